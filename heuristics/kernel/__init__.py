@@ -1,0 +1,1 @@
+"""The compiled kernel: decode, retime, score."""

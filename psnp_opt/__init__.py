@@ -1,0 +1,1 @@
+"""Project scheduling by cash flows."""

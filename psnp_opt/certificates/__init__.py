@@ -1,0 +1,1 @@
+"""Checks of results, and how far from optimal they can be."""

@@ -1,0 +1,1 @@
+"""The problem, the evaluator, results, and what every method shares."""

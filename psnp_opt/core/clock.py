@@ -1,0 +1,79 @@
+"""One clock for a whole job."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """Time left, and a stop signal that any thread may give. A part of a clock ends with its parent."""
+
+    def __init__(self, seconds: float | None = None, parent: "Clock | None" = None) -> None:
+        self._parent = parent
+        self._paused_at: float | None = None
+        self._lost = 0.0
+        self._stopped = False
+        self._start = self._now()
+        self.limit = math.inf if seconds is None else seconds
+
+    def _now(self) -> float:
+        if self._parent:
+            return self._parent._now()
+        return (self._paused_at or time.monotonic()) - self._lost
+
+    @property
+    def elapsed(self) -> float:
+        return self._now() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: infinite without a limit, and 0 once stopped."""
+        own = 0.0 if self._stopped else max(0.0, self.limit - self.elapsed)
+        return min(own, self._parent.remaining) if self._parent else own
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def stop(self) -> None:
+        """End this clock, and all its parts, now."""
+        self._stopped = True
+
+    def part(self, seconds: float | None = None) -> "Clock":
+        """A clock that ends after `seconds`, when stopped, or with this one."""
+        return Clock(seconds, self)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Hold the whole job's clock. Only the one-off compilation of a kernel does so."""
+        if self._parent:
+            with self._parent.paused():
+                yield
+        elif self._paused_at:
+            yield
+        else:
+            self._paused_at = since = time.monotonic()
+            try:
+                yield
+            finally:
+                self._lost, self._paused_at = self._lost + time.monotonic() - since, None
+
+    @contextmanager
+    def cancelling(self, cancel: Callable[[], object]) -> Iterator[None]:
+        """While the block runs, call `cancel` from another thread, again and again, once time is up."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.02):
+                if self.expired:
+                    cancel()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()

@@ -1,0 +1,51 @@
+"""What the drivers ask of an exact engine.
+
+An engine never says "optimal" or "infeasible". It gives a plan and a bound; a proof is the
+evaluator's value of the plan meeting that bound. Everything here is in losses (see `objectives`).
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from .clock import Clock
+from .plan import Plan
+
+
+@dataclass(frozen=True)
+class Query:
+    """Minimise the loss of `objective` over the plans that meet every restriction given.
+
+    All objectives named are among those of the engine's problem.
+    """
+
+    objective: str
+    limits: Mapping[str, float] = field(default_factory=dict)  # loss ≤ limit; on `objective`, a cut-off
+    ends: tuple[int, int] | None = None  # first ≤ the project's end ≤ last
+    shares: Mapping[str, int] | None = None  # this very split of negotiated payments
+    hints: Sequence[Plan] = ()  # feasible plans, best first, that may lie outside the restrictions
+    on_plan: Callable[[Plan], object] | None = None  # called, from any thread, with plans as they are found
+    on_bound: Callable[[float], object] | None = None  # likewise with bounds, as in `Answer.bound`
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best plan found, and a lower bound on the loss of every plan that the query allows.
+
+    The bound holds for the evaluator's values, whatever the solver rounded and however it ended:
+    it is infinite when no such plan exists, and minus infinity when nothing is known. A search
+    that ran to its end leaves a bound within `Resolution.slack` of its plan's loss. The plan may
+    pass a limit by that slack at most.
+    """
+
+    plan: Plan | None = None
+    bound: float = -math.inf
+
+
+class Engine(Protocol):
+    """An exact solver for one problem. It may keep what it learns from one query to the next."""
+
+    def minimise(self, query: Query, clock: Clock) -> Answer:
+        """Answer `query`. Return within a second of `clock` expiring, model building included."""
+        ...

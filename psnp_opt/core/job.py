@@ -1,0 +1,143 @@
+"""A job: what a method is asked to do, and the board on which it posts what it finds."""
+
+import copy
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .clock import Clock
+from .evaluator import evaluate
+from .network import Network
+from .objectives import resolution, sign
+from .pareto import Outer, Point
+from .plan import Plan, Solution
+from .problem import Problem
+from .records import Record
+
+S = TypeVar("S", bound=Record)
+
+
+class NoSettings(Record):
+    """The settings of a method that has none."""
+
+
+class Board:
+    """The undominated plans and the outer bound of one problem so far. Any thread may post here."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem = problem
+        self.resolutions = tuple(resolution(problem, name) for name in problem.objectives)
+        self.outer = Outer(self.resolutions)
+        self.bound_source = ""  # what last raised `outer`
+        self.evaluations = 0
+        self.notes: list[str] = []
+        self.activity = ""  # what is going on, for the progress line
+        self.history: list[tuple[float, int, Point]] = []  # seconds, evaluations and losses of each gain
+        self._clock = clock
+        self._lock = threading.RLock()
+        self._solutions: list[Solution] = []
+        self._points = np.empty((0, len(self.resolutions)))
+        self._tolerances = np.array([each.tolerance for each in self.resolutions])
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return self._solutions
+
+    def losses(self, solution: Solution) -> Point:
+        return tuple(sign(name) * solution.values[name] for name in self.problem.objectives)
+
+    def offer(self, plan: Plan, *, closely: bool = False) -> Solution | None:
+        """Evaluate `plan`, and keep it unless a kept plan is as good. An invalid plan gives None and a note.
+
+        With `closely`, a plan is kept even if its gain falls short of the tolerance by a solver's slack.
+        """
+        evaluation = evaluate(self.problem, plan)
+        if not evaluation.valid:
+            self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
+            return None
+        solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
+        point = np.array(self.losses(solution))
+        tolerances = self._tolerances * (0.8 if closely else 1.0)
+        with self._lock:
+            matching = self._points[(self._points <= point + tolerances).all(axis=1)]
+            if ((point <= matching).all(axis=1) & (point < matching).any(axis=1)).all():
+                keep = ~(point <= self._points + tolerances).all(axis=1)
+                self._solutions = [*(s for s, k in zip(self._solutions, keep, strict=True) if k), solution]
+                self._points = np.vstack([self._points[keep], point])
+                self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
+        return solution
+
+    def bound(self, outer: Outer, source: str) -> None:
+        """Add all that `outer` proves."""
+        with self._lock:
+            self._raise_to(self.outer.meet(outer), source)
+
+    def bound_axis(self, axis: int, bound: float, source: str, limits: Sequence[float] | None = None) -> None:
+        """Add a fact: every plan whose losses are within `limits` has at least the loss `bound` on `axis`."""
+        with self._lock:
+            limits = [math.inf] * len(self.resolutions) if limits is None else limits
+            self._raise_to(self.outer.with_bound(axis, bound, limits), source)
+
+    def _raise_to(self, outer: Outer, source: str) -> None:
+        if not np.array_equal(outer.corners, self.outer.corners):
+            self.outer, self.bound_source = outer, source
+
+    def open_zones(self) -> list[Point]:
+        """The limits of each region that may still hold a better plan. None left is a proof."""
+        with self._lock:
+            points, outer = self._points, self.outer
+        return outer.open_zones(points)
+
+    def count(self, evaluations: int) -> None:
+        """Record that this many more schedules were evaluated."""
+        with self._lock:
+            self.evaluations += evaluations
+
+    def note(self, text: str) -> None:
+        """Leave a remark for the result."""
+        with self._lock:
+            if text not in self.notes and len(self.notes) < 20:
+                self.notes.append(text)
+
+
+@dataclass
+class Job:
+    """One run of a method. It ends when `clock` expires, `evaluations` are spent, or it has a proof.
+
+    A heuristic that is given neither a time limit nor `evaluations` chooses a modest budget itself.
+    """
+
+    problem: Problem
+    clock: Clock = field(default_factory=Clock)
+    seed: int = 0
+    workers: int = 1
+    evaluations: int | None = None
+    points: int | None = None  # for a front: an even sample of this many is enough
+    gap: float = 0.0  # a relative gap that is enough
+    network: Network = field(init=False)
+    board: Board = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.network = Network(self.problem)
+        self.board = Board(self.problem, self.clock)
+
+    def stage(self, seconds: float | None = None, **changes: Any) -> "Job":
+        """A part of this job, on the same board, with its own clock and any fields changed."""
+        part = copy.copy(self)
+        part.clock = self.clock.part(seconds)
+        for name, value in changes.items():
+            getattr(self, name)  # a misspelt field is an error
+            setattr(part, name, value)
+        return part
+
+
+@dataclass(frozen=True)
+class Method(Generic[S]):
+    """A way to solve problems: `run(job, settings)` posts what it finds on `job.board` as it goes."""
+
+    run: Callable[[Job, S], None]
+    settings: type[S]

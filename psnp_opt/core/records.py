@@ -1,0 +1,148 @@
+"""Immutable, validated records: the base of problems, results and settings."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Annotated, Any, NoReturn, Self, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from .errors import InputError, shown, unknown
+
+V = TypeVar("V")
+
+
+class FrozenDict(dict[str, V]):
+    """A dict that cannot change."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("this mapping is immutable")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool | str | bytes):
+        raise ValueError(f"must be a number, not {shown(value)}")
+    return value
+
+
+def _text(value: object) -> object:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Numeric = BeforeValidator(_number)
+Frozen = AfterValidator(FrozenDict)
+Id = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Whole = Annotated[int, Numeric]
+Real = Annotated[float, Numeric]
+
+
+def exact(number: float) -> Fraction:
+    """The fraction that a user meant by `number`: 1/10 for 0.1, 1/3 for 0.3333333333333333."""
+    if number == int(number):
+        return Fraction(int(number))
+    simple = Fraction(number).limit_denominator(10_000)
+    return simple if float(simple) == number else Fraction(repr(float(number)))
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with whole numbers written without a point."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
+class Record(BaseModel):
+    """A frozen model that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
+    )
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        """Validate `data`. A fault raises `InputError` with its place and cause."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            faults = error.errors(include_url=False)
+            # A misspelt key also makes the right one missing; the misspelling is the cause.
+            first = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
+            raise _explain(cls, data, first) from None
+
+
+def _explain(root: type[BaseModel], data: Any, fault: ErrorDetails) -> InputError:
+    path, kind, context = list(fault["loc"]), fault["type"], fault.get("ctx", {})
+    if kind == "extra_forbidden":
+        key = path.pop()
+        return InputError(unknown("key", key, _keys_at(root, path)), _place(data, path))
+    if kind == "missing" and isinstance(path[-1], str):
+        key = path.pop()
+        return InputError(f"the key {key!r} is missing", _place(data, path))
+    place = _place(data, path)
+    if isinstance(inner := context.get("error"), InputError):
+        return InputError(inner.cause, ".".join(filter(None, (place, inner.place))))
+    if inner is not None:
+        return InputError(str(inner), place)
+    if kind == "literal_error" and isinstance(fault["input"], str):
+        choices = str(context["expected"]).split("'")[1::2]
+        if choices:
+            return InputError(unknown("value", fault["input"], choices), place)
+    if kind in ("too_short", "string_too_short") and context["min_length"] == 1:
+        return InputError("must not be empty", place)
+    wanted = _WANTED.get(kind, fault["msg"].replace("Input should", "must")).format_map(context)
+    return InputError(f"{wanted}, not {shown(fault['input'])}", place)
+
+
+_WANTED = {
+    "int_from_float": "must be a whole number",
+    "int_type": "must be a whole number",
+    "float_type": "must be a number",
+    "finite_number": "must be a finite number",
+    "tuple_type": "must be a list",
+    "dict_type": "must be a table of keys and values",
+    "model_type": "must be a table of keys and values",
+    "string_type": "must be text",
+    "greater_than_equal": "must be at least {ge:,g}",
+    "less_than_equal": "must be at most {le:,g}",
+}
+
+
+def _place(data: Any, path: list[int | str]) -> str:
+    """A path such as `activities[2] ('C').modes[0].duration`."""
+    place = ""
+    for step in path:
+        if isinstance(step, int):
+            data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
+            place += f"[{step}]"
+            if isinstance(data, Mapping) and "id" in data:
+                place += f" ({shown(data['id'])})"
+        else:
+            data = data.get(step) if isinstance(data, Mapping) else None
+            place += f".{step}" if place else step
+    return place
+
+
+def _keys_at(model: type[BaseModel], path: list[int | str]) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    for depth, step in enumerate(path):
+        if step in fields and (inner := _model_in(fields[str(step)].annotation)):
+            return _keys_at(inner, path[depth + 1 :])
+    return list(fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

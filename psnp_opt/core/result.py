@@ -1,0 +1,115 @@
+"""The result of a run, as Python sees it and as its file holds it."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr
+
+from .deal import Bargain, Deal, Equitable, Segment
+from .errors import InputError
+from .objectives import ObjectiveName
+from .plan import Solution
+from .problem import Problem
+from .records import Frozen, FrozenDict, Real, Record, plain
+
+if TYPE_CHECKING:
+    import pandas
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Gain(Record):
+    """A moment at which the run found a plan that nothing before it matched."""
+
+    seconds: Real
+    evaluations: int
+    values: tuple[Real, ...]
+
+
+class Result(Record):
+    """What a run found and what it proved. A result from another program needs only `solutions`."""
+
+    format: Literal[1] = 1
+    status: Status = "unknown"
+    objectives: tuple[ObjectiveName, ...] = ()
+    bound: Real | None = Field(None, description="No plan is better than this (one objective).")
+    gap: Real | None = Field(None, description="|bound - value| / |bound| (one objective).")
+    bound_source: str = ""
+    reason: str = Field("", description="Why the problem is infeasible, where the cause is plain.")
+    stopped: Literal["time-limit", "interrupt", "failure"] | None = Field(
+        None, description="What cut the run short."
+    )
+    notes: tuple[str, ...] = ()
+    solutions: tuple[Solution, ...] = ()
+    bound_set: tuple[tuple[Real | None, ...], ...] | None = Field(
+        None, description="For a front: every plan is no better than one of these points; null is unbounded."
+    )
+    restricted: bool = Field(False, description="The proofs hold only under constraints that the user added.")
+    envelope: tuple[Segment, ...] | None = None
+    outer_envelope: tuple[Segment, ...] | None = None
+    equitable: Equitable | None = None
+    bargain: Bargain | None = None
+    deal: Deal | None = None
+    method: str = ""
+    preset: str = "default"
+    settings: Annotated[Mapping[str, Any], Frozen] = Field(default_factory=FrozenDict)
+    seed: int | None = None
+    workers: int | None = None
+    seconds: Real | None = None
+    evaluations: int | None = None
+    history: tuple[Gain, ...] = ()
+    versions: Annotated[Mapping[str, str], Frozen] = Field(default_factory=FrozenDict)
+    fingerprint: str = ""
+
+    _problem: Problem | None = PrivateAttr(None)
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that this result answers."""
+        if self._problem is None:
+            raise InputError("this result does not know its problem; use read_result(path, problem)")
+        return self._problem
+
+    def of(self, problem: Problem) -> Self:
+        """A copy that knows its problem, as tables and plots need."""
+        copy = self.model_copy()
+        copy._problem = problem
+        return copy
+
+    @property
+    def best(self) -> Solution:
+        """The first solution: the best one, or on a front the best by the first objective."""
+        if not self.solutions:
+            raise LookupError(f"there is no plan: the status is {self.status!r}")
+        return self.solutions[0]
+
+    @property
+    def points(self) -> list[tuple[float, ...]]:
+        """Each solution's values, in the order of `objectives`."""
+        return [tuple(each.values[name] for name in self.objectives) for each in self.solutions]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON file holds it."""
+        data: dict[str, Any] = plain(self.model_dump(by_alias=True, exclude_none=True))
+        return {key: data[key] for key in ("format", "status", "objectives")} | {"bound": None} | data
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, atomically, as JSON, CSV or XLSX by the ending of `path`."""
+        from psnp_opt.reports.saving import save_result
+
+        save_result(self, path)
+
+    def frame(
+        self, table: Literal["front", "schedule", "payments", "cash-flow"] = "schedule"
+    ) -> "pandas.DataFrame":
+        """One table of the result as a pandas frame, with the rows of all solutions."""
+        from psnp_opt.reports.frames import result_frame
+
+        return result_frame(self, table)
+
+    def __repr__(self) -> str:
+        found = dict(self.best.values) if len(self.solutions) == 1 else f"{len(self.solutions)} solutions"
+        return f"<Result {self.status}: {found}>"
+
+    __str__ = __repr__

@@ -1,0 +1,1 @@
+"""Deals between a client and a contractor."""

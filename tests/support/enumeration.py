@@ -1,0 +1,106 @@
+"""The truth about a tiny problem, from trying every plan. It shares nothing with the methods."""
+
+from collections import Counter
+from functools import lru_cache
+from itertools import combinations, combinations_with_replacement, islice
+
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.plan import Assignment, Plan, segments_of
+
+
+def _options(problem, activity):
+    """Each (mode number, mode, start, finish, working periods) that the activity could take alone."""
+    times = range(activity.release, problem.deadline + 1)
+    for number, mode in enumerate(activity.modes, 1):
+        if activity.preemptive and mode.duration:
+            for periods in combinations(times[:-1], mode.duration):
+                yield number, mode, periods[0], periods[-1] + 1, periods
+        else:
+            for start in times[: max(0, len(times) - mode.duration)]:
+                yield number, mode, start, start + mode.duration, range(start, start + mode.duration)
+
+
+def _schedules(problem):
+    options = [list(_options(problem, activity)) for activity in problem.activities]
+    chosen, used = {}, Counter()
+
+    def capacity(resource, period):
+        levels = resource.capacity if isinstance(resource.capacity, tuple) else (resource.capacity,)
+        return levels[min(period, len(levels) - 1)]
+
+    def linked(name):
+        return all(
+            chosen[k.source][2 + (k.type[0] == "F")] + k.lag <= chosen[k.target][2 + (k.type[1] == "F")]
+            for k in problem.links
+            if name in (k.source, k.target) and k.source in chosen and k.target in chosen
+        )
+
+    def extend(depth):
+        if depth == len(options):
+            yield dict(chosen)
+            return
+        name = problem.activities[depth].id
+        for option in options[depth]:
+            chosen[name] = option
+            if linked(name):
+                needs = [
+                    (r, t, option[1].uses.get(r.id, 0))
+                    for r in problem.resources
+                    for t in (option[4] if r.renewable else [0])
+                ]
+                if all(used[r.id, t] + amount <= capacity(r, t) + 1e-9 for r, t, amount in needs):
+                    used.update({(r.id, t): amount for r, t, amount in needs})
+                    yield from extend(depth + 1)
+                    used.subtract({(r.id, t): amount for r, t, amount in needs})
+            del chosen[name]
+
+    return extend(0)
+
+
+def schedule_count(problem, limit):
+    return sum(1 for _ in islice(_schedules(problem), limit))
+
+
+def all_splits(problem):
+    """Every allowed split of the shares; [None] where payments are not negotiated."""
+    payment = problem.contract.payment
+    if payment.model != "negotiated":
+        return [None]
+    splits = map(Counter, combinations_with_replacement(problem.payment_events, payment.shares))
+    return [dict(split) for split in splits if len(split) <= (payment.max_payments or len(split))]
+
+
+def all_plans(problem):
+    """Every feasible plan."""
+    splits = all_splits(problem)
+    for chosen in _schedules(problem):
+        schedule = {
+            name: Assignment(mode=number, segments=segments_of(periods) or ((start, finish),))
+            for name, (number, _, start, finish, periods) in chosen.items()
+        }
+        for split in splits:
+            yield Plan(schedule=schedule, shares=split)
+
+
+@lru_cache(maxsize=16)
+def all_losses(problem):
+    """Every feasible plan with its losses, in the order of the problem's objectives."""
+    return [
+        (plan, tuple(sign(name) * value(problem, plan, name) for name in problem.objectives))
+        for plan in all_plans(problem)
+    ]
+
+
+def true_front(problem):
+    """The undominated points, as values. One objective gives one point, and no plan gives none."""
+    tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
+
+    def covers(p, q):
+        return all(x <= y + tolerance for x, y, tolerance in zip(p, q, tolerances, strict=True))
+
+    front = []
+    for point in sorted({losses for _, losses in all_losses(problem)}):
+        if not any(covers(kept, point) for kept in front):
+            front = [kept for kept in front if not covers(point, kept)] + [point]
+    return [tuple(sign(name) * x for name, x in zip(problem.objectives, p, strict=True)) for p in front]

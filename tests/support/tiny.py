@@ -1,0 +1,132 @@
+"""Seeded random problems that mix every feature, and are small enough to enumerate."""
+
+import random
+from functools import lru_cache
+
+from psnp_opt.core.objectives import OBJECTIVES, missing_terms
+from psnp_opt.core.problem import Problem
+
+PAYMENT_MODELS = ("at-events", "lump-sum", "equal-intervals", "progress", "milestones", "negotiated")
+
+
+@lru_cache(maxsize=64)
+def tiny_problem(seed, objectives=None, payment=None):
+    """`objectives` is a count or a tuple of names, `payment` a model's name; both default to a draw."""
+    from support.enumeration import schedule_count
+
+    rng = random.Random(seed)
+    while True:
+        problem = Problem.from_dict(_draw(rng, payment or rng.choice(PAYMENT_MODELS)))
+        usable = [name for name in OBJECTIVES if not missing_terms(problem, name)]
+        if isinstance(objectives, tuple):
+            names = list(objectives)
+        else:
+            count = objectives or rng.choice([1, 1, 1, 2, 2, 3])
+            names = rng.sample(usable, min(count, len(usable)))
+            if "npv" in usable and "npv" not in names and rng.random() < 0.5:
+                names[rng.randrange(len(names))] = "npv"
+            if len(names) < count:
+                continue
+        if not set(names) <= set(usable):
+            continue
+        plans = schedule_count(problem, limit=1500) * (6 if problem.payment_events else 1)
+        if plans < 1500 and (plans >= 12 or rng.random() < 0.06):
+            return problem.with_objectives(names)
+
+
+def _draw(rng, model):
+    ids = list("ABCDE"[: rng.choice([1, 2, 3, 3, 4, 4, 4, 5, 5, 5])])
+    unit, money = rng.choice([1, 1, 1, 0.1]), rng.choice([1, 1, 1, 1, 0.01, 1e6])
+    resources = [_renewable(rng, name, unit) for name in ("crew", "crane")[: rng.choice([0, 1, 1, 1, 2])]]
+    if rng.random() < 0.4:
+        resources.append({"id": "steel", "kind": "nonrenewable", "capacity": round(unit * 2.5 * len(ids), 6)})
+    preemption = rng.choice([0, 0, 0.5, 1])
+    activities = [_activity(rng, name, resources, unit, money, preemption) for name in ids]
+    general = rng.random() < 0.5
+    links = [
+        {"from": a, "to": b}
+        | ({"type": rng.choice(["FS", "SS", "FF", "SF"]), "lag": rng.randint(-2, 2)} if general else {})
+        for k, a in enumerate(ids)
+        for b in ids[k + 1 :]
+        if rng.random() < 0.35
+    ]
+    rng.shuffle(activities)
+    data = {"resources": resources, "activities": activities, "links": links}
+    events = ids
+    if rng.random() < 0.6:
+        events = ["e1", "e2"][: rng.randint(1, 2)]
+        data["events"] = [
+            {"id": e, "after": rng.sample(ids, rng.randint(1, min(3, len(ids))))} for e in events
+        ]
+    data["contract"] = _contract(rng, money) | {"payment": _payment(rng, model, events, money)}
+    return data
+
+
+def _renewable(rng, name, unit):
+    def profile(low, high):
+        values = [round(unit * rng.randint(low, high), 6) for _ in range(rng.choice([1, 1, 3, 5]))]
+        return values if len(values) > 1 else values[0]
+
+    resource = {"id": name, "capacity": profile(3, 6)}
+    if rng.random() < 0.6:
+        resource |= {"own": profile(0, 4), "hire_cost": rng.choice([1, 2.5, 7])}
+    return resource
+
+
+def _activity(rng, name, resources, unit, money, preemption):
+    modes = [
+        {
+            "duration": rng.choice([0, 1, 1, 1, 2, 2, 2, 3, 3]),
+            "cost": money * rng.choice([0, *rng.sample(range(50, 1000), 9)]),
+            "uses": {each["id"]: round(unit * rng.randint(0, 4), 6) for each in resources},
+        }
+        for _ in range(rng.choice([1, 1, 2, 2, 3]))
+    ]
+    activity = {
+        "id": name,
+        "income": money * rng.choice([0, *rng.sample(range(100, 1400), 7)]),
+        "modes": modes,
+    }
+    if rng.random() < preemption:
+        activity["preemptive"] = True
+    if rng.random() < 0.2:
+        activity["release"] = rng.randint(1, 2)
+    if rng.random() < 0.6:
+        activity |= {"due": rng.randint(0, 5), "weight": rng.choice([0, 0.1, 0.25, 0.7, 1, 3])}
+    return activity
+
+
+def _contract(rng, money):
+    rate = rng.choice([0, 0.01, 0.05, 0.05, 0.2])
+    contract = {
+        "deadline": rng.randint(3, 8),
+        "discount_rate": rate,
+        "compounding": rng.choice(["discrete", "continuous"]),
+        "costs_paid": rng.choice(["finish", "start", "spread"]),
+        "client_revenue": money * rng.choice([0, 6000]),
+    }
+    if rng.random() < 0.5:
+        contract["holding_rate"] = rng.choice([0.005, 0.02, 0.1])
+    if rng.random() < 0.3:
+        contract["borrowing_rate"] = rate + rng.choice([0, 0.04, 0.1, 0.1])
+    if rng.random() < 0.5:
+        contract |= {"due": rng.randint(1, 5), "late_penalty": rng.choice([100, 12.5])}
+    return contract
+
+
+def _payment(rng, model, events, money):
+    payment, everywhere = {"model": model}, ["start", *events, "end"]
+    if model == "equal-intervals":
+        payment["count"] = rng.randint(1, 4)
+    if model == "progress":
+        payment["period"] = rng.randint(1, 4)
+    if model == "milestones":
+        payment["amounts"] = {e: money * rng.randint(100, 1500) for e in rng.sample(everywhere, 3)}
+    if model == "negotiated":
+        payment |= {"price": money * rng.randint(1500, 4000), "shares": rng.randint(1, 3)}
+        payment["prepay"] = rng.choice([0, 0.1])
+        if rng.random() < 0.5 or len(everywhere) > 4:
+            payment["events"] = rng.sample(everywhere, rng.randint(1, 3))
+        if rng.random() < 0.3:
+            payment["max_payments"] = rng.randint(1, 2)
+    return payment
