@@ -41,6 +41,11 @@ class Clock:
         """End this clock, and all its parts, now."""
         self._stopped = True
 
+    def wait(self) -> None:
+        """Return when this clock has ended."""
+        while remaining := self.remaining:
+            time.sleep(min(remaining, 0.02))
+
     def part(self, seconds: float | None = None) -> "Clock":
         """A clock that ends after `seconds`, when stopped, or with this one."""
         return Clock(seconds, self)

@@ -7,10 +7,11 @@ evaluator's value of the plan meeting that bound. Everything here is in losses (
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from .clock import Clock
 from .plan import Plan
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,35 @@ class Engine(Protocol):
     def minimise(self, query: Query, clock: Clock) -> Answer:
         """Answer `query`. Return within a second of `clock` expiring, model building included."""
         ...
+
+
+@runtime_checkable
+class Formulation(Engine, Protocol):
+    """A whole Pyomo or CP-SAT model of a problem. Add constraints to `model`, then `solve` or `front` it."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def model(self) -> Any:
+        """The Pyomo `ConcreteModel` or the CP-SAT `CpModel`."""
+
+    @property
+    def start(self) -> Any:
+        """By activity id, its start."""
+
+    @property
+    def finish(self) -> Any:
+        """By activity id, its finish."""
+
+    @property
+    def mode(self) -> Any:
+        """By activity id and mode number, from 1: whether that mode is chosen."""
+
+    @property
+    def end(self) -> Any:
+        """The project's end."""
+
+    @property
+    def shares(self) -> Any:
+        """By event, the negotiated shares paid there."""

@@ -13,16 +13,18 @@ from .clock import Clock
 from .evaluator import evaluate
 from .network import Network
 from .objectives import resolution, sign
-from .pareto import Outer, Point
+from .pareto import Outer, Point, Points
 from .plan import Plan, Solution
 from .problem import Problem
 from .records import Record
 
 S = TypeVar("S", bound=Record)
 
+_CLOSELY = 0.8  # of the tolerance; what is left covers `Resolution.slack`
 
-class NoSettings(Record):
-    """The settings of a method that has none."""
+
+class Settings(Record):
+    """A method's settings. Subclass it with typed fields; an unknown or ill-typed one is then an error."""
 
 
 class Board:
@@ -35,6 +37,7 @@ class Board:
         self.bound_source = ""  # what last raised `outer`
         self.evaluations = 0
         self.notes: list[str] = []
+        self.failed = False  # whether a solver broke down
         self.activity = ""  # what is going on, for the progress line
         self.history: list[tuple[float, int, Point]] = []  # seconds, evaluations and losses of each gain
         self._clock = clock
@@ -47,8 +50,18 @@ class Board:
     def solutions(self) -> list[Solution]:
         return self._solutions
 
+    @property
+    def points(self) -> Points:
+        """The losses of the undominated plans, a row each."""
+        return self._points
+
     def losses(self, solution: Solution) -> Point:
         return tuple(sign(name) * solution.values[name] for name in self.problem.objectives)
+
+    def same(self, one: Solution, other: Solution) -> bool:
+        """Whether two solutions are the same point, as closely as `offer` ever tells points apart."""
+        pairs = zip(self.losses(one), self.losses(other), self.resolutions, strict=True)
+        return all(abs(x - y) <= _CLOSELY * each.tolerance for x, y, each in pairs)
 
     def offer(self, plan: Plan, *, closely: bool = False) -> Solution | None:
         """Evaluate `plan`, and keep it unless a kept plan is as good. An invalid plan gives None and a note.
@@ -61,7 +74,7 @@ class Board:
             return None
         solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
         point = np.array(self.losses(solution))
-        tolerances = self._tolerances * (0.8 if closely else 1.0)
+        tolerances = self._tolerances * (_CLOSELY if closely else 1.0)
         with self._lock:
             matching = self._points[(self._points <= point + tolerances).all(axis=1)]
             if ((point <= matching).all(axis=1) & (point < matching).any(axis=1)).all():
@@ -92,6 +105,27 @@ class Board:
             points, outer = self._points, self.outer
         return outer.open_zones(points)
 
+    def proven(self) -> list[Solution]:
+        """The plans that nothing can dominate."""
+        with self._lock:
+            solutions, points, outer = self._solutions, self._points, self.outer
+        if not np.isfinite(outer.corners).any():
+            return []
+        if not outer.open_zones(points):
+            return solutions
+        return [each for each, point in zip(solutions, points.tolist(), strict=True) if outer.proves(point)]
+
+    def snapshot(self) -> "Board":
+        """A copy that no running method changes."""
+        with self._lock:
+            still = copy.copy(self)
+            still.notes, still.history = list(self.notes), list(self.history)
+        return still
+
+    def forget_bounds(self) -> None:
+        with self._lock:
+            self.outer, self.bound_source = Outer(self.resolutions), ""
+
     def count(self, evaluations: int) -> None:
         """Record that this many more schedules were evaluated."""
         with self._lock:
@@ -102,6 +136,11 @@ class Board:
         with self._lock:
             if text not in self.notes and len(self.notes) < 20:
                 self.notes.append(text)
+
+    def fail(self, cause: str) -> None:
+        """Record that a solver broke down, so that the result says why it is unfinished."""
+        self.failed = True
+        self.note(cause)
 
 
 @dataclass
@@ -117,7 +156,6 @@ class Job:
     workers: int = 1
     evaluations: int | None = None
     points: int | None = None  # for a front: an even sample of this many is enough
-    gap: float = 0.0  # a relative gap that is enough
     network: Network = field(init=False)
     board: Board = field(init=False)
 

@@ -62,6 +62,10 @@ class Resolution:
             return loss
         return float(math.ceil(loss / self.step - 1e-3) * exact(self.step))
 
+    def round_down(self, limit: float) -> float:
+        """The tightest limit that allows the same losses as `limit`."""
+        return -self.round_up(-limit)
+
     def above(self, loss: float) -> float:
         """A lower bound on every loss that is greater than `loss`."""
         if math.isinf(loss):

@@ -36,6 +36,7 @@ class Result(Record):
     bound: Real | None = Field(None, description="No plan is better than this (one objective).")
     gap: Real | None = Field(None, description="|bound - value| / |bound| (one objective).")
     bound_source: str = ""
+    confirmed_by: str | None = Field(None, description="The second engine that proved the same.")
     reason: str = Field("", description="Why the problem is infeasible, where the cause is plain.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = Field(
         None, description="What cut the run short."
@@ -43,7 +44,7 @@ class Result(Record):
     notes: tuple[str, ...] = ()
     solutions: tuple[Solution, ...] = ()
     bound_set: tuple[tuple[Real | None, ...], ...] | None = Field(
-        None, description="For a front: every plan is no better than one of these points; null is unbounded."
+        None, description="Every plan is no better than one of these points; null is unbounded."
     )
     restricted: bool = Field(False, description="The proofs hold only under constraints that the user added.")
     envelope: tuple[Segment, ...] | None = None
