@@ -1,0 +1,137 @@
+"""What an exact model can leave out: modes, resources and times.
+
+- A *hopeless* mode is in no feasible plan: it overdraws a non-renewable resource even if all other
+  activities are as thrifty as they can be, or it does not fit its time window. Leaving it out, and
+  narrowing the windows to the modes that remain, loses no plan at all.
+- A *redundant* resource cannot be overdrawn by any plan that keeps to the remaining modes and
+  windows. Its capacity needs no constraint, though what is hired of it still costs money.
+- A *dominated* mode can be replaced, in any plan, by one that is no longer, no dearer and no more
+  demanding, and that works in the **last** of its periods. The finish stays where it is, and with
+  it the end, every event, every receipt and all tardiness; costs fall or are paid later. The start
+  moves later, so a shorter mode dominates only where no link leaves the activity's start. This loses
+  plans, but no point of the front, at any end and for any split of shares. A user's own constraint
+  can make it wrong.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from psnp_opt.core.network import Network, Supply, Windows
+
+from .worth import counts_costs
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The modes and windows that are left, and the resources whose capacity can still be overdrawn."""
+
+    network: Network
+    end: int  # no activity finishes later
+    modes: list[list[int]]
+    windows: Windows
+    renewables: list[Supply]
+    nonrenewables: list[Supply]
+
+    def starts(self, i: int, m: int) -> range:
+        """The times at which activity `i` can start in mode `m`."""
+        return _starts(self.network, self.windows, i, m)
+
+    def finishes(self, i: int, m: int) -> range:
+        """The times at which activity `i` can finish in mode `m`."""
+        windows, duration = self.windows, self.network.durations[i][m]
+        first = max(windows.earliest_finish[i], windows.earliest_start[i] + duration)
+        if self.network.interruptible(i, m):
+            return range(first, windows.latest_finish[i] + 1)
+        return range(first, min(windows.latest_finish[i], windows.latest_start[i] + duration) + 1)
+
+    @property
+    def earliest_end(self) -> int:
+        return max(self.windows.earliest_finish)
+
+
+def reduce(
+    network: Network,
+    end: int | None = None,
+    *,
+    dominance: bool = True,
+    modes: Sequence[Sequence[int]] | None = None,
+) -> Reduction | None:
+    """Reduce the plans that finish by `end` and keep to `modes`; None if there is no such plan.
+
+    Dominance is by all of the problem's objectives together. Without it, no feasible plan is lost.
+    """
+    end = network.deadline if end is None else min(end, network.deadline)
+    left = [list(each) for each in (network.modes if modes is None else modes)]
+    while all(left):
+        windows = network.windows(end, left)
+        kept = [[m for m in each if _starts(network, windows, i, m)] for i, each in enumerate(left)]
+        if kept == left:
+            kept = _affordable(network, left)
+        if kept == left:
+            renewables = [each for each in network.renewables if _can_overload(each, left, windows, end)]
+            nonrenewables = [each for each in network.nonrenewables if _can_run_out(each, left)]
+            if dominance:
+                kept = _undominated(network, left, renewables + nonrenewables)
+            if kept == left:
+                return Reduction(network, end, left, windows, renewables, nonrenewables)
+        left = kept
+    return None
+
+
+def _starts(network: Network, windows: Windows, i: int, m: int) -> range:
+    duration = network.durations[i][m]
+    first = windows.earliest_start[i]
+    if not network.interruptible(i, m):
+        first = max(first, windows.earliest_finish[i] - duration)
+    return range(first, min(windows.latest_start[i], windows.latest_finish[i] - duration) + 1)
+
+
+def _affordable(network: Network, modes: list[list[int]]) -> list[list[int]]:
+    """The modes that leave the other activities the least that they need of each non-renewable."""
+    kept = modes
+    for supply in network.nonrenewables:
+        least = [min(supply.demand[i][m] for m in each) for i, each in enumerate(modes)]
+        spare = supply.capacity[0] - sum(least)
+        kept = [[m for m in each if supply.demand[i][m] - least[i] <= spare] for i, each in enumerate(kept)]
+    return kept
+
+
+def _can_run_out(supply: Supply, modes: list[list[int]]) -> bool:
+    return sum(max(supply.demand[i][m] for m in each) for i, each in enumerate(modes)) > supply.capacity[0]
+
+
+def _can_overload(supply: Supply, modes: list[list[int]], windows: Windows, end: int) -> bool:
+    """Whether the capacity is passed if every activity asks its most throughout its window."""
+    change = np.zeros(end + 1, dtype=object)  # Python's integers, which cannot overflow
+    for i, each in enumerate(modes):
+        most = max(supply.demand[i][m] for m in each)
+        change[windows.earliest_start[i]] += most
+        change[windows.latest_finish[i]] -= most
+    return any(use > supply.capacity_at(period) for period, use in enumerate(change.cumsum()))
+
+
+def _undominated(network: Network, modes: list[list[int]], binding: list[Supply]) -> list[list[int]]:
+    problem = network.problem
+    if "hire-cost" in problem.objectives:
+        binding = binding + [each for each in network.renewables if each.hire_cost]
+    priced = any(map(counts_costs, problem.objectives))
+    kept = []
+    for i, each in enumerate(modes):
+        pinned = any(not arc.from_finish for arc in network.outgoing[i])
+        needs = {
+            m: (
+                network.durations[i][m],
+                -network.durations[i][m] * pinned,  # with the line above: the very same duration
+                problem.activities[i].modes[m].cost * priced,
+                *(supply.demand[i][m] for supply in binding),
+            )
+            for m in each
+        }
+        best: list[int] = []
+        for m in sorted(each, key=needs.__getitem__):
+            if not any(all(x <= y for x, y in zip(needs[k], needs[m], strict=True)) for k in best):
+                best.append(m)
+        kept.append(sorted(best))
+    return kept

@@ -1,0 +1,135 @@
+"""An objective's loss at a fixed end, as tables that add up.
+
+Holding costs and most payment dates multiply with the project's end. Once the end is fixed,
+
+    loss = constant + Σ activities (start[s] + finish[f] + Σ working periods period[t])
+                    + Σ milestones event[time] + Σ negotiated shares share[time].
+
+Two losses are not of this form (see `is_linear`). Their tables give a lower bound instead: `npv`
+with a borrowing rate is tabled as if debt cost no extra, and `hire-cost` as 0.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnp_opt.core.problem import Problem
+
+Table = NDArray[np.float64]
+
+# How each discounted loss counts the present value of receipts, of costs and of holding.
+_WEIGHTS = {
+    "npv": (-1, 1, 1),
+    "gross-npv": (-1, 1, 0),
+    "holding-cost": (0, 0, 1),
+    "client-npv": (1, 0, 0),
+    "client-saving": (1, 0, 0),
+}
+
+
+def is_linear(problem: Problem, objective: str) -> bool:
+    """Whether the tables of `objective` add up to its very loss, and not only to a lower bound."""
+    return objective != "hire-cost" and not (objective == "npv" and problem.contract.borrows)
+
+
+def counts_costs(objective: str) -> bool:
+    """Whether a mode's cost enters `objective`."""
+    return any(_WEIGHTS.get(objective, (0, 0, 0))[1:])
+
+
+def depends_on_end(problem: Problem, objective: str) -> bool:
+    """Whether the activities' tables change with the end. `Worth.constant` may do so in any case."""
+    receipts, _, holding = _WEIGHTS.get(objective, (0, 0, 0))
+    contract = problem.contract
+    dated = contract.payment.model in ("lump-sum", "equal-intervals", "progress")
+    return bool(holding and contract.holding_rate) or bool(receipts and dated and contract.discount_rate)
+
+
+class Worth:
+    """The tables of one objective for the plans that end exactly at `end`.
+
+    Activities and modes are numbered from 0, as in `Network`. Every table has the entries
+    0 … `end`, and is made when it is asked for.
+    """
+
+    def __init__(self, problem: Problem, objective: str, end: int) -> None:
+        self.problem, self.objective, self.end = problem, objective, end
+        self._receipts, self._costs, self._holding = _WEIGHTS.get(objective, (0, 0, 0))
+        self._contract = problem.contract
+        self._times = np.arange(end + 1)
+        self._force = self._contract.force(self._contract.discount_rate)
+        self._discounts: Table = np.exp(-self._force * self._times)
+
+    @cached_property
+    def constant(self) -> float:
+        """What the end alone decides, and the prepayment."""
+        contract, payment, name = self._contract, self._contract.payment, self.objective
+        if name == "makespan":
+            return float(self.end)
+        if name == "delay-penalty":
+            return (contract.late_penalty or 0.0) * max(0, self.end - (contract.due or 0))
+        loss = self._receipts * payment.prepay * payment.price
+        if name == "client-npv":
+            loss -= contract.client_revenue * contract.discount(self.end)
+        if name == "client-saving":
+            incomes = sum(each.income for each in self.problem.activities) if payment.pays_incomes else 0.0
+            loss -= incomes + payment.price + sum(payment.amounts.values())
+        return loss
+
+    def start(self, i: int, m: int) -> Table:
+        """By the start of activity `i` in mode `m`: costs paid then."""
+        paid = self._contract.costs_paid == "start"
+        return self._discounts * (paid * self._costs * self.problem.activities[i].modes[m].cost)
+
+    def period(self, i: int, m: int) -> Table:
+        """By each period in which it works: costs that are spread."""
+        mode = self.problem.activities[i].modes[m]
+        each = mode.cost / mode.duration if self._contract.costs_paid == "spread" and mode.duration else 0.0
+        return self._discounts * (self._costs * each * self._contract.discount(1))
+
+    def finish(self, i: int, m: int) -> Table:
+        """By its finish: income, holding, tardiness, and costs paid then."""
+        activity, paid = self.problem.activities[i], self._contract.costs_paid
+        if self.objective == "tardiness" and activity.due is not None:
+            return activity.weight * np.maximum(0.0, self._times - activity.due)
+        mode = activity.modes[m]
+        table = activity.income * self._per_income + mode.cost * self._per_cost_held
+        if paid == "finish" or (paid == "spread" and not mode.duration):
+            table += self._costs * mode.cost * self._discounts
+        return table
+
+    def unbroken(self, i: int, m: int) -> Table:
+        """By its finish: all three together, if it works without a break. Infinite before its duration."""
+        duration = self.problem.activities[i].modes[m].duration
+        table = np.full(self.end + 1, np.inf)
+        if (count := self.end + 1 - duration) > 0:
+            table[duration:] = self.finish(i, m)[duration:] + self.start(i, m)[:count]
+            if self._contract.costs_paid == "spread":
+                table[duration:] += self.period(i, m)[:duration].sum() * self._discounts[:count]
+        return table
+
+    @cached_property
+    def events(self) -> dict[str, Table]:
+        """By the time of each event that has a milestone amount."""
+        amounts = self._contract.payment.amounts if self._receipts else {}
+        return {key: self._receipts * amount * self._discounts for key, amount in amounts.items() if amount}
+
+    @cached_property
+    def share(self) -> Table:
+        """By the time at which one negotiated share is paid; 0 under other payment models."""
+        return self._receipts * self._contract.payment.share_amount * self._discounts
+
+    @cached_property
+    def _per_income(self) -> Table:
+        payment = self._contract.payment
+        if not (self._receipts and payment.pays_incomes):
+            return np.zeros(self.end + 1)
+        dates = [payment.date(finish, self.end) for finish in range(self.end + 1)]
+        return self._receipts * self._discounts[dates]
+
+    @cached_property
+    def _per_cost_held(self) -> Table:
+        """h × (v(f + 1) + … + v(end)), by f."""
+        later = np.append(np.cumsum(self._discounts[:0:-1])[::-1], 0.0)
+        return self._holding * self._contract.holding_rate * later
