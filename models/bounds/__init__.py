@@ -1,1 +1,28 @@
-"""Bounds that hold at any size."""
+"""Bounds that hold at any size, from cheap to strong. Only `tighten` and `by_end` load Numba."""
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.infeasibility import plain_cause
+from psnp_opt.core.job import Job
+from psnp_opt.core.network import Network
+
+from .outline import Outline
+from .plain import end_ranges, least_losses, quick
+
+__all__ = ["by_end", "quick", "tighten"]
+
+
+def tighten(job: Job) -> None:
+    """Raise the board's outer bound until it stops rising, the board holds a proof, or time is up."""
+    quick(job)
+
+
+def by_end(network: Network, objective: str, clock: Clock) -> dict[int, float]:
+    """For each end, a lower bound on the loss of the plans with that end. No plan has an end left out."""
+    if plain_cause(network):
+        return {}
+    outline = Outline(network)
+    ranges = end_ranges(outline)
+    losses = least_losses(outline, objective, ranges).tolist()
+    return {
+        e: x for (a, b), x in zip(ranges, losses, strict=True) for e in range(a, b + 1) if x < float("inf")
+    }

@@ -1,0 +1,102 @@
+"""A problem's usable modes as flat arrays, with the time windows and ends that are plainly possible."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnp_opt.core.network import Network
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Ends: TypeAlias = tuple[int, int]  # first ≤ the project's end ≤ last
+
+
+def by_period(levels: tuple[int, ...], periods: int) -> Floats:
+    """A profile's level in each of the first `periods` periods."""
+    return np.array(levels, dtype=float)[np.minimum(np.arange(periods), len(levels) - 1)]
+
+
+def split(ends: Ends, count: int) -> list[Ends]:
+    """At most `count` ranges that make up `ends`. The earliest are the narrowest: good plans end there."""
+    first, size = ends[0], ends[1] - ends[0] + 1
+    count = min(count, size)
+    if count <= 0:
+        return []
+    steps = np.arange(count + 1)
+    cuts = (first + steps + (size - count) * steps**2 // count**2).tolist()
+    return [(cuts[k], cuts[k + 1] - 1) for k in range(count)]
+
+
+class Outline:
+    """An *option* is an activity in one of its modes. Options are numbered activity by activity.
+
+    Every activity needs a mode that fits.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        activities = network.problem.activities
+        pairs = [(i, m) for i, modes in enumerate(network.modes) for m in modes]
+        self.activity, self.mode = np.array(pairs, dtype=np.int64).T
+        self.first_option = np.searchsorted(self.activity, np.arange(network.size))
+        self.duration = np.array([network.durations[i][m] for i, m in pairs], dtype=np.int64)
+        self.interruptible = np.array([network.interruptible(i, m) for i, m in pairs])
+        self.cost = np.array([activities[i].modes[m].cost for i, m in pairs], dtype=float)
+        self.income = np.array([activities[i].income for i, _ in pairs], dtype=float)
+        self.due = np.array([activities[i].due or 0 for i, _ in pairs], dtype=np.int64)
+        self.weight = np.array([activities[i].weight * (activities[i].due is not None) for i, _ in pairs])
+        self.demand, self.consumption = (
+            np.array([[each.demand[i][m] for i, m in pairs] for each in kind], float).reshape(-1, len(pairs))
+            for kind in (network.renewables, network.nonrenewables)
+        )
+        early_start, early_finish, late_start, late_finish = (
+            np.array(times, dtype=np.int64)[self.activity] for times in network.windows()
+        )
+        whole = ~self.interruptible
+        self.earliest_finish = np.maximum(early_finish, early_start + self.duration)
+        self.earliest_start = np.where(whole, self.earliest_finish - self.duration, early_start)
+        late_finish = np.where(whole, np.minimum(late_finish, late_start + self.duration), late_finish)
+        self.finish_tail = network.deadline - late_finish  # the least time from the finish to the end
+        self.start_tail = np.maximum(network.deadline - late_start, self.finish_tail + self.duration)
+        self.critical_path = int(self.least(self.earliest_finish + self.finish_tail).max())
+        self.ends: Ends = (max(self.critical_path, self._work_end()), network.deadline)
+
+    def options(self, activity: int) -> range:
+        first = int(self.first_option[activity])
+        return range(first, first + len(self.network.modes[activity]))
+
+    def least(self, values: NDArray[np.generic]) -> Floats:
+        """By activity, the least of its options' `values`, which lie along the first axis."""
+        return np.asarray(np.minimum.reduceat(values, self.first_option), dtype=float)
+
+    def event_window(self, event: str, ends: Ends) -> Ends:
+        """The earliest and latest time of an event."""
+        members = self.network.events[event]
+        if event == "end":
+            return ends
+        if not members:
+            return 0, 0
+        options = [option for i in members for option in self.options(i)]
+        earliest = max(self.earliest_finish[self.options(i)].min() for i in members)
+        return int(earliest), ends[1] - int(self.finish_tail[options].min())
+
+    def _work_end(self) -> int:
+        """The first end that leaves each resource room for all the work between a head and a tail."""
+        deadline, end = self.network.deadline, 0
+        head, tail = (self.least(x).astype(np.int64) for x in (self.earliest_start, self.finish_tail))
+        head = np.minimum(head, deadline)
+        by_head, by_tail = np.argsort(-head), np.argsort(-tail)
+        for supply, demand in zip(self.network.renewables, self.demand, strict=True):
+            work = self.least(demand * self.duration) * (1 - 1e-10)
+            if not work.any():
+                continue
+            room = np.append(0, np.cumsum(by_period(supply.capacity, deadline)))
+            for order, starts, tails in (
+                (by_head, head[by_head], tail[work > 0].min()),
+                (by_tail, head[work > 0].min(), tail[by_tail]),
+            ):
+                needed = np.cumsum(work[order])
+                done = np.searchsorted(room, (room[starts] + needed) * (1 - 1e-10))
+                end = max(end, int((done + tails)[needed > 0].max()))
+        return end
