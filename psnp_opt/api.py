@@ -10,7 +10,7 @@ from .core.network import Network
 from .core.plan import Solution
 from .core.result import Result
 from .files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
-from .options import Choice, Limits, SettingsSource, available_cores
+from .options import Choice, Limits, SettingsSource
 from .running import Run, prepare
 
 
@@ -179,7 +179,7 @@ def formulate(
     if cause := plain_cause(network):
         raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
     build = methods.part("models.exact:formulate")
-    formulation: Formulation = build(method, network, limits.workers or available_cores(), limits.seed)
+    formulation: Formulation = build(method, network, limits.threads(exact=True), limits.seed)
     return formulation
 
 

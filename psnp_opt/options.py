@@ -1,5 +1,6 @@
 """The options that all runs share, checked, and a method's settings."""
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias
@@ -25,10 +26,15 @@ class Limits(Record):
     points: Annotated[int, Field(ge=1), Numeric] | None = None
     gap: Annotated[float, Field(ge=0), Numeric] = 0.0
 
+    def seconds(self, method: str) -> float:
+        if self.time_limit is not None:
+            return self.time_limit
+        return DEFAULT_SECONDS if method == "auto" else math.inf
 
-def available_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    def threads(self, exact: bool) -> int:
+        """A heuristic's answer depends on its workers, so its default must not depend on the machine."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.workers or (min(cores or 1, 8) if exact else 1)
 
 
 class Choice:
@@ -58,3 +64,8 @@ class Choice:
         except InputError as error:
             place = ".".join(filter(None, ("" if self._file else "settings", error.place)))
             raise InputError(error.cause, place, self._file) from None
+
+    def record(self, settings: Record) -> dict[str, Any]:
+        """The fields of a result that say how it was made."""
+        values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
+        return {"method": self.method, "preset": self.preset, "settings": values}

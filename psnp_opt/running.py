@@ -14,7 +14,7 @@ from .core.problem import Problem
 from .core.quality import Yardstick, relative_gap
 from .core.result import Result
 from .files.reading import ProblemSource, ResultSource, Terms, read_problem, read_result
-from .options import DEFAULT_SECONDS, Choice, Limits, available_cores
+from .options import Choice, Limits
 from .progress import progress_line
 from .summary import restore, summarise
 from .supervision import Supervised
@@ -44,12 +44,8 @@ class Run:
             run = methods.part("models.exact:run")
             self._method = Method(lambda job, _: run(job, choice.method, formulation), Settings)
         self._settings = choice.settings(self._method.settings)
-        if limits.time_limit is not None:
-            clock.limit = limits.time_limit
-        elif choice.method == "auto":
-            clock.limit = DEFAULT_SECONDS
-        # A heuristic's answer depends on its workers, so its default must not depend on the machine.
-        workers = limits.workers or (available_cores() if self._entry.exact else 1)
+        clock.limit = min(clock.limit, limits.seconds(choice.method))
+        workers = limits.threads(self._entry.exact)
         self.job = Job(problem, clock, limits.seed, workers, limits.evaluations, limits.points)
         self.job.board.activity = choice.method
         self._fields: dict[str, Any] = {}
@@ -118,9 +114,7 @@ class Run:
             trust_bounds=exact or board.outer is self._inherited,
             stopped="interrupt" if self._supervised.interrupted else timed_out,
             restricted=self._formulation is not None,
-            method=self.choice.method,
-            preset=self.choice.preset,
-            settings=self._settings.model_dump(mode="json", by_alias=True, fallback=repr),
+            **self.choice.record(self._settings),
             **self._fields,
         )
 

@@ -31,7 +31,7 @@ class Supervised:
             self._done.set()
 
     def ticks(self, on_tick: Callable[[], object] = lambda: None) -> Iterator[None]:
-        """Run the work. Call `on_tick` and yield ten times a second, and at last raise what the work raised."""
+        """Run the work, calling `on_tick` and yielding ten times a second. Raise what the work raises."""
         thread = threading.Thread(target=self._run, name="psnp-opt", daemon=True)
         _workers.add(thread)
         give_up = None

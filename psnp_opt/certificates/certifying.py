@@ -17,7 +17,7 @@ from psnp_opt.core.records import Real, plain
 from psnp_opt.core.result import Result
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.methods import find
-from psnp_opt.options import DEFAULT_SECONDS, Choice, Limits
+from psnp_opt.options import Choice, Limits
 from psnp_opt.running import Run
 from psnp_opt.summary import outer_of
 
@@ -83,7 +83,7 @@ def certify(
     checked = examine(problem, result)
     if not checked.valid:
         return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
-    clock.limit = DEFAULT_SECONDS
+    clock.limit = limits.seconds("auto")
     run = Run(problem, Choice(method, "default", None), limits, clock)
     for solution in result.solutions:
         run.job.board.offer(solution)
@@ -135,7 +135,8 @@ def _refuted_claims(problem: Problem, result: Result, points: Points, truth: Res
     """The claims of `result` that a known plan disproves."""
     if result.status == "infeasible":
         yield "false claim: the status is infeasible, but the result holds a valid plan"
-    if result.restricted or (result.objectives and set(result.objectives) != set(problem.objectives)):
+    other_objectives = result.objectives and set(result.objectives) != set(problem.objectives)
+    if result.restricted or result.rule or other_objectives:
         return  # its proofs answer another question
     tolerances = np.array([resolution(problem, name).tolerance for name in problem.objectives])
     margins = tolerances + [resolution(problem, name).slack for name in problem.objectives]
@@ -151,4 +152,4 @@ def _refuted_claims(problem: Problem, result: Result, points: Points, truth: Res
         elif bound is not None and point[0] < sign(problem.objectives[0]) * bound - margins[0]:
             yield f"false claim: the bound is {bound:.10g}, but there is a plan with {worth}"
         elif len(dominated):
-            yield f"false claim: solution {dominated[0] + 1} is called proven, but a plan with {worth} beats it"
+            yield f"false claim: solution {dominated[0] + 1} is not proven; a plan with {worth} beats it"

@@ -42,6 +42,7 @@ SettingsFile = Annotated[
     typer.Option("--settings", metavar="FILE", help="The method's settings, as `tune` writes them."),
 ]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting; repeatable.")]
+Points = Annotated[int | None, typer.Option("--points", metavar="N", help="An even sample of N points.")]
 Reference = Annotated[
     Path | None, typer.Option("--reference", metavar="FILE", help="A saved exact result to measure against.")
 ]
@@ -61,7 +62,7 @@ def print_json(data: Any) -> None:
 
 
 def settings_from(file: Path | None, pairs: list[str] | None) -> Path | dict[str, Any] | None:
-    """The settings of `--settings`, with those of `--set` on top. A value is read as TOML, or else is text."""
+    """The settings of `--settings`, with those of `--set` on top. A value is TOML, or else text."""
     import tomllib
 
     from psnp_opt.core.errors import InputError

@@ -16,7 +16,6 @@ CrossCheck = Annotated[bool, typer.Option("--cross-check", help="Confirm the pro
 Resume = Annotated[
     Path | None, typer.Option("--resume", metavar="FILE", help="Go on from this result's plans and proofs.")
 ]
-Points = Annotated[int | None, typer.Option("--points", metavar="N", help="An even sample of N points.")]
 
 
 def solve(
@@ -66,7 +65,7 @@ def front(
         str,
         typer.Option(metavar="NAME", help="auto, cpsat, highs, pyomo:SOLVER, nsga2, nrga, spea2 or fuzzy."),
     ] = "auto",
-    points: Points = None,
+    points: o.Points = None,
     preset: o.Preset = "default",
     settings: o.SettingsFile = None,
     pairs: o.Set = None,

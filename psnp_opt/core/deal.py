@@ -1,10 +1,22 @@
 """The parts that a negotiation adds to a result."""
 
+from typing import Literal
+
 from pydantic import Field
 
+from .plan import Plan
 from .records import Real, Record
 
-Segment = tuple[tuple[Real, Real], tuple[Real, Real]]  # two points (client, npv)
+Pair = tuple[Real, Real]  # (the client's objective, npv)
+Segment = tuple[Pair, Pair]
+
+
+class Instalment(Record):
+    """One payment. The prepayment has the event "prepayment"."""
+
+    event: str
+    time: int
+    amount: Real
 
 
 class Equitable(Record):
@@ -16,22 +28,40 @@ class Equitable(Record):
 
 
 class Bargain(Record):
-    """A bargaining point (client, npv), with the disagreement point that it starts from."""
+    """The point of the front that a rule picks. The result's solution is the nearest deal in whole shares."""
 
-    point: tuple[Real, Real]
-    disagreement: tuple[Real, Real]
+    point: Pair
+    disagreement: Pair | None = None
+    proven: bool = Field(False, description="The front that the point lies on is proved.")
+    payments: tuple[Instalment, ...] | None = Field(
+        None, description="Divisible payments that reach the point exactly, with `plan`."
+    )
+    plan: Plan | None = None
 
 
-class Instalment(Record):
-    """One payment of a deal."""
+class Regret(Record):
+    """What the contractor would gain in npv by replanning under the deal's split."""
 
-    event: str
-    time: int
-    amount: Real
+    at_least: Real
+    at_most: Real | None = None
+    exact: bool = False
+    response: Plan | None = Field(None, description="The plan that gains `at_least`, if that is anything.")
 
 
 class Deal(Record):
-    """One solution as the two parties read it."""
+    """One solution as the two parties read it. A distance is (ideal − value) / ideal, for a positive ideal."""
 
+    solution: int = Field(1, description="Which of the result's solutions this is, from 1.")
     payments: tuple[Instalment, ...]
+    end: int
+    npv: Real
+    client_npv: Real
+    client_saving: Real
+    client_objective: Literal["client-npv", "client-saving"] = Field(description="What `client_ideal` is of.")
+    contractor_ideal: Real | None = None
+    contractor_distance: Real | None = None
+    client_ideal: Real | None = None
+    client_distance: Real | None = None
     deepest_debt: Real
+    deepest_debt_time: int | None = None
+    regret: Regret | None = None

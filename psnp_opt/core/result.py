@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 from .deal import Bargain, Deal, Equitable, Segment
 from .errors import InputError
 from .objectives import ObjectiveName
-from .plan import Solution
+from .plan import Plan, Solution
 from .problem import Problem
 from .records import Frozen, FrozenDict, Real, Record, plain
 
@@ -47,8 +47,12 @@ class Result(Record):
         None, description="Every plan is no better than one of these points; null is unbounded."
     )
     restricted: bool = Field(False, description="The proofs hold only under constraints that the user added.")
-    envelope: tuple[Segment, ...] | None = None
-    outer_envelope: tuple[Segment, ...] | None = None
+    rule: str | None = Field(None, description="The rule of a negotiation, which `status` then speaks of.")
+    envelope: tuple[Segment, ...] | None = Field(None, description="The best divisible deals found.")
+    envelope_plans: tuple[Plan, ...] | None = Field(None, description="A plan for each segment.")
+    outer_envelope: tuple[Segment, ...] | None = Field(
+        None, description="No deal lies above it. Absent when `envelope` is proved."
+    )
     equitable: Equitable | None = None
     bargain: Bargain | None = None
     deal: Deal | None = None

@@ -1,0 +1,29 @@
+"""Ulusoy and Cebelli's deadline, between the shortest and the longest makespan."""
+
+import math
+
+from psnp_opt import methods
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.job import Job
+from psnp_opt.core.problem import Problem
+
+
+def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: Clock | None = None) -> int:
+    """C_min + multiplier × (C_max − C_min), rounded down.
+
+    C_min and C_max are the shortest and the longest makespan that the paper's GA finds with every
+    activity as early as its order allows. The problem's own deadline plays no part.
+    """
+    if not 0 <= multiplier <= 1:
+        raise InputError(f"must be from 0 to 1, not {multiplier!r}", "deadline_multiplier")
+    data = problem.to_dict() | {"objectives": ["makespan"]}
+    data.get("contract", {}).pop("deadline", None)
+    job = Job(Problem.from_dict(data), clock or Clock(), seed)
+    found = methods.part("heuristics.papers.double_loop:makespan_range")(job)
+    if found is None:
+        raise InputError(
+            "no feasible plan was found, so there is no makespan to start from", "deadline_multiplier"
+        )
+    shortest, longest = found
+    return int(shortest + math.floor(multiplier * (longest - shortest) + 1e-9))

@@ -1,0 +1,129 @@
+"""The exact equitable split: the least Z when the contractor answers each split with its best plan.
+
+Splits are tried in the order of their likely Z. Each proved response joins a pool of plans, which
+bounds the response to every other split from below, so that most never need solving.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from psnp_opt.core.cash import costs, event_time, holding
+from psnp_opt.core.engine import Query
+from psnp_opt.core.errors import TooLargeError
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.job import Job
+from psnp_opt.core.pareto import Points
+from psnp_opt.core.plan import Plan
+
+from .ideals import ideal_client_saving, inequity
+from .questions import Oracle
+from .splits import all_splits, split_count, with_shares
+
+MOST_SPLITS = 100_000
+SAME_Z = 1e-9
+
+
+def check_size(job: Job) -> None:
+    if (count := split_count(job.problem)) > MOST_SPLITS:
+        raise TooLargeError(
+            f"there are {count:,} splits, and the exact rule takes at most {MOST_SPLITS:,}; use the method ga, "
+            "or fewer shares, events or payments"
+        )
+
+
+class ExactSplit:
+    """The search, for a job with the objectives (client-saving, npv) and a proved, positive `ideal_npv`."""
+
+    def __init__(self, job: Job, method: str, ideal_npv: float) -> None:
+        self._job, self._problem = job, job.problem
+        self._oracle = Oracle(job, job.problem, method)
+        self._ideals = ideal_npv, ideal_client_saving(job.problem)
+        self._splits = list(all_splits(job.problem))
+        events, share = job.problem.payment_events, job.problem.contract.payment.share_amount
+        self._amounts = share * np.array([[split.get(e, 0) for e in events] for split in self._splits], float)
+        self._pool: list[Plan] = []
+        self._answer = np.zeros(len(self._splits), dtype=int)  # by split, the pool's best response
+        self._npv = np.full(len(self._splits), -math.inf)
+        self._saving = np.zeros(len(self._splits))
+
+    def run(self, first: Plan, report: Callable[[Plan], None]) -> bool:
+        """Report each fairer deal, starting from the plan `first`. Returns whether the last is proved."""
+        self._learn(first)
+        lowest, highest = self._outlook()
+        todo, best = np.ones(len(self._splits), dtype=bool), (math.inf, 0.0)
+        while True:
+            todo &= (lowest() <= best[0] + SAME_Z) & (-highest <= best[0] + SAME_Z)
+            if not todo.any():
+                return True
+            self._job.board.activity = f"{todo.sum():,} of {len(todo):,} splits to go, least Z {best[0]:.4f}"
+            likely = np.abs(self._npv / self._ideals[0] - self._saving / self._ideals[1])
+            split = int(np.where(todo, likely, math.inf).argmin())
+            todo[split] = False
+            plan, proven = self._respond(split, best[0])
+            npv, saving = (value(self._problem, plan, name) for name in ("npv", "client-saving"))
+            z = inequity(npv, saving, *self._ideals)
+            fairer = z < best[0] - SAME_Z or (z <= best[0] + SAME_Z and npv + saving > best[1])
+            if fairer and (proven or best[0] == math.inf):
+                best = z, npv + saving
+                report(plan)
+            if not proven:
+                return False
+
+    def _respond(self, split: int, best_z: float) -> tuple[Plan, bool]:
+        """The contractor's best plan under a split, the client's best among ties, and whether both are proved."""
+        shares, clock = self._splits[split], self._job.clock
+        known = with_shares(self._pool[self._answer[split]], shares)
+        reply = self._oracle.best(Query("npv", shares=shares), clock, known)
+        plan = reply.plan or known
+        lead = -reply.loss / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
+        if reply.proven and lead >= -best_z - SAME_Z:  # otherwise more for the client only raises Z
+            limits = {"npv": reply.loss + self._job.board.resolutions[1].slack}
+            reply = self._oracle.best(Query("client-saving", limits, shares=shares), clock, plan)
+            plan = reply.plan or plan
+        if plan is not known:
+            self._learn(plan)
+        return plan, reply.proven
+
+    def _learn(self, plan: Plan) -> None:
+        """Value `plan` under every split at once."""
+        problem, contract = self._problem, self._problem.contract
+        times = np.array([event_time(problem, plan, event) for event in problem.payment_events])
+        spent = np.zeros(plan.end + 1)
+        for flow in costs(problem, plan) + holding(problem, plan):
+            spent[flow.time] += flow.amount
+        spent[0] -= contract.payment.prepay * contract.payment.price
+        balance, growth = np.zeros(len(self._splits)), math.exp(contract.debt_force)
+        for time, outflow in enumerate(spent):
+            cash = self._amounts[:, times == time].sum(axis=1) - outflow
+            balance = np.where(balance < 0, balance * growth, balance) + cash * contract.discount(time)
+        better = balance > self._npv
+        self._answer[better], self._npv[better] = len(self._pool), balance[better]
+        self._saving[better] = self._savings(times.tolist())[better]
+        self._pool.append(plan)
+
+    def _savings(self, times: list[int]) -> Points:
+        return self._amounts @ np.array([1 - self._problem.contract.discount(time) for time in times])
+
+    def _outlook(self) -> tuple[Callable[[], Points], Points]:
+        """Bounds by split on npv/ideal − saving/ideal. The lower one rises as the pool grows.
+
+        Events happen within their time windows, which bounds the saving. And npv + saving is at
+        most the price less the least cost, which is the contractor's ideal: with all paid at the
+        start the balance only falls, so a positive ideal never borrows.
+        """
+        problem, network = self._problem, self._job.network
+        windows, margin = network.windows(), 2 * self._job.board.resolutions[1].tolerance
+        least, most = (
+            self._savings(
+                [max((finish[i] for i in network.events[e]), default=0) for e in problem.payment_events]
+            )
+            for finish in (windows.earliest_finish, windows.latest_finish)
+        )
+        (npv, saving), total = self._ideals, self._ideals[0] + margin
+
+        def lowest() -> Points:
+            return (self._npv - margin) / npv - np.minimum(most, total + margin - self._npv) / saving
+
+        return lowest, (total - least) / npv - least / saving

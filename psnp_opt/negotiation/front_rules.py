@@ -1,0 +1,191 @@
+"""The rules that start from the front: envelope, kalai-smorodinsky and nash."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from psnp_opt import methods
+from psnp_opt.core.deal import Bargain, Pair
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.job import Job
+from psnp_opt.core.pareto import Outer
+from psnp_opt.core.plan import Plan, Solution
+from psnp_opt.options import Choice
+
+from .bargaining import Table
+from .deals import describe
+from .envelope import Line, client_base, divisible_payments, obstacle
+from .least_cost import CostCurve
+from .splits import closest_splits, split_count, with_shares
+from .talks import Talks
+
+_FEW_SPLITS = 200  # up to here, the front in whole shares is short enough to prove as well
+_DEALS_PER_LINE = 21
+
+
+class FrontTalks(Talks):
+    """Finds the envelope, or the front in whole shares where there is none, and picks from it."""
+
+    def __init__(
+        self, job: Job, choice: Choice, regret: bool, rule: str, disagreement: Pair | None, at: float | None
+    ) -> None:
+        self._picks = rule != "envelope" or at is not None
+        super().__init__(job, choice, regret and self._picks)
+        self._rule, self._disagreement, self._at = rule, disagreement, at
+        entry = methods.find(choice.method)
+        if 2 not in entry.objectives:
+            raise InputError(f"the rule {rule!r} needs a front; use {', '.join(methods.names(2))}")
+        self._exact, self._method = entry.exact, entry.load(choice.preset)
+        self.settings = choice.settings(self._method.settings)
+        self._tolerance = job.board.resolutions[1].tolerance
+        self._curve: CostCurve | None = None
+        self._settled: dict[str, Any] | None = None
+
+    def work(self) -> None:
+        job, board = self.main_stage(), self.job.board
+        if why := obstacle(self.problem):
+            way = "the epsilon-constraint driver" if self._exact else self.choice.method
+            board.note(
+                f"The envelope's shortcut does not hold: {why}. This is the front in whole shares, by {way}."
+            )
+            self._method.run(job, self.settings)
+        else:
+            self._curve = CostCurve(job)
+            self._trace(job, self._curve)
+        if not self._exact:
+            board.forget_bounds()
+        self._settled = self._settle()
+        if self._picks and self._settled.get("solutions"):
+            self.find_regret(self._settled["solutions"][0])
+
+    def _trace(self, job: Job, curve: CostCurve) -> None:
+        seconds, size = job.clock.remaining, job.network.size
+        if not self._exact:
+            self._method.run(job.stage(seconds * 0.8), self.settings)
+        elif self.choice.method == "auto":
+            scout = methods.find("nsga2").load("default")
+            scout.run(job.stage(min(seconds / 4, size**2 / 300)), scout.settings())
+        for solution in job.board.solutions:
+            curve.add(solution)
+        job.board.activity = "bounds"
+        curve.relax(min(job.clock.remaining / (4 if self._exact else 1), size**2 / 200))
+        if self._exact:
+            curve.prove(self.choice.method)
+            if (
+                self._rule != "envelope"
+                and split_count(self.problem) <= _FEW_SPLITS
+                and not curve.open_ends()
+            ):
+                self._method.run(job.stage(min(job.clock.remaining, 20)), self.settings)
+
+    def outcome(self) -> dict[str, Any]:
+        fields = dict(self._settled or self._settle())
+        if self.regret and "deal" in fields:
+            fields["deal"] = fields["deal"].model_copy(update={"regret": self.regret})
+        return fields
+
+    def _settle(self) -> dict[str, Any]:
+        """The answer from what is known now."""
+        board, curve = self.job.board, self._curve
+        fields: dict[str, Any] = {}
+        if curve:
+            for solution in board.solutions:
+                curve.add(solution)
+            front, proved = curve.inner(), not curve.open_ends()
+            if not front:
+                if proved:
+                    board.bound(Outer(board.resolutions, []), self.choice.method)
+                return {}
+            fields["envelope"] = tuple(line.segment for line in front)
+            fields["envelope_plans"] = tuple(self._whole(line, (line.low + line.high) / 2) for line in front)
+            fields["outer_envelope"] = None if proved else tuple(line.segment for line in curve.outer())
+        else:
+            front = [Line(each.end, x, x, x + y) for each in board.solutions for x, y in [self._pair(each)]]
+            proved = self._exact and not board.open_zones()
+            if not front:
+                return {}
+        ideals = max(line.high for line in front), max(line.total - line.low for line in front)
+        if self._picks:
+            return fields | self._pick(front, proved, ideals)
+        deals = self._listing(front, proved) if curve else sorted(board.solutions, key=board.losses)
+        if curve:
+            fields |= {"status": "optimal" if proved else "feasible", "solutions": tuple(deals)}
+        elif self.job.points:
+            return fields  # the sample is chosen later, so no deal can be pointed at
+        table = Table.over("kalai-smorodinsky", front, None)
+        middle = max(range(len(deals)), key=lambda k: table.score(self._pair(deals[k])))
+        return fields | {"deal": describe(self.problem, deals[middle], *ideals, solution=middle + 1)}
+
+    def _listing(self, front: list[Line], proved: bool) -> list[Solution]:
+        """Deals on the envelope in whole shares, paid at the start or at the end."""
+        sheet, per_line = Job(self.problem).board, max(2, min(_DEALS_PER_LINE, 300 // len(front)))
+        for line in front:
+            for client in np.linspace(line.low, line.high, per_line):
+                plan = self._whole(line, client)
+                if (
+                    line.low - self._tolerance
+                    <= self._pair(self._valued(plan))[0]
+                    <= line.high + self._tolerance
+                ):
+                    sheet.offer(plan)
+        if not sheet.solutions:
+            sheet.offer(self._whole(front[0], front[0].low))
+        return [
+            each.model_copy(update={"proven": proved}) for each in sorted(sheet.solutions, key=sheet.losses)
+        ]
+
+    def _whole(self, line: Line, client: float) -> Plan:
+        """The plan of `line`, with the whole shares at the start and end that come nearest to `client`."""
+        assert self._curve
+        payment = self.problem.contract.payment
+        early = sum(
+            p.amount for p in divisible_payments(self.problem, line.end, client) if p.event == "start"
+        )
+        shares = round(early / payment.share_amount) if payment.share_amount else 0
+        return with_shares(
+            self._curve.cheapest[line.end][1], {"start": shares, "end": payment.shares - shares}
+        )
+
+    def _pick(self, front: list[Line], proved: bool, ideals: Pair) -> dict[str, Any]:
+        """The rule's point, and the deal in whole shares that serves the rule best."""
+        board, curve, at = self.job.board, self._curve, self._at
+        if at is None:
+            table = Table.over(self._rule, front, self._disagreement)
+            (line, point), score = table.choose(front), table.score
+        else:
+            if at > ideals[0] + self._tolerance:
+                raise InputError(
+                    f"no deal found gives the client {at:.10g}; the most is {ideals[0]:.10g}", "at"
+                )
+
+            def score(point: Pair) -> Pair:
+                return min(point[0] - at + self._tolerance, 0), point[1]
+
+            line, point = max(((each, each.at(at)) for each in front), key=lambda each: score(each[1]))
+        deals = list(board.solutions)
+        bargain = Bargain(point=point, disagreement=table.disagreement if at is None else None, proven=proved)
+        if curve:
+            plan = curve.cheapest[line.end][1]
+            splits = closest_splits(self.problem, plan, client_base(self.problem, line.end) - point[0])
+            deals += [self._valued(with_shares(plan, split)) for split in splits]
+            payments = divisible_payments(self.problem, line.end, point[0])
+            bargain = bargain.model_copy(update={"payments": payments, "plan": self._whole(line, point[0])})
+        deal = max(deals, key=lambda each: score(self._pair(each)))
+        reached = math.dist(self._pair(deal), point) <= self._tolerance
+        optimal = proved and (reached or (self._exact and not board.open_zones()))
+        return {
+            "status": "optimal" if optimal else "feasible",
+            "solutions": (deal.model_copy(update={"proven": optimal}),),
+            "bargain": bargain,
+            "deal": describe(self.problem, deal, *ideals),
+        }
+
+    def _valued(self, plan: Plan) -> Solution:
+        evaluation = evaluate(self.problem, plan)
+        assert evaluation.valid, evaluation.violations
+        return Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
+
+    def _pair(self, solution: Solution) -> Pair:
+        return solution.values[self.problem.objectives[0]], solution.values["npv"]

@@ -1,0 +1,81 @@
+"""The least cost of a project for each end, as far as the envelope needs it."""
+
+import math
+
+from psnp_opt import methods
+from psnp_opt.core.engine import Query
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.job import Job
+from psnp_opt.core.network import Network
+from psnp_opt.core.plan import Plan
+
+from .envelope import Line, cost_to_beat, envelope
+from .ideals import paid_at_start
+from .questions import Oracle
+from .splits import with_shares
+
+
+class CostCurve:
+    """By end: the cheapest plan found, and a lower bound on the cost. Costs include holding, discounted.
+
+    The dicts are replaced, never changed, so that another thread can read them at any moment.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._problem = job, job.problem
+        self._prepaid = paid_at_start(job.problem)  # its loss is the cost less the price
+        self._price = job.problem.contract.payment.price
+        self._tolerance = job.board.resolutions[1].tolerance
+        self.cheapest: dict[int, tuple[float, Plan]] = {}
+        earliest = max(job.network.windows().earliest_finish)
+        self._bounds = dict.fromkeys(range(earliest, job.problem.deadline + 1), 0.0)
+
+    def add(self, plan: Plan) -> None:
+        plan = with_shares(plan, None)
+        cost = self._price - value(self._prepaid, plan, "npv")
+        if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
+            self.cheapest = self.cheapest | {plan.end: (cost, plan)}
+
+    def inner(self) -> list[Line]:
+        """The envelope of the plans found."""
+        return envelope(
+            self._problem, {end: cost for end, (cost, _) in self.cheapest.items()}, self._tolerance
+        )
+
+    def outer(self) -> list[Line]:
+        """An envelope that no deal lies above."""
+        return envelope(self._problem, self._bounds, self._tolerance)
+
+    def open_ends(self) -> dict[int, float]:
+        """The ends that may still add to the envelope, each with the cost that it must stay below."""
+        inner, tolerance = self.inner(), self._tolerance
+        targets = {end: cost_to_beat(self._problem, inner, end, tolerance) for end in self._bounds}
+        return {end: cost for end, cost in targets.items() if self._bounds[end] < cost - tolerance}
+
+    def relax(self, seconds: float) -> None:
+        """Raise the bounds by relaxations, which work at any size."""
+        losses = methods.part("models.bounds:by_end")(
+            Network(self._prepaid), "npv", self._job.clock.part(seconds)
+        )
+        self._bounds = {
+            end: max(old, self._price + losses.get(end, -math.inf)) for end, old in self._bounds.items()
+        }
+
+    def prove(self, method: str) -> None:
+        """Solve each open end exactly: first each with a part of the time, then with all that is left."""
+        job, oracle = self._job, Oracle(self._job, self._prepaid, method)
+        for parts in (2, None):
+            tried: set[int] = set()
+            while not job.clock.expired and (
+                ends := {e: c for e, c in self.open_ends().items() if e not in tried}
+            ):
+                end = min(ends)
+                tried.add(end)
+                job.board.activity = f"least cost at end {end}, {len(ends)} to go"
+                clock = job.clock.part(job.clock.remaining * parts / len(ends) if parts else None)
+                cut_off = ends[end] - self._price - self._tolerance / 2
+                known = self.cheapest[end][1] if end in self.cheapest else None
+                reply = oracle.best(Query("npv", ends=(end, end)), clock, known, cut_off)
+                if reply.plan:
+                    self.add(reply.plan)
+                self._bounds = self._bounds | {end: max(self._bounds[end], self._price + reply.bound)}

@@ -1,0 +1,135 @@
+"""The rules that start from the contractor's answer to a split: equitable and regret."""
+
+from typing import Any
+
+from psnp_opt import methods
+from psnp_opt.core.deal import Equitable, Regret
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.job import Job, Settings
+from psnp_opt.core.pareto import Outer
+from psnp_opt.core.plan import Plan, Solution
+from psnp_opt.options import Choice
+
+from .deals import describe, regret_of
+from .equitable import ExactSplit, check_size
+from .ideals import ideal_client_saving, inequity, paid_at_start
+from .questions import solve_part
+from .splits import split_count
+from .talks import Talks
+
+_AUTO_EXACT_SIZE = 4000  # splits × activities, up to which `auto` tries the exact rule
+
+
+def _exact_settings(choice: Choice, rule: str, others: str = "") -> Settings:
+    entry = methods.find(choice.method)
+    if not entry.exact:
+        raise InputError(
+            f"the rule {rule!r} takes the method auto, cpsat, highs{others}, not {choice.method!r}"
+        )
+    choice.settings(entry.load(choice.preset).settings)
+    return Settings()
+
+
+class EquitableTalks(Talks):
+    """The split with the least Z: exactly, or by the double-loop GA."""
+
+    def __init__(self, job: Job, choice: Choice, regret: bool) -> None:
+        super().__init__(job, choice, regret)
+        if ideal_client_saving(job.problem) <= 0:
+            raise InputError(
+                "the rule 'equitable' cannot apply: the client's ideal saving is not positive, as nothing is "
+                "saved by paying at the deadline; it needs a discount rate and a price that is not all prepaid"
+            )
+        large = split_count(job.problem) * job.network.size > _AUTO_EXACT_SIZE or job.network.size > 20
+        if choice.method == "auto" and (large or choice.preset != "default"):
+            choice.method = "ga"
+        if choice.method == "ga":
+            kinds = methods.part("heuristics.papers.double_loop:SETTINGS")
+            if choice.preset not in kinds:
+                raise InputError(unknown("preset", choice.preset, kinds))
+            self.settings = choice.settings(kinds[choice.preset])
+        else:
+            self.settings = _exact_settings(choice, "equitable", " or ga")
+            check_size(job)
+        self._best: tuple[Solution, float] | None = None  # with the contractor's ideal
+        self._proved = False
+
+    def work(self) -> None:
+        if self.choice.method == "ga":
+            methods.part("heuristics.papers.double_loop:equitable")(
+                self.main_stage(), self.settings, self._report
+            )
+        else:
+            self._prove()
+        if self._proved:
+            self.regret = Regret(at_least=0, at_most=0, exact=True)
+        elif self._best:
+            self.find_regret(self._best[0])
+
+    def _prove(self) -> None:
+        job = self.main_stage()
+        job.board.activity = "the contractor's ideal"
+        board = solve_part(job, paid_at_start(self.problem), self.choice.method, job.clock.remaining / 2)
+        known = not board.open_zones() and not any(map(board.outer.contradicted_by, board.points.tolist()))
+        if not board.solutions:
+            if known:
+                job.board.bound(Outer(job.board.resolutions, []), board.bound_source)
+            return
+        ideal = _positive(board.solutions[0].values["npv"])
+        search = ExactSplit(job, self.choice.method, ideal)
+        self._proved = search.run(board.solutions[0], lambda plan: self._report(plan, ideal)) and known
+
+    def _report(self, plan: Plan, ideal_npv: float) -> None:
+        _positive(ideal_npv)
+        if solution := self.job.board.offer(plan):
+            self._best = solution, ideal_npv
+
+    def outcome(self) -> dict[str, Any]:
+        if not self._best:
+            return {}
+        (solution, npv), saving = self._best, ideal_client_saving(self.problem)
+        z = inequity(solution.values["npv"], solution.values["client-saving"], npv, saving)
+        return {
+            "status": "optimal" if self._proved else "feasible",
+            "solutions": (solution.model_copy(update={"proven": self._proved}),),
+            "equitable": Equitable.from_dict({"z": z, "ideal-npv": npv, "ideal-client-saving": saving}),
+            "deal": describe(self.problem, solution, saving, npv, self.regret),
+        }
+
+
+def _positive(ideal_npv: float) -> float:
+    if ideal_npv <= 0:
+        raise InputError(
+            "the rule 'equitable' cannot apply: the contractor's ideal is not positive; with the whole price "
+            f"paid at the start, its best npv found is {ideal_npv:.10g}"
+        )
+    return ideal_npv
+
+
+class RegretTalks(Talks):
+    """A proposed deal, and what the contractor would gain by replanning under it."""
+
+    def __init__(self, job: Job, choice: Choice, proposal: Solution) -> None:
+        super().__init__(job, choice, True)
+        self.settings = _exact_settings(choice, "regret")
+        self._proposal = proposal
+        self._ideal: float | None = None
+
+    def work(self) -> None:
+        job, method = self.job, self.choice.method
+        self.regret = regret_of(job, self._proposal, method, job.clock.remaining * 0.75)
+        job.board.activity = "the contractor's ideal"
+        start = Plan(schedule=(self.regret.response or self._proposal).schedule)
+        self._ideal = (
+            solve_part(job, paid_at_start(self.problem), method, None, [start]).solutions[0].values["npv"]
+        )
+
+    def outcome(self) -> dict[str, Any]:
+        regret = self.regret or Regret(at_least=0)
+        deal = describe(self.problem, self._proposal, ideal_client_saving(self.problem), self._ideal, regret)
+        best_response = regret.exact and not regret.at_least
+        return {
+            "status": "optimal" if best_response else "feasible",
+            "solutions": (self._proposal,),
+            "deal": deal,
+        }
