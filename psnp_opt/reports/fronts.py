@@ -1,0 +1,120 @@
+"""The geometry of a picture of a front, shared by the plots and the report. All of it is in values."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from psnp_opt.core.deal import Segment
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.objectives import DISCOUNTED, sign
+from psnp_opt.core.pareto import Points, minimal
+from psnp_opt.core.result import Result
+
+from .plans import objectives_of, values_of
+
+
+@dataclass(frozen=True)
+class FrontView:
+    """A result's points beside what is known of the true front."""
+
+    objectives: tuple[str, ...]
+    points: Points
+    others: Points  # the reference's points
+    others_name: str
+    corners: Points | None  # the bound set; a corner is infinite where it bounds nothing
+    envelope: Points  # segments, by segment, end and objective
+    outer_envelope: Points
+    bargain: tuple[float, ...] | None
+
+    @property
+    def signs(self) -> Points:
+        return np.array([sign(name) for name in self.objectives], dtype=float)
+
+    def whole(self, axis: int) -> bool:
+        """Whether the objective takes only whole values here, so that ticks between them would mislead."""
+        return self.objectives[axis] not in DISCOUNTED and not (self.points[:, axis] % 1).any()
+
+    def limits(self) -> Points:
+        """The low and high end of each axis. A weak bound may not squeeze the points into a corner."""
+        size = len(self.objectives)
+        shown = np.concatenate([self.points, self.others, self.envelope.reshape(-1, size)])
+        low, high = shown.min(axis=0), shown.max(axis=0)
+        span = np.where(high - low > 1e-9 * abs(high), high - low, np.maximum(0.2 * abs(high), 4.0))
+        bounds = self.outer_envelope.reshape(-1, size)
+        if self.corners is not None:
+            bounds = np.concatenate([bounds, np.where(np.isfinite(self.corners), self.corners, low)])
+        reach = np.concatenate([shown, bounds.clip(low - span, high + span)])
+        low = np.where(self.signs > 0, reach.min(axis=0), low)
+        high = np.where(self.signs < 0, reach.max(axis=0), high)
+        margin = np.maximum(0.06 * (high - low), (span - (high - low)) / 2)
+        return np.column_stack([low - margin, high + margin])
+
+    def excluded(self, across: int, up: int) -> Points:
+        """The region where no plan can lie, seen along two objectives, as a polygon inside `limits`.
+
+        All but its last three vertices are the bound's staircase. It is empty if nothing is bounded there.
+        """
+        if self.corners is None or not len(self.corners):
+            return np.empty((0, 2))
+        signs = self.signs[[across, up]]
+        best, worst = np.sort(self.limits()[[across, up]] * signs[:, None], axis=1).T
+        steps = minimal((self.corners[:, [across, up]] * signs).clip(best, worst))
+        if (steps[0] == best).all():
+            return np.empty((0, 2))
+        outline = [(steps[0, 0], worst[1])]
+        for (x, y), (following, _) in pairwise([*steps, worst]):
+            outline += [(x, y), (following, y)]
+        outline += [(worst[0], best[1]), (best[0], best[1]), (best[0], worst[1])]
+        return np.array(outline) * signs
+
+
+def front_view(result: Result, reference: Result | None = None) -> FrontView:
+    """The view of `result`. Bounds come from `reference` where there is one, else from the result itself."""
+    objectives = objectives_of(result)
+    if len(objectives) < 2:
+        raise InputError(f"a front needs two or three objectives, and this result has only {objectives[0]}")
+    known = result if reference is None else reference
+    check_comparable(result, known)
+    order = [objectives_of(known).index(name) for name in objectives]
+    corners = None
+    if known.status == "optimal" and not known.envelope:
+        corners = points_of(known)[:, order]
+    elif known.bound_set and not (known.envelope or known.outer_envelope):
+        bounds = np.array(known.bound_set, dtype=float)[:, order]
+        corners = np.where(np.isnan(bounds), [-sign(name) * np.inf for name in objectives], bounds)
+    return FrontView(
+        objectives,
+        points_of(result),
+        points_of(known)[:, order] if reference else np.empty((0, len(objectives))),
+        "Exact front" if known.status == "optimal" else "Best known points",
+        corners,
+        _segments(known.envelope or result.envelope, objectives),
+        _segments(None if known.outer_envelope == known.envelope else known.outer_envelope, objectives),
+        result.bargain.point[:: _direction(objectives)] if result.bargain and len(objectives) == 2 else None,
+    )
+
+
+def check_comparable(result: Result, reference: Result) -> None:
+    """Refuse a reference that answers another question."""
+    if result.fingerprint and reference.fingerprint and result.fingerprint != reference.fingerprint:
+        raise InputError("the reference answers another problem: the fingerprints differ")
+    ours, theirs = objectives_of(result), objectives_of(reference)
+    if set(ours) != set(theirs):
+        raise InputError(f"the reference has the objectives {', '.join(theirs)}, not {', '.join(ours)}")
+
+
+def points_of(result: Result) -> Points:
+    rows = [values_of(result, number) for number in range(1, len(result.solutions) + 1)]
+    return np.array(rows, dtype=float).reshape(-1, len(objectives_of(result)))
+
+
+def _segments(segments: tuple[Segment, ...] | None, objectives: tuple[str, ...]) -> Points:
+    if not segments or len(objectives) != 2:
+        return np.empty((0, 2, len(objectives)))
+    return np.array(segments, dtype=float)[:, :, :: _direction(objectives)]
+
+
+def _direction(objectives: tuple[str, ...]) -> int:
+    """A negotiation's points are stored as (client, npv), whatever the order of the objectives."""
+    return -1 if objectives[0] == "npv" else 1

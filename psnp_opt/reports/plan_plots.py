@@ -1,0 +1,214 @@
+"""Plots of one plan: its Gantt chart, its use of resources and its cash."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.feasibility import Load, loads
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import Result
+
+from .canvas import (
+    AMBER,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MODES,
+    PALE,
+    RED,
+    canvas,
+    legend,
+    number_axis,
+    time_axis,
+    verbatim,
+)
+from .plans import last_time, ledger, well_formed
+from .text import label, printable
+
+_LANE = 1.3  # a resource's lane, where 1 is its highest capacity
+
+
+def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
+    """Draw a plan's activities by mode, with interruptions, due dates and payments.
+
+    `solution` counts from 1, as in the result's tables. Returns the axes.
+    """
+    problem, plan = result.problem, well_formed(result, solution)
+    count, last = len(problem.activities), last_time(problem, plan.end)
+    ax = canvas(ax, min(1.8 + 0.24 * count, 4.5 + 0.1 * count, 20))
+    row = 72 * ax.bbox.height / ax.figure.dpi / (count + 2)  # in points
+    size = min(7.0, max(3.0, 0.6 * row))
+    _bars(ax, problem, plan, size)
+    _due_dates(ax, problem, plan, size)
+    for time, name, style in (
+        (problem.contract.due, "Project due", ":"),
+        (problem.deadline, "Deadline", "--"),
+    ):
+        if (
+            time is not None
+            and time <= last
+            and (name != "Deadline" or problem.contract.deadline is not None)
+        ):
+            ax.axvline(time, color=INK, linestyle=style, linewidth=1, label=name, zorder=0.9)
+    every = math.ceil(6.5 / row)  # name fewer activities, not illegibly
+    ticks: dict[float, str] = {k: _short(label(problem.activities[k])) for k in range(0, count, every)}
+    above = max(1.2, 14 / row)
+    if _payments(ax, problem, plan, -above):
+        ticks[-above] = "Payments"
+    ax.set_yticks(list(ticks), list(ticks.values()), **verbatim(ticks.values()))
+    ax.tick_params(axis="y", length=0, labelsize=min(8.5, 0.85 * row * every))
+    ax.set_ylim(count - 0.3, -1.6 * above if -above in ticks else -0.8)
+    time_axis(ax, last)
+    legend(ax)
+    return ax
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 48 else name[:47] + "…"
+
+
+def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
+    rows = list(enumerate(plan.schedule[activity.id] for activity in problem.activities))
+    several = any(len(activity.modes) > 1 for activity in problem.activities)
+    for shade, colour in enumerate(MODES, 1):
+        mine = [(row, done) for row, done in rows if min(done.mode, len(MODES)) == shade]
+        if not mine:
+            continue
+        boxes = [
+            [(start, row - 0.32), (stop, row - 0.32), (stop, row + 0.32), (start, row + 0.32)]
+            for row, done in mine
+            for start, stop in done.segments
+        ]
+        name = f"Mode {shade}{' or higher' if shade == len(MODES) else ''}" if several else "Work"
+        ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, label=name, zorder=2))
+        if instants := [(done.start, row) for row, done in mine if done.start == done.finish]:
+            ax.plot(*zip(*instants, strict=True), "D", color=colour, markersize=0.8 * size)
+    if broken := [(row, done.start, done.finish) for row, done in rows if len(done.segments) > 1]:
+        at, starts, finishes = zip(*broken, strict=True)
+        ax.hlines(
+            at, starts, finishes, colors=INK, linestyles=":", linewidth=1.2, label="Interrupted", zorder=1
+        )
+
+
+def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
+    last = last_time(problem, plan.end)
+    dues = [
+        (activity.due, row, plan.schedule[activity.id].finish)
+        for row, activity in enumerate(problem.activities)
+        if activity.due is not None and activity.due <= last
+    ]
+    for name, colour, missed in (("Due, met", "white", False), ("Due, missed", RED, True)):
+        if marks := [each for each in dues if (each[2] > each[0]) == missed]:
+            times, rows, finishes = np.array(marks).T
+            edge = "white" if missed else INK
+            ax.plot(times, rows, "v", color=colour, mec=edge, mew=0.7, ms=size + missed, label=name, zorder=4)
+            if missed:
+                ax.hlines(rows, times, finishes, colors=RED, linewidth=size / 6, zorder=3)
+
+
+def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:
+    """A dot for each time of payment, whose area is the amount. False if nothing is paid."""
+    received = np.array(ledger(problem, plan).receipts)
+    times = np.flatnonzero(received)
+    if len(times):
+        areas = 8 + 110 * received[times] / received.max()
+        ax.scatter(
+            times, np.full(len(times), row), areas, GREEN, edgecolors="white", linewidths=0.6, zorder=3
+        )
+    return len(times) > 0
+
+
+def resources(
+    result: Result, ax: Axes | None = None, *, solution: int = 1, resource: str | None = None
+) -> Axes:
+    """Draw a plan's use of each renewable resource, or of `resource`, against own and total capacity.
+
+    Several resources get a lane each. `solution` counts from 1. Returns the axes.
+    """
+    problem, plan = result.problem, well_formed(result, solution)
+    shown = {each.id: each for each in problem.resources if each.renewable}
+    if resource is not None:
+        if resource not in shown:
+            raise InputError(unknown("renewable resource", resource, shown))
+        shown = {resource: shown[resource]}
+    ax = canvas(ax, min(20, 1.6 + 1.2 * max(1, len(shown))))
+    ticks: dict[float, str] = {}
+    for lane, each in enumerate(shown.values()):
+        spans = loads(problem, plan, each)
+        top = float(max((max(span.capacity, span.use) for span in spans), default=0)) or 1.0
+        base, unit = ((len(shown) - 1 - lane) * _LANE, 1 / top) if len(shown) > 1 else (0.0, 1.0)
+        _lane(ax, spans, base, unit, hires=each.own is not None or each.hire_cost > 0)
+        ticks |= {base: "0", base + top * unit: f"{top:,.6g}"}
+        name = _short(printable(each.id))
+        if len(shown) == 1:
+            ax.set_ylabel(name, **verbatim([name]))
+            ax.set_ylim(0, 1.08 * top)
+        else:
+            where = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+            ax.annotate(name, (0, base + 0.5), (-10, 0), ha="right", va="center", **where, **verbatim([name]))
+    if len(shown) == 1:
+        number_axis(ax.yaxis, whole=top >= 3)
+    else:
+        ax.set_yticks(list(ticks), list(ticks.values()))
+        ax.set_ylim(0, max(ticks, default=1) + 0.1)
+    if not shown:
+        ax.text(0.5, 0.5, "No renewable resources", color=GREY, ha="center", transform=ax.transAxes)
+    time_axis(ax, last_time(problem, plan.end))
+    legend(ax)
+    return ax
+
+
+def _lane(ax: Axes, spans: Sequence[Load], base: float, unit: float, *, hires: bool) -> None:
+    if not spans:
+        return
+    edges = [spans[0].start, *(span.stop for span in spans)]
+    use, own, capacity = np.array([(s.use, s.own, s.capacity) for s in spans], dtype=float).T * unit + base
+    named = ax.get_legend_handles_labels()[1]
+
+    def once(name: str) -> str:
+        return "" if name in named else name
+
+    ax.stairs(use, edges, baseline=base, fill=True, color=BLUE, linewidth=0, label=once("Use"))
+    if hires:
+        below = np.minimum(use, own)
+        ax.stairs(use, edges, baseline=below, fill=True, color=AMBER, linewidth=0, label=once("Hired"))
+        ax.stairs(own, edges, baseline=None, color=INK, linestyle="--", label=once("Own capacity"))
+    ax.stairs(capacity, edges, baseline=None, color=INK, linewidth=1.4, label=once("Total capacity"))
+
+
+def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
+    """Draw the contractor's receipts, outgoings and cumulative cash: its balance, with interest.
+
+    `solution` counts from 1. Returns the axes.
+    """
+    problem, plan = result.problem, well_formed(result, solution)
+    ax = canvas(ax, 3.8)
+    received, costs, holding, balance = map(np.array, ledger(problem, plan))
+    times, last = np.arange(plan.end + 1), last_time(problem, plan.end)
+    half = max(min(0.3, last / 80), last / 800, 0.01)
+    for name, colour, low, high in (
+        ("Receipts", GREEN, 0 * times, received),
+        ("Costs", RED, -costs, 0 * times),
+        ("Holding costs", AMBER, -costs - holding, -costs),
+    ):
+        boxes = [
+            [(t - half, low[t]), (t + half, low[t]), (t + half, high[t]), (t - half, high[t])]
+            for t in np.flatnonzero(high - low)
+        ]
+        if boxes:
+            ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, alpha=0.75, label=name))
+    ax.fill_between(times, balance, step="post", color=BLUE, alpha=0.1, linewidth=0)
+    ax.step(times, balance, where="post", color=BLUE, label="Balance", marker="o", ms=4, markevery=[plan.end])
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.set_ylabel("Cash")
+    ax.grid(axis="y", color=PALE)
+    number_axis(ax.yaxis)
+    time_axis(ax, last)
+    legend(ax)
+    return ax

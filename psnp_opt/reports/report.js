@@ -1,0 +1,79 @@
+// Which plan is shown, and the ways to choose another.
+
+let selected = 0;
+
+function select(index) {
+  if (!(index in data.plans)) return;
+  selected = index;
+  const plan = data.plans[index];
+  byId("plan-number").textContent = number(plan.number);
+  byId("plan-standing").textContent = data.standings[plan.standing];
+  byId("plan-standing").className = `badge ${plan.standing}`;
+  document.querySelectorAll("#plan-values b").forEach((cell, k) => {
+    cell.textContent = plan.figures[k] ?? number(plan.end);
+  });
+  byId("plan-faults").replaceChildren();
+  for (const fault of plan.faults) add(byId("plan-faults"), "li", {}, fault);
+  if (byId("next")) {
+    byId("previous").disabled = index === 0;
+    byId("next").disabled = index === data.plans.length - 1;
+    showRow(index);
+  }
+  if (data.front) markSelected(index);
+  drawPlan(plan);
+}
+
+// Mark a row of the list of plans, and scroll that list, but not the page, to it.
+function showRow(index) {
+  const rows = Array.from(byId("plans").tBodies[0].rows);
+  rows.forEach((row, k) => row.classList.toggle("selected", k === index));
+  const [box, row] = [byId("plans").parentNode, rows[index]];
+  const earliest = row.offsetTop + row.offsetHeight - box.clientHeight;
+  box.scrollTop = Math.min(Math.max(box.scrollTop, earliest), row.offsetTop - byId("plans").tHead.offsetHeight);
+}
+
+// A choice goes into the address, so that a link or a reload shows the same plan.
+function choose(index) {
+  if (!(index in data.plans)) return;
+  select(index);
+  if (location.protocol !== "about:") history.replaceState(null, "", `#plan-${data.plans[index].number}`);
+}
+
+function onKey(event) {
+  const moves = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1, PageDown: 10, PageUp: -10 };
+  const move = { ...moves, Home: -Infinity, End: Infinity }[event.key];
+  if (move === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  choose(Math.max(0, Math.min(data.plans.length - 1, selected + move)));
+  if (event.currentTarget === byId("front")) marks[selected].focus({ preventScroll: true });
+}
+
+function redraw() {
+  if (data.front) drawFront();
+  select(selected);
+}
+
+function followAddress() {
+  const linked = data.plans.findIndex((plan) => location.hash === `#plan-${plan.number}`);
+  if (linked >= 0) selected = linked;
+  redraw();
+}
+
+if (byId("next")) {
+  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, data.standings[plan.standing]]));
+  byId("plans").tBodies[0].addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
+  byId("plans").parentNode.addEventListener("keydown", onKey);
+  byId("previous").addEventListener("click", () => choose(selected - 1));
+  byId("next").addEventListener("click", () => choose(selected + 1));
+}
+if (data.front) {
+  byId("front").addEventListener("keydown", onKey);
+  byId("front").addEventListener("click", (event) => {
+    choose(clickedPoint(event, selected));
+    marks[selected].focus({ preventScroll: true });
+  });
+}
+for (const input of document.querySelectorAll("input")) input.addEventListener("change", redraw);
+addEventListener("resize", redraw);
+addEventListener("hashchange", followAddress);
+followAddress();

@@ -1,0 +1,172 @@
+"""Results, checks and certificates in the terminal.
+
+Everything is printed as `Text` that has passed `printable`, so users' names are never markup or control codes.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from psnp_opt.core.cash import receipts
+from psnp_opt.core.feasibility import chosen_mode
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import Result
+
+from .findings import Fact, Findings, of_certificate, of_check, of_result, run_facts
+from .plans import objectives_of, spans, values_of, well_formed
+from .text import figures, label, money, money_decimals, printable
+
+if TYPE_CHECKING:
+    from psnp_opt.certificates.certifying import Certificate
+    from psnp_opt.certificates.checking import Check
+
+_STYLES = {"proved": "bold green", "open": "bold yellow", "bad": "bold red"}
+_WORDY = frozenset({"Activity", "Works", "Event", "Proved", "Valid", "Shares"})  # columns set flush left
+_MOST_ROWS = 32
+
+
+def show_result(result: Result, console: Console) -> None:
+    """Print the answer and what is proved, then the plan or the points."""
+    show_findings(of_result(result), console)
+    if len(result.solutions) == 1:
+        _plan(console, result.problem, well_formed(result, 1))
+    elif result.solutions:
+        _front(console, result)
+    if facts := run_facts(result):
+        console.print()
+        _say(console, ", ".join(f"{fact.name} {fact.value}" for fact in facts), "dim")
+
+
+def show_check(check: "Check", console: Console) -> None:
+    """Print whether a problem or a result is valid, its faults, and its plans' true values."""
+    show_findings(of_check(check), console)
+    if any(verdict.values for verdict in check.solutions) and (len(check.solutions) > 1 or not check.valid):
+        columns = _values(check.objectives, [verdict.values for verdict in check.solutions])
+        columns["Valid"] = ["yes" if verdict.valid else "no" for verdict in check.solutions]
+        _table(console, columns, "plans", "--json gives them all", evenly=True)
+
+
+def show_certificate(certificate: "Certificate", console: Console) -> None:
+    """Print how far from the best a result can be, and what that rests on."""
+    if certificate.reference is None:
+        show_check(certificate, console)
+    else:
+        show_findings(of_certificate(certificate), console)
+
+
+def _say(console: Console, text: str, style: str = "") -> None:
+    console.print(Text(printable(text), style), soft_wrap=True)  # unbroken lines can be searched
+
+
+def show_findings(findings: Findings, console: Console, closing: str = "") -> None:
+    """Print an answer, and then a `closing` line."""
+    _say(console, findings.headline, _STYLES[findings.tone])
+    for sentence in findings.sentences:
+        _say(console, sentence)
+    for fault in findings.faults:
+        _say(console, f"- {fault}")
+    for note in findings.notes:
+        _say(console, f"Note: {note}", "yellow")
+    _facts(console, findings.facts)
+    if closing:
+        console.print()
+        _say(console, closing)
+
+
+def _facts(console: Console, facts: Sequence[Fact]) -> None:
+    if not facts:
+        return
+    grid = Table(box=None, show_header=False, padding=(0, 1))
+    for style in ("", "bold", "dim"):
+        grid.add_column(style=style, overflow="fold", justify="right" if style == "bold" else "left")
+    for fact in facts:
+        grid.add_row(*(Text(printable(each)) for each in fact))
+    console.print()
+    console.print(grid)
+
+
+def _table(
+    console: Console,
+    columns: Mapping[str, Sequence[object]],
+    noun: str,
+    advice: str = "a file from --out holds them all",
+    *,
+    evenly: bool = False,
+) -> None:
+    """A table by its columns. A long one keeps rows `evenly` spread, or else its first and last."""
+    rows = list(zip(*columns.values(), strict=True))
+    kept: Sequence[int] = range(len(rows))
+    if len(rows) > _MOST_ROWS:
+        count = _MOST_ROWS - 8
+        spread = [round(k * (len(rows) - 1) / (count - 1)) for k in range(count)]
+        kept = spread if evenly else [*kept[: count - 8], -1, *kept[-8:]]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    for name in columns:
+        wordy = name in _WORDY
+        table.add_column(Text(name), justify="left" if wordy else "right", no_wrap=not wordy, overflow="fold")
+    for k in kept:
+        table.add_row(*(Text(printable(str(cell))) for cell in (rows[k] if k >= 0 else ["..."])))
+    console.print()
+    console.print(table)
+    if len(rows) > _MOST_ROWS:
+        _say(console, f"{_MOST_ROWS - 8} of {len(rows):,} {noun} are shown; {advice}.", "dim")
+
+
+def _values(objectives: Iterable[str], plans: Sequence[Mapping[str, float]]) -> dict[str, Sequence[object]]:
+    columns: dict[str, Sequence[object]] = {"Plan": range(1, len(plans) + 1)}
+    for name in objectives:
+        shown = figures(name, [values.get(name, 0.0) for values in plans])
+        columns[name] = [text if name in values else "" for text, values in zip(shown, plans, strict=True)]
+    return columns
+
+
+def _front(console: Console, result: Result) -> None:
+    names, numbers = objectives_of(result), range(1, len(result.solutions) + 1)
+    columns = _values(names, [dict(zip(names, values_of(result, k), strict=True)) for k in numbers])
+    if "makespan" not in names:
+        columns["End"] = [solution.end for solution in result.solutions]
+    columns["Proved"] = ["yes" if solution.proven else "no" for solution in result.solutions]
+    _table(console, columns, "points", evenly=True)
+
+
+def _plan(console: Console, problem: Problem, plan: Plan) -> None:
+    """The schedule in order of time, without the columns that the problem has no use for."""
+    activities = sorted(problem.activities, key=lambda each: plan.schedule[each.id].segments[0])
+    done = [plan.schedule[activity.id] for activity in activities]
+    columns: dict[str, Sequence[object]] = {"Activity": [label(activity) for activity in activities]}
+    if any(len(activity.modes) > 1 for activity in activities):
+        columns["Mode"] = [each.mode for each in done]
+    columns |= {"Start": [each.start for each in done], "Finish": [each.finish for each in done]}
+    if any(len(each.segments) > 1 for each in done):
+        columns["Works"] = [spans(each) if len(each.segments) > 1 else "" for each in done]
+    if any(activity.due is not None for activity in activities):
+        pairs = [(activity.due, each.finish) for activity, each in zip(activities, done, strict=True)]
+        columns["Due"] = ["" if due is None else due for due, _ in pairs]
+        columns["Late"] = [finish - due if due is not None and finish > due else "" for due, finish in pairs]
+    if any(costs := [chosen_mode(activity, plan).cost for activity in activities]):
+        columns["Cost"] = _amounts(costs)
+    _table(console, columns, "activities")
+    _payments(console, problem, plan)
+
+
+def _payments(console: Console, problem: Problem, plan: Plan) -> None:
+    """The payments, unless each is simply an activity's income at its finish."""
+    payment = problem.contract.payment
+    paid: dict[tuple[int, str], float] = {}
+    for flow in sorted(receipts(problem, plan), key=lambda flow: flow.time):
+        key = (flow.time, "" if payment.pays_incomes else flow.source)
+        paid[key] = paid.get(key, 0.0) + flow.amount
+    if paid and payment.model != "at-events":
+        columns: dict[str, Sequence[object]] = {} if payment.pays_incomes else {"Event": [e for _, e in paid]}
+        columns |= {"Time": [time for time, _ in paid], "Payment": _amounts(list(paid.values()))}
+        _table(console, columns, "payments")
+
+
+def _amounts(amounts: Sequence[float]) -> list[str]:
+    decimals = money_decimals(amounts)
+    return [money(amount, decimals) for amount in amounts]
