@@ -1,0 +1,151 @@
+"""The loop that all heuristics share: compiled slices between looks at the clock, budget and board."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from psnp_opt.core.compiling import compiling
+from psnp_opt.core.job import Job
+from psnp_opt.core.plan import Solution
+
+from .archive import insert, new_archive
+from .layout import Layout
+from .schedule import from_plan, new_schedule, to_plan
+
+ARCHIVE_SIZE = 1000
+_ARCHIVE_WORDS = 8_000_000
+# Slices and posts are spaced by estimated work, never by time, so that a machine's speed cannot change
+# an answer. A unit of work is a few nanoseconds.
+_SLICE_WORK = 2_000_000
+_POSTING_SHARE = 0.04
+_GRACE_SECONDS = 0.05
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Run:
+    """One search. What it keeps in `archive` is posted on the board, and what others post arrives there.
+
+    with running(job, layout, 100_000) as run:
+        while allowance := run.allowance():
+            run.spend(compiled_slice(run.archive, allowance))
+    """
+
+    def __init__(self, job: Job, layout: Layout, evaluations: int | None, archive_size: int) -> None:
+        self.job, self.layout = job, layout
+        timed = math.isfinite(job.clock.remaining)
+        self.budget = evaluations if job.evaluations is None and not timed else job.evaluations
+        self.spent = 0
+        self.work = evaluation_work(layout)
+        self._scratch = new_schedule(layout)
+        size = max(8, min(archive_size, _ARCHIVE_WORDS // len(self._scratch.row)))
+        noise = np.array([1e-3 * each.step for each in job.board.resolutions])
+        self.archive = new_archive(self._scratch, noise, size if len(noise) > 1 else 1)
+        self._offer_work = 20_000 + 6_000 * layout.size + 500 * len(layout.before.lag)
+        self._offer_seconds = self._credit = 0.0
+        self._offers = self._slices = 0
+        self._began = job.clock.elapsed
+        self._known: dict[int, Solution] = {}
+        self._board: tuple[object, object] = (None, None)
+        self._proved = False
+        self._read_board()
+
+    @property
+    def left(self) -> float:
+        """The evaluations still to come: what the budget leaves or, with none, a guess from the time."""
+        if self.budget is not None:
+            return self.budget - self.spent
+        seconds = self.job.clock.elapsed - self._began
+        return self.job.clock.remaining * self.spent / seconds if self.spent and seconds else math.inf
+
+    def allowance(self, threads: int = 1) -> int:
+        """How many evaluations to do next, in all; 0 ends the search. The clock never refuses the first."""
+        self._post_due()
+        self._read_board()
+        if self._proved or (self._slices and self.job.clock.expired):
+            return 0
+        self._slices += 1
+        size = threads * max(1, _SLICE_WORK * min(self._slices + 1, 8) // (8 * self.work))
+        return int(min(size, self.left if self.budget is not None else self.left + 1))
+
+    def spend(self, evaluations: int) -> None:
+        self.spent += evaluations
+        self._credit += _POSTING_SHARE * evaluations * self.work
+        self.job.board.count(evaluations)
+
+    def flush(self) -> None:
+        """Post all that is new, or as much of it as the clock allows."""
+        last = time.perf_counter() + _GRACE_SECONDS
+        for k in self._unposted():
+            self._post(k)
+            if self.job.clock.expired and time.perf_counter() > last:
+                break
+
+    def _post_due(self) -> None:
+        """Spend a small share of the effort on posting, and all of it if time would otherwise run out."""
+        clock, waiting = self.job.clock, int(self.archive.fresh[: self.archive.count].sum())
+        needed = min(1.5 * waiting * self._offer_seconds, 0.7 * (clock.elapsed - self._began))
+        hurry = clock.remaining < needed
+        for k in self._unposted() if waiting else ():
+            if clock.expired or (self._offers and not hurry and self._credit < self._offer_work):
+                break
+            self._post(k)
+            self._credit = max(0.0, self._credit - self._offer_work)
+
+    def _unposted(self) -> Iterator[int]:
+        """Each objective's best, then the others in an order of which any beginning is evenly spread."""
+        losses, fresh = self.archive.losses[: self.archive.count], self.archive.fresh
+        if len(losses):
+            yield from (k for k in losses.argmin(axis=0).tolist() if fresh[k])
+            along = losses[:, 0].argsort(kind="stable")
+            waiting = along[fresh[along] > 0].tolist()
+            while waiting:
+                yield waiting.pop(int(self._offers * _GOLDEN % 1 * len(waiting)))
+
+    def _post(self, k: int) -> None:
+        began = time.perf_counter()
+        self._scratch.row[:], self.archive.fresh[k] = self.archive.rows[k], 0
+        if solution := self.job.board.offer(to_plan(self.job.network, self.layout, self._scratch)):
+            self._known[id(solution)] = solution
+        self._offers += 1
+        self._offer_seconds += (time.perf_counter() - began - self._offer_seconds) / min(self._offers, 20)
+
+    def _read_board(self) -> None:
+        """Take in the plans of others, and look for a proof."""
+        board, archive = self.job.board, self.archive
+        solutions, outer = board.solutions, board.outer
+        if solutions is self._board[0] and outer is self._board[1]:
+            return
+        for solution in solutions:
+            if id(solution) not in self._known:
+                from_plan(self.job.network, self.layout, solution, self._scratch)
+                if insert(archive, self._scratch.row, losses := np.array(board.losses(solution))):
+                    archive.fresh[: archive.count] *= (archive.losses[: archive.count] != losses).any(axis=1)
+        self._known, self._board = {id(each): each for each in solutions}, (solutions, outer)
+        # A proof needs every corner to be matched by a plan, and that is far cheaper to refute.
+        steps = np.array([2 * each.step for each in board.resolutions])
+        matched = all((board.points <= corner + steps).all(axis=1).any() for corner in outer.corners)
+        self._proved = matched and not board.open_zones()
+
+
+@contextmanager
+def running(
+    job: Job, layout: Layout, evaluations: int | None, archive_size: int = ARCHIVE_SIZE
+) -> Iterator[Run]:
+    """A run that ends with its archive posted. `evaluations` is the budget of a job without any limit."""
+    with compiling(job):
+        run = Run(job, layout, evaluations, archive_size)
+        yield run
+        run.flush()
+
+
+def evaluation_work(layout: Layout) -> int:
+    """An estimate of the work in one evaluation."""
+    duration = float(layout.duration.mean())
+    renewables = layout.renewables
+    share = renewables.demand / np.maximum(1, renewables.capacity.max(axis=1, keepdims=True))
+    crowded = layout.size * float((share * layout.duration).mean(axis=1).max(initial=0))
+    each = (20 + 2 * duration + min(crowded, layout.deadline) / 8) * len(renewables.guards)
+    return int(layout.size * each) + 2 * len(layout.before.lag) + layout.deadline + 200

@@ -1,0 +1,234 @@
+"""The selection rules of NSGA-II, NRGA, SPEA2 and the fuzzy-dominance algorithm.
+
+`losses` has a row for each individual, and lower is better. An *order* lists individuals, best first.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnp_opt.core.compiling import compiled
+
+from .rng import Random, below, uniform
+from .schedule import copy_row
+from .structs import Ints, IntTable, Reals, RealTable
+
+Relation: TypeAlias = NDArray[np.bool_]  # [a, b]: whether a dominates b
+
+
+@compiled
+def dominance(losses: RealTable, violations: Reals) -> Relation:
+    """Pareto dominance among feasible individuals; otherwise the smaller violation wins."""
+    count = len(losses)
+    beats = np.empty((count, count), np.bool_)
+    for a in range(count):
+        for b in range(a + 1):
+            better, worse = violations[a] < violations[b], violations[a] > violations[b]
+            if violations[a] == 0 and violations[b] == 0:
+                for axis in range(losses.shape[1]):
+                    better |= losses[a, axis] < losses[b, axis]
+                    worse |= losses[a, axis] > losses[b, axis]
+            beats[a, b], beats[b, a] = better > worse, worse > better
+    return beats
+
+
+@compiled
+def sort_fronts(beats: Relation) -> Ints:
+    """Each individual's front, from 0. Where the relation has a cycle, the least dominated go next."""
+    count = len(beats)
+    fronts, above = np.empty(count, np.int64), np.empty(count, np.int64)
+    for a in range(count):
+        fronts[a], above[a] = -1, 0
+    for a in range(count):
+        for b in range(count):
+            above[b] += beats[a, b]
+    front, left = 0, count
+    while left:
+        least = count
+        for a in range(count):
+            least = min(least, above[a]) if fronts[a] < 0 else least
+        for a in range(count):
+            if fronts[a] < 0 and above[a] == least:
+                fronts[a], left = front, left - 1
+        for a in range(count):
+            for b in range(count if fronts[a] == front else 0):
+                above[b] -= beats[a, b]
+        front += 1
+    return fronts
+
+
+@compiled
+def ordered(first: Reals, second: Reals) -> Ints:
+    """The indexes by `first`, then `second`, then themselves. It compiles much faster than NumPy's sort."""
+    count = len(first)
+    order, merged = np.empty(count, np.int64), np.empty(count, np.int64)
+    for k in range(count):
+        order[k] = k
+    width = 1
+    while width < count:
+        for low in range(0, count, 2 * width):
+            middle, high = min(low + width, count), min(low + 2 * width, count)
+            left, right = low, middle
+            for k in range(low, high):
+                a, b = order[min(left, count - 1)], order[min(right, count - 1)]
+                ahead = first[b] < first[a] or (first[b] == first[a] and second[b] < second[a])
+                if left == middle or (right < high and ahead):
+                    merged[k], right = b, right + 1
+                else:
+                    merged[k], left = a, left + 1
+        order, merged, width = merged, order, 2 * width
+    return order
+
+
+@compiled
+def crowding(losses: RealTable, fronts: Ints) -> Reals:
+    """Deb's crowding distance within each front; infinite at a front's ends."""
+    count = len(losses)
+    distance, front, values = np.empty(count), np.empty(count), np.empty(count)
+    for a in range(count):
+        distance[a], front[a] = 0.0, fronts[a]
+    for axis in range(losses.shape[1]):
+        for a in range(count):
+            values[a] = losses[a, axis]
+        order, first = ordered(front, values), 0
+        for last in range(count):
+            if last == count - 1 or fronts[order[last + 1]] != fronts[order[last]]:
+                span = values[order[last]] - values[order[first]]
+                for k in range(first + 1, last if span > 0 else 0):
+                    distance[order[k]] += (values[order[k + 1]] - values[order[k - 1]]) / span
+                distance[order[first]] = distance[order[last]] = math.inf
+                first = last + 1
+    return distance
+
+
+@compiled
+def crowded_order(losses: RealTable, fronts: Ints) -> Ints:
+    """NSGA-II's order: by front, and within one the least crowded first."""
+    closeness, front = crowding(losses, fronts), np.empty(len(fronts))
+    for a in range(len(fronts)):
+        closeness[a], front[a] = -closeness[a], fronts[a]
+    return ordered(front, closeness)
+
+
+@compiled
+def tournament(rng: Random, count: int) -> int:
+    """The place, in an order of `count`, of the winner of a binary tournament."""
+    return min(below(rng, count), below(rng, count))
+
+
+@compiled
+def ranked_roulette(rng: Random, fronts: Ints) -> int:
+    """NRGA's choice of a place in a crowded order, whose fronts (0, 0, 1, …) are given.
+
+    It draws a front, then one of its members. Of N, the k-th from the worst has the chance 2k / N(N + 1).
+    """
+    front = _by_rank(rng, fronts[len(fronts) - 1] + 1)
+    first = size = 0
+    for each in fronts:
+        first, size = first + int(each < front), size + int(each == front)
+    return first + _by_rank(rng, size)
+
+
+@compiled
+def _by_rank(rng: Random, count: int) -> int:
+    return count - math.ceil((math.sqrt(1 + 4 * count * (count + 1) * uniform(rng)) - 1) / 2)
+
+
+@compiled
+def rescaled(losses: RealTable) -> RealTable:
+    """Each objective mapped onto 1 (the best) to 2."""
+    scaled = np.empty(losses.shape)
+    for axis in range(losses.shape[1]):
+        low, high = math.inf, -math.inf
+        for a in range(len(losses)):
+            low, high = min(low, losses[a, axis]), max(high, losses[a, axis])
+        for a in range(len(losses)):
+            scaled[a, axis] = 1 + (losses[a, axis] - low) / (high - low) if high > low else 1.0
+    return scaled
+
+
+@compiled
+def _neighbours(losses: RealTable) -> tuple[RealTable, IntTable]:
+    """The rescaled distances between individuals, and for each all the others, nearest first."""
+    scaled, count = rescaled(losses), len(losses)
+    distances, nearest = np.empty((count, count)), np.empty((count, count), np.int64)
+    for a in range(count):
+        for b in range(count):
+            square = 0.0
+            for axis in range(scaled.shape[1]):
+                square += (scaled[a, axis] - scaled[b, axis]) * (scaled[a, axis] - scaled[b, axis])
+            distances[a, b] = math.inf if a == b else math.sqrt(square)
+        copy_row(ordered(distances[a], distances[a]), nearest[a])
+    return distances, nearest
+
+
+@compiled
+def strength_selection(losses: RealTable, beats: Relation, size: int) -> tuple[Ints, Reals]:
+    """SPEA2's next external set, as an order of at most `size`, and everyone's fitness.
+
+    Fitness is the summed strength of an individual's dominators plus 1 / (σ + 2), with σ the distance to
+    its √N-th neighbour. While too many are undominated, the one nearest to its neighbours goes.
+    """
+    count = len(losses)
+    distances, nearest = _neighbours(losses)
+    fitness, out = np.empty(count), np.empty(count)
+    for a in range(count):
+        fitness[a] = 1 / (distances[a, nearest[a, int(math.sqrt(count)) - 1]] + 2)
+    for a in range(count):
+        strength = 0
+        for b in range(count):
+            strength += beats[a, b]
+        for b in range(count):
+            fitness[b] += strength * beats[a, b]
+    undominated = 0
+    for a in range(count):
+        out[a] = fitness[a] >= 1
+        undominated += int(fitness[a] < 1)
+    for _ in range(undominated - size):
+        worst = -1
+        for a in range(count):
+            if not out[a] and (worst < 0 or _closer(distances, nearest, out, a, worst)):
+                worst = a
+        out[worst] = 1
+    return ordered(out, fitness)[:size], fitness
+
+
+@compiled
+def _closer(distances: RealTable, nearest: IntTable, out: Reals, a: int, b: int) -> bool:
+    """Whether a's distances to those still in, from the nearest on, are less than b's."""
+    j = k = 0
+    while j < len(out) and k < len(out):
+        if out[nearest[a, j]]:
+            j += 1
+        elif out[nearest[b, k]]:
+            k += 1
+        elif distances[a, nearest[a, j]] == distances[b, nearest[b, k]]:
+            j, k = j + 1, k + 1
+        else:
+            return bool(distances[a, nearest[a, j]] < distances[b, nearest[b, k]])
+    return False
+
+
+@compiled
+def fuzzy_dominance(a: Reals, b: Reals) -> float:
+    """The degree Π min(a, b) / Π a to which a dominates b, for positive values to be minimised."""
+    degree = 1.0
+    for axis in range(len(a)):
+        degree *= min(a[axis], b[axis]) / a[axis]
+    return degree
+
+
+@compiled
+def fuzzy_ranking(losses: RealTable, violations: Reals) -> Ints:
+    """The order by violation, then by the greatest degree to which a feasible other dominates each."""
+    scaled, worst = rescaled(losses), np.empty(len(losses))
+    for a in range(len(losses)):
+        worst[a] = 0.0
+        for b in range(len(losses)):
+            degree = fuzzy_dominance(scaled[b], scaled[a]) if b != a and violations[b] == 0 else 0.0
+            # Of equal individuals the first stands for all, or each would wholly dominate the others.
+            if not (b > a and degree == 1 and fuzzy_dominance(scaled[a], scaled[b]) == 1):
+                worst[a] = max(worst[a], degree)
+    return ordered(violations, worst)

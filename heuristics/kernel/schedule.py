@@ -1,0 +1,96 @@
+"""A schedule as compiled code holds it, and its conversion to and from a plan."""
+
+import numpy as np
+
+from psnp_opt.core.compiling import compiled
+from psnp_opt.core.network import Network
+from psnp_opt.core.plan import Plan, segments_of
+
+from .layout import Layout
+from .structs import Ints, IntTable, Reals, Struct
+
+
+class Schedule(Struct):
+    """One schedule, with the room to decode and score it. Copying `row` copies the schedule."""
+
+    row: Ints  # the fields from `order` to `periods` are its parts
+    order: Ints  # each activity follows all that link to it
+    mode: Ints  # in the layout's numbering
+    start: Ints
+    finish: Ints
+    times: Ints  # `start`, then `finish`
+    shares: Ints  # by payment event
+    periods: Ints  # the periods worked, from `first_period[i]`; read only if activity i is interrupted
+
+    free: IntTable  # what is left of the renewables' `supply`
+    first_used: int = 0  # outside these columns `free` is untouched
+    last_used: int = 0
+
+    end: int = 0  # from here on: what `score` found
+    violation: float = 0.0  # 0 exactly if the schedule is feasible
+    losses: Reals  # by objective; lower is better
+    event_time: Ints
+    balance: Reals  # by time, discounted; kept only with borrowing
+    load: Ints  # by period; room for one resource's use
+
+
+def new_schedule(layout: Layout) -> Schedule:
+    """An undecoded schedule: the layout's order, first modes, and all shares at the first event."""
+    size, events, times = layout.size, len(layout.cash.amount), len(layout.cash.discount)
+    row = np.zeros(4 * size + events + layout.first_period[-1], np.int64)
+    order, mode, start, finish, shares, periods = np.split(row, np.cumsum([size] * 4 + [events]))
+    order[:], mode[:], shares[:1] = layout.order, layout.first_mode[:-1], layout.cash.shares
+    return Schedule(
+        row=row,
+        order=order,
+        mode=mode,
+        start=start,
+        finish=finish,
+        times=row[2 * size : 4 * size],
+        shares=shares,
+        periods=periods,
+        free=layout.renewables.supply.copy(),
+        losses=np.zeros(len(layout.objectives)),
+        event_time=np.zeros(events, np.int64),
+        balance=np.zeros(times),
+        load=np.zeros(times, np.int64),
+    )
+
+
+@compiled
+def copy_row(source: Ints, target: Ints) -> None:
+    """Copy an array. A slice assignment does the same, but takes seconds to compile."""
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@compiled
+def interrupted(layout: Layout, schedule: Schedule, i: int) -> bool:
+    return bool(schedule.finish[i] - schedule.start[i] > layout.duration[schedule.mode[i]])
+
+
+def to_plan(network: Network, layout: Layout, schedule: Schedule) -> Plan:
+    spans = []
+    durations = layout.duration[schedule.mode].tolist()
+    for i, (start, finish) in enumerate(zip(schedule.start.tolist(), schedule.finish.tolist(), strict=True)):
+        if finish - start > durations[i]:
+            spans.append(segments_of(schedule.periods[layout.first_period[i] :][: durations[i]].tolist()))
+        else:
+            spans.append(((start, finish),))
+    shares = dict(zip(network.problem.payment_events, schedule.shares.tolist(), strict=False))
+    return network.plan(layout.mode_number[schedule.mode].tolist(), spans, shares)
+
+
+def from_plan(network: Network, layout: Layout, plan: Plan, schedule: Schedule) -> None:
+    """Fill `schedule.row` from a feasible plan."""
+    schedule.order[:] = layout.order
+    first_mode, numbers = layout.first_mode.tolist(), layout.mode_number.tolist()
+    for i, activity in enumerate(network.problem.activities):
+        assignment = plan.schedule[activity.id]
+        schedule.mode[i] = numbers.index(assignment.mode - 1, first_mode[i], first_mode[i + 1])
+        schedule.start[i], schedule.finish[i] = assignment.start, assignment.finish
+        if len(assignment.segments) > 1 and activity.preemptive:
+            periods = [period for span in assignment.segments for period in range(*span)]
+            schedule.periods[layout.first_period[i] :][: len(periods)] = periods
+    for e, event in enumerate(network.problem.payment_events):
+        schedule.shares[e] = (plan.shares or {}).get(event, 0)
