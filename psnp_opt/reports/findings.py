@@ -1,14 +1,14 @@
 """What a result, a check or a certificate says, in words. The terminal and the report only lay it out."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from psnp_opt.core.objectives import MAXIMISED
 from psnp_opt.core.result import Result
 
+from .deals import of_deal, of_envelope, picks_a_deal
 from .plans import objectives_of, values_of
-from .text import at_least, at_most, counted, figure
+from .text import Fact, Findings, at_least, at_most, counted, figure, listed, worth
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certifying import Certificate
@@ -18,38 +18,14 @@ _STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure"
 _MOST_FAULTS = 20
 
 
-class Fact(NamedTuple):
-    """A figure with its name, and a few words on how to read it."""
-
-    name: str
-    value: str
-    meaning: str = ""
-
-
-@dataclass
-class Findings:
-    """An answer: a headline, then sentences on what is and is not proved, then its figures."""
-
-    tone: Literal["proved", "open", "bad"]
-    headline: str
-    sentences: list[str] = field(default_factory=list)
-    facts: list[Fact] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-def worth(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {figure(name, value)}" for name, value in values.items())
-
-
-def listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
-
-
 def of_result(result: Result) -> Findings:
     """What the run that made `result` found and proved."""
     if not result.solutions:
         found = _no_plan(result)
+    elif picks_a_deal(result):
+        found = of_deal(result)
+    elif result.envelope:
+        found = of_envelope(result)
     elif len(objectives_of(result)) == 1:
         found = _one_objective(result)
     else:
@@ -94,10 +70,10 @@ def _front(result: Result) -> Findings:
     if result.status == "optimal":
         proof = "Every point is proved undominated, and none is missing."
         return Findings("proved", f"Complete front: {points}", [proof])
-    return Findings("open", f"Front, not proved complete: {points}", [proved_points(proven, count)])
+    return Findings("open", f"Front, not proved complete: {points}", [_proved_points(proven, count)])
 
 
-def proved_points(proven: int, count: int) -> str:
+def _proved_points(proven: int, count: int) -> str:
     if proven == count:
         return "Every point is proved undominated, but others may be missing."
     some = f"{proven:,} of the {count:,} points {'is' if proven == 1 else 'are'}" if proven else "No point is"

@@ -58,8 +58,8 @@ function drawFront() {
   legend("front-legend", {
     ...Object.fromEntries(Object.entries(data.standings).map(([key, words]) => [key, stands(key) && words])),
     other: front.others.length && front.othersName,
-    envelope: front.envelope.length && "Envelope",
-    outer: front.outer.length && "Outer envelope",
+    envelope: front.envelope.length && "Envelope, as recorded",
+    outer: front.outer.length && "Outer envelope, as recorded",
     bargain: front.bargain && "Bargaining point",
     excluded: panel.excluded.length && "No plan lies here",
   });

@@ -78,19 +78,21 @@ def front_view(result: Result, reference: Result | None = None) -> FrontView:
     check_comparable(result, known)
     order = [objectives_of(known).index(name) for name in objectives]
     corners = None
-    if known.status == "optimal" and not known.envelope:
+    complete = known.status == "optimal" and not known.rule
+    divisible = known if known.envelope else result  # an envelope takes the place of the bound set
+    if complete and not divisible.envelope:
         corners = points_of(known)[:, order]
-    elif known.bound_set and not (known.envelope or known.outer_envelope):
+    elif known.bound_set and not divisible.envelope:
         bounds = np.array(known.bound_set, dtype=float)[:, order]
         corners = np.where(np.isnan(bounds), [-sign(name) * np.inf for name in objectives], bounds)
     return FrontView(
         objectives,
         points_of(result),
         points_of(known)[:, order] if reference else np.empty((0, len(objectives))),
-        "Exact front" if known.status == "optimal" else "Best known points",
+        "Exact front" if complete else "Best known points",
         corners,
-        _segments(known.envelope or result.envelope, objectives),
-        _segments(None if known.outer_envelope == known.envelope else known.outer_envelope, objectives),
+        _segments(divisible.envelope, objectives),
+        _segments(divisible.outer_envelope, objectives),
         result.bargain.point[:: _direction(objectives)] if result.bargain and len(objectives) == 2 else None,
     )
 

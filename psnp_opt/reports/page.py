@@ -36,10 +36,16 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
     if not drawable:
         return None
     true = [result.solutions[k].model_copy(update={"values": verdicts[k].values}) for k in drawable]
-    checked = Result(objectives=names, solutions=tuple(true), bargain=result.bargain)
+    checked = Result(objectives=names, solutions=tuple(true))
+    if certificate.valid and set(names) == set(result.objectives):
+        recorded = {key: getattr(result, key) for key in ("envelope", "outer_envelope", "bargain")}
+        checked = checked.model_copy(update=recorded)
     points = points_of(checked)
     room = max(3, min(MOST_PLANS, _MOST_ASSIGNMENTS // len(problem.activities)))
-    kept = sorted(even_sample(points, room), key=lambda k: tuple(points[k] if len(names) > 1 else [k]))
+    first = [place for place, k in enumerate(drawable) if result.deal and k + 1 == result.deal.solution]
+    kept = sorted(
+        {*even_sample(points, room), *first}, key=lambda k: tuple(points[k] if len(names) > 1 else [k])
+    )
     last = max(last_time(problem, true[k].end) for k in kept)
     shown, stands = [figures(name, points[:, k]) for k, name in enumerate(names)], standings(certificate)
     drawer, contract = _Drawer(problem), problem.contract
@@ -73,6 +79,7 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
             "invalid": "Invalid",
         },
         "front": _front(checked, certificate.reference, kept) if len(names) > 1 else None,
+        "first": kept.index(first[0]) if first else 0,
         "left_out": len(drawable) - len(kept),
         "plans": plans,
     }

@@ -1,6 +1,6 @@
 // Which plan is shown, and the ways to choose another.
 
-let selected = 0;
+let selected = data.first;
 
 function select(index) {
   if (!(index in data.plans)) return;

@@ -1,8 +1,9 @@
 """Results, checks and certificates in the terminal.
 
-Everything is printed as `Text` that has passed `printable`, so users' names are never markup or control codes.
+All is printed as `Text` that has passed `printable`, so users' names are never markup or control codes.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,31 +13,40 @@ from rich.table import Table
 from rich.text import Text
 
 from psnp_opt.core.cash import receipts
+from psnp_opt.core.deal import Deal
 from psnp_opt.core.feasibility import chosen_mode
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
 
-from .findings import Fact, Findings, of_certificate, of_check, of_result, run_facts
+from .deals import deal_facts, deal_title, parties, picks_a_deal
+from .findings import of_certificate, of_check, of_result, run_facts
 from .plans import objectives_of, spans, values_of, well_formed
-from .text import figures, label, money, money_decimals, printable
+from .text import Fact, Findings, figures, label, money, money_decimals, printable
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certifying import Certificate
     from psnp_opt.certificates.checking import Check
 
 _STYLES = {"proved": "bold green", "open": "bold yellow", "bad": "bold red"}
-_WORDY = frozenset({"Activity", "Works", "Event", "Proved", "Valid", "Shares"})  # columns set flush left
+_WORDY = ("Activity", "Event")  # set flush left, even where the ids are numbers
+_FIGURE = re.compile("[-0-9.,%]*")
 _MOST_ROWS = 32
 
 
 def show_result(result: Result, console: Console) -> None:
     """Print the answer and what is proved, then the plan or the points."""
     show_findings(of_result(result), console)
-    if len(result.solutions) == 1:
-        _plan(console, result.problem, well_formed(result, 1))
-    elif result.solutions:
+    if result.envelope and not picks_a_deal(result):
+        _envelopes(console, result)
+    elif len(result.solutions) > 1:
         _front(console, result)
+    if result.deal:
+        _deal(console, result, result.deal)
+    if len(result.solutions) == 1:
+        _schedule(console, result.problem, well_formed(result, 1))
+        if not result.deal:
+            _payments(console, result.problem, result.best)
     if facts := run_facts(result):
         console.print()
         _say(console, ", ".join(f"{fact.name} {fact.value}" for fact in facts), "dim")
@@ -106,8 +116,8 @@ def _table(
         spread = [round(k * (len(rows) - 1) / (count - 1)) for k in range(count)]
         kept = spread if evenly else [*kept[: count - 8], -1, *kept[-8:]]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-    for name in columns:
-        wordy = name in _WORDY
+    for name, cells in columns.items():
+        wordy = name in _WORDY or not all(_FIGURE.fullmatch(str(cell)) for cell in cells)
         table.add_column(Text(name), justify="left" if wordy else "right", no_wrap=not wordy, overflow="fold")
     for k in kept:
         table.add_row(*(Text(printable(str(cell))) for cell in (rows[k] if k >= 0 else ["..."])))
@@ -134,7 +144,24 @@ def _front(console: Console, result: Result) -> None:
     _table(console, columns, "points", evenly=True)
 
 
-def _plan(console: Console, problem: Problem, plan: Plan) -> None:
+def _envelopes(console: Console, result: Result) -> None:
+    client = result.deal.client_objective if result.deal else "client"
+    for title, segments in (("Segment", result.envelope), ("Outer", result.outer_envelope)):
+        if segments:
+            ends = [_amounts([each[end][axis] for each in segments]) for end in (0, 1) for axis in (0, 1)]
+            names = (f"From {client}", "From npv", f"To {client}", "To npv")
+            columns = {title: range(1, len(segments) + 1), **dict(zip(names, ends, strict=True))}
+            _table(console, columns, "segments", evenly=True)
+
+
+def _deal(console: Console, result: Result, deal: Deal) -> None:
+    names, client, contractor = zip(*parties(deal), strict=True)
+    _table(console, {deal_title(result): names, "Client": client, "Contractor": contractor}, "figures")
+    _payments(console, result.problem, well_formed(result, deal.solution))
+    _facts(console, list(deal_facts(result)))
+
+
+def _schedule(console: Console, problem: Problem, plan: Plan) -> None:
     """The schedule in order of time, without the columns that the problem has no use for."""
     activities = sorted(problem.activities, key=lambda each: plan.schedule[each.id].segments[0])
     done = [plan.schedule[activity.id] for activity in activities]
@@ -151,7 +178,6 @@ def _plan(console: Console, problem: Problem, plan: Plan) -> None:
     if any(costs := [chosen_mode(activity, plan).cost for activity in activities]):
         columns["Cost"] = _amounts(costs)
     _table(console, columns, "activities")
-    _payments(console, problem, plan)
 
 
 def _payments(console: Console, problem: Problem, plan: Plan) -> None:

@@ -1,14 +1,36 @@
-"""Numbers and users' names as people read them, the same in the terminal, the plots and the report."""
+"""Answers, numbers and users' names as people read them, the same in the terminal, the plots and the report."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from psnp_opt.core.objectives import DISCOUNTED, MAXIMISED
 from psnp_opt.core.parts import Activity
 
 # Control characters, overrides of the text's direction, and what no encoding or XML file can hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class Fact(NamedTuple):
+    """A figure with its name, and a few words on how to read it."""
+
+    name: str
+    value: str
+    meaning: str = ""
+
+
+@dataclass
+class Findings:
+    """An answer: a headline, then sentences on what is and is not proved, then its figures."""
+
+    tone: Literal["proved", "open", "bad"]
+    headline: str
+    sentences: list[str] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def printable(text: str) -> str:
@@ -62,3 +84,11 @@ def at_least(share: float) -> str:
 
 def axis_title(objective: str) -> str:
     return f"{objective} ({'higher' if objective in MAXIMISED else 'lower'} is better)"
+
+
+def worth(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {figure(name, value)}" for name, value in values.items())
+
+
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
