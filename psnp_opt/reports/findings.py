@@ -114,8 +114,10 @@ def of_certificate(certificate: "Certificate") -> Findings:
         found = of_check(certificate)
     else:
         found = (_certified_value if len(certificate.objectives) == 1 else _certified_front)(certificate)
-    if certificate.reference is not None:
-        found.facts += (_value_facts if len(certificate.objectives) == 1 else _front_facts)(certificate)
+    if certificate.value is not None:
+        found.facts += _value_facts(certificate)
+    if certificate.hypervolume_ratio is not None:
+        found.facts += _front_facts(certificate, certificate.hypervolume_ratio)
     if certificate.bound_source and len(certificate.objectives) > 1:
         found.sentences.append(
             f"The {'proof' if certificate.exact else 'bound'} is from {certificate.bound_source}."
@@ -159,24 +161,22 @@ def _certified_front(certificate: "Certificate") -> Findings:
     if is_whole_front(certificate):
         proof = "Every plan is valid. It is proved that every point is undominated, and none is missing."
         return Findings("proved", f"Complete front: {points}", [proof])
-    stands = standings(certificate)
-    count = (
-        f"Proved undominated: {stands.count('proved'):,}. Beaten by a known plan: {stands.count('beaten'):,}."
-    )
-    if certificate.exact and certificate.reference:
-        against = f"The exact front has {counted(len(certificate.reference.solutions), 'point')}."
-    else:
-        against = "The exact front is not known, so the figures are measured against a bound on it."
+    sentences = ["Every plan keeps every rule."]
+    if not certificate.exact:
+        sentences.append("The exact front is not known, so the figures are measured against a bound on it.")
+    elif certificate.reference:
+        sentences.append(f"The exact front has {counted(len(certificate.reference.solutions), 'point')}.")
+    if certificate.reference:
+        proved, beaten = map(standings(certificate).count, ("proved", "beaten"))
+        sentences.append(f"Points proved undominated: {proved:,}; beaten by a known plan: {beaten:,}.")
     ratio = certificate.hypervolume_ratio
     share = f", with at least {at_least(ratio)} of the true hypervolume" if ratio else ""
-    return Findings("open", f"Valid: {points}{share}", ["Every plan keeps every rule.", against, count])
+    return Findings("open", f"Valid: {points}{share}", sentences)
 
 
-def _front_facts(certificate: "Certificate") -> Iterator[Fact]:
-    if certificate.hypervolume_ratio is not None:
-        corner = worth(dict(zip(certificate.objectives, certificate.reference_point or (), strict=False)))
-        meaning = f"the true ratio is no lower; up to {corner}"
-        yield Fact("Hypervolume ratio", at_least(certificate.hypervolume_ratio), meaning)
+def _front_facts(certificate: "Certificate", ratio: float) -> Iterator[Fact]:
+    corner = worth(dict(zip(certificate.objectives, certificate.reference_point or (), strict=False)))
+    yield Fact("Hypervolume ratio", at_least(ratio), f"the true ratio is no lower; reference point {corner}")
     if certificate.epsilon is None:
         yield Fact("Epsilon", "unbounded", "some objective has no bound yet")
     else:

@@ -10,20 +10,21 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-import psnp_opt
-from psnp_opt.certificates.certifying import Certificate, certify
-from psnp_opt.certificates.checking import check, examine, read_both
+from psnp_opt.certificates.certifying import Certificate
+from psnp_opt.certificates.checking import read_both
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
 from psnp_opt.files.atomic import check_writable, write_text
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
+from psnp_opt.negotiation.deals import describe
 
-from .findings import Fact, Findings, of_certificate, of_result, run_facts, worth
+from .deals import deal_facts, deal_title, parties
+from .findings import run_facts
+from .judging import judge
 from .page import page_data
-from .text import counted, printable
+from .text import Fact, Findings, counted, figures, printable
 
-DEFAULT_SECONDS = 10.0
 _SCRIPTS = ("drawing.js", "plan.js", "front.js", "report.js")
 
 
@@ -76,73 +77,16 @@ def make_report(
         if Path(out).suffix.lower() not in (".html", ".htm"):
             raise InputError("a report is a web page, so its name must end in .html", file=str(out))
         check_writable(out)
-    problem, result = read_both(source, saved, objectives or (certificate and certificate.objectives), terms)
-    believed = search["reference"] is not None
     if certificate is not None:
-        _check_belongs(certificate, problem, result, search)
-        search = search | {"time_limit": 0}
-    else:
-        if search["time_limit"] is None:
-            search = search | {"time_limit": 0 if believed else DEFAULT_SECONDS}
-        certificate = certify(problem, result, objectives=problem.objectives, **search)
-    if result.solutions or result.fingerprint not in ("", problem.fingerprint):
-        findings = _with_plans(result, certificate)
-    else:
-        findings = _without_plans(problem, result, search)
-    if believed:
-        findings.sentences.append("The proofs in the reference that was given are believed, not repeated.")
+        objectives = objectives or certificate.objectives
+    problem, result = read_both(source, saved, objectives, terms)
+    result = result.of(problem)
+    findings, certificate = judge(result, certificate, search)
     name = problem.name or (Path(source).stem if isinstance(source, str | os.PathLike) else "Project")
-    html = _render(name, result.of(problem), certificate, findings)
+    html = _render(name, result, certificate, findings)
     if out is not None:
         write_text(out, html)
     return Report(html, findings, certificate)
-
-
-def _check_belongs(
-    certificate: Certificate, problem: Problem, result: Result, search: dict[str, Any]
-) -> None:
-    if search["reference"] is not None or search["time_limit"] is not None:
-        raise InputError("give a certificate, or else a reference or a time limit to make one with")
-    fresh = examine(problem, result)
-    same = all(
-        getattr(fresh, key) == getattr(certificate, key) for key in ("fingerprint", "objectives", "solutions")
-    )
-    if not same or (certificate.valid and not fresh.valid):
-        raise InputError("the certificate is for another problem, other objectives or other plans")
-
-
-def _with_plans(result: Result, certificate: Certificate) -> Findings:
-    findings = of_certificate(certificate)
-    if certificate.valid and result.status == "optimal" and findings.tone != "proved":
-        scope = " under added constraints" if result.restricted else ""
-        findings.sentences.append(
-            f"The result claims to be optimal{scope}; this report has not confirmed that."
-        )
-        if not certificate.exact and not result.restricted:
-            findings.sentences.append("Allow more time or, to believe its proof, give it as the reference.")
-    return findings
-
-
-def _without_plans(problem: Problem, result: Result, search: dict[str, Any]) -> Findings:
-    """A claim of infeasibility is proved again, refuted, or else named as a mere claim."""
-    if faults := check(problem).faults:
-        return Findings("bad", "Infeasible", [f"It is proved that {faults[0]}."])
-    if result.status != "infeasible":
-        return of_result(Result())
-    if not result.restricted and (search["time_limit"] or search["reference"] is not None):
-        run = psnp_opt.solve if len(problem.objectives) == 1 else psnp_opt.front
-        options = {key: value for key, value in search.items() if key != "reference"}
-        truth = run(problem, resume=search["reference"], gap=1.0, **options)  # any plan is enough
-        if truth.status == "infeasible":
-            return of_result(truth)
-        if truth.solutions:
-            fault = (
-                f"false claim: the status is infeasible, but there is a plan with {worth(truth.best.values)}"
-            )
-            return Findings("bad", "Not valid: 1 fault", faults=[fault])
-    scope = " under added constraints" if result.restricted else ""
-    claim = f"The result claims that no plan exists{scope}; this report has not confirmed that."
-    return Findings("bad", "No plan", [claim])
 
 
 def _render(name: str, result: Result, certificate: Certificate, findings: Findings) -> str:
@@ -161,7 +105,7 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
         problem=problem,
         size=counted(len(problem.activities), "activity"),
         findings=findings,
-        deal=[],
+        deal=_deal(result) if certificate.valid else None,
         terms=_terms(problem),
         run=[*run_facts(result), *(Fact(*each) for each in result.versions.items())],
         run_notes=result.notes,
@@ -170,6 +114,24 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
         style=Markup((folder / "report.css").read_text("utf-8")),
         script=Markup("\n".join((folder / each).read_text("utf-8") for each in _SCRIPTS)),
     )
+
+
+def _deal(result: Result) -> dict[str, Any] | None:
+    """The result's deal, worked out again from its plan, with the ideals that it records."""
+    given = result.deal
+    if not given or not 1 <= given.solution <= len(result.solutions) or not result.problem.cash_scale:
+        return None
+    problem = result.problem.with_objectives([given.client_objective, "npv"])
+    deal = describe(problem, result.solutions[given.solution - 1], given.client_ideal, given.contractor_ideal)
+    amounts = figures("npv", [payment.amount for payment in deal.payments])
+    return {
+        "title": deal_title(result),
+        "parties": parties(deal),
+        "payments": [
+            (each.event, each.time, text) for each, text in zip(deal.payments, amounts, strict=True)
+        ],
+        "facts": list(deal_facts(result)),
+    }
 
 
 def _terms(problem: Problem) -> list[Fact]:

@@ -63,7 +63,7 @@ def show_check(check: "Check", console: Console) -> None:
 
 def show_certificate(certificate: "Certificate", console: Console) -> None:
     """Print how far from the best a result can be, and what that rests on."""
-    if certificate.reference is None:
+    if not certificate.valid and certificate.reference is None:
         show_check(certificate, console)
     else:
         show_findings(of_certificate(certificate), console)

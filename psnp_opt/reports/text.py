@@ -1,4 +1,4 @@
-"""Answers, numbers and users' names as people read them, the same in the terminal, the plots and the report."""
+"""Answers, numbers and users' names as people read them, the same in every output."""
 
 import math
 import re
