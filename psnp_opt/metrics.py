@@ -78,7 +78,8 @@ def _losses(points: ArrayLike, objectives: Sequence[str]) -> Points:
     values = np.asarray(points, dtype=float)
     if values.ndim != 2 or values.shape[1] != len(objectives) or not len(values):
         raise InputError(f"a front is one or more points of {len(objectives)} values each")
-    return values * np.array([sign(name) for name in objectives], dtype=float)
+    losses: Points = values * [sign(name) for name in objectives]
+    return losses
 
 
 def _scaled(points: ArrayLike, objectives: Sequence[str], among: ArrayLike | None) -> Points:

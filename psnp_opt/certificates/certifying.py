@@ -27,20 +27,26 @@ from .checking import Check, examine, read_both
 class Certificate(Check):
     """A check, and guarantees on the distance from the best. A result that fails the check has none."""
 
-    exact: bool = Field(False, description="The reference is the proven optimum or the complete front.")
+    exact: bool = Field(
+        default=False, description="The reference is the proven optimum or the complete front."
+    )
     bound_source: str = ""
-    value: Real | None = Field(None, description="One objective: the result's best true value.")
-    bound: Real | None = Field(None, description="One objective: no plan is better than this.")
-    gap: Real | None = Field(None, description="Never below the true gap; null if the optimum may be 0.")
-    hypervolume_ratio: Real | None = Field(None, description="A front: never above the true ratio.")
+    value: Real | None = Field(default=None, description="One objective: the result's best true value.")
+    bound: Real | None = Field(default=None, description="One objective: no plan is better than this.")
+    gap: Real | None = Field(
+        default=None, description="Never below the true gap; null if the optimum may be 0."
+    )
+    hypervolume_ratio: Real | None = Field(default=None, description="A front: never above the true ratio.")
     reference_point: tuple[Real, ...] | None = None
-    ranges: tuple[Real, ...] | None = Field(None, description="The units of `epsilon` and `igd_plus`.")
-    epsilon: Real | None = Field(None, description="A front: never below the true additive epsilon.")
-    igd_plus: Real | None = Field(None, description="A front, where the reference is exact.")
+    ranges: tuple[Real, ...] | None = Field(
+        default=None, description="The units of `epsilon` and `igd_plus`."
+    )
+    epsilon: Real | None = Field(default=None, description="A front: never below the true additive epsilon.")
+    igd_plus: Real | None = Field(default=None, description="A front, where the reference is exact.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = None
     notes: tuple[str, ...] = ()
     seconds: Real = 0.0
-    reference: Result | None = Field(None, description="The best plans and bounds known.", repr=False)
+    reference: Result | None = Field(default=None, description="The best plans and bounds known.", repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate as JSON holds it, without the reference's plans."""
@@ -93,7 +99,7 @@ def certify(
     points = _losses(problem, [verdict.values for verdict in checked.solutions])
     faults = tuple(_refuted_claims(problem, result, points, truth))
     return Certificate(
-        **dict(checked) | {"valid": not faults, "faults": faults},
+        **dict(checked.model_copy(update={"valid": not faults, "faults": faults})),
         **_guarantees(problem, points, truth, reference_point),
         exact=truth.status == "optimal",
         bound_source=truth.bound_source,

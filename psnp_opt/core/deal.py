@@ -32,9 +32,9 @@ class Bargain(Record):
 
     point: Pair
     disagreement: Pair | None = None
-    proven: bool = Field(False, description="The front that the point lies on is proved.")
+    proven: bool = Field(default=False, description="The front that the point lies on is proved.")
     payments: tuple[Instalment, ...] | None = Field(
-        None, description="Divisible payments that reach the point exactly, with `plan`."
+        default=None, description="Divisible payments that reach the point exactly, with `plan`."
     )
     plan: Plan | None = None
 
@@ -45,13 +45,15 @@ class Regret(Record):
     at_least: Real
     at_most: Real | None = None
     exact: bool = False
-    response: Plan | None = Field(None, description="The plan that gains `at_least`, if that is anything.")
+    response: Plan | None = Field(
+        default=None, description="The plan that gains `at_least`, if that is anything."
+    )
 
 
 class Deal(Record):
-    """One solution as the two parties read it. A distance is (ideal − value) / ideal, for a positive ideal."""
+    """One solution as the two parties read it. A distance is (ideal − value) / ideal, where ideal > 0."""
 
-    solution: int = Field(1, description="Which of the result's solutions this is, from 1.")
+    solution: int = Field(default=1, description="Which of the result's solutions this is, from 1.")
     payments: tuple[Instalment, ...]
     end: int
     npv: Real

@@ -23,7 +23,7 @@ def minimal(points: Points) -> Points:
         return points[:1]
     if points.shape[1] == 2:
         best = np.minimum.accumulate(points[:, 1])
-        return points[np.concatenate([[True], best[1:] < best[:-1]])]
+        return np.compress(np.append(True, best[1:] < best[:-1]), points, axis=0)
     keep = np.ones(len(points), dtype=bool)
     for row, point in enumerate(points):
         if keep[row]:

@@ -33,25 +33,29 @@ class Result(Record):
     format: Literal[1] = 1
     status: Status = "unknown"
     objectives: tuple[ObjectiveName, ...] = ()
-    bound: Real | None = Field(None, description="No plan is better than this (one objective).")
-    gap: Real | None = Field(None, description="|bound - value| / |bound| (one objective).")
+    bound: Real | None = Field(default=None, description="No plan is better than this (one objective).")
+    gap: Real | None = Field(default=None, description="|bound - value| / |bound| (one objective).")
     bound_source: str = ""
-    confirmed_by: str | None = Field(None, description="The second engine that proved the same.")
-    reason: str = Field("", description="Why the problem is infeasible, where the cause is plain.")
+    confirmed_by: str | None = Field(default=None, description="The second engine that proved the same.")
+    reason: str = Field(default="", description="Why the problem is infeasible, where the cause is plain.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = Field(
-        None, description="What cut the run short."
+        default=None, description="What cut the run short."
     )
     notes: tuple[str, ...] = ()
     solutions: tuple[Solution, ...] = ()
     bound_set: tuple[tuple[Real | None, ...], ...] | None = Field(
-        None, description="Every plan is no better than one of these points; null is unbounded."
+        default=None, description="Every plan is no better than one of these points; null is unbounded."
     )
-    restricted: bool = Field(False, description="The proofs hold only under constraints that the user added.")
-    rule: str | None = Field(None, description="The rule of a negotiation, which `status` then speaks of.")
-    envelope: tuple[Segment, ...] | None = Field(None, description="The best divisible deals found.")
-    envelope_plans: tuple[Plan, ...] | None = Field(None, description="A plan for each segment.")
+    restricted: bool = Field(
+        default=False, description="The proofs hold only under constraints that the user added."
+    )
+    rule: str | None = Field(
+        default=None, description="The rule of a negotiation, which `status` then speaks of."
+    )
+    envelope: tuple[Segment, ...] | None = Field(default=None, description="The best divisible deals found.")
+    envelope_plans: tuple[Plan, ...] | None = Field(default=None, description="A plan for each segment.")
     outer_envelope: tuple[Segment, ...] | None = Field(
-        None, description="No deal lies above it. Absent when `envelope` is proved."
+        default=None, description="No deal lies above it. Absent when `envelope` is proved."
     )
     equitable: Equitable | None = None
     bargain: Bargain | None = None

@@ -30,8 +30,8 @@ class Table:
         )
         if disagreement and not (ideal[0] > client and ideal[1] > contractor):
             raise InputError(
-                f"the rule {rule!r} cannot apply: no deal found gives both parties more than the disagreement "
-                f"point ({client:.10g}, {contractor:.10g}), so an ideal gain is not positive"
+                f"the rule {rule!r} cannot apply: no deal found gives both parties more than the "
+                f"disagreement point ({client:.10g}, {contractor:.10g}), so an ideal gain is not positive"
             )
         return cls(rule, (client, contractor), ideal)
 

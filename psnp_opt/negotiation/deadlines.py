@@ -17,7 +17,7 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
     """
     if not 0 <= multiplier <= 1:
         raise InputError(f"must be from 0 to 1, not {multiplier!r}", "deadline_multiplier")
-    data = problem.to_dict() | {"objectives": ["makespan"]}
+    data = problem.with_objectives("makespan").to_dict()
     data.get("contract", {}).pop("deadline", None)
     job = Job(Problem.from_dict(data), clock or Clock(), seed)
     found = methods.part("heuristics.papers.double_loop:makespan_range")(job)

@@ -28,8 +28,8 @@ SAME_Z = 1e-9
 def check_size(job: Job) -> None:
     if (count := split_count(job.problem)) > MOST_SPLITS:
         raise TooLargeError(
-            f"there are {count:,} splits, and the exact rule takes at most {MOST_SPLITS:,}; use the method ga, "
-            "or fewer shares, events or payments"
+            f"there are {count:,} splits, and the exact rule takes at most {MOST_SPLITS:,}; "
+            "use the method ga, or fewer shares, events or payments"
         )
 
 
@@ -72,7 +72,7 @@ class ExactSplit:
                 return False
 
     def _respond(self, split: int, best_z: float) -> tuple[Plan, bool]:
-        """The contractor's best plan under a split, the client's best among ties, and whether both are proved."""
+        """The best response to a split (among ties, the client's best), and whether it is proved."""
         shares, clock = self._splits[split], self._job.clock
         known = with_shares(self._pool[self._answer[split]], shares)
         reply = self._oracle.best(Query("npv", shares=shares), clock, known)
@@ -104,7 +104,8 @@ class ExactSplit:
         self._pool.append(plan)
 
     def _savings(self, times: list[int]) -> Points:
-        return self._amounts @ np.array([1 - self._problem.contract.discount(time) for time in times])
+        savings: Points = self._amounts @ [1 - self._problem.contract.discount(time) for time in times]
+        return savings
 
     def _outlook(self) -> tuple[Callable[[], Points], Points]:
         """Bounds by split on npv/ideal − saving/ideal. The lower one rises as the pool grows.
@@ -124,6 +125,7 @@ class ExactSplit:
         (npv, saving), total = self._ideals, self._ideals[0] + margin
 
         def lowest() -> Points:
-            return (self._npv - margin) / npv - np.minimum(most, total + margin - self._npv) / saving
+            most_saved = np.minimum(most, total + margin - self._npv)
+            return np.asarray((self._npv - margin) / npv - most_saved / saving, dtype=float)
 
         return lowest, (total - least) / npv - least / saving

@@ -61,7 +61,7 @@ def negotiate(
         disagreement: For bargaining: what each gets without a deal. By default, its worst on the front.
         deal: For "regret": a proposed plan, or a result that holds it.
         solution: Which solution of that result, from 1, if it has several.
-        deadline_multiplier: Set the deadline this far, from 0 to 1, from the shortest makespan to the longest.
+        deadline_multiplier: Set the deadline between the shortest makespan (0) and the longest (1).
         regret: Also find the contractor's regret under the deal that a rule picks.
     """
     clock, choice = Clock(), Choice(method, preset, settings)

@@ -37,8 +37,8 @@ class EquitableTalks(Talks):
         super().__init__(job, choice, regret)
         if ideal_client_saving(job.problem) <= 0:
             raise InputError(
-                "the rule 'equitable' cannot apply: the client's ideal saving is not positive, as nothing is "
-                "saved by paying at the deadline; it needs a discount rate and a price that is not all prepaid"
+                "the rule 'equitable' cannot apply: the client's ideal saving is not positive, "
+                "as nothing is saved by paying late; it needs a discount rate and a price not all prepaid"
             )
         large = split_count(job.problem) * job.network.size > _AUTO_EXACT_SIZE or job.network.size > 20
         if choice.method == "auto" and (large or choice.preset != "default"):
