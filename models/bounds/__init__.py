@@ -14,6 +14,10 @@ __all__ = ["by_end", "quick", "tighten"]
 def tighten(job: Job) -> None:
     """Raise the board's outer bound until it stops rising, the board holds a proof, or time is up."""
     quick(job)
+    if not job.clock.expired and job.board.open_zones():
+        from .ladder import climb
+
+        climb(job)
 
 
 def by_end(network: Network, objective: str, clock: Clock) -> dict[int, float]:

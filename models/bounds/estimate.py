@@ -1,7 +1,6 @@
 """Each objective's loss, estimated from below by a sum of terms that each depend on one time."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .outline import Ends, Floats, Ints, Outline
 
@@ -19,25 +18,19 @@ class Estimate:
                       + least cost·`held`[finish] + `tardy`·weight·lateness
         + Σ payments at events  amount·`receipt`[time]  +  `end`[end]  +  `hires`·hire cost
 
-    With a borrowing rate, `debt` marks times after which interest on debt is charged whatever the
+    With a borrowing rate, `debt` lists, in order, times after which interest on debt is charged whatever the
     balance. The true `npv` is the least over all such choices, so any choice gives a bound.
     """
 
-    def __init__(
-        self, outline: Outline, objective: str, ends: Ends, debt: NDArray[np.bool_] | None = None
-    ) -> None:
+    def __init__(self, outline: Outline, objective: str, ends: Ends, debt: tuple[int, ...] = ()) -> None:
         self.outline, self.ends = outline, ends
         problem = outline.network.problem
         contract, payment = problem.contract, problem.contract.payment
         times = np.arange(ends[1] + 1)
         value = np.exp(-contract.force(contract.discount_rate) * times)
-        if objective == "npv" and debt is not None:
-            charged = np.flatnonzero(debt[: ends[0]])
-            value *= np.exp(
-                np.minimum(
-                    contract.debt_force * (len(charged) - np.searchsorted(charged, times)), _MAX_DEBT_GROWTH
-                )
-            )
+        if objective == "npv" and debt:
+            ahead = np.searchsorted(debt, ends[0]) - np.searchsorted(debt, np.minimum(times, ends[0]))
+            value *= np.exp(np.minimum(contract.debt_force * ahead, _MAX_DEBT_GROWTH))
         self.tardy, self.hires = objective == "tardiness", objective == "hire-cost"
         self.receipt = _RECEIPT_SIGNS.get(objective, 0) * value - (objective == "client-saving")
 

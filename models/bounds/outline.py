@@ -31,13 +31,15 @@ def split(ends: Ends, count: int) -> list[Ends]:
 class Outline:
     """An *option* is an activity in one of its modes. Options are numbered activity by activity.
 
-    Every activity needs a mode that fits.
+    Only plans that keep to `modes` and end by `last` count. Every activity needs a mode.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(
+        self, network: Network, modes: list[list[int]] | None = None, last: int | None = None
+    ) -> None:
+        self.network, self.modes = network, modes or network.modes
         activities = network.problem.activities
-        pairs = [(i, m) for i, modes in enumerate(network.modes) for m in modes]
+        pairs = [(i, m) for i, each in enumerate(self.modes) for m in each]
         self.activity, self.mode = np.array(pairs, dtype=np.int64).T
         self.first_option = np.searchsorted(self.activity, np.arange(network.size))
         self.duration = np.array([network.durations[i][m] for i, m in pairs], dtype=np.int64)
@@ -51,7 +53,7 @@ class Outline:
             for kind in (network.renewables, network.nonrenewables)
         )
         early_start, early_finish, late_start, late_finish = (
-            np.array(times, dtype=np.int64)[self.activity] for times in network.windows()
+            np.array(times, dtype=np.int64)[self.activity] for times in network.windows(modes=self.modes)
         )
         whole = ~self.interruptible
         self.earliest_finish = np.maximum(early_finish, early_start + self.duration)
@@ -60,11 +62,14 @@ class Outline:
         self.finish_tail = network.deadline - late_finish  # the least time from the finish to the end
         self.start_tail = np.maximum(network.deadline - late_start, self.finish_tail + self.duration)
         self.critical_path = int(self.least(self.earliest_finish + self.finish_tail).max())
-        self.ends: Ends = (max(self.critical_path, self._work_end()), network.deadline)
+        self.ends: Ends = (
+            max(self.critical_path, self._work_end()),
+            network.deadline if last is None else last,
+        )
 
     def options(self, activity: int) -> range:
         first = int(self.first_option[activity])
-        return range(first, first + len(self.network.modes[activity]))
+        return range(first, first + len(self.modes[activity]))
 
     def least(self, values: NDArray[np.generic]) -> Floats:
         """By activity, the least of its options' `values`, which lie along the first axis."""

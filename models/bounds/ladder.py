@@ -1,0 +1,61 @@
+"""From cheap relaxations to strong ones, for as long as the clock allows."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from psnp_opt.core.compiling import compiling
+from psnp_opt.core.job import Job
+from psnp_opt.core.pareto import Outer, Points
+
+from ..reduction import reduce
+from .formulation import OutOfTime
+from .outline import Outline
+from .plain import SOURCE, end_ranges, least_losses
+from .relaxation import Relaxation, finest_grid
+from .tree import Tree
+
+_SIZES = (250_000, 1_000_000, 3_000_000)  # matrix entries
+_ENTRIES_PER_SECOND = 150_000  # that can be solved well in the time left
+
+
+def climb(job: Job) -> None:
+    """Solve ever finer relaxations, and branch on the finest."""
+    tried = None
+    with compiling(job), suppress(OutOfTime):
+        for size in _SIZES:
+            if job.clock.expired or not job.board.open_zones():
+                return
+            outline, beyond = _worthwhile(job)
+            if outline is None:
+                job.board.bound(Outer.above(job.board.resolutions, beyond.tolist()), SOURCE)
+                return
+            affordable = job.clock.remaining * _ENTRIES_PER_SECOND
+            grid = finest_grid(outline, horizon(outline, job), int(min(size, max(affordable, _SIZES[0]))))
+            if grid:
+                last = (grid.step == 1 and grid.units) or size >= min(affordable / 2, _SIZES[-1])
+                global TREE
+                TREE = Tree(job, Relaxation(outline, grid, job.problem.objectives, job.clock), beyond)
+                TREE.run(branching=last)
+                if last:
+                    return
+
+
+def horizon(outline: Outline, job: Job) -> int:
+    """The time up to which the grid is even: somewhat past the ends of good plans."""
+    first, last = outline.ends
+    likely = max((each.end for each in job.board.solutions), default=math.ceil(1.3 * first))
+    return last if last <= 1.6 * likely + 10 else math.ceil(1.2 * likely) + 5
+
+
+def _worthwhile(job: Job) -> tuple[Outline | None, Points]:
+    """The plans that could beat the board's, and corners above which all those that end later lie."""
+    whole, points = Outline(job.network), job.board.points
+    ranges = end_ranges(whole)
+    corners = np.column_stack([least_losses(whole, name, ranges) for name in job.problem.objectives])
+    beaten = (points[:, None] <= corners[None]).all(axis=2).any(axis=0)
+    count = max(np.flatnonzero(~beaten).tolist(), default=-1) + 1
+    reduction = reduce(job.network, ranges[count - 1][1]) if count else None
+    outline = Outline(job.network, reduction.modes, reduction.end) if reduction else None
+    return outline if outline and outline.ends[0] <= outline.ends[1] else None, corners[count:]

@@ -1,0 +1,96 @@
+"""A linear program in variables from 0 to 1, most of which say "this has happened by that time"."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from .outline import Floats, Ints
+
+NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
+Term: TypeAlias = tuple[float | Floats, Ints | int]  # by row, a coefficient and a variable
+
+
+class Chain:
+    """The time at which something happens, if it does, as one variable for each of `times`.
+
+    A variable is 1 if it has happened by then. It never happens before `earliest` or after the last
+    of `times`. Between two of `times` that lie apart, only `surely` and `possibly` are known.
+    """
+
+    def __init__(self, earliest: int, times: Ints, variables: Ints) -> None:
+        self.earliest, self.times, self.variables = earliest, times, variables
+        self._padded = np.concatenate([[NEVER], variables, variables[-1:]])
+
+    def surely(self, times: Ints | int) -> Ints:
+        """Variables that are 1 only if it has happened by these times."""
+        return np.asarray(self._padded[np.searchsorted(self.times, times, side="right")])
+
+    def possibly(self, times: Ints | int) -> Ints:
+        """Variables that are 1 if it has happened by these times."""
+        return np.asarray(self._padded[(np.searchsorted(self.times, times) + 1) * (times >= self.earliest)])
+
+    def spans(self) -> Ints:
+        """By column: a variable, the one before it, and the first and last time between the two."""
+        firsts = np.append(self.earliest, self.times[:-1] + 1)
+        return np.stack([self.variables, self._padded[:-2], firsts, self.times])
+
+
+class Program(NamedTuple):
+    """`matrix` · variables ≤ `limits`. In a real plan, the variables not in `fractional` are 0 or 1."""
+
+    matrix: sparse.csr_array
+    limits: Floats
+    fractional: Ints
+
+
+class Builder:
+    """Collects variables, and rows a block at a time."""
+
+    def __init__(self) -> None:
+        self.variable_count, self.row_count = 2, 0
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._limits: list[Floats] = []
+        self._fractional = [np.empty(0, dtype=np.int64)]
+
+    def variables(self, count: int, fractional: bool = False) -> Ints:
+        self.variable_count += count
+        new = np.arange(self.variable_count - count, self.variable_count)
+        if fractional:
+            self._fractional.append(new)
+        return new
+
+    def chain(self, earliest: int, times: Ints, happens: int = ALWAYS, *, ordered: bool = True) -> Chain:
+        """A new chain whose last variable is `happens`. Without `ordered`, other rows must keep it rising."""
+        variables = np.append(self.variables(len(times) - 1), happens)
+        if ordered:
+            self.implies(variables[:-1], variables[1:])
+        return Chain(earliest, times, variables)
+
+    def rows(self, limits: Floats, terms: Iterable[Term] = ()) -> Ints:
+        """New rows Σ terms ≤ limits, and their numbers."""
+        rows = np.arange(self.row_count, self.row_count + len(limits))
+        self.row_count += len(limits)
+        self._limits.append(limits)
+        for term in terms:
+            self.add(rows, *term)
+        return rows
+
+    def add(self, rows: Ints, coefficients: float | Floats, variables: Ints | int) -> None:
+        """One more term in each of `rows`."""
+        if len(rows):
+            zeros = np.zeros_like(rows)
+            self._entries.append((rows, zeros + variables, zeros + np.asarray(coefficients, dtype=float)))
+
+    def implies(self, first: Ints, second: Ints) -> None:
+        """first ≤ second."""
+        self.rows(np.zeros(len(first)), [(1, first), (-1, second)])
+
+    def program(self) -> Program:
+        self.rows(np.zeros(1), [(1, NEVER)])  # so that there is always a row
+        rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
+        places = rows.astype(np.int32), variables.astype(np.int32)
+        matrix = sparse.csr_array((coefficients, places), shape=(self.row_count, self.variable_count))
+        matrix.eliminate_zeros()
+        return Program(matrix, np.concatenate(self._limits), np.concatenate(self._fractional))
