@@ -143,3 +143,11 @@ def _remove(archive: Archive, k: int) -> None:
     for axis in range(len(archive.noise)):
         archive.losses[k, axis] = archive.losses[last, axis]
     archive.fresh[k], archive.cells[k], archive.count = archive.fresh[last], archive.cells[last], last
+
+
+@compiled
+def merge(source: Archive, target: Archive) -> None:
+    """Empty `source` into `target`."""
+    for k in range(source.count):
+        insert(target, source.rows[k], source.losses[k])
+    source.count = 0

@@ -102,18 +102,26 @@ def payment_date(cash: Cash, finish: int, end: int) -> int:
 
 
 @compiled
+def time_events(layout: Layout, schedule: Schedule) -> None:
+    events = layout.cash.events
+    for e in range(len(schedule.event_time)):
+        time = 0
+        for k in range(events.first[e], events.first[e + 1]):
+            time = max(time, schedule.finish[events.item[k]])
+        schedule.event_time[e] = time
+
+
+@compiled
 def _receipts(layout: Layout, schedule: Schedule) -> tuple[float, float]:
     """Their sum and present value. With borrowing they are also booked on the balance."""
     cash, borrows = layout.cash, layout.cash.debt_growth > 1
     total = present = cash.prepayment
     schedule.balance[0] = cash.prepayment
     events = len(cash.amount)
+    time_events(layout, schedule)
     for k in range(events or layout.size):
         if events:
-            time = 0
-            for member in range(cash.events.first[k], cash.events.first[k + 1]):
-                time = max(time, schedule.finish[cash.events.item[member]])
-            schedule.event_time[k] = time
+            time = schedule.event_time[k]
             amount = cash.amount[k] + cash.share_amount * schedule.shares[k]
         else:
             time, amount = payment_date(cash, schedule.finish[k], schedule.end), cash.income[k]

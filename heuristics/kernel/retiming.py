@@ -1,0 +1,192 @@
+"""Retiming: each activity moves to the best place that the others leave it.
+
+With the project's end fixed, the aim is nearly a sum over the activities. A sweep from the last activity
+to the first moves those that gain by waiting, so that chains of them follow one another; a sweep the other
+way moves those that gain by hurrying. An activity that gains nothing goes with the sweep, to make room.
+"""
+
+from psnp_opt.core.compiling import compiled
+
+from .decoding import BACKWARD, FORWARD, fits, limits, occupy
+from .layout import (
+    AT_START,
+    GROSS_NPV,
+    HIRE_COST,
+    HOLDING_COST,
+    NPV,
+    SPREAD,
+    TARDINESS,
+)
+from .schedule import interrupted
+from .scoring import payment_date, time_events
+from .walker import Walker, arrange, excess_with, switch_mode, take_stock
+
+_REACH = 12  # how many typical durations an activity looks ahead
+
+
+@compiled
+def sweep(walker: Walker, direction: int, end: int, modes: bool) -> None:
+    """Move activities earlier (forward) or later (backward), up to `end`; with `modes`, to other modes too."""
+    layout, trial = walker.layout, walker.trial
+    if walker.prices.end != end:
+        _price(walker, end)
+    time_events(layout, trial)
+    arrange(walker, direction, True)
+    if modes:
+        take_stock(walker)
+    for k in range(layout.size):
+        i = trial.order[k if direction == FORWARD else layout.size - 1 - k]
+        head, tail = limits(layout, trial, i, direction, end)
+        choice = modes and i != walker.pinned and layout.first_mode[i + 1] - layout.first_mode[i] > 1
+        own = trial.start[i] if direction == FORWARD else -trial.finish[i]
+        if choice or head < own or interrupted(layout, trial, i):
+            _resettle(walker, i, direction, head, tail, choice)
+
+
+@compiled
+def _price(walker: Walker, end: int) -> None:
+    layout, prices, cash = walker.layout, walker.prices, walker.layout.cash
+    npv = gross = holding = client = prices.tardiness = prices.hire = 0.0
+    for k in range(len(layout.objectives)):
+        name, weight = layout.objectives[k], walker.aim.weights[k]
+        npv += weight * (name == NPV)
+        gross += weight * (name == GROSS_NPV)
+        holding += weight * (name == HOLDING_COST)
+        client += weight * (walker.aim.slopes[k] > 0)
+        prices.tardiness += weight * (name == TARDINESS)
+        prices.hire += weight * (name == HIRE_COST)
+    later = held = 0.0
+    for time in range(end if layout.wants_cash else -1, -1, -1):
+        geared = npv * prices.gearing[time]
+        prices.spent[time] = (gross + geared) * cash.discount[time]
+        prices.received[time] = (client - gross - geared) * cash.discount[time]
+        prices.earned[time] = prices.received[payment_date(cash, time, end)]
+        prices.spent_after[time], prices.held[time] = later, held
+        later += prices.spent[time]
+        held += cash.holding_rate * (holding + geared) * cash.discount[time]
+    prices.end = end
+
+
+@compiled
+def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choice: bool) -> None:
+    layout, trial, prices = walker.layout, walker.trial, walker.prices
+    own, start, finish = trial.mode[i], trial.start[i], trial.finish[i]
+    broken = interrupted(layout, trial, i)
+    if choice or broken:
+        other_head, other_tail = limits(layout, trial, i, -direction, prices.end)
+    else:
+        other_head, other_tail = (-finish, -start) if direction == FORWARD else (start, finish)
+        if layout.interruptible[own] and direction == BACKWARD:
+            other_head = limits(layout, trial, i, FORWARD, 0)[0]
+    if direction == BACKWARD:
+        head, tail, other_head, other_tail = other_head, other_tail, head, tail
+    first_start, last_start, reach = head, -other_tail, _REACH * walker.stride
+
+    lifted = broken or prices.hire > 0
+    best = _loss(walker, i, own, finish, direction)
+    if lifted:
+        occupy(layout, trial, i, -1)
+        for k in range(layout.duration[own]):
+            walker.periods[k] = trial.periods[layout.first_period[i] + k] if broken else start + k
+        best += _surcharge(walker, own)
+    best_mode, best_finish, best_edge = -1, finish, finish if direction == FORWARD else -start
+    for mode in range(
+        layout.first_mode[i] if choice else own, layout.first_mode[i + 1] if choice else own + 1
+    ):
+        if mode != own and excess_with(walker, own, mode) > 0:
+            continue
+        duration = layout.duration[mode]
+        first, last = max(tail, first_start + duration, finish - reach), min(-other_head, finish + reach)
+        if mode == own:
+            first, last = (first, min(last, finish)) if direction == FORWARD else (max(first, finish), last)
+        time = first if direction == FORWARD else last
+        while first <= time <= last:
+            loss = _loss(walker, i, mode, time, direction)
+            edge = time if direction == FORWARD else duration - time
+            if loss < best or (loss == best and edge < best_edge):
+                if not lifted:
+                    occupy(layout, trial, i, -1)
+                    lifted = True
+                clash = _gather(walker, mode, time, first_start)
+                begin = walker.periods[0] if duration else time
+                if clash >= 0 and not layout.interruptible[mode]:
+                    time = clash + (duration if direction == FORWARD else 1)
+                elif clash < 0 and begin <= last_start:
+                    if prices.hire > 0 or time - begin > duration:
+                        loss += _surcharge(walker, mode)
+                    edge = time if direction == FORWARD else -begin
+                    if loss < best or (loss == best and edge < best_edge):
+                        best, best_mode, best_finish, best_edge = loss, mode, time, edge
+            time += direction
+    if best_mode >= 0:
+        _move(walker, i, best_mode, best_finish)
+    if lifted:
+        occupy(layout, trial, i, 1)
+
+
+@compiled
+def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
+    layout, trial, events = walker.layout, walker.trial, walker.memberships
+    trial.finish[i] = finish
+    switch_mode(walker, i, mode, BACKWARD)
+    if layout.interruptible[mode]:
+        _gather(walker, mode, finish, 0)
+        trial.start[i] = walker.periods[0]
+        for k in range(layout.duration[mode]):
+            trial.periods[layout.first_period[i] + k] = walker.periods[k]
+    for k in range(events.first[i], events.first[i + 1]):
+        trial.event_time[events.item[k]] = max(trial.event_time[events.item[k]], finish)
+
+
+@compiled
+def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
+    """Collect the last periods before `finish` in which `mode` fits. Returns −1, or the period it fails at."""
+    left, period = walker.layout.duration[mode], finish - 1
+    while left:
+        if period >= first_start and fits(walker.layout, walker.trial, mode, period):
+            left -= 1
+            walker.periods[left] = period
+        elif not walker.layout.interruptible[mode] or period == finish - 1 or period < first_start + left:
+            return max(period, 0)
+        period -= 1
+    return -1
+
+
+@compiled
+def _loss(walker: Walker, i: int, mode: int, finish: int, direction: int) -> float:
+    """The aim's loss from activity i, if it is unbroken and hires nothing. No placement loses less."""
+    layout, prices, cash, trial = walker.layout, walker.prices, walker.layout.cash, walker.trial
+    duration = layout.duration[mode]
+    if cash.costs_paid == SPREAD and duration:
+        outlay = (prices.spent_after[finish - duration] - prices.spent_after[finish]) / duration
+    else:
+        outlay = prices.spent[finish - duration if cash.costs_paid == AT_START else finish]
+    loss = cash.income[i] * prices.earned[finish] + cash.cost[mode] * (outlay + prices.held[finish])
+    events = walker.memberships
+    for k in range(events.first[i], events.first[i + 1] if prices.events else 0):
+        e = events.item[k]
+        # The last activity of an event may hurry it, in the hope that the others are earlier or follow.
+        leads = direction == FORWARD and trial.finish[i] >= trial.event_time[e]
+        time = finish if leads else max(finish, trial.event_time[e])
+        loss += (cash.amount[e] + cash.share_amount * trial.shares[e]) * prices.received[time]
+    return float(loss + prices.tardiness * layout.weight[i] * max(0, finish - layout.due[i]))
+
+
+@compiled
+def _surcharge(walker: Walker, mode: int) -> float:
+    """What working in `walker.periods` adds to `_loss`: costs paid sooner, and hired resources."""
+    layout, prices, renewables = walker.layout, walker.prices, walker.layout.renewables
+    duration, paid, sooner, hire = layout.duration[mode], layout.cash.costs_paid, 0.0, 0.0
+    for k in range(duration):
+        period = walker.periods[k]
+        unbroken = walker.periods[duration - 1] - (duration - 1 - k)
+        if paid == SPREAD:
+            sooner += (prices.spent[period + 1] - prices.spent[unbroken + 1]) / duration
+        elif paid == AT_START and k == 0:
+            sooner += prices.spent[period] - prices.spent[unbroken]
+        column = min(period, renewables.own.shape[1] - 1)
+        for r in range(len(renewables.hire_cost) if prices.hire > 0 else 0):
+            free = walker.trial.free[renewables.word[r], layout.origin + period] >> renewables.shift[r]
+            idle = renewables.own[r, column] - renewables.capacity[r, column] + (free & renewables.mask[r])
+            hire += renewables.hire_cost[r] * max(0, renewables.demand[r, mode] - max(0, idle))
+    return float(layout.cash.cost[mode] * sooner + prices.hire * hire)
