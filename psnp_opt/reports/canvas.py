@@ -48,7 +48,7 @@ def time_axis(ax: Axes, last: int) -> None:
 
 def number_axis(axis: Axis, *, whole: bool = False) -> None:
     """Ticks in full, with separators: an offset or a power of ten in the corner is easily missed."""
-    axis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):z,.15g}"))
 
 
@@ -77,8 +77,9 @@ def verbatim(texts: Iterable[str]) -> dict[str, Any]:
     usual = font_manager.findfont(font_manager.FontProperties())
     missing = {ord(letter) for text in texts for letter in text if not letter.isascii()} - _letters(usual)
     families = list(matplotlib.rcParams["font.family"])
-    for font in font_manager.fontManager.ttflist if missing else ():
-        upright = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+    installed = font_manager.fontManager.ttflist if missing else []
+    for font in sorted(installed, key=lambda each: (each.weight != 400, each.name)):
+        upright = font.style == "normal" and "Last Resort" not in font.name  # that one has only boxes
         if missing and upright and missing & _letters(font.fname):
             families.append(font.name)
             missing -= _letters(font.fname)

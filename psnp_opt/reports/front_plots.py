@@ -87,7 +87,7 @@ def _in_space(ax: Any, view: FrontView) -> None:
     from mpl_toolkits.mplot3d.art3d import Line3DCollection  # type: ignore[import-untyped]
 
     low, high = view.limits().T
-    stems = [[(x, y, low[2]), (x, y, z)] for x, y, z in view.points]
+    stems = [[(x, y, low[2]), (x, y, z)] for x, y, z in (*view.points, *view.others)]
     ax.add_collection3d(Line3DCollection(stems, colors=GREY, linewidths=0.6, alpha=0.6))
     found = {tuple(point) for point in (*view.points, *view.others)}
     corners = [each for each in (() if view.corners is None else view.corners) if tuple(each) not in found]
@@ -130,7 +130,7 @@ def convergence(
         best = points_of(known)[:, [objectives_of(known).index(name) for name in objectives]] * signs
         moments = np.unique(np.geomspace(1, len(losses), 200).round().astype(int))
         levels, effort = _volumes(losses, moments, best), effort[moments - 1]
-        ax.set_ylabel("Share of the best known hypervolume")
+        ax.set_ylabel("Hypervolume, of the best known")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     effort, levels = (
         np.append(effort, max(effort[-1], getattr(result, by) or 0)),

@@ -86,9 +86,9 @@ function drawTask(group, task, { x, left }, y, pitch, size) {
     add(group, "path", { class: `bar ${modeClass(task.mode)}`, d: stop > start ? box : diamond });
   }
   if (task.due !== null && task.due <= data.last) {
-    const r = Math.min(5, half);
-    if (task.late) add(group, "path", { class: "late", d: `M${x(task.due)},${y}H${x(task.finish)}` });
-    const d = `M${x(task.due) - r},${y - r}h${2 * r}l${-r},${2 * r}Z`;
+    const [r, edge] = [Math.min(4.5, half), y - half];
+    if (task.late) add(group, "path", { class: "late", d: `M${x(task.due)},${edge}H${x(task.finish)}` });
+    const d = `M${x(task.due) - r},${edge - 2}h${2 * r}l${-r},${1.8 * r}Z`;
     add(group, "path", { class: task.late ? "missed" : "met", d });
   }
 }

@@ -106,10 +106,11 @@ def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
     for name, colour, missed in (("Due, met", "white", False), ("Due, missed", RED, True)):
         if marks := [each for each in dues if (each[2] > each[0]) == missed]:
             times, rows, finishes = np.array(marks).T
+            rows = rows - 0.32  # on the bar's upper edge
             edge = "white" if missed else INK
             ax.plot(times, rows, "v", color=colour, mec=edge, mew=0.7, ms=size + missed, label=name, zorder=4)
             if missed:
-                ax.hlines(rows, times, finishes, colors=RED, linewidth=size / 6, zorder=3)
+                ax.hlines(rows, times, finishes, colors=RED, linewidth=size / 4, zorder=3)
 
 
 def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:

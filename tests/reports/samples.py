@@ -3,10 +3,12 @@
 import math
 from functools import cache
 
+from psnp_opt.core.deal import Bargain, Regret
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import Outer
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.negotiation.deals import describe
 from psnp_opt.summary import summarise
 from support.cases import case
 from support.enumeration import all_losses
@@ -133,3 +135,17 @@ def large(activities=120, points=200):
     chain = plan(**{f"T{k}": [(2 * k, 2 * k + 2)] for k in range(activities)})
     splits = ({"start": k, "end": points - k} for k in range(points))
     return result_of(problem, [chain.model_copy(update={"shares": split}) for split in splits])
+
+
+def bargained(**changes):
+    """One deal of a small negotiation, as a bargaining rule would return it."""
+    front = exact("negotiation-1.json")
+    chosen, regret = front.solutions[3], Regret(at_least=12.5, at_most=40)
+    fields = {
+        "rule": "nash",
+        "solutions": (chosen,),
+        "envelope": (((1435.76, 1730.79), (2131.12, 1035.43)),),
+        "bargain": Bargain(point=(1990.5, 1176.05), disagreement=(1435.76, 621.03), proven=True),
+        "deal": describe(front.problem, chosen, 2255.67, 1730.79, regret),
+    }
+    return front.model_copy(update=fields | changes)

@@ -1,0 +1,102 @@
+"""The report, driven in headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from reports.samples import NAMES, bargained, exact, large, named, yard
+
+from psnp_opt import report
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
+
+pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert CHROMIUM, "CI must install Chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[f"--disable-{x}" for x in QUIET])
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a result's report. Any script error, dialogue or request for another file fails the test."""
+    page, path, trouble = browser.new_page(offline=True), tmp_path / "report.html", []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+
+    def open_report(result):
+        report(result.problem, result, path, reference=result)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+def point(page, number):
+    return page.locator(f'#front .point[aria-label^="Plan {number}:"]')
+
+
+def pictures(page):
+    return [page.inner_html(f"#{part}") for part in ("gantt", "resources", "cash", "payments")]
+
+
+def starts(page):
+    return [int(text) for text in page.locator("#schedule td:nth-child(3)").all_text_contents()]
+
+
+def test_clicking_a_point_shows_its_plan(visit):
+    result = exact("negotiation-1.json")
+    page = visit(result)
+    point(page, 1).click()
+    before = pictures(page)
+    point(page, 7).click()
+    expect(page.locator("#plan-number")).to_have_text("7")
+    expect(page.locator("#plan-values")).to_contain_text("1,543.94")
+    assert all(old != new for old, new in zip(before, pictures(page), strict=True))
+    assert starts(page) == [each.start for each in result.solutions[6].schedule.values()]
+    page.reload()
+    expect(page.locator("#plan-number")).to_have_text("7")
+
+
+def test_the_keyboard_reaches_the_points_of_a_large_front(visit):
+    page = visit(large())
+    assert (page.locator("#front .point").count(), page.locator("#gantt .bar").count()) == (200, 120)
+    page.keyboard.press("Tab")
+    for key, number in (("ArrowRight", "199"), ("PageDown", "189"), ("End", "1"), ("ArrowRight", "1")):
+        page.keyboard.press(key)
+        expect(page.locator("#plan-number")).to_have_text(number)
+    expect(point(page, 1)).to_be_focused()
+
+
+def test_three_objectives_are_seen_in_pairs_and_chosen_from_the_list(visit):
+    page = visit(exact("three-criteria-1.json"))
+    page.get_by_label("hire-cost by delay-penalty").check()
+    expect(page.locator("#front")).to_contain_text("delay-penalty (lower is better)")
+    page.locator("#plans tbody tr").nth(5).click()
+    expect(point(page, 6)).to_have_attribute("aria-selected", "true")
+
+
+def test_one_plan_and_one_deal_fit_a_phone(visit):
+    for result in (yard(), bargained()):
+        page = visit(result)
+        page.set_viewport_size({"width": 380, "height": 700})
+        expect(page.locator("#gantt .name")).to_have_count(3)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_names_stay_text(visit):
+    names = [*NAMES, "<img src=x onerror=alert(1)>"]
+    page = visit(named(tuple(names)))
+    assert page.locator("h1").text_content() == " ".join(names)
+    for cells in ("#schedule td:first-child", "#payments tbody td:nth-child(2)", "#resources .name title"):
+        assert page.locator(cells).all_text_contents() == names
+    assert page.locator("#x, img").count() == 0

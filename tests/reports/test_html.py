@@ -1,0 +1,167 @@
+import json
+import re
+from html import unescape
+
+import pytest
+from reports.samples import FAMILIES, NAMES, bargained, exact, large, named, plan, result_of, rough, yard
+from typer.testing import CliRunner
+
+from psnp_opt import InputError, Result, certify, report
+from psnp_opt.cli import app
+from psnp_opt.reports import page
+from support.cases import CASES, case
+
+SINGLE, FRONT = "holding-progress-1.json", "tardiness-spread-1.json"
+
+
+def words(html, section="answer"):
+    inside = re.search(f'<section id="{section}".*?</section>', html, re.DOTALL)[0]
+    return " ".join(unescape(re.sub("<[^>]*>", " ", inside)).split())
+
+
+def data(html):
+    return json.loads(re.search('<script id="data" type="application/json">(.*?)</script>', html)[1])
+
+
+def unproved(result):
+    """The report on `result` against a reference that proves nothing, so that no solver runs."""
+    return report(
+        result.problem, result, reference=Result(objectives=result.objectives, fingerprint=result.fingerprint)
+    )
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_page_leads_with_the_certificate_and_holds_every_plan(name, tmp_path):
+    html = report(CASES / name, exact(name), tmp_path / "page.html", reference=exact(name))
+    assert (tmp_path / "page.html").read_text(encoding="utf-8") == html
+    assert words(html).startswith("Optimal: npv 713.88" if name == SINGLE else "Complete front")
+    assert sorted(tuple(each["values"]) for each in data(html)["plans"]) == sorted(exact(name).points)
+
+
+def test_the_page_refers_to_nothing_outside_itself():
+    html = unproved(rough(FRONT))
+    assert re.findall(r"https?:|src=|@import|url\((?!#)|href=(?!\"data:)", html) == []
+
+
+def test_without_a_reference_the_report_finds_its_own_proof():
+    assert words(report(case(SINGLE), rough(SINGLE), workers=1)).startswith(
+        "Valid: npv 514.80, within 27.89%"
+    )
+
+
+def test_a_claim_of_optimality_is_not_repeated_as_a_finding():
+    html = unproved(exact(SINGLE))
+    assert words(html).startswith("Valid: npv 713.88")
+    assert "claims that it is optimal; this report has not confirmed that" in words(html)
+    assert data(html)["plans"][0]["standing"] == "open"
+
+
+def test_a_false_claim_of_optimality_is_a_fault():
+    liar = rough(SINGLE).model_copy(update={"status": "optimal"})
+    answer = words(report(case(SINGLE), liar, reference=exact(SINGLE)))
+    assert answer.startswith("Not valid: 1 fault") and "false claim: the status is optimal" in answer
+
+
+def test_each_point_stands_by_the_certificate():
+    name = "negotiation-1.json"
+    plans = data(report(case(name), rough(name), reference=exact(name)))["plans"]
+    truly = ["proved" if tuple(each["values"]) in exact(name).points else "beaten" for each in plans]
+    assert [each["standing"] for each in plans] == truly and len(set(truly)) == 2
+
+
+def test_an_invalid_result_shows_its_faults_and_true_values():
+    crowded = {"schedule": yard().best.schedule, "values": {"npv": 9999}}
+    terms = {"resources": [{"id": "crew", "capacity": 3}]}
+    html = report(yard().problem, {"solutions": [{"schedule": {}}, crowded]}, terms=terms)
+    assert "solution 2: resource crew is overloaded in period 2: use 4, capacity 3" in words(html)
+    (shown,) = data(html)["plans"]
+    assert (shown["number"], shown["standing"], shown["figures"]) == (2, "invalid", ["230.86"])
+    assert shown["overloads"]
+
+
+def test_another_problems_result_is_a_fault():
+    assert "another problem's result" in words(report(case(SINGLE), yard()))
+
+
+def test_a_plain_cause_of_infeasibility_is_shown():
+    html = report(yard().problem, {"status": "infeasible"}, terms={"contract": {"deadline": 1}})
+    assert words(html).startswith("Infeasible It is proved that the problem is infeasible: the critical path")
+    assert "<script" not in html
+
+
+def test_a_claim_of_infeasibility_is_proved_refuted_or_left_a_claim():
+    claim, problem = {"status": "infeasible"}, yard().problem
+    tight = {"contract": {"deadline": 3}, "resources": [{"id": "crew", "capacity": 3}]}
+    assert words(report(problem, claim, terms=tight, workers=1)).startswith("Infeasible It is proved")
+    assert "false claim: the status is infeasible" in words(report(problem, claim, workers=1))
+    assert words(report(problem, claim, time_limit=0)).startswith("No plan The result claims")
+
+
+def test_an_unknown_result_proves_nothing():
+    assert words(report(yard().problem, Result())).startswith("Unknown: no plan was found")
+
+
+def test_a_deal_is_worked_out_again_from_its_plan():
+    honest = bargained()
+    html = unproved(bargained(deal=honest.deal.model_copy(update={"npv": 5.0, "payments": ()})))
+    assert words(html).startswith("Valid deal: client-npv 1,970.29, npv 1,196.26")
+    assert "has not confirmed" in words(html) and "Hypervolume" not in words(html)
+    for part in ("NPV 1,970.29 1,196.26", "prepayment 0 298.10", "Regret 12.50 to 40.00"):
+        assert part in words(html, "deal")
+
+
+def test_a_given_certificate_must_belong_to_the_result():
+    certificate = certify(case(SINGLE), exact(SINGLE), reference=exact(SINGLE))
+    assert words(report(case(SINGLE), exact(SINGLE), certificate=certificate)).startswith("Optimal")
+    with pytest.raises(InputError, match="the certificate is for another"):
+        report(case(SINGLE), rough(SINGLE), certificate=certificate)
+
+
+def test_a_plans_charts_hold_the_evaluators_figures():
+    (shown,) = data(unproved(yard()))["plans"]
+    assert shown["schedule"] == [[1, 0, 1, 2, 3], [1, 2, 4], [1, 1, 1]]
+    assert (shown["use"], shown["totals"]) == ([[0, 3, 1, 0, 2, 4, 3, 1]], [4])
+    assert shown["payments"] == [[3, 100, 75.13, 0], [4, 500, 341.51, 1]]
+    assert (shown["cash"]["spent"], shown["cash"]["balance"]) == ([0, 0, 0, 200, 52], [0, 0, 0, -100, 338])
+
+
+def test_a_long_cash_chart_is_thinned_but_keeps_its_sums_and_deepest_debt():
+    problem = yard(contract={"deadline": 5000, "discount_rate": 0, "holding_rate": 0}).problem
+    result = result_of(problem, [plan(A=[(1001, 1003)], B=[(1002, 1004)], C=[(5000, 5000)])])
+    cash = data(unproved(result))["plans"][0]["cash"]
+    assert len(cash["times"]) < 700
+    assert (sum(cash["received"]), sum(cash["spent"]), min(cash["balance"])) == (600, 250, -100)
+
+
+def test_120_activities_and_200_points_make_a_modest_file():
+    html = unproved(large())
+    assert len(data(html)["plans"]) == 200 and len(html) < 1_500_000
+
+
+def test_a_denser_front_is_sampled_and_says_so(monkeypatch):
+    monkeypatch.setattr(page, "MOST_PLANS", 10)
+    html = unproved(large(3, 50))
+    assert {each["number"] for each in data(html)["plans"]} >= {1, 50}
+    assert len(data(html)["front"]["unlisted"]) == 40 and "40 more" in words(html, "choice")
+
+
+def test_names_never_become_markup():
+    html = unproved(named().model_copy(update={"notes": NAMES, "method": NAMES[1]}))
+    assert html.count("<script") == html.count("</script") == 2 and "<!--" not in html
+    assert [name for name, _ in data(html)["activities"]] == NAMES
+    assert all(name in words(html, "about") for name in NAMES)
+
+
+def test_a_report_is_not_written_under_another_ending(tmp_path):
+    with pytest.raises(InputError, match=r"must end in \.html"):
+        report(yard().problem, yard(), tmp_path / "result.json")
+
+
+@pytest.mark.parametrize(("problem", "status"), [(SINGLE, 0), (FRONT, 1)])
+def test_the_command_writes_the_page_and_exits_by_its_finding(problem, status, tmp_path):
+    saved, out = str(tmp_path / "result.json"), tmp_path / "page.html"
+    exact(SINGLE).save(saved)
+    arguments = ["report", str(CASES / problem), saved, "--reference", saved, "--out", str(out), "--json"]
+    done = CliRunner().invoke(app, arguments)
+    assert done.exit_code == status
+    assert words(out.read_text(encoding="utf-8")).startswith(json.loads(done.stdout)["answer"])
