@@ -15,12 +15,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from psnp_opt.core.network import Network, Supply, Windows
 
-from .worth import counts_costs
+_COSTED = {"npv", "gross-npv", "holding-cost"}
+
+
+class Placements(NamedTuple):
+    """Choices of an activity, a mode and a finish, in that order, as columns."""
+
+    activity: NDArray[np.int64]
+    mode: NDArray[np.int64]
+    duration: NDArray[np.int64]
+    finish: NDArray[np.int64]
+
+    def pick(self, values: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+        """By placement, its entry in `values`, which are by activity and mode."""
+        offsets = np.cumsum([0, *map(len, values)])
+        return np.array([x for row in values for x in row], dtype=float)[offsets[self.activity] + self.mode]
+
+    def least(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """By activity, the least of `values`, which are by placement."""
+        return np.minimum.reduceat(values, np.flatnonzero(np.diff(self.activity, prepend=-1)))
 
 
 @dataclass(frozen=True)
@@ -49,6 +70,28 @@ class Reduction:
     @property
     def earliest_end(self) -> int:
         return max(self.windows.earliest_finish)
+
+    @cached_property
+    def placement_count(self) -> int:
+        """The size of a time-indexed model."""
+        return sum(len(self.finishes(i, m)) for i, modes in enumerate(self.modes) for m in modes)
+
+    @cached_property
+    def placements(self) -> Placements:
+        """Every mode and finish that is left to each activity."""
+        options = [(i, m, self.finishes(i, m)) for i, modes in enumerate(self.modes) for m in modes]
+        rows = np.array([(i, m, self.network.durations[i][m], times.start) for i, m, times in options])
+        counts = np.array([len(times) for *_, times in options])
+        rows[:, -1] -= counts.cumsum() - counts
+        activity, mode, duration, shift = np.repeat(rows.T, counts, axis=1)
+        return Placements(activity, mode, duration, shift + np.arange(len(shift)))
+
+    def event_times(self, event: str, first: int = 0) -> range:
+        """The times at which `event` can happen, if the project ends no sooner than `first`."""
+        members, windows = self.network.events[event], self.windows
+        earliest = max((windows.earliest_finish[i] for i in members), default=0)
+        latest = max((windows.latest_finish[i] for i in members), default=0)
+        return range(max(earliest, first) if event == "end" else earliest, latest + 1)
 
 
 def reduce(
@@ -116,7 +159,7 @@ def _undominated(network: Network, modes: list[list[int]], binding: list[Supply]
     problem = network.problem
     if "hire-cost" in problem.objectives:
         binding = binding + [each for each in network.renewables if each.hire_cost]
-    priced = any(map(counts_costs, problem.objectives))
+    priced = not _COSTED.isdisjoint(problem.objectives)
     kept = []
     for i, each in enumerate(modes):
         pinned = any(not arc.from_finish for arc in network.outgoing[i])

@@ -9,12 +9,15 @@ Two losses are not of this form (see `is_linear`). Their tables give a lower bou
 with a borrowing rate is tabled as if debt cost no extra, and `hire-cost` as 0.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from psnp_opt.core.problem import Problem
+
+from .reduction import Reduction
 
 Table = NDArray[np.float64]
 
@@ -33,11 +36,6 @@ def is_linear(problem: Problem, objective: str) -> bool:
     return objective != "hire-cost" and not (objective == "npv" and problem.contract.borrows)
 
 
-def counts_costs(objective: str) -> bool:
-    """Whether a mode's cost enters `objective`."""
-    return any(_WEIGHTS.get(objective, (0, 0, 0))[1:])
-
-
 def depends_on_end(problem: Problem, objective: str) -> bool:
     """Whether the activities' tables change with the end. `Worth.constant` may do so in any case."""
     receipts, _, holding = _WEIGHTS.get(objective, (0, 0, 0))
@@ -50,28 +48,34 @@ class Worth:
     """The tables of one objective for the plans that end exactly at `end`.
 
     Activities and modes are numbered from 0, as in `Network`. Every table has the entries
-    0 … `end`, and is made when it is asked for.
+    0 … `end`, and is made when it is asked for. With `first`, the tables are for the plans that end
+    from `first` to `end`; where they depend on the end, they are then lower bounds.
     """
 
-    def __init__(self, problem: Problem, objective: str, end: int) -> None:
+    def __init__(self, problem: Problem, objective: str, end: int, first: int | None = None) -> None:
         self.problem, self.objective, self.end = problem, objective, end
+        self.first = end if first is None else first
         self._receipts, self._costs, self._holding = _WEIGHTS.get(objective, (0, 0, 0))
         self._contract = problem.contract
         self._times = np.arange(end + 1)
-        self._force = self._contract.force(self._contract.discount_rate)
-        self._discounts: Table = np.exp(-self._force * self._times)
+        self._discounts: Table = np.exp(-self._contract.force(self._contract.discount_rate) * self._times)
 
-    @cached_property
+    @property
     def constant(self) -> float:
         """What the end alone decides, and the prepayment."""
+        return float(self.by_end[self.first])
+
+    @cached_property
+    def by_end(self) -> Table:
+        """The `constant` of each end. It never falls."""
         contract, payment, name = self._contract, self._contract.payment, self.objective
+        loss = np.full(self.end + 1, self._receipts * payment.prepay * payment.price, dtype=float)
         if name == "makespan":
-            return float(self.end)
+            loss += self._times
         if name == "delay-penalty":
-            return (contract.late_penalty or 0.0) * max(0, self.end - (contract.due or 0))
-        loss = self._receipts * payment.prepay * payment.price
+            loss += (contract.late_penalty or 0.0) * np.maximum(0, self._times - (contract.due or 0))
         if name == "client-npv":
-            loss -= contract.client_revenue * contract.discount(self.end)
+            loss -= contract.client_revenue * self._discounts
         if name == "client-saving":
             incomes = sum(each.income for each in self.problem.activities) if payment.pays_incomes else 0.0
             loss -= incomes + payment.price + sum(payment.amounts.values())
@@ -120,16 +124,70 @@ class Worth:
         """By the time at which one negotiated share is paid; 0 under other payment models."""
         return self._receipts * self._contract.payment.share_amount * self._discounts
 
+    def payments(self, shares: Mapping[str, int] | None) -> dict[str, Table]:
+        """By the time of each event: its milestone amount, or its part of a given split."""
+        split = shares if shares and self.share.any() else {}
+        return self.events | {event: count * self.share for event, count in split.items() if count}
+
+    def separated(self, reduction: Reduction, shares: Mapping[str, int] | None) -> tuple[float, Table]:
+        """A constant and a loss for each of `reduction.placements`, whose sum no plan's loss is below.
+
+        An interruption only brings costs forward. An event is no sooner than any one of its members.
+        """
+        placements, activities, paid = (
+            reduction.placements,
+            self.problem.activities,
+            self._contract.costs_paid,
+        )
+        activity, _, duration, finish = placements
+        per_cost = self._discounts[finish - duration * (paid == "start")]
+        if paid == "spread":
+            total = self._discounts.cumsum()
+            per_cost = np.divide(
+                total[finish] - total[finish - duration], duration, per_cost, where=duration > 0
+            )
+        cost = placements.pick([[mode.cost for mode in each.modes] for each in activities])
+        losses = cost * (self._costs * per_cost + self._per_cost_held[finish])
+        losses += np.array([each.income for each in activities])[activity] * self._per_income[finish]
+        if self.objective == "tardiness":
+            due = np.array([self.end if each.due is None else each.due for each in activities])[activity]
+            losses += np.array([each.weight for each in activities])[activity] * np.maximum(0, finish - due)
+
+        def least(table: Table, event: str) -> float:
+            times = reduction.event_times(event, self.first)
+            return float(table[times.start : times.stop].min(initial=table[times.stop - 1]))
+
+        constant = self.constant
+        for event, table in self.payments(shares).items():
+            members = reduction.network.events[event]
+            if event != "end" and members and (self._receipts < 0 or len(members) == 1):
+                mine = activity == max(members, key=reduction.windows.earliest_finish.__getitem__)
+                losses[mine] += table[finish[mine]]
+            else:
+                constant += least(table, event)
+        if shares is None and self.problem.payment_events:
+            each_share = min(least(self.share, event) for event in self.problem.payment_events)
+            constant += self._contract.payment.shares * each_share
+        return constant, losses
+
     @cached_property
     def _per_income(self) -> Table:
-        payment = self._contract.payment
+        payment, first, end = self._contract.payment, self.first, self.end
         if not (self._receipts and payment.pays_incomes):
-            return np.zeros(self.end + 1)
-        dates = [payment.date(finish, self.end) for finish in range(self.end + 1)]
+            return np.zeros(end + 1)
+        soonest = self._receipts < 0
+        if payment.model == "equal-intervals" and first < end:  # dates move both ways as the end moves
+            longest = -(-end // payment.count)
+            dates = [
+                max(f, first // payment.count) if soonest else min(end, f + longest) for f in range(end + 1)
+            ]
+        else:
+            dates = [payment.date(f, max(f, first) if soonest else end) for f in range(end + 1)]
         return self._receipts * self._discounts[dates]
 
     @cached_property
     def _per_cost_held(self) -> Table:
-        """h × (v(f + 1) + … + v(end)), by f."""
-        later = np.append(np.cumsum(self._discounts[:0:-1])[::-1], 0.0)
+        """h × (v(f + 1) + … + v(first)), by f."""
+        later = np.zeros(self.end + 1)
+        later[: self.first] = self._discounts[self.first : 0 : -1].cumsum()[::-1]
         return self._holding * self._contract.holding_rate * later
