@@ -1,0 +1,24 @@
+"""Hosseini et al.'s non-dominated ranking genetic algorithm."""
+
+from typing import Any
+
+from psnp_opt.core.job import Job, Method
+
+from .course import Chance, Count, PaperSettings, Size
+from .sorting_ga import Recipe, evolve
+
+
+class NrgaSettings(PaperSettings):
+    """The right half of the paper's Table 7."""
+
+    population: Size = 100
+    generations: Count = 50
+    crossover: Chance = 0.85
+    mutation: Chance = 0.05
+
+
+def _run(job: Job, settings: NrgaSettings) -> None:
+    evolve(job, settings, Recipe(**settings.model_dump(exclude={"spend_budget"}), ranked=True))
+
+
+PRESETS: dict[str, Method[Any]] = {"paper": Method(_run, NrgaSettings)}

@@ -1,0 +1,81 @@
+"""NSGA-II as Chen and Zhang have it, in their four variants, and as Hosseini et al. have it."""
+
+from dataclasses import replace
+from typing import Any
+
+from psnp_opt.core.job import Job, Method
+
+from .course import Chance, Count, PaperSettings, Size
+from .preferences import Aspirations, Dominance, PreferenceSettings
+from .sorting_ga import Recipe, evolve
+
+
+class HosseiniSettings(PaperSettings):
+    """The left half of the paper's Table 7."""
+
+    population: Size = 150
+    generations: Count = 75
+    crossover: Chance = 0.85
+    mutation: Chance = 0.2  # each child's chance
+
+
+class ChenSettings(PreferenceSettings):
+    """The paper's Table 1."""
+
+    population: Size = 100
+    generations: Count = 2500
+    crossover: Chance = 0.9
+    mutation: Chance | None = None  # each gene's chance; None: 1 / the number of activities
+
+
+class ChenR(ChenSettings):
+    dominance: Dominance = "r"
+
+
+class ChenErBoth(ChenSettings):
+    dominance: Dominance = "er"
+
+
+class ChenErOd(ChenErBoth):
+    aspirations: Aspirations = ("od",)
+
+
+class EitherSettings(PreferenceSettings):
+    """None is Chen's value where payments are negotiated, and Hosseini's elsewhere."""
+
+    population: Size | None = None
+    generations: Count | None = None
+    crossover: Chance | None = None
+    mutation: Chance | None = None
+
+
+_PARAMETERS = {"population", "generations", "crossover", "mutation"}
+
+
+def _hosseini(job: Job, settings: HosseiniSettings) -> None:
+    evolve(job, settings, Recipe(**settings.model_dump(include=_PARAMETERS)))
+
+
+def _chen(job: Job, settings: ChenSettings) -> None:
+    _with_preferences(job, settings, chen=True)
+
+
+def _either(job: Job, settings: EitherSettings) -> None:
+    _with_preferences(job, settings, chen=bool(job.problem.payment_events))
+
+
+def _with_preferences(job: Job, settings: ChenSettings | EitherSettings, *, chen: bool) -> None:
+    paper = (ChenSettings if chen else HosseiniSettings)().model_dump(include=_PARAMETERS, exclude_none=True)
+    recipe = Recipe(**{"mutation": 1 / job.network.size} | paper, chen=chen, preferences=settings)
+    evolve(job, settings, replace(recipe, **settings.model_dump(include=_PARAMETERS, exclude_none=True)))
+
+
+PRESETS: dict[str, Method[Any]] = {
+    "paper": Method(_either, EitherSettings),
+    "hosseini": Method(_hosseini, HosseiniSettings),
+    "chen": Method(_chen, ChenSettings),
+    "chen-pd": Method(_chen, ChenSettings),
+    "chen-r": Method(_chen, ChenR),
+    "chen-er-od": Method(_chen, ChenErOd),
+    "chen-er-both": Method(_chen, ChenErBoth),
+}

@@ -1,0 +1,154 @@
+"""A population, and the feasible founders that two of the papers start one with."""
+
+import math
+import time
+
+import numpy as np
+
+from psnp_opt.core.compiling import compiled
+from psnp_opt.core.errors import TooLargeError
+
+from ..kernel.decoding import decode
+from ..kernel.driver import Run
+from ..kernel.ranking import ordered
+from ..kernel.rng import Random, uniform
+from ..kernel.schedule import copy_row
+from ..kernel.scoring import score
+from ..kernel.structs import Ints, IntTable, Reals, RealTable, Struct
+from .chromosomes import Breeder, draw, evaluate, load, step_aside, width
+from .course import PERSISTENCE
+
+_MOST_WORDS = 100_000_000
+_REPAIR_HEAT = 0.3  # the temperature at which a violation is annealed away
+_POSTING_SECONDS = 0.6
+
+
+class Population(Struct):
+    """The first `kept` individuals are the parents, best first. Their brood follows, up to `filled`."""
+
+    rows: IntTable
+    losses: RealTable
+    violations: Reals
+    aspirations: RealTable  # by individual and aspiration function
+    kept: int = 0
+    filled: int = 0
+
+
+def new_population(size: int, genes: int, objectives: int, aspirations: int = 0) -> Population:
+    """Room for `size` individuals, and for the second child of an odd one."""
+    if size * genes > _MOST_WORDS:
+        cause = (
+            f"{size:,} individuals of {genes:,} genes do not fit in memory; use fewer, or the default preset"
+        )
+        raise TooLargeError(cause, "settings.population")
+    return Population(
+        rows=np.zeros((size + 1, genes), np.int64),
+        losses=np.zeros((size, objectives)),
+        violations=np.zeros(size),
+        aspirations=np.zeros((size, aspirations)),
+    )
+
+
+@compiled
+def admit(population: Population, losses: Reals, violation: float) -> None:
+    """Record the values of the next individual."""
+    for axis in range(len(losses)):
+        population.losses[population.filled, axis] = losses[axis]
+    population.violations[population.filled] = violation
+    population.filled += 1
+
+
+@compiled
+def promote(population: Population, order: Ints, size: int) -> None:
+    """Make parents of the first `size` in `order`, and drop the rest."""
+    population.kept = population.filled = min(size, len(order))
+    rows, losses, aspirations = population.rows, population.losses, population.aspirations
+    for a in range(population.kept):
+        b = order[a]
+        while b < a:  # it was swapped away, to where the individual for that place came from
+            b = order[b]
+        for k in range(rows.shape[1]):
+            rows[a, k], rows[b, k] = rows[b, k], rows[a, k]
+        for k in range(losses.shape[1]):
+            losses[a, k], losses[b, k] = losses[b, k], losses[a, k]
+        for k in range(aspirations.shape[1]):
+            aspirations[a, k], aspirations[b, k] = aspirations[b, k], aspirations[a, k]
+        population.violations[a], population.violations[b] = (
+            population.violations[b],
+            population.violations[a],
+        )
+
+
+def post_all(run: Run) -> None:
+    """Post a final population from the run's archive, though the clock may have just ended."""
+    last = time.perf_counter() + _POSTING_SECONDS
+    while run.archive.fresh[: run.archive.count].any() and time.perf_counter() < last:
+        run.flush()
+
+
+class Founder(Struct):
+    """The search for one random feasible chromosome."""
+
+    row: Ints
+    trial: Ints
+    violation: float = 0.0
+    tries: int = 0
+    patience: int = PERSISTENCE  # the first founder's; it shows whether the others are worth many tries
+
+
+def new_founder(breeder: Breeder) -> Founder:
+    row, trial = np.zeros((2, width(breeder)), np.int64)
+    return Founder(row=row, trial=trial)
+
+
+@compiled
+def found(breeder: Breeder, founder: Founder) -> bool:
+    """Spend one evaluation. Returns whether `founder.row` is done, and evaluated in `breeder.schedule`.
+
+    It is drawn at random and, if infeasible, repaired by a walk under the serial scheme.
+    """
+    layout, schedule = breeder.layout, breeder.schedule
+    if founder.tries:
+        copy_row(founder.row, founder.trial)
+        step_aside(breeder, founder.trial, 0.5)
+        load(breeder, founder.trial)
+        decode(layout, schedule)
+        score(layout, schedule)
+        if tolerated(breeder.rng, schedule.violation - founder.violation):
+            copy_row(founder.trial, founder.row)
+            founder.violation = schedule.violation
+    else:
+        draw(breeder, founder.row)
+        evaluate(breeder, founder.row)
+        founder.violation = schedule.violation
+    founder.tries += 1
+    if founder.violation > 0 and founder.tries < founder.patience:
+        return False
+    if founder.tries > 1:
+        if breeder.keeps_order and founder.violation == 0:
+            _list_by_start(breeder, founder.row)
+        evaluate(breeder, founder.row)
+    founder.tries, founder.patience = 0, min(20 * layout.size, 1000) if breeder.course.feasible else 10
+    return True
+
+
+@compiled
+def tolerated(rng: Random, rise: float) -> bool:
+    """Whether a walk among infeasible schedules accepts this rise of the violation."""
+    return rise <= 0 or uniform(rng) < math.exp(-rise / _REPAIR_HEAT)
+
+
+@compiled
+def _list_by_start(breeder: Breeder, row: Ints) -> None:
+    """Sort the activity list by the schedule's starts, as far as links allow, so that keeping order is free."""
+    layout, schedule, level = breeder.layout, breeder.schedule, breeder.marks
+    levels = np.empty(layout.size)
+    for k in range(layout.size):
+        i = schedule.order[k]
+        level[i] = schedule.start[i]
+        for link in range(layout.before.first[i], layout.before.first[i + 1]):
+            level[i] = max(level[i], level[layout.before.other[link]])
+        levels[k] = level[i]
+    places = ordered(levels, levels)
+    for k in range(layout.size):
+        row[k] = schedule.order[places[k]]
