@@ -34,11 +34,13 @@ class Supervised:
         """Run the work, calling `on_tick` and yielding ten times a second. Raise what the work raises."""
         thread = threading.Thread(target=self._run, name="psnp-opt", daemon=True)
         _workers.add(thread)
-        give_up = None
+        give_up, started = None, False
         try:
-            thread.start()
             while give_up is None or time.monotonic() < give_up:
                 try:
+                    if not started:
+                        started = True
+                        thread.start()
                     if self._done.wait(0.1):
                         break
                     if give_up is None and self._clock.expired:

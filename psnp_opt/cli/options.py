@@ -1,6 +1,7 @@
 """The options that commands share, and what they do with them."""
 
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -114,10 +115,12 @@ def check_result_out(out: Path | None, *inputs: object) -> None:
 
 def deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     """Save and print a result, and exit with its status. Either is done even if the other fails."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the result
     try:
         if out is not None:
             result.save(out)
     finally:
+        signal.signal(signal.SIGINT, handler)
         if as_json:
             print_json(result.to_dict())
         else:
