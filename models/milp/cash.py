@@ -1,0 +1,175 @@
+"""The cash flows at each time, as linear expressions, in multiples of a `unit` of money.
+
+Receipts and costs are exact. Holding costs and interest are only held up from below, which is
+enough, as no objective gains by them. E(t) is 1 once the project has ended.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import groupby
+from typing import TypeAlias
+
+from psnp_opt.core.problem import Problem
+
+from .draft import Linear, Timeline, watch
+from .variables import Variables, Work
+
+Flows: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
+
+MOST_GROWTH = 1e4  # of a debt over the horizon; a larger M(t) would drown a solver's tolerances
+
+
+def debt_outgrows(problem: Problem, end: int) -> bool:
+    """Whether a model of the plans that finish by `end` understates the cost of borrowing."""
+    return "npv" in problem.objectives and problem.contract.debt_force * end > math.log(MOST_GROWTH)
+
+
+class Cash:
+    """Each kind of flow adds its own variables and constraints when it is first asked for."""
+
+    def __init__(self, v: Variables, unit: float) -> None:
+        self.v, self.unit, self.contract = v, unit, v.problem.contract
+        self.parts: dict[tuple[str, int], Linear] = {}  # of the negotiated shares, by event and time
+
+    def present_value(self, flows: Flows) -> Linear:
+        return sum(self.contract.discount(time) * sum(amounts) for time, amounts in flows.items())
+
+    @cached_property
+    def costs(self) -> Flows:
+        """cost[i, m] at the finish, at the start, or in equal parts after each period of work."""
+        flows: Flows = defaultdict(list)
+        for work in self.v.all_works:
+            cost = self._cost(work)
+            if self.contract.costs_paid == "spread" and work.length:
+                for period in work.periods:
+                    flows[period + 1].append(cost / (work.length * len(work.pieces)) * work.during(period))
+            else:
+                self._pay(flows, cost, work.start if self.contract.costs_paid == "start" else work.finish)
+        return flows
+
+    @cached_property
+    def receipts(self) -> Flows:
+        v, payment = self.v, self.contract.payment
+        flows: Flows = defaultdict(list)
+        incomes = [activity.income / self.unit for activity in v.problem.activities]
+        if payment.model == "negotiated":
+            flows[0].append(payment.prepay * payment.price / self.unit)
+            for time, part in self._shares_by_time():
+                flows[time].append((1 - payment.prepay) * payment.price / self.unit * part)
+        elif payment.model == "milestones":
+            for event, amount in payment.amounts.items():
+                self._pay(flows, amount / self.unit, v.events[event])
+        elif payment.model == "lump-sum":
+            self._pay(flows, sum(incomes), v.end)
+        elif payment.model == "at-events":
+            for income, finish in zip(incomes, v.finish, strict=True):
+                self._pay(flows, income, finish)
+        else:
+            for i, income in enumerate(incomes):
+                for date, paid in self._payment_dates(i) if income else ():
+                    flows[date].append(income * paid)
+        return flows
+
+    @cached_property
+    def holding(self) -> Flows:
+        """h × Σ_i held[i](t) at the time t + 1."""
+        flows: Flows = defaultdict(list)
+        for i, finish in enumerate(self.v.finish if self.contract.holding_rate else ()):
+            for t in range(finish.first, self.v.end.last):
+                flows[t + 1].append(self.contract.holding_rate * self._held(i, t))
+        return flows
+
+    @cached_property
+    def interest(self) -> Linear:
+        """The present value of what borrowing adds: Σ_t (g − 1) × debt(t), where a debt grows by g.
+
+        balance(t) = balance(t − 1) − (g − 1) × debt(t − 1) + v(t) × net cash(t), and
+        debt(t) ≥ −balance(t) − M(t) × E(t), with M(t) the deepest that a debt can be.
+        Past `MOST_GROWTH`, g is lowered: the model then gives only bounds.
+        """
+        v = self.v
+        excess = math.expm1(min(self.contract.debt_force, math.log(MOST_GROWTH) / max(1, v.end.last)))
+        spending = sum(max(map(self._cost, works)) for works in v.works)
+        balance, debts, deepest = 0, [0], spending
+        for t in range(v.end.last):
+            net = sum(self.receipts.get(t, ())) - sum(self.costs.get(t, ())) - sum(self.holding.get(t, ()))
+            before, balance = balance, v.draft.variable("balance", t, most=None, whole=False)
+            balance.setlb(-deepest)
+            grown = before - excess * debts[-1]
+            v.draft.require("bookkeeping", t, balance == grown + self.contract.discount(t) * net)
+            debts.append(v.draft.variable("debt", t, most=deepest, whole=False))
+            v.draft.require("borrowing", t, debts[-1] >= -balance - deepest * v.end.by(t))
+            deepest = deepest * (1 + excess) + self.contract.holding_rate * spending
+        return excess * sum(debts)
+
+    def _cost(self, work: Work) -> float:
+        return self.v.problem.activities[work.activity].modes[work.mode].cost / self.unit
+
+    def _pay(self, flows: Flows, amount: float, when: Timeline) -> None:
+        watch(self.v.draft.clock)
+        for time in when.times if amount else ():
+            flows[time].append(amount * when.at(time))
+
+    def _held(self, i: int, t: int) -> Linear:
+        """held[i](t) ≥ Σ_m min(cost[m], c) × F[i, m](t) − c × E(t), for c each of the modes' costs.
+
+        That is the convex hull of "the chosen mode's cost, once finished and until the end".
+        """
+        v, works = self.v, self.v.works[i]
+        levels = sorted({self._cost(work) for work in works} - {0})
+        floors = [
+            sum(min(self._cost(work), c) * work.finish.by(t) for work in works) - c * v.end.by(t)
+            for c in (levels if t >= v.end.first else levels[-1:])
+        ]
+        if len(floors) <= 1 and (t < v.end.first or all(map(self._cost, works))):
+            return sum(floors)
+        held = v.draft.variable("held", (v.ids[i], t), most=None, whole=False)
+        for k, floor in enumerate(floors, 1):
+            v.draft.require("holding", (v.ids[i], t, k), held >= floor)
+        return held
+
+    def _shares_by_time(self) -> Iterator[tuple[int, Linear]]:
+        """part[e](t) ≤ G[e](t) − G[e](t − 1) and N × Σ_t part[e](t) = shares[e], for each event G[e]."""
+        v = self.v
+        for name, count in v.shares.items():
+            event = v.events[name]
+            for t in event.times:
+                self.parts[name, t] = v.draft.variable("part", (name, t), whole=False)
+                v.draft.require("part_at_event", (name, t), self.parts[name, t] <= event.at(t))
+                yield t, self.parts[name, t]
+            total = sum(self.parts[name, t] for t in event.times)
+            v.draft.require("parts_add_up", name, self.contract.payment.shares * total == count)
+
+    def _payment_dates(self, i: int) -> Iterator[tuple[int, Linear]]:
+        """Σ_d paid[i, e, d] = E(e) − E(e − 1), over the dates d that the end e gives activity i.
+
+        A date serves the finishes from a to b, so Σ_(b ≤ t) paid ≤ F[i](t) ≤ Σ_(a ≤ t) paid.
+        """
+        v, finish, payment = self.v, self.v.finish[i], self.contract.payment
+        opening: Flows = defaultdict(list)
+        closing: Flows = defaultdict(list)
+        tail = max(0, v.horizon - v.windows.latest_finish[i])
+        for end in v.end.times:
+            finishes = range(finish.first, min(finish.last, end - tail) + 1)
+            spans = {d: list(g) for d, g in groupby(finishes, key=lambda t, e=end: payment.date(t, e))}
+            if len(v.end.times) == 1:
+                yield from ((d, finish.within(span[0] - 1, span[-1])) for d, span in spans.items())
+                return
+            choices = [v.draft.variable("paid", (v.ids[i], end, d), whole=False) for d in spans]
+            v.draft.require("one_date", (v.ids[i], end), sum(choices) == v.end.at(end))
+            for paid, (date, span) in zip(choices, spans.items(), strict=True):
+                opening[span[0]].append(paid)
+                closing[span[-1]].append(paid)
+                yield date, paid
+        self._bracket("not_early", i, closing, 1)
+        if {"client-npv", "client-saving"} & set(v.problem.objectives):
+            self._bracket("not_late", i, opening, -1)
+
+    def _bracket(self, family: str, i: int, choices: Flows, side: int) -> None:
+        """side × (F[i](t) − Σ_(s ≤ t) choices(s)) ≥ 0, kept as a running slack so that rows stay short."""
+        v, finish, slack = self.v, self.v.finish[i], 0
+        for t in finish.times[:-1]:
+            before, slack = slack, v.draft.variable(f"{family}_slack", (v.ids[i], t), whole=False)
+            v.draft.require(family, (v.ids[i], t), slack == before + side * (finish.at(t) - sum(choices[t])))

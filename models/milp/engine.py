@@ -1,0 +1,70 @@
+"""The engine: each query goes to the smallest model that holds its answer."""
+
+import math
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.engine import Answer, Query
+from psnp_opt.core.network import Network
+
+from ..reduction import reduce
+from .cash import debt_outgrows
+from .draft import OutOfTime
+from .model import Compiled, Model
+from .search import Search
+from .solver import Solver
+
+
+class MilpEngine:
+    """Keeps its last model, which serves all queries that allow the same ends."""
+
+    def __init__(self, network: Network, solver: Solver) -> None:
+        self.network, self.problem, self.solver = network, network.problem, solver
+        self._kept: dict[tuple[int, int], Compiled | None] = {}
+        self._whole = reduce(network)
+
+    def minimise(self, query: Query, clock: Clock) -> Answer:
+        search = Search(self.problem, query, self.solver, clock)
+        for hint in query.hints:
+            if not clock.expired:
+                search.consider(hint)
+        first, last = self._ends(query)
+        by_end, bound = query.objective == "makespan", math.inf
+        if by_end and search.ceiling < last:
+            last = math.floor(search.ceiling)
+        # Where short plans are the likely answer, a far deadline must not bloat the model.
+        width = max(4, first // 4) if by_end or debt_outgrows(self.problem, last) else last
+        while first <= last and not (by_end and first > search.ceiling):
+            stop = min(last, first + width)
+            known = first if by_end else -math.inf
+            later = math.inf if stop == last else known + stop + 1 - first
+            try:
+                model = self._model((first, stop), clock)
+            except OutOfTime:
+                return search.answer(min(bound, known))
+            if model:
+                bound = min(bound, max(known, search.run(model, min(bound, later))))
+            first, width = stop + 1, 2 * width
+        return search.answer(bound)
+
+    def _ends(self, query: Query) -> tuple[int, int]:
+        """The first and last end that the problem and the query allow."""
+        if self._whole is None:
+            return 1, 0
+        first, last = query.ends or (0, self.network.deadline)
+        contract = self.problem.contract
+        most = min(last, self.network.deadline, query.limits.get("makespan", math.inf) + 1e-3)
+        if "delay-penalty" in query.limits and contract.late_penalty:
+            most = min(
+                most, (contract.due or 0) + query.limits["delay-penalty"] / contract.late_penalty + 1e-3
+            )
+        return max(first, self._whole.earliest_end), math.floor(max(most, -1))
+
+    def _model(self, ends: tuple[int, int], clock: Clock) -> Compiled | None:
+        """The model for these ends; None if it is plain that no plan has one of them."""
+        if clock.expired:
+            raise OutOfTime
+        if ends not in self._kept:
+            self._kept = {}
+            left = reduce(self.network, ends[1])
+            self._kept[ends] = left and Compiled(Model(self.network, left.modes, ends, clock), clock)
+        return self._kept[ends]

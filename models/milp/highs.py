@@ -1,0 +1,102 @@
+"""HiGHS, called through highspy.
+
+Pyomo's own interfaces to it take over the whole process's output while they solve, and can neither
+be cancelled nor report plans as they are found.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from psnp_opt.core.clock import Clock
+
+from .program import Rows
+from .solver import Task
+
+_Status = highspy.HighsModelStatus
+
+# The model's own relaxation is tight, so cheap nodes pay better than cuts, probing and sub-MIPs.
+SEARCH_OPTIONS: dict[str, Any] = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+
+
+@dataclass(frozen=True)
+class HighsSolver:
+    workers: int
+    seed: int
+
+    def solve(self, task: Task, clock: Clock) -> float:
+        highs = self._load(task)
+        reported = -math.inf
+
+        def report_bound(event: Any) -> None:
+            nonlocal reported
+            bound = min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound - task.gap)
+            if reported + task.gap < bound < math.inf:
+                task.on_bound(reported := bound)
+
+        highs.cbMipImprovingSolution.subscribe(lambda e: task.on_solution(np.array(e.data_out.mip_solution)))
+        highs.cbMipInterrupt.subscribe(report_bound)
+        highs.HandleUserInterrupt = True
+        highs.setOptionValue("time_limit", clock.remaining)
+        with clock.cancelling(highs.cancelSolve):
+            highs.run()
+        highs.resetThreadScheduler(False)
+        highs.disableCallbacks()  # they refer back to `highs`, which would never be freed
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            task.on_solution(np.array(highs.getSolution().col_value))
+        if status == _Status.kInfeasible:
+            return math.inf
+        if status == _Status.kOptimal:
+            return float(info.objective_function_value - task.gap)
+        if status in (_Status.kTimeLimit, _Status.kInterrupt):
+            return reported
+        raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
+
+    def _load(self, task: Task) -> Any:
+        highs, program = highspy.Highs(), task.program
+        options = {
+            "output_flag": False,
+            "threads": self.workers,
+            "random_seed": self.seed % 2**31,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": task.gap,
+            "mip_feasibility_tolerance": 1e-7,  # the default, times the cash scale, is a whole tolerance
+            "objective_bound": task.cutoff,
+        }
+        for name, value in (options | SEARCH_OPTIONS).items():
+            highs.setOptionValue(name, value)
+        count, cost = len(program.lower), task.cost
+        whole = np.flatnonzero(program.whole).astype(np.int32)
+        statuses = [
+            highs.addVars(count, program.lower, program.upper),
+            highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8)),
+            highs.changeColsCost(
+                len(cost.columns), np.array(cost.columns, np.int32), np.array(cost.coefficients, np.float64)
+            ),
+            highs.changeObjectiveOffset(cost.constant),
+            *(
+                highs.addRows(
+                    len(r.lower), r.lower, r.upper, len(r.columns), r.starts, r.columns, r.coefficients
+                )
+                for r in (program.rows, Rows.of(task.rows))
+            ),
+        ]
+        if highspy.HighsStatus.kError in statuses:
+            raise RuntimeError("HiGHS refused the model: it holds a number that is too large")
+        return highs

@@ -1,0 +1,68 @@
+"""The whole Pyomo model, and the way back from a solver's numbers to a plan."""
+
+from collections.abc import Mapping, Sequence
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.network import Network
+from psnp_opt.core.plan import Plan, segments_of
+
+from .constraints import add_constraints
+from .draft import Draft, Timeline
+from .objectives import Objectives
+from .program import Program, Row, Vector
+from .size import check_size
+from .variables import Variables
+
+
+class Model:
+    """The plans that keep to `modes` and end from `ends[0]` to `ends[1]`."""
+
+    def __init__(self, network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int], clock: Clock):
+        check_size(network, modes, ends)
+        self.draft = Draft(clock)
+        self.variables = Variables(self.draft, network, modes, ends)
+        add_constraints(self.variables)
+        self.objectives = Objectives(self.variables)
+
+
+class Compiled:
+    """A model as arrays, with whatever has been added to it so far."""
+
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self.v, self._parts = model.variables, model.objectives.cash.parts
+        self.program = Program(model.draft.model, clock)
+        self.losses = {name: self.program.sum(loss) for name, loss in model.objectives.losses.items()}
+
+    def plan(self, solution: Vector) -> Plan:
+        def whole(variable: object) -> int:
+            return round(float(solution[self.program.column(variable)]))
+
+        def time(piece: Timeline) -> int:
+            return piece.last - sum(map(whole, piece.steps[:-1]))
+
+        works = [max(options, key=lambda work: whole(work.chosen)) for options in self.v.works]
+        segments = []
+        for work in works:
+            finishes = [time(piece) for piece in work.pieces]
+            unbroken = ((finishes[0] - work.length, finishes[0]),)
+            segments.append(segments_of(t - 1 for t in finishes) if len(finishes) > 1 else unbroken)
+        shares = {event: whole(count) for event, count in self.v.shares.items()}
+        return self.v.network.plan([work.mode for work in works], segments, shares)
+
+    def ending(self, first: int, last: int) -> Row:
+        """E(last) − E(first − 1) ≥ 1"""
+        return self.program.sum(self.v.end.within(first - 1, last)).between(1, 1)
+
+    def split(self, shares: Mapping[str, int]) -> list[Row]:
+        """shares[e] = n[e], and part[e](t) = n[e] / N × (G[e](t) − G[e](t − 1)), which is much tighter."""
+        v, total = self.v, self.v.problem.contract.payment.shares
+        zeros = [v.shares.get(event, 0) - shares.get(event, 0) for event in {**v.shares, **shares}]
+        zeros += [total * part - shares.get(e, 0) * v.events[e].at(t) for (e, t), part in self._parts.items()]
+        return [self.program.sum(zero).between(0, 0) for zero in zeros]
+
+    def other_than(self, solution: Vector) -> Row:
+        """Σ (1 − x) over the steps x that are 1 in `solution` + Σ x over the others ≥ 1"""
+        steps = (step for work in self.v.all_works for piece in work.pieces for step in piece.steps)
+        columns = sorted(set(map(self.program.column, steps)))
+        signs = [-1.0 if solution[k] > 0.5 else 1.0 for k in columns]
+        return Row(columns, signs, 1.0 - signs.count(-1.0), float("inf"))

@@ -1,0 +1,99 @@
+"""The nine objectives as losses, each in a unit that suits a solver's absolute tolerances."""
+
+from collections.abc import Callable
+
+from psnp_opt.core.objectives import resolution
+from psnp_opt.core.problem import Problem
+
+from .cash import Cash
+from .constraints import peak, row_scale, use, users_by_period
+from .draft import Linear, Timeline
+from .variables import Variables
+
+STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
+
+
+def unit(problem: Problem, name: str) -> float:
+    """How much of the objective `name` the model calls 1. On a grid, values are whole numbers of it."""
+    fineness = resolution(problem, name)
+    return fineness.step if fineness.on_grid else fineness.step * STEPS_PER_UNIT
+
+
+class Objectives:
+    """`losses` has the problem's objectives, each in its `unit`.
+
+    A solution may overstate a loss, never understate it, and every plan has a solution that is exact.
+    """
+
+    def __init__(self, v: Variables) -> None:
+        self.v, self.contract = v, v.problem.contract
+        self.cash = Cash(v, unit(v.problem, "npv"))
+        table: dict[str, Callable[[], Linear]] = {
+            "npv": self.npv,
+            "gross-npv": self.gross_npv,
+            "holding-cost": self.holding_cost,
+            "client-npv": self.client_npv,
+            "client-saving": self.client_saving,
+            "tardiness": self.tardiness,
+            "makespan": v.end.time,
+            "delay-penalty": self.delay_penalty,
+            "hire-cost": self.hire_cost,
+        }
+        self.losses: dict[str, Linear] = {name: table[name]() for name in v.problem.objectives}
+
+    def npv(self) -> Linear:
+        """PV(costs) + PV(holding) + PV(what borrowing adds) − PV(receipts)"""
+        return self.gross_npv() + self.holding_cost() + (self.cash.interest if self.contract.borrows else 0)
+
+    def gross_npv(self) -> Linear:
+        """PV(costs) − PV(receipts)"""
+        return self.cash.present_value(self.cash.costs) - self.cash.present_value(self.cash.receipts)
+
+    def holding_cost(self) -> Linear:
+        """PV(holding)"""
+        return self.cash.present_value(self.cash.holding)
+
+    def client_npv(self) -> Linear:
+        """PV(receipts) − revenue × Σ_t v(t) × (E(t) − E(t − 1))"""
+        revenue, end = self.contract.client_revenue / self.cash.unit, self.v.end
+        earned = self.cash.present_value({t: [revenue * end.at(t)] for t in end.times})
+        return self.cash.present_value(self.cash.receipts) - earned
+
+    def client_saving(self) -> Linear:
+        """PV(receipts) − Σ receipts"""
+        receipts = self.cash.receipts
+        return self.cash.present_value(receipts) - sum(sum(amounts) for amounts in receipts.values())
+
+    def tardiness(self) -> Linear:
+        """Σ_i weight[i] × Σ_(t ≥ due[i]) (1 − F[i](t))"""
+        return sum(
+            self._price("tardiness", activity.weight) * _lateness(finish, activity.due)
+            for activity, finish in zip(self.v.problem.activities, self.v.finish, strict=True)
+            if activity.due is not None
+        )
+
+    def delay_penalty(self) -> Linear:
+        """penalty × Σ_(t ≥ due) (1 − E(t))"""
+        penalty = self._price("delay-penalty", self.contract.late_penalty or 0)
+        return penalty * _lateness(self.v.end, self.contract.due or 0)
+
+    def hire_cost(self) -> Linear:
+        """Σ_r,t price[r] × hired[r](t), with hired[r](t) ≥ use[r](t) − own[r](t)."""
+        v, terms = self.v, []
+        for supply in v.network.renewables:
+            scale = row_scale(supply)
+            for t, works in users_by_period(v, supply).items() if supply.hire_cost else ():
+                if (most := min(peak(supply, works), supply.capacity_at(t)) - supply.own_at(t)) > 0:
+                    hired = v.draft.variable("hired", (supply.id, t), most * scale, whole=False)
+                    excess = use(supply, works, t, scale) - supply.own_at(t) * scale
+                    v.draft.require("hiring", (supply.id, t), hired >= excess)
+                    terms.append(self._price("hire-cost", supply.hire_cost) / scale * hired)
+        return sum(terms)
+
+    def _price(self, name: str, price: float) -> float:
+        units = price / unit(self.v.problem, name)
+        return round(units) if resolution(self.v.problem, name).on_grid else units
+
+
+def _lateness(when: Timeline, due: int) -> Linear:
+    return max(0, when.last - due) - sum(when.by(t) for t in range(max(due, when.first), when.last))

@@ -1,0 +1,43 @@
+"""How large a model would be, known before anything is built."""
+
+from collections.abc import Sequence
+
+from psnp_opt.core.errors import TooLargeError
+from psnp_opt.core.network import Network
+
+from .variables import finish_times
+
+MOST_TERMS = 6_000_000
+BYTES_PER_TERM = 600  # in Pyomo and the solver together
+
+
+def check_size(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> None:
+    """Refuse a model that would not fit in memory."""
+    variables, terms = _estimate(network, modes, ends)
+    if terms > MOST_TERMS:
+        raise TooLargeError(
+            f"the Pyomo model would have about {variables:,} variables and {terms:,} terms, and need "
+            f"{terms * BYTES_PER_TERM / 1e9:,.0f} GB; use the method auto, sa or nsga2, "
+            "or set an earlier deadline or longer periods"
+        )
+
+
+def _estimate(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> tuple[int, int]:
+    problem, windows = network.problem, network.windows(ends[1], modes)
+    contract, payment = problem.contract, problem.contract.payment
+    count = ends[1] - max(ends[0], *windows.earliest_finish) + 1
+    dates = {"equal-intervals": min(payment.count, ends[1]), "progress": ends[1] // payment.period + 1}
+    paying = dates.get(payment.model, 0) * count if problem.cash_scale and count > 1 else 0
+    variables = terms = (len(problem.payment_events) + len(payment.amounts)) * ends[1]
+    for i, each in enumerate(modes):
+        variables += paying
+        terms += 4 * paying
+        for m in each:
+            times = len(finish_times(network, windows, i, m))
+            pieces = network.durations[i][m] if network.interruptible(i, m) else 1
+            resources = sum(supply.demand[i][m] > 0 for supply in network.renewables)
+            links = len(network.incoming[i]) + len(network.outgoing[i])
+            holding = len(each) * (ends[1] - windows.earliest_finish[i]) if contract.holding_rate else 0
+            variables += pieces * times
+            terms += pieces * times * (4 + 2 * resources) + times * (links + 2) + holding
+    return variables, terms

@@ -1,0 +1,56 @@
+"""What a search asks of a MILP solver."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import Protocol
+
+from psnp_opt.core.clock import Clock
+
+from .program import Program, Row, Sum, Vector
+
+GRACE_SECONDS = 0.6
+
+
+@dataclass(frozen=True)
+class Task:
+    """Minimise `cost` over the program and the extra `rows`, to within `gap`. Ignore all above `cutoff`."""
+
+    program: Program
+    cost: Sum
+    rows: list[Row]
+    cutoff: float
+    gap: float
+    on_solution: Callable[[Vector], object]
+    on_bound: Callable[[float], object]
+
+
+class Solver(Protocol):
+    def solve(self, task: Task, clock: Clock) -> float:
+        """Report solutions to `task.on_solution`, and return a lower bound on the cost.
+
+        Bounds allow for the solver's gap, and need only be right up to `task.cutoff`.
+        """
+        ...
+
+
+def solve_in_time(solver: Solver, task: Task, clock: Clock) -> float:
+    """Run `solver` in a thread of its own, and leave it behind if it overstays the clock.
+
+    No solver looks up during all of its work. Besides, HiGHS ties its pool of workers to the
+    thread that first calls it, and then refuses any other number of workers there.
+    """
+    outcome: Future[float] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(solver.solve(task, clock))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not outcome.done() and not clock.expired:
+        wait([outcome], 0.05)
+    return outcome.result() if wait([outcome], GRACE_SECONDS).done else -math.inf

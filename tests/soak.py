@@ -1,0 +1,69 @@
+"""Hold both exact engines to enumeration, and the kernel to the evaluator, on thousands of tiny problems.
+
+    python tests/soak.py --problems 3000 --first 0 --jobs 2
+
+A failure is printed with its seed; `--first SEED --problems 1` repeats it with its traceback.
+"""
+
+import argparse
+import sys
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from support.exactness import ENGINES, assert_engine_is_exact, assert_formulation_is_exact
+from support.tiny import tiny_problem
+
+PARTS = (*ENGINES, "kernel")
+
+
+def checks(part):
+    if part == "kernel":
+        from support.kernel_check import assert_kernel_agrees
+
+        return {"kernel": assert_kernel_agrees}
+    return {
+        f"{part} engine": partial(assert_engine_is_exact, name=part),
+        f"{part} formulation": partial(assert_formulation_is_exact, name=part),
+    }
+
+
+def failures(seed, parts):
+    """By check, the traceback of each one that fails on this seed's problem."""
+    problem, found = tiny_problem(seed), {}
+    for part in parts:
+        for label, check in checks(part).items():
+            try:
+                check(problem, seed=seed)
+            except Exception:
+                found[label] = traceback.format_exc()
+    return found
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--problems", type=int, default=3000, help="how many problems")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=2, help="processes")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to check")
+    options = parser.parse_args(arguments)
+    if options.problems < 1 or options.jobs < 1:
+        parser.error("--problems and --jobs are at least 1")
+    seeds, failed, began = range(options.first, options.first + options.problems), [], time.monotonic()
+    with ProcessPoolExecutor(options.jobs) as pool:
+        outcomes = pool.map(partial(failures, parts=options.parts), seeds, chunksize=5)
+        for done, (seed, found) in enumerate(zip(seeds, outcomes, strict=True), 1):
+            failed += [seed] * bool(found)
+            for label, trace in found.items():
+                shown = trace if len(seeds) == 1 else trace.splitlines()[-1][:200]
+                print(f"seed {seed}, {label}: {shown}", flush=True)
+            if done % 100 == 0 or done == len(seeds):
+                print(f"{done} problems, {len(failed)} failed, {time.monotonic() - began:.0f} s", flush=True)
+    if failed:
+        print("failing seeds:", *failed)
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

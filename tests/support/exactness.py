@@ -1,0 +1,129 @@
+"""Holds an exact engine to enumeration on one tiny problem. The tests and the soak share it."""
+
+import math
+import random
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.engine import Query
+from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.infeasibility import plain_cause
+from psnp_opt.core.job import Job
+from psnp_opt.core.network import Network
+from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.models import exact
+from psnp_opt.models.epsilon import Driver
+from support.cases import assert_same_front
+from support.enumeration import all_losses, all_splits, true_front
+
+ENGINES = ("highs", "cpsat")
+LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them is checked
+
+
+def assert_engine_is_exact(problem, name, seed, queries=3):
+    """The engine's front and its answers to random queries are those of enumeration."""
+    engine = exact.make_engine(name, Network(problem), seed=seed)
+    assert_front_is_exact(problem, engine)
+    for query in random_queries(problem, seed, queries):
+        assert_answer_is_exact(problem, engine, query)
+
+
+def assert_formulation_is_exact(problem, name, seed, queries=2):
+    """Likewise for the whole model: as it comes, and with a random constraint of a user's."""
+    if plain_cause(Network(problem)):
+        assert not all_losses(problem)
+        return
+    formulation = exact.formulate(name, Network(problem), seed=seed)
+    first, *others = random_queries(problem, seed + 1, queries)
+    assert_answer_is_exact(problem, formulation, first)
+    allows = add_random_constraint(formulation, random.Random(seed))
+    for query in others:
+        assert_answer_is_exact(problem, formulation, query, allows)
+
+
+def assert_front_is_exact(problem, engine):
+    """The driver runs alone, so that no other bound can cover for the engine."""
+    truth, job = true_front(problem), Job(problem)
+    job.points = 4 if len(truth) > LONGEST_FRONT else None
+    Driver(job, engine, "engine").run()
+    board = job.board
+    assert board.notes == []
+    assert not any(board.outer.contradicted_by(losses) for _, losses in all_losses(problem))
+    if job.points:
+        assert len(board.proven()) >= job.points
+    else:
+        assert board.open_zones() == []
+        assert_same_front(problem, [tuple(each.values.values()) for each in board.solutions], truth)
+
+
+def random_queries(problem, seed, count):
+    """Queries with limits on, just under and between true losses, and with ends, shares and hints."""
+    rng, plans = random.Random(seed), all_losses(problem)
+    for _ in range(count):
+        limits, (plan, losses) = {}, rng.choice(plans or [(None, ())])
+        for name, loss in zip(problem.objectives, losses, strict=False):
+            if rng.random() < 0.5:
+                limits[name] = loss + resolution(problem, name).step * rng.choice([0, 0, -1, -0.5, 2.5])
+        end = plan.end if plan and rng.random() < 0.7 else rng.randint(0, problem.deadline + 1)
+        yield Query(
+            rng.choice(problem.objectives),
+            limits,
+            ends=rng.choice([None, None, (end, end), (0, end), (end, end + 2)]),
+            shares=rng.choice(all_splits(problem)) if rng.random() < 0.5 else None,
+            hints=[each for each, _ in rng.sample(plans, min(len(plans), rng.choice([0, 0, 2])))],
+        )
+
+
+def add_random_constraint(formulation, rng):
+    """Constrain one of the variables that a user sees; return the same rule as a test of plans."""
+    problem = formulation.problem
+    activity = rng.choice(problem.activities)
+    key, number, time = activity.id, rng.randint(1, len(activity.modes)), rng.randint(1, problem.deadline)
+    choices = [
+        (formulation.start[key], time - 1, lambda plan: plan.schedule[key].start),
+        (formulation.finish[key], time, lambda plan: plan.schedule[key].finish),
+        (formulation.mode[key, number], rng.randint(0, 1), lambda plan: plan.schedule[key].mode == number),
+        (formulation.end, time, lambda plan: plan.end),
+    ]
+    for event in problem.payment_events[:2]:
+        choices.append((formulation.shares[event], 1, lambda plan, e=event: plan.shares.get(e, 0)))
+    variable, wanted, actual = rng.choice(choices)
+    add_constraint(formulation, variable == wanted)
+    return lambda plan: actual(plan) == wanted
+
+
+def add_constraint(formulation, relation):
+    if hasattr(formulation.model, "add_component"):
+        from pyomo.environ import Constraint
+
+        formulation.model.add_component(f"own{formulation.model.nconstraints()}", Constraint(expr=relation))
+    else:
+        formulation.model.add(relation)
+
+
+def assert_answer_is_exact(problem, engine, query, allows=lambda plan: True):
+    """The whole contract of `Engine.minimise`, for a search that runs to its end."""
+    fineness = {name: resolution(problem, name) for name in problem.objectives}
+    slack, plans, bounds = fineness[query.objective].slack, [], []
+
+    def loss_within(plan, losses, leeway):
+        named = dict(zip(problem.objectives, losses, strict=True))
+        inside = (
+            allows(plan)
+            and (not query.ends or query.ends[0] <= plan.end <= query.ends[1])
+            and (query.shares is None or plan.shares == query.shares)
+            and all(named[k] <= limit + leeway * fineness[k].slack for k, limit in query.limits.items())
+        )
+        return named[query.objective] if inside else math.inf
+
+    least = min((loss_within(plan, losses, 1e-6) for plan, losses in all_losses(problem)), default=math.inf)
+    listening = Query(**vars(query) | {"on_plan": plans.append, "on_bound": bounds.append})
+    answer = engine.minimise(listening, Clock())
+    assert all(bound <= least + 1e-6 * slack for bound in [*bounds, answer.bound]), ("false bound", query)
+    assert all(evaluate(problem, plan).valid and allows(plan) for plan in plans), ("invalid plan", query)
+    if answer.plan is None:
+        assert answer.bound > query.limits.get(query.objective, 1e300), ("no plan and no proof", query)
+    else:
+        evaluation = evaluate(problem, answer.plan)
+        losses = [sign(name) * evaluation.values[name] for name in problem.objectives]
+        assert evaluation.valid, ("invalid plan", query)
+        assert loss_within(answer.plan, losses, 1) <= answer.bound + slack, ("no proof", query)
