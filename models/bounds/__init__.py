@@ -1,5 +1,7 @@
 """Bounds that hold at any size, from cheap to strong. Only `tighten` and `by_end` load Numba."""
 
+import math
+
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.infeasibility import plain_cause
 from psnp_opt.core.job import Job
@@ -27,6 +29,9 @@ def by_end(network: Network, objective: str, clock: Clock) -> dict[int, float]:
     outline = Outline(network)
     ranges = end_ranges(outline)
     losses = least_losses(outline, objective, ranges).tolist()
-    return {
-        e: x for (a, b), x in zip(ranges, losses, strict=True) for e in range(a, b + 1) if x < float("inf")
-    }
+    bounds = {end: loss for (a, b), loss in zip(ranges, losses, strict=True) for end in range(a, b + 1)}
+    if not clock.expired:
+        from .ladder import raise_by_end
+
+        raise_by_end(Job(network.problem, clock), objective, bounds)
+    return {end: loss for end, loss in bounds.items() if loss < math.inf}

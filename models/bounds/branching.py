@@ -34,6 +34,8 @@ class Brancher:
 
     def learn(self, side: Side, gain: float) -> None:
         """Record by how much the bound rose on this side."""
+        if not side.distance:
+            return
         kind, subject, _ = side.decision
         for key, value in (
             (side.decision, gain / side.distance),

@@ -31,7 +31,7 @@ class Cells:
         ]
         boxes = np.array(list(itertools.product(*sides)))
         self.lower, self.upper, self.size = boxes[:, :, 0], boxes[:, :, 1], boxes[:, :, 2].prod(axis=1)
-        self.place = np.minimum((self.lower - ideal) / np.maximum(nadir - ideal, 1e-300), 1.0)
+        self.place = np.minimum((self.lower - ideal) / np.where(nadir > ideal, nadir - ideal, math.inf), 1.0)
         self.place[:, axis] = 0.0
 
     def limits(self, cell: int) -> Floats:

@@ -5,32 +5,24 @@ The bound is the sum of the reduced costs that stay negative, so an unfinished f
 """
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.compiling import compiled
 
+from .kernels import Implications
 from .outline import Floats, Ints
 
 _ARCS_PER_SLICE = 2_000_000
 _MOST_SLICES = 200
 
 
-def best_flow(
-    matrix: sparse.csr_array, eligible: NDArray[np.bool_], y: Floats, reduced: Floats, clock: Clock
-) -> Floats:
-    """The multipliers `y`, made optimal on those `eligible` rows that read a − b ≤ 0."""
-    rows = np.flatnonzero(eligible & (np.diff(matrix.indptr) == 2))
-    first = matrix.indptr[rows]
-    plain = (np.abs(matrix.data[first]) == 1) & (matrix.data[first] == -matrix.data[first + 1])
-    rows, first = rows[plain], first[plain]
-    swapped = matrix.data[first] < 0
-    heads, tails = matrix.indices[first + swapped], matrix.indices[first + ~swapped]
+def best_flow(implications: Implications, y: Floats, reduced: Floats, clock: Clock) -> Floats:
+    """The multipliers `y`, with those of `implications` made optimal. `reduced` has the reduced costs."""
+    heads, tails = implications
     # Arc 2k runs from b to a and has no limit; arc 2k + 1 takes flow back.
     targets = np.column_stack([heads, tails]).ravel().astype(np.int64)
     sources = np.column_stack([tails, heads]).ravel()
-    room = np.column_stack([np.full(len(rows), np.inf), y[rows]]).ravel()
+    room = np.column_stack([np.full(len(heads), np.inf), y[: len(heads)]]).ravel()
     arcs = np.argsort(sources, kind="stable")
     starts = np.searchsorted(sources[arcs], np.arange(len(reduced) + 1))
     waves, least = 1 + _ARCS_PER_SLICE // (len(arcs) + len(reduced) + 1), 1e-14 * np.abs(reduced).sum()
@@ -38,7 +30,7 @@ def best_flow(
         if clock.expired or not _push(starts, arcs, targets, room, reduced, least, waves):
             break
     better = y.copy()
-    better[rows] = np.maximum(room[1::2], 0)
+    better[: len(heads)] = np.maximum(room[1::2], 0)
     return better
 
 

@@ -18,6 +18,13 @@ class Rows(NamedTuple):
     values: Floats
 
 
+class Implications(NamedTuple):
+    """The leading rows of a matrix, which read  first − second ≤ 0."""
+
+    firsts: Indexes
+    seconds: Indexes
+
+
 class Sets(NamedTuple):
     """By period, sets of rows. Each set has a weight, and a period's weights add up to 1 at most."""
 
@@ -58,49 +65,69 @@ def propagate(
 @compiled
 def iterate(
     rows: Rows,
+    implications: Implications,
+    sets: Sets,
     limits: Floats,
     costs: Floats,
-    sets: Sets,
-    x: Floats,
-    w: Floats,
-    y: Floats,
+    state: tuple[Floats, Floats, Floats],
     first: int,
     stop: int,
 ) -> None:
     """Steps `first` to `stop` of the reflected Halpern primal-dual hybrid gradient method.
 
-    It minimises costs·x subject to rows·x − the weights `w` of the sets that hold the row ≤ limits,
-    with multipliers `y`. The lines of `x`, `w` and `y` are the anchor, the iterate, the latest
-    projected point, and the step sizes; `x` has a fifth, for the gradient.
+    It minimises costs·x subject to  rows·x − the weights w of the sets that hold the row ≤ limits,
+    with multipliers y. The lines of x, w and y, the `state`, are the anchor, the iterate, the latest
+    projected point, and the step sizes; x has a fifth, for the gradient.
     """
     starts, columns, values = rows
+    firsts, seconds = implications
+    x, w, y = state
     x_anchor, x_now, x_new, x_step, gradient = x[0], x[1], x[2], x[3], x[4]
     y_anchor, y_now, y_new, y_step = y[0], y[1], y[2], y[3]
-    mirrored, cover = np.empty(len(costs)), np.zeros(len(limits))
+    mirrored, excess = np.empty(len(costs)), np.empty(len(limits))
+    lead = len(firsts)
+    other_starts, other_limits, other_excess, other_y = (
+        starts[lead:],
+        limits[lead:],
+        excess[lead:],
+        y_now[lead:],
+    )
     for step in range(first, stop):
         pull = 1.0 / (step + 2)
         for j in range(len(costs)):
             x_new[j] = min(1.0, max(0.0, x_now[j] - x_step[j] * gradient[j]))
+        for j in range(len(costs)):
             mirrored[j] = 2 * x_new[j] - x_now[j]
             x_now[j] = mirrored[j] + pull * (x_anchor[j] - mirrored[j])
+        for j in range(len(costs)):
             gradient[j] = costs[j]
-        _move_weights(sets, w, y_now, cover, pull)
+        for i in range(len(firsts)):
+            excess[i] = mirrored[firsts[i]] - mirrored[seconds[i]]
+        for i in range(len(other_y)):
+            total = -other_limits[i]
+            for at in range(other_starts[i], other_starts[i + 1]):
+                total += values[at] * mirrored[columns[at]]
+            other_excess[i] = total
+        _move_weights(sets, w, y_now, excess, pull)
         for i in range(len(limits)):
-            excess = -limits[i] - cover[i]
-            cover[i] = 0.0
-            for at in range(starts[i], starts[i + 1]):
-                excess += values[at] * mirrored[columns[at]]
-            y_new[i] = max(0.0, y_now[i] + y_step[i] * excess)
+            y_new[i] = max(0.0, y_now[i] + y_step[i] * excess[i])
+        for i in range(len(limits)):
             price = 2 * y_new[i] - y_now[i]
-            y_now[i] = price = price + pull * (y_anchor[i] - price)
+            y_now[i] = price + pull * (y_anchor[i] - price)
+        for i in range(len(firsts)):
+            gradient[firsts[i]] += y_now[i]
+        for i in range(len(firsts)):
+            gradient[seconds[i]] -= y_now[i]
+        for i in range(len(other_y)):
+            price = other_y[i]
             if price != 0.0:
-                for at in range(starts[i], starts[i + 1]):
+                for at in range(other_starts[i], other_starts[i + 1]):
                     gradient[columns[at]] += values[at] * price
 
 
 @compiled
-def _move_weights(sets: Sets, w: Floats, y: Floats, cover: Floats, pull: float) -> None:
-    """The step of the sets' weights, projected by Michelot's method; `cover` gets each row's total."""
+def _move_weights(sets: Sets, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
+    """The step of the sets' weights, projected by Michelot's method; each row's `excess` falls by its sets'."""
     periods, starts, rows, steps = sets
     anchor, now, new = w[0], w[1], w[2]
     for t in range(len(steps)):
@@ -115,9 +142,7 @@ def _move_weights(sets: Sets, w: Floats, y: Floats, cover: Floats, pull: float) 
             for s in range(periods[t], periods[t + 1]):
                 total += new[s] * (new[s] > level)
                 count += new[s] > level
-            if total <= level * count + 1e-12:
-                break
-            if total / count <= level:
+            if total <= level * count + 1e-12 or total / count <= level:
                 break
             level = total / count
         for s in range(periods[t], periods[t + 1]):
@@ -126,4 +151,4 @@ def _move_weights(sets: Sets, w: Floats, y: Floats, cover: Floats, pull: float) 
             now[s] = mirrored + pull * (anchor[s] - mirrored)
             if mirrored != 0.0:
                 for at in range(starts[s], starts[s + 1]):
-                    cover[rows[at]] += mirrored
+                    excess[rows[at]] -= mirrored

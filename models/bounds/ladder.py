@@ -7,16 +7,19 @@ import numpy as np
 
 from psnp_opt.core.compiling import compiling
 from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import resolution
 from psnp_opt.core.pareto import Outer, Points
 
 from ..reduction import reduce
+from .convergence import THOROUGH, converge
 from .formulation import OutOfTime
-from .outline import Outline
+from .outline import Outline, split
 from .plain import SOURCE, end_ranges, least_losses
-from .relaxation import Relaxation, finest_grid
+from .relaxation import Question, Region, Relaxation, finest_grid
 from .tree import Tree
 
 _SIZES = (250_000, 1_000_000, 3_000_000)  # matrix entries
+_MOST_RANGES = 200
 _ENTRIES_PER_SECOND = 150_000  # that can be solved well in the time left
 
 
@@ -40,6 +43,40 @@ def climb(job: Job) -> None:
                 TREE.run(branching=last)
                 if last:
                     return
+
+
+def raise_by_end(job: Job, objective: str, bounds: dict[int, float]) -> None:
+    """Raise `bounds` by a relaxation for each end: first all without sets, then all with them."""
+    network, clock, axis = job.network, job.clock, Question(0, np.array([math.inf]))
+    reduction = reduce(network, dominance=objective in job.problem.objectives)
+    if reduction is None:
+        bounds.update(dict.fromkeys(bounds, math.inf))
+        return
+    outline = Outline(network, reduction.modes)
+    ranges = split(outline.ends, _MOST_RANGES)
+    size = min(_SIZES[1], max(_SIZES[0], 4 * clock.remaining * _ENTRIES_PER_SECOND / (len(ranges) or 1)))
+    if not ranges or not (grid := finest_grid(outline, outline.ends[1], int(size))):
+        return
+    steps = resolution(job.problem, objective)
+    with compiling(job), suppress(OutOfTime):
+        relaxation = Relaxation(outline, grid, (objective,), clock)
+        start = relaxation.cold_start()
+        for packed in (False, True) if relaxation.packs else (False,):
+            for first, last in reversed(ranges):
+                if clock.expired:
+                    return
+                best = math.inf
+                if solver := relaxation.solver(Region((first, last)), axis, start, packed):
+                    if packed and (first, last) == ranges[-1]:
+                        solver.seed_sets(clock)
+                    cuts = list(
+                        converge(solver, axis, math.inf, steps, THOROUGH._replace(rounds=20, calm=2), clock)
+                    )
+                    best = max((c.level if c.weights.any() else math.inf for c in cuts), default=-math.inf)
+                    start = solver.start() if best < math.inf else start
+                for end in bounds.keys() & range(first, last + 1):
+                    bounds[end] = max(bounds[end], steps.round_up(best))
+            start = relaxation.cold_start()
 
 
 def horizon(outline: Outline, job: Job) -> int:

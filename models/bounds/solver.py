@@ -11,7 +11,7 @@ from scipy import sparse
 from psnp_opt.core.clock import Clock
 
 from .flow import best_flow
-from .kernels import Rows, iterate
+from .kernels import Implications, Rows, iterate
 from .outline import Floats, Ints
 from .packing import Pool, Rules, price, sets_of
 from .program import Program
@@ -54,6 +54,22 @@ def rows_of(matrix: sparse.csr_array) -> Rows:
     return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
+def _implications_first(
+    matrix: sparse.csr_array, rows: Ints, room: Floats, packing: Packing | None
+) -> tuple[Ints, Implications]:
+    """`rows` in a new order, led by those that read  first − second ≤ 0."""
+    pair = (np.diff(matrix.indptr) == 2) & (room == 0)
+    if packing:
+        pair[packing.rows[packing.rows >= 0]] = False
+    at = matrix.indptr[:-1][pair]
+    pair[pair] = (np.abs(matrix.data[at]) == 1) & (matrix.data[at] == -matrix.data[at + 1])
+    leading = rows[pair[rows]]
+    at = matrix.indptr[leading]
+    swapped = matrix.data[at] < 0
+    firsts, seconds = (matrix.indices[at + second].astype(np.uint32) for second in (swapped, ~swapped))
+    return np.append(leading, rows[~pair[rows]]), Implications(firsts, seconds)
+
+
 class Solver:
     """Minimises one objective's loss, with limits on the others and some variables fixed."""
 
@@ -73,7 +89,7 @@ class Solver:
         self._noise = _ROUNDING * np.abs(losses).sum(axis=1)
         self._costs = np.ascontiguousarray(self._losses[axis])
         self._select_rows(program, limits)
-        self._rows = rows_of(self._matrix)
+        self._rows, self._transposed = rows_of(self._matrix), self._matrix.T
         sizes = abs(self._matrix)
         self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
         self._x, self._y = np.zeros((5, len(self._free))), np.zeros((4, len(self._kept)))
@@ -81,7 +97,7 @@ class Solver:
         self._y_size, self._pool = len(start.y), start.pool.copy()
         self._natural = P["om"] * float(np.abs(self._costs).sum()) / (len(self._free) or 1) or 1.0
         self._balance = start.balance or self._natural
-        self.effort = 0  # matrix entries visited
+        self.turns = 0
 
     def _select_rows(self, program: Program, limits: Floats) -> None:
         """Keep the rows that the free variables can still break, and add one for each limit."""
@@ -90,6 +106,7 @@ class Solver:
         if self._packing:
             room[self._packing.rows[self._packing.rows >= 0]] -= 1
         kept = np.flatnonzero(matrix.maximum(0).sum(axis=1) > room + 1e-9)
+        kept, self._implications = _implications_first(matrix, kept, room, self._packing)
         self._limited = np.flatnonzero(np.isfinite(limits))
         self._limit_scales = np.abs(self._losses[self._limited]).max(axis=1, initial=1e-9) / P["kappa"]
         self._limits = limits[self._limited]
@@ -116,6 +133,14 @@ class Solver:
         """The losses at `point`, which need not meet every row."""
         return np.asarray(self._fixed_losses + self._losses @ self._x[2])
 
+    @property
+    def weights(self) -> Floats:
+        """By objective, what a unit of its loss is worth: 1 on the axis, and the price of each limit."""
+        weights = np.zeros(len(self._losses))
+        weights[self._limited] = self._y[2, self._y.shape[1] - len(self._limited) :] / self._limit_scales
+        weights[self._axis] = 1.0
+        return weights
+
     def start(self) -> Start:
         y = np.zeros(self._y_size, dtype=np.float32)
         y[self._kept] = self._y[2]
@@ -137,13 +162,14 @@ class Solver:
         x[:2], y[:2] = x[2], y[2]
         x[3], y[3] = 0.99 * (not frozen) / (self._balance * self._column_sizes), self._balance / row_sizes
         sets.steps[:] *= P["s"] / self._balance
-        x[4] = self._costs + y[2] @ self._matrix
+        x[4] = self._costs + self._transposed @ y[2]
         entries = self._matrix.nnz + len(sets.rows) + 1
         for first in range(0, steps, stride := max(1, _ENTRIES_PER_SLICE // entries)):
             if clock.expired:
                 break
-            iterate(self._rows, self._room, self._costs, sets, x, w, y, first, min(steps, first + stride))
-        self.effort += entries * steps
+            stop = min(steps, first + stride)
+            iterate(self._rows, self._implications, sets, self._room, self._costs, (x, w, y), first, stop)
+        self.turns += steps
         pool.weights[used] = w[2]
         primal, dual = (x[2] - x[0]) ** 2 @ self._column_sizes, (y[2] - y[0]) ** 2 @ row_sizes
         if primal > 1e-18 and dual > 0:
@@ -159,16 +185,13 @@ class Solver:
         """
         covered, y = self._price(clock), self._y[2]
         if polish:
-            plain = self._room == 0
-            plain[self._item_rows[self._item_rows >= 0]] = False
-            y = best_flow(self._matrix, plain, y, self._costs + y @ self._matrix, clock)
-        pushes = y @ self._matrix
-        weights = np.zeros(len(self._losses))
-        weights[self._limited] = y[len(y) - len(self._limited) :] / self._limit_scales
+            y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
+        pushes = self._transposed @ y
+        unit = np.arange(len(self._losses)) == self._axis
+        weights = self.weights * ~unit
         spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + weights @ self._noise
         base = -(y @ self._room) - covered - spare
         allowed = weights[self._limited] @ self._limits
-        unit = np.arange(len(weights)) == self._axis
         level = (
             base + np.minimum(self._costs + pushes, 0).sum() + (self._fixed_losses - self._noise)[self._axis]
         )

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,25 @@ from psnp_opt.core.pareto import Outer, Points
 
 from .branching import Brancher, Side
 from .cells import Cells
+from .convergence import BRISK, CAREFUL, THOROUGH, Care, converge
 from .outline import Floats
 from .relaxation import Question, Region, Relaxation
+from .rounding import nearest_plan
 from .solver import Cut, Solver, Start
 
 _MOST_FLOORS = 4_000_000  # nodes times cells
 _MOST_NODES = 50_000
 _START_BYTES = 150_000_000
-T = dict(near=0.12, steps=100, rho=0.05, most=8, least=2, root=0.01, patience=1e10, polish=0)
+_STALLED = 0.98  # of the gap
+T = dict(near=0.12, brisk=BRISK)
+
+
+class Visit(NamedTuple):
+    """A solve of a node: its cell's place, the losses of its point, and the split that it advises."""
+
+    place: Floats
+    losses: Floats
+    sides: list[Side]
 
 
 @dataclass
@@ -30,7 +42,7 @@ class Node:
     cuts: list[Cut]
     side: Side | None = None  # how it came about, until its first solve
     start: Start | None = None
-    solved: list[tuple[Floats, list[Side]]] = field(default_factory=list)  # with the split advised there
+    visits: list[Visit] = field(default_factory=list)
 
 
 class Tree:
@@ -45,54 +57,58 @@ class Tree:
         self._kept: deque[Node] = deque()  # those that hold a start, oldest first
         self._latest = relaxation.cold_start()
         self._worst = np.array(job.board.outer.ideal)  # the highest losses seen at the root
-        self._source, self._packed, self._effort = "minimum cut", False, 0
+        self._source, self._packed, self._solves = "minimum cut", False, 0
         self._lay_cells()
 
     def run(self, branching: bool) -> None:
-        """Work until nothing is left to gain, or gains have dried up, or time is up."""
+        """Work until nothing is left to gain, or twice the work has gained next to nothing, or time is up."""
         self._solve_root()
-        checkpoint, gap = max(self._effort, T["patience"]), math.inf
-        while not self._job.clock.expired and self._job.board.open_zones():
-            gaps = self._gaps(branching)
-            if not gaps.any():
-                break
-            if self._effort > checkpoint:
-                if (gap_now := float(gaps.sum())) > 0.98 * gap:
+        checkpoint, gap = min(300, 10 * self._job.network.size), math.inf
+        while self._wanted() and (gaps := self._gaps()).any():
+            if self._solves > checkpoint:
+                if gaps.sum() > _STALLED * gap:
                     break
-                checkpoint, gap = 2 * self._effort, gap_now
-            for cell in self._random.choice(len(gaps), 1 + len(self._nodes) // 50 % 20, p=gaps / gaps.sum()):
+                checkpoint, gap = 2 * self._solves, gaps.sum()
+            for cell in self._random.choice(len(gaps), min(20, 1 + self._solves // 50), p=gaps / gaps.sum()):
                 self._work_on(int(cell), branching)
             self._post()
 
+    def _wanted(self) -> bool:
+        return not self._job.clock.expired and bool(self._job.board.open_zones())
+
     def _solve_root(self) -> None:
-        """Each objective alone, the main one last: by minimum cut, with resources, and then with sets."""
-        root, size = self._nodes[0], len(self._worst)
-        starts = dict.fromkeys(sorted(range(size), key=lambda k: k == self._axis), self._latest)
-        for self._packed in (False, True):
-            for axis in starts:
-                if self._job.clock.expired or not self._job.board.open_zones():
-                    return
-                if self._packed and not self._relaxation.packs:
-                    return
-                question = Question(axis, np.full(size, math.inf), self._debt(np.full(size, math.inf)))
-                solver = self._relaxation.solver(root.region, question, starts[axis], self._packed)
-                if solver is None:
-                    self._add(0, Cut(np.zeros(size), math.inf))
-                    self._post()
-                    return
-                if self._packed:
-                    solver.seed_sets(self._job.clock)
-                else:
-                    self._source = "minimum cut"
-                    self._add(0, *solver.cuts(self._job.clock, polish=True))
-                    self._post()
-                self._source = "linear relaxation" + " with feasible sets" * self._packed
-                ceiling = self._job.board.points[:, axis].min(initial=math.inf)
-                self._converge(
-                    0, solver, question, ceiling - 0.9 * self._job.board.resolutions[axis].tolerance
-                )
-                self._keep(root, solver.start())
-                starts[axis], self._worst = self._latest, np.maximum(self._worst, solver.losses)
+        """Each objective alone, the main one last: without resources, with them, and then with sets."""
+        axes = sorted(range(len(self._worst)), key=lambda k: k == self._axis)
+        starts = dict.fromkeys(axes, self._latest)
+        for self._packed in (False, True) if self._relaxation.packs else (False,):
+            for axis in axes:
+                if self._wanted():
+                    self._solve_alone(axis, starts[axis])
+                    starts[axis] = self._latest
+
+    def _solve_alone(self, axis: int, start: Start) -> None:
+        board, clock, root = self._job.board, self._job.clock, self._nodes[0]
+        limits, resolution = np.full(len(self._worst), math.inf), board.resolutions[axis]
+        question = Question(axis, limits, self._debt(limits))
+        solver = self._relaxation.solver(root.region, question, start, self._packed)
+        if solver is None:
+            self._add(0, Cut(np.zeros(len(limits)), math.inf))
+            self._post()
+            return
+        if self._packed:
+            solver.seed_sets(clock)
+        else:
+            self._source = "minimum cut"
+            self._add(0, *solver.cuts(clock, polish=True))
+            self._post()
+        self._source = "linear relaxation" + " with feasible sets" * self._packed
+        ceiling = board.points[:, axis].min(initial=math.inf) - 0.9 * resolution.tolerance
+        care = THOROUGH if len(limits) == 1 else CAREFUL
+        for cut in converge(solver, question, ceiling, resolution, care, clock):
+            self._add(0, cut)
+            self._post()
+        self._keep(root, solver.start())
+        self._worst = np.maximum(self._worst, solver.losses)
 
     def _lay_cells(self) -> None:
         board = self._job.board
@@ -114,7 +130,7 @@ class Tree:
         if np.delete(moved, self._axis).any():
             self._lay_cells()
 
-    def _gaps(self, branching: bool) -> Floats:
+    def _gaps(self) -> Floats:
         """By cell, the volume between the bound and the plans, where more work can shrink it."""
         self._refit_cells()
         cells, board = self._cells, self._job.board
@@ -130,12 +146,11 @@ class Tree:
         node, place = self._nodes[k], self._cells.place[cell]
         if self._job.clock.expired or self._floors[k, cell] >= self._ceilings[cell]:
             return
-        distances = [np.abs(where - place).max() for where, _ in node.solved]
-        distance = min(distances, default=math.inf)
-        if distance > T["near"] or (distance > 0 and not node.solved[distances.index(distance)][1]):
+        visits = sorted(node.visits, key=lambda visit: np.abs(visit.place - place).max())
+        if not visits or self._too_far(visits[0], cell, self._floors[k, cell]):
             self._solve(k, cell)
             return
-        sides = node.solved[distances.index(distance)][1]
+        sides = visits[0].sides
         if not (sides and branching) or len(self._nodes) >= min(
             _MOST_NODES, _MOST_FLOORS // len(self._stuck)
         ):
@@ -152,66 +167,50 @@ class Tree:
             self._keep(child, node.start)
         node.start = None
 
+    def _too_far(self, visit: Visit, cell: int, floor: float) -> bool:
+        """Whether a solve in this cell could tell more than `visit` did."""
+        distance = np.abs(visit.place - self._cells.place[cell]).max()
+        if visit.sides:
+            return bool(distance > T["near"])
+        reach = self._cells.limits(cell)
+        reach[self._axis] = floor + self._job.board.resolutions[self._axis].step
+        return bool(distance and (visit.losses > reach).any())
+
     def _solve(self, k: int, cell: int) -> None:
         node, limits, ceiling = self._nodes[k], self._cells.limits(cell), self._ceilings[cell]
         question, before = Question(self._axis, limits, self._debt(limits)), self._floors[k, cell]
         solver = self._relaxation.solver(node.region, question, node.start or self._latest, self._packed)
+        self._solves += 1
         if solver is None:
             self._add(k, Cut(np.zeros(len(limits)), math.inf))
             node.start = None
         else:
-            weights = self._converge(k, solver, question, ceiling)
-            gap = ceiling - self._floors[k, cell]
-            gap = gap if gap < math.inf else 0.05 * abs(self._floors[k, cell])
-            sides = self._brancher.split(node.region, solver.point, question, weights, gap) if gap > 0 else []
-            if gap > 0 and not sides:
-                self._converge(k, solver, question, ceiling, thoroughly=True)
-            node.solved.append((self._cells.place[cell], sides))
+            self._converge(k, solver, question, ceiling, CAREFUL if len(self._nodes) == 1 else T["brisk"])
+            sides = self._advice(k, cell, solver, question)
+            if sides == []:
+                self._converge(k, solver, question, ceiling, THOROUGH._replace(rounds=20))
+                if plan := nearest_plan(self._relaxation.formulation, solver.point):
+                    self._job.board.offer(plan)
+                sides = self._advice(k, cell, solver, question)
+            node.visits.append(Visit(self._cells.place[cell], solver.losses, sides or []))
             self._keep(node, solver.start())
-        if (
-            node.side
-            and node.side.distance
-            and math.isfinite(gain := min(ceiling, self._floors[k, cell]) - before)
-        ):
-            self._brancher.learn(node.side, gain)
+            self.turns = getattr(self, "turns", 0) + solver.turns
+        if node.side and math.isfinite(after := min(ceiling, self._floors[k, cell])):
+            self._brancher.learn(node.side, after - before)
         node.side = None
 
-    def _converge(
-        self, k: int, solver: Solver, question: Question, ceiling: float, thoroughly: bool = False
-    ) -> Floats:
-        """Advance until the bound reaches `ceiling`, or the error is small beside what the bound lacks."""
-        clock, at_root = self._job.clock, len(self._nodes) == 1
-        resolution, limits = (
-            self._job.board.resolutions[question.axis],
-            np.nan_to_num(question.limits, posinf=0.0),
-        )
-        best, level, calm = None, -math.inf, 0
-        rounds = 100 if at_root else 30 if thoroughly else T["most"]
-        for turn in range(rounds):
-            solver.advance(2 * T["steps"] if at_root else T["steps"], clock)
-            cut, *emptiness = solver.cuts(
-                clock, polish=bool(T["polish"]) or ((at_root or thoroughly) and turn % 10 == 9)
-            )
-            if cut.level - cut.weights @ limits > level:
-                best, level = cut, cut.level - cut.weights @ limits
-                if at_root:
-                    self._add(k, cut)
-                    self._post()
-            self._add(k, *emptiness)
-            if clock.expired or emptiness or resolution.round_up(level) >= ceiling:
-                break
-            lack = min(ceiling - level, 0.1 * abs(level) + resolution.step * 10)
-            error = abs(cut.weights @ (solver.losses - limits) - level) + abs(
-                cut.weights @ (solver.losses - limits) - solver.losses[question.axis]
-            )
-            calm = calm + 1 if error <= (T["root"] if at_root or thoroughly else T["rho"]) * lack else 0
-            if calm >= (3 if at_root or thoroughly else 1) and turn + 1 >= T["least"]:
-                break
-        self._add(k, best or cut)
-        self._effort += solver.effort + 1_000_000 * (turn + 4)
-        self.solves = getattr(self, "solves", 0) + 1
-        self.turns = getattr(self, "turns", 0) + turn + 1
-        return cut.weights
+    def _converge(self, k: int, solver: Solver, question: Question, ceiling: float, care: Care) -> None:
+        resolution = self._job.board.resolutions[self._axis]
+        cuts = list(converge(solver, question, ceiling, resolution, care, self._job.clock))
+        self._add(k, *reversed(cuts[-2:]))
+
+    def _advice(self, k: int, cell: int, solver: Solver, question: Question) -> list[Side] | None:
+        """How to split the node, which may be in no way; None if it needs no more work in this cell."""
+        floor, ceiling = self._floors[k, cell], self._ceilings[cell]
+        if floor >= ceiling or self._job.clock.expired:
+            return None
+        gap = ceiling - floor if ceiling < math.inf else 0.05 * abs(floor)
+        return self._brancher.split(self._nodes[k].region, solver.point, question, solver.weights, gap)
 
     def _add(self, k: int, *cuts: Cut) -> None:
         """Cuts on the main axis that raise no floor are not worth their memory."""

@@ -1,0 +1,52 @@
+"""When to stop solving: a bound need only be accurate beside what it still lacks."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.objectives import Resolution
+
+from .relaxation import Question
+from .solver import Cut, Solver
+
+
+class Care(NamedTuple):
+    steps: int  # in a round
+    rounds: int  # at most
+    error: float  # as a share of what the bound lacks
+    calm: int  # rounds in a row that must be within the error
+
+
+THOROUGH = Care(steps=200, rounds=60, error=0.01, calm=3)
+CAREFUL = Care(steps=200, rounds=12, error=0.02, calm=2)
+BRISK = Care(steps=100, rounds=8, error=0.05, calm=1)
+_POLISH_EVERY = 10
+
+
+def converge(
+    solver: Solver, question: Question, ceiling: float, resolution: Resolution, care: Care, clock: Clock
+) -> Iterator[Cut]:
+    """Ever better cuts, until the bound reaches `ceiling`, is accurate, or shows that there is no plan."""
+    limits, axis = np.nan_to_num(question.limits, posinf=0.0), question.axis
+    best, calm = -math.inf, 0
+    for turn in range(1, care.rounds + 1):
+        solver.advance(care.steps, clock)
+        if clock.expired:
+            return
+        cut, *emptiness = solver.cuts(clock, polish=turn % _POLISH_EVERY == 0)
+        if (bound := cut.level - cut.weights @ limits) > best:
+            best = bound
+            yield cut
+        yield from emptiness
+        if emptiness or resolution.round_up(best) >= ceiling:
+            return
+        losses = solver.losses
+        priced = cut.weights @ (losses - limits)
+        error = abs(priced - best) + abs(priced - losses[axis])
+        lack = min(ceiling - best, 0.05 * abs(best) + 10 * resolution.step)
+        calm = calm + 1 if error <= care.error * lack else 0
+        if calm >= care.calm:
+            return

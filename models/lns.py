@@ -1,0 +1,209 @@
+"""Large-neighbourhood search: CP-SAT replans a part of a good plan while the rest may only slide."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+from psnp_opt.core.engine import Query
+from psnp_opt.core.errors import TooLargeError
+from psnp_opt.core.job import Job
+from psnp_opt.core.network import Network, Windows
+from psnp_opt.core.plan import Assignment, Plan, Solution
+
+from .cpsat import search_within
+from .ends import needs_fixed_end
+from .reduction import Reduction, reduce
+
+L = dict(conflicts=1500, ops=(0, 1, 2), slide=(0, 0, 1, 2, 3), ends=(0, 0, 0, 0, -1, -1, -2, 1))
+_PATIENCE = 100  # searches in a row without a gain, where there is no time limit
+_GROWTH = 1.08
+
+Choose = Callable[[Network, Sequence[Assignment], int, random.Random], list[int]]
+
+
+def _by_time(network: Network, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
+    """The activities nearest to one moment."""
+    moment = rng.choice(placed).finish
+    return sorted(range(network.size), key=lambda i: _distance(placed[i], moment) + 2 * rng.random())[:size]
+
+
+def _by_links(network: Network, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
+    """Groups of activities that hold each other in place."""
+    chosen: dict[int, None] = {}
+    while len(chosen) < size:
+        group = [rng.randrange(network.size)]
+        while group and len(chosen) < size:
+            chosen[i := group.pop(rng.randrange(len(group)))] = None
+            for arc in network.incoming[i] + network.outgoing[i]:
+                other = arc.source + arc.target - i
+                if (
+                    other not in chosen
+                    and placed[arc.target].start <= placed[arc.source].finish + arc.lag + 2
+                ):
+                    group.append(other)
+    return list(chosen)
+
+
+def _at_random(network: Network, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
+    return rng.sample(range(network.size), size)
+
+
+def _distance(assignment: Assignment, moment: int) -> int:
+    return max(assignment.start - moment, moment - assignment.finish, 0)
+
+
+@dataclass
+class _Neighbourhood:
+    """A way to choose the activities to replan, and how far the others may slide.
+
+    Its size follows what CP-SAT can finish.
+    """
+
+    choose: Choose
+    slide: int
+    size: float = 8.0
+    gains: int = 0
+    tries: int = 0
+
+
+def improve(job: Job) -> None:
+    """Improve the board's plans until the clock expires or the board holds a proof.
+
+    Without a time limit it also ends after many searches in vain.
+    """
+    search, fruitless = _Search(job), 0
+    global S
+    S = search
+    while not job.clock.expired and job.board.open_zones():
+        if fruitless >= _PATIENCE and math.isinf(job.clock.remaining):
+            return
+        gains = len(job.board.history)
+        with suppress(TooLargeError):
+            if job.board.solutions:
+                search.replan()
+            elif not search.first_plan(conflicts=L["conflicts"] * (1 + fruitless)):
+                return
+        fruitless = 0 if len(job.board.history) > gains else fruitless + 1
+
+
+class _Search:
+    def __init__(self, job: Job) -> None:
+        self._job, self._network, self._rng = job, job.network, random.Random(job.seed)
+        self._reduction = lru_cache(maxsize=16)(partial(reduce, job.network, dominance=False))
+        self._neighbourhoods = [
+            _Neighbourhood(choose, slide)
+            for choose in (_by_time, _by_links, _at_random)
+            for slide in (0, 1, 3)
+        ]
+        self._latest: Solution | None = None
+
+    def first_plan(self, conflicts: int) -> bool:
+        """Look for any plan. False if there is none, or no model to find one in."""
+        if reduction := self._reduction(self._network.deadline):
+            with suppress(TooLargeError):
+                query = Query("makespan", on_plan=self._job.board.offer)
+                return self._search(reduction, query, conflicts) < math.inf
+        return False
+
+    def replan(self) -> None:
+        rng, solution = self._rng, self._solution()
+        neighbourhood = rng.choices(
+            self._neighbourhoods, [(n.gains + 1) / (n.tries + 5) for n in self._neighbourhoods]
+        )[0]
+        query = self._query(solution)
+        end = solution.end + rng.choice(L["ends"]) * (1 + solution.end // 200)
+        if needs_fixed_end(self._job.problem, query):
+            query = replace(query, ends=(end, end))
+        else:
+            end = max(end, solution.end) + neighbourhood.slide
+        whole = self._reduction(end) if end >= 0 else None
+        placed = [solution.schedule[name] for name in self._network.index]
+        free = neighbourhood.choose(self._network, placed, min(round(neighbourhood.size), len(placed)), rng)
+        reduction = whole and _around(whole, placed, free, neighbourhood.slide)
+        if reduction is None:
+            return
+        neighbourhood.size = max(2.0, neighbourhood.size / _GROWTH)
+        gains = len(self._job.board.history)
+        self._found = math.inf
+        bound = self._search(reduction, query, L["conflicts"])
+        if bound >= min(self._found, query.limits[query.objective]) - self._step:
+            neighbourhood.size = (
+                min(
+                    len(placed) / _GROWTH,
+                    neighbourhood.size * (_GROWTH**2 if end == solution.end or not query.ends else _GROWTH),
+                )
+                * 1.0
+            )
+        neighbourhood.tries += 1
+        neighbourhood.gains += len(self._job.board.history) > gains
+
+    def _search(self, reduction: Reduction, query: Query, conflicts: int) -> float:
+        seed = self._rng.randrange(2**31)
+        return search_within(reduction, query, self._job.clock, seed=seed, conflicts=conflicts).bound
+
+    def _solution(self) -> Solution:
+        """A plan of the board, or the latest one found if it is as good: that walks across plateaus."""
+        solution = self._rng.choice(self._job.board.solutions)
+        return self._latest if self._latest and self._job.board.same(self._latest, solution) else solution
+
+    def _query(self, solution: Solution) -> Query:
+        """Improve one objective. On a front, each other one may get as bad as just before the next point."""
+        board, names, rng = self._job.board, self._job.problem.objectives, self._rng
+        axis, points = rng.randrange(len(names)), board.points
+        limits = list(board.losses(solution))
+        for k, resolution in enumerate(board.resolutions):
+            if k != axis and rng.random() < 0.7:
+                worse = points[points[:, k] > limits[k] + resolution.tolerance, k]
+                limits[k] = max(limits[k], float(worse.min(initial=math.inf)) - resolution.step)
+        resolution = board.resolutions[axis]
+        limits[axis] -= 0 if resolution.on_grid and len(names) == 1 else resolution.step
+        self._step = resolution.tolerance
+
+        def offer(plan: Plan) -> None:
+            if found := board.offer(plan):
+                self._latest, self._found = found, board.losses(found)[axis]
+
+        finite = {name: limit for name, limit in zip(names, limits, strict=True) if limit < math.inf}
+        shares = solution.shares if rng.random() < 0.5 else None
+        return Query(names[axis], finite, shares=shares, hints=[solution], on_plan=offer)
+
+
+def _around(whole: Reduction, placed: Sequence[Assignment], free: list[int], slide: int) -> Reduction | None:
+    """The plans of `whole` in which all but the `free` activities keep their modes, and nearly their times.
+
+    A free activity keeps to the span of all the free ones. What follows a free one may move with the end.
+    """
+    network, loose = whole.network, set(free)
+    shift = whole.end - max(each.finish for each in placed)
+    first, last = min(placed[i].start for i in free), max(placed[i].finish for i in free)
+    modes = [each if i in loose else [placed[i].mode - 1] for i, each in enumerate(whole.modes)]
+    windows = Windows(*map(list, whole.windows))
+    early, late = windows[:2], windows[2:]
+    for i, assignment in enumerate(placed):
+        moves = shift if assignment.finish >= first else 0
+        for side, time in enumerate((assignment.start, assignment.finish)):
+            low, high = (first, last) if i in loose else (time, time)
+            early[side][i] = max(early[side][i], low + min(0, moves) - slide)
+            late[side][i] = min(late[side][i], high + max(0, moves) + slide)
+    shortest = [min(network.durations[i][m] for m in each) for i, each in enumerate(modes)]
+    for i in network.order:
+        for arc in network.incoming[i]:
+            early[arc.to_finish][i] = max(
+                early[arc.to_finish][i], early[arc.from_finish][arc.source] + arc.lag
+            )
+        early[1][i] = max(early[1][i], early[0][i] + shortest[i])
+    for i in reversed(network.order):
+        for arc in network.outgoing[i]:
+            late[arc.from_finish][i] = min(
+                late[arc.from_finish][i], late[arc.to_finish][arc.target] - arc.lag
+            )
+        late[0][i] = min(late[0][i], late[1][i] - shortest[i])
+    narrow = replace(whole, windows=windows)
+    modes = [
+        [m for m in each if m in whole.modes[i] and narrow.starts(i, m) and narrow.finishes(i, m)]
+        for i, each in enumerate(modes)
+    ]
+    return replace(narrow, modes=modes) if all(modes) else None
