@@ -113,7 +113,7 @@ def _on_nodes(size: int, density: float, random: Random) -> list[list[int]]:
 
 
 def _on_arcs(size: int, events: int, random: Random) -> list[tuple[int, int]]:
-    """Distinct arcs (tail, head) with tail < head, such that every event lies on a path from first to last."""
+    """Distinct arcs (tail, head) with tail < head. Every event lies on a path from the first to the last."""
     last = events - 1
     reach = max(math.ceil(1.5 * math.sqrt(events)), math.ceil(2 * size / events))
     chains: list[list[int]] = [[] for _ in range(min(size - events + 2, reach))]

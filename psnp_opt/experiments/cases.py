@@ -1,0 +1,141 @@
+"""A study's problem sets, expanded to single problems."""
+
+import glob
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.parts import Contract
+from psnp_opt.core.problem import Problem
+from psnp_opt.files.reading import read_problem
+from psnp_opt.methods import find
+from psnp_opt.negotiation.deadlines import deadline_between
+
+from .generating import generate
+from .networks import Shape
+from .store import digest, packed
+from .study import Brief, ProblemSet, Reference
+
+_GENERATOR = (*Shape.model_fields, "slack")
+_OWN_AXES = (*_GENERATOR, "deadline_multiplier", "objectives")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem of a study. `tags` hold its set, its name and its level on each axis."""
+
+    tags: Mapping[str, str]
+    key: str  # unlike the fingerprint it sees the order of lists, on which a heuristic's path depends
+    fingerprint: str
+    objectives: tuple[str, ...]
+    negotiated: bool
+    problem: bytes
+    reference: Reference
+
+    @property
+    def name(self) -> str:
+        return " ".join(value for tag, value in self.tags.items() if tag != "set")
+
+
+def cases_of(brief: Brief) -> list[Case]:
+    study, cases = brief.study, []
+    chosen = set(brief.scope.only) & set(study.set_names)
+    if brief.scope.data and not any(each.data for each in study.problems):
+        raise InputError(
+            "no problem set has a 'data' pattern, so the data folder is of no use", file=brief.file
+        )
+    for k, (entry, name) in enumerate(zip(study.problems, study.set_names, strict=True)):
+        try:
+            cases += _expanded(brief, entry, name) if name in chosen or not chosen else []
+        except InputError as error:
+            raise brief.fault(error, f"problems[{k}]") from None
+    return cases
+
+
+def _expanded(brief: Brief, entry: ProblemSet, name: str) -> Iterator[Case]:
+    terms, reference = brief.keys(entry.terms), _reference(brief, entry)
+    made: dict[tuple[object, ...], list[Problem]] = {}
+    for tags, changes in entry.levels():
+        for key in changes:
+            if key not in (known := (*_OWN_AXES, *Contract.model_fields)):
+                raise InputError(unknown("key", key, known), "vary")
+        contract = {key: changes.pop(key) for key in list(changes) if key in Contract.model_fields}
+        level = ProblemSet.from_dict({key: getattr(entry, key) for key in entry.model_fields_set} | changes)
+        shape = tuple(getattr(level, key) for key in _GENERATOR)
+        if shape not in made:
+            made[shape] = list(_problems(brief, level, terms))
+        for base in made[shape]:
+            problem = base.with_terms({"contract": contract}) if contract else base
+            if level.objectives:
+                problem = problem.with_objectives(",".join(level.objectives))
+            if level.deadline_multiplier is not None:
+                deadline = deadline_between(problem, level.deadline_multiplier)
+                problem = problem.with_terms({"contract": {"deadline": deadline}})
+            content = problem.model_dump(exclude_defaults=True, exclude={"name"})
+            yield Case(
+                {"set": name, "problem": problem.name, **tags},
+                digest(content),
+                problem.fingerprint,
+                problem.objectives,
+                problem.contract.payment.model == "negotiated",
+                packed(problem.to_dict()),
+                reference,
+            )
+
+
+def _reference(brief: Brief, entry: ProblemSet) -> Reference:
+    changes = entry.reference.model_dump(exclude_unset=True) if entry.reference else {}
+    reference = brief.study.reference.model_copy(update=changes)
+    if not find(reference.method).exact:
+        raise InputError(
+            f"the method {reference.method!r} proves nothing; use auto, cpsat or highs", "reference"
+        )
+    if brief.scope.quick and reference.time_limit > brief.study.quick.reference:
+        return reference.model_copy(update={"time_limit": brief.study.quick.reference})
+    return reference
+
+
+def _problems(brief: Brief, entry: ProblemSet, terms: dict[str, Any]) -> Iterator[Problem]:
+    options = {key: value for key in _GENERATOR if (value := getattr(entry, key)) is not None}
+    count = min(filter(None, (entry.count, brief.scope.count)), default=None)
+    files = [found for pattern in entry.files for found in _files(brief, pattern)]
+    if entry.data and brief.scope.data:
+        patterns = [each.replace("{activities}", str(entry.activities)) for each in entry.data]
+        files = [
+            found for pattern in patterns for found in _matching(brief.scope.data, f"**/{pattern}", "data")
+        ]
+        options = {key: value for key, value in options.items() if key == "slack"}
+    if entry.family and files:
+        for file in files[:count]:
+            yield generate(entry.family, base=file, seed=entry.seed, terms=terms, **options)
+    elif entry.family:
+        for seed in range(entry.seed, entry.seed + min(count or 1, entry.count or 1)):
+            yield generate(entry.family, seed=seed, terms=terms, **options)
+    elif not files:
+        raise InputError("a problem set needs 'files' or a 'family'")
+    elif options:
+        raise InputError("belongs to a set with a 'family'", next(iter(options)))
+    else:
+        for file in files[:count]:
+            yield read_problem(file, terms={**terms, "name": Path(file).stem})
+
+
+def _files(brief: Brief, pattern: str) -> list[str]:
+    """The file or the files that `pattern` names. What is neither may be a ready problem's name."""
+    if brief.path(pattern).exists():
+        return [str(brief.path(pattern))]
+    if re.search(r"[*?[]", pattern):
+        return _matching(brief.path(""), str(Path(pattern).expanduser()), "files")
+    return [str(brief.path(pattern)) if Path(pattern).suffix else pattern]
+
+
+def _matching(folder: Path, pattern: str, place: str) -> list[str]:
+    """The files in natural order, so that j10_2 comes before j10_10."""
+    found = glob.glob(pattern, root_dir=folder, recursive=True)
+    if not found:
+        raise InputError(f"no file in {folder} matches {pattern!r}", place)
+    found.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
+    return [str(folder / name) for name in found]

@@ -1,0 +1,164 @@
+"""A study's methods, expanded to single variants and checked before anything runs."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, time
+from functools import cached_property
+from typing import Any
+
+from psnp_opt import methods
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.job import Method
+from psnp_opt.core.records import plain
+from psnp_opt.negotiation.negotiating import RULES
+from psnp_opt.options import Choice, Limits
+from psnp_opt.summary import versions
+
+from .cases import Case
+from .shipping import shipped, signature
+from .store import Row, digest
+from .study import Brief, Design, Entrant
+
+_BUDGETS = ("time_limit", "evaluations", "workers")
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One method with one choice of settings and budget."""
+
+    label: str
+    place: str
+    method: str
+    preset: str
+    rule: str | None
+    settings: Mapping[str, Any]
+    limits: Limits
+    timeout: float | None
+    sets: tuple[str, ...]
+    seeds: Sequence[int]
+    design: Design | None
+
+    def takes(self, case: Case) -> bool:
+        return not self.sets or case.tags["set"] in self.sets
+
+    def check_fit(self, cases: Sequence[Case]) -> None:
+        takes = methods.find(self.method).objectives
+        for case in filter(self.takes, cases):
+            if self.rule and not case.negotiated:
+                cause = "a rule needs negotiated payments"
+            elif not self.rule and len(case.objectives) not in takes:
+                cause = f"{self.method!r} cannot take the objectives {', '.join(case.objectives)}"
+            else:
+                continue
+            raise InputError(f"{cause}, as in {case.name!r}; name the method's problem sets in 'sets'")
+
+    def changed(self, label: str, changes: Mapping[str, Any]) -> "Variant":
+        """A copy with other settings or budgets, checked."""
+        budgets = {key: changes.get(key, getattr(self.limits, key)) for key in _BUDGETS}
+        settings = {**self.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
+        entry = methods.find(self.method)
+        if self.rule == "equitable" and self.method in ("ga", "auto") and (settings or self.method == "ga"):
+            kinds = methods.part("heuristics.papers.double_loop:SETTINGS")
+            if self.preset not in kinds:
+                raise InputError(unknown("preset", self.preset, kinds))
+            kind = kinds[self.preset]
+        else:
+            kind = entry.load(self.preset).settings
+        Choice(self.method, self.preset, settings).settings(kind)
+        return replace(self, label=label, settings=settings, limits=Limits.from_dict(budgets))
+
+    @cached_property
+    def own(self) -> Method[Any] | None:
+        """The method itself, if it is a user's: a worker knows only those that are built in."""
+        entry = methods.find(self.method)
+        method = entry.load("default")
+        ours = entry.exact or (entry.objectives != (1, 2, 3))
+        return None if ours else method
+
+    def cargo(self, *, far: bool) -> bytes:
+        code = [self.own.run, self.own.settings] if self.own else []
+        return shipped((self.own, dict(self.settings)), [*code, *self.settings.values()], far=far)
+
+    @property
+    def patience(self) -> float:
+        return self.timeout or patience(self.limits.seconds(self.method))
+
+    @cached_property
+    def _identity(self) -> Row:
+        code = signature([self.own.run, self.own.settings]) if self.own else ""
+        settings = json.dumps(plain(self.settings), sort_keys=True, default=_named)
+        budget = self.limits.time_limit, self.limits.evaluations, self.limits.workers or 1
+        row = Row(
+            "", "", self.method, code, self.preset, self.rule, settings, *budget, 0, versions()["psnp-opt"]
+        )
+        return row._replace(key=digest(row[:12]))
+
+    def blank_row(self, case: Case, seed: int) -> Row:
+        """The row of a run that has not been made."""
+        return self._identity._replace(
+            key=digest(self._identity.key, case.key, seed), problem=case.key, seed=seed
+        )
+
+
+def _named(value: object) -> str:
+    return (
+        str(value)
+        if isinstance(value, date | time)
+        else f"{getattr(value, '__name__', '')} {signature(value)}"
+    )
+
+
+def patience(time_limit: float) -> float:
+    """The seconds after which work with this time limit counts as hung."""
+    return _HOUR if time_limit == float("inf") else 2 * time_limit + 30
+
+
+def variants_of(brief: Brief, cases: Sequence[Case]) -> list[Variant]:
+    study, variants = brief.study, list[Variant]()
+    for k, entry in enumerate(study.methods):
+        try:
+            for variant in _expanded(brief, entry, f"methods[{k}]"):
+                if any(each.label == variant.label for each in variants):
+                    raise InputError(f"{variant.label!r} names two methods; give each its own", "label")
+                variant.check_fit(cases)
+                variants.append(variant)
+        except InputError as error:
+            raise brief.fault(error, f"methods[{k}]") from None
+    labels = [each.label for each in variants]
+    for name in brief.scope.only:
+        if name not in labels and name not in study.set_names:
+            raise InputError(unknown("set or method", name, dict.fromkeys(study.set_names + labels)), "only")
+    return [each for each in variants if each.label in brief.scope.only] or variants
+
+
+def _expanded(brief: Brief, entry: Entrant, place: str) -> Iterator[Variant]:
+    study, settings = brief.study, brief.keys(entry.settings)
+    choice = Choice(entry.method, entry.preset, settings)
+    if entry.rule is not None and entry.rule not in (rules := [each for each in RULES if each != "regret"]):
+        raise InputError(unknown("rule", entry.rule, rules), "rule")
+    base = Variant(
+        label=entry.label
+        or " ".join(filter(None, (entry.rule, choice.method, choice.preset))).removesuffix(" default"),
+        place=place,
+        method=choice.method,
+        preset=choice.preset,
+        rule=entry.rule,
+        settings={key: value for key, value in settings.items() if key not in ("method", "preset")},
+        limits=Limits(time_limit=study.time_limit, evaluations=study.evaluations),
+        timeout=study.timeout,
+        sets=entry.sets,
+        seeds=(entry.seeds or study.seeds)[: brief.scope.seeds],
+        design=entry.tune,
+    )
+    budgets = {key: getattr(entry, key) for key in _BUDGETS if key in entry.model_fields_set}
+    for names, changes in entry.levels():
+        label = " ".join([base.label, *(f"{axis}={name}" for axis, name in names.items())])
+        variant = base.changed(label, budgets | changes)
+        for factor, levels in entry.tune.factors.items() if entry.tune else ():
+            if factor in _BUDGETS:
+                raise InputError("a factor must be one of the method's settings", f"tune.factors.{factor}")
+            for level in levels:
+                variant.changed(label, {factor: level})
+        yield variant
