@@ -2,21 +2,31 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
+
+KeyPath = tuple[int | str, ...]
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message gives the file, the place in it and the cause."""
+    """Bad input or usage. The message gives the file, the place in it and the cause.
 
-    def __init__(self, cause: str, place: str = "", file: str = "") -> None:
-        super().__init__(cause, place, file)
-        self.cause, self.place, self.file = cause, place, file
+    `path` leads to the fault in the data, such as `("activities", 2, "modes")`, where that is known.
+    """
+
+    def __init__(self, cause: str, place: str = "", file: str = "", path: KeyPath = ()) -> None:
+        super().__init__(cause, place, file, path)
+        self.cause, self.place, self.file, self.path = cause, place, file, path
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.place, self.cause) if part)
 
     def in_file(self, file: object) -> "InputError":
         """The same error, naming `file` unless it names one already."""
-        return type(self)(self.cause, self.place, self.file or str(file))
+        return type(self)(self.cause, self.place, self.file or str(file), self.path)
+
+
+class InputWarning(UserWarning):
+    """Part of the input was not used, was rounded, or was read by an assumption."""
 
 
 class TooLargeError(InputError):
@@ -29,7 +39,7 @@ class ProofError(RuntimeError):
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and suggest the nearest one that is."""
-    names = list(known)
+    names = list(islice(known, 20_000))
     folded = {each.casefold(): each for each in names}
     near = get_close_matches(str(name)[:100].casefold(), folded, n=1, cutoff=0.5)
     message = f"unknown {kind} {shown(name)}"

@@ -20,11 +20,12 @@ Amounts = Annotated[Mapping[Id, Amount], Frozen]
 
 
 def _shape(value: Any) -> str:
-    return "by period" if isinstance(value, list | tuple) else "constant"
+    return "[by period]" if isinstance(value, list | tuple) else "[constant]"
 
 
 Profile = Annotated[
-    Annotated[Amount, Tag("constant")] | Annotated[tuple[Amount, ...], Field(min_length=1), Tag("by period")],
+    Annotated[Amount, Tag("[constant]")]
+    | Annotated[tuple[Amount, ...], Field(min_length=1), Tag("[by period]")],
     Discriminator(_shape),
 ]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NoReturn, Self, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from .errors import InputError, shown, unknown
+from .errors import InputError, KeyPath, shown, unknown
 
 V = TypeVar("V")
 
@@ -83,28 +83,35 @@ class Record(BaseModel):
 
 
 def _explain(root: type[BaseModel], data: Any, fault: ErrorDetails) -> InputError:
-    path, kind, context = list(fault["loc"]), fault["type"], fault.get("ctx", {})
+    path, kind, inner = fault["loc"], fault["type"], fault.get("ctx", {}).get("error")
+    path = tuple(step for step in path if step not in _TAGS or kind == "extra_forbidden")
     if kind == "extra_forbidden":
-        key = path.pop()
-        return InputError(unknown("key", key, _keys_at(root, path)), _place(data, path))
+        cause = unknown("key", path[-1], _keys_at(root, path[:-1]))
+        return InputError(cause, place_of(data, path[:-1]), path=path)
     if kind == "missing" and isinstance(path[-1], str):
-        key = path.pop()
-        return InputError(f"the key {key!r} is missing", _place(data, path))
-    place = _place(data, path)
-    if isinstance(inner := context.get("error"), InputError):
-        return InputError(inner.cause, ".".join(filter(None, (place, inner.place))))
-    if inner is not None:
-        return InputError(str(inner), place)
+        return InputError(f"the key {path[-1]!r} is missing", place_of(data, path[:-1]), path=path)
+    place = place_of(data, path)
+    if isinstance(inner, InputError):
+        path += inner.path or ((inner.place,) if inner.place.isidentifier() else ())
+        return InputError(inner.cause, ".".join(filter(None, (place, inner.place))), path=path)
+    return InputError(_cause(fault) if inner is None else str(inner), place, path=path)
+
+
+def _cause(fault: ErrorDetails) -> str:
+    kind, context = fault["type"], fault.get("ctx", {})
     if kind == "literal_error" and isinstance(fault["input"], str):
         choices = str(context["expected"]).split("'")[1::2]
         if choices:
-            return InputError(unknown("value", fault["input"], choices), place)
+            return unknown("value", fault["input"], choices)
     if kind in ("too_short", "string_too_short") and context["min_length"] == 1:
-        return InputError("must not be empty", place)
-    wanted = _WANTED.get(kind, fault["msg"].replace("Input should", "must")).format_map(context)
-    return InputError(f"{wanted}, not {shown(fault['input'])}", place)
+        return "must not be empty"
+    if kind == "too_long":
+        return f"must have at most {context['max_length']} items, not {shown(fault['input'])}"
+    wanted = _WANTED[kind].format_map(context) if kind in _WANTED else fault["msg"]
+    return f"{wanted.replace('Input should', 'must')}, not {shown(fault['input'])}"
 
 
+_TAGS = ("[constant]", "[by period]", "[key]")  # steps that pydantic adds to a path
 _WANTED = {
     "int_from_float": "must be a whole number",
     "int_type": "must be a whole number",
@@ -114,12 +121,12 @@ _WANTED = {
     "dict_type": "must be a table of keys and values",
     "model_type": "must be a table of keys and values",
     "string_type": "must be text",
-    "greater_than_equal": "must be at least {ge:,g}",
-    "less_than_equal": "must be at most {le:,g}",
+    "greater_than_equal": "must be at least {ge:,.16g}",
+    "less_than_equal": "must be at most {le:,.16g}",
 }
 
 
-def _place(data: Any, path: list[int | str]) -> str:
+def place_of(data: Any, path: KeyPath) -> str:
     """A path such as `activities[2] ('C').modes[0].duration`."""
     place = ""
     for step in path:
@@ -130,11 +137,12 @@ def _place(data: Any, path: list[int | str]) -> str:
                 place += f" ({shown(data['id'])})"
         else:
             data = data.get(step) if isinstance(data, Mapping) else None
-            place += f".{step}" if place else step
+            key = step if 0 < len(step) <= 60 else shown(step)
+            place += f".{key}" if place else key
     return place
 
 
-def _keys_at(model: type[BaseModel], path: list[int | str]) -> list[str]:
+def _keys_at(model: type[BaseModel], path: KeyPath) -> list[str]:
     fields = {field.alias or name: field for name, field in model.model_fields.items()}
     for depth, step in enumerate(path):
         if step in fields and (inner := _model_in(fields[str(step)].annotation)):

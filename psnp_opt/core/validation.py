@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
-from .errors import InputError, shown, unknown
+from .errors import InputError, KeyPath, shown, unknown
 from .objectives import missing_terms
 from .parts import MAX_ACTIVITIES, MAX_DEADLINE, Resource, levels
-from .records import exact
+from .records import exact, place_of
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -17,15 +17,21 @@ if TYPE_CHECKING:
 def validate(problem: "Problem") -> None:
     """Raise `InputError` at the first broken rule."""
     _sizes(problem)
-    _unique("resources", (resource.id for resource in problem.resources))
-    _unique("activities", (activity.id for activity in problem.activities))
-    _unique("events", (event.id for event in problem.events))
+    _unique(problem, "resources", (resource.id for resource in problem.resources))
+    _unique(problem, "activities", (activity.id for activity in problem.activities))
+    _unique(problem, "events", (event.id for event in problem.events))
     _references(problem)
     _payment_events(problem)
     precedence_order(problem)
-    for resource in problem.resources:
-        units_per_one(problem, resource)
+    _decimals(problem)
     _objectives(problem)
+
+
+def check_count(activities: int) -> None:
+    """Refuse too many activities. Readers call this before they spend time on them."""
+    if activities > MAX_ACTIVITIES:
+        cause = f"{activities:,} activities are past the limit of {MAX_ACTIVITIES:,}"
+        raise InputError(f"{cause}; merge activities or split the project")
 
 
 def precedence_order(problem: "Problem") -> list[str]:
@@ -36,44 +42,66 @@ def precedence_order(problem: "Problem") -> list[str]:
     try:
         return list(sorter.static_order())
     except CycleError as error:
-        raise InputError(f"the links form a cycle: {' -> '.join(error.args[1])}", "links") from None
+        raise _fault(problem, f"the links form a cycle: {cycle_of(error)}", "links") from None
+
+
+def cycle_of(error: CycleError) -> str:
+    """A cycle as `A -> B -> A`, without the middle of a long one."""
+    ids = error.args[1]
+    return " -> ".join(ids if len(ids) <= 40 else [*ids[:20], "...", *ids[-20:]])
 
 
 def units_per_one(problem: "Problem", resource: Resource) -> int:
     """The least factor that makes every amount of `resource` a whole number."""
-    amounts = {mode.uses.get(resource.id, 0.0) for each in problem.activities for mode in each.modes}
-    amounts.update(levels(resource.capacity), levels(resource.own))
+    demands = {mode.uses.get(resource.id, 0.0) for each in problem.activities for mode in each.modes}
+    return _factor(problem, resource, demands)
+
+
+def _decimals(problem: "Problem") -> None:
+    demands: dict[str, set[float]] = {resource.id: set() for resource in problem.resources}
+    for activity in problem.activities:
+        for mode in activity.modes:
+            for name, amount in mode.uses.items():
+                demands[name].add(amount)
+    for resource in problem.resources:
+        _factor(problem, resource, demands[resource.id])
+
+
+def _factor(problem: "Problem", resource: Resource, demands: set[float]) -> int:
+    amounts = demands.union(levels(resource.capacity), levels(resource.own))
     factor = math.lcm(*(exact(amount).denominator for amount in amounts))
     if factor > 1 and (factor > 10**9 or factor * max(amounts) > 1e15):
         worst = max(amounts, key=lambda amount: exact(amount).denominator)
         cause = f"amounts such as {worst!r} have too many decimals to add up exactly; round them to 6"
-        raise InputError(cause, f"resource {shown(resource.id)}")
+        raise _fault(problem, cause, "resources", problem.resources.index(resource))
     return factor
 
 
+def _fault(problem: "Problem", cause: str, *path: int | str) -> InputError:
+    return InputError(cause, place_of(problem.to_dict(), path), path=path)
+
+
 def _sizes(problem: "Problem") -> None:
-    if len(problem.activities) > MAX_ACTIVITIES:
-        cause = f"{len(problem.activities):,} is past the limit of {MAX_ACTIVITIES:,}"
-        raise InputError(f"{cause}; merge activities or split the project", "activities")
+    check_count(len(problem.activities))
     if problem.deadline > MAX_DEADLINE:
         cause = f"the default, {problem.deadline:,}, is past the limit of {MAX_DEADLINE:,}"
-        raise InputError(f"{cause}; set a deadline or use longer periods", "contract.deadline")
+        raise _fault(problem, f"{cause}; set a deadline or use longer periods", "contract", "deadline")
     if problem.contract.debt_force * problem.deadline > 600:
         cause = f"a debt would outgrow any number within {problem.deadline:,} periods; rates are per period"
-        raise InputError(cause, "contract.borrowing_rate")
+        raise _fault(problem, cause, "contract", "borrowing_rate")
 
 
-def _unique(key: str, ids: Iterable[str]) -> None:
+def _unique(problem: "Problem", key: str, ids: Iterable[str]) -> None:
     seen: dict[str, int] = {}
     for place, each in enumerate(ids):
         if seen.setdefault(each, place) != place:
-            raise InputError(f"duplicate id {shown(each)}, also at {key}[{seen[each]}]", f"{key}[{place}]")
+            raise _fault(problem, f"duplicate id {shown(each)}, also at {key}[{seen[each]}]", key, place)
 
 
-def _known(kind: str, names: Iterable[str], known: Collection[str], place: str) -> None:
+def _known(problem: "Problem", kind: str, names: Iterable[str], known: Collection[str], at: KeyPath) -> None:
     for name in names:
         if name not in known:
-            raise InputError(unknown(kind, name, known), place)
+            raise InputError(unknown(kind, name, known), place_of(problem.to_dict(), at), path=(*at, name))
 
 
 def _references(problem: "Problem") -> None:
@@ -81,32 +109,32 @@ def _references(problem: "Problem") -> None:
     activities = dict.fromkeys(activity.id for activity in problem.activities)
     for i, activity in enumerate(problem.activities):
         for m, mode in enumerate(activity.modes):
-            _known(
-                "resource", mode.uses, resources, f"activities[{i}] ({shown(activity.id)}).modes[{m}].uses"
-            )
+            _known(problem, "resource", mode.uses, resources, ("activities", i, "modes", m, "uses"))
     for k, link in enumerate(problem.links):
-        _known("activity", [link.source], activities, f"links[{k}].from")
-        _known("activity", [link.target], activities, f"links[{k}].to")
+        _known(problem, "activity", [link.source], activities, ("links", k, "from"))
+        _known(problem, "activity", [link.target], activities, ("links", k, "to"))
     for k, event in enumerate(problem.events):
         if event.id in ("start", "end"):
-            raise InputError(f"the event {event.id!r} always exists; choose another id", f"events[{k}].id")
-        _known("activity", event.after, activities, f"events[{k}] ({shown(event.id)}).after")
+            raise _fault(
+                problem, f"the event {event.id!r} always exists; choose another id", "events", k, "id"
+            )
+        _known(problem, "activity", event.after, activities, ("events", k, "after"))
 
 
 def _payment_events(problem: "Problem") -> None:
     payment = problem.contract.payment
-    _known("event", payment.amounts, problem.event_members, "contract.payment.amounts")
-    _known("event", payment.events or (), problem.event_members, "contract.payment.events")
+    _known(problem, "event", payment.amounts, problem.event_members, ("contract", "payment", "amounts"))
+    _known(problem, "event", payment.events or (), problem.event_members, ("contract", "payment", "events"))
     if not payment.pays_incomes and not problem.events:
         for i, activity in enumerate(problem.activities):
             if activity.id in ("start", "end"):
                 cause = f"{activity.id!r} is also the name of an event; rename it, or list the 'events'"
-                raise InputError(cause, f"activities[{i}].id")
+                raise _fault(problem, cause, "activities", i, "id")
 
 
 def _objectives(problem: "Problem") -> None:
     for name in problem.objectives:
         if problem.objectives.count(name) > 1:
-            raise InputError(f"{name!r} is named twice", "objectives")
+            raise _fault(problem, f"{name!r} is named twice", "objectives")
         if needed := missing_terms(problem, name):
-            raise InputError(f"{name!r} needs {needed}", "objectives")
+            raise _fault(problem, f"{name!r} needs {needed}", "objectives")

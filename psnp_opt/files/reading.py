@@ -1,42 +1,141 @@
-"""Problems and results from files."""
+"""Problems and results from files, names and data."""
 
-import json
 import os
+import re
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
+from psnp_opt.core.validation import check_count
 
-PathLike: TypeAlias = str | os.PathLike[str]
+from .arcs import from_arcs
+from .benchmarks import parse_patterson, parse_psplib
+from .documents import check_values, parse_document, read_data
+from .drafts import Draft, validated
+from .results import check_format, parse_result
+from .text import PathLike, decode, naming, read_bytes
+
+__all__ = [
+    "PathLike",
+    "ProblemSource",
+    "ResultSource",
+    "Terms",
+    "read_data",
+    "read_problem",
+    "read_result",
+    "ready_names",
+]
+
 ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
 ResultSource: TypeAlias = Result | PathLike | Mapping[str, Any]
 Terms: TypeAlias = PathLike | Mapping[str, Any]
 
-
-def read_data(path: PathLike) -> dict[str, Any]:
-    """The table of keys and values in a JSON or TOML file."""
-    return dict(json.loads(Path(path).read_text()))
+_ENDINGS = (".json", ".toml", ".sm", ".mm", ".rcp", ".csv", ".tsv")
+_ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+\[', r"\[\[activities\]\]", r"modes *+= *+\[")
 
 
 def read_problem(
     source: ProblemSource, *, terms: Terms | None = None, objectives: str | Sequence[str] | None = None
 ) -> Problem:
-    """A problem from a file, a ready problem's name or its data, with `terms` and `objectives` laid over it."""
-    if not isinstance(source, Problem):
-        try:
-            source = Problem.from_dict(source if isinstance(source, Mapping) else read_data(source))
-        except InputError as error:
-            raise error.in_file("" if isinstance(source, Mapping) else source) from None
-    if terms is not None:
-        source = source.with_terms(terms if isinstance(terms, Mapping) else read_data(terms))
-    return source.with_objectives(objectives) if objectives else source
+    """A validated problem. Bad input raises `InputError`; what is unused or rounded gives an `InputWarning`.
+
+    Args:
+        source: A file (JSON, TOML, CSV, TSV, XLSX, PSPLIB, MMLIB or Patterson), the name of a ready
+            problem, a problem file's data, or a `Problem`.
+        terms: A TOML or JSON file, or its data, with any top-level keys of a problem, to lay over it.
+            Its `table` section says how to read a spreadsheet.
+        objectives: In place of the problem's own: a list of names, or names separated by commas.
+    """
+    if isinstance(objectives, str):
+        objectives = [name.strip() for name in objectives.split(",")] if objectives else None
+    if isinstance(source, Problem) and terms is None:
+        return source.with_objectives(objectives) if objectives else source
+    data, file = ({}, "") if terms is None else _data_of(terms, "terms")
+    with naming(file or "terms"):
+        laid = _draft(data, file)
+    return validated(_base(source), laid, objectives)
 
 
 def read_result(source: ResultSource, problem: ProblemSource | None = None) -> Result:
-    """A result from a file or its data. Tables and plots need its `problem`."""
+    """A result from a file or its data, ours or another program's. Tables and plots need its `problem`."""
     if not isinstance(source, Result):
-        source = Result.from_dict(source if isinstance(source, Mapping) else read_data(source))
+        data, file = _data_of(source, "a result")
+        with naming(file):
+            source = parse_result(data, file)
     return source if problem is None else source.of(read_problem(problem))
+
+
+def ready_names() -> list[str]:
+    """The names of the problems that come with the package."""
+    files = resources.files("psnp_opt.instances").iterdir()
+    return sorted(each.name.removesuffix(".json") for each in files if each.name.endswith(".json"))
+
+
+def _data_of(source: object, what: str) -> tuple[dict[str, Any], str]:
+    if isinstance(source, Mapping):
+        check_values(source)
+        return dict(source), ""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{what} must be a file's path or a mapping, not {shown(source)}")
+    return read_data(source), str(source)
+
+
+def _draft(data: dict[str, Any], file: str) -> Draft:
+    check_format(data)
+    if "solutions" in data and "activities" not in data:
+        raise InputError("this is a result, not a problem")
+    data.pop("$schema", None)
+    return from_arcs(data, file)
+
+
+def _base(source: ProblemSource) -> Draft:
+    if isinstance(source, Problem):
+        return Draft(source.to_dict())
+    if not isinstance(source, str | os.PathLike):
+        return _draft(*_data_of(source, "a problem"))
+    file = str(source)
+    with naming(file):
+        text = decode(_content(source), file)
+        ending = Path(source).suffix.lower()
+        ending = ending if ending in _ENDINGS else _ending_for(text)
+        if ending in (".sm", ".mm", ".rcp"):
+            data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
+            return Draft({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
+        for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long
+            check_count(sum(1 for _ in re.finditer(pattern, text)))
+        return _draft(parse_document(text, ending), file)
+
+
+def _content(path: PathLike) -> bytes:
+    """The file, or else the ready problem of that name."""
+    name = str(path)
+    if not name:
+        raise InputError("the problem's file name is empty")
+    if os.path.exists(path) and not os.path.isdir(path):
+        return read_bytes(path)
+    names = ready_names()
+    if name in names:
+        return resources.files("psnp_opt.instances").joinpath(f"{name}.json").read_bytes()
+    if not os.path.lexists(path) and Path(name).name == name:
+        near = get_close_matches(name[:100].lower().removesuffix(".json"), names, n=1)
+        if near or not Path(name).suffix:
+            hint = f"did you mean {near[0]!r}?" if near else "`psnp-opt instances` lists those"
+            raise InputError(f"no such file or ready problem; {hint}")
+    return read_bytes(path)
+
+
+def _ending_for(text: str) -> str:
+    """The format of a file whose name does not tell."""
+    start = text[:5000].lstrip()
+    if start.startswith("{"):
+        return ".json"
+    if re.search(r"(?i)jobs\s*\(incl", start):
+        return ".mm"
+    if re.fullmatch(r"[\d\s]*", start):
+        return ".rcp"
+    return ".toml" if re.search(r"(?m)^ *(\[\[?[\w.]+\]|\w+ *=)", start) else ".csv"

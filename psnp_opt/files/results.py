@@ -1,0 +1,85 @@
+"""Result files: ours, held to their format, and other programs', which may carry anything besides."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from psnp_opt.core.errors import InputError, shown
+from psnp_opt.core.objectives import OBJECTIVES
+from psnp_opt.core.plan import Assignment, Solution
+from psnp_opt.core.result import Result
+
+from .text import listed, warn
+
+
+def check_format(data: Mapping[str, Any]) -> None:
+    """Refuse a file from a later release before its new keys are taken for misspellings."""
+    version = data.get("format")
+    if isinstance(version, int | float) and version > 1:
+        cause = f"this file has format {shown(version)}, and this release reads format 1; upgrade psnp-opt"
+        raise InputError(cause, "format")
+
+
+def parse_result(data: Mapping[str, Any], file: str) -> Result:
+    check_format(data)
+    if "solutions" not in data:
+        kind = "a problem, not a result" if "activities" in data or "arcs" in data else "not a result"
+        raise InputError(f"this is {kind}: the key 'solutions' is missing")
+    unused: dict[str, None] = {}
+    kept = _only(data, Result.model_fields, "", unused)
+    if not (isinstance(data.get("versions"), Mapping) and "psnp-opt" in data["versions"]):
+        kept = _understood(kept, unused)
+    if isinstance(data["solutions"], list | tuple):
+        kept["solutions"] = [_solution(each, kept.get("objectives"), unused) for each in data["solutions"]]
+    result = Result.from_dict(kept)
+    if unused:
+        warn(file, f"keys not used: {listed(map(shown, unused))}")
+    return result
+
+
+def _only(
+    data: Mapping[str, Any], known: Collection[str], prefix: str, unused: dict[str, None]
+) -> dict[str, Any]:
+    unused.update((f"{prefix}{key}", None) for key in data if key not in known)
+    return {key: value for key, value in data.items() if key in known and value is not None}
+
+
+def _understood(data: dict[str, Any], unused: dict[str, None]) -> dict[str, Any]:
+    """Another program may give our keys a meaning of its own; keep those that read as ours."""
+    if isinstance(data.get("status"), str):
+        data["status"] = data["status"].strip().lower()
+    known = {key for key, value in data.items() if key == "solutions" or _fits(key, value)}
+    if not re.fullmatch("[0-9a-f]{32}|", str(data.get("fingerprint", ""))):
+        known.discard("fingerprint")
+    return _only(data, known, "", unused)
+
+
+def _fits(key: str, value: object) -> bool:
+    try:
+        Result.from_dict({key: value})
+    except InputError:
+        return False
+    return True
+
+
+def _solution(data: object, objectives: object, unused: dict[str, None]) -> object:
+    if not isinstance(data, Mapping):
+        return data
+    known = set(Solution.model_fields)
+    values = data.get("values")
+    if isinstance(values, list) and isinstance(objectives, list) and len(values) == len(objectives):
+        values = dict(zip(map(str, objectives), values, strict=True))
+    if not isinstance(values, Mapping | None):
+        known.remove("values")
+    if not isinstance(data.get("proven"), bool | None):
+        known.remove("proven")
+    kept = _only(data, known, "solutions[].", unused)
+    if isinstance(values, Mapping):
+        kept["values"] = _only(values, OBJECTIVES, "solutions[].values.", unused)
+    if isinstance(schedule := kept.get("schedule"), Mapping):
+        keys = set(Assignment.model_fields)
+        kept["schedule"] = {
+            name: _only(each, keys, "solutions[].schedule.*.", unused) if isinstance(each, Mapping) else each
+            for name, each in schedule.items()
+        }
+    return kept

@@ -1,0 +1,119 @@
+"""The one place where files are opened and decoded."""
+
+import codecs
+import os
+import re
+import stat
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from psnp_opt.core.errors import InputError, InputWarning, shown
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 50 * 2**20
+_MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_NAME_ENCODING = 'save it as UTF-8, or name its encoding in the terms: [table] encoding = "cp1250"'
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Let the block's input errors name `file`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_file(file) from None
+
+
+def warn(file: str, message: str) -> None:
+    warnings.warn(f"{file}: {message}" if file else message, InputWarning, stacklevel=2)
+
+
+def listed(items: Iterable[str]) -> str:
+    """The first few of `items`, for a message."""
+    names = list(items)
+    return ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file or pipe that is neither empty nor past the size limit."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("this is a folder, not a file")
+        _check_size(status.st_size, "")
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError("no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}") from None
+    _check_size(len(content), "more than ")
+    if not content:
+        raise InputError("the file is empty")
+    return content
+
+
+def _check_size(size: int, qualifier: str) -> None:
+    if size > MAX_BYTES:
+        cause = f"{qualifier}{size / 2**20:,.1f} MB is past the limit of {MAX_BYTES // 2**20} MB a file"
+        raise InputError(f"{cause}; merge activities or split the project")
+
+
+def decode(content: bytes, file: str, encoding: str | None = None) -> str:
+    """The text of a file, with "\\n" for every line ending. A byte-order mark overrules `encoding`."""
+    encoding = _marked(content) or encoding
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        text = _legacy(content, file, encoding, error.start)
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {shown(encoding)}", "table.encoding") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise InputError("this is not a text file, or it is damaged", line_at(text, text.index("\0")))
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
+
+
+def line_at(text: str, position: int) -> str:
+    number = text.count("\n", 0, position) + 1
+    return f"line {number}"
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 4 > 2 * min(even, odd):  # mostly ASCII, in UTF-16 with no mark
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy(content: bytes, file: str, encoding: str | None, position: int) -> str:
+    """Text that is not UTF-8 is taken for Western Windows text, unless something speaks against that."""
+    before = content[:position].decode(encoding or "utf-8", "replace")
+    line = line_at(before, len(before))
+    if encoding:
+        raise InputError(f"this is not valid {encoding} text; the file may be damaged", line)
+    if b"\0" in content.rstrip(b"\0"):
+        raise InputError("this is not a text file, or it is damaged")
+    text = content.decode("cp1252", "replace")
+    if "\ufffd" in text or _UTF8_LETTER.search(content):
+        raise InputError(f"this is neither UTF-8 nor Windows-1252 text; {_NAME_ENCODING}", line)
+    sample = shown(text[max(0, position - 12) : position + 12])
+    warn(file, f"{line}: not UTF-8, so read as Windows-1252: {sample}; if that is wrong, {_NAME_ENCODING}")
+    return text
