@@ -1,27 +1,20 @@
 """What all plots share: colours, new axes, and users' text drawn as it was typed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import offset_copy
 
-BLUE, AMBER, GREEN, RED, INK, GREY, PALE = (
-    "#2b6cb0",
-    "#dd8413",
-    "#2f855a",
-    "#c53030",
-    "#2d3748",
-    "#8793a3",
-    "#e6eaf0",
-)
+BLUE, AMBER, GREEN, RED = "#2b6cb0", "#dd8413", "#2f855a", "#c53030"
+INK, GREY, PALE, WASH = "#2d3748", "#8793a3", "#e6eaf0", "#f6f8fa"
 MODES = (BLUE, "#3aa6b9", "#7c63b8", "#b7791f", "#b8558b", "#5f7184")
 
 
@@ -39,8 +32,8 @@ def canvas(ax: Axes | None, height: float, **subplot: Any) -> Axes:
 
 
 def time_axis(ax: Axes, last: int) -> None:
-    margin = max(last, 1) / 50
-    ax.set_xlim(-margin, max(last, 1) + margin)
+    margin = last / 50
+    ax.set_xlim(-margin, last + margin)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.set_xlabel("Time")
     ax.grid(axis="x", color=PALE)
@@ -48,28 +41,28 @@ def time_axis(ax: Axes, last: int) -> None:
 
 def number_axis(axis: Axis, *, whole: bool = False) -> None:
     """Ticks in full, with separators: an offset or a power of ten in the corner is easily missed."""
-    axis.set_major_locator(MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10]))
+    most = max(3, round(1.2 * _inches(axis.axes))) if isinstance(axis, XAxis) else 8
+    axis.set_major_locator(MaxNLocator(most, integer=whole, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):z,.15g}"))
 
 
-def legend(ax: Axes, extra: Sequence[Artist] = ()) -> None:
-    """One legend above the axes, where it hides nothing."""
-    handles = [*extra, *ax.get_legend_handles_labels()[0]]
-    if handles:
-        drawn = ax.legend(
-            handles=handles,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=min(len(handles), max(2, round(ax.bbox.width / ax.figure.dpi / 1.4))),
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0.1,
-            handlelength=1.4,
-            handletextpad=0.5,
-            columnspacing=1.2,
-        )
-        for text in drawn.get_texts():
-            text.set(**verbatim([text.get_text()]))
+def legend(ax: Axes) -> None:
+    """A legend under the axes, where it hides nothing, if the figure's layout will make room; else inside."""
+    handles = ax.get_legend_handles_labels()[0]
+    if not handles:
+        return
+    place: dict[str, Any] = {"loc": "best", "edgecolor": PALE}
+    if ax.figure.figure.get_layout_engine():
+        below = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        place |= {"frameon": False, "ncols": min(len(handles), max(2, round(_inches(ax) / 0.9)))}
+    spacing = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.2}
+    for text in ax.legend(handles=handles, fontsize="small", **place | spacing).get_texts():
+        text.set(**verbatim([text.get_text()]))
+
+
+def _inches(ax: Axes) -> float:
+    return ax.bbox.width / ax.figure.dpi
 
 
 def verbatim(texts: Iterable[str]) -> dict[str, Any]:

@@ -10,14 +10,14 @@ from .text import Fact, Findings, counted, figures, money, money_decimals, worth
 
 # By rule: the deal's title, and what the status "optimal" says of it.
 _RULES = {
-    "equitable": ("Equitable split", "no split has a smaller Z"),
-    "kalai-smorodinsky": ("Kalai-Smorodinsky deal", "no deal in whole shares serves the rule better"),
-    "nash": ("Nash deal", "no deal in whole shares serves the rule better"),
+    "equitable": ("Equitable split", "this split has the least Z"),
+    "kalai-smorodinsky": ("Kalai-Smorodinsky deal", "this is the rule's best deal in whole shares"),
+    "nash": ("Nash deal", "this is the rule's best deal in whole shares"),
     "envelope": (
         "Deal on the envelope",
-        "no deal that gives the client as much is better for the contractor",
+        "this is the contractor's best deal that gives the client as much",
     ),
-    "regret": ("Proposed deal", "the contractor has no better plan under this split"),
+    "regret": ("Proposed deal", "this is the contractor's best plan under its split"),
 }
 
 
@@ -36,7 +36,7 @@ def claim(result: Result) -> str:
 def of_deal(result: Result) -> Findings:
     """The answer of a rule that picks one deal."""
     values = dict(zip(objectives_of(result), values_of(result, 1), strict=True))
-    headline = f"{_RULES[result.rule or ''][0]}: {worth(values)}"
+    headline = f"{deal_title(result)}: {worth(values)}"
     if result.status == "optimal":
         return Findings("proved", headline, [f"It is proved that {claim(result)}."])
     if result.rule == "regret" and result.deal and result.deal.regret and result.deal.regret.at_least:
@@ -55,8 +55,9 @@ def of_envelope(result: Result) -> Findings:
 
 
 def deal_title(result: Result) -> str:
-    number = result.deal.solution if result.deal else 1
-    return "The deal" if len(result.solutions) == 1 else f"A balanced deal: plan {number}"
+    if picks_a_deal(result):
+        return _RULES[result.rule or ""][0]
+    return f"A balanced deal: plan {result.deal.solution if result.deal else 1}"
 
 
 def parties(deal: Deal) -> list[tuple[str, str, str]]:

@@ -48,9 +48,10 @@ function number(value, decimals = null) {
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
+const typeface = getComputedStyle(document.body).fontFamily;
 
 function textWidth(text, size) {
-  ruler.font = `${size}px ${getComputedStyle(document.body).fontFamily}`;
+  ruler.font = `${size}px ${typeface}`;
   return ruler.measureText(text).width;
 }
 

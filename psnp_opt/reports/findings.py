@@ -167,7 +167,8 @@ def _certified_front(certificate: "Certificate") -> Findings:
     elif certificate.reference:
         sentences.append(f"The exact front has {counted(len(certificate.reference.solutions), 'point')}.")
     if certificate.reference:
-        proved, beaten = map(standings(certificate).count, ("proved", "beaten"))
+        stands = standings(certificate)
+        proved, beaten = stands.count("proved"), stands.count("beaten")
         sentences.append(f"Points proved undominated: {proved:,}; beaten by a known plan: {beaten:,}.")
     ratio = certificate.hypervolume_ratio
     share = f", with at least {at_least(ratio)} of the true hypervolume" if ratio else ""

@@ -34,15 +34,16 @@ function drawFront() {
   const known = add(svg, "g", { "clip-path": "url(#frame)", class: "backdrop" });
   add(known, "polygon", { class: "excluded", points: pairs(panel.excluded) });
   add(known, "polyline", { class: "bound", points: pairs(panel.excluded.slice(0, -3)) });
-  for (const kind of ["outer", "envelope"]) {
-    for (const segment of front[kind]) add(known, "polyline", { class: kind, points: pairs(segment) });
-  }
-  const r = Math.max(2.6, Math.min(5.5, 36 / Math.sqrt(Math.max(data.plans.length, front.others.length))));
+  const size = (count) => Math.max(2.6, Math.min(5.5, 36 / Math.sqrt(count)));
+  const r = size(data.plans.length);
   // One path for each kind of point that cannot be selected, since there may be thousands.
   const dots = (points, radius) =>
     points.map(at).map(({ cx, cy }) => `M${cx},${cy - radius}a${radius},${radius} 0 1 0 .01,0`).join("");
-  add(known, "path", { class: "other", d: dots(front.others, 1.4 * r) });
+  add(known, "path", { class: "other", d: dots(front.others, 1.4 * Math.min(r, size(front.others.length))) });
   add(known, "path", { class: "unlisted", d: dots(front.unlisted, 1.5) });
+  for (const kind of ["outer", "envelope"]) {
+    for (const segment of front[kind]) add(known, "polyline", { class: kind, points: pairs(segment) });
+  }
   if (front.bargain) {
     const { cx, cy } = at(front.bargain);
     add(known, "path", { class: "bargain", d: `M${cx},${cy - 9}l9,9l-9,9l-9,-9Z` });
@@ -82,8 +83,9 @@ function markSelected(index) {
 // The point meant by a click: the nearest, since points of a dense front overlap and are hard to hit.
 function clickedPoint(event, current) {
   if (!event.detail) return marks.indexOf(event.target); // no pointer: a screen reader, for one
-  const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(byId("front").getScreenCTM().inverse());
-  const distances = marks.map((mark) => Math.hypot(mark.cx.baseVal.value - click.x, mark.cy.baseVal.value - click.y));
+  const fromScreen = byId("front").getScreenCTM().inverse();
+  const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(fromScreen);
+  const distances = marks.map(({ cx, cy }) => Math.hypot(cx.baseVal.value - x, cy.baseVal.value - y));
   const least = Math.min(...distances);
   if (least > 30) return -1;
   // Points that differ only in the third objective coincide; repeated clicks go through them.

@@ -43,12 +43,12 @@ def front(result: Result, ax: Axes | None = None, *, reference: Result | None = 
         ax.set(**{f"{letter}lim": limits[k], f"{letter}label": axis_title(view.objectives[k])})
         number_axis(getattr(ax, f"{letter}axis"), whole=view.whole(k))
     if view.bargain:
-        ax.plot(*view.bargain, "*", color=AMBER, mec=INK, mew=0.6, ms=13, label="Bargaining point", zorder=5)
+        ax.plot(*view.bargain, "*", color="white", mec=GREEN, ms=16, label="Bargaining point", zorder=3.5)
     legend(ax)
     return ax
 
 
-def _points(ax: Axes, result: Result, view: FrontView, shown: int) -> None:
+def _points(ax: Any, result: Result, view: FrontView, shown: int) -> None:
     area = float(np.clip(2400 / max(len(view.points), len(view.others)), 7, 30))
     style: dict[str, Any] = {"depthshade": False} if shown == 3 else {}
     if len(view.others):
@@ -136,7 +136,13 @@ def convergence(
         np.append(effort, max(effort[-1], getattr(result, by) or 0)),
         np.append(levels, levels[-1]),
     )
-    ax.step(effort, levels, where="post", label=printable(result.method) or "Best so far")
+    gains: dict[str, Any] = {
+        "marker": "o",
+        "markersize": 4 if len(levels) < 50 else 0,
+        "markevery": slice(-1),
+    }
+    ax.step(effort, levels, where="post", label=printable(result.method) or "Best so far", **gains)
+    ax.update_datalim([(0, levels[0])])
     if len(objectives) == 1 and known.bound is not None:
         name = "Optimum" if known.status == "optimal" else "Bound"
         if name not in ax.get_legend_handles_labels()[1]:
@@ -153,5 +159,5 @@ def _volumes(losses: Points, moments: Points, best: Points) -> Points:
     final = minimal(np.concatenate([losses, best]))
     low, high = final.min(axis=0), final.max(axis=0)
     corner = high + 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1.0))
-    volumes = np.array([moocore.hypervolume(losses[: int(count)], ref=corner) for count in moments])
-    return volumes / float(moocore.hypervolume(final, ref=corner))
+    whole = moocore.hypervolume(final, ref=corner)
+    return np.array([moocore.hypervolume(losses[: int(count)], ref=corner) / whole for count in moments])

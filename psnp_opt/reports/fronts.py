@@ -66,7 +66,8 @@ class FrontView:
         for (x, y), (following, _) in pairwise([*steps, worst]):
             outline += [(x, y), (following, y)]
         outline += [(worst[0], best[1]), (best[0], best[1]), (best[0], worst[1])]
-        return np.array(outline) * signs
+        polygon: Points = np.array(outline) * signs
+        return polygon
 
 
 def front_view(result: Result, reference: Result | None = None) -> FrontView:
@@ -85,11 +86,16 @@ def front_view(result: Result, reference: Result | None = None) -> FrontView:
     elif known.bound_set and not divisible.envelope:
         bounds = np.array(known.bound_set, dtype=float)[:, order]
         corners = np.where(np.isnan(bounds), [-sign(name) * np.inf for name in objectives], bounds)
+    points = points_of(result)
+    others = points_of(known)[:, order] if reference else points[:0]
+    if not complete:  # a certificate's reference starts from the result's own points
+        own = set(map(tuple, points))
+        others = others[np.array([tuple(each) not in own for each in others], dtype=bool)]
     return FrontView(
         objectives,
-        points_of(result),
-        points_of(known)[:, order] if reference else np.empty((0, len(objectives))),
-        "Exact front" if complete else "Best known points",
+        points,
+        others,
+        "Exact front" if complete else "Other known points",
         corners,
         _segments(divisible.envelope, objectives),
         _segments(divisible.outer_envelope, objectives),

@@ -99,6 +99,7 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    versions = ", ".join(f"{package} {version}" for package, version in result.versions.items())
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return jinja.from_string((folder / "report.html").read_text("utf-8")).render(
         name=name,
@@ -107,7 +108,7 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
         findings=findings,
         deal=_deal(result) if certificate.valid else None,
         terms=_terms(problem),
-        run=[*run_facts(result), *(Fact(*each) for each in result.versions.items())],
+        run=run_facts(result) + ([Fact("versions", versions)] if versions else []),
         run_notes=result.notes,
         data=data,
         data_json=Markup(text.replace("<", "\\u003c")),  # nothing in it can end the element

@@ -37,7 +37,7 @@ def judge(
     else:
         findings = _without_plans(result, search)
     if believed:
-        findings.sentences.append("The given reference's proofs are believed.")
+        findings.sentences.append("Proofs in the given reference are taken on trust.")
     return findings, certificate
 
 
@@ -57,7 +57,9 @@ def _with_plans(result: Result, certificate: Certificate) -> Findings:
     own_question = set(result.objectives or certificate.objectives) == set(certificate.objectives)
     if picks_a_deal(result) and own_question:  # one deal is no attempt at a front, so it is not scored as one
         sentences = ["The plan and its payments keep every rule.", _PARETO[standings(certificate)[0]]]
-        findings = Findings("open", f"Valid deal: {worth(certificate.solutions[0].values)}", sentences)
+        findings = Findings(
+            "open", f"Valid deal: {worth(certificate.solutions[0].values)}", sentences, notes=findings.notes
+        )
     if result.status == "optimal" and own_question and findings.tone != "proved":
         findings.sentences.append(_unconfirmed(result, claim(result) if result.rule else "it is optimal"))
         if not (certificate.exact or result.restricted or result.rule):

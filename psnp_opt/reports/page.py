@@ -17,9 +17,9 @@ from psnp_opt.core.records import plain
 from psnp_opt.core.result import Result
 
 from .fronts import front_view, points_of
-from .plans import last_time, ledger
+from .plans import hires, last_time, ledger
 from .standing import standings
-from .text import axis_title, figures, label, money, money_decimals, printable
+from .text import axis_title, figures, label, money, money_decimals, printable, short_labels
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certifying import Certificate
@@ -43,9 +43,7 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
     points = points_of(checked)
     room = max(3, min(MOST_PLANS, _MOST_ASSIGNMENTS // len(problem.activities)))
     first = [place for place, k in enumerate(drawable) if result.deal and k + 1 == result.deal.solution]
-    kept = sorted(
-        {*even_sample(points, room), *first}, key=lambda k: tuple(points[k] if len(names) > 1 else [k])
-    )
+    kept = sorted({*even_sample(points, room), *first})
     last = max(last_time(problem, true[k].end) for k in kept)
     shown, stands = [figures(name, points[:, k]) for k, name in enumerate(names)], standings(certificate)
     drawer, contract = _Drawer(problem), problem.contract
@@ -55,7 +53,7 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
             "values": points[k].tolist(),
             "figures": [column[k] for column in shown],
             "standing": stands[drawable[k]],
-            "faults": [printable(each) for each in verdicts[drawable[k]].violations[:5]],
+            "faults": [printable(each) for each in verdicts[drawable[k]].violations[:5] if len(verdicts) > 1],
             **drawer.plan(true[k]),
         }
         for k in kept
@@ -63,7 +61,10 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
     dates = {"due": contract.due, "deadline": contract.deadline}
     data = {
         "objectives": names,
-        "activities": [(label(activity), activity.due) for activity in problem.activities],
+        "activities": [
+            (short, label(activity), activity.due)
+            for short, activity in zip(short_labels(problem.activities), problem.activities, strict=True)
+        ],
         "modes": any(len(activity.modes) > 1 for activity in problem.activities),
         "resources": _resources(problem, plans, last),
         "totals": [(printable(r.id), r.capacity) for r in problem.resources if not r.renewable],
@@ -98,14 +99,12 @@ def _changes(steps: Sequence[tuple[int, float]]) -> list[float]:
 def _resources(problem: Problem, plans: list[dict[str, Any]], last: int) -> list[dict[str, Any]]:
     lanes = []
     for k, resource in enumerate(each for each in problem.resources if each.renewable):
-        capacity, own = (levels(each)[: max(last, 1)] for each in (resource.capacity, resource.own))
+        capacity, own = (levels(each)[:last] for each in (resource.capacity, resource.own))
         lanes.append(
             {
                 "name": printable(resource.id),
                 "capacity": _changes(list(enumerate(capacity))),
-                "own": _changes(list(enumerate(own)))
-                if resource.own is not None or resource.hire_cost
-                else None,
+                "own": _changes(list(enumerate(own))) if hires(resource) else None,
                 "top": max(*capacity, *(max(plan["use"][k][1::2]) for plan in plans)) or 1,
             }
         )

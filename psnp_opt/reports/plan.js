@@ -7,12 +7,12 @@ const money = (amount) => number(amount, data.decimals);
 function drawPlan(plan) {
   const width = Math.max(280, byId("gantt").parentNode.clientWidth);
   const widest = Math.max(...data.activities.map(([name]) => textWidth(name, 12)));
-  const left = Math.max(84, Math.min(0.3 * width, widest + 18));
+  const left = Math.max(84, Math.min(0.32 * width, widest + 18));
   const time = {
     left,
     right: width - 16,
-    x: scale(0, Math.max(data.last, 1), left, width - 16),
-    ticks: ticks(0, Math.max(data.last, 1), (width - left) / 64, true),
+    x: scale(0, data.last, left, width - 16),
+    ticks: ticks(0, data.last, (width - left) / 64, true),
   };
   drawGantt(plan, time);
   if (byId("resources")) drawResources(plan, time);
@@ -31,11 +31,11 @@ function timeGrid(svg, time, top, bottom, labelled = true) {
 // Each activity's part of the plan, in the problem's order.
 function tasks(plan) {
   return plan.schedule.map(([mode, ...times], index) => {
-    const [name, due] = data.activities[index];
+    const [short, name, due] = data.activities[index];
     const spans = times.flatMap((start, k) => (k % 2 ? [] : [[start, times[k + 1]]]));
     const late = due === null ? 0 : Math.max(0, times.at(-1) - due);
     const works = spans.map(([start, stop]) => `${start} to ${stop}`).join(", ");
-    return { name, due, mode, spans, works, late, start: times[0], finish: times.at(-1) };
+    return { short, name, due, mode, spans, works, late, start: times[0], finish: times.at(-1) };
   });
 }
 
@@ -46,9 +46,9 @@ function drawGantt(plan, time) {
   const size = pitch > 13 ? 12 : 10.5;
   const height = rows.length * pitch + 4;
   const [svg] = blank("gantt", height);
-  rows.forEach((_, k) => {
-    if (k % 2 === 0) add(svg, "rect", { class: "band", x: 0, y: k * pitch + 2, width: "100%", height: pitch });
-  });
+  for (let k = 0; k < rows.length; k += 2) {
+    add(svg, "rect", { class: "band", x: 0, y: k * pitch + 2, width: "100%", height: pitch });
+  }
   timeGrid(svg, time, 0, height, false);
   for (const [kind, date] of Object.entries(data.dates)) {
     add(svg, "path", { class: kind, d: `M${time.x(date)},0V${height}` });
@@ -77,9 +77,11 @@ function drawTask(group, task, { x, left }, y, pitch, size) {
   const lateness = task.late ? `, ${task.late} late` : "";
   const due = task.due === null ? "" : `\nDue at ${task.due}${lateness}`;
   tip(group, `${task.name}\nMode ${task.mode}: ${task.works}${due}`);
-  const name = fitted(task.name, size, left - 16);
+  const name = fitted(task.short, size, left - 16);
   add(group, "text", { class: "name", x: 4, y, "font-size": size }, name);
-  if (task.spans.length > 1) add(group, "path", { class: "pause", d: `M${x(task.start)},${y}H${x(task.finish)}` });
+  if (task.spans.length > 1) {
+    add(group, "path", { class: "pause", d: `M${x(task.start)},${y}H${x(task.finish)}` });
+  }
   for (const [start, stop] of task.spans) {
     const box = `M${x(start)},${y - half}H${Math.max(x(stop), x(start) + 1)}v${2 * half}H${x(start)}Z`;
     const diamond = `M${x(start)},${y - half}l${half},${half}l${-half},${half}l${-half},${-half}Z`;
@@ -108,7 +110,8 @@ function drawTimeline(plan, time) {
   const largest = Math.max(...paid.values());
   for (const [at, amount] of paid) {
     const r = Math.sqrt(6 + (58 * amount) / largest);
-    tip(add(svg, "circle", { class: "payment", cx: time.x(at), cy: 32, r }), `${money(amount)} at time ${at}`);
+    const dot = add(svg, "circle", { class: "payment", cx: time.x(at), cy: 32, r });
+    tip(dot, `${money(amount)} at time ${at}`);
   }
 }
 
@@ -138,7 +141,8 @@ function drawResources(plan, time) {
       add(svg, "text", { class: "tick end", x: time.left - 6, y: y(level) + 3 }, number(level));
     }
     const name = fitted(resource.name, 12, time.left - 12);
-    tip(add(svg, "text", { class: "name", x: 4, y: y(resource.top / 2), "font-size": 12 }, name), resource.name);
+    const place = { class: "name", x: 4, y: y(resource.top / 2), "font-size": 12 };
+    tip(add(svg, "text", place, name), resource.name);
   });
   const hires = data.resources.some((resource) => resource.own);
   legend("resources-legend", {

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from numpy.typing import ArrayLike
 
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.feasibility import Load, loads
+from psnp_opt.core.parts import Resource, levels
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
@@ -22,14 +25,15 @@ from .canvas import (
     MODES,
     PALE,
     RED,
+    WASH,
     canvas,
     legend,
     number_axis,
     time_axis,
     verbatim,
 )
-from .plans import last_time, ledger, well_formed
-from .text import label, printable
+from .plans import hires, last_time, ledger, well_formed
+from .text import printable, short_labels
 
 _LANE = 1.3  # a resource's lane, where 1 is its highest capacity
 
@@ -44,6 +48,8 @@ def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     ax = canvas(ax, min(1.8 + 0.24 * count, 4.5 + 0.1 * count, 20))
     row = 72 * ax.bbox.height / ax.figure.dpi / (count + 2)  # in points
     size = min(7.0, max(3.0, 0.6 * row))
+    bands = [_box(0, 1, k - 0.5, k + 0.5) for k in range(0, count, 2)]  # lead the eye from a name to its bar
+    ax.add_collection(PolyCollection(bands, color=WASH, lw=0, transform=ax.get_yaxis_transform(), zorder=0))
     _bars(ax, problem, plan, size)
     _due_dates(ax, problem, plan, size)
     for time, name, style in (
@@ -57,7 +63,7 @@ def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
         ):
             ax.axvline(time, color=INK, linestyle=style, linewidth=1, label=name, zorder=0.9)
     every = math.ceil(6.5 / row)  # name fewer activities, not illegibly
-    ticks: dict[float, str] = {k: _short(label(problem.activities[k])) for k in range(0, count, every)}
+    ticks: dict[float, str] = dict(list(enumerate(map(_short, short_labels(problem.activities))))[::every])
     above = max(1.2, 14 / row)
     if _payments(ax, problem, plan, -above):
         ticks[-above] = "Payments"
@@ -67,6 +73,10 @@ def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     time_axis(ax, last)
     legend(ax)
     return ax
+
+
+def _box(left: float, right: float, low: float, high: float) -> list[tuple[float, float]]:
+    return [(left, low), (right, low), (right, high), (left, high)]
 
 
 def _short(name: str) -> str:
@@ -81,9 +91,7 @@ def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
         if not mine:
             continue
         boxes = [
-            [(start, row - 0.32), (stop, row - 0.32), (stop, row + 0.32), (start, row + 0.32)]
-            for row, done in mine
-            for start, stop in done.segments
+            _box(start, stop, row - 0.32, row + 0.32) for row, done in mine for start, stop in done.segments
         ]
         name = f"Mode {shade}{' or higher' if shade == len(MODES) else ''}" if several else "Work"
         ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, label=name, zorder=2))
@@ -139,19 +147,20 @@ def resources(
             raise InputError(unknown("renewable resource", resource, shown))
         shown = {resource: shown[resource]}
     ax = canvas(ax, min(20, 1.6 + 1.2 * max(1, len(shown))))
+    last = last_time(problem, plan.end)
     ticks: dict[float, str] = {}
     for lane, each in enumerate(shown.values()):
         spans = loads(problem, plan, each)
-        top = float(max((max(span.capacity, span.use) for span in spans), default=0)) or 1.0
+        top = max([*levels(each.capacity)[:last], *(float(span.use) for span in spans)]) or 1.0
         base, unit = ((len(shown) - 1 - lane) * _LANE, 1 / top) if len(shown) > 1 else (0.0, 1.0)
-        _lane(ax, spans, base, unit, hires=each.own is not None or each.hire_cost > 0)
+        _lane(ax, each, spans, last, base, unit)
         ticks |= {base: "0", base + top * unit: f"{top:,.6g}"}
         name = _short(printable(each.id))
         if len(shown) == 1:
             ax.set_ylabel(name, **verbatim([name]))
             ax.set_ylim(0, 1.08 * top)
         else:
-            where = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+            where: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
             ax.annotate(name, (0, base + 0.5), (-10, 0), ha="right", va="center", **where, **verbatim([name]))
     if len(shown) == 1:
         number_axis(ax.yaxis, whole=top >= 3)
@@ -160,27 +169,29 @@ def resources(
         ax.set_ylim(0, max(ticks, default=1) + 0.1)
     if not shown:
         ax.text(0.5, 0.5, "No renewable resources", color=GREY, ha="center", transform=ax.transAxes)
-    time_axis(ax, last_time(problem, plan.end))
+    time_axis(ax, last)
     legend(ax)
     return ax
 
 
-def _lane(ax: Axes, spans: Sequence[Load], base: float, unit: float, *, hires: bool) -> None:
-    if not spans:
-        return
-    edges = [spans[0].start, *(span.stop for span in spans)]
-    use, own, capacity = np.array([(s.use, s.own, s.capacity) for s in spans], dtype=float).T * unit + base
+def _lane(ax: Axes, resource: Resource, spans: Sequence[Load], last: int, base: float, unit: float) -> None:
+    """One resource's use and limits up to the time `last`, with its 0 at `base` and its 1 `unit` above."""
     named = ax.get_legend_handles_labels()[1]
 
-    def once(name: str) -> str:
-        return "" if name in named else name
+    def stairs(name: str, heights: ArrayLike, edges: Sequence[int], **style: Any) -> None:
+        ax.stairs(base + unit * np.array(heights), edges, label="" if name in named else name, **style)
 
-    ax.stairs(use, edges, baseline=base, fill=True, color=BLUE, linewidth=0, label=once("Use"))
-    if hires:
-        below = np.minimum(use, own)
-        ax.stairs(use, edges, baseline=below, fill=True, color=AMBER, linewidth=0, label=once("Hired"))
-        ax.stairs(own, edges, baseline=None, color=INK, linestyle="--", label=once("Own capacity"))
-    ax.stairs(capacity, edges, baseline=None, color=INK, linewidth=1.4, label=once("Total capacity"))
+    if spans:
+        edges = [spans[0].start, *(span.stop for span in spans)]
+        use, own = np.array([(span.use, span.own) for span in spans], dtype=float).T
+        stairs("Use", use, edges, baseline=base, fill=True, color=BLUE, linewidth=0)
+        if hires(resource):
+            below = base + unit * np.minimum(use, own)
+            stairs("Hired", use, edges, baseline=below, fill=True, color=AMBER, linewidth=0)
+    limits = [("Own capacity", resource.own, "--")] if hires(resource) else []
+    for name, profile, style in (*limits, ("Total capacity", resource.capacity, "-")):
+        heights = levels(profile)[:last]
+        stairs(name, heights, [*range(len(heights)), last], baseline=None, color=INK, linestyle=style, lw=1.2)
 
 
 def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
@@ -192,16 +203,13 @@ def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     ax = canvas(ax, 3.8)
     received, costs, holding, balance = map(np.array, ledger(problem, plan))
     times, last = np.arange(plan.end + 1), last_time(problem, plan.end)
-    half = max(min(0.3, last / 80), last / 800, 0.01)
+    half = max(min(0.3, last / 80), last / 800)
     for name, colour, low, high in (
         ("Receipts", GREEN, 0 * times, received),
         ("Costs", RED, -costs, 0 * times),
         ("Holding costs", AMBER, -costs - holding, -costs),
     ):
-        boxes = [
-            [(t - half, low[t]), (t + half, low[t]), (t + half, high[t]), (t - half, high[t])]
-            for t in np.flatnonzero(high - low)
-        ]
+        boxes = [_box(t - half, t + half, low[t], high[t]) for t in np.flatnonzero(high - low).tolist()]
         if boxes:
             ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, alpha=0.75, label=name))
     ax.fill_between(times, balance, step="post", color=BLUE, alpha=0.1, linewidth=0)

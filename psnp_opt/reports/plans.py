@@ -6,6 +6,7 @@ from psnp_opt.core.cash import balances, cash_flows
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.feasibility import malformations
+from psnp_opt.core.parts import Resource
 from psnp_opt.core.plan import Assignment, Plan, Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
@@ -70,4 +71,9 @@ def spans(assignment: Assignment) -> str:
 def last_time(problem: Problem, end: int) -> int:
     """Where a time axis stops: at `end`, or at the contract's dates if they follow soon after."""
     dates = (problem.contract.deadline, problem.contract.due)
-    return max([end, *(date for date in dates if date is not None and date <= 1.3 * end + 1)])
+    return max([1, end, *(date for date in dates if date is not None and date <= 1.3 * end + 1)])
+
+
+def hires(resource: Resource) -> bool:
+    """Whether own and hired use are told apart."""
+    return resource.own is not None or resource.hire_cost > 0

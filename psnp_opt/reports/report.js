@@ -29,7 +29,8 @@ function showRow(index) {
   rows.forEach((row, k) => row.classList.toggle("selected", k === index));
   const [box, row] = [byId("plans").parentNode, rows[index]];
   const earliest = row.offsetTop + row.offsetHeight - box.clientHeight;
-  box.scrollTop = Math.min(Math.max(box.scrollTop, earliest), row.offsetTop - byId("plans").tHead.offsetHeight);
+  const latest = row.offsetTop - byId("plans").tHead.offsetHeight;
+  box.scrollTop = Math.min(Math.max(box.scrollTop, earliest), latest);
 }
 
 // A choice goes into the address, so that a link or a reload shows the same plan.
@@ -44,8 +45,12 @@ function onKey(event) {
   const move = { ...moves, Home: -Infinity, End: Infinity }[event.key];
   if (move === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  choose(Math.max(0, Math.min(data.plans.length - 1, selected + move)));
-  if (event.currentTarget === byId("front")) marks[selected].focus({ preventScroll: true });
+  const [order, onFront] = [[...data.plans.keys()], event.currentTarget === byId("front")];
+  if (onFront && ["ArrowLeft", "ArrowRight"].includes(event.key)) {
+    order.sort((a, b) => marks[a].cx.baseVal.value - marks[b].cx.baseVal.value);
+  }
+  choose(order[Math.max(0, Math.min(order.length - 1, order.indexOf(selected) + move))]);
+  if (onFront) marks[selected].focus({ preventScroll: true });
 }
 
 function redraw() {
@@ -61,7 +66,8 @@ function followAddress() {
 
 if (byId("next")) {
   fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, data.standings[plan.standing]]));
-  byId("plans").tBodies[0].addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
+  const rows = byId("plans").tBodies[0];
+  rows.addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
   byId("plans").parentNode.addEventListener("keydown", onKey);
   byId("previous").addEventListener("click", () => choose(selected - 1));
   byId("next").addEventListener("click", () => choose(selected + 1));

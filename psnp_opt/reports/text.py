@@ -40,7 +40,13 @@ def printable(text: str) -> str:
 
 def label(activity: Activity) -> str:
     named = activity.name and activity.name != activity.id
-    return printable(f"{activity.id} {activity.name}" if named else activity.id)
+    return printable(f"{activity.id}: {activity.name}" if named else activity.id)
+
+
+def short_labels(activities: Sequence[Activity]) -> list[str]:
+    """For a chart: each activity's name alone, unless two would then read the same."""
+    names = [printable(activity.name or activity.id) for activity in activities]
+    return names if len(set(names)) == len(names) else [label(activity) for activity in activities]
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.result import Result
 from psnp_opt.files.atomic import replacing
+from psnp_opt.files.cells import safe_cell
 
 from .deals import deal_facts
 from .findings import of_result, run_facts
@@ -79,11 +79,6 @@ def _fill(sheet: Any, columns: Sequence[str], rows: Sequence[Row]) -> None:
 
 
 def _cell(sheet: Any, value: object, **style: object) -> Any:
-    if not style and not isinstance(value, str):
-        return value
-    cell = WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value)
     if isinstance(value, str):
-        cell.data_type = "s"
-    for name, setting in style.items():
-        setattr(cell, name, setting)
-    return cell
+        return safe_cell(sheet, "\n".join(map(printable, value.split("\n"))), **style)
+    return safe_cell(sheet, value, **style) if style else value

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import islice
 
 from psnp_opt.core.deal import Bargain, Regret
 from psnp_opt.core.job import Job
@@ -11,7 +12,8 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.negotiation.deals import describe
 from psnp_opt.summary import summarise
 from support.cases import case
-from support.enumeration import all_losses
+from support.enumeration import all_losses, all_plans
+from support.tiny import tiny_problem
 
 FAMILIES = [
     "holding-progress-1.json",
@@ -149,3 +151,17 @@ def bargained(**changes):
         "deal": describe(front.problem, chosen, 2255.67, 1730.79, regret),
     }
     return front.model_copy(update=fields | changes)
+
+
+def drawn_at_random(seeds):
+    """Results of tiny problems with any features and objectives, each with a few of its plans."""
+    for seed in seeds:
+        problem = tiny_problem(seed)
+        if plans := list(islice(all_plans(problem), 0, 200, 9)):
+            yield result_of(problem, plans)
+
+
+def instant():
+    """A project that takes no time, and has neither resources nor cash."""
+    problem = Problem.from_dict({"activities": [{"id": "A", "modes": [{"duration": 0}]}]})
+    return result_of(problem, [plan(A=[(0, 0)])])

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from reports.samples import NAMES, bargained, exact, large, named, yard
+from reports.samples import NAMES, bargained, drawn_at_random, exact, instant, large, named, yard
 
 from psnp_opt import report
 
@@ -71,10 +71,10 @@ def test_the_keyboard_reaches_the_points_of_a_large_front(visit):
     page = visit(large())
     assert (page.locator("#front .point").count(), page.locator("#gantt .bar").count()) == (200, 120)
     page.keyboard.press("Tab")
-    for key, number in (("ArrowRight", "199"), ("PageDown", "189"), ("End", "1"), ("ArrowRight", "1")):
+    for key, number in (("ArrowLeft", "2"), ("PageDown", "12"), ("End", "200"), ("ArrowLeft", "200")):
         page.keyboard.press(key)
         expect(page.locator("#plan-number")).to_have_text(number)
-    expect(point(page, 1)).to_be_focused()
+    expect(point(page, 200)).to_be_focused()
 
 
 def test_three_objectives_are_seen_in_pairs_and_chosen_from_the_list(visit):
@@ -100,3 +100,10 @@ def test_names_stay_text(visit):
     for cells in ("#schedule td:first-child", "#payments tbody td:nth-child(2)", "#resources .name title"):
         assert page.locator(cells).all_text_contents() == names
     assert page.locator("#x, img").count() == 0
+
+
+def test_any_problems_page_draws_every_activity(visit):
+    for result in (instant(), *drawn_at_random(range(10))):
+        page = visit(result)
+        assert starts(page) == [each.start for each in result.best.schedule.values()]
+        assert "NaN" not in page.inner_html("main") and "undefined<" not in page.inner_html("#plan")

@@ -84,13 +84,15 @@ def test_another_problems_result_is_a_fault():
 
 
 def test_a_plain_cause_of_infeasibility_is_shown():
-    html = report(yard().problem, {"status": "infeasible"}, terms={"contract": {"deadline": 1}})
+    html = report(
+        yard().problem, {"status": "infeasible", "solutions": []}, terms={"contract": {"deadline": 1}}
+    )
     assert words(html).startswith("Infeasible It is proved that the problem is infeasible: the critical path")
     assert "<script" not in html
 
 
 def test_a_claim_of_infeasibility_is_proved_refuted_or_left_a_claim():
-    claim, problem = {"status": "infeasible"}, yard().problem
+    claim, problem = {"status": "infeasible", "solutions": []}, yard().problem
     tight = {"contract": {"deadline": 3}, "resources": [{"id": "crew", "capacity": 3}]}
     assert words(report(problem, claim, terms=tight, workers=1)).startswith("Infeasible It is proved")
     assert "false claim: the status is infeasible" in words(report(problem, claim, workers=1))
@@ -148,7 +150,7 @@ def test_a_denser_front_is_sampled_and_says_so(monkeypatch):
 def test_names_never_become_markup():
     html = unproved(named().model_copy(update={"notes": NAMES, "method": NAMES[1]}))
     assert html.count("<script") == html.count("</script") == 2 and "<!--" not in html
-    assert [name for name, _ in data(html)["activities"]] == NAMES
+    assert [name for name, _, _ in data(html)["activities"]] == NAMES
     assert all(name in words(html, "about") for name in NAMES)
 
 

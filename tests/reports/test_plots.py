@@ -3,10 +3,11 @@ import warnings
 from itertools import pairwise
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from reports.samples import FAMILIES, NAMES, exact, large, named, rough, yard
+from reports.samples import FAMILIES, NAMES, drawn_at_random, exact, instant, large, named, rough, yard
 
 from psnp_opt import InputError, Result, plots
 from psnp_opt.core.result import Gain
@@ -57,7 +58,7 @@ def test_the_gantt_chart_shows_work_interruptions_due_dates_and_payments():
     assert drawn(ax, "Interrupted").get_segments()[0].tolist() == [[0, 0], [3, 0]]
     assert list(drawn(ax, "Due, missed").get_xdata()) == [2]
     assert ax.collections[-1].get_offsets()[:, 0].tolist() == [3, 4]
-    assert [text.get_text() for text in ax.get_yticklabels()] == ["A Dig", "B", "C", "Payments"]
+    assert [text.get_text() for text in ax.get_yticklabels()] == ["Dig", "B", "C", "Payments"]
 
 
 def test_each_mode_has_its_own_bars_in_the_chosen_solution():
@@ -78,12 +79,12 @@ def test_a_long_gantt_chart_names_every_activity_without_overlap():
 
 def test_use_is_shown_against_own_and_total_capacity():
     ax = plots.resources(yard(), axes())
-    levels = {name: drawn(ax, name).get_data().values.tolist()[:4] for name in legend(ax)}
+    levels = {name: drawn(ax, name).get_data().values.tolist() for name in legend(ax)}
     assert levels == {
         "Use": [3, 0, 4, 1],
         "Hired": [3, 0, 4, 1],
-        "Own capacity": [2, 2, 2, 2],
-        "Total capacity": [5, 5, 4, 4],
+        "Own capacity": [2],
+        "Total capacity": [5, 5, 4],
     }
     assert drawn(ax, "Hired").get_data().baseline.tolist() == [2, 0, 2, 1]
 
@@ -149,3 +150,12 @@ def test_what_cannot_be_drawn_is_refused_and_leaves_no_figure(draw, cause):
     with pytest.raises(InputError, match=cause):
         draw()
     assert pyplot.get_fignums() == figures
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_problem_is_drawn_without_a_warning():
+    for result in (instant(), *drawn_at_random(range(6))):
+        for plot in (plots.gantt, plots.resources, plots.cash, plots.convergence, plots.front):
+            if plot is not plots.front or len(result.objectives) > 1:
+                ax = plot(result, axes())
+                assert np.isfinite(ax.viewLim.extents).all() and ax.viewLim.width > 0

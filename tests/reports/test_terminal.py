@@ -34,7 +34,7 @@ def test_an_optimum_leads_with_its_value_and_its_proof():
 
 
 def test_a_plan_shows_its_interruptions_and_lateness():
-    assert "A Dig 0 3 0 to 1, 2 to 3 2 1 200.00" in shown(yard())
+    assert "A: Dig 0 3 0 to 1, 2 to 3 2 1 200.00" in shown(yard())
 
 
 def test_a_run_cut_short_says_so_with_its_bound_gap_and_notes():

@@ -48,7 +48,7 @@ def test_an_infeasible_result_gives_its_reason_and_empty_tables(tmp_path):
 
 
 def test_names_are_text_cells_and_intact(tmp_path):
-    names = (*NAMES, "#N/A", "007", "+1", " a ")
+    names = (*NAMES, "#N/A", "007", "+1", " a ", "two\nlines")
     book = saved(named(names), tmp_path)
     assert tuple(cell.value for cell in book["schedule"]["B"][1 : len(names) + 1]) == names
     assert {cell.data_type for sheet in book for row in sheet for cell in row}.isdisjoint("fe")
@@ -61,3 +61,7 @@ def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(tmp_path, monkeypatc
         ["activity", "A", "B"],
         ["activity", "C"],
     ]
+
+
+def test_a_control_character_that_no_workbook_can_hold_is_written_as_its_escape(tmp_path):
+    assert saved(named(("a\x07",)), tmp_path)["schedule"]["B2"].value == "a\\x07"
