@@ -42,9 +42,9 @@ class Cash:
         flows: Flows = defaultdict(list)
         for work in self.v.all_works:
             cost = self._cost(work)
-            if self.contract.costs_paid == "spread" and work.length:
+            if self.contract.costs_paid == "spread" and work.duration:
                 for period in work.periods:
-                    flows[period + 1].append(cost / (work.length * len(work.pieces)) * work.during(period))
+                    flows[period + 1].append(cost / work.duration * work.during(period))
             else:
                 self._pay(flows, cost, work.start if self.contract.costs_paid == "start" else work.finish)
         return flows

@@ -23,7 +23,7 @@ class Conflicts:
     """
 
     def __init__(self, network: Network, works: Sequence[Work]) -> None:
-        self.works = [work for work in works if work.length] if len(works) <= MOST_WORKS else []
+        self.works = [work for work in works if work.duration] if len(works) <= MOST_WORKS else []
         self._clashes, self._conflicts = [0] * len(self.works), [0] * len(self.works)
         later = _followers(network) if self.works else []
         limits = [(supply.demand, max(supply.capacity)) for supply in network.renewables]

@@ -4,7 +4,6 @@ X(t) is 1 once X has happened by the time t. S and F are an activity's start and
 """
 
 from collections import defaultdict
-from itertools import pairwise
 
 from psnp_opt.core.network import Supply
 
@@ -14,7 +13,7 @@ from .variables import Variables, Work
 
 
 def add_constraints(v: Variables) -> None:
-    timing = (one_mode, steps_rise, pieces_in_order, links, events)
+    timing = (one_mode, steps_rise, interruptions, progress, links, events)
     for family in (*timing, renewables, cliques, nonrenewables, shares):
         family(v)
 
@@ -26,21 +25,45 @@ def one_mode(v: Variables) -> None:
 
 
 def steps_rise(v: Variables) -> None:
-    """P(t − 1) ≤ P(t) for each piece of work P, whose last step is the choice of its mode."""
+    """F[i, m](t − 1) ≤ F[i, m](t), up to the last step, which is mode[i, m]; and so for S[i, m]."""
     for work in v.all_works:
-        for k, piece in enumerate(work.pieces, 1):
-            for t in piece.times[1:]:
-                index = (v.ids[work.activity], work.mode + 1, k, t)
-                v.draft.require("steps_rise", index, piece.by(t - 1) <= piece.by(t))
+        for family, when in [("finish_rises", work.finish), ("start_rises", work.start)][
+            : 1 + bool(work.busy)
+        ]:
+            for t in when.times[1:]:
+                v.draft.require(family, (*v.name(work), t), when.by(t - 1) <= when.by(t))
 
 
-def pieces_in_order(v: Variables) -> None:
-    """P[k + 1](t + 1) ≤ P[k](t): interrupted work does one period after another."""
+def interruptions(v: Variables) -> None:
+    """busy(t) ≤ S(t) − F(t), busy(t) ≥ S(t) − S(t − 1), busy(t) ≥ F(t + 1) − F(t), F(t + d) ≤ S(t).
+
+    Work that may be interrupted starts with a busy period, finishes with one, and has none outside.
+    """
     for work in v.all_works:
-        for k, (piece, following) in enumerate(pairwise(work.pieces), 1):
-            for t in range(following.first - 1, piece.last):
-                index = (v.ids[work.activity], work.mode + 1, k, t)
-                v.draft.require("pieces_in_order", index, following.by(t + 1) <= piece.by(t))
+        start, finish = work.start, work.finish
+        for t, busy in work.busy.items():
+            index = (*v.name(work), t)
+            v.draft.require("busy_between", index, busy <= start.by(t) - finish.by(t))
+            if t in start.times:
+                v.draft.require("busy_at_start", index, busy >= start.at(t))
+            if t + 1 in finish.times:
+                v.draft.require("busy_at_finish", index, busy >= finish.at(t + 1))
+            if t < start.last and t + work.duration >= finish.first:
+                v.draft.require("long_enough", index, finish.by(t + work.duration) <= start.by(t))
+
+
+def progress(v: Variables) -> None:
+    """done(t + 1) = done(t) + busy(t), up to d × mode[i, m], and d × F(t) ≤ done(t) ≤ d × S(t − 1)."""
+    for work in v.all_works:
+        done, d = 0, work.duration
+        for t, busy in work.busy.items():
+            index, last = (*v.name(work), t + 1), t + 1 == work.finish.last
+            before, done = done, d * work.chosen if last else v.draft.variable("done", index, d, whole=False)
+            v.draft.require("progress", index, done == before + busy)
+            if t < work.start.last:
+                v.draft.require("done_once_started", index, done <= d * work.start.by(t))
+            if t + 1 >= work.finish.first and not last:
+                v.draft.require("done_at_finish", index, done >= d * work.finish.by(t + 1))
 
 
 def links(v: Variables) -> None:

@@ -31,6 +31,7 @@ SEARCH_OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
+    "presolve": "off",
 }
 
 

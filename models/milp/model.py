@@ -7,11 +7,11 @@ from psnp_opt.core.network import Network
 from psnp_opt.core.plan import Plan, segments_of
 
 from .constraints import add_constraints
-from .draft import Draft, Timeline
+from .draft import Draft
 from .objectives import Objectives
 from .program import Program, Row, Vector
 from .size import check_size
-from .variables import Variables
+from .variables import Variables, Work
 
 
 class Model:
@@ -37,17 +37,15 @@ class Compiled:
         def whole(variable: object) -> int:
             return round(float(solution[self.program.column(variable)]))
 
-        def time(piece: Timeline) -> int:
-            return piece.last - sum(map(whole, piece.steps[:-1]))
+        def spans(work: Work) -> tuple[tuple[int, int], ...]:
+            if work.busy:
+                return segments_of(t for t, busy in work.busy.items() if whole(busy))
+            finish = work.finish.last - sum(map(whole, work.finish.steps[:-1]))
+            return ((finish - work.duration, finish),)
 
         works = [max(options, key=lambda work: whole(work.chosen)) for options in self.v.works]
-        segments = []
-        for work in works:
-            finishes = [time(piece) for piece in work.pieces]
-            unbroken = ((finishes[0] - work.length, finishes[0]),)
-            segments.append(segments_of(t - 1 for t in finishes) if len(finishes) > 1 else unbroken)
         shares = {event: whole(count) for event, count in self.v.shares.items()}
-        return self.v.network.plan([work.mode for work in works], segments, shares)
+        return self.v.network.plan([work.mode for work in works], [spans(work) for work in works], shares)
 
     def ending(self, first: int, last: int) -> Row:
         """E(last) − E(first − 1) ≥ 1"""
@@ -62,7 +60,7 @@ class Compiled:
 
     def other_than(self, solution: Vector) -> Row:
         """Σ (1 − x) over the steps x that are 1 in `solution` + Σ x over the others ≥ 1"""
-        steps = (step for work in self.v.all_works for piece in work.pieces for step in piece.steps)
+        steps = (step for work in self.v.all_works for step in (*work.finish.steps, *work.busy.values()))
         columns = sorted(set(map(self.program.column, steps)))
         signs = [-1.0 if solution[k] > 0.5 else 1.0 for k in columns]
         return Row(columns, signs, 1.0 - signs.count(-1.0), float("inf"))

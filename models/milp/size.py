@@ -34,10 +34,10 @@ def _estimate(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int,
         terms += 4 * paying
         for m in each:
             times = len(finish_times(network, windows, i, m))
-            pieces = network.durations[i][m] if network.interruptible(i, m) else 1
+            loose = network.interruptible(i, m)
             resources = sum(supply.demand[i][m] > 0 for supply in network.renewables)
             links = len(network.incoming[i]) + len(network.outgoing[i])
             holding = len(each) * (ends[1] - windows.earliest_finish[i]) if contract.holding_rate else 0
-            variables += pieces * times
-            terms += pieces * times * (4 + 2 * resources) + times * (links + 2) + holding
+            variables += times * (4 if loose else 1)
+            terms += times * (4 + 2 * resources + links + 20 * loose) + holding
     return variables, terms

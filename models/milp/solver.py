@@ -50,7 +50,7 @@ def solve_in_time(solver: Solver, task: Task, clock: Clock) -> float:
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name="psnp-opt", daemon=True).start()
     while not outcome.done() and not clock.expired:
         wait([outcome], 0.05)
     return outcome.result() if wait([outcome], GRACE_SECONDS).done else -math.inf

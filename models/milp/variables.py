@@ -1,7 +1,7 @@
 """The decisions: modes, the timelines of work and of events, and negotiated shares."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from psnp_opt.core.network import Network, Windows
 
@@ -10,24 +10,15 @@ from .draft import Draft, Index, Linear, Timeline
 
 @dataclass(frozen=True)
 class Work:
-    """One activity in one mode, as pieces of equal `length`, each with the timeline of its finish.
-
-    Work that may be interrupted has a piece per period. Other work is one piece.
-    """
+    """One activity in one mode. Only work that may be interrupted has `busy`, a variable per period."""
 
     activity: int
     mode: int
+    duration: int
     chosen: Linear
-    pieces: Sequence[Timeline]
-    length: int
-
-    @property
-    def start(self) -> Timeline:
-        return self.pieces[0].earlier(self.length)
-
-    @property
-    def finish(self) -> Timeline:
-        return self.pieces[-1]
+    start: Timeline
+    finish: Timeline
+    busy: Mapping[int, Linear] = field(default_factory=dict)
 
     @property
     def periods(self) -> range:
@@ -36,11 +27,7 @@ class Work:
 
     def during(self, period: int) -> Linear:
         """1 if it works in `period`."""
-        return sum(
-            piece.within(period, period + self.length)
-            for piece in self.pieces
-            if piece.first - self.length <= period < piece.last
-        )
+        return self.busy[period] if self.busy else self.finish.within(period, period + self.duration)
 
 
 def finish_times(network: Network, windows: Windows, i: int, m: int) -> range:
@@ -90,6 +77,10 @@ class Variables:
     def all_works(self) -> list[Work]:
         return [work for works in self.works for work in works]
 
+    def name(self, work: Work) -> tuple[str, int]:
+        """The activity's id and the mode's number."""
+        return self.ids[work.activity], work.mode + 1
+
     def _works(self, i: int, modes: Sequence[int]) -> list[Work]:
         finishes = {m: times for m in modes if (times := finish_times(self.network, self.windows, i, m))}
         chosen = [
@@ -97,18 +88,17 @@ class Variables:
             for m in range(len(self.network.durations[i]))
         ]
         if not finishes:
-            return [Work(i, 0, chosen[0], [Timeline(0, [chosen[0]])], 0)]
+            return [Work(i, 0, 0, chosen[0], never := Timeline(0, [chosen[0]]), never)]
         return [self._work(i, m, chosen[m], times) for m, times in finishes.items()]
 
     def _work(self, i: int, m: int, chosen: Linear, finishes: range) -> Work:
         duration, name = self.network.durations[i][m], (self.ids[i], m + 1)
-        spans = []
-        if self.network.interruptible(i, m):
-            first = self.windows.earliest_start[i] + 1
-            spans = [range(first + k, finishes.stop - duration + 1 + k) for k in range(duration - 1)]
-        pieces = [self._timeline("worked", (*name, k), times, chosen) for k, times in enumerate(spans, 1)]
-        pieces.append(self._timeline("finished", name, finishes, chosen))
-        return Work(i, m, chosen, pieces, 1 if spans else duration)
+        finish = self._timeline("finished", name, finishes, chosen)
+        if not self.network.interruptible(i, m):
+            return Work(i, m, duration, chosen, finish.earlier(duration), finish)
+        starts = range(self.windows.earliest_start[i], finishes.stop - duration)
+        busy = {t: self.draft.variable("busy", (*name, t)) for t in range(starts[0], finish.last)}
+        return Work(i, m, duration, chosen, self._timeline("started", name, starts, chosen), finish, busy)
 
     def _event(self, event: str, not_before: int = 0) -> Timeline:
         finishes = [self.finish[i] for i in closers(self.network, self.network.events[event])]
