@@ -3,13 +3,12 @@
 import atexit
 import threading
 import time
-import weakref
 from collections.abc import Callable, Iterator
 
 from .core.clock import Clock
 
 _GRACE = 1.2  # seconds that work may go on after its clock has ended
-_workers: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
+_NAME = "psnp-opt"  # of every thread that may be left behind, the engines' own included
 
 
 class Supervised:
@@ -32,8 +31,7 @@ class Supervised:
 
     def ticks(self, on_tick: Callable[[], object] = lambda: None) -> Iterator[None]:
         """Run the work, calling `on_tick` and yielding ten times a second. Raise what the work raises."""
-        thread = threading.Thread(target=self._run, name="psnp-opt", daemon=True)
-        _workers.add(thread)
+        thread = threading.Thread(target=self._run, name=_NAME, daemon=True)
         give_up, started = None, False
         try:
             while give_up is None or time.monotonic() < give_up:
@@ -62,12 +60,12 @@ class Supervised:
 
 def work_left_behind() -> bool:
     """Whether some work outlived its clock and still runs."""
-    return any(thread.is_alive() for thread in _workers)
+    return any(thread.name == _NAME for thread in threading.enumerate())
 
 
 @atexit.register
 def _let_work_end() -> None:
     """A solver that is still inside native code when Python shuts down can crash the process."""
-    for thread in list(_workers):
-        if thread.is_alive():
+    for thread in threading.enumerate():
+        if thread.name == _NAME:
             thread.join(10)

@@ -6,7 +6,8 @@ line per end, each at that end's least cost.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from psnp_opt.core.deal import Instalment, Pair, Segment
@@ -88,6 +89,15 @@ def cost_to_beat(problem: Problem, parts: Iterable[Line], end: int, tolerance: f
 
     drops = [each.high + 1.001 * tolerance for each in parts]
     return own.total - min(total_at(x) for x in [own.low, *drops] if own.low <= x <= own.high)
+
+
+def staircase(parts: Sequence[Line], steps: int, margin: float) -> Iterator[Pair]:
+    """About `steps` points that between them beat every point of `parts`, by `margin` at least."""
+    length = sum(each.high - each.low for each in parts) or 1.0
+    for each in parts:
+        count = max(1, math.ceil(steps * (each.high - each.low) / length))
+        marks = [each.low + (each.high - each.low) * k / count for k in range(count + 1)]
+        yield from ((right + margin, each.total - left + margin) for left, right in pairwise(marks))
 
 
 def divisible_payments(problem: Problem, end: int, client: float) -> tuple[Instalment, ...]:

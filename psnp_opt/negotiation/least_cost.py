@@ -1,18 +1,23 @@
 """The least cost of a project for each end, as far as the envelope needs it."""
 
 import math
+from contextlib import suppress
 
 from psnp_opt import methods
 from psnp_opt.core.engine import Query
+from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.job import Job
 from psnp_opt.core.network import Network
+from psnp_opt.core.pareto import Outer
 from psnp_opt.core.plan import Plan
 
-from .envelope import Line, cost_to_beat, envelope
+from .envelope import Line, cost_to_beat, envelope, obstacle, staircase
 from .ideals import paid_at_start
 from .questions import Oracle
 from .splits import with_shares
+
+_STAIRS = 1000  # the corners of a bound set made from an envelope
 
 
 class CostCurve:
@@ -79,3 +84,27 @@ class CostCurve:
                 if reply.plan:
                     self.add(reply.plan)
                 self._bounds = self._bounds | {end: max(self._bounds[end], self._price + reply.bound)}
+
+
+def bound_by_envelope(job: Job) -> None:
+    """Where the job asks for the two parties' front, post the envelope as its bound, and each end's plan."""
+    problem, board = job.problem, job.board
+    client = next((name for name in problem.objectives if name.startswith("client-")), None)
+    if problem.contract.payment.model != "negotiated" or set(problem.objectives) != {client, "npv"}:
+        return
+    assert client
+    problem = problem.with_objectives([client, "npv"])
+    if obstacle(problem):
+        return
+    curve = CostCurve(Job(problem, job.clock, job.seed, job.workers))
+    for solution in board.solutions:
+        curve.add(solution)
+    curve.relax(job.clock.remaining / 8)
+    with suppress(TooLargeError):
+        curve.prove("cpsat")
+    for _, plan in curve.cheapest.values():
+        for event in ("start", "end"):
+            board.offer(with_shares(plan, {event: problem.contract.payment.shares}))
+    steps = staircase(curve.outer(), _STAIRS, margin=2 * board.resolutions[0].tolerance)
+    order = 1 if job.problem.objectives == problem.objectives else -1
+    board.bound(Outer(board.resolutions, [(-x, -y)[::order] for x, y in steps]), "the envelope")
