@@ -1,0 +1,113 @@
+import pytest
+
+import psnp_opt
+from psnp_opt import InputError
+from psnp_opt.core.cash import present_value, receipts
+from psnp_opt.core.job import Job
+from psnp_opt.negotiation.envelope import obstacle
+from psnp_opt.negotiation.least_cost import bound_by_envelope
+from psnp_opt.negotiation.splits import all_splits, closest_splits, split_count, with_shares
+from support import enumeration
+from support.cases import EXPECTED, assert_same_front, case
+from support.tiny import tiny_problem
+
+
+def divisible(seed):
+    """A tiny problem that has an envelope."""
+    data = tiny_problem(seed, ("client-npv" if seed % 2 else "client-saving", "npv"), "negotiated").to_dict()
+    data["contract"].pop("borrowing_rate", None)
+    data["contract"]["payment"].pop("max_payments", None)
+    data["contract"]["payment"]["events"] = [
+        "start",
+        "end",
+        *data["contract"]["payment"].get("events", [])[:1],
+    ]
+    return psnp_opt.read_problem(data)
+
+
+def height(segments, client, slack):
+    """The most npv that the segments offer while the client gets at least `client`."""
+    return max(
+        (y - max(0, client - slack - x) for (x, y), (far, _) in segments if far >= client - slack),
+        default=None,
+    )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed):
+    problem = divisible(seed)
+    assert not obstacle(problem)
+    result = psnp_opt.negotiate(problem, method=["cpsat", "auto", "highs"][seed % 3], workers=1)
+    deals, slack = [(-x, -y) for _, (x, y) in enumeration.all_losses(problem)], 2e-6 * problem.cash_scale
+    assert result.status == ("optimal" if deals else "infeasible")
+    for client, npv in deals:
+        assert npv <= height(result.envelope, client, slack) + slack
+    for (first, last), plan in zip(result.envelope or (), result.envelope_plans or (), strict=True):
+        verdict = psnp_opt.check(problem, {"solutions": [plan.model_dump()]})
+        assert verdict.valid
+        assert sum(verdict.solutions[0].values.values()) == pytest.approx(sum(first), abs=slack)
+        middle = (first[0] + last[0]) / 2, (first[1] + last[1]) / 2
+        assert height(result.envelope, middle[0], 0) <= middle[1] + slack, "a dominated segment"
+    assert not deals or psnp_opt.check(problem, result).valid
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_heuristic_envelope_comes_with_an_outer_one_or_a_proof(seed):
+    problem = divisible(seed)
+    result = psnp_opt.negotiate(problem, method="nsga2", evaluations=30)
+    slack = 2e-6 * problem.cash_scale
+    for _, (client, npv) in enumeration.all_losses(problem) if result.envelope else ():
+        assert -npv <= height(result.outer_envelope or result.envelope, -client, slack) + slack
+    assert (result.status == "feasible") == bool(result.outer_envelope)
+
+
+def test_any_point_has_a_plan_and_payments():
+    problem = case("negotiation-1.json")
+    result = psnp_opt.negotiate(problem, at=1900, method="cpsat")
+    paid = sum(each.amount * problem.contract.discount(each.time) for each in result.bargain.payments)
+    assert 5962 * problem.contract.discount(result.bargain.plan.end) - paid == pytest.approx(1900)
+    assert sum(each.amount for each in result.bargain.payments) == pytest.approx(2981)
+    assert result.bargain.point[1] == pytest.approx(1970.290915 + 1196.260224 - 1900)
+    assert result.deal.client_npv >= 1900
+
+
+def test_a_point_beyond_the_envelope_is_refused():
+    with pytest.raises(InputError, match="the most is 2255.66"):
+        psnp_opt.negotiate(case("negotiation-1.json"), at=3000, method="cpsat")
+
+
+def test_with_borrowing_the_driver_takes_over_and_says_so():
+    result = psnp_opt.negotiate(case("equitable-2.json"), method="cpsat")
+    assert result.status == "optimal" and result.envelope is None
+    assert "borrowing rate" in result.notes[0] and "epsilon" in result.notes[0]
+    assert_same_front(result.problem, result.points, EXPECTED["equitable-2.json"]["front"])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_splits_are_listed_and_counted(seed):
+    problem = tiny_problem(seed, payment="negotiated")
+    ours, theirs = (
+        [sorted(split.items()) for split in f(problem)] for f in (all_splits, enumeration.all_splits)
+    )
+    assert sorted(ours) == sorted(theirs) and split_count(problem) == len(theirs)
+
+
+@pytest.mark.parametrize(("shares", "most", "error"), [(20, None, 0.5), (5000, None, 0.01), (20, 2, 30)])
+def test_whole_shares_come_close_to_any_present_value(shares, most, error):
+    plan, _ = enumeration.all_losses(case("negotiation-1.json"))[0]
+    payment = {"shares": shares, "max_payments": most}
+    problem = case("negotiation-1.json").with_terms({"events": [], "contract": {"payment": payment}})
+    deals = [with_shares(plan, split) for split in closest_splits(problem, plan, 2700)]
+    assert psnp_opt.check(problem, {"solutions": [deal.model_dump() for deal in deals]}).valid
+    assert min(abs(present_value(problem, receipts(problem, deal)) - 2700) for deal in deals) < error
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed):
+    problem = divisible(seed)
+    job = Job(problem.with_objectives(problem.objectives[:: 1 if seed < 4 else -1]))
+    bound_by_envelope(job)
+    losses = [point for _, point in enumeration.all_losses(job.problem)]
+    assert all(map(job.board.outer.admits, losses))
+    best = [min(side) for side in zip(*losses, strict=True)] or [float("inf")] * 2
+    assert job.board.outer.ideal == pytest.approx(best, abs=4e-6 * problem.cash_scale)

@@ -1,0 +1,149 @@
+import math
+from collections import defaultdict
+
+import pytest
+
+import psnp_opt
+from psnp_opt import InputError, Plan, ProblemBuilder
+from psnp_opt.negotiation.deals import describe
+from psnp_opt.negotiation.ideals import ideal_client_saving, paid_at_start
+from support.cases import EXPECTED, case
+from support.enumeration import all_losses, true_front
+from support.tiny import tiny_problem
+
+
+def test_ulusoys_table_4():
+    times, percent = [3, 35, 50, 56, 82], [5, 10, 15, 15, 50]
+    chain = ProblemBuilder()
+    for time in times:
+        chain.activity(str(time), duration=time)
+    chain.contract(deadline=130, discount_rate=0.005)
+    chain.payment("negotiated", price=2244, shares=100)
+    problem = chain.build("client-saving", "npv")
+    shares = {"start": 5} | dict(zip(map(str, times), percent, strict=True))
+    plan = Plan.from_dict({"schedule": {str(t): {"segments": [[0, t]]} for t in times}, "shares": shares})
+    deal = describe(problem, plan, ideal_client_saving(problem), None)
+    assert round(deal.client_saving, 2) == 570.55
+    assert round(deal.client_ideal, 2) == 1070.63
+    assert round(deal.client_distance, 3) == 0.467
+
+
+@pytest.mark.parametrize("method", ["cpsat", "highs", "ga"])
+@pytest.mark.parametrize("name", ["equitable-1.json", "equitable-2.json"])
+def test_the_equitable_split_of_the_cases(name, method):
+    result, known = (
+        psnp_opt.negotiate(case(name), rule="equitable", method=method),
+        EXPECTED[name]["equitable"],
+    )
+    assert result.status == ("feasible" if method == "ga" else "optimal")
+    assert result.to_dict()["equitable"] | result.best.values == pytest.approx(known, abs=1e-5)
+    assert result.deal.regret.exact and result.deal.regret.at_most == 0
+    assert sum(each.amount for each in result.deal.payments) == pytest.approx(
+        result.problem.contract.payment.price
+    )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_exact_rule_has_the_least_z_of_enumeration(seed):
+    problem = tiny_problem(seed, ("client-saving", "npv"), "negotiated")
+    by_split = defaultdict(list)
+    for plan, (saving, npv) in all_losses(problem):
+        by_split[frozenset(plan.shares.items())].append((round(-npv / problem.cash_scale, 10), -saving, -npv))
+    ideal, saving = true_front(paid_at_start(problem)), ideal_client_saving(problem)
+    if saving <= 0 or (ideal and ideal[0][0] <= 0):
+        with pytest.raises(InputError, match="is not positive"):
+            psnp_opt.negotiate(problem, rule="equitable", method="cpsat")
+        return
+    result = psnp_opt.negotiate(problem, rule="equitable", method="cpsat", workers=1)
+    assert result.status == ("optimal" if ideal else "infeasible")
+    if ideal:
+        least = min(abs(npv / ideal[0][0] - saved / saving) for _, saved, npv in map(max, by_split.values()))
+        assert result.equitable.z == pytest.approx(least, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["negotiation-1.json", "equitable-2.json"])
+@pytest.mark.parametrize(("rule", "combine"), [("nash", math.prod), ("kalai-smorodinsky", min)])
+def test_the_deal_is_the_rules_best_in_whole_shares(name, rule, combine):
+    result, front = psnp_opt.negotiate(case(name), rule=rule, method="cpsat"), EXPECTED[name]["front"]
+    worst, best = (
+        [min(side) for side in zip(*front, strict=True)],
+        [max(side) for side in zip(*front, strict=True)],
+    )
+
+    def score(point):
+        return combine((x - low) / (high - low) for x, low, high in zip(point, worst, best, strict=True))
+
+    assert result.status == "optimal" and result.bargain.proven
+    assert result.bargain.disagreement == pytest.approx(worst)
+    assert result.points[0] == pytest.approx(max(front, key=score))
+    assert score(result.bargain.point) >= score(result.points[0]) - 1e-9
+
+
+def test_nash_shares_the_surplus_over_a_given_disagreement_point_equally():
+    result = psnp_opt.negotiate(
+        case("negotiation-1.json"), rule="nash", disagreement=(1000, 600), method="cpsat"
+    )
+    client, npv = result.bargain.point
+    assert result.bargain.disagreement == (1000, 600) and client - 1000 == pytest.approx(npv - 600)
+
+
+@pytest.mark.parametrize("name", ["negotiation-1.json", "equitable-2.json"])
+def test_regret_is_the_gain_of_the_best_response(name):
+    problem = case(name)
+    plan, (_, loss) = max(all_losses(problem), key=lambda each: each[1][1])
+    best = max(-losses[1] for other, losses in all_losses(problem) if other.shares == plan.shares)
+    regret = psnp_opt.negotiate(problem, deal=plan, method="cpsat").deal.regret
+    assert (
+        regret.exact
+        and regret.at_least == regret.at_most == pytest.approx(best + loss)
+        and regret.at_least > 0
+    )
+    assert regret.response.shares == plan.shares
+    hurried = psnp_opt.negotiate(problem, deal=plan, method="cpsat", time_limit=0).deal.regret
+    assert not hurried.exact and hurried.at_least <= regret.at_least <= (hurried.at_most or math.inf)
+
+
+def test_the_deepest_debt_is_the_lowest_balance():
+    job = ProblemBuilder()
+    job.activity("A", duration=2, cost=100)
+    job.contract(deadline=2, discount_rate=0.1, borrowing_rate=0.2, costs_paid="start")
+    job.payment("negotiated", price=300, shares=1)
+    plan = Plan.from_dict({"schedule": {"A": {"segments": [[0, 2]]}}, "shares": {"end": 1}})
+    deal = psnp_opt.negotiate(job.build(), deal=plan, method="cpsat").deal
+    assert (deal.deepest_debt, deal.deepest_debt_time) == (pytest.approx(120), 1)
+
+
+def test_the_multiplier_sets_the_deadline_between_the_extreme_makespans():
+    job = ProblemBuilder()
+    job.activity("A", duration=2, cost=100)
+    job.mode("A", duration=12, cost=50)
+    job.contract(deadline=3, discount_rate=0.1)
+    job.payment("negotiated", price=300, shares=1)
+    assert psnp_opt.negotiate(job.build(), deadline_multiplier=0.6, method="cpsat").problem.deadline == 8
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("borrowing-1.json", {}, "payments are not negotiated"),
+        ("negotiation-1.json", {"rule": "nash", "disagreement": (5000, 5000)}, "ideal gain is not positive"),
+        ("negotiation-1.json", {"rule": "equitible"}, "did you mean 'equitable'"),
+        ("negotiation-1.json", {"rule": "equitable", "at": 3}, "belongs to the rule envelope"),
+        ("negotiation-1.json", {"rule": "regret"}, "needs a deal"),
+        ("negotiation-1.json", {"rule": "equitable", "method": "nsga2"}, "takes the method"),
+        ("negotiation-1.json", {"objectives": "makespan,npv"}, "weighs npv against"),
+        (
+            "equitable-1.json",
+            {"rule": "equitable", "terms": {"contract": {"payment": {"shares": 500}}}},
+            "splits",
+        ),
+        (
+            "equitable-1.json",
+            {"rule": "equitable", "method": "ga", "terms": {"contract": {"payment": {"price": 9}}}},
+            "contractor's ideal is not positive",
+        ),
+    ],
+)
+def test_a_rule_that_cannot_apply_is_refused_with_the_reason(name, options, cause):
+    with pytest.raises(InputError, match=cause):
+        psnp_opt.negotiate(case(name), **{"method": "cpsat"} | options)
