@@ -17,17 +17,26 @@ from .text import naming
 
 
 def convert(
-    source: ProblemSource,
+    source: ProblemSource | None,
     out: PathLike,
     *,
     terms: Terms | None = None,
     objectives: str | Sequence[str] | None = None,
 ) -> Problem:
-    """Write a problem, with `terms` and `objectives` laid over it, as JSON, TOML or XLSX by the ending of `out`.
+    """Write a problem as JSON, TOML or XLSX, by the ending of `out`, and return it.
 
-    Returns the problem, which is also what `read_problem(out)` gives.
+    `terms` and `objectives` are laid over it first, and `read_problem(out)` gives the same problem.
+    With `None` as the source, this writes a template workbook to fill in.
     """
     check_problem_out(out)
+    if source is None:
+        if terms is not None or objectives or Path(out).suffix.lower() != ".xlsx":
+            raise InputError("the template is an .xlsx file, and takes no terms or objectives", file=str(out))
+        if os.path.exists(out):
+            raise InputError("this file exists, and may hold your work; choose another name", file=str(out))
+        from .workbooks import write_template
+
+        return write_template(out)
     for each in (source, terms):
         if isinstance(each, str | os.PathLike) and os.path.realpath(each) == os.path.realpath(out):
             raise InputError("this would overwrite the input; choose another name", file=str(out))

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +28,22 @@ def read_data(path: PathLike) -> dict[str, Any]:
 
 def parse_document(text: str, ending: str) -> dict[str, Any]:
     """JSON or TOML, by the file's ending or else by its first sign."""
+    is_json = ending == ".json" or (ending != ".toml" and re.match(r"\s*\{", text))
+    data = parse_json(text) if is_json else _parsed(text, _toml)
+    if not isinstance(data, dict):
+        raise InputError(f"must hold one table of keys and values, not {shown(data)}")
+    return data
+
+
+def parse_json(text: str) -> object:
+    return _parsed(text, _json)
+
+
+def _parsed(text: str, parser: Callable[[str], object]) -> object:
     if text.count("[") + text.count("{") > _MAX_CONTAINERS:
         raise InputError(f"too large or too deeply nested: over {_MAX_CONTAINERS:,} lists and tables")
-    is_json = ending == ".json" or (ending != ".toml" and re.match(r"\s*\{", text))
     try:
-        data = _json(text) if is_json else _toml(text)
+        data = parser(text)
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except InputError:
@@ -41,8 +52,6 @@ def parse_document(text: str, ending: str) -> dict[str, Any]:
         digits = re.search(r"(?<![\d_])[\d_]{4300}", text)
         raise InputError(_TOO_LONG, line_at(text, digits.start()) if digits else "") from None
     check_values(data)
-    if not isinstance(data, dict):
-        raise InputError(f"must hold one table of keys and values, not {shown(data)}")
     return data
 
 

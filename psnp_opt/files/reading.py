@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from importlib import resources
 from pathlib import Path
@@ -17,7 +18,9 @@ from .arcs import from_arcs
 from .benchmarks import parse_patterson, parse_psplib
 from .documents import check_values, parse_document, read_data
 from .drafts import Draft, validated
+from .quantities import TableOptions
 from .results import check_format, parse_result
+from .spreadsheets import read_text_table, read_workbook, table_options
 from .text import PathLike, decode, naming, read_bytes
 
 __all__ = [
@@ -57,8 +60,10 @@ def read_problem(
         return source.with_objectives(objectives) if objectives else source
     data, file = ({}, "") if terms is None else _data_of(terms, "terms")
     with naming(file or "terms"):
+        options = table_options(data.pop("table", {}))
         laid = _draft(data, file)
-    return validated(_base(source), laid, objectives)
+    chosen = replace(laid, data={**laid.data, "objectives": objectives}) if objectives else laid
+    return validated(_base(source, options, chosen), laid, objectives)
 
 
 def read_result(source: ResultSource, problem: ProblemSource | None = None) -> Result:
@@ -93,16 +98,27 @@ def _draft(data: dict[str, Any], file: str) -> Draft:
     return from_arcs(data, file)
 
 
-def _base(source: ProblemSource) -> Draft:
+def _base(source: ProblemSource, options: TableOptions, terms: Draft) -> Draft:
     if isinstance(source, Problem):
         return Draft(source.to_dict())
     if not isinstance(source, str | os.PathLike):
         return _draft(*_data_of(source, "a problem"))
     file = str(source)
     with naming(file):
-        text = decode(_content(source), file)
-        ending = Path(source).suffix.lower()
+        content, ending = _content(source), Path(source).suffix.lower()
+        if content.startswith(b"PK\x03\x04"):
+            return read_workbook(content, file, options, terms)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old (.xls, .mpp) or password-protected file; save it as plain XLSX")
+        if ending == ".xlsx":
+            raise InputError(
+                "this is not an XLSX workbook; if it is text, give it its own ending, such as .csv"
+            )
+        text = decode(content, file, options.encoding)
+        del content
         ending = ending if ending in _ENDINGS else _ending_for(text)
+        if ending in (".csv", ".tsv"):
+            return read_text_table(text, file, options, terms)
         if ending in (".sm", ".mm", ".rcp"):
             data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
             return Draft({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)

@@ -1,0 +1,69 @@
+"""The JSON Schemas of problems and results. `python -m psnp_opt.files.schemas FOLDER` writes them."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from psnp_opt.core.parts import MAX_ACTIVITIES
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import Result
+
+from .atomic import write_text
+
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+_ID = {"type": ["string", "integer"], "minLength": 1}
+
+
+def problem_schema() -> dict[str, Any]:
+    """The model's schema, with what only a file may hold: arcs, and whole numbers as ids."""
+    schema = Problem.model_json_schema()
+    parts = schema["$defs"]
+    for part, key in (
+        ("Activity", "id"),
+        ("Resource", "id"),
+        ("Event", "id"),
+        ("Link", "from"),
+        ("Link", "to"),
+    ):
+        parts[part]["properties"][key] = _ID
+    parts["Event"]["properties"]["after"]["items"] = _ID
+    parts["Payment"]["properties"]["events"]["anyOf"][0]["items"] = _ID
+    parts["Arc"] = {
+        "description": "An activity from one node to another, or a dummy arc, which only orders its nodes.",
+        "type": "object",
+        "properties": {
+            "from": _ID,
+            "to": _ID,
+            "dummy": {"type": "boolean"},
+            **parts["Activity"]["properties"],
+        },
+        "additionalProperties": False,
+        "required": ["from", "to"],
+        "anyOf": [{"required": ["modes"]}, {"required": ["dummy"], "properties": {"dummy": {"const": True}}}],
+    }
+    schema["properties"]["activities"]["maxItems"] = MAX_ACTIVITIES
+    schema["properties"]["arcs"] = {"type": "array", "minItems": 1, "items": {"$ref": "#/$defs/Arc"}}
+    schema["properties"]["$schema"] = {"type": "string"}
+    del schema["required"]
+    about = {"description": "A project, its contract and its objectives."}
+    return _DIALECT | schema | about | {"oneOf": [{"required": ["activities"]}, {"required": ["arcs"]}]}
+
+
+def result_schema() -> dict[str, Any]:
+    """Other programs may add keys of their own to a result, its solutions and their schedules."""
+    schema = Result.model_json_schema()
+    for part in (schema, schema["$defs"]["Solution"], schema["$defs"]["Assignment"]):
+        del part["additionalProperties"]
+    return _DIALECT | schema | {"required": ["solutions"]}
+
+
+def schema_files() -> dict[str, str]:
+    """Each file's name and text."""
+    schemas = {"problem.schema.json": problem_schema(), "result.schema.json": result_schema()}
+    return {name: json.dumps(schema, indent=1, ensure_ascii=False) + "\n" for name, schema in schemas.items()}
+
+
+if __name__ == "__main__":
+    for file_name, text in schema_files().items():
+        write_text(Path(sys.argv[1], file_name), text)
