@@ -47,7 +47,12 @@ def generate(
     as_json: o.Json = False,
 ) -> None:
     """Make a random, feasible problem with a paper's cash flows."""
+    from psnp_opt.files.converting import check_problem_out, problem_json, write_problem
+    from psnp_opt.reports.text import printable
+
     o.check_out(out, base, terms)
+    if out is not None:
+        check_problem_out(out)
     problem = psnp_opt.generate(
         family,
         activities=activities,
@@ -63,12 +68,9 @@ def generate(
         terms=terms,
     )
     if out is not None:
-        from psnp_opt.files.writing import write_problem
-        from psnp_opt.reports.text import printable
-
         write_problem(problem, out)
     if out is None or as_json:
-        o.print_json(problem.to_dict())
+        print(problem_json(problem), end="")
     else:
         print(printable(f"{out}: {psnp_opt.check(problem).summary}"))
 

@@ -62,7 +62,7 @@ class Benchmark:
             faults = self._faults(stored)
         tables = [table for each in tunings.values() for table in each.tables]
         tables += [summary(each, self._scores) for each in brief.study.tables or [Layout()]]
-        tables += [paired_tests(brief, self._scores, variants), faults]
+        tables += [*paired_tests(brief, self._scores, variants), faults]
         self.tables = [each for each in tables if each.rows]
 
     def _faults(self, stored: Store) -> Table:
@@ -91,7 +91,7 @@ class Benchmark:
         return table
 
     def runs(self) -> Iterator[dict[str, Any]]:
-        """Each run: its problem's tags, `method`, `seed`, `outcome`, `status`, `error`, `key` and measures."""
+        """Each run's tags, `method`, `seed`, `outcome`, `status`, measures, `error` and `key`."""
         with opened(self.store, writing=False) as stored:
             for case in self._cases:
                 for variant, row, measures in scored(stored, case, self._variants):

@@ -14,13 +14,14 @@ from psnp_opt.core.records import Numeric, Record
 Data = dict[str, Any]
 
 _MOST = 10  # the longest duration and the largest demand, as in PSPLIB
+_DRAWS = 10  # tries to give an activity all its predecessors
 
 
 class Shape(Record):
     """The size of a project, and how hard its links and resources bind."""
 
     activities: Annotated[int, Field(ge=1, le=MAX_ACTIVITIES), Numeric] = 20
-    events: Annotated[int, Field(ge=2), Numeric] | None = None
+    events: Annotated[int, Field(ge=3), Numeric] | None = None
     modes: Annotated[float, Field(ge=1, le=_MOST), Numeric] = 3
     renewables: Annotated[int, Field(ge=0, le=20), Numeric] = 2
     nonrenewables: Annotated[int, Field(ge=0, le=20), Numeric] = 2
@@ -100,16 +101,26 @@ def _on_nodes(size: int, density: float, random: Random) -> list[list[int]]:
     for j in range(sources, size):
         wanted = int(owed / (size - j) + random.random())
         recent = range(max(0, j - window), j)
-        # Those that nothing follows yet come first, so that few chains end early.
-        for i in sorted(recent, key=lambda i: random.random() + 0.5 * (i in followed)):
-            related = ancestors[j] >> i & 1 or any(ancestors[i] >> k & 1 for k in before[j])
-            if len(before[j]) < wanted and not related:
-                before[j].append(i)
-                ancestors[j] |= ancestors[i] | 1 << i
-        before[j].sort()
+        for _ in range(_DRAWS):
+            # Those that nothing follows yet come first, so that few chains end early.
+            order = sorted(recent, key=lambda i: random.random() + 0.5 * (i in followed))
+            before[j] = max(before[j], _unrelated(order, ancestors, wanted), key=len)
+            if len(before[j]) == wanted:
+                break
+        for i in before[j]:
+            ancestors[j] |= ancestors[i] | 1 << i
         followed.update(before[j])
         owed -= len(before[j])
     return before
+
+
+def _unrelated(order: list[int], ancestors: list[int], most: int) -> list[int]:
+    """The first activities in `order` of which none comes before another."""
+    chosen: list[int] = []
+    for i in order:
+        if len(chosen) < most and not any((ancestors[i] >> k | ancestors[k] >> i) & 1 for k in chosen):
+            chosen.append(i)
+    return sorted(chosen)
 
 
 def _on_arcs(size: int, events: int, random: Random) -> list[tuple[int, int]]:

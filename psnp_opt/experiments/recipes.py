@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from random import Random
 
+from psnp_opt.core.errors import InputError
 from psnp_opt.core.network import Network
 from psnp_opt.core.parts import levels
 from psnp_opt.core.problem import Problem
@@ -79,6 +80,8 @@ def _equitable(data: Data, random: Random) -> None:
 def _three_criteria(data: Data, random: Random) -> None:
     """Krzeszowska's Table 1: the first activities cost, the later ones earn, and the critical path is due."""
     network = Network(Problem.from_dict(data))
+    if not network.renewables:
+        raise InputError("the family 'three-criteria' needs a renewable resource to hire")
     finishes = network.windows(modes=[range(len(each)) for each in network.durations]).earliest_finish
     for rank, i in enumerate(sorted(network.order, key=finishes.__getitem__), 1):
         activity, progress = data["activities"][i], rank / network.size

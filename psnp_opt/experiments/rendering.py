@@ -53,9 +53,10 @@ class Table:
         widths = [max(len(line[k]) for line in lines) + 2 for k in range(len(self.columns))]
         numeric = self._numeric
         names = [k for k, each in enumerate(numeric) if not each and not any(numeric[:k])]
+        room = console.width - min(sum(widths[k] for k in names), console.width // 2)  # names may fold
         blocks: list[list[int]] = []
         for k in range(len(names), len(widths)):
-            if not blocks or sum(widths[j] for j in [*blocks[-1], k]) > console.width:
+            if not blocks or sum(widths[j] for j in [*blocks[-1][len(names) :], k]) > room:
                 blocks.append(list(names))
             blocks[-1].append(k)
         console.print(printable(self.title), style="bold")

@@ -115,49 +115,42 @@ def summary(layout: Layout, scores: Scores) -> Table:
         (known(c, "proved") < 1).any() for c, _ in pairs
     ):
         table.note = (
-            "Where a reference is not proved, gap, hypervolume and epsilon are taken against its bound, so the "
-            "truth is no worse; hit and igd+ leave those problems out."
+            "Where a reference is not proved, gap, hypervolume and epsilon are taken against its bound, "
+            "so the truth is no worse; hit and igd+ leave those problems out."
         )
     return table
 
 
-def paired_tests(brief: Brief, scores: Scores, variants: Sequence[Variant]) -> Table:
-    table = Table(
-        "Paired tests",
-        [
-            "set",
-            "measure",
-            "A",
-            "B",
-            "pairs",
-            "A better",
-            "B better",
-            "A - B",
-            "Wilcoxon p",
-            "Holm p",
-            "t-test p",
-        ],
-        "A pair is a problem's mean over seeds or, in a set of one problem, a seed. The tests are two-sided; "
-        "Holm corrects Wilcoxon's p for the comparisons within one set and measure.",
-    )
+def paired_tests(brief: Brief, scores: Scores, variants: Sequence[Variant]) -> Iterator[Table]:
+    """A table for each problem set and compared measure."""
     for name in dict.fromkeys(case.tags["set"] for case, _ in scores):
         part = [each for each in scores if each[0].tags["set"] == name]
         present = [each for each in variants if each.takes(part[0][0])]
         for measure in brief.study.compare or dict.fromkeys(
             main_measure(part[0][0], each) for each in present
         ):
-            found = [
-                (a.label, b.label, differences)
-                for a, b in combinations(present, 2)
-                if len(differences := np.array(list(_differences(part, a, b, measure)))) > 1
-            ]
-            tests = [_p_values(differences) for _, _, differences in found]
-            corrected = holm([wilcoxon for wilcoxon, _ in tests])
-            for (a, b, differences), (wilcoxon, t), holm_p in zip(found, tests, corrected, strict=True):
-                losses = differences * MEASURES[measure].sign
-                counts = [(int(n), f"{n:,}") for n in (len(losses), (losses < 0).sum(), (losses > 0).sum())]
-                figures = [float(differences.mean()), wilcoxon, holm_p, t]
-                table.add([name, measure, a, b, *counts, *((x, f"{x:z.3g}") for x in figures)])
+            yield _paired(f"Paired tests of {measure} on {name}", part, present, measure)
+
+
+def _paired(title: str, scores: Scores, variants: Sequence[Variant], measure: str) -> Table:
+    unit = "a problem's mean over seeds" if len(scores) > 1 else "a seed"
+    table = Table(
+        title,
+        ["A", "B", "pairs", "A wins", "B wins", "A - B", "Wilcoxon", "Holm", "t-test"],
+        f"A pair is {unit}. Two-sided p-values; Holm corrects Wilcoxon's for this table's comparisons.",
+    )
+    found = [
+        (a.label, b.label, differences)
+        for a, b in combinations(variants, 2)
+        if len(differences := np.array(list(_differences(scores, a, b, measure)))) > 1
+    ]
+    tests = [_p_values(differences) for _, _, differences in found]
+    corrected = holm([wilcoxon for wilcoxon, _ in tests])
+    for (a, b, differences), (wilcoxon, t), holm_p in zip(found, tests, corrected, strict=True):
+        losses, mean = differences * MEASURES[measure].sign, float(differences.mean())
+        counts = [(int(n), f"{n:,}") for n in (len(losses), (losses < 0).sum(), (losses > 0).sum())]
+        difference = mean, f"{mean:z,.0f}" if abs(mean) >= 100 else f"{mean:z.3g}"
+        table.add([a, b, *counts, difference, *((p, f"{p:.2g}") for p in (wilcoxon, holm_p, t))])
     return table
 
 

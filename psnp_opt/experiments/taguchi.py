@@ -14,7 +14,7 @@ from .scores import Values
 from .study import worded
 
 # Any two columns hold each pair of levels once.
-L9 = ((0, 0, 0, 0), (0, 1, 1, 1), (0, 2, 2, 2), (1, 0, 1, 2), (1, 1, 2, 0), (1, 2, 0, 1), (2, 0, 2, 1), (2, 1, 0, 2), (2, 2, 1, 0))  # fmt: skip
+L9 = tuple((a, b, (a + b) % 3, (2 * a + b) % 3) for a in range(3) for b in range(3))
 
 _FLOOR = 1e-12  # the least noise; it keeps a flawless trial, such as gaps of 0, at 120 dB
 

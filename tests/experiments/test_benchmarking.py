@@ -1,0 +1,168 @@
+import csv
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from statistics import fmean
+
+import pytest
+from experiments import toys
+from scipy import stats
+
+from psnp_opt import InputError, bench, certify, generate, solve
+from psnp_opt.experiments import variants
+from psnp_opt.experiments.store import packed, unpacked
+from support.enumeration import true_front
+
+STUDY = {
+    "seeds": 3,
+    "reference": {"method": "cpsat"},
+    "problems": [toys.chain(3, name="one", vary={"discount_rate": [0.01, 0.02]})],
+    "methods": [{"method": "in-a-row", "vary": {"tries": [1, 20]}}, {"method": "cpsat", "seeds": 1}],
+}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return bench(STUDY, store=tmp_path_factory.mktemp("finished") / "study.sqlite", workers=1)
+
+
+@pytest.fixture
+def copied(finished):
+    """The finished study's store, where `bench` looks by default."""
+    shutil.copy(finished.store, "study.sqlite")
+
+
+def records(table):
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+def proofs():
+    with closing(sqlite3.connect("study.sqlite")) as sql:
+        return sql.execute("SELECT * FROM proofs ORDER BY key").fetchall()
+
+
+def test_a_row_is_what_solve_and_certify_give(finished):
+    run = next(each for each in finished.runs() if each["seed"] == 2 and each["discount_rate"] == "0.02")
+    terms = {"contract": {"discount_rate": 0.02}}
+    problem = generate("holding", activities=3, nonrenewables=0, slack=12, terms=terms)
+    alone = solve(problem, method="in-a-row", seed=2)
+    assert finished.result(run["key"]).solutions == alone.solutions
+    assert run["npv"] == alone.best.values["npv"]
+    assert run["gap"] == pytest.approx(certify(problem, alone, method="cpsat", workers=1).gap)
+    assert run["gap"] > 0
+
+
+def test_the_summary_holds_the_means_of_the_runs(finished):
+    frame = finished.frame()
+    assert len(frame) == finished.made == 6 * 7
+    for row in records(finished.tables[0]):
+        runs = frame[frame["method"] == row["method"]]
+        assert (row["runs"], row["gap:max"]) == (len(runs), runs["gap"].max())
+        assert row["gap"] == pytest.approx(runs["gap"].mean())
+    assert [row["hit"] for row in records(finished.tables[0])] == [0, 0, 1]
+
+
+def test_paired_tests_pair_the_problems_means(finished):
+    means = finished.frame().pivot_table("gap", ["problem", "discount_rate"], "method")
+    row = records(finished.tables[1])[0]
+    a, b = means[row["A"]], means[row["B"]]
+    assert (row["pairs"], row["A wins"], row["B wins"]) == (6, (a < b).sum(), (a > b).sum())
+    assert row["Wilcoxon"] == pytest.approx(stats.wilcoxon(a, b).pvalue)
+    assert row["t-test"] == pytest.approx(stats.ttest_rel(a, b).pvalue)
+
+
+def test_a_single_problem_is_paired_by_seed(copied):
+    done = bench(STUDY | {"problems": [toys.chain(1)]})
+    assert (done.made, [row["pairs"] for row in records(done.tables[1])]) == (0, [3])
+
+
+def test_a_table_groups_by_axes_and_takes_statistics(copied):
+    columns = ["npv:best", "npv:relative", "gap<0.1", "gap:median"]
+    done = bench(STUDY | {"tables": [{"by": ["discount_rate"], "columns": columns, "baseline": "cpsat"}]})
+    row, frame = records(done.tables[0])[3], done.frame().query("discount_rate == '0.02'")
+    runs, exact = (frame[frame["method"] == name] for name in ("in-a-row tries=1", "cpsat"))
+    assert (row["discount_rate"], row["method"]) == ("0.02", "in-a-row tries=1")
+    best, ratio = runs.groupby("problem")["npv"].max().mean(), runs["npv"].mean() / exact["npv"].mean()
+    expected = [best, ratio, (runs["gap"] < 0.1).mean(), runs["gap"].median()]
+    assert [row[name] for name in columns] == pytest.approx(expected)
+
+
+def test_new_names_and_a_smaller_study_make_no_run_and_no_reference(copied):
+    before = proofs()
+    renamed = {"problems": [toys.chain(2, name="two")], "methods": [{"label": "x", "method": "cpsat"}]}
+    assert bench(STUDY | renamed, seeds=1).made == 0
+    assert proofs() == before
+
+
+def test_whatever_decides_a_run_is_in_its_key(copied, monkeypatch):
+    problem = generate("holding", activities=3, nonrenewables=0, slack=12).to_dict()
+    with open("turned.json", "w") as file:
+        json.dump(problem | {"activities": problem["activities"][::-1]}, file)
+    same = {"method": "in-a-row", "settings": {"tries": 1}}
+    changes = [
+        {"settings": {"tries": 2}},
+        {"evaluations": 9},
+        {"time_limit": 99},
+        {"workers": 2},
+        {"seeds": [7]},
+    ]
+    study = {"reference": {"time_limit": 0}, "problems": [toys.chain(1)], "methods": [same]}
+    assert bench(study).made == 0
+    methods = [same | each | {"label": str(k)} for k, each in enumerate(changes)]
+    assert bench(study | {"methods": methods}, workers=1).made == len(changes)
+    terms = {"contract": {"holding_rate": 0.1}}
+    problems = [toys.chain(1, terms=terms), toys.chain(1, objectives="makespan"), {"files": "turned.json"}]
+    assert bench(study | {"problems": problems}, workers=1).made == len(problems)
+    monkeypatch.setattr(variants, "versions", lambda: {"psnp-opt": "99"})
+    with pytest.raises(InputError, match="but the study has 99"):  # so the stored run was not served
+        bench(study)
+
+
+def test_a_new_reference_measures_the_stored_runs_again_without_making_them(tmp_path):
+    study = toys.study(2, log=str(tmp_path / "log"))
+    study["problems"] = [toys.chain(1, objectives=["npv", "makespan"], slack=1.5)]
+    assert not any("hypervolume" in run for run in bench(study, workers=1).runs())
+    done = bench(study | {"reference": {"method": "cpsat"}}, workers=1)
+    assert (done.made, len(toys.logged(tmp_path / "log"))) == (0, 2)
+    for run in done.runs():
+        result = done.result(run["key"])
+        truth = [(-loss, end) for loss, end in true_front(result.problem)]
+        assert run["hit"] == fmean(any(each == pytest.approx(x) for x in result.points) for each in truth)
+        assert 0 <= run["hypervolume"] < 1
+
+
+def test_a_run_that_refutes_its_reference_is_invalid_and_counts_as_a_miss(copied):
+    with closing(sqlite3.connect("study.sqlite")) as sql, sql:
+        for key, blob in sql.execute("SELECT key, result FROM proofs").fetchall():
+            false = unpacked(blob) | {"status": "unknown", "solutions": [], "bound_set": [[1.0]]}
+            sql.execute("UPDATE proofs SET result = ? WHERE key = ?", (packed(false), key))
+    done = bench(STUDY, only="cpsat", count=1, workers=1)
+    assert +done.outcomes == {"invalid": 2}
+    assert all("the reference is refuted" in run["error"] and not run["hit"] for run in done.runs())
+
+
+def test_a_folder_gets_the_tables_the_runs_and_the_profiles(finished, tmp_path):
+    finished.save("out")
+    assert sorted(each.name for each in (tmp_path / "out").iterdir()) == [
+        *("1-results.csv", "2-paired-tests-of-gap-on-one.csv", "quality-profile.png", "runs.csv"),
+        *("tables.md", "tables.tex", "time-profile.png"),
+    ]
+    with open("out/runs.csv", newline="") as file:
+        assert [float(row["gap"]) for row in csv.DictReader(file)] == [run["gap"] for run in finished.runs()]
+
+
+def test_the_quality_profile_is_the_distribution_of_the_gaps(finished):
+    from matplotlib.figure import Figure
+
+    gaps = [run["gap"] for run in finished.runs() if run["method"] == "in-a-row tries=1"]
+    line = finished.profile("quality", Figure().add_subplot()).lines[0]
+    assert list(line.get_ydata()) == [fmean(gap <= x for gap in gaps) for x in line.get_xdata()]
+
+
+@pytest.mark.parametrize("out", ["tables.pdf", "nowhere/tables.md", "study.json"])
+def test_an_output_that_cannot_be_written_is_refused_before_any_run(tmp_path, out):
+    (tmp_path / "study.json").write_text(json.dumps(STUDY))
+    with pytest.raises(InputError):
+        bench("study.json", out=out)
+    assert not (tmp_path / "study.sqlite").exists()

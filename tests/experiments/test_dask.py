@@ -1,0 +1,77 @@
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import pytest
+from experiments import toys
+
+from psnp_opt import InputError, bench
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address and its two workers, none of which can import the tests' modules."""
+    tests = Path(toys.__file__).parents[1]
+    paths = [each for each in sys.path if each and Path(each) != tests]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    with ExitStack() as stack:
+
+        def start(name, *arguments):
+            (tmp_path / name).mkdir()
+            log = stack.enter_context((tmp_path / name / "log").open("w"))
+            command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+            process = subprocess.Popen(command, cwd=tmp_path / name, env=environment, stdout=log, stderr=log)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
+        file = tmp_path / "scheduler" / "address.json"
+        toys.wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        options = ["--nthreads", "1", "--no-nanny", "--local-directory", "."]
+        workers = [start(name, "worker", address, *options) for name in "ab"]
+        toys.wait_for(lambda: all("Registered to" in (tmp_path / name / "log").read_text() for name in "ab"))
+        yield address, workers
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(cluster, tmp_path):
+    address, (lost, kept) = cluster
+    log, gate = tmp_path / "log", tmp_path / "gate"
+    study = toys.study(12, log=str(log), gate=str(gate), tries=3) | {"reference": {"method": "cpsat"}}
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(bench, study, scheduler=address)
+        try:
+            held = {lost.pid, kept.pid}
+            toys.wait_for(
+                lambda: running.done() or {at for seed, _, at in toys.logged(log) if seed >= 4} == held
+            )
+            lost.kill()
+            lost.wait()
+        finally:
+            gate.touch()
+        far = running.result(120)
+    began = toys.logged(log)
+    assert len(began) > far.made == far.outcomes["done"] == 24  # the lost worker's run was made again
+    assert all(run["proved"] and run["gap"] > 0 for run in far.runs())
+    for _, worker, _ in began:
+        toys.wait_for(partial(toys.has_ended, worker))
+    assert toys.rows(far) == toys.rows(bench(study, store="local.sqlite", workers=1))
+
+
+def test_a_scheduler_and_local_workers_exclude_each_other():
+    with pytest.raises(InputError, match="not both"):
+        bench(toys.study(), scheduler="tcp://127.0.0.1:0", workers=2)
+
+
+def test_without_dask_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"psnp-opt\[dask\]"):
+        bench(toys.study(), scheduler="tcp://127.0.0.1:0")

@@ -1,0 +1,145 @@
+from graphlib import TopologicalSorter
+from random import Random
+
+import pytest
+
+from psnp_opt import InputError, Problem, generate
+from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.network import Network
+from psnp_opt.experiments import generating, witness
+from psnp_opt.experiments.recipes import FAMILIES
+
+TWO_BUDGETS = {
+    "resources": [{"id": name, "kind": "nonrenewable", "capacity": 6} for name in "MN"],
+    "activities": [
+        {"id": name, "modes": [{"duration": 3, "uses": {"M": use}}, {"duration": 1, "uses": {"N": use}}]}
+        for name, use in zip("ABCDE", (3, 3, 2, 2, 2), strict=True)
+    ],
+}
+
+
+@pytest.fixture
+def feasible(monkeypatch):
+    """Generate a problem, and have the evaluator accept the plan that its deadline came from."""
+    plans = []
+    monkeypatch.setattr(witness, "_PLACEMENTS", 200)
+    monkeypatch.setattr(
+        generating, "witness", lambda *given: plans.append(witness.witness(*given)) or plans[-1]
+    )
+
+    def made(family, **options):
+        problem = generate(family, slack=0, **options)
+        payment = problem.contract.payment
+        shares = {"end": payment.shares} if payment.model == "negotiated" else None
+        assert evaluate(problem, plans[-1].model_copy(update={"shares": shares})).violations == ()
+        assert problem.deadline == plans[-1].end
+        return problem
+
+    return made
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_shape_is_feasible(feasible, family):
+    for seed in range(20):
+        random = Random(seed)
+        shape = {"modes": random.choice([1, 1.5, 3, 10]), "tightness": random.choice([0, 0.5, 1])}
+        shape |= {
+            "renewables": random.randint(family == "three-criteria", 3),
+            "nonrenewables": random.randint(0, 3),
+        }
+        size = random.randint(1, 25)
+        problem = feasible(family, activities=size, density=random.uniform(0, 3), seed=seed, **shape)
+        assert len(problem.activities) == size
+        assert problem.objectives == FAMILIES[family].objectives
+
+
+def test_a_seed_gives_the_same_problem_in_every_release():
+    assert {family: generate(family, activities=8, seed=1).fingerprint[:8] for family in FAMILIES} == {
+        "holding": "83668d26",
+        "tardiness": "35bdff7f",
+        "negotiation": "7382d5d9",
+        "equitable": "65785cbd",
+        "three-criteria": "ec383d4a",
+    }
+
+
+def test_another_seed_gives_another_problem():
+    assert (
+        generate("holding", activities=5).fingerprint != generate("holding", activities=5, seed=1).fingerprint
+    )
+
+
+@pytest.mark.parametrize(("activities", "events"), [(40, 22), (48, 32), (2, 3), (9, 10), (10, 10), (28, 8)])
+def test_an_activity_on_arc_network_has_its_size_and_each_activity_enters_one_event(
+    feasible, activities, events
+):
+    for seed in range(5):
+        problem = feasible("negotiation", activities=activities, events=events, seed=seed)
+        assert (len(problem.activities), len(problem.event_members)) == (activities, events)
+        entering = [name for event in problem.events for name in event.after]
+        assert sorted(entering) == sorted({link.source for link in problem.links})
+        tails = {
+            frozenset(k.source for k in problem.links if k.target == each.id) for each in problem.activities
+        }
+        assert tails == {frozenset(), *(frozenset(event.after) for event in problem.events)}
+
+
+@pytest.mark.parametrize("density", [0, 0.5, 1.3, 2.5])
+def test_density_is_the_number_of_links_that_no_others_imply(feasible, density):
+    problem = feasible("holding", activities=100, density=density)
+    assert len(problem.links) == pytest.approx(100 * density, rel=0.05)
+    before = {
+        each.id: {k.source for k in problem.links if k.target == each.id} for each in problem.activities
+    }
+    remote = {}
+    for name in TopologicalSorter(before).static_order():
+        remote[name] = {far for near in before[name] for far in before[near] | remote[near]}
+        assert not remote[name] & before[name]
+
+
+def test_tightness_lowers_every_capacity(feasible):
+    loose, middle, tight = (feasible("holding", tightness=each).resources for each in (0, 0.5, 1))
+    assert all(x.capacity > y.capacity > z.capacity for x, y, z in zip(loose, middle, tight, strict=True))
+
+
+def test_a_recipe_keeps_the_base_project_and_makes_its_quickest_modes_dearest(feasible):
+    problem = feasible("holding", base=TWO_BUDGETS)
+    assert problem.resources == Problem.from_dict(TWO_BUDGETS).resources
+    for activity in problem.activities:
+        slow, quick = activity.modes
+        assert (slow.duration, quick.duration) == (3, 1)
+        assert 0 < slow.cost <= quick.cost <= 1000
+        assert 750 <= activity.income <= 1500
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_recipe_replaces_the_cash_and_contract_of_its_base(feasible, family):
+    base = generate("negotiation", activities=6)
+    problem = feasible(family, base=base)
+    assert Network(problem).durations == Network(base).durations
+    assert problem.contract.model_fields_set == generate(family, activities=2).contract.model_fields_set
+
+
+def test_a_base_without_affordable_modes_is_refused():
+    resources = [{**each, "capacity": 5} for each in TWO_BUDGETS["resources"]]
+    with pytest.raises(InputError, match="non-renewable"):
+        generate("holding", base={**TWO_BUDGETS, "resources": resources})
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "message"),
+    [
+        ("holdng", {}, "did you mean 'holding'"),
+        ("holding", {"activities": 0}, "activities: must be at least 1"),
+        ("holding", {"activities": 10_001}, "activities: must be at most 10,000"),
+        ("holding", {"tightness": 1.5}, "tightness: must be at most 1"),
+        ("holding", {"slack": float("nan")}, "slack: must be a finite number"),
+        ("three-criteria", {"renewables": 0}, "needs a renewable resource"),
+        ("holding", {"events": 30}, "30 events take 29 to 435 activities, not 20"),
+        ("holding", {"events": 10, "density": 2}, "density: "),
+        ("holding", {"base": TWO_BUDGETS, "modes": 2}, "modes: cannot be chosen with a base"),
+    ],
+)
+def test_bad_options_are_refused(family, options, message):
+    with pytest.raises(InputError, match=message):
+        generate(family, **options)

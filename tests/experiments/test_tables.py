@@ -1,0 +1,73 @@
+import csv
+import io
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+from psnp_opt.experiments import profiles
+from psnp_opt.experiments.rendering import Table, as_csv
+from psnp_opt.experiments.study import Reference
+from psnp_opt.experiments.summaries import holm
+
+
+def table(name):
+    made = Table("Title", ["method", "gap"])
+    made.add([name, (0.125, "12.50%")])
+    made.add(["none", None])
+    return made
+
+
+def test_markdown_keeps_a_name_as_text():
+    assert table("a|<b>*").markdown().splitlines()[2:] == [
+        "| method | gap |",
+        "| --- | ---: |",
+        r"| a\|\<b\>\* | 12.50% |",
+        "| none | - |",
+    ]
+
+
+def test_latex_keeps_a_name_as_text():
+    assert r"\textbackslash{}x\_\$\& & 12.50\% \\" in table(r"\x_$&").latex().splitlines()
+
+
+def test_csv_holds_full_values_and_no_formula():
+    other = Table("Other", ["method", "z"])
+    other.add(["b", (2.0, "2")])
+    assert list(csv.reader(io.StringIO(as_csv([table("=1+1"), other])))) == [
+        ["table", "method", "gap", "z"],
+        ["Title", "'=1+1", "0.125", ""],
+        ["Title", "none", "", ""],
+        ["Other", "b", "", "2"],
+    ]
+
+
+def test_a_narrow_terminal_loses_no_figure_and_obeys_no_escape():
+    wide = Table("Title", ["method", *(f"column {k}" for k in range(12))])
+    wide.add(["[bold]\x1b[2J", *((k, f"{k},000.50") for k in range(12))])
+    wide.show(Console(file=(screen := io.StringIO()), width=50, markup=False))
+    assert all(f" {k},000.50" in screen.getvalue() for k in range(12))
+    assert r"[bold]\x1b[2J" in screen.getvalue()
+
+
+def test_holms_correction():
+    assert holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+
+
+def test_time_ratios_charge_failed_runs_to_the_successful_ones():
+    def cell(gaps, seconds):
+        return {"runs": np.ones(2), "gap": np.array(gaps), "seconds": np.array(seconds)}
+
+    case = SimpleNamespace(objectives=("npv",), reference=Reference())
+    cells = {
+        "sure": cell([0, 0], [3, 3]),
+        "lucky": cell([0.005, np.nan], [1, 1]),
+        "poor": cell([0.2, 0.3], [1, 1]),
+    }
+    ratios = profiles.time_ratios([(case, cells)], [SimpleNamespace(label=name, rule=None) for name in cells])
+    assert {name: list(each) for name, each in ratios.items()} == {
+        "sure": [1.5],
+        "lucky": [1],
+        "poor": [np.inf],
+    }
