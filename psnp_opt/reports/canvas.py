@@ -56,8 +56,8 @@ def legend(ax: Axes) -> None:
         below = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         place |= {"frameon": False, "ncols": min(len(handles), max(2, round(_inches(ax) / 0.9)))}
-    spacing = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.2}
-    for text in ax.legend(handles=handles, fontsize="small", **place | spacing).get_texts():
+    place |= {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.2}
+    for text in ax.legend(handles=handles, fontsize="small", **place).get_texts():
         text.set(**verbatim([text.get_text()]))
 
 

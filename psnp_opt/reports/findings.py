@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from psnp_opt.certificates.certifying import Certificate
     from psnp_opt.certificates.checking import Check
 
-_STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
+STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
 _MOST_FAULTS = 20
 
 
@@ -31,7 +31,7 @@ def of_result(result: Result) -> Findings:
     else:
         found = _front(result)
     if result.stopped:
-        found.sentences.append(f"The run was cut short by {_STOPS[result.stopped]}.")
+        found.sentences.append(f"The run was cut short by {STOPS[result.stopped]}.")
     if result.confirmed_by:
         found.sentences.append(f"A second engine, {result.confirmed_by}, confirmed what is proved.")
     if result.restricted:
@@ -123,7 +123,7 @@ def of_certificate(certificate: "Certificate") -> Findings:
             f"The {'proof' if certificate.exact else 'bound'} is from {certificate.bound_source}."
         )
     if certificate.stopped:
-        stop = _STOPS[certificate.stopped]
+        stop = STOPS[certificate.stopped]
         found.sentences.append(f"The search for a proof was cut short by {stop}; what is stated still holds.")
     found.notes += certificate.notes
     return found

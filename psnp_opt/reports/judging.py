@@ -9,7 +9,7 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.result import Result
 
 from .deals import claim, picks_a_deal
-from .findings import of_certificate, of_result
+from .findings import STOPS, of_certificate, of_result
 from .standing import standings
 from .text import Findings, worth
 
@@ -36,6 +36,8 @@ def judge(
         findings = _with_plans(result, certificate)
     else:
         findings = _without_plans(result, search)
+    if result.stopped:
+        findings.sentences.append(f"The run that made the result was cut short by {STOPS[result.stopped]}.")
     if believed:
         findings.sentences.append("Proofs in the given reference are taken on trust.")
     return findings, certificate
@@ -57,6 +59,8 @@ def _with_plans(result: Result, certificate: Certificate) -> Findings:
     own_question = set(result.objectives or certificate.objectives) == set(certificate.objectives)
     if picks_a_deal(result) and own_question:  # one deal is no attempt at a front, so it is not scored as one
         sentences = ["The plan and its payments keep every rule.", _PARETO[standings(certificate)[0]]]
+        if result.status != "optimal":
+            sentences.append(f"It is not proved that {claim(result)}.")
         findings = Findings(
             "open", f"Valid deal: {worth(certificate.solutions[0].values)}", sentences, notes=findings.notes
         )

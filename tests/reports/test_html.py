@@ -44,7 +44,7 @@ def test_the_page_refers_to_nothing_outside_itself():
 
 
 def test_without_a_reference_the_report_finds_its_own_proof():
-    assert words(report(case(SINGLE), rough(SINGLE), workers=1)).startswith(
+    assert words(report(case(SINGLE), rough(SINGLE), workers=1, time_limit=600)).startswith(
         "Valid: npv 514.80, within 27.89%"
     )
 
@@ -94,8 +94,10 @@ def test_a_plain_cause_of_infeasibility_is_shown():
 def test_a_claim_of_infeasibility_is_proved_refuted_or_left_a_claim():
     claim, problem = {"status": "infeasible", "solutions": []}, yard().problem
     tight = {"contract": {"deadline": 3}, "resources": [{"id": "crew", "capacity": 3}]}
-    assert words(report(problem, claim, terms=tight, workers=1)).startswith("Infeasible It is proved")
-    assert "false claim: the status is infeasible" in words(report(problem, claim, workers=1))
+    assert words(report(problem, claim, terms=tight, workers=1, time_limit=600)).startswith(
+        "Infeasible It is proved"
+    )
+    assert "false claim: the status is infeasible" in words(report(problem, claim, workers=1, time_limit=600))
     assert words(report(problem, claim, time_limit=0)).startswith("No plan The result claims")
 
 
@@ -167,3 +169,10 @@ def test_the_command_writes_the_page_and_exits_by_its_finding(problem, status, t
     done = CliRunner().invoke(app, arguments)
     assert done.exit_code == status
     assert words(out.read_text(encoding="utf-8")).startswith(json.loads(done.stdout)["answer"])
+
+
+def test_a_deal_from_a_run_cut_short_is_not_passed_off_as_the_rules_answer():
+    answer = words(unproved(bargained(status="feasible", stopped="time-limit")))
+    assert (
+        "not proved that this is the rule's best deal" in answer and "cut short by the time limit" in answer
+    )
