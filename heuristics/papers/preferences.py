@@ -75,11 +75,9 @@ class Preferences(Struct):
     distance_column: int  # in `Population.aspirations`; −1 if unused
     degree_column: int
     delta: float
-    follows_best: bool  # whether the reference point is `low`
+    follows_best: bool  # whether the reference point is the best of each objective so far
     reference: Reals  # as losses
     weights: Reals
-    low: Reals  # by objective: the range of all feasible individuals so far
-    high: Reals
     contractor: Layout  # the problem with the one objective npv
     bound: float  # with `share_bound`, the upper bound that OD is measured from
     share_bound: Reals
@@ -95,17 +93,17 @@ def new_preferences(job: Job, layout: Layout, settings: PreferenceSettings) -> P
             job.board.note(f"the setting {key!r} has no effect: only r-dominance and 'distance' use it")
     if settings.dominance != "er" and settings.aspirations != type(settings)().aspirations:
         raise InputError("only the dominance 'er' uses aspiration functions", "settings.aspirations")
-    weights = np.array(settings.weights or [1.0] * len(names))
+    weights, signs = np.array(settings.weights or [1.0] * len(names)), [sign(name) for name in names]
     bound, share_bound = npv_bound(job.network) if "od" in in_use else (0.0, [])
     return Preferences(
         distance_column=in_use.index("distance") if "distance" in in_use else -1,
         degree_column=in_use.index("od") if "od" in in_use else -1,
         delta=settings.delta,
         follows_best=settings.reference is None,
-        reference=np.multiply(settings.reference or 0.0, [sign(name) for name in names]),
+        reference=np.multiply(settings.reference, signs)
+        if settings.reference
+        else np.full(len(names), math.inf),
         weights=weights / weights.sum(),
-        low=np.full(len(names), math.inf),
-        high=np.full(len(names), -math.inf),
         contractor=for_contractor(layout),
         bound=bound,
         share_bound=np.array(share_bound),
@@ -148,19 +146,30 @@ def rate_degree(preferences: Preferences, schedule: Schedule, answers: Reals) ->
 @compiled
 def rate_distances(preferences: Preferences, population: Population) -> None:
     """Set everyone's weighted Euclidean distance from the reference point, if it is in use."""
-    losses, low, high = population.losses, preferences.low, preferences.high
-    count = population.filled if preferences.distance_column >= 0 else 0
+    count, column, losses = population.filled, preferences.distance_column, population.losses
+    if column < 0:
+        return
     for a in range(count):
-        for axis in range(len(low) if population.violations[a] == 0 else 0):
-            low[axis], high[axis] = min(low[axis], losses[a, axis]), max(high[axis], losses[a, axis])
+        population.aspirations[a, column] = 0.0
+    for axis in range(losses.shape[1]):
+        low, high = _range(losses, population.violations[:count], axis)
+        if preferences.follows_best:
+            preferences.reference[axis] = min(preferences.reference[axis], low)
+        for a in range(count if high > low else 0):
+            offset = (losses[a, axis] - preferences.reference[axis]) / (high - low)
+            population.aspirations[a, column] += preferences.weights[axis] * offset * offset
     for a in range(count):
-        square = 0.0
-        for axis in range(len(low)):
-            if high[axis] > low[axis]:
-                target = low[axis] if preferences.follows_best else preferences.reference[axis]
-                offset = (losses[a, axis] - target) / (high[axis] - low[axis])
-                square += preferences.weights[axis] * offset * offset
-        population.aspirations[a, preferences.distance_column] = math.sqrt(square)
+        population.aspirations[a, column] = math.sqrt(population.aspirations[a, column])
+
+
+@compiled
+def _range(table: RealTable, violations: Reals, column: int) -> tuple[float, float]:
+    """The least and the greatest in one column, over the feasible individuals."""
+    low, high = math.inf, -math.inf
+    for a in range(len(violations)):
+        if violations[a] == 0:
+            low, high = min(low, table[a, column]), max(high, table[a, column])
+    return low, high
 
 
 @compiled
@@ -173,10 +182,7 @@ def prefer(beats: Relation, violations: Reals, aspirations: RealTable, delta: fl
     count, functions = len(beats), aspirations.shape[1]
     margins = np.empty(functions)
     for g in range(functions):
-        low, high = math.inf, -math.inf
-        for a in range(count):
-            if violations[a] == 0:
-                low, high = min(low, aspirations[a, g]), max(high, aspirations[a, g])
+        low, high = _range(aspirations, violations, g)
         margins[g] = delta * (high - low)
     for a in range(count if functions else 0):
         for b in range(a if violations[a] == 0 else 0):

@@ -1,0 +1,156 @@
+"""What holds for every preset of every paper."""
+
+import json
+
+import pytest
+
+import psnp_opt
+from psnp_opt import methods
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.problem import Problem
+from support.cases import EXPECTED, FRONTS, SINGLE, case
+from support.enumeration import schedule_count
+from support.tiny import tiny_problem
+
+ONE = [("sa", "paper"), ("ga", "paper")]
+SEVERAL = [
+    ("nsga2", "paper"),
+    ("nsga2", "hosseini"),
+    ("nsga2", "chen-r"),
+    ("nrga", "paper"),
+    ("spea2", "paper"),
+    ("fuzzy", "paper"),
+]
+each_preset = pytest.mark.parametrize(("method", "preset"), ONE + SEVERAL)
+
+
+def example(method):
+    return case("paper/seifi-1-at-events.json" if method in ("sa", "ga") else "negotiation-1.json")
+
+
+@pytest.mark.parametrize(
+    ("method", "preset", "expected"),
+    [
+        ("sa", "paper", {"effort": 10, "shift": 0.5, "scheme": "serial", "direction": "forward"}),
+        ("ga", "paper", {"replications": 6, "generations": 60, "population": 45, "crossover": 0.65}),
+        ("ga", "paper", {"bit_mutation": 0.15, "repositioning": 0.15, "elitism": 0.06}),
+        ("nsga2", "hosseini", {"population": 150, "generations": 75, "crossover": 0.85, "mutation": 0.2}),
+        ("nrga", "paper", {"population": 100, "generations": 50, "crossover": 0.85, "mutation": 0.05}),
+        ("nsga2", "chen", {"population": 100, "generations": 2500, "crossover": 0.9, "delta": 0.5}),
+        ("nsga2", "chen-pd", {"dominance": "pareto"}),
+        ("nsga2", "chen-r", {"dominance": "r"}),
+        ("nsga2", "chen-er-od", {"dominance": "er", "aspirations": ["od"]}),
+        ("nsga2", "chen-er-both", {"dominance": "er", "aspirations": ["distance", "od"]}),
+        ("spea2", "paper", {"population": 10, "generations": 100, "archive": 5}),
+        ("fuzzy", "paper", {"crossover": 0.9, "mutation": 0.1, "archive": 5}),
+    ],
+)
+def test_the_defaults_are_the_papers_values(method, preset, expected):
+    assert methods.find(method).load(preset).settings().model_dump(mode="json").items() >= expected.items()
+
+
+@each_preset
+def test_every_case_that_has_a_plan_gets_one(run, method, preset):
+    for name in SINGLE if method in ("sa", "ga") else FRONTS:
+        board = run(case(name), method, preset, evaluations=1500)
+        assert (bool(board.solutions), board.notes) == (bool(EXPECTED[name]["front"]), []), name
+
+
+def test_problems_of_every_kind_get_only_valid_plans_and_nearly_always_one(run):
+    runs = found = 0
+    for seed in range(24):
+        for presets, count in ((ONE, 1), (SEVERAL, 2 + seed % 2)):
+            problem = tiny_problem(seed, count)
+            for method, preset in presets:
+                board = run(problem, method, preset, evaluations=400)
+                assert board.notes == [], (seed, method, preset)
+                runs, found = runs + schedule_count(problem, 1), found + bool(board.solutions)
+    assert found >= 0.98 * runs
+
+
+@each_preset
+def test_a_seed_decides_the_answer(run, method, preset):
+    problem = psnp_opt.generate("holding" if method in ("sa", "ga") else "negotiation", activities=12)
+
+    def answer(seed):
+        board = run(problem, method, preset, evaluations=1500, seed=seed)
+        return [each.model_dump_json() for each in board.solutions]
+
+    assert answer(1) == answer(1) != answer(2)
+
+
+@each_preset
+@pytest.mark.parametrize("budget", [1, 137, 30_000])
+def test_a_budget_is_spent_exactly(run, method, preset, budget):
+    assert run(example(method), method, preset, evaluations=budget).evaluations == budget
+
+
+@pytest.mark.parametrize(
+    ("method", "preset", "settings", "expected"),
+    [
+        ("sa", "paper", {"spend_budget": False}, 10 * 10**2),
+        ("sa", "paper", {"effort": 2}, 2 * 10**2),
+        ("nsga2", "hosseini", {"spend_budget": False}, 150 * 76),
+        ("nsga2", "paper", {"generations": 3}, 100 * 4),
+        ("nrga", "paper", {"generations": 3, "population": 7}, 7 * 4),
+        ("nrga", "paper", {"generations": 3, "spend_budget": True}, 20_000),
+    ],
+)
+def test_a_chosen_stopping_rule_makes_the_budget_a_cap(run, method, preset, settings, expected):
+    assert run(example(method), method, preset, evaluations=20_000, **settings).evaluations == expected
+
+
+def test_the_nsga2_of_the_paper_is_chens_only_where_payments_are_negotiated(run):
+    for name, preset in (("negotiation-1.json", "chen"), ("tardiness-start-1.json", "hosseini")):
+        ours, theirs = (run(case(name), "nsga2", each, generations=2) for each in ("paper", preset))
+        assert (ours.evaluations, ours.solutions) == (theirs.evaluations, theirs.solutions)
+
+
+@each_preset
+def test_a_stopped_clock_ends_the_run(run, method, preset):
+    clock = Clock()
+    clock.stop()
+    assert run(example(method), method, preset, evaluations=10**12, clock=clock).evaluations < 20_000
+
+
+@pytest.mark.parametrize("method", ["sa", "ga", "nrga", "spea2"])
+def test_a_run_without_a_feasible_plan_outlasts_its_stopping_rule_but_ends(run, method):
+    activities = [{"id": i, "due": 1, "modes": [{"duration": 2, "uses": {"crew": 1}}]} for i in range(3)]
+    data = {
+        "resources": [{"id": "crew", "capacity": 1}],
+        "activities": activities,
+        "contract": {"deadline": 5},
+    }
+    objectives = ["makespan"] if method in ("sa", "ga") else ["makespan", "tardiness"]
+    board = run(Problem.from_dict(data | {"objectives": objectives}), method)
+    assert (board.solutions, 100_000 <= board.evaluations < 130_000) == ([], True)
+
+
+@each_preset
+def test_recorded_settings_repeat_the_run(method, preset):
+    call = psnp_opt.solve if method in ("sa", "ga") else psnp_opt.front
+    first = call(example(method), method=method, preset=preset, evaluations=500)
+    settings = json.loads(json.dumps(first.to_dict()))["settings"]
+    again = call(example(method), method=method, preset=preset, evaluations=500, settings=settings)
+    assert (again.solutions, again.evaluations) == (first.solutions, 500)
+
+
+@pytest.mark.parametrize(
+    ("method", "settings", "message"),
+    [
+        ("sa", {"direction": "backwards"}, "did you mean 'backward'"),
+        ("sa", {"cooling": 1}, "cooling"),
+        ("ga", {"elitsm": 0.1}, "did you mean 'elitism'"),
+        ("ga", {"crossover": 65}, "at most 1"),
+        ("nrga", {"population": 1}, "at least 2"),
+        ("nsga2", {"dominance": "r", "reference": [1]}, "one number for each of client-npv, npv"),
+        ("nsga2", {"dominance": "r", "weights": [0, 0]}, "above 0"),
+        ("nsga2", {"dominance": "er", "aspirations": ["OD"]}, "did you mean 'od'"),
+        ("nsga2", {"dominance": "er", "aspirations": []}, "must not be empty"),
+        ("nsga2", {"aspirations": ["od"]}, "only the dominance 'er'"),
+    ],
+)
+def test_bad_settings_are_refused_with_the_cause(run, method, settings, message):
+    with pytest.raises(InputError, match=message):
+        run(example(method), method, **settings)

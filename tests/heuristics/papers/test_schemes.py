@@ -1,0 +1,86 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.network import Network
+from psnp_opt.core.problem import Problem
+from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.rng import seeded
+from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
+from psnp_opt.heuristics.kernel.scoring import score
+from psnp_opt.heuristics.papers.chromosomes import draw, load, new_breeder, width
+from psnp_opt.heuristics.papers.course import Course
+from psnp_opt.heuristics.papers.schemes import decode_in_order, generate, new_scheme
+from support.tiny import tiny_problem
+
+SCHEMES = [*product(["serial", "parallel"], ["forward", "backward", "bidirectional"]), "in order"]
+
+
+def decode(layout, schedule, scheme):
+    if scheme == "in order":
+        decode_in_order(layout, schedule)
+    else:
+        generate(layout, schedule, new_scheme(layout, *scheme))
+
+
+def starts(scheme, jobs, links):
+    """The starts of (duration, crew) jobs, listed in their own order, with a crew of 2."""
+    data = {
+        "resources": [{"id": "crew", "capacity": 2}],
+        "activities": [
+            {"id": i, "modes": [{"duration": d, "uses": {"crew": n}}]} for i, (d, n) in enumerate(jobs)
+        ],
+        "links": [{"from": a, "to": b} for a, b in links],
+    }
+    layout = lay_out(Network(Problem.from_dict(data)))
+    schedule = new_schedule(layout)
+    schedule.order[:] = range(len(jobs))
+    decode(layout, schedule, scheme)
+    return schedule.start.tolist()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "expected"),
+    [
+        (("serial", "forward"), [0, 1, 3, 0]),  # job 2 waits for job 1, which is listed first
+        (("parallel", "forward"), [0, 2, 0, 0]),  # job 2 can start at 0, so it does
+        (("serial", "backward"), [0, 1, 3, 4]),
+        (("serial", "bidirectional"), [0, 1, 3, 4]),  # jobs 2 and 3 end together
+        ("in order", [0, 1, 3, 3]),  # job 3 may not start before job 2
+    ],
+)
+def test_each_scheme_places_a_small_example_its_own_way(scheme, expected):
+    assert starts(scheme, [(1, 0), (2, 2), (2, 1), (1, 0)], [(0, 1)]) == expected
+
+
+def test_the_parallel_backward_scheme_leaves_no_idle_time_at_the_end():
+    jobs, links = [(2, 1), (2, 2), (1, 0)], [(1, 2)]
+    assert starts(("serial", "backward"), jobs, links) == [0, 2, 4]
+    assert starts(("parallel", "backward"), jobs, links) == [2, 0, 3]
+
+
+def test_bidirectional_planning_starts_the_first_half_early():
+    jobs = [(3, 0), (1, 0), (1, 0), (3, 0)]
+    assert starts(("serial", "bidirectional"), jobs, []) == [0, 0, 2, 0]
+    assert starts(("serial", "backward"), jobs, []) == [0, 2, 2, 0]
+
+
+def test_every_scheme_calls_feasible_exactly_what_the_evaluator_does():
+    feasible = 0
+    for seed in range(60):
+        network = Network(tiny_problem(seed))
+        if (layout := lay_out(network)) is None:
+            continue
+        breeder = new_breeder(layout, seeded(seed), Course(limit=1))
+        row, schedule = np.zeros(width(breeder), np.int64), breeder.schedule
+        for scheme in SCHEMES * 3:
+            draw(breeder, row)
+            load(breeder, row)
+            decode(layout, schedule, scheme)
+            score(layout, schedule)
+            valid = evaluate(network.problem, to_plan(network, layout, schedule)).valid
+            assert valid == (schedule.violation == 0), (seed, scheme)
+            feasible += valid
+    assert feasible > 500

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import psnp_opt
+from psnp_opt import metrics
+from psnp_opt.core.network import Network
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
+from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
+from psnp_opt.heuristics.papers.start_times import exchange_row
+
+
+def test_the_crossover_exchanges_exactly_one_row():
+    activities = [{"id": i, "preemptive": True, "modes": [{"duration": 2}, {"duration": 3}]} for i in "AB"]
+    network = Network(Problem.from_dict({"activities": activities}))
+    layout = lay_out(network)
+    rows = [
+        {"A": {"mode": 1, "segments": [[0, 1], [2, 3]]}, "B": {"mode": 2, "segments": [[0, 1], [3, 5]]}},
+        {"A": {"mode": 2, "segments": [[1, 3], [5, 6]]}, "B": {"mode": 1, "segments": [[2, 4]]}},
+    ]
+    one, other = new_schedule(layout), new_schedule(layout)
+    from_plan(network, layout, Plan(schedule=rows[0]), one)
+    from_plan(network, layout, Plan(schedule=rows[1]), other)
+    exchange_row(layout, one.row, other.row, 1)
+    assert to_plan(network, layout, one) == Plan(schedule={"A": rows[0]["A"], "B": rows[1]["B"]})
+    assert to_plan(network, layout, other) == Plan(schedule={"A": rows[1]["A"], "B": rows[0]["B"]})
+
+
+@pytest.mark.parametrize("method", ["spea2", "fuzzy"])
+def test_the_delay_mutation_moves_a_cost_up_to_the_deadline_and_no_further(run, method):
+    data = {
+        "activities": [{"id": "A", "due": 999, "modes": [{"duration": 1, "cost": 100}]}],
+        "contract": {"deadline": 200, "discount_rate": 0.01},
+        "objectives": ["npv", "tardiness"],
+    }
+    problem = Problem.from_dict(data)
+    assert run(problem, method, mutation=0).solutions[0].end < 200
+    assert run(problem, method, mutation=1, generations=250).solutions[0].end == 200
+
+
+@pytest.mark.parametrize("method", ["spea2", "fuzzy"])
+def test_the_answer_is_the_external_set(run, method):
+    problem = psnp_opt.generate("three-criteria", activities=13, seed=2)
+    sizes = [len(run(problem, method, population=30, archive=size).solutions) for size in (1, 5, 20)]
+    assert sizes[0] == 1 < sizes[1] <= 5 < sizes[2] <= 20
+
+
+@pytest.mark.parametrize(("method", "other"), [("spea2", "fuzzy"), ("fuzzy", "spea2")])
+def test_generations_improve_on_the_founders_in_each_methods_own_way(run, method, other):
+    problem = psnp_opt.generate("three-criteria", activities=13, seed=2)
+
+    def points(name, generations):
+        board = run(problem, name, population=20, archive=20, generations=generations)
+        return np.array([list(each.values.values()) for each in board.solutions])
+
+    early, late = points(method, 1), points(method, 300)
+    worst = [early[:, 0].max() + 1, early[:, 1].max() + 1, early[:, 2].min() - 1]
+    assert metrics.hypervolume(late, problem.objectives, worst) > metrics.hypervolume(
+        early, problem.objectives, worst
+    )
+    assert late.tolist() != points(other, 300).tolist()
