@@ -5,114 +5,105 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..worth import depends_on_end
 from .outline import Floats
 from .relaxation import Question, Region, Relaxation
 
 _WHOLE = 0.01  # a variable this close to 0 or 1 is not worth a split
-B = dict(mode=8.0, end=5.0, prior=1.0, time=1.0, inexact=0.05)
+_UNDERSTATED = 0.05  # the share of the gap that may be lost by estimating over a range of ends
+_FIRST_GUESSES = {"mode": 8.0, "end": 10.0, "finish": 1.0}  # of the gain per unit of distance, in proportion
+_KIND_WEIGHT = 4  # observations that the mean over all kinds counts for
 
 
 class Side(NamedTuple):
     """One part of a split region: what was decided, and how far that moves the relaxation's point."""
 
     region: Region
-    decision: tuple[str, int, bool]  # "mode", "finish" or "end"; the option or activity; which way
+    decision: tuple[str, int, bool]  # the kind; the option or activity; which way
     distance: float
 
 
 class Brancher:
+    """Chooses by pseudo-costs among splits on the end, on a mode and on a finish."""
+
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, self._formulation = relaxation, relaxation.formulation
-        self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # in all, and how many
+        self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # their sum and their number
         outline = self._formulation.outline
-        capacity = np.array([max(1, *each.capacity) for each in outline.network.renewables])
-        load = (
-            outline.least((outline.demand / capacity.reshape(-1, 1)).sum(axis=0) * np.sqrt(outline.duration))
-            + 0.1
-        )
+        self._end_matters = any(depends_on_end(outline.network.problem, k) for k in relaxation.objectives)
+        self._end_matters |= bool({"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives))
+        capacity = np.array([max(1, *each.capacity) for each in outline.network.renewables]).reshape(-1, 1)
+        load = outline.least((outline.demand / capacity).sum(axis=0) * np.sqrt(outline.duration)) + 0.1
         self._loads = load / load.mean()
-
-    def learn(self, side: Side, gain: float) -> None:
-        """Record by how much the bound rose on this side."""
-        if not side.distance:
-            return
-        kind, subject, _ = side.decision
-        for key, value in (
-            (side.decision, gain / side.distance),
-            (kind, gain / side.distance / self._prior(kind, subject)),
-            (None, gain / side.distance / self._prior(kind, subject)),
-        ):
-            self._gains[key] += (value, 1)
-
-    def _prior(self, kind: str, subject: int) -> float:
-        return B["time"] * self._loads[subject] if kind == "finish" else B[kind]
-
-    def _expected(self, side: Side) -> float:
-        """The mean gain of such a decision, drawn towards that of its kind and of all."""
-        kind, subject, _ = side.decision
-        total, count = self._gains[None]
-        mean = total / count if total else 1.0
-        total, count = self._gains[kind]
-        mean = (total + 4 * mean) / (count + 4) * self._prior(kind, subject)
-        total, count = self._gains[side.decision]
-        return float(side.distance * (total + B["prior"] * mean) / (count + B["prior"]))
 
     def split(
         self, region: Region, point: Floats, question: Question, weights: Floats, gap: float
     ) -> list[Side]:
-        """Two regions that make up `region`, or none if `point` is whole. `gap` is what the bound lacks."""
-        (first, last), end = region.ends, self._formulation.end
-        mean_end = int(
-            np.clip(round(end.times[-1] - point[end.variables[:-1]] @ np.diff(end.times)), first, last)
-        )
-        if first < last:
-            if self._understated(region, point, question, weights) > B["inexact"] * gap:
-                return self._by_end(region, min(last - 1, (first + last + 2 * mean_end - 1) // 4), 0.0, 0.0)
+        """Two regions that make up `region`, or none if `point` is whole and its losses are exact.
+
+        `weights` prices the objectives, and `gap` is what the bound lacks.
+        """
+        (first, last), chain = region.ends, self._formulation.end
         splits = [*self._modes(region, point), *self._times(region, point)]
-        if not splits and first < last:
-            return self._by_end(region, (first + last) // 2, 0.0, 0.0)
+        if first < last:
+            end = int(np.clip(chain.times[(point[chain.variables] >= 1 - _WHOLE).argmax()], first, last))
+            ended = point.copy()
+            ended[chain.variables] = chain.times >= end
+            exact, loose = (
+                self._relaxation.vectors(ends, question.debt) for ends in ((end, end), region.ends)
+            )
+            if not splits or weights @ (exact - loose) @ ended > _UNDERSTATED * gap:
+                return _by_end(region, min(max(first, (first + last + 2 * end - 1) // 4), last - 1), 0.0, 0.0)
         return max(splits, key=lambda sides: self._expected(sides[0]) * self._expected(sides[1]), default=[])
 
-    def _understated(self, region: Region, point: Floats, question: Question, weights: Floats) -> float:
-        """How much of the loss at `point` is lost by estimating it for a range of ends."""
-        chain = self._formulation.end
-        later = point[chain.variables] >= 1 - _WHOLE
-        latest = int(np.clip(chain.times[later.argmax()], *region.ends))
-        ended = point.copy()
-        ended[chain.variables] = chain.times >= latest
-        exact, loose = (self._relaxation.vectors(e, question.debt) for e in ((latest, latest), region.ends))
-        return float(weights @ (exact - loose) @ ended)
+    def learn(self, side: Side, gain: float) -> None:
+        """Record by how much the bound rose on this side."""
+        if side.distance:
+            rate = gain / side.distance
+            self._gains[side.decision] += (rate, 1)
+            for key in (side.decision[0], None):
+                self._gains[key] += (rate / self._guess(side), 1)
 
-    def _by_end(self, region: Region, time: int, before: float, after: float) -> list[Side]:
-        first, last = region.ends
-        time = max(first, time)
-        return [
-            Side(region._replace(ends=(first, time)), ("end", 0, True), before),
-            Side(region._replace(ends=(time + 1, last)), ("end", 0, False), after),
-        ]
+    def _guess(self, side: Side) -> float:
+        kind, subject, _ = side.decision
+        return _FIRST_GUESSES[kind] * (float(self._loads[subject]) if kind == "finish" else 1.0)
+
+    def _expected(self, side: Side) -> float:
+        """The mean gain of this decision, drawn towards that of its kind, and that towards the mean of all."""
+        total, count = self._gains[None]
+        mean = total / count if total else 1.0
+        total, count = self._gains[side.decision[0]]
+        mean = (total + _KIND_WEIGHT * mean) / (count + _KIND_WEIGHT) * self._guess(side)
+        total, count = self._gains[side.decision]
+        return float(side.distance * (total + mean) / (count + 1))
 
     def _modes(self, region: Region, point: Floats) -> list[list[Side]]:
-        splits = []
         chosen = self._formulation.chosen
-        for option in np.flatnonzero(np.abs(point[chosen] - 0.5) < 0.5 - _WHOLE).tolist():
-            variable = int(chosen[option])
-            splits.append(_fixing(region, variable, ("mode", option), 1 - point[variable], point[variable]))
-        return splits
+        return [
+            _fixing(region, int(chosen[k]), ("mode", k), 1 - point[chosen[k]], point[chosen[k]])
+            for k in np.flatnonzero(np.abs(point[chosen] - 0.5) < 0.5 - _WHOLE).tolist()
+        ]
 
     def _times(self, region: Region, point: Floats) -> list[list[Side]]:
-        """For the end and each finish, a split at its mean."""
+        """For the end and for each finish, a split at its mean."""
         splits = []
         for i, chain in enumerate([self._formulation.end, *self._formulation.finishes], -1):
             values = point[chain.variables[:-1]]
-            open_ = np.flatnonzero(np.abs(values - 0.5) < 0.5 - _WHOLE)
-            if len(open_):
-                at = min(max(open_[0], int((1 - values).sum())), open_[-1])
+            if len(undecided := np.flatnonzero(np.abs(values - 0.5) < 0.5 - _WHOLE)):
+                at = min(max(undecided[0], int((1 - values).sum())), undecided[-1])
                 sooner, later = float((1 - values[at:]).sum()), float(values[: at + 1].sum())
                 if i >= 0:
                     splits.append(_fixing(region, int(chain.variables[at]), ("finish", i), sooner, later))
-                elif region.ends[0] <= chain.times[at] < region.ends[1]:
-                    splits.append(self._by_end(region, int(chain.times[at]), sooner, later))
+                elif self._end_matters and region.ends[0] <= chain.times[at] < region.ends[1]:
+                    splits.append(_by_end(region, int(chain.times[at]), sooner, later))
         return splits
+
+
+def _by_end(region: Region, time: int, sooner: float, later: float) -> list[Side]:
+    return [
+        Side(region._replace(ends=(region.ends[0], time)), ("end", 0, True), sooner),
+        Side(region._replace(ends=(time + 1, region.ends[1])), ("end", 0, False), later),
+    ]
 
 
 def _fixing(region: Region, variable: int, subject: tuple[str, int], up: float, down: float) -> list[Side]:

@@ -12,6 +12,7 @@ from psnp_opt.core.pareto import Points
 from .outline import Floats
 from .solver import Cut
 
+_NEARLY = 0.9  # of the tolerance: a floor this close under a plan's loss proves it
 _CELLS_PER_AXIS = {1: 1, 2: 400, 3: 20}
 
 
@@ -24,6 +25,7 @@ class Cells:
 
     def __init__(self, resolutions: Sequence[Resolution], axis: int, ideal: Floats, nadir: Floats) -> None:
         self.axis, self.ideal, self.nadir, self._resolution = axis, ideal, nadir, resolutions[axis]
+        self._noise = np.array([each.tolerance * each.on_grid for each in resolutions])
         count = _CELLS_PER_AXIS[len(resolutions)]
         sides = [
             [(0.0, 0.0, 1.0)] if k == axis else _intervals(each, ideal[k], nadir[k], count)
@@ -31,8 +33,14 @@ class Cells:
         ]
         boxes = np.array(list(itertools.product(*sides)))
         self.lower, self.upper, self.size = boxes[:, :, 0], boxes[:, :, 1], boxes[:, :, 2].prod(axis=1)
-        self.place = np.minimum((self.lower - ideal) / np.where(nadir > ideal, nadir - ideal, math.inf), 1.0)
-        self.place[:, axis] = 0.0
+        self._places = np.minimum(
+            (self.lower - ideal) / np.where(nadir > ideal, nadir - ideal, math.inf), 1.0
+        )
+        self._places[:, axis] = 0.0
+
+    def distance(self, one: int, other: int) -> float:
+        """As a share of the range, on the axis where they lie furthest apart."""
+        return float(np.abs(self._places[one] - self._places[other]).max())
 
     def limits(self, cell: int) -> Floats:
         return np.where(np.arange(self.upper.shape[1]) == self.axis, math.inf, self.upper[cell])
@@ -52,10 +60,21 @@ class Cells:
 
     def ceilings(self, points: Points) -> Floats:
         """By cell, the floor from which on `points` match every plan in it."""
-        others = np.arange(points.shape[1]) != self.axis
-        matches = (points[:, None, others] <= self.lower[None, :, others] + 1e-9).all(axis=2)
-        least = np.where(matches, points[:, self.axis, None], math.inf).min(axis=0, initial=math.inf)
-        return np.asarray(least - 0.9 * self._resolution.tolerance)
+        return np.asarray(
+            self._least(points, self.lower + self._noise) - _NEARLY * self._resolution.tolerance
+        )
+
+    def floors_of(self, corners: Points) -> Floats:
+        """What an outer bound set proves in each cell."""
+        return self._least(corners, self.upper)
+
+    def _least(self, points: Points, limits: Points) -> Floats:
+        within = np.ones((len(points), len(limits)), dtype=bool)
+        for k in set(range(points.shape[1])) - {self.axis}:
+            within &= points[:, k, None] <= limits[:, k]
+        return np.asarray(
+            np.where(within, points[:, self.axis, None], math.inf).min(axis=0, initial=math.inf)
+        )
 
     def corners(self, floors: Floats) -> Points:
         corners = self.lower.copy()

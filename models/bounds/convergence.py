@@ -18,12 +18,13 @@ class Care(NamedTuple):
     rounds: int  # at most
     error: float  # as a share of what the bound lacks
     calm: int  # rounds in a row that must be within the error
+    polish: int  # rounds from one minimum cut to the next
+    rebalance: bool = False
 
 
-THOROUGH = Care(steps=200, rounds=60, error=0.01, calm=3)
-CAREFUL = Care(steps=200, rounds=12, error=0.02, calm=2)
-BRISK = Care(steps=100, rounds=8, error=0.05, calm=1)
-_POLISH_EVERY = 10
+THOROUGH = Care(steps=150, rounds=80, error=0.01, calm=3, polish=10, rebalance=True)
+CAREFUL = Care(steps=100, rounds=24, error=0.02, calm=2, polish=6)
+BRISK = Care(steps=100, rounds=8, error=0.05, calm=1, polish=4)
 
 
 def converge(
@@ -36,7 +37,9 @@ def converge(
         solver.advance(care.steps, clock)
         if clock.expired:
             return
-        cut, *emptiness = solver.cuts(clock, polish=turn % _POLISH_EVERY == 0)
+        if care.rebalance:
+            solver.rebalance()
+        cut, *emptiness = solver.cuts(clock, polish=turn % care.polish == 0)
         if (bound := cut.level - cut.weights @ limits) > best:
             best = bound
             yield cut

@@ -51,6 +51,9 @@ class Formulation:
         self.periods = np.arange(0, min(grid.horizon, self.ends[1]), grid.step)
         self.hired: list[tuple[Ints, Floats]] = []  # variables, and what each costs at 1
         work = [self._work(option) for option in range(len(self.chosen))]
+        self.capacity_rows = np.empty(
+            (len(self.periods), 0), dtype=np.int64
+        )  # by period, if nothing is hired
         self._renewables(work, hiring)
         self._work_totals()
         self.work_rows = self._work_rows(work)
@@ -201,6 +204,8 @@ class Formulation:
                 hired = builder.variables(len(rows), fractional=True)
                 builder.add(rows, -extra / scale, hired)
                 self.hired.append((hired, supply.hire_cost * extra))
+            else:
+                self.capacity_rows = np.column_stack([self.capacity_rows, rows])
             for option in np.flatnonzero(demand):
                 self._watch()
                 places, terms = work[option]

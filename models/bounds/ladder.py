@@ -38,9 +38,7 @@ def climb(job: Job) -> None:
             grid = finest_grid(outline, horizon(outline, job), int(min(size, max(affordable, _SIZES[0]))))
             if grid:
                 last = (grid.step == 1 and grid.units) or size >= min(affordable / 2, _SIZES[-1])
-                global TREE
-                TREE = Tree(job, Relaxation(outline, grid, job.problem.objectives, job.clock), beyond)
-                TREE.run(branching=last)
+                Tree(job, Relaxation(outline, grid, job.problem.objectives, job.clock), beyond).run(last)
                 if last:
                     return
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psnp_opt.core.clock import Clock
 from psnp_opt.core.compiling import compiled
 
 from .kernels import Sets
@@ -16,7 +17,8 @@ from .outline import Floats, Ints, Outline, by_period
 SLOTS = 48  # sets kept for a period
 LARGEST = 14  # options in a set
 MOST_OPTIONS = 1500
-KEEP = 0.95
+_SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up
+_KEPT = 0.95  # an unused set stays while it is worth this share of those in use
 
 
 class Rules(NamedTuple):
@@ -25,6 +27,17 @@ class Rules(NamedTuple):
     compatible: NDArray[np.bool_]
     demand: Floats  # by item and resource
     capacity: Floats  # by period and resource
+
+
+class Packing(NamedTuple):
+    """By period, each item's row that sets must cover, or −1, and the rows that sets make needless.
+
+    A solver strikes out the periods in which too many sets fit.
+    """
+
+    rules: Rules
+    rows: Ints
+    implied: Ints
 
 
 class Pool(NamedTuple):
@@ -75,14 +88,27 @@ def sets_of(pool: Pool, rows: Ints) -> tuple[Sets, NDArray[np.bool_]]:
     return Sets(*starts, members[members >= 0].astype(np.uint32), 1 / largest), used
 
 
+def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bool, clock: Clock) -> Floats:
+    """Let sets of a high total of `prices` join the pool, filled up with the items `working` most.
+
+    Gives by period an upper bound on a set's total: with `exactly` the greatest, or infinity if that is hard.
+    """
+    keys = np.where(prices > 0, -prices, 2 - np.minimum(working, 1))
+    order = np.where(np.sort(keys, axis=1) < np.inf, np.argsort(keys, axis=1), -1)
+    most = prices.sum(axis=1)
+    for first in range(0, len(prices), 32):
+        if not clock.expired:
+            _price(
+                rules, pool, prices, order, most, first, min(len(prices), first + 32), _SEARCH_LIMIT * exactly
+            )
+    return np.asarray(most)
+
+
 @compiled
-def price(
+def _price(
     rules: Rules, pool: Pool, prices: Floats, order: Ints, most: Floats, first: int, stop: int, limit: int
 ) -> None:
-    """Renew the pool with sets of a high total of `prices`; `order` has each period's items, dearest first.
-
-    `most` gets the greatest total in each period, or infinity if `limit` sets were tried in vain.
-    """
+    """Sets grown greedily from each item, then a search of `limit` sets. `order` has the dearest item first."""
     candidates = np.empty((LARGEST + 2, prices.shape[1]), dtype=np.int64)
     items, worths = np.empty(LARGEST + 1, dtype=np.int16), np.empty(SLOTS)
     room = np.empty((LARGEST + 2, rules.demand.shape[1]))
@@ -96,7 +122,7 @@ def price(
                 worths[slot] += prices[t, item]
             best, mean = max(best, worths[slot]), mean + worths[slot] * pool.weights[t, slot]
         for slot in range(SLOTS):
-            if pool.items[t, slot, 0] < 0 or (pool.weights[t, slot] <= 0 and worths[slot] < KEEP * mean):
+            if pool.items[t, slot, 0] < 0 or (pool.weights[t, slot] <= 0 and worths[slot] < _KEPT * mean):
                 pool.items[t, slot, 0], worths[slot] = -1, -1.0
         for seed in order[t]:
             if seed < 0 or prices[t, seed] <= 0:

@@ -12,9 +12,9 @@ from .formulation import Formulation, Grid
 from .kernels import propagate
 from .losses import Losses
 from .outline import Ends, Floats, Outline
-from .packing import MOST_OPTIONS, Pool, rules
+from .packing import MOST_OPTIONS, Packing, Pool, rules
 from .program import ALWAYS, NEVER
-from .solver import Packing, Solver, Start, rows_of
+from .solver import Solver, Start, rows_of
 
 _ENTRIES_PROPAGATED = 20_000_000
 
@@ -65,7 +65,8 @@ class Relaxation:
         self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
         self._packing = None
         if len(formulation.work_rows) and outline.demand.any() and len(outline.activity) <= MOST_OPTIONS:
-            self._packing = Packing(rules(outline, len(formulation.work_rows)), formulation.work_rows.copy())
+            rows = formulation.work_rows.copy()
+            self._packing = Packing(rules(outline, len(rows)), rows, formulation.capacity_rows)
 
     @property
     def packs(self) -> bool:

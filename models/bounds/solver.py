@@ -1,7 +1,6 @@
 """One linear program, solved by a first-order method whose every iterate gives a valid bound."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,65 +12,43 @@ from psnp_opt.core.clock import Clock
 from .flow import best_flow
 from .kernels import Implications, Rows, iterate
 from .outline import Floats, Ints
-from .packing import Pool, Rules, price, sets_of
+from .packing import Packing, Pool, renew, sets_of
 from .program import Program
 
-_ROUNDING = 1e-11  # of the magnitudes added up; a thousand times what sums of this length lose
+_ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
 _ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at the clock
-_SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up
-P = dict(s=0.3, sm=0.25, om=15.0, kappa=8.0, seed=12, clamp=10, sub=2)
+_SET_SCALE = 0.3  # of the sets' step sizes
+_SEEDING_ROUNDS = 12
+_USUAL_BALANCE = 12.0  # of dual against primal step sizes, per unit of a typical cost
+_LIMIT_SCALE = 20.0  # the largest entry of a limit's row; its multiplier then settles soon
 
 
 class Cut(NamedTuple):
-    """weights · losses ≥ level, for every plan of a region. All weights zero: there is no plan."""
+    """weights · losses ≥ level, for every plan of a region. With no weight at all, there is no plan."""
 
     weights: Floats
     level: float
 
 
-@dataclass
-class Start:
+class Start(NamedTuple):
     """Where a solve ended, in terms of the whole program, so that a similar one can go on from there."""
 
     x: NDArray[np.float32]
-    y: NDArray[np.float32]  # with one more for each objective
+    y: NDArray[np.float32]  # with one more for each objective's limit
     pool: Pool
-    balance: float = 0.0  # the ratio of dual to primal step sizes
+    balance: float = 1.0  # of dual against primal step sizes, as a multiple of the usual
 
     @property
     def size(self) -> int:
         return self.x.nbytes + self.y.nbytes + self.pool.items.nbytes + self.pool.weights.nbytes
 
 
-class Packing(NamedTuple):
-    """The rows that sets must cover, by period and item; −1 for none. A solver strikes out hard periods."""
-
-    rules: Rules
-    rows: Ints
-
-
 def rows_of(matrix: sparse.csr_array) -> Rows:
     return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
-def _implications_first(
-    matrix: sparse.csr_array, rows: Ints, room: Floats, packing: Packing | None
-) -> tuple[Ints, Implications]:
-    """`rows` in a new order, led by those that read  first − second ≤ 0."""
-    pair = (np.diff(matrix.indptr) == 2) & (room == 0)
-    if packing:
-        pair[packing.rows[packing.rows >= 0]] = False
-    at = matrix.indptr[:-1][pair]
-    pair[pair] = (np.abs(matrix.data[at]) == 1) & (matrix.data[at] == -matrix.data[at + 1])
-    leading = rows[pair[rows]]
-    at = matrix.indptr[leading]
-    swapped = matrix.data[at] < 0
-    firsts, seconds = (matrix.indices[at + second].astype(np.uint32) for second in (swapped, ~swapped))
-    return np.append(leading, rows[~pair[rows]]), Implications(firsts, seconds)
-
-
 class Solver:
-    """Minimises one objective's loss, with limits on the others and some variables fixed."""
+    """Minimises one row of `losses`, with `limits` on the others and the variables within `box`."""
 
     def __init__(
         self,
@@ -83,61 +60,66 @@ class Solver:
         packing: Packing | None,
         start: Start,
     ) -> None:
-        (self._low, high), self._axis, self._packing = box, axis, packing
-        self._free = np.flatnonzero(self._low < high)
+        self._low, self._free = box[0], np.flatnonzero(box[0] < box[1])
+        self._axis, self._packing, self._pool = axis, packing, start.pool.copy()
         self._fixed_losses, self._losses = losses @ self._low, losses[:, self._free]
         self._noise = _ROUNDING * np.abs(losses).sum(axis=1)
         self._costs = np.ascontiguousarray(self._losses[axis])
-        self._select_rows(program, limits)
-        self._rows, self._transposed = rows_of(self._matrix), self._matrix.T
-        sizes = abs(self._matrix)
+        self._select_rows(program, limits, warm=bool(start.pool.weights.any()))
+        self._rows, self._transposed, sizes = rows_of(self._matrix), self._matrix.T, abs(self._matrix)
         self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
         self._x, self._y = np.zeros((5, len(self._free))), np.zeros((4, len(self._kept)))
-        self._x[2], self._y[2] = start.x[self._free], start.y[self._kept]
-        self._y_size, self._pool = len(start.y), start.pool.copy()
-        self._natural = P["om"] * float(np.abs(self._costs).sum()) / (len(self._free) or 1) or 1.0
-        self._balance = start.balance or self._natural
-        self.turns = 0
-
-    def _select_rows(self, program: Program, limits: Floats) -> None:
-        """Keep the rows that the free variables can still break, and add one for each limit."""
-        matrix, room = program.matrix[:, self._free], program.limits - program.matrix @ self._low
-        self._magnitudes = 1 + np.abs(program.limits) + np.abs(room)
-        if self._packing:
-            room[self._packing.rows[self._packing.rows >= 0]] -= 1
-        kept = np.flatnonzero(matrix.maximum(0).sum(axis=1) > room + 1e-9)
-        kept, self._implications = _implications_first(matrix, kept, room, self._packing)
-        self._limited = np.flatnonzero(np.isfinite(limits))
-        self._limit_scales = np.abs(self._losses[self._limited]).max(axis=1, initial=1e-9) / P["kappa"]
-        self._limits = limits[self._limited]
-        extra = sparse.csr_array(self._losses[self._limited] / self._limit_scales[:, None])
-        self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
-        self._room = np.append(
-            room[kept], (self._limits - self._fixed_losses[self._limited]) / self._limit_scales
+        self._x[2], self._y[2], self._y_size = start.x[self._free], start.y[self._kept], len(start.y)
+        self._usual = (
+            _USUAL_BALANCE * float(np.abs(self._costs).sum()) / (np.count_nonzero(self._costs) or 1) or 1.0
         )
-        self._kept = np.append(kept, len(room) + self._limited)
-        self._magnitudes = np.append(self._magnitudes[kept], np.abs(self._room[len(kept) :]))
+        self._balance = min(max(start.balance, 0.5), 2.0)
+
+    def _select_rows(self, program: Program, limits: Floats, warm: bool) -> None:
+        """Keep the rows that the free variables can still break, and add one for each limit.
+
+        Sets imply the capacity rows, which are of use only until the pool is `warm`.
+        """
+        matrix, room = program.matrix[:, self._free], program.limits - program.matrix @ self._low
+        items = self._packing.rows if self._packing else np.empty((0, 1), dtype=np.int64)
+        room[items[items >= 0]] -= 1
+        needed = matrix.maximum(0).sum(axis=1) > room + 1e-9
+        if self._packing and warm:
+            needed[self._packing.implied[items[:, -1] >= 0]] = False
+        plain = room == 0
+        plain[items[items >= 0]] = False
+        leading, self._implications = _implications(matrix, needed & plain)
+        needed[leading] = False
+        kept = np.append(leading, np.flatnonzero(needed))
         places = np.full(len(room) + 1, -1)
         places[kept] = np.arange(len(kept))
-        self._item_rows = places[self._packing.rows] if self._packing else np.empty((0, 1), dtype=np.int64)
+        self._item_rows = places[items]
+
+        self._limited = limited = np.flatnonzero(np.isfinite(limits))
+        self._limits = limits[limited]
+        self._limit_scales = np.abs(self._losses[limited]).max(axis=1, initial=1e-9) / _LIMIT_SCALE
+        extra = sparse.csr_array(self._losses[limited] / self._limit_scales[:, None])
+        extra_room = (self._limits - self._fixed_losses[limited]) / self._limit_scales
+        self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
+        self._room, self._kept = np.append(room[kept], extra_room), np.append(kept, len(room) + limited)
+        self._magnitudes = 1 + np.abs(self._room) + np.abs(np.append(program.limits[kept], extra_room))
 
     @property
     def point(self) -> Floats:
-        """The latest values of all variables."""
+        """The latest values of all variables. They need not meet every row."""
         values = self._low.copy()
         values[self._free] = self._x[2]
         return values
 
     @property
     def losses(self) -> Floats:
-        """The losses at `point`, which need not meet every row."""
         return np.asarray(self._fixed_losses + self._losses @ self._x[2])
 
     @property
     def weights(self) -> Floats:
         """By objective, what a unit of its loss is worth: 1 on the axis, and the price of each limit."""
         weights = np.zeros(len(self._losses))
-        weights[self._limited] = self._y[2, self._y.shape[1] - len(self._limited) :] / self._limit_scales
+        weights[self._limited] = self._y[2, len(self._kept) - len(self._limited) :] / self._limit_scales
         weights[self._axis] = 1.0
         return weights
 
@@ -146,82 +128,71 @@ class Solver:
         y[self._kept] = self._y[2]
         return Start(self.point.astype(np.float32), y, self._pool, self._balance)
 
-    def advance(self, steps: int, clock: Clock) -> None:
+    def advance(self, steps: int, clock: Clock, *, moving: bool = True) -> None:
         """Restart from the latest point and take `steps` more, or as many as there is time for."""
-        for k in range(P["sub"] if self._packing else 1):
-            if k:
-                self._price(clock, 0)
-            self._run(steps // (P["sub"] if self._packing else 1), clock)
-
-    def _run(self, steps: int, clock: Clock, frozen: bool = False) -> None:
-        x, y = self._x, self._y
+        x, y, balance = self._x, self._y, self._balance * self._usual
         pool = self._pool if self._packing else Pool.empty(0)
         sets, used = sets_of(pool, self._item_rows)
         w = np.tile(pool.weights[used].astype(float), (3, 1))
-        row_sizes = np.maximum(self._row_sizes + P["s"] * np.bincount(sets.rows, minlength=y.shape[1]), 1e-3)
+        row_sizes = self._row_sizes + _SET_SCALE * np.bincount(sets.rows, minlength=len(self._kept))
         x[:2], y[:2] = x[2], y[2]
-        x[3], y[3] = 0.99 * (not frozen) / (self._balance * self._column_sizes), self._balance / row_sizes
-        sets.steps[:] *= P["s"] / self._balance
+        x[3], y[3] = (
+            0.99 * moving / (balance * self._column_sizes),
+            balance / np.maximum(row_sizes, _SET_SCALE),
+        )
         x[4] = self._costs + self._transposed @ y[2]
-        entries = self._matrix.nnz + len(sets.rows) + 1
-        for first in range(0, steps, stride := max(1, _ENTRIES_PER_SLICE // entries)):
-            if clock.expired:
-                break
-            stop = min(steps, first + stride)
-            iterate(self._rows, self._implications, sets, self._room, self._costs, (x, w, y), first, stop)
-        self.turns += steps
+        sets.steps[:] *= _SET_SCALE / balance
+        stride = max(1, _ENTRIES_PER_SLICE // (self._matrix.nnz + len(sets.rows) + 1))
+        for first in range(0, steps, stride):
+            if not clock.expired:
+                stop = min(steps, first + stride)
+                iterate(self._rows, self._implications, sets, self._room, self._costs, (x, w, y), first, stop)
         pool.weights[used] = w[2]
-        primal, dual = (x[2] - x[0]) ** 2 @ self._column_sizes, (y[2] - y[0]) ** 2 @ row_sizes
+
+    def rebalance(self) -> None:
+        """Give longer steps to the side, primal or dual, that moved further in the last advance."""
+        x, y = self._x, self._y
+        primal, dual = (x[2] - x[0]) ** 2 @ self._column_sizes, (y[2] - y[0]) ** 2 @ self._row_sizes
         if primal > 1e-18 and dual > 0:
-            self._balance *= min(16.0, max(1 / 16, math.sqrt(dual / primal) / self._balance)) ** P["sm"]
-            self._balance = min(max(self._balance, self._natural / P["clamp"]), self._natural * P["clamp"])
+            ratio = math.sqrt(dual / primal) / (self._balance * self._usual)
+            self._balance = min(max(self._balance * min(max(ratio, 1 / 16), 16) ** 0.25, 1 / 30), 10)
+
+    def seed_sets(self, clock: Clock) -> None:
+        """Find sets that cover the current point as well as any can, before they may move it."""
+        y = self._y[2].copy()
+        for _ in range(_SEEDING_ROUNDS):
+            if not clock.expired:
+                self.advance(10, clock, moving=False)
+                self._price(clock, exactly=False)
+                self._y[2] = y
 
     def cuts(self, clock: Clock, polish: bool = False) -> list[Cut]:
         """What the latest multipliers prove, however far from optimal they are.
 
         For y ≥ 0, every plan has  loss ≥ loss + y·(rows − limits) ≥ the least of that over the box.
-        The same without the loss is a proof, if positive, that no plan meets the limits.
-        `polish` first makes the multipliers of all rows "this implies that" the best, by a minimum cut.
+        The same without the loss, if positive, is a second cut: no plan meets the limits.
+        `polish` first gives the implications their best multipliers, by a minimum cut.
         """
-        covered, y = self._price(clock), self._y[2]
+        covered, y = self._price(clock, exactly=True), self._y[2]
         if polish:
             y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
-        pushes = self._transposed @ y
-        unit = np.arange(len(self._losses)) == self._axis
-        weights = self.weights * ~unit
-        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + weights @ self._noise
-        base = -(y @ self._room) - covered - spare
-        allowed = weights[self._limited] @ self._limits
-        level = (
-            base + np.minimum(self._costs + pushes, 0).sum() + (self._fixed_losses - self._noise)[self._axis]
-        )
-        cuts = [Cut(weights + unit, float(level + allowed))]
+        pushes, unit = self._transposed @ y, np.arange(len(self._losses)) == self._axis
+        prices = self.weights * ~unit
+        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + prices @ self._noise
+        base, allowed = -(y @ self._room) - covered - spare, prices[self._limited] @ self._limits
+        least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_losses - self._noise)[self._axis]
+        cuts = [Cut(prices + unit, float(base + least + allowed))]
         if (excess := base + np.minimum(pushes, 0).sum()) > 0:
-            cuts.append(Cut(weights, float(excess + allowed)))
+            cuts.append(Cut(prices, float(excess + allowed)))
         return cuts
 
-    def _price(self, clock: Clock, limit: int = _SEARCH_LIMIT) -> float:
-        """Let good sets join the pool. With a `limit`, gives the sum over periods of a set's greatest price."""
+    def _price(self, clock: Clock, exactly: bool) -> float:
+        """Let good sets join the pool. Gives an upper bound on the sum over periods of a set's price."""
         if not self._packing:
             return 0.0
         rows, y = self._item_rows, self._y[2]
-        prices = np.append(y, 0.0)[rows]
-        working = np.append(self._matrix @ self._x[2] - self._room, -np.inf)[rows]
-        keys = np.where(prices > 0, -prices, 2 - np.minimum(working, 1))
-        order = np.where(np.sort(keys, axis=1) < np.inf, np.argsort(keys, axis=1), -1)
-        most = prices.sum(axis=1)
-        for first in range(0, len(rows), 32):
-            if not clock.expired:
-                price(
-                    self._packing.rules,
-                    self._pool,
-                    prices,
-                    order,
-                    most,
-                    first,
-                    min(len(rows), first + 32),
-                    limit,
-                )
+        working = np.append(self._matrix @ self._x[2] - self._room, -math.inf)[rows]
+        most = renew(self._packing.rules, self._pool, np.append(y, 0.0)[rows], working, exactly, clock)
         if (hard := np.isinf(most)).any():
             lost = rows[hard][rows[hard] >= 0]
             y[lost] = 0.0
@@ -229,10 +200,12 @@ class Solver:
             self._packing.rows[hard] = rows[hard] = self._pool.items[hard] = -1
         return float(most[~hard].sum())
 
-    def seed_sets(self, clock: Clock) -> None:
-        """Find sets that cover the current point as well as any can, before they may move it."""
-        y = self._y[2].copy()
-        for _ in range(P["seed"]):
-            self._run(10, clock, frozen=True)
-            self._price(clock, 0)
-            self._y[2] = y
+
+def _implications(matrix: sparse.csr_array, candidates: NDArray[np.bool_]) -> tuple[Ints, Implications]:
+    """The `candidates` among the rows that read  first − second."""
+    rows = np.flatnonzero(candidates & (np.diff(matrix.indptr) == 2))
+    at = matrix.indptr[rows]
+    fitting = (np.abs(matrix.data[at]) == 1) & (matrix.data[at] == -matrix.data[at + 1])
+    rows, at = rows[fitting], at[fitting]
+    swapped = matrix.data[at] < 0
+    return rows, Implications(*(matrix.indices[at + step].astype(np.uint32) for step in (swapped, ~swapped)))

@@ -23,13 +23,13 @@ _MOST_FLOORS = 4_000_000  # nodes times cells
 _MOST_NODES = 50_000
 _START_BYTES = 150_000_000
 _STALLED = 0.98  # of the gap
-T = dict(near=0.12, brisk=BRISK)
+_NEAR = 0.12  # of the range: a node solved this near to a cell is split, not solved again
 
 
 class Visit(NamedTuple):
-    """A solve of a node: its cell's place, the losses of its point, and the split that it advises."""
+    """A solve of a node: its cell, the losses of its point, and the split that it advises."""
 
-    place: Floats
+    cell: int
     losses: Floats
     sides: list[Side]
 
@@ -40,7 +40,6 @@ class Node:
 
     region: Region
     cuts: list[Cut]
-    side: Side | None = None  # how it came about, until its first solve
     start: Start | None = None
     visits: list[Visit] = field(default_factory=list)
 
@@ -103,7 +102,7 @@ class Tree:
             self._post()
         self._source = "linear relaxation" + " with feasible sets" * self._packed
         ceiling = board.points[:, axis].min(initial=math.inf) - 0.9 * resolution.tolerance
-        care = THOROUGH if len(limits) == 1 else CAREFUL
+        care = THOROUGH._replace(rounds=THOROUGH.rounds // len(limits) ** 2)
         for cut in converge(solver, question, ceiling, resolution, care, clock):
             self._add(0, cut)
             self._post()
@@ -115,7 +114,7 @@ class Tree:
         self._cells = Cells(board.resolutions, self._axis, *self._extent())
         self._floors = np.full((max(16, 2 * len(self._nodes)), len(self._cells.size)), math.inf)
         for k, node in enumerate(self._nodes):
-            self._floors[k] = self._cells.floors(node.cuts)
+            self._floors[k], node.visits = self._cells.floors(node.cuts), []
         self._stuck = np.zeros(len(self._cells.size), dtype=bool)
 
     def _extent(self) -> tuple[Floats, Floats]:
@@ -135,6 +134,7 @@ class Tree:
         self._refit_cells()
         cells, board = self._cells, self._job.board
         floors, self._ceilings = self._floors[: len(self._nodes)].min(axis=0), cells.ceilings(board.points)
+        floors = np.maximum(floors, cells.floors_of(board.outer.corners))
         alive = (floors < self._ceilings) & ~self._stuck
         span = max(cells.nadir[self._axis] - cells.ideal[self._axis], board.resolutions[self._axis].step)
         tops = np.minimum(self._ceilings, cells.nadir[self._axis] + span / 10)
@@ -143,10 +143,10 @@ class Tree:
     def _work_on(self, cell: int, branching: bool) -> None:
         """Solve the cell's lowest node there, or split it if that was done."""
         k = int(self._floors[: len(self._nodes), cell].argmin())
-        node, place = self._nodes[k], self._cells.place[cell]
+        node = self._nodes[k]
         if self._job.clock.expired or self._floors[k, cell] >= self._ceilings[cell]:
             return
-        visits = sorted(node.visits, key=lambda visit: np.abs(visit.place - place).max())
+        visits = sorted(node.visits, key=lambda visit: self._cells.distance(visit.cell, cell))
         if not visits or self._too_far(visits[0], cell, self._floors[k, cell]):
             self._solve(k, cell)
             return
@@ -156,48 +156,51 @@ class Tree:
         ):
             self._stuck[cell] = True
             return
+        self._split(k, visits[0])
+
+    def _split(self, k: int, visit: Visit) -> None:
+        """Solve both parts in the cell of the visit, where they start best and their gains compare."""
         self._source = "branch and bound on the linear relaxation"
+        parent, places = self._nodes[k], (k, len(self._nodes))
         if len(self._nodes) == len(self._floors):
             self._floors = np.vstack([self._floors, self._floors])
-        self._floors[len(self._nodes)] = self._floors[k]
-        children = [Node(side.region, list(node.cuts), side) for side in sides]
-        self._nodes[k] = children[0]
-        self._nodes.append(children[1])
-        for child in children if node.start else ():
-            self._keep(child, node.start)
-        node.start = None
+        self._floors[places[1]] = self._floors[k]
+        self._nodes[k], other = (Node(side.region, list(parent.cuts), parent.start) for side in visit.sides)
+        self._nodes.append(other)
+        parent.start, before = None, self._floors[k, visit.cell]
+        for place, side in zip(places, visit.sides, strict=True):
+            self._solve(place, visit.cell)
+            after = min(self._floors[place, visit.cell], self._ceilings[visit.cell])
+            if before <= after < math.inf:
+                self._brancher.learn(side, after - before)
 
     def _too_far(self, visit: Visit, cell: int, floor: float) -> bool:
         """Whether a solve in this cell could tell more than `visit` did."""
-        distance = np.abs(visit.place - self._cells.place[cell]).max()
+        distance = self._cells.distance(visit.cell, cell)
         if visit.sides:
-            return bool(distance > T["near"])
+            return bool(distance > _NEAR)
         reach = self._cells.limits(cell)
         reach[self._axis] = floor + self._job.board.resolutions[self._axis].step
         return bool(distance and (visit.losses > reach).any())
 
     def _solve(self, k: int, cell: int) -> None:
         node, limits, ceiling = self._nodes[k], self._cells.limits(cell), self._ceilings[cell]
-        question, before = Question(self._axis, limits, self._debt(limits)), self._floors[k, cell]
+        question = Question(self._axis, limits, self._debt(limits))
         solver = self._relaxation.solver(node.region, question, node.start or self._latest, self._packed)
         self._solves += 1
         if solver is None:
             self._add(k, Cut(np.zeros(len(limits)), math.inf))
             node.start = None
         else:
-            self._converge(k, solver, question, ceiling, CAREFUL if len(self._nodes) == 1 else T["brisk"])
+            self._converge(k, solver, question, ceiling, CAREFUL if len(self._nodes) == 1 else BRISK)
             sides = self._advice(k, cell, solver, question)
             if sides == []:
-                self._converge(k, solver, question, ceiling, THOROUGH._replace(rounds=20))
+                self._converge(k, solver, question, ceiling, CAREFUL)
                 if plan := nearest_plan(self._relaxation.formulation, solver.point):
                     self._job.board.offer(plan)
                 sides = self._advice(k, cell, solver, question)
-            node.visits.append(Visit(self._cells.place[cell], solver.losses, sides or []))
+            node.visits.append(Visit(cell, solver.losses, sides or []))
             self._keep(node, solver.start())
-            self.turns = getattr(self, "turns", 0) + solver.turns
-        if node.side and math.isfinite(after := min(ceiling, self._floors[k, cell])):
-            self._brancher.learn(node.side, after - before)
-        node.side = None
 
     def _converge(self, k: int, solver: Solver, question: Question, ceiling: float, care: Care) -> None:
         resolution = self._job.board.resolutions[self._axis]
