@@ -49,8 +49,8 @@ def main():
         result = negotiate(problem, preset, seed=options.seed)
         seconds, values = time.process_time() - began, result.best.values
         print(
-            f"{preset}: {seconds:.1f} s of CPU, {result.evaluations:,} evaluations, Z {result.equitable.z:.6f}, "
-            f"npv {values['npv']:.2f} of {result.equitable.ideal_npv:.2f}, "
+            f"{preset}: {seconds:.1f} s of CPU, {result.evaluations:,} evaluations, "
+            f"Z {result.equitable.z:.6f}, npv {values['npv']:.2f} of {result.equitable.ideal_npv:.2f}, "
             f"client-saving {values['client-saving']:.2f} of {result.equitable.ideal_client_saving:.2f}"
             + (recheck(problem, result, options.recheck) if options.recheck else ""),
             flush=True,

@@ -150,13 +150,11 @@ def run_ours(problem, preset, seconds, seed):
 
 def speed(problem, seconds):
     theirs, ours = run_pymoo(problem, seconds, 0)[1], run_ours(problem, "paper", seconds, 0)[1]
-    print(
-        f"evaluations per second of CPU: pymoo {theirs:,.0f}, paper preset {ours:,.0f}, ratio {ours / theirs:.0f}"
-    )
+    print(f"evaluations per CPU second: pymoo {theirs:,.0f}, paper {ours:,.0f}, ratio {ours / theirs:.0f}")
 
 
 def quality(paths, seconds, seeds):
-    """Hypervolumes as shares of that of all the fronts together, from a tenth of its range past its nadir."""
+    """Hypervolumes as shares of that of all fronts together, from a tenth of its range past its nadir."""
     print("| Problem | pymoo | paper | default |\n|---|---|---|---|")
     for path in paths:
         problem, fronts = psnp_opt.read_problem(path), []

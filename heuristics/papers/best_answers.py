@@ -21,7 +21,7 @@ from ..kernel.rng import seeded
 from ..kernel.structs import Ints
 from ..kernel.walking import SPLIT
 from ..team import K, Team, assembled
-from .course import PERSISTENCE, Count, PaperSettings
+from .course import ENDLESS, PERSISTENCE, Count, PaperSettings
 from .ledger import IDEAL, learn, new_ledger, propose
 from .parties import Parties
 
@@ -47,7 +47,7 @@ class _Over(Exception):
 
 def negotiate_by_answers(job: Job, parties: Parties, settings: AnswerSettings) -> None:
     # The searches' own finds are no deals, so they go on a board of their own.
-    private = Job(parties.network.problem, job.clock, job.seed, job.workers, job.evaluations)
+    private = Job(parties.network.problem, job.clock, job.seed, job.workers, job.evaluations or ENDLESS)
     with assembled(private, parties.terms.layout, job.workers, archive_size=8) as team:
         search = _Search(job, parties, team, settings)
         try:

@@ -140,7 +140,7 @@ def tolerated(rng: Random, rise: float) -> bool:
 
 @compiled
 def _list_by_start(breeder: Breeder, row: Ints) -> None:
-    """Sort the activity list by the schedule's starts, as far as links allow, so that keeping order is free."""
+    """Sort the activity list by the schedule's starts, as far as links allow."""
     layout, schedule, level = breeder.layout, breeder.schedule, breeder.marks
     levels = np.empty(layout.size)
     for k in range(layout.size):

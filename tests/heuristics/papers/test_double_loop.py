@@ -18,7 +18,7 @@ from support.enumeration import all_losses
 from support.tiny import tiny_problem
 
 QUICK = {
-    "paper": {"generations": 10, "inner_replications": 1, "inner_generations": 10},
+    "paper": {"replications": 1, "inner_replications": 1, "inner_generations": 3, "inner_population": 20},
     "default": {"effort": 120},
 }
 each_preset = pytest.mark.parametrize("preset", SETTINGS)

@@ -7,6 +7,7 @@ from psnp_opt.core.network import Network
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.ranking import fuzzy_dominance
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
 from psnp_opt.heuristics.papers.start_times import exchange_row
 
@@ -60,3 +61,8 @@ def test_generations_improve_on_the_founders_in_each_methods_own_way(run, method
         early, problem.objectives, worst
     )
     assert late.tolist() != points(other, 300).tolist()
+
+
+def test_the_papers_example_of_fuzzy_dominance():
+    a, b = np.array([0.1, 0.8]), np.array([0.7, 0.2])
+    assert (fuzzy_dominance(a, b), fuzzy_dominance(b, a)) == pytest.approx((0.25, 0.143), abs=5e-4)
