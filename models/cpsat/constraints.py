@@ -1,0 +1,169 @@
+"""What makes a plan feasible. Below, x[i,m] chooses a mode, and s, f and d are start, finish and duration."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TypeAlias
+
+from ortools.sat.python import cp_model
+
+from psnp_opt.core.network import Supply
+
+from .draft import Linear, negated, weighted
+from .variables import Variables
+
+Task: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
+
+
+def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
+    """All the rules. An interval per mode suits a search that costs drive, and one per activity any other."""
+    for i in range(v.network.size):
+        v.watch()
+        _one_mode(v, i)
+        if i in v.busy:
+            _interrupted_work(v, i)
+        else:
+            _unbroken_work(v, i)
+    _links(v)
+    _end(v)
+    for supply in v.reduction.nonrenewables:
+        _total_capacity(v, supply)
+    tasks = _tasks_by_mode if interval_per_mode else _tasks_by_activity
+    for supply in v.reduction.renewables:
+        if any(supply.demand[i][m] for i in v.busy for m in v.mode[i]):
+            _capacity_by_period(v, supply)
+        else:
+            _cumulative_capacity(v, supply, list(tasks(v, supply)))
+    _split(v)
+
+
+def uses(v: Variables, supply: Supply) -> dict[int, list[tuple[int, Linear]]]:
+    """By period, each demand that may fall on `supply`, with its literal."""
+    terms: dict[int, list[tuple[int, Linear]]] = {}
+    for i, modes in enumerate(v.mode):
+        v.watch()
+        for m in modes:
+            for period in v.periods(i) if supply.demand[i][m] else ():
+                if (works := v.works(i, m, period)) is not False:
+                    terms.setdefault(period, []).append((supply.demand[i][m], works))
+    return terms
+
+
+def _one_mode(v: Variables, i: int) -> None:
+    """Σ_m x[i,m] = 1, and x[i,m] ⇒ f[i] is within the window of mode m"""
+    if len(v.mode[i]) == 1:
+        return
+    v.model.add_exactly_one(v.mode[i].values())
+    for m, chosen in v.mode[i].items():
+        times = v.finishes[i][m]
+        v.clause(~chosen, v.after(v.finish[i], times[0] - 1))
+        v.clause(~chosen, v.by(v.finish[i], times[-1]))
+
+
+def _unbroken_work(v: Variables, i: int) -> None:
+    """s[i] + d[i] = f[i]"""
+    v.model.add(v.start[i].variable + v.duration[i] == v.finish[i].variable)
+
+
+def _interrupted_work(v: Variables, i: int) -> None:
+    """Σ_t works[i,m,t] = d[i,m]·x[i,m]; the first working period begins at s[i], the last ends at f[i]"""
+    start, finish, durations = v.start[i], v.finish[i], v.network.durations[i]
+    v.model.add(start.variable + v.duration[i] <= finish.variable)
+    instant = [chosen for m, chosen in v.mode[i].items() if not durations[m]]
+    for chosen in instant:
+        v.model.add(start.variable == finish.variable).only_enforce_if(chosen)
+    for t, busy in v.busy[i].items():
+        v.clause(~busy, v.by(start, t))
+        v.clause(~busy, v.after(finish, t))
+        v.clause(busy, v.by(start, t - 1), v.after(start, t), *instant)
+        v.clause(busy, v.by(finish, t), v.after(finish, t + 1), *instant)
+    for m, chosen in v.mode[i].items():
+        v.model.add(weighted([(-durations[m], chosen), *((1, v.works(i, m, t)) for t in v.busy[i])]) == 0)
+        for t, busy in v.busy[i].items():
+            if v.works(i, m, t) is False:
+                v.clause(~busy, negated(chosen))
+
+
+def _links(v: Variables) -> None:
+    """(s or f)[source] + lag ≤ (s or f)[target]"""
+    sides = v.start, v.finish
+    for arc in v.network.arcs:
+        v.watch()
+        source, target = sides[arc.from_finish][arc.source], sides[arc.to_finish][arc.target]
+        if source.times[-1] + arc.lag > target.times[0]:
+            v.model.add(source.variable + arc.lag <= target.variable)
+
+
+def _end(v: Variables) -> None:
+    """end = max f[i], over the activities that no other is sure to outlast"""
+    last = [
+        v.finish[i].variable
+        for i, arcs in enumerate(v.network.outgoing)
+        if not any(arc.from_finish and arc.lag >= 0 for arc in arcs)
+    ]
+    v.model.add_max_equality(v.end.variable, last)
+
+
+def _total_capacity(v: Variables, supply: Supply) -> None:
+    """Σ demand[i,m]·x[i,m] ≤ capacity"""
+    v.model.add(sum(v.by_mode(i, demands) for i, demands in enumerate(supply.demand)) <= supply.capacity[0])
+
+
+def _capacity_by_period(v: Variables, supply: Supply) -> None:
+    """Σ demand[i,m]·works[i,m,t] ≤ capacity[t]"""
+    for period, terms in uses(v, supply).items():
+        v.watch()
+        if sum(demand for demand, _ in terms) > supply.capacity_at(period):
+            v.model.add(weighted(terms) <= supply.capacity_at(period))
+
+
+def _cumulative_capacity(v: Variables, supply: Supply, tasks: list[Task]) -> None:
+    """The same as one global constraint. Fixed tasks fill the periods in which capacity is below its top."""
+    top, period = max(supply.capacity), 0
+    for level, run in groupby(map(supply.capacity_at, range(v.reduction.end))):
+        length = len(list(run))
+        if level < top:
+            tasks.append((v.model.new_fixed_size_interval_var(period, length, ""), top - level))
+        period += length
+    v.model.add_cumulative([interval for interval, _ in tasks], [demand for _, demand in tasks], top)
+
+
+def _tasks_by_mode(v: Variables, supply: Supply) -> Iterator[Task]:
+    """x[i,m] ⇒ demand[i,m] from f[i] − d[i,m] to f[i]
+
+    Each hangs on the finish alone. Optional intervals that share both a start and a finish variable
+    have led CP-SAT to false proofs.
+    """
+    for i, modes in enumerate(v.mode):
+        v.watch()
+        for m, chosen in modes.items():
+            if demand := supply.demand[i][m]:
+                if (key := ("interval", i, m)) not in v.made:
+                    size = v.network.durations[i][m]
+                    start = v.finish[i].variable - size
+                    v.made[key] = v.model.new_optional_fixed_size_interval_var(start, size, chosen, "")
+                yield v.made[key], demand
+
+
+def _tasks_by_activity(v: Variables, supply: Supply) -> Iterator[Task]:
+    """The chosen mode's demand from s[i] to f[i]"""
+    for i, modes in enumerate(v.mode):
+        v.watch()
+        if any(supply.demand[i][m] for m in modes):
+            if (key := ("interval", i)) not in v.made:
+                v.made[key] = v.model.new_interval_var(
+                    v.start[i].variable, v.duration[i], v.finish[i].variable, ""
+                )
+            yield v.made[key], v.by_mode(i, supply.demand[i])
+
+
+def _split(v: Variables) -> None:
+    """Σ shares[event] = the number of shares, at no more than `max_payments` events"""
+    payment = v.problem.contract.payment
+    if not v.shares:
+        return
+    v.model.add(sum(v.shares.values()) == payment.shares)
+    if payment.max_payments is not None:
+        used = [v.literal() for _ in v.shares]
+        for shares, literal in zip(v.shares.values(), used, strict=True):
+            v.model.add(shares == 0).only_enforce_if(~literal)
+        v.model.add(sum(used) <= payment.max_payments)

@@ -1,0 +1,221 @@
+"""Each objective's loss as one whole-number variable, which the plan decides.
+
+Every term is rounded down, so the variable never overstates a loss, and its bounds hold for the
+evaluator's values. The unit is so small that all the rounding together stays within half the slack.
+Terms are equalities: given only `≥`, CP-SAT reports one plan again and again, a unit lower each time.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from psnp_opt.core.network import Supply
+from psnp_opt.core.objectives import DISCOUNTED, resolution
+
+from ..worth import Table, Worth
+from .constraints import uses
+from .debt import DEBT_RANGE, debt_growth, debt_roundings, interest
+from .draft import Moment, weighted
+from .stairs import Term, staircase, stairs, total
+from .variables import Variables
+
+_RANGE = 2**48  # the most units in a loss; sums stay far from overflow, and exact as floats
+_FINE = 1024  # parts of a grid's step in which reduced losses are counted
+
+
+class _Rounded(NamedTuple):
+    """Terms in whole units, whose sum lies at most `roundings` units below the loss."""
+
+    unit: float
+    terms: list[Term]
+    roundings: int
+
+
+@dataclass(frozen=True)
+class Loss:
+    """unit × (least + excess) is the loss, or up to `roundings` units less."""
+
+    unit: float
+    least: int
+    excess: cp_model.IntVar
+    room: int
+    roundings: int
+
+    def bound(self, excess: float) -> float:
+        """The bound on the loss that follows from this one on `excess`. A unit covers floating-point noise."""
+        return self.unit * (self.least + excess - bool(self.roundings))
+
+    def most_excess(self, limit: float) -> int:
+        """The greatest `excess` of a plan whose loss is within `limit`."""
+        units = limit / self.unit + (1 if self.roundings else 1e-3) - self.least
+        return math.floor(min(max(units, -1), self.room))
+
+
+def add_loss(v: Variables, objective: str, ends: tuple[int, int], shares: Mapping[str, int] | None) -> Loss:
+    """The loss of `objective`. Where it depends on the end, it is exact only if `ends` is a single end."""
+    if objective in DISCOUNTED:
+        unit, terms, roundings = _discounted(v, Worth(v.problem, objective, ends[1], ends[0]), shares)
+    else:
+        unit, terms, roundings = _priced(v, objective)
+    least, excess, room = total(terms)
+    return Loss(unit, least, v.equal_to(excess, 0, room), room, roundings)
+
+
+def add_reduced_loss(v: Variables, loss: Loss, bound: float, reduced: list[dict[int, Table]]) -> None:
+    """loss ≥ bound + Σ reduced[i][mode][finish]
+
+    This follows from the other constraints, but gives the search the strength of the linear
+    relaxation for the price of one sum. See `relaxation`.
+    """
+    parts = 1 if loss.roundings else _FINE
+    unit = loss.unit / parts
+
+    def rounded(table: Table) -> Table:
+        return np.where(table < np.inf, np.floor(np.minimum(table / unit, _RANGE)), np.inf)
+
+    least, excess, _ = total(
+        [
+            stairs(v, v.finish[i], modes, {m: rounded(reduced[i][m]) for m in modes}, exact=False)
+            for i, modes in enumerate(v.mode)
+        ]
+    )
+    least += math.floor(bound / unit) - parts * loss.least - loss.roundings - 1
+    v.model.add(parts * loss.excess >= max(-_RANGE * v.network.size, min(least, _RANGE)) + excess)
+
+
+def _priced(v: Variables, objective: str) -> _Rounded:
+    """Σ price × count. On a grid the unit is its step, and nothing is rounded."""
+    counts = _counts(v, objective)
+    grid = resolution(v.problem, objective)
+    coarsest = sum(price * (count.least + count.room) for price, count in counts) / _RANGE
+    exact = grid.on_grid and grid.step >= coarsest
+    roundings = 0 if exact else 4 + sum(count.least + count.room for _, count in counts)
+    unit = grid.step if exact else max(grid.slack / 2 / roundings, coarsest)
+    terms = []
+    for price, count in counts:
+        units = round(price / unit) if exact else math.floor(price / unit)
+        terms.append(Term(*(units * part for part in count)))
+    return _Rounded(unit, terms, roundings)
+
+
+def _counts(v: Variables, objective: str) -> list[tuple[float, Term]]:
+    """The prices in `objective`, each with what it is paid for."""
+    contract = v.problem.contract
+    if objective == "makespan":
+        return [(1.0, _beyond(v, v.end, 0))]
+    if objective == "delay-penalty":
+        return [(contract.late_penalty or 0.0, _beyond(v, v.end, contract.due or 0))]
+    if objective == "hire-cost":
+        return [(each.hire_cost, _hired(v, each)) for each in v.network.renewables if each.hire_cost]
+    return [
+        (activity.weight, _beyond(v, finish, activity.due))
+        for activity, finish in zip(v.problem.activities, v.finish, strict=True)
+        if activity.due is not None and activity.weight
+    ]
+
+
+def _beyond(v: Variables, moment: Moment, due: int) -> Term:
+    """max(0, moment − due)"""
+    first, last = moment.times[0], moment.times[-1]
+    if first >= due:
+        return Term(first - due, moment.variable - first, last - first)
+    return Term(0, v.positive_part(moment.variable - due, last - due), last - due) if last > due else Term(0)
+
+
+def _hired(v: Variables, supply: Supply) -> Term:
+    """Σ_t max(0, Σ demand[i,m]·works[i,m,t] − own[t])
+
+    That is at least the work of the chosen modes less all that is owned up to the end.
+    """
+    hired, owned = [], np.zeros(v.reduction.end + 1)
+    for period, terms in uses(v, supply).items():
+        v.watch()
+        most = min(sum(demand for demand, _ in terms), supply.capacity_at(period))
+        owned[period + 1] = min(most, supply.own_at(period))
+        if (room := most - supply.own_at(period)) > 0:
+            hired.append(Term(0, v.positive_part(weighted(terms) - supply.own_at(period), room), room))
+    _, excess, room = total(hired)
+    if not room or room + owned.sum() > _RANGE:
+        return Term(0, excess, room)
+    count, spared = v.equal_to(excess, 0, room), staircase(v, v.end, -owned.cumsum())
+    work = sum(
+        v.by_mode(i, [demand * duration for demand, duration in zip(*rows, strict=True)])
+        for i, rows in enumerate(zip(supply.demand, v.network.durations, strict=True))
+    )
+    v.model.add(count >= work + spared.least + spared.excess)
+    return Term(0, count, room)
+
+
+def _discounted(v: Variables, worth: Worth, shares: Mapping[str, int] | None) -> _Rounded:
+    """The tables of `worth`, and interest on debt."""
+    problem, contract, payments = v.problem, v.problem.contract, worth.payments(shares)
+    borrows = worth.objective == "npv" and contract.borrows and worth.first == worth.end
+    free_split = shares is None and bool(worth.share.any())
+    roundings = 4 + sum(_roundings(v, i) for i in range(v.network.size)) + len(payments)
+    roundings += contract.payment.shares * free_split
+    size, most_units = problem.cash_scale * (1 + contract.holding_rate * worth.end), _RANGE
+    if borrows:
+        growth = debt_growth(problem, worth.end)
+        roundings += math.ceil(growth * debt_roundings(v, worth.end))
+        size, most_units = size * growth, DEBT_RANGE
+    unit = max(resolution(problem, worth.objective).slack / 2 / roundings, size / most_units)
+
+    terms = [_activity(v, worth, i, unit) for i in range(v.network.size)]
+    terms.append(staircase(v, v.end, np.floor(worth.by_end / unit)))
+    terms += [staircase(v, v.event(event), np.floor(table / unit)) for event, table in payments.items()]
+    if free_split:
+        terms.append(_negotiated(v, np.floor(worth.share / unit)))
+    if borrows:
+        terms += interest(v, worth.end, shares, unit, math.ceil(size / unit) + debt_roundings(v, worth.end))
+    return _Rounded(unit, terms, roundings)
+
+
+def _roundings(v: Variables, i: int) -> int:
+    """How many amounts `_activity` rounds down, at most."""
+    if i not in v.busy:
+        return 1
+    return 2 + max(v.network.durations[i]) * (v.problem.contract.costs_paid == "spread")
+
+
+def _activity(v: Variables, worth: Worth, i: int, unit: float) -> Term:
+    """unbroken[m][f] or, if an interruption can change it, start[m][s] + finish[m][f] + Σ period[m][t]
+
+    The first is never more than the second, and bounds it before the start is known.
+    """
+    modes, finish = v.mode[i], v.finish[i]
+    tables = {}
+    for m in modes:
+        times = np.asarray(v.finishes[i][m])
+        tables[m] = np.full(finish.times[-1] + 1, np.inf)
+        tables[m][times] = np.floor(worth.unbroken(i, m)[times] / unit)
+    by_finish = i not in v.busy or not any(np.ptp(worth.start(i, m) + worth.period(i, m)) for m in modes)
+    unbroken = stairs(v, finish, modes, tables, exact=by_finish)
+    if by_finish:
+        return unbroken
+
+    parts = [
+        stairs(v, moment, modes, {m: np.floor(table(i, m) / unit) for m in modes}, exact=True)
+        for moment, table in ((v.start[i], worth.start), (finish, worth.finish))
+    ]
+    if v.problem.contract.costs_paid == "spread":
+        rates = {m: np.floor(worth.period(i, m) / unit).astype(int).tolist() for m in modes}
+        paid = weighted((rates[m][t], v.works(i, m, t)) for m in modes for t in v.busy[i])
+        parts.append(Term(0, paid, max(rates[m][0] * v.network.durations[i][m] for m in modes)))
+    least, excess, room = total(parts)
+    variable = v.equal_to(excess, 0, room)
+    v.model.add(least + variable >= unbroken.least + unbroken.excess - _roundings(v, i))
+    return Term(least, variable, room)
+
+
+def _negotiated(v: Variables, table: Table) -> Term:
+    """Σ events shares × table[event] = count × table[last] + Σ_t (table[t] − table[t+1]) × shares paid by t"""
+    count, levels = v.problem.contract.payment.shares, table.astype(int).tolist()
+    drops = [now - then for now, then in pairwise(levels)]
+    least = count * sum(drop for drop in drops if drop < 0)
+    paid = weighted((drop, v.shares_by(t)) for t, drop in enumerate(drops) if drop)
+    return Term(count * levels[-1] + least, paid - least, count * sum(map(abs, drops)))

@@ -1,0 +1,214 @@
+"""The linear relaxation over placements, solved once before a search instead of inside it.
+
+A column is an activity in a mode at a finish; each activity takes one. All other rules are rows
+A·x ≤ b. For any prices y ≥ 0, every feasible plan has
+
+    loss ≥ bound + Σ activities reduced[its placement],   reduced = (loss + y·A) − its activity's least
+
+The solver only suggests the prices. The bound is added up here, so it rests on no solver tolerance.
+Under a cut-off it discards whole ends, and most placements of the others.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.linear_solver.python import model_builder_helper as glop
+from scipy.sparse import bmat, csr_matrix, identity
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.network import Arc, Supply
+from psnp_opt.core.objectives import resolution
+
+from ..reduction import Placements, Reduction
+from ..worth import Table, Worth
+from .variables import Finishes
+
+Ints = NDArray[np.int64]
+
+_MOST_ENTRIES = 600_000  # a larger relaxation takes longer than it saves
+_GLOP = "use_preprocessing: false"
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A bound on the loss of `objective`, and by placement of `reduction`, the reduced loss."""
+
+    objective: str
+    reduction: Reduction
+    bound: float
+    reduced: Table
+
+    def within(self, limit: float) -> tuple[Finishes, list[dict[int, Table]]]:
+        """The finishes that a loss within `limit` allows, and their reduced losses by activity, mode and time."""
+        keep = self.reduced <= limit - self.bound
+        activity, mode, _, finish = (column[keep] for column in self.reduction.placements)
+        reduced = self.reduced[keep]
+        finishes: list[dict[int, list[int]]] = [{} for _ in self.reduction.modes]
+        tables: list[dict[int, Table]] = [{} for _ in self.reduction.modes]
+        cuts = [0, *(np.flatnonzero(np.diff(activity) | np.diff(mode)) + 1).tolist(), len(finish)]
+        for first, stop in pairwise(cuts):
+            i, m, times = int(activity[first]), int(mode[first]), finish[first:stop]
+            finishes[i][m] = times.tolist()
+            tables[i][m] = np.full(self.reduction.end + 1, np.inf)
+            tables[i][m][times] = reduced[first:stop]
+        return finishes, tables
+
+
+class _Rows(NamedTuple):
+    """A block of rows ≤ `bounds`, in which each of `columns` has its value in the rows first … stop − 1."""
+
+    columns: Ints
+    values: Table
+    first: Ints
+    stop: Ints
+    bounds: Table
+
+
+def relax(
+    reduction: Reduction,
+    worth: Worth,
+    limits: Mapping[str, float],
+    shares: Mapping[str, int] | None,
+    clock: Clock,
+) -> Relaxation | None:
+    """Bound the loss of `worth` within `limits` on other objectives; None if it is too large or too late."""
+    if reduction.placement_count * 10 > _MOST_ENTRIES:
+        return None
+    placements = reduction.placements
+    blocks = [*_rules(reduction, worth.first), *_limits(reduction, worth, limits, shares)]
+    if sum(int((block.stop - block.first).sum()) for block in blocks) > _MOST_ENTRIES:
+        return None
+    matrix, bounds = _stack(blocks, len(placements.finish))
+    constant, losses = worth.separated(reduction, shares)
+    prices = _prices(
+        placements, losses - placements.least(losses)[placements.activity], matrix, bounds, clock
+    )
+    if prices is None:
+        return None
+    priced = losses + matrix.T @ prices
+    least = placements.least(priced)
+    # Sums of floats err in proportion to their terms, and prices may be huge.
+    doubt = 1e-12 * (
+        abs(constant)
+        + np.abs(losses).max() * len(least)
+        + (abs(matrix).T @ prices).max() * len(least)
+        + prices @ np.abs(bounds)
+    )
+    bound = float(constant + least.sum() - prices @ bounds - doubt)
+    return Relaxation(worth.objective, reduction, bound, priced - least[placements.activity])
+
+
+def _rules(reduction: Reduction, first: int) -> Iterator[_Rows]:
+    network, placements = reduction.network, reduction.placements
+    flags = [
+        [network.interruptible(i, m) for m in range(len(row))] for i, row in enumerate(network.durations)
+    ]
+    broken = placements.pick(flags) > 0
+    offsets = np.searchsorted(placements.activity, np.arange(network.size + 1))
+    for arc in network.arcs:
+        source, target = (np.arange(offsets[i], offsets[i + 1]) for i in (arc.source, arc.target))
+        yield _link(placements, arc, source if arc.from_finish else source[~broken[source]], target)
+    for supply in reduction.nonrenewables:
+        yield _one_row(placements.pick(supply.demand), supply.capacity[0])
+    for supply in reduction.renewables:
+        yield from _capacity(reduction, supply, broken)
+    if first > reduction.earliest_end:  # Σ x[finish ≥ first] ≥ 1
+        yield _one_row(-1.0 * (placements.finish >= first), -1)
+
+
+def _one_row(values: Table, bound: float) -> _Rows:
+    columns = np.flatnonzero(values)
+    return _Rows(
+        columns, values[columns], np.zeros_like(columns), np.ones_like(columns), np.array([bound], float)
+    )
+
+
+def _link(placements: Placements, arc: Arc, source: Ints, target: Ints) -> _Rows:
+    """x[source's time + lag > t] + x[target's time ≤ t] ≤ 1; an interrupted activity starts by finish − duration"""
+    ready = placements.finish[source] - placements.duration[source] * (not arc.from_finish) + arc.lag
+    begins = placements.finish[target] - placements.duration[target] * (not arc.to_finish)
+    low = begins.min()
+    count = max(0, ready.max(initial=low) - low)
+    first = np.concatenate([np.zeros_like(source), np.minimum(begins - low, count)])
+    stop = np.concatenate([np.maximum(ready - low, 0), np.full(len(target), count)])
+    return _Rows(np.concatenate([source, target]), np.ones(len(first)), first, stop, np.ones(count))
+
+
+def _capacity(reduction: Reduction, supply: Supply, broken: NDArray[np.bool_]) -> Iterator[_Rows]:
+    """Σ demand·x[working in t] ≤ capacity[t], over the placements that cannot be interrupted
+
+    An interruption only brings work forward, so all placements count in Σ demand·x·(periods worked
+    before t) ≤ the capacity before t.
+    """
+    _, _, duration, finish = placements = reduction.placements
+    demand = placements.pick(supply.demand)
+    capacity = np.array([supply.capacity_at(period) for period in range(reduction.end)], dtype=float)
+    whole = np.flatnonzero((demand > 0) & ~broken)
+    yield _Rows(whole, demand[whole], (finish - duration)[whole], finish[whole], capacity)
+    if demand[broken].any():
+        users = np.flatnonzero(demand)
+        columns, periods = _spans(users, (finish - duration)[users], finish[users])
+        yield _Rows(
+            columns, demand[columns], periods, np.full(len(columns), reduction.end), capacity.cumsum()
+        )
+
+
+def _limits(
+    reduction: Reduction, worth: Worth, limits: Mapping[str, float], shares: Mapping[str, int] | None
+) -> Iterator[_Rows]:
+    """Σ loss·x ≤ limit, for each other objective"""
+    placements = reduction.placements
+    for name, limit in limits.items():
+        constant, losses = Worth(worth.problem, name, worth.end, worth.first).separated(reduction, shares)
+        least = placements.least(losses)
+        room = limit + resolution(worth.problem, name).slack - constant - least.sum()
+        if math.isfinite(room):
+            yield _one_row(losses - least[placements.activity], room)
+
+
+def _spans(items: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Each item once for each of its numbers first … stop − 1, and those numbers."""
+    counts = stop - first
+    return items.repeat(counts), (stop - counts.cumsum()).repeat(counts) + np.arange(counts.sum())
+
+
+def _stack(blocks: list[_Rows], width: int) -> tuple[csr_matrix, Table]:
+    blocks = [_one_row(np.zeros(0), 0), *blocks]
+    columns, values, first, stop, bounds = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    heights = np.array([len(block.bounds) for block in blocks])
+    offsets = (heights.cumsum() - heights).repeat([len(block.columns) for block in blocks])
+    entries, rows = _spans(np.arange(len(columns)), first + offsets, stop + offsets)
+    return csr_matrix((values[entries], (rows, columns[entries])), shape=(len(bounds), width)), bounds
+
+
+def _prices(
+    placements: Placements, losses: Table, matrix: csr_matrix, bounds: Table, clock: Clock
+) -> Table | None:
+    """The duals of min losses·x. An activity may be left out at a high loss, so a solution always exists."""
+    count, width = int(placements.activity[-1]) + 1, len(losses)
+    scale = float(losses.max()) or 1.0
+    choice = csr_matrix((np.ones(width), (placements.activity, np.arange(width))))
+    relief = csr_matrix(np.minimum(bounds, 0)[:, None] * np.ones(count))
+    whole = bmat([[matrix, relief], [choice, identity(count)]], format="csr")
+    model, solver = glop.ModelBuilderHelper(), glop.ModelSolverHelper("glop")
+    model.fill_model_from_sparse_data(
+        np.zeros(width + count),
+        np.full(width + count, np.inf),
+        np.append(losses / scale, np.full(count, 20.0 * count)),
+        np.append(np.full(len(bounds), -np.inf), np.ones(count)),
+        np.append(bounds, np.ones(count)),
+        whole,
+    )
+    solver.set_solver_specific_parameters(_GLOP)
+    solver.set_time_limit_in_seconds(min(clock.remaining / 2, 1e6))
+    with clock.cancelling(solver.interrupt_solve):
+        solver.solve(model)
+    if not solver.has_solution():
+        return None
+    prices = scale * np.maximum(0.0, -solver.dual_values()[: len(bounds)])
+    return prices if np.isfinite(prices).all() else None

@@ -1,0 +1,157 @@
+"""The decisions: modes, times, working periods and shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from ortools.sat.python import cp_model
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.plan import Plan, segments_of
+
+from ..reduction import Reduction
+from .draft import Draft, Linear, Literal, Moment
+
+Finishes: TypeAlias = Sequence[Mapping[int, Sequence[int]]]  # by activity and mode, in order
+
+
+def all_finishes(reduction: Reduction) -> Finishes:
+    return [{m: reduction.finishes(i, m) for m in modes} for i, modes in enumerate(reduction.modes)]
+
+
+class Variables(Draft):
+    """The variables of the plans that keep to `finishes` and end no sooner than `first`.
+
+    `shares` is a given split of negotiated payments; without one, the split is a decision too.
+    """
+
+    def __init__(
+        self,
+        model: cp_model.CpModel,
+        reduction: Reduction,
+        finishes: Finishes,
+        first: int,
+        shares: Mapping[str, int] | None,
+        clock: Clock,
+    ) -> None:
+        super().__init__(model, clock)
+        self.reduction, self.network, self.finishes = reduction, reduction.network, finishes
+        self.problem = self.network.problem
+        self.mode: list[dict[int, Literal]] = []
+        self.start: list[Moment] = []
+        self.finish: list[Moment] = []
+        self.duration: list[Linear] = []
+        self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and period
+        for i in range(self.network.size):
+            self.watch()
+            self._add_activity(i)
+        self.end = self.moment(range(first, reduction.end + 1))
+        self.shares: dict[str, Linear] = {
+            event: self.whole(0, self.problem.contract.payment.shares)
+            if shares is None
+            else shares.get(event, 0)
+            for event in self.problem.payment_events
+        }
+
+    def _add_activity(self, i: int) -> None:
+        finishes, durations = self.finishes[i], self.network.durations[i]
+        several = len(finishes) > 1
+        self.mode.append({m: self.literal() if several else True for m in finishes})
+        self.finish.append(self.moment(_union(list(finishes.values()))))
+        self.duration.append(self.by_mode(i, durations))
+        starts: Sequence[int]
+        if any(self.network.interruptible(i, m) for m in finishes):
+            earliest = self.reduction.windows.earliest_start[i]
+            latest = max(times[-1] - durations[m] for m, times in finishes.items())
+            starts = range(earliest, min(latest, self.reduction.windows.latest_start[i]) + 1)
+            self.busy[i] = {period: self.literal() for period in range(earliest, self.finish[i].times[-1])}
+        else:
+            starts = _union([_earlier(times, durations[m]) for m, times in finishes.items()])
+        self.start.append(self.moment(starts))
+
+    def by_mode(self, i: int, values: Sequence[int]) -> Linear:
+        """The entry of `values` for the mode of activity `i`."""
+        levels = sorted({values[m] for m in self.mode[i]})
+        if len(levels) == 1:
+            return levels[0]
+        variable = self.one_of(levels)
+        for m, chosen in self.mode[i].items():
+            self.model.add(variable == values[m]).only_enforce_if(chosen)
+        for level in levels:
+            others = [~chosen for m, chosen in self.mode[i].items() if values[m] == level]
+            self.model.add(variable != level).only_enforce_if(others)
+        return variable
+
+    def periods(self, i: int) -> range:
+        """The periods in which activity `i` may work."""
+        return range(self.start[i].times[0], self.finish[i].times[-1])
+
+    def works(self, i: int, m: int, period: int) -> Literal:
+        """Whether activity `i` works in mode `m` in `period`."""
+        duration, times, finish = self.network.durations[i][m], self.finishes[i][m], self.finish[i]
+        if not duration or period >= times[-1]:
+            return False
+        if i in self.busy:
+            return self.all_of(self.mode[i][m], self.busy[i].get(period, False))
+        if period + duration < times[0]:
+            return False
+        return self.all_of(self.mode[i][m], self.after(finish, period), self.by(finish, period + duration))
+
+    def event(self, name: str) -> Moment:
+        """event = the latest finish among its members"""
+        members = [self.finish[i] for i in self.network.events[name]]
+        if name == "end":
+            return self.end
+        if len(members) == 1:
+            return members[0]
+        if ("event", name) not in self.made:
+            first, last = (max((each.times[k] for each in members), default=0) for k in (0, -1))
+            self.made["event", name] = event = self.moment(range(first, last + 1))
+            self.model.add_max_equality(event.variable, [each.variable for each in members] or [0])
+        moment: Moment = self.made["event", name]
+        return moment
+
+    def shares_by(self, time: int) -> Linear:
+        """Σ events shares × [event ≤ time], where the split is a decision"""
+        if ("shares", time) not in self.made:
+            self.watch()
+            count, paid, unpaid = self.problem.contract.payment.shares, [], []
+            for event, shares in self.shares.items():
+                done = self.by(self.event(event), time)
+                if isinstance(done, bool):
+                    (paid if done else unpaid).append(shares)
+                    continue
+                paid.append(self.whole(0, count))
+                unpaid.append(self.whole(0, count))
+                self.model.add(paid[-1] + unpaid[-1] == shares)
+                self.model.add(unpaid[-1] == 0).only_enforce_if(done)
+                self.model.add(paid[-1] == 0).only_enforce_if(~done)
+            self.made["shares", time] = total = self.equal_to(sum(paid), 0, count)
+            self.model.add(total == count - sum(unpaid))
+        return self.made["shares", time]
+
+    def plan(self, solution: Sequence[int]) -> Plan:
+        """The plan in `solution`, which has a value for each variable of the model."""
+
+        def value(x: Linear) -> int:
+            return x if isinstance(x, int) else solution[x.index]
+
+        modes = [next(m for m, chosen in each.items() if value(chosen)) for each in self.mode]
+        segments = [
+            segments_of(period for period, busy in self.busy.get(i, {}).items() if value(busy))
+            or ((value(self.start[i].variable), value(self.finish[i].variable)),)
+            for i in range(self.network.size)
+        ]
+        return self.network.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
+
+
+def _earlier(times: Sequence[int], periods: int) -> Sequence[int]:
+    if isinstance(times, range):
+        return range(times.start - periods, times.stop - periods)
+    return [time - periods for time in times]
+
+
+def _union(options: Sequence[Sequence[int]]) -> Sequence[int]:
+    """All these times. Plain ranges stay a range, so that a long horizon costs nothing."""
+    if all(isinstance(times, range) for times in options):
+        return range(min(times[0] for times in options), max(times[-1] for times in options) + 1)
+    return sorted({time for times in options for time in times})
