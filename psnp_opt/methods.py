@@ -1,5 +1,7 @@
 """The table of methods: the one door from the core to `models` and `heuristics`, opened on first use."""
 
+import os
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
@@ -92,6 +94,8 @@ def find(name: str) -> Entry:
         raise InputError(unknown("method", name, [*_TABLE, "pyomo:SOLVER"]))
     if module == "pyomo":
         return _engine(name)
+    if os.getcwd() not in sys.path:  # a command, unlike a script, does not look in the current folder
+        sys.path.append(os.getcwd())
     try:
         found = getattr(import_module(module), attribute)
     except (ImportError, AttributeError, ValueError, TypeError) as error:

@@ -41,8 +41,10 @@ class Choice:
     """A method, a preset and settings. A settings file may name the method and preset that it is for."""
 
     def __init__(self, method: str, preset: str, settings: SettingsSource) -> None:
-        self._file = "" if settings is None or isinstance(settings, Mapping) else str(settings)
-        self._values = dict(settings or {}) if not self._file else read_data(self._file)  # type: ignore[arg-type]
+        if settings is None or isinstance(settings, Mapping):
+            self._file, self._values = "", dict(settings or {})
+        else:
+            self._file, self._values = str(settings), read_data(settings)
         self.method = self._agreed("method", method, "auto")
         self.preset = self._agreed("preset", preset, "default")
 

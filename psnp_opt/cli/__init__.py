@@ -5,7 +5,6 @@ import os
 import sys
 import warnings
 from contextlib import suppress
-from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
@@ -13,22 +12,26 @@ import typer
 from psnp_opt.core.errors import InputError, ProofError
 from psnp_opt.supervision import work_left_behind
 
+from . import checking, converting, experimenting, negotiating, reporting, solving
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-for _module, _names in {
-    "solving": "solve front export instances",
-    "checking": "check certify",
-    "negotiating": "negotiate",
-    "converting": "convert",
-    "reporting": "report",
-    "experimenting": "generate bench tune",
-}.items():
-    with suppress(ModuleNotFoundError):
-        for _name in _names.split():
-            if hasattr(import_module(f"{__name__}.{_module}"), _name):
-                app.command()(getattr(import_module(f"{__name__}.{_module}"), _name))
+for _command in (
+    solving.solve,
+    solving.front,
+    checking.check,
+    checking.certify,
+    negotiating.negotiate,
+    converting.convert,
+    reporting.report,
+    solving.export,
+    experimenting.generate,
+    experimenting.bench,
+    experimenting.tune,
+    solving.instances,
+):
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -125,13 +125,11 @@ def export(
 
 def instances(as_json: o.Json = False) -> None:
     """List the ready problems, which any command takes by name."""
-    from importlib.resources import files
-
     from rich.table import Table
 
-    names = sorted(
-        each.name[:-5] for each in files("psnp_opt.instances").iterdir() if each.name.endswith(".json")
-    )
+    from psnp_opt.files.reading import ready_names
+
+    names = ready_names()
     if as_json:
         o.print_json(names)
         return

@@ -20,10 +20,10 @@ class Problem(Record):
 
     format: Literal[1] = 1
     name: str = ""
-    resources: tuple[Resource, ...] = ()
-    activities: tuple[Activity, ...] = Field(min_length=1)
-    links: tuple[Link, ...] = ()
-    events: tuple[Event, ...] = ()
+    resources: tuple[Resource, ...] = Field(default=(), fail_fast=True)
+    activities: tuple[Activity, ...] = Field(min_length=1, fail_fast=True)
+    links: tuple[Link, ...] = Field(default=(), fail_fast=True)
+    events: tuple[Event, ...] = Field(default=(), fail_fast=True)
     contract: Contract = Field(default_factory=Contract)
     objectives: Annotated[tuple[ObjectiveName, ...], Field(max_length=3)] = ()
 

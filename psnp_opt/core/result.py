@@ -42,7 +42,7 @@ class Result(Record):
         default=None, description="What cut the run short."
     )
     notes: tuple[str, ...] = ()
-    solutions: tuple[Solution, ...] = ()
+    solutions: tuple[Solution, ...] = Field(default=(), fail_fast=True)
     bound_set: tuple[tuple[Real | None, ...], ...] | None = Field(
         default=None, description="Every plan is no better than one of these points; null is unbounded."
     )

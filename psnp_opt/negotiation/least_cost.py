@@ -63,7 +63,7 @@ class CostCurve:
             Network(self._prepaid), "npv", self._job.clock.part(seconds)
         )
         self._bounds = {
-            end: max(old, self._price + losses.get(end, -math.inf)) for end, old in self._bounds.items()
+            end: max(old, self._price + losses.get(end, math.inf)) for end, old in self._bounds.items()
         }
 
     def prove(self, method: str) -> None:
