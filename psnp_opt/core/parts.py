@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from .errors import InputError
 from .records import Frozen, FrozenDict, Id, Numeric, Record
@@ -12,7 +12,14 @@ from .records import Frozen, FrozenDict, Id, Numeric, Record
 MAX_ACTIVITIES = 10_000
 MAX_DEADLINE = 100_000
 
-Time = Annotated[int, Field(ge=0, le=MAX_DEADLINE), Numeric]
+
+def _within_limit(time: object) -> object:
+    if isinstance(time, int | float) and MAX_DEADLINE < time < 1e30:
+        raise ValueError(f"{time:,.0f} is past the limit of {MAX_DEADLINE:,} periods; use longer periods")
+    return time
+
+
+Time = Annotated[int, Field(ge=0, le=MAX_DEADLINE), BeforeValidator(_within_limit), Numeric]
 Count = Annotated[int, Field(ge=1, le=1_000_000), Numeric]
 Amount = Annotated[float, Field(ge=0, le=1e15), Numeric]
 Rate = Annotated[float, Field(ge=0, le=100), Numeric]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from .errors import InputError, KeyPath, shown, unknown
@@ -42,7 +43,11 @@ def precedence_order(problem: "Problem") -> list[str]:
     try:
         return list(sorter.static_order())
     except CycleError as error:
-        raise _fault(problem, f"the links form a cycle: {cycle_of(error)}", "links") from None
+        ends = [(link.source, link.target) for link in problem.links]
+        last = max(map({pair: k for k, pair in enumerate(ends)}.__getitem__, pairwise(error.args[1])))
+        raise InputError(
+            f"the links form a cycle: {cycle_of(error)}", "links", path=("links", last)
+        ) from None
 
 
 def cycle_of(error: CycleError) -> str:

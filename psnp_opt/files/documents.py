@@ -123,4 +123,7 @@ def _toml(text: str) -> object:
         cause, _, place = str(error).removesuffix(")").rpartition(" (at ")
         if place == "end of document":
             cause += "; the file may be truncated"
+        elif at := re.fullmatch(r"line (\d+), column (\d+)", place):
+            rest = text.split("\n", int(at[1]))[int(at[1]) - 1][int(at[2]) - 1 :]
+            cause += f" at {shown(rest[:20])}" if rest else ""
         raise InputError(f"not valid TOML: {cause[:1].lower()}{cause[1:200]}", place) from None

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from psnp_opt.core.errors import InputError, KeyPath
+from psnp_opt.core.errors import InputError, KeyPath, shown
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.records import place_of
 from psnp_opt.core.terms import overlay
 from psnp_opt.core.validation import check_count
 
-from .text import naming
+from .text import listed, naming, warn
 
 _MERGED_BY_ID = ("resources", "activities", "events")
 
@@ -32,11 +32,17 @@ def validated(base: Draft, terms: Draft, objectives: Sequence[str] | None) -> Pr
         with naming(base.file):
             check_count(len(data["activities"]))
     try:
-        return Problem.from_dict(data)
+        problem = Problem.from_dict(data)
     except InputError as error:
         if objectives and error.path[:1] == ("objectives",):
             raise InputError(error.cause, "objectives", "" if error.path[1:] else base.file) from None
         raise _blamed(error, data, base, terms) from None
+    if terms.data.get("resources"):  # a misspelt id would add a resource, and change none
+        used = {name for each in problem.activities for mode in each.modes for name in mode.uses}
+        named = (str(each["id"]) for each in terms.data["resources"] if isinstance(each, Mapping))
+        if idle := [shown(name) for name in named if name not in used]:
+            warn(terms.file or "terms", f"resources that no activity uses: {listed(idle)}")
+    return problem
 
 
 def _with_start_nodes(data: dict[str, Any], nodes: frozenset[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 from psnp_opt.core.errors import InputError, shown, unknown
 
@@ -15,6 +15,7 @@ from .text import listed, warn
 USES = "uses:"  # the header `uses: cost` is the resource "cost"; so is the key of its column
 _TIMES = ("duration", "release", "due", "lag")
 _SEARCHED_ROWS = 50
+_NO_UNIT = ("-", "–", "[-]", "(-)")
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,15 @@ class Table:
                 name = unquoted(header[len(USES) :].strip())
                 self._take(USES + resources.get(name, by_fold.get(fold(name), name)), column)
             elif fold(header) not in map(fold, self.layout.headers):
-                name = resources.get(header) or by_fold.get(fold(header) or header)
-                if name := name or by_fold.get(fold(_split(header)[0]) or header):
-                    self._take(USES + name, column)
+                loose = (by_fold.get(fold(each) or header) for each in (header, _split(header)[0]))
+                if resource := resources.get(header) or next(filter(None, loose), None):
+                    self._take(USES + resource, column)
         self._by_headers()
 
     def _take(self, key: str, column: int) -> None:
         if (other := self.columns.setdefault(key, column)) != column:
-            cause = f"columns {column_name(other)} and {column_name(column)} are both {shown(key.removeprefix(USES))}"
+            both = f"columns {column_name(other)} and {column_name(column)}"
+            cause = f"{both} are both {shown(key.removeprefix(USES))}"
             raise InputError(f"{cause}; remove or rename one", self.sheet.place("the header"))
 
     def _by_headers(self) -> None:
@@ -150,12 +152,12 @@ class Table:
             )
             yield f"columns not used: {listed(labels)}{hint}"
         for key, column in self.columns.items():
-            remark = _split(self.header[column])[1]
+            remark = _split(header := self.header[column])[1]
             understood = (
-                key.startswith(USES) or key in self.units or re.fullmatch(f"(?i)s|{CURRENCY}", remark)
+                key.startswith(USES) or key in self.units or re.fullmatch(f"(?i)s|periods|{CURRENCY}", remark)
             )
             if remark and not understood:
-                yield f"the column {shown(self.header[column])} is read as {key}, taking no account of {shown(remark)}"
+                yield f"the column {shown(header)} is read as {key}, taking no account of {shown(remark)}"
 
 
 def find_table(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Table | None:
@@ -171,10 +173,16 @@ def find_table(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Table
     for number, values in islice(lines, _SEARCHED_ROWS):
         if is_header(header := _texts(values)):
             below = list(islice(lines, 1))
-            if below and _is_second_header(header, below[0][1], layout):
-                lower = _texts(below.pop()[1])
-                header += [""] * (len(lower) - len(header))
-                header[: len(lower)] = [low or high for low, high in zip(lower, header, strict=False)]
+            if below and "duration" in layout.headers and _is_units(below[0][1]):
+                units = [text if text not in _NO_UNIT else "" for text in _texts(below.pop()[1])]
+                header = [
+                    f"{x} ({unit.strip('()[]')})" if unit else x
+                    for x, unit in zip_longest(header, units, fillvalue="")
+                ]
+            elif below and _is_second_header(header, below[0][1], layout):
+                header = [
+                    low or high for high, low in zip_longest(header, _texts(below.pop()[1]), fillvalue="")
+                ]
             return Table(sheet, layout, header, above, chain(below, lines))
         above.append(number)
     return None
@@ -184,6 +192,15 @@ def is_plain_header(name: str, layout: Layout) -> bool:
     """Whether a resource's column can be headed by its `name` alone."""
     spellings = {each for key in layout.headers for each in layout.spellings(key)}
     return not name.lower().startswith(USES) and not spellings & {fold(name), _key(name, layout)}
+
+
+def _is_units(values: list[Value]) -> bool:
+    """Whether `values` are a row of units, such as `days` and `€`, and of no numbers."""
+    if not all(isinstance(value, str) and not re.search(r"\d", value) for value in values):
+        return False
+    words = [text.strip("()[]").lower() for text in _texts(values) if text]
+    units = [word in UNITS or word in _NO_UNIT or re.fullmatch(CURRENCY, word) for word in words]
+    return len(words) <= 2 * sum(map(bool, units))
 
 
 def _is_second_header(header: list[str], values: list[Value], layout: Layout) -> bool:

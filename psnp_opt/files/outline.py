@@ -9,6 +9,7 @@ from psnp_opt.core.parts import MAX_ACTIVITIES
 from psnp_opt.core.validation import check_count
 
 from .headers import Row, Table
+from .quantities import plain_signs
 from .sheets import TOTALS, Cell, fold
 from .text import listed, warn
 
@@ -83,8 +84,8 @@ def _is_remark(row: Row) -> bool:
     label = row.first("id", "name").value
     if not filled:
         return True
-    if isinstance(label, str) and fold(label) in TOTALS and not label.startswith('"'):
-        return not (row["predecessors"] or row["mode"] or (row["id"] and row["name"]))
+    if isinstance(label, str) and TOTALS.fullmatch(fold(label)) and not label.startswith('"'):
+        return not (row["predecessors"] or (row["id"] and row["name"]))
     if len(filled) > 1 or not isinstance(text := row[filled[0]].value, str):
         return False
     return (filled == ["name"] and "id" in row.table.columns) or (
@@ -153,7 +154,9 @@ def _order_modes(task: Task) -> None:
     """Numbered modes keep their numbers, since results refer to them. Named modes count in row order."""
     seen: dict[str, Row] = {}
     for row in task.rows:
-        label = re.sub(r"(?i)^(?:mode|m)? *0*(?=\d)|[.,]0+$", "", row["mode"].raw if row["mode"] else "1")
+        label = re.sub(
+            r"(?i)^(?:mode|m)? *0*(?=\d)|[.,]0+$", "", plain_signs(row["mode"].raw) if row["mode"] else "1"
+        )
         if seen.setdefault(label, row) is not row:
             cause = (
                 f"duplicate id {shown(task.id)} with mode {shown(label)}, also in row {seen[label].number}"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from psnp_opt.core.errors import shown
 from psnp_opt.core.records import Numeric, Record, exact
@@ -31,12 +31,10 @@ CURRENCY = "|".join(
 _MONEY = re.compile(
     rf"(?i)([+-]?) *({CURRENCY})? *([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?|-)(?:[.,]-+)? *({CURRENCY}|%)?"
 )
-_FORMS = {  # by decimal mark; thousands may also be grouped in the Indian way, 1,15,800
-    mark: re.compile(
-        rf"(?i)[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:{re.escape(other)}\d\d)+[{other}]\d{{3}})"
-        rf"(?:[{mark}]\d*)?(?:e[+-]?\d+)?"
-    )
-    for mark, other in (".,", ",.")
+_GROUPED = r"[1-9]\d{0,2}(?:[G' ]\d{3})+|[1-9]\d?(?:[G]\d\d)+[G]\d{3}"  # 115,800, or in India 1,15,800
+_FORMS = {  # by decimal mark
+    mark: re.compile(rf"(?i)[+-]?(?:\d*|{_GROUPED.replace('G', other)})(?:[{mark}]\d*)?(?:e[+-]?\d+)?")
+    for mark, other in ((".", ","), (",", "."))
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "\u2009": " "})
 _SPAN = re.compile(r"([+-]?[\d.,]++) *+([^\W\d_]++)\.?[ ,]*+")
@@ -53,6 +51,15 @@ class TableOptions(Record):
     period: Unit | None = None
     hours_per_day: Annotated[float, Field(ge=1, le=24), Numeric] | None = None
     days_per_week: Annotated[float, Field(ge=1, le=7), Numeric] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"\xff".decode(name or "utf-8", "replace")
+        except (LookupError, ValueError):
+            raise ValueError(f"unknown encoding {shown(name)}; try cp1250, cp1251 or shift_jis") from None
+        return name
 
 
 def plain_signs(text: str) -> str:
@@ -214,9 +221,9 @@ class Times:
         if self._converted and not (self._options.period and self._options.hours_per_day):
             day, week = self._hours["day"], self._hours["week"]
             yield (
-                f"a period is one {self.period}, also in deadlines and rates, with {float(day):g} hours a day "
-                f"and {float(week / day):g} days a week; [table] period, hours_per_day and days_per_week "
-                "in the terms change that"
+                f"a period is one {self.period}, also in deadlines and rates, with {float(day):g} hours a "
+                f"day and {float(week / day):g} days a week; [table] period, hours_per_day and "
+                "days_per_week in the terms change that"
             )
         if self._rounded:
             yield f"rounded to whole {self.period}s: {listed(self._rounded)}"

@@ -38,7 +38,8 @@ ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
 ResultSource: TypeAlias = Result | PathLike | Mapping[str, Any]
 Terms: TypeAlias = PathLike | Mapping[str, Any]
 
-_ENDINGS = (".json", ".toml", ".sm", ".mm", ".rcp", ".csv", ".tsv")
+_BENCHMARKS = (".sm", ".mm", ".rcp")
+_ENDINGS = (".json", ".toml", ".csv", ".tsv", *_BENCHMARKS)
 _ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+\[', r"\[\[activities\]\]", r"modes *+= *+\[")
 
 
@@ -114,12 +115,12 @@ def _base(source: ProblemSource, options: TableOptions, terms: Draft) -> Draft:
             raise InputError(
                 "this is not an XLSX workbook; if it is text, give it its own ending, such as .csv"
             )
-        text = decode(content, file, options.encoding)
+        text = decode(content, file, options.encoding, has_names=ending not in _BENCHMARKS)
         del content
         ending = ending if ending in _ENDINGS else _ending_for(text)
         if ending in (".csv", ".tsv"):
             return read_text_table(text, file, options, terms)
-        if ending in (".sm", ".mm", ".rcp"):
+        if ending in _BENCHMARKS:
             data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
             return Draft({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
         for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long

@@ -49,9 +49,9 @@ def _loose(text: str) -> str:
 
 def pieces(cell: Cell, names: Names) -> list[str]:
     """The items of a list in a cell. An id may itself hold a separator."""
-    if names.get(cell.text):
-        return [cell.text]
     items = [each.strip() for each in _SEPARATOR.split(cell.text)]
+    if names.get(cell.text) and not all(each in names.ids for each in items):
+        return [cell.text]
     return [each for each in items if each.lower() not in _NOTHING or each in names.ids]
 
 

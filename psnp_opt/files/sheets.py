@@ -15,8 +15,8 @@ from psnp_opt.core.errors import InputError, shown
 from .documents import check_values
 
 LONGEST_TEXT = 32_000  # a workbook's cell holds 32,767 characters
-TOTALS = frozenset({"total", "totals", "sum", "subtotal", "grandtotal"})
-_BLANK = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+TOTALS = re.compile("(?:grand|sub|project|overall)?(?:totals?|sum)(?:project|cost|duration)?|summe|gesamt")
+_BLANK = " \t\n\r\x0b\x0c\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 _DASHES = ("-", "–", "—")
 
 
@@ -84,7 +84,10 @@ def column_name(index: int) -> str:
 
 
 def clean(text: str) -> str:
-    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).strip().strip(_BLANK)
+    """`text` without the differences that nobody sees: outer and no-break spaces, split accents."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip(_BLANK)
 
 
 def fold(text: object) -> str:
@@ -95,7 +98,8 @@ def fold(text: object) -> str:
 def quoted(text: str) -> str:
     """`text` for a cell: as it is, or as a JSON string where reading would change it or drop it."""
     plain = text == clean(text) and text.isprintable() and not re.search('^"|^$|_x|x005F', text)
-    return text if plain and text not in _DASHES and fold(text) not in TOTALS else cell_json(text)
+    plain = plain and len(text) < LONGEST_TEXT
+    return text if plain and text not in _DASHES and not TOTALS.fullmatch(fold(text)) else cell_json(text)
 
 
 def unquoted(text: str) -> str:
@@ -137,7 +141,7 @@ def _text_sheet(text: str, delimiter: str) -> Sheet:
             raise InputError(cause, f"row {number + 1}") from None
         if width < previous and width > 1 and not text.endswith("\n"):
             cause = f"the last row stops after {width} of {previous} cells; the file may be truncated"
-            raise InputError(cause, f"row {number}")
+            raise InputError(f"{cause}. If it is whole, end it with a line break", f"row {number}")
 
     return Sheet("", lines, delimiter)
 

@@ -175,7 +175,7 @@ def read_terms(sheet: Sheet, gathered: Gathered) -> dict[str, Any]:
     for number, values in sheet.lines():
         first = next(k for k, value in enumerate(values) if value != "")
         key, *rest = (Cell(value, sheet, number, k) for k, value in enumerate([*values, ""]) if k >= first)
-        if fold(rest[0].value) in ("value", "values"):
+        if fold(rest[0].value) in ("value", "values") and fold(key.raw) not in _TERMS:
             continue
         cell = rest[0]._replace(header=key.raw)
         if not cell:

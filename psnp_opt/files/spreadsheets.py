@@ -137,10 +137,15 @@ def _read(
 def _warn_of_oversights(data: Mapping[str, Any], gathered: side.Gathered) -> None:
     modes = [mode for activity in gathered.data["activities"] for mode in activity["modes"]]
     demanded = {name for mode in modes for name in mode.get("uses", ())}
-    if idle := [
-        shown(each) for each in dict.fromkeys(gathered.resource_ids.values()) if each not in demanded
-    ]:
-        warn(gathered.file, f"resources that no row of the table uses: {listed(idle)}")
+    if idle := [shown(x["id"]) for x in gathered.data.get("resources", ()) if x["id"] not in demanded]:
+        warn(gathered.file, f"resources that no activity uses: {listed(idle)}")
+    for key in ("cost", "income"):
+        parts = [
+            (x, part) for x in gathered.data["activities"] for part in (x["modes"] if key == "cost" else [x])
+        ]
+        empty = dict.fromkeys(shown(activity["id"]) for activity, part in parts if key not in part)
+        if empty and any(key in part for _, part in parts):
+            warn(gathered.file, f"an empty {key} is read as 0, in the activities {listed(empty)}")
     if not data.keys() & {"contract", "objectives"} and any(mode.get("cost") for mode in modes):
         cause = "there are costs but no contract, so npv, the default objective, does not depend on timing"
         warn(gathered.file, f"{cause}; give a discount_rate in the terms, or choose the objective makespan")

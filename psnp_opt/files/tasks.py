@@ -10,7 +10,7 @@ from psnp_opt.core.records import exact
 
 from .headers import USES, Layout, Row, Table
 from .outline import Task, flag, read_tasks
-from .quantities import Times
+from .quantities import Times, plain_signs
 from .relations import Names, relations
 from .sheets import Cell
 from .side_sheets import Gathered
@@ -95,6 +95,8 @@ class TaskReader:
         cells = self._gathered.cells
         if not (duration := row["duration"]):
             raise duration.error("the duration is missing; write 0 for a milestone")
+        if plain_signs(duration.raw).startswith("-"):
+            raise duration.error(f"must be at least 0, not {duration.raw[:60]}")
         mode: dict[str, Any] = {
             "duration": self.times.periods(duration, unit=self._table.units.get("duration"))
         }
@@ -151,7 +153,7 @@ class TaskReader:
                 parts.append(exact(rate.per_use) + exact(rate.per_unit) * exact(amount) * hours)
         if not parts:
             return None
-        if abs(total := sum(parts)) > 1e300:
+        if abs(total := sum(parts, Fraction(0))) > 1e300:
             raise row.error("the cost is too large")
         return float(total)
 

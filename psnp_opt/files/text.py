@@ -71,15 +71,16 @@ def _check_size(size: int, qualifier: str) -> None:
         raise InputError(f"{cause}; merge activities or split the project")
 
 
-def decode(content: bytes, file: str, encoding: str | None = None) -> str:
-    """The text of a file, with "\\n" for every line ending. A byte-order mark overrules `encoding`."""
+def decode(content: bytes, file: str, encoding: str | None = None, *, has_names: bool = True) -> str:
+    """The text of a file, with "\\n" for every line ending. A byte-order mark overrules `encoding`.
+
+    Without `has_names`, letters outside ASCII can only be remarks, so the encoding does not matter.
+    """
     encoding = _marked(content) or encoding
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or "utf-8", "strict" if has_names else "replace")
     except UnicodeDecodeError as error:
         text = _legacy(content, file, encoding, error.start)
-    except (LookupError, ValueError):
-        raise InputError(f"unknown encoding {shown(encoding)}", "table.encoding") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError("this is not a text file, or it is damaged", line_at(text, text.index("\0")))

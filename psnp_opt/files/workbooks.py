@@ -75,7 +75,7 @@ _GUIDE: Rows = [
     ["Events", "Optional. An event happens when the last activity in After finishes."],
     [
         "Terms",
-        "A key and its value on each row. Rates are per period. Objectives: one to three, such as npv, makespan.",
+        "A key and its value on each row. Rates are per period. Objectives: npv, makespan, ...",
     ],
     [
         "Terms",
@@ -159,7 +159,7 @@ def _value(value: object) -> object:
 def _is_word(text: object) -> bool:
     """Whether `text` can stand in a list of names with no risk of being misread."""
     plain = isinstance(text, str) and re.fullmatch(r"\w[\w.-]{0,40}", text) and quoted(text) == text
-    return bool(plain) and fold(text) not in ("none", "na", "nil", "null", "value", "values")
+    return bool(plain) and fold(text) not in ("none", "na", "nil", "null")
 
 
 def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] | None:
@@ -168,11 +168,7 @@ def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] |
     targets = [order[link["to"]] for link in links]
     if targets != sorted(targets) or len({tuple(link.items()) for link in links}) < len(links):
         return None
-    if not all(_is_word(each) and not re.search("(?i)fs|ss|ff|sf", each) for each in order) and any(
-        len(link) > 2 or not _is_word(link["from"]) for link in links
-    ):
-        return None
-    if any(link.get("type") == "FS" or link.get("lag") == 0 for link in links):
+    if not all(_is_word(x["from"]) and x.get("type") != "FS" and x.get("lag") != 0 for x in links):
         return None
     typed: dict[str, list[str]] = {}
     for link in links:
@@ -181,13 +177,7 @@ def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] |
             link["from"] + kind + (f"{link['lag']:+}" if "lag" in link else "")
         )
     cells = {target: ", ".join(items) for target, items in typed.items()}
-    return (
-        cells
-        if all(
-            len(text) < LONGEST_TEXT and (text not in order or ", " not in text) for text in cells.values()
-        )
-        else None
-    )
+    return cells if all(len(text) < LONGEST_TEXT for text in cells.values()) else None
 
 
 def _tasks(

@@ -138,5 +138,5 @@ def _value(cell: Any) -> Value:
             return Unreadable("holds a number that is too large")
         return int(value) if value == int(value) else value
     return Unreadable(
-        f"holds the date or time {value}; write a number of periods, or format the column as text and retype it"
+        f"holds the date or time {value}; write a number of periods, or retype it in a column of text"
     )
