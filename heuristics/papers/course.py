@@ -13,7 +13,7 @@ from ..kernel.driver import Run
 from ..kernel.structs import Struct
 
 Chance = Annotated[float, Field(ge=0, le=1), Numeric]
-Size = Annotated[int, Field(ge=2, le=2_000), Numeric]
+Size = Annotated[int, Field(ge=2, le=1_000), Numeric]
 Count = Annotated[int, Field(ge=1, le=10**9), Numeric]
 
 ENDLESS = 2**62

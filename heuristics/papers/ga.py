@@ -103,7 +103,9 @@ def advance(loop: InnerLoop, allowance: int) -> int:
     """Go on for at most `allowance` evaluations, and return their number. An unchanged copy needs none."""
     breeder, wheel, population = loop.breeder, loop.wheel, loop.wheel.population
     schedule, spent = breeder.schedule, 0
-    while spent < allowance and wheel.course.rounds < wheel.course.limit:
+    for _ in range(8 * allowance):  # so that it returns even if no child ever differs
+        if spent == allowance or wheel.course.rounds >= wheel.course.limit:
+            break
         child = population.rows[population.filled]
         if wheel.generation:
             mother = roulette(breeder.rng, wheel.fitness)

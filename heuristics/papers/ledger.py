@@ -23,7 +23,7 @@ class Ledger(Struct):
     terms: Terms
     rng: Random
     tolerance: float  # answers this near the best npv tie, and the client's best is taken
-    count: int = 0
+    count: int
     splits: IntTable
     answers: IntTable  # schedules' rows
     npv: Reals
@@ -35,14 +35,17 @@ class Ledger(Struct):
     trial: Ints  # a split
 
 
-def new_ledger(terms: Terms, rng: Random, tolerance: float, capacity: int) -> Ledger:
+def new_ledger(terms: Terms, rng: Random, tolerance: float, splits: list[list[int]], room: int) -> Ledger:
+    """A ledger of these splits, the ideal's first, with `room` for more."""
     events, width = len(terms.deal.shares), len(terms.deal.row)
+    capacity = len(splits) + room + 2  # a proposal is worked out in the two places after the last entry
     npv, saving, top = np.full((3, capacity), -np.inf)
     return Ledger(
         terms=terms,
         rng=rng,
         tolerance=tolerance,
-        splits=np.zeros((capacity, events), np.int64),
+        count=len(splits),
+        splits=np.pad(splits, ((0, room + 2), (0, 0))),
         answers=np.zeros((capacity, width), np.int64),
         npv=npv,
         saving=saving,
@@ -51,6 +54,30 @@ def new_ledger(terms: Terms, rng: Random, tolerance: float, capacity: int) -> Le
         pool=np.zeros((_POOL, width), np.int64),
         trial=np.zeros(events, np.int64),
     )
+
+
+def inequities(ledger: Ledger) -> Reals:
+    """Each entry's Z; infinite for the ideal's. Of two with the same Z, the better for both comes first."""
+    contractor = ledger.npv[: ledger.count] / ledger.terms.ideal_npv
+    client = ledger.saving[: ledger.count] / ledger.terms.ideal_saving
+    z = np.abs(contractor - client) - 1e-10 * (contractor + client)
+    z[IDEAL] = np.inf
+    return z
+
+
+def leader(ledger: Ledger, effort: int) -> int:
+    """The entry with the least Z among those searched with at least this effort."""
+    return int(np.argmin(np.where(ledger.effort[: ledger.count] >= effort, inequities(ledger), np.inf)))
+
+
+def forget(ledger: Ledger, spared: int, count: int) -> None:
+    """Keep `count` entries: the ideal's, the `spared` one and those with the least Z."""
+    ranks = inequities(ledger)
+    ranks[[IDEAL, spared]] = -np.inf
+    kept = np.argsort(ranks, kind="stable")[:count]
+    for table in (ledger.splits, ledger.answers, ledger.npv, ledger.saving, ledger.top, ledger.effort):
+        table[: len(kept)] = table[kept]
+    ledger.count = len(kept)
 
 
 @compiled
@@ -80,10 +107,10 @@ def _try(ledger: Ledger, entry: int, row: Ints) -> bool:
 
 
 @compiled
-def propose(ledger: Ledger, origin: int, jolts: int, descends: bool) -> int:
+def propose(ledger: Ledger, origin: int, jolts: int, descends: bool) -> None:
     """Move shares from one entry's split: `jolts` times at random, then, if it `descends`, so as to lower Z.
 
-    The split goes in the place after the last entry, and its entry is returned: an older one if it has one.
+    The result becomes a new entry, unless it has one.
     """
     terms, entry, trial = ledger.terms, ledger.count, ledger.trial
     split, answer = ledger.splits[entry], ledger.answers[entry]
@@ -104,14 +131,13 @@ def propose(ledger: Ledger, origin: int, jolts: int, descends: bool) -> int:
             if z < least:
                 copy_row(trial, split)
                 least = _answer(ledger, entry, ledger.answers[entry + 1])
-    for older in range(entry):
+    for older in range(IDEAL + 1, entry):
         same = True
         for event in range(len(split)):
             same &= ledger.splits[older, event] == split[event]
         if same:
-            return older
+            return
     ledger.count, ledger.effort[entry] = entry + 1, 0
-    return entry
 
 
 @compiled

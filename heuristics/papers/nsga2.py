@@ -1,6 +1,5 @@
 """NSGA-II as Chen and Zhang have it, in their four variants, and as Hosseini et al. have it."""
 
-from dataclasses import replace
 from typing import Any
 
 from psnp_opt.core.job import Job, Method
@@ -65,9 +64,10 @@ def _either(job: Job, settings: EitherSettings) -> None:
 
 
 def _with_preferences(job: Job, settings: ChenSettings | EitherSettings, *, chen: bool) -> None:
-    paper = (ChenSettings if chen else HosseiniSettings)().model_dump(include=_PARAMETERS, exclude_none=True)
-    recipe = Recipe(**{"mutation": 1 / job.network.size} | paper, chen=chen, preferences=settings)
-    evolve(job, settings, replace(recipe, **settings.model_dump(include=_PARAMETERS, exclude_none=True)))
+    values: dict[str, Any] = {"mutation": 1 / job.network.size}
+    for source in (ChenSettings() if chen else HosseiniSettings(), settings):
+        values |= source.model_dump(include=_PARAMETERS, exclude_none=True)
+    evolve(job, settings, Recipe(**values, chen=chen, preferences=settings))
 
 
 PRESETS: dict[str, Method[Any]] = {

@@ -129,7 +129,7 @@ def _new_loop(job: Job, terms: Terms, settings: DoubleLoopSettings) -> OuterLoop
 
 
 def _find_ideal(run: Run, inner: InnerLoop) -> None:
-    """Run the inner loop with all paid at the start, as a new schedule has it."""
+    """Run the inner loop with all paid at the start, which is a new schedule's split."""
     course, clock = inner.breeder.course, run.job.clock
     most, time = _IDEAL_SHARE * (run.budget or math.inf), clock.part(_IDEAL_SHARE * clock.remaining)
 

@@ -113,13 +113,14 @@ def new_preferences(job: Job, layout: Layout, settings: PreferenceSettings) -> P
 def for_contractor(layout: Layout) -> Layout:
     """The same problem with the one objective npv. Schedules pass freely between the two."""
     fields = {name: getattr(layout, name) for name in Layout.__annotations__}
-    return Layout(**fields | {"objectives": np.array([NPV]), "wants_cash": True, "wants_hire": False})
+    fields.update(objectives=np.array([NPV]), wants_cash=True, wants_hire=False)
+    return Layout(**fields)
 
 
 def ask(job: Job, layout: Layout, schedule: Schedule, settings: PreferenceSettings, answers: Reals) -> None:
     """Have the user's own aspiration functions rate a scored schedule."""
     plan = to_plan(job.network, layout, schedule)
-    values = {
+    values: dict[str, float] = {
         name: sign(name) * x for name, x in zip(job.problem.objectives, schedule.losses.tolist(), strict=True)
     }
     solution = Solution(schedule=plan.schedule, shares=plan.shares, values=values)

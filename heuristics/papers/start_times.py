@@ -25,6 +25,8 @@ from .course import Chance, Count, PaperSettings, Size, follow
 from .population import Founder, Population, admit, found, new_founder, new_population, post_all, promote
 from .schemes import postpone, slide
 
+_PAIRS = 100_000  # of individuals, that selections may compare between two looks at the clock
+
 
 class KrzeszowskaSettings(PaperSettings):
     population: Size = 10
@@ -62,7 +64,8 @@ def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
             fuzzy=fuzzy,
         )
         _conclude(state, run.archive)  # so that it is compiled before the time is up
-        follow(run, breeder.course, lambda allowance: _advance(state, allowance))
+        most = state.size * max(1, _PAIRS // (state.size + state.external) ** 2)
+        follow(run, breeder.course, lambda allowance: _advance(state, min(allowance, most)))
         _conclude(state, run.archive)
         post_all(run)
 
