@@ -7,17 +7,21 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
-from psnp_opt.core.engine import Query
+from psnp_opt.core.engine import Answer, Query
 from psnp_opt.core.errors import TooLargeError
+from psnp_opt.core.evaluator import value
 from psnp_opt.core.job import Job
 from psnp_opt.core.network import Network, Windows
+from psnp_opt.core.objectives import sign
 from psnp_opt.core.plan import Assignment, Plan, Solution
 
 from .cpsat import search_within
 from .ends import needs_fixed_end
 from .reduction import Reduction, reduce
 
-L = dict(conflicts=1500, ops=(0, 1, 2), slide=(0, 0, 1, 2, 3), ends=(0, 0, 0, 0, -1, -1, -2, 1))
+_CONFLICTS = 1500  # in one search
+_END_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)
+_SLIDES = (0, 1, 3)
 _PATIENCE = 100  # searches in a row without a gain, where there is no time limit
 _GROWTH = 1.08
 
@@ -68,6 +72,10 @@ class _Neighbourhood:
     gains: int = 0
     tries: int = 0
 
+    @property
+    def promise(self) -> float:
+        return (self.gains + 1) / (self.tries + 5)
+
 
 def improve(job: Job) -> None:
     """Improve the board's plans until the clock expires or the board holds a proof.
@@ -75,17 +83,14 @@ def improve(job: Job) -> None:
     Without a time limit it also ends after many searches in vain.
     """
     search, fruitless = _Search(job), 0
-    global S
-    S = search
     while not job.clock.expired and job.board.open_zones():
         if fruitless >= _PATIENCE and math.isinf(job.clock.remaining):
             return
         gains = len(job.board.history)
-        with suppress(TooLargeError):
-            if job.board.solutions:
-                search.replan()
-            elif not search.first_plan(conflicts=L["conflicts"] * (1 + fruitless)):
-                return
+        if job.board.solutions:
+            search.replan()
+        elif not search.first_plan(conflicts=_CONFLICTS * (1 + fruitless)):
+            return
         fruitless = 0 if len(job.board.history) > gains else fruitless + 1
 
 
@@ -94,9 +99,7 @@ class _Search:
         self._job, self._network, self._rng = job, job.network, random.Random(job.seed)
         self._reduction = lru_cache(maxsize=16)(partial(reduce, job.network, dominance=False))
         self._neighbourhoods = [
-            _Neighbourhood(choose, slide)
-            for choose in (_by_time, _by_links, _at_random)
-            for slide in (0, 1, 3)
+            _Neighbourhood(choose, slide) for choose in (_by_time, _by_links, _at_random) for slide in _SLIDES
         ]
         self._latest: Solution | None = None
 
@@ -105,44 +108,42 @@ class _Search:
         if reduction := self._reduction(self._network.deadline):
             with suppress(TooLargeError):
                 query = Query("makespan", on_plan=self._job.board.offer)
-                return self._search(reduction, query, conflicts) < math.inf
+                return self._search(reduction, query, conflicts).bound < math.inf
         return False
 
     def replan(self) -> None:
-        rng, solution = self._rng, self._solution()
-        neighbourhood = rng.choices(
-            self._neighbourhoods, [(n.gains + 1) / (n.tries + 5) for n in self._neighbourhoods]
-        )[0]
-        query = self._query(solution)
-        end = solution.end + rng.choice(L["ends"]) * (1 + solution.end // 200)
+        """Search around one plan of the board, at its end or a nearby one."""
+        board, rng, solution = self._job.board, self._rng, self._solution()
+        neighbourhood = rng.choices(self._neighbourhoods, [each.promise for each in self._neighbourhoods])[0]
+        query, end = self._query(solution), solution.end + neighbourhood.slide
         if needs_fixed_end(self._job.problem, query):
+            end = max(0, solution.end + rng.choice(_END_MOVES) * (1 + solution.end // 200))
             query = replace(query, ends=(end, end))
-        else:
-            end = max(end, solution.end) + neighbourhood.slide
-        whole = self._reduction(end) if end >= 0 else None
         placed = [solution.schedule[name] for name in self._network.index]
         free = neighbourhood.choose(self._network, placed, min(round(neighbourhood.size), len(placed)), rng)
-        reduction = whole and _around(whole, placed, free, neighbourhood.slide)
-        if reduction is None:
-            return
-        neighbourhood.size = max(2.0, neighbourhood.size / _GROWTH)
-        gains = len(self._job.board.history)
-        self._found = math.inf
-        bound = self._search(reduction, query, L["conflicts"])
-        if bound >= min(self._found, query.limits[query.objective]) - self._step:
-            neighbourhood.size = (
-                min(
-                    len(placed) / _GROWTH,
-                    neighbourhood.size * (_GROWTH**2 if end == solution.end or not query.ends else _GROWTH),
-                )
-                * 1.0
-            )
-        neighbourhood.tries += 1
-        neighbourhood.gains += len(self._job.board.history) > gains
+        whole = self._reduction(end)
+        if reduction := whole and _around(whole, placed, free, neighbourhood.slide):
+            gains, finished = len(board.history), self._finishes(reduction, query)
+            neighbourhood.tries += 1
+            neighbourhood.gains += len(board.history) > gains
+            if not finished:
+                neighbourhood.size = max(2.0, neighbourhood.size / _GROWTH)
+            elif end >= solution.end:  # an earlier end is often refuted at once, whatever the size
+                neighbourhood.size = min(len(placed), neighbourhood.size * _GROWTH)
 
-    def _search(self, reduction: Reduction, query: Query, conflicts: int) -> float:
+    def _finishes(self, reduction: Reduction, query: Query) -> bool:
+        """Search, and say whether nothing better is left in `reduction`."""
+        problem, name = self._job.problem, query.objective
+        try:
+            answer = self._search(reduction, query, _CONFLICTS)
+        except TooLargeError:
+            return False
+        best = sign(name) * value(problem, answer.plan, name) if answer.plan else query.limits[name]
+        return answer.bound >= best - self._job.board.resolutions[problem.objectives.index(name)].tolerance
+
+    def _search(self, reduction: Reduction, query: Query, conflicts: int) -> Answer:
         seed = self._rng.randrange(2**31)
-        return search_within(reduction, query, self._job.clock, seed=seed, conflicts=conflicts).bound
+        return search_within(reduction, query, self._job.clock, seed=seed, conflicts=conflicts)
 
     def _solution(self) -> Solution:
         """A plan of the board, or the latest one found if it is as good: that walks across plateaus."""
@@ -160,15 +161,15 @@ class _Search:
                 limits[k] = max(limits[k], float(worse.min(initial=math.inf)) - resolution.step)
         resolution = board.resolutions[axis]
         limits[axis] -= 0 if resolution.on_grid and len(names) == 1 else resolution.step
-        self._step = resolution.tolerance
 
         def offer(plan: Plan) -> None:
-            if found := board.offer(plan):
-                self._latest, self._found = found, board.losses(found)[axis]
+            self._latest = board.offer(plan)
 
-        finite = {name: limit for name, limit in zip(names, limits, strict=True) if limit < math.inf}
+        finite: dict[str, float] = {
+            name: limit for name, limit in zip(names, limits, strict=True) if limit < math.inf
+        }
         shares = solution.shares if rng.random() < 0.5 else None
-        return Query(names[axis], finite, shares=shares, hints=[solution], on_plan=offer)
+        return Query(names[axis], finite, shares=shares, on_plan=offer)
 
 
 def _around(whole: Reduction, placed: Sequence[Assignment], free: list[int], slide: int) -> Reduction | None:

@@ -31,7 +31,8 @@ def by_end(network: Network, objective: str, clock: Clock) -> dict[int, float]:
     losses = least_losses(outline, objective, ranges).tolist()
     bounds = {end: loss for (a, b), loss in zip(ranges, losses, strict=True) for end in range(a, b + 1)}
     if not clock.expired:
-        from .ladder import raise_by_end
+        from .curve import relax_by_end
 
-        raise_by_end(Job(network.problem, clock), objective, bounds)
+        for (first, last), loss in relax_by_end(Job(network.problem, clock), objective):
+            bounds.update({end: max(bounds[end], loss) for end in range(first, last + 1) if end in bounds})
     return {end: loss for end, loss in bounds.items() if loss < math.inf}

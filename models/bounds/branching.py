@@ -69,7 +69,7 @@ class Brancher:
         return _FIRST_GUESSES[kind] * (float(self._loads[subject]) if kind == "finish" else 1.0)
 
     def _expected(self, side: Side) -> float:
-        """The mean gain of this decision, drawn towards that of its kind, and that towards the mean of all."""
+        """The mean gain of this decision, drawn towards that of its kind, and that towards all."""
         total, count = self._gains[None]
         mean = total / count if total else 1.0
         total, count = self._gains[side.decision[0]]

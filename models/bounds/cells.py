@@ -12,7 +12,7 @@ from psnp_opt.core.pareto import Points
 from .outline import Floats
 from .solver import Cut
 
-_NEARLY = 0.9  # of the tolerance: a floor this close under a plan's loss proves it
+NEARLY = 0.9  # of the tolerance: a floor this close under a plan's loss proves it
 _CELLS_PER_AXIS = {1: 1, 2: 400, 3: 20}
 
 
@@ -60,9 +60,7 @@ class Cells:
 
     def ceilings(self, points: Points) -> Floats:
         """By cell, the floor from which on `points` match every plan in it."""
-        return np.asarray(
-            self._least(points, self.lower + self._noise) - _NEARLY * self._resolution.tolerance
-        )
+        return np.asarray(self._least(points, self.lower + self._noise) - NEARLY * self._resolution.tolerance)
 
     def floors_of(self, corners: Points) -> Floats:
         """What an outer bound set proves in each cell."""

@@ -40,7 +40,7 @@ def converge(
         if care.rebalance:
             solver.rebalance()
         cut, *emptiness = solver.cuts(clock, polish=turn % care.polish == 0)
-        if (bound := cut.level - cut.weights @ limits) > best:
+        if (bound := cut.level - float(cut.weights @ limits)) > best:
             best = bound
             yield cut
         yield from emptiness

@@ -88,7 +88,7 @@ class Estimate:
         payment, (first, last) = self.outline.network.problem.contract.payment, self.ends
         if payment.model == "progress":
             due = np.maximum(1, -(-finishes // payment.period)) * payment.period
-            return np.minimum(due, np.maximum(first, finishes) if soonest else last)
+            return np.asarray(np.minimum(due, np.maximum(first, finishes) if soonest else last))
         if payment.model != "equal-intervals":
             return finishes
         if last > first and (last - first + 1) * len(finishes) > _MAX_DATES:

@@ -1,29 +1,14 @@
 """The time-indexed relaxation: rows that every plan meets, on a grid of times as fine as one can afford."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from psnp_opt.core.clock import Clock
 
+from .grid import Grid
 from .outline import Floats, Ints, Outline, by_period
 from .program import ALWAYS, NEVER, Builder, Chain, Term
 
-
-class Grid(NamedTuple):
-    """Times `step` apart up to the `horizon`, then ever further apart."""
-
-    step: int
-    horizon: int
-    units: bool  # whether each period of an interruptible activity has a chain of its own
-
-    def times(self, first: int, last: int) -> Ints:
-        even = np.arange(first, min(last, self.horizon + 1), self.step)
-        late = self.horizon + self.step * _WIDENING
-        return np.concatenate([even, late[(late >= first) & (late < last)], [last]])
-
-
-_WIDENING = np.unique(np.cumsum(1.25 ** np.arange(48)).astype(np.int64))
+_MOST_PACKED = 1500  # options; with more, the table of which fit together is too large
 
 
 class OutOfTime(Exception):
@@ -68,10 +53,10 @@ class Formulation:
         self._watch()
         outline, builder, options = self.outline, self._builder, self.outline.options(i)
         earliest = int(outline.earliest_finish[options].min())
-        times = self.grid.times(earliest, self.ends[1] - int(outline.finish_tail[options].min()))
+        times = self.grid.times(earliest, self.ends[1] - int(outline.finish_tail[options].min()), i)
         if len(options) > 1:
             self.chosen[options] = builder.variables(len(options))
-        self.pieces += [self._pieces(option, times) for option in options]
+        self.pieces += [self._pieces(i, option, times) for option in options]
         if len(options) == 1:
             return self.pieces[-1][-1]
         finish = builder.chain(earliest, times, ordered=False)
@@ -80,7 +65,7 @@ class Formulation:
             builder.rows(np.zeros(len(times)), [*parts, (-side, finish.variables)])
         return finish
 
-    def _pieces(self, option: int, times: Ints) -> list[Chain]:
+    def _pieces(self, i: int, option: int, times: Ints) -> list[Chain]:
         """Each period of an interruptible activity comes after the one before."""
         outline, builder, chosen = self.outline, self._builder, int(self.chosen[option])
         first, last = int(outline.earliest_finish[option]), self.ends[1] - int(outline.finish_tail[option])
@@ -91,7 +76,7 @@ class Formulation:
         for k in range(duration - 1, 0, -1):
             first = int(outline.earliest_start[option]) + k
             latest = last - duration + k if k > 1 else self.ends[1] - int(outline.start_tail[option]) + 1
-            piece, later = builder.chain(first, self.grid.times(first, latest), chosen), pieces[0]
+            piece, later = builder.chain(first, self.grid.times(first, latest, i), chosen), pieces[0]
             builder.implies(later.variables[:-1], piece.possibly(later.times[:-1] - 1))
             pieces.insert(0, piece)
         return pieces
@@ -118,7 +103,7 @@ class Formulation:
             else:
                 options = outline.options(arc.source)
                 latest = self.ends[1] - int(outline.start_tail[options].min())
-                times = self.grid.times(int(outline.earliest_start[options].min()), latest)[:-1]
+                times = self.grid.times(int(outline.earliest_start[options].min()), latest, arc.source)[:-1]
                 terms = [(-1, self._started(option, times, surely=False)) for option in options]
             if arc.to_finish:
                 terms.append((1, self.finishes[arc.target].surely(times + arc.lag)))
@@ -181,9 +166,8 @@ class Formulation:
         loose = outline.interruptible[option] and len(pieces) == 1
         if loose or length < self.grid.step or not outline.demand[:, option].any():
             return self.periods[:0], []
-        places = np.arange(
-            *np.searchsorted(self.periods, [pieces[0].earliest - length, pieces[-1].times[-1]])
-        )
+        stop = min(pieces[-1].times[-1], self.grid.horizons[outline.activity[option]])
+        places = np.arange(*np.searchsorted(self.periods, [pieces[0].earliest - length, stop]))
         periods = self.periods[places]
         return places, [
             term
@@ -242,7 +226,7 @@ class Formulation:
 
     def _work_rows(self, work: list[tuple[Ints, list[Term]]]) -> Ints:
         """By period and option, a row works ≤ 1, or −1 for none. The last column is for "has ended"."""
-        if self.grid.step > 1:
+        if self.grid.step > 1 or not self.outline.demand.any() or len(work) > _MOST_PACKED:
             return np.empty((0, len(work) + 1), dtype=np.int64)
         table = np.full((len(self.periods), len(work) + 1), -1)
         for option, (places, terms) in enumerate(work):

@@ -127,7 +127,7 @@ def iterate(
 
 @compiled
 def _move_weights(sets: Sets, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
-    """The step of the sets' weights, projected by Michelot's method; each row's `excess` falls by its sets'."""
+    """Step the weights, projecting by Michelot's method, and take them off each row's `excess`."""
     periods, starts, rows, steps = sets
     anchor, now, new = w[0], w[1], w[2]
     for t in range(len(steps)):

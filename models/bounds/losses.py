@@ -10,6 +10,7 @@ from .outline import Floats, Ints
 from .program import Chain
 
 _PARTS = 4  # of a span between two times of the grid; the least of their losses counts
+_AFTER_FIRST = (np.arange(_PARTS) > 0)[:, None]
 
 
 class _Spans:
@@ -30,9 +31,6 @@ class _Spans:
                 axis=0
             )
         vector += np.bincount(variables, losses, len(vector)) - np.bincount(before, losses, len(vector))
-
-
-_AFTER_FIRST = (np.arange(_PARTS) > 0)[:, None]
 
 
 class Losses:

@@ -16,7 +16,6 @@ from .outline import Floats, Ints, Outline, by_period
 
 SLOTS = 48  # sets kept for a period
 LARGEST = 14  # options in a set
-MOST_OPTIONS = 1500
 _SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up
 _KEPT = 0.95  # an unused set stays while it is worth this share of those in use
 
@@ -84,8 +83,10 @@ def sets_of(pool: Pool, rows: Ints) -> tuple[Sets, NDArray[np.bool_]]:
     sizes = (members >= 0).sum(axis=1)
     largest = np.ones(len(rows))
     np.maximum.at(largest, periods, sizes)
-    starts = (np.append(0, np.cumsum(counts)).astype(np.uint32) for counts in (used.sum(axis=1), sizes))
-    return Sets(*starts, members[members >= 0].astype(np.uint32), 1 / largest), used
+    by_period, by_set = (
+        np.append(0, np.cumsum(each)).astype(np.uint32) for each in (used.sum(axis=1), sizes)
+    )
+    return Sets(by_period, by_set, members[members >= 0].astype(np.uint32), 1 / largest), used
 
 
 def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bool, clock: Clock) -> Floats:
@@ -108,7 +109,7 @@ def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bo
 def _price(
     rules: Rules, pool: Pool, prices: Floats, order: Ints, most: Floats, first: int, stop: int, limit: int
 ) -> None:
-    """Sets grown greedily from each item, then a search of `limit` sets. `order` has the dearest item first."""
+    """Sets grown greedily from each item, then a search of `limit` sets. `order` is dearest first."""
     candidates = np.empty((LARGEST + 2, prices.shape[1]), dtype=np.int64)
     items, worths = np.empty(LARGEST + 1, dtype=np.int16), np.empty(SLOTS)
     room = np.empty((LARGEST + 2, rules.demand.shape[1]))

@@ -9,6 +9,7 @@ from scipy import sparse
 from .outline import Floats, Ints
 
 NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
+_LOOSE_ENTRIES = 500_000
 Term: TypeAlias = tuple[float | Floats, Ints | int]  # by row, a coefficient and a variable
 
 
@@ -51,6 +52,7 @@ class Builder:
     def __init__(self) -> None:
         self.variable_count, self.row_count = 2, 0
         self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._matrix, self._loose = sparse.csr_array((0, 2)), 0
         self._limits: list[Floats] = []
         self._fractional = [np.empty(0, dtype=np.int64)]
 
@@ -82,15 +84,26 @@ class Builder:
         if len(rows):
             zeros = np.zeros_like(rows)
             self._entries.append((rows, zeros + variables, zeros + np.asarray(coefficients, dtype=float)))
+            self._loose += len(rows)
+            if self._loose > _LOOSE_ENTRIES:
+                self._gather()
+
+    def _gather(self) -> sparse.csr_array:
+        """Add the latest entries to the matrix, where the many that share a place take little room."""
+        rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
+        shape = self.row_count, self.variable_count
+        self._matrix.resize(shape)
+        self._matrix += sparse.csr_array(
+            (coefficients, (rows.astype(np.int32), variables.astype(np.int32))), shape
+        )
+        self._entries, self._loose = [], 0
+        return self._matrix
 
     def implies(self, first: Ints, second: Ints) -> None:
         """first ≤ second."""
         self.rows(np.zeros(len(first)), [(1, first), (-1, second)])
 
     def program(self) -> Program:
-        self.rows(np.zeros(1), [(1, NEVER)])  # so that there is always a row
-        rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
-        places = rows.astype(np.int32), variables.astype(np.int32)
-        matrix = sparse.csr_array((coefficients, places), shape=(self.row_count, self.variable_count))
-        matrix.eliminate_zeros()
-        return Program(matrix, np.concatenate(self._limits), np.concatenate(self._fractional))
+        self._loose = 0
+        self.rows(np.zeros(1), [(1, NEVER)])  # so that there is always an entry
+        return Program(self._gather(), np.concatenate(self._limits), np.concatenate(self._fractional))

@@ -8,11 +8,12 @@ import numpy as np
 from psnp_opt.core.clock import Clock
 
 from .estimate import Estimate
-from .formulation import Formulation, Grid
+from .formulation import Formulation
+from .grid import Grid
 from .kernels import propagate
 from .losses import Losses
 from .outline import Ends, Floats, Outline
-from .packing import MOST_OPTIONS, Packing, Pool, rules
+from .packing import Packing, Pool, rules
 from .program import ALWAYS, NEVER
 from .solver import Solver, Start, rows_of
 
@@ -34,25 +35,6 @@ class Question(NamedTuple):
     debt: tuple[int, ...] = ()
 
 
-def finest_grid(outline: Outline, horizon: int, entries: int) -> Grid | None:
-    """The finest grid whose relaxation has about this many matrix entries at most."""
-    network, last = outline.network, outline.ends[1]
-    links = np.array([len(a) + len(b) for a, b in zip(network.incoming, network.outgoing, strict=True)])
-    uses = np.count_nonzero(outline.demand, axis=0)
-    grid = Grid(1, horizon, units=True)
-    while grid.step == 1 or grid.step * 3 <= last:
-        times = grid.times(0, last)
-        counts = np.searchsorted(times, last - outline.finish_tail) - np.searchsorted(
-            times, outline.earliest_finish
-        )
-        pieces = np.where(outline.interruptible & grid.units, outline.duration, 1)
-        rows = (counts + 1) @ (pieces * (6 + 2 * uses) + links[outline.activity])
-        if rows + len(times) * (len(uses) * uses.max() + 20) * (1 if grid.step == 1 else 2) <= entries:
-            return grid
-        grid = Grid(grid.step + (0 if grid.units else 1 + grid.step // 4), horizon, units=False)
-    return None
-
-
 class Relaxation:
     """The relaxation of the plans that `outline` allows, with each of `objectives` as a linear function."""
 
@@ -64,7 +46,7 @@ class Relaxation:
         self._whole[self._program.fractional] = False
         self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
         self._packing = None
-        if len(formulation.work_rows) and outline.demand.any() and len(outline.activity) <= MOST_OPTIONS:
+        if len(formulation.work_rows):
             rows = formulation.work_rows.copy()
             self._packing = Packing(rules(outline, len(rows)), rows, formulation.capacity_rows)
 

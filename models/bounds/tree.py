@@ -12,7 +12,7 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import Outer, Points
 
 from .branching import Brancher, Side
-from .cells import Cells
+from .cells import NEARLY, Cells
 from .convergence import BRISK, CAREFUL, THOROUGH, Care, converge
 from .outline import Floats
 from .relaxation import Question, Region, Relaxation
@@ -20,7 +20,6 @@ from .rounding import nearest_plan
 from .solver import Cut, Solver, Start
 
 _MOST_FLOORS = 4_000_000  # nodes times cells
-_MOST_NODES = 50_000
 _START_BYTES = 150_000_000
 _STALLED = 0.98  # of the gap
 _NEAR = 0.12  # of the range: a node solved this near to a cell is split, not solved again
@@ -45,23 +44,32 @@ class Node:
 
 
 class Tree:
-    """Raises the board's outer bound. Plans that the relaxation leaves out lie above `beyond`."""
+    """Raises the board's outer bound. Plans that the relaxation leaves out lie above `beyond`.
 
-    def __init__(self, job: Job, relaxation: Relaxation, beyond: Points) -> None:
-        self._job, self._relaxation, self._beyond = job, relaxation, beyond
+    Only a `final` tree branches; any other is a quick look before a finer relaxation.
+    """
+
+    def __init__(self, job: Job, relaxation: Relaxation, beyond: Points, *, final: bool) -> None:
+        self._job, self._relaxation, self._beyond, self._final = job, relaxation, beyond, final
         self._brancher, self._random = Brancher(relaxation), np.random.default_rng(job.seed)
         resolutions = job.board.resolutions
         self._axis = min(range(len(resolutions)), key=lambda k: resolutions[k].on_grid)
         self._nodes = [Node(Region(relaxation.formulation.ends), [])]
         self._kept: deque[Node] = deque()  # those that hold a start, oldest first
         self._latest = relaxation.cold_start()
-        self._worst = np.array(job.board.outer.ideal)  # the highest losses seen at the root
+        self._known = np.nan_to_num(job.board.outer.ideal, posinf=0.0)  # a bound on each loss of any plan
+        self._worst = self._known  # the highest losses seen at the root
         self._source, self._packed, self._solves = "minimum cut", False, 0
+        self._ideal = np.full(len(resolutions), -math.inf)  # of the relaxation's plans
+        self._posted, self._next_post = np.empty((0, 0)), 0.0
         self._lay_cells()
 
-    def run(self, branching: bool) -> None:
+    def run(self) -> None:
         """Work until nothing is left to gain, or twice the work has gained next to nothing, or time is up."""
         self._solve_root()
+        self._post(last=True)
+        if not self._final and len(self._ideal) == 1:
+            return
         checkpoint, gap = min(300, 10 * self._job.network.size), math.inf
         while self._wanted() and (gaps := self._gaps()).any():
             if self._solves > checkpoint:
@@ -69,8 +77,9 @@ class Tree:
                     break
                 checkpoint, gap = 2 * self._solves, gaps.sum()
             for cell in self._random.choice(len(gaps), min(20, 1 + self._solves // 50), p=gaps / gaps.sum()):
-                self._work_on(int(cell), branching)
+                self._work_on(int(cell))
             self._post()
+        self._post(last=True)
 
     def _wanted(self) -> bool:
         return not self._job.clock.expired and bool(self._job.board.open_zones())
@@ -79,7 +88,8 @@ class Tree:
         """Each objective alone, the main one last: without resources, with them, and then with sets."""
         axes = sorted(range(len(self._worst)), key=lambda k: k == self._axis)
         starts = dict.fromkeys(axes, self._latest)
-        for self._packed in (False, True) if self._relaxation.packs else (False,):
+        for packed in (False, True) if self._relaxation.packs else (False,):
+            self._packed = packed
             for axis in axes:
                 if self._wanted():
                     self._solve_alone(axis, starts[axis])
@@ -91,23 +101,26 @@ class Tree:
         question = Question(axis, limits, self._debt(limits))
         solver = self._relaxation.solver(root.region, question, start, self._packed)
         if solver is None:
-            self._add(0, Cut(np.zeros(len(limits)), math.inf))
-            self._post()
+            self._post_alone(axis, Cut(np.zeros(len(limits)), math.inf))
             return
         if self._packed:
             solver.seed_sets(clock)
         else:
             self._source = "minimum cut"
-            self._add(0, *solver.cuts(clock, polish=True))
-            self._post()
+            self._post_alone(axis, *solver.cuts(clock, polish=True))
         self._source = "linear relaxation" + " with feasible sets" * self._packed
-        ceiling = board.points[:, axis].min(initial=math.inf) - 0.9 * resolution.tolerance
-        care = THOROUGH._replace(rounds=THOROUGH.rounds // len(limits) ** 2)
+        ceiling = board.points[:, axis].min(initial=math.inf) - NEARLY * resolution.tolerance
+        care = THOROUGH._replace(rounds=THOROUGH.rounds // (1 if self._final and len(limits) == 1 else 4))
         for cut in converge(solver, question, ceiling, resolution, care, clock):
-            self._add(0, cut)
-            self._post()
+            self._post_alone(axis, cut)
         self._keep(root, solver.start())
         self._worst = np.maximum(self._worst, solver.losses)
+
+    def _post_alone(self, axis: int, *cuts: Cut) -> None:
+        for cut in cuts:
+            self._ideal[axis] = max(self._ideal[axis], cut.level if cut.weights.any() else math.inf)
+            self._add(0, cut)
+        self._post()
 
     def _lay_cells(self) -> None:
         board = self._job.board
@@ -115,11 +128,12 @@ class Tree:
         self._floors = np.full((max(16, 2 * len(self._nodes)), len(self._cells.size)), math.inf)
         for k, node in enumerate(self._nodes):
             self._floors[k], node.visits = self._cells.floors(node.cuts), []
+        self._ceilings = self._cells.ceilings(board.points)
         self._stuck = np.zeros(len(self._cells.size), dtype=bool)
 
     def _extent(self) -> tuple[Floats, Floats]:
         points, ideal = self._job.board.points, np.array(self._job.board.outer.ideal)
-        ideal = np.where(np.isfinite(ideal), ideal, self._worst)
+        self._known = ideal = np.where(np.isfinite(ideal), ideal, self._known)
         worst = points.max(axis=0) if len(points) > 2 else np.vstack([points, self._worst]).max(axis=0)
         return ideal, np.maximum(worst, ideal)
 
@@ -140,7 +154,7 @@ class Tree:
         tops = np.minimum(self._ceilings, cells.nadir[self._axis] + span / 10)
         return np.asarray(alive * cells.size * np.clip(tops - floors, span * 1e-3, 1e300))
 
-    def _work_on(self, cell: int, branching: bool) -> None:
+    def _work_on(self, cell: int) -> None:
         """Solve the cell's lowest node there, or split it if that was done."""
         k = int(self._floors[: len(self._nodes), cell].argmin())
         node = self._nodes[k]
@@ -149,14 +163,10 @@ class Tree:
         visits = sorted(node.visits, key=lambda visit: self._cells.distance(visit.cell, cell))
         if not visits or self._too_far(visits[0], cell, self._floors[k, cell]):
             self._solve(k, cell)
-            return
-        sides = visits[0].sides
-        if not (sides and branching) or len(self._nodes) >= min(
-            _MOST_NODES, _MOST_FLOORS // len(self._stuck)
-        ):
+        elif visits[0].sides and self._final and len(self._nodes) < _MOST_FLOORS / max(100, len(self._stuck)):
+            self._split(k, visits[0])
+        else:
             self._stuck[cell] = True
-            return
-        self._split(k, visits[0])
 
     def _split(self, k: int, visit: Visit) -> None:
         """Solve both parts in the cell of the visit, where they start best and their gains compare."""
@@ -196,10 +206,13 @@ class Tree:
             sides = self._advice(k, cell, solver, question)
             if sides == []:
                 self._converge(k, solver, question, ceiling, CAREFUL)
-                if plan := nearest_plan(self._relaxation.formulation, solver.point):
-                    self._job.board.offer(plan)
                 sides = self._advice(k, cell, solver, question)
-            node.visits.append(Visit(cell, solver.losses, sides or []))
+            if plan := not self._job.clock.expired and nearest_plan(
+                self._relaxation.formulation, solver.point
+            ):
+                self._job.board.offer(plan)
+            if sides is not None:
+                node.visits.append(Visit(cell, solver.losses, sides))
             self._keep(node, solver.start())
 
     def _converge(self, k: int, solver: Solver, question: Question, ceiling: float, care: Care) -> None:
@@ -237,13 +250,15 @@ class Tree:
         best = min(solutions, key=lambda s: ((board.losses(s) > limits).any(), board.losses(s)[self._axis]))
         return tuple(time for time, balance in enumerate(balances(problem, best)) if balance < 0)
 
-    def _post(self) -> None:
-        board = self._job.board
+    def _post(self, last: bool = False) -> None:
+        """Merging two staircases takes a while, so a front's posts get a twentieth of the time at most."""
+        board, began = self._job.board, self._job.clock.elapsed
+        if began < self._next_post and not last:
+            return
         corners = self._cells.corners(self._floors[: len(self._nodes)].min(axis=0))
-        if len(self._nodes) == 1:
-            for weights, level in self._nodes[0].cuts:
-                if np.count_nonzero(weights) == 1 and (axis := int(weights.argmax())) != self._axis:
-                    corners[:, axis] = np.maximum(
-                        corners[:, axis], board.resolutions[axis].round_up(level / weights[axis])
-                    )
-        board.bound(Outer.above(board.resolutions, np.vstack([corners, self._beyond]).tolist()), self._source)
+        corners = np.maximum(corners, self._ideal)
+        outer = Outer.above(board.resolutions, np.vstack([corners, self._beyond]).tolist())
+        if not np.array_equal(outer.corners, self._posted):
+            board.bound(outer, self._source)
+            self._posted = outer.corners
+            self._next_post = began + 20 * (self._job.clock.elapsed - began) * (len(outer.corners) > 1)

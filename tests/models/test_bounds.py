@@ -1,0 +1,85 @@
+"""Every bound is on the right side of the truth, whatever the features and however little time it has."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.job import Job
+from psnp_opt.core.network import Network
+from psnp_opt.core.objectives import resolution
+from psnp_opt.core.pareto import minimal
+from psnp_opt.models.bounds import by_end, quick, tighten
+from psnp_opt.models.bounds.grid import Grid
+from psnp_opt.models.bounds.outline import Outline
+from psnp_opt.models.bounds.relaxation import Relaxation
+from psnp_opt.models.bounds.tree import Tree
+from psnp_opt.models.reduction import reduce
+from support.enumeration import all_losses
+from support.ticking import Ticking
+from support.tiny import tiny_problem
+
+SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "40")))
+
+
+def truth(seed):
+    """A tiny problem, its undominated plans with their losses, and by end the least of each loss."""
+    problem = tiny_problem(seed)
+    plans, least = {losses: plan for plan, losses in all_losses(problem)}, {}
+    for plan, losses in all_losses(problem):
+        least[plan.end] = np.minimum(losses, least.get(plan.end, math.inf))
+    front = minimal(np.array(list(plans)).reshape(-1, len(problem.objectives)))
+    return problem, {point: plans[point] for point in map(tuple, front.tolist())}, least
+
+
+def outside(job, front):
+    return [point for point in front if job.board.outer.contradicted_by(point)]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_plan_lies_outside_any_bound(seed):
+    """One test, so that each problem is enumerated once however the tests are shared out."""
+    problem, front, least = truth(seed)
+    check_quick(problem, front)
+    for looks in (0, 3 + seed % 30, 250):
+        check_tighten(problem, front, looks, known=list(front.values())[:: 1 + seed % 3] if seed % 4 else [])
+    check_coarse_grid(problem, front, seed)
+    check_by_end(problem, least, axis=seed % len(problem.objectives), looks=(0, 40, 400)[seed % 3])
+
+
+def check_quick(problem, front):
+    job = Job(problem)
+    quick(job)
+    assert outside(job, front) == []
+    assert np.isfinite(job.board.outer.corners).all()
+
+
+def check_tighten(problem, front, looks, known):
+    job = Job(problem, Ticking(looks))
+    for plan in known:
+        job.board.offer(plan)
+    tighten(job)
+    assert outside(job, front) == []
+    assert job.board.notes == []
+
+
+def check_coarse_grid(problem, front, seed):
+    """Large problems get coarse grids, which only tiny ones can check."""
+    job, rng = Job(problem, Ticking(150)), np.random.default_rng(seed)
+    quick(job)
+    if job.board.open_zones() and (reduction := reduce(job.network)):
+        outline, step = Outline(job.network, reduction.modes), int(rng.choice([1, 1, 2, 3]))
+        horizons = rng.integers(0, problem.deadline + 1, job.network.size)
+        grid = Grid(step, horizons, units=step == 1 and rng.random() < 0.7)
+        if outline.ends[0] <= outline.ends[1]:
+            relaxation = Relaxation(outline, grid, problem.objectives, Clock())
+            Tree(job, relaxation, np.empty((0, len(problem.objectives))), final=True).run()
+    assert outside(job, front) == []
+
+
+def check_by_end(problem, least, axis, looks):
+    name = problem.objectives[axis]
+    bounds, slack = by_end(Network(problem), name, Ticking(looks)), resolution(problem, name).slack
+    assert [end for end, losses in least.items() if bounds.get(end, math.inf) > losses[axis] + slack] == []
