@@ -33,14 +33,12 @@ class Cash:
         self.v, self.unit, self.contract = v, unit, v.problem.contract
         self.parts: dict[tuple[str, int], Linear] = {}  # of the negotiated shares, by event and time
 
-    def present_value(self, flows: Flows) -> Linear:
-        return sum(self.contract.discount(time) * sum(amounts) for time, amounts in flows.items())
-
     @cached_property
     def costs(self) -> Flows:
         """cost[i, m] at the finish, at the start, or in equal parts after each period of work."""
         flows: Flows = defaultdict(list)
         for work in self.v.all_works:
+            watch(self.v.draft.clock)
             cost = self._cost(work)
             if self.contract.costs_paid == "spread" and work.duration:
                 for period in work.periods:
@@ -77,6 +75,7 @@ class Cash:
         """h × Σ_i held[i](t) at the time t + 1."""
         flows: Flows = defaultdict(list)
         for i, finish in enumerate(self.v.finish if self.contract.holding_rate else ()):
+            watch(self.v.draft.clock)
             for t in range(finish.first, self.v.end.last):
                 flows[t + 1].append(self.contract.holding_rate * self._held(i, t))
         return flows

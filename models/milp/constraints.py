@@ -8,7 +8,7 @@ from collections import defaultdict
 from psnp_opt.core.network import Supply
 
 from .conflicts import Conflicts
-from .draft import Linear
+from .draft import Linear, watch
 from .variables import Variables, Work
 
 
@@ -81,6 +81,7 @@ def renewables(v: Variables) -> None:
     for supply in v.network.renewables:
         scale = row_scale(supply)
         for t, works in users_by_period(v, supply).items():
+            watch(v.draft.clock)
             if peak(supply, works) > supply.capacity_at(t):
                 room = supply.capacity_at(t) * scale * (1 - v.end.by(t))
                 v.draft.require("capacity", (supply.id, t), use(supply, works, t, scale) <= room)
@@ -90,6 +91,7 @@ def cliques(v: Variables) -> None:
     """Σ_(i, m in Q) works[i, m](t) ≤ 1 − E(t), for sets Q of which no two can run at once."""
     conflicts = Conflicts(v.network, v.all_works)
     for t in range(v.end.last):
+        watch(v.draft.clock)
         for k, works in enumerate(conflicts.cliques(t), 1):
             v.draft.require("clique", (t, k), sum(work.during(t) for work in works) <= 1 - v.end.by(t))
 
@@ -135,6 +137,7 @@ def users_by_period(v: Variables, supply: Supply) -> dict[int, list[Work]]:
     """The work that may hold some of a renewable resource, by period."""
     users = defaultdict(list)
     for work in v.all_works:
+        watch(v.draft.clock)
         if supply.demand[work.activity][work.mode]:
             for period in work.periods:
                 users[period].append(work)

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from psnp_opt.core.clock import Clock
 
 Linear: TypeAlias = Any  # a number, a Pyomo variable or a linear Pyomo expression
+Terms: TypeAlias = list[Linear]  # a long sum, in parts that can be read between looks at the clock
 Index: TypeAlias = tuple[str | int, ...] | str | int | None
 
 

@@ -56,7 +56,7 @@ class PyomoFormulation:
         self.mode, self.shares = dict(self.model.mode.items()), dict(v.shares)
         name = self.problem.objectives[0]
         self.model.objective = pyo.Objective(
-            expr=sign(name) * unit(self.problem, name) * self._model.objectives.losses[name],
+            expr=sign(name) * unit(self.problem, name) * sum(self._model.objectives.losses[name]),
             sense=pyo.minimize if sign(name) > 0 else pyo.maximize,
         )
 

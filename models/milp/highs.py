@@ -18,20 +18,24 @@ from .solver import Task
 
 _Status = highspy.HighsModelStatus
 
-# The model's own relaxation is tight, so cheap nodes pay better than cuts, probing and sub-MIPs.
+# The model's own relaxation is tight, so cheap nodes pay better than presolve, cuts and strong branching.
 SEARCH_OPTIONS: dict[str, Any] = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "presolve": "off",
+}
+# In a small model the search finds plans sooner by itself. In a large one it may find none in time.
+SMALL_MODEL = 5000  # whole variables
+NO_HEURISTICS: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-    "presolve": "off",
 }
 
 
@@ -66,12 +70,12 @@ class HighsSolver:
         if status == _Status.kOptimal:
             return float(info.objective_function_value - task.gap)
         if status in (_Status.kTimeLimit, _Status.kInterrupt):
-            return reported
+            return -math.inf
         raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
 
     def _load(self, task: Task) -> Any:
         highs, program = highspy.Highs(), task.program
-        options = {
+        options: dict[str, Any] = {
             "output_flag": False,
             "threads": self.workers,
             "random_seed": self.seed % 2**31,
@@ -80,10 +84,11 @@ class HighsSolver:
             "mip_feasibility_tolerance": 1e-7,  # the default, times the cash scale, is a whole tolerance
             "objective_bound": task.cutoff,
         }
-        for name, value in (options | SEARCH_OPTIONS).items():
-            highs.setOptionValue(name, value)
         count, cost = len(program.lower), task.cost
         whole = np.flatnonzero(program.whole).astype(np.int32)
+        options |= SEARCH_OPTIONS | (NO_HEURISTICS if len(whole) <= SMALL_MODEL else {})
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
         statuses = [
             highs.addVars(count, program.lower, program.upper),
             highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8)),

@@ -31,7 +31,7 @@ class Compiled:
     def __init__(self, model: Model, clock: Clock) -> None:
         self.v, self._parts = model.variables, model.objectives.cash.parts
         self.program = Program(model.draft.model, clock)
-        self.losses = {name: self.program.sum(loss) for name, loss in model.objectives.losses.items()}
+        self.losses = {name: self.program.total(loss) for name, loss in model.objectives.losses.items()}
 
     def plan(self, solution: Vector) -> Plan:
         def whole(variable: object) -> int:

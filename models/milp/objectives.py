@@ -5,9 +5,9 @@ from collections.abc import Callable
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 
-from .cash import Cash
+from .cash import Cash, Flows
 from .constraints import peak, row_scale, use, users_by_period
-from .draft import Linear, Timeline
+from .draft import Linear, Terms, Timeline
 from .variables import Variables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
@@ -28,56 +28,62 @@ class Objectives:
     def __init__(self, v: Variables) -> None:
         self.v, self.contract = v, v.problem.contract
         self.cash = Cash(v, unit(v.problem, "npv"))
-        table: dict[str, Callable[[], Linear]] = {
+        table: dict[str, Callable[[], Terms]] = {
             "npv": self.npv,
             "gross-npv": self.gross_npv,
             "holding-cost": self.holding_cost,
             "client-npv": self.client_npv,
             "client-saving": self.client_saving,
             "tardiness": self.tardiness,
-            "makespan": v.end.time,
+            "makespan": self.makespan,
             "delay-penalty": self.delay_penalty,
             "hire-cost": self.hire_cost,
         }
-        self.losses: dict[str, Linear] = {name: table[name]() for name in v.problem.objectives}
+        self.losses: dict[str, Terms] = {name: table[name]() for name in v.problem.objectives}
 
-    def npv(self) -> Linear:
+    def npv(self) -> Terms:
         """PV(costs) + PV(holding) + PV(what borrowing adds) − PV(receipts)"""
-        return self.gross_npv() + self.holding_cost() + (self.cash.interest if self.contract.borrows else 0)
+        return (
+            self.gross_npv() + self.holding_cost() + ([self.cash.interest] if self.contract.borrows else [])
+        )
 
-    def gross_npv(self) -> Linear:
+    def gross_npv(self) -> Terms:
         """PV(costs) − PV(receipts)"""
-        return self.cash.present_value(self.cash.costs) - self.cash.present_value(self.cash.receipts)
+        return self._present(self.cash.costs) + self._present(self.cash.receipts, -1)
 
-    def holding_cost(self) -> Linear:
+    def holding_cost(self) -> Terms:
         """PV(holding)"""
-        return self.cash.present_value(self.cash.holding)
+        return self._present(self.cash.holding)
 
-    def client_npv(self) -> Linear:
+    def client_npv(self) -> Terms:
         """PV(receipts) − revenue × Σ_t v(t) × (E(t) − E(t − 1))"""
         revenue, end = self.contract.client_revenue / self.cash.unit, self.v.end
-        earned = self.cash.present_value({t: [revenue * end.at(t)] for t in end.times})
-        return self.cash.present_value(self.cash.receipts) - earned
+        return self._present(self.cash.receipts) + self._present(
+            {t: [end.at(t)] for t in end.times}, -revenue
+        )
 
-    def client_saving(self) -> Linear:
-        """PV(receipts) − Σ receipts"""
-        receipts = self.cash.receipts
-        return self.cash.present_value(receipts) - sum(sum(amounts) for amounts in receipts.values())
+    def client_saving(self) -> Terms:
+        """Σ_t (v(t) − 1) × receipts(t)"""
+        return [(self.contract.discount(t) - 1) * sum(amounts) for t, amounts in self.cash.receipts.items()]
 
-    def tardiness(self) -> Linear:
+    def tardiness(self) -> Terms:
         """Σ_i weight[i] × Σ_(t ≥ due[i]) (1 − F[i](t))"""
-        return sum(
+        return [
             self._price("tardiness", activity.weight) * _lateness(finish, activity.due)
             for activity, finish in zip(self.v.problem.activities, self.v.finish, strict=True)
             if activity.due is not None
-        )
+        ]
 
-    def delay_penalty(self) -> Linear:
+    def makespan(self) -> Terms:
+        """Σ_t (1 − E(t))"""
+        return [self.v.end.time()]
+
+    def delay_penalty(self) -> Terms:
         """penalty × Σ_(t ≥ due) (1 − E(t))"""
         penalty = self._price("delay-penalty", self.contract.late_penalty or 0)
-        return penalty * _lateness(self.v.end, self.contract.due or 0)
+        return [penalty * _lateness(self.v.end, self.contract.due or 0)]
 
-    def hire_cost(self) -> Linear:
+    def hire_cost(self) -> Terms:
         """Σ_r,t price[r] × hired[r](t), with hired[r](t) ≥ use[r](t) − own[r](t)."""
         v, terms = self.v, []
         for supply in v.network.renewables:
@@ -88,7 +94,10 @@ class Objectives:
                     excess = use(supply, works, t, scale) - supply.own_at(t) * scale
                     v.draft.require("hiring", (supply.id, t), hired >= excess)
                     terms.append(self._price("hire-cost", supply.hire_cost) / scale * hired)
-        return sum(terms)
+        return terms
+
+    def _present(self, flows: Flows, factor: float = 1) -> Terms:
+        return [factor * self.contract.discount(time) * sum(amounts) for time, amounts in flows.items()]
 
     def _price(self, name: str, price: float) -> float:
         units = price / unit(self.v.problem, name)

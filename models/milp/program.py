@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 
-from .draft import Linear, watch
+from .draft import Linear, Terms, watch
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -93,12 +93,16 @@ class Program:
             raise InputError(_ONLY_LINEAR, str(place))
         if not all(id(variable) in self._columns for variable in linear.linear_vars):
             raise InputError("it uses a variable that is no part of this model", str(place))
-        terms = [
-            each
-            for each in zip(linear.linear_vars, linear.linear_coefs, strict=True)
-            if abs(each[1]) > _RESIDUE
-        ]
-        return Sum([self.column(x) for x, _ in terms], [c for _, c in terms], float(linear.constant))
+        return Sum(list(map(self.column, linear.linear_vars)), list(linear.linear_coefs), linear.constant)
+
+    def total(self, terms: Terms) -> Sum:
+        coefficients, constant = np.zeros(len(self.lower)), 0.0
+        for term in map(self.sum, terms):
+            watch(self._clock)
+            coefficients[term.columns] += term.coefficients
+            constant += term.constant
+        columns = np.flatnonzero(abs(coefficients) > _RESIDUE)
+        return Sum(columns.tolist(), coefficients[columns].tolist(), constant)
 
     def _row(self, constraint: Any) -> Row:
         watch(self._clock)

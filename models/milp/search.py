@@ -92,7 +92,7 @@ class Search:
 
     def _solve(self, model: Compiled, rows: list[Row], elsewhere: float) -> tuple[float, Vector | None]:
         """One call of the solver: a bound in the objective's own terms, and the last solution."""
-        query, last = self.query, None
+        query, last, reported = self.query, None, -math.inf
         cutoff = self.ceiling / self._unit + 3 * self._noise
 
         def safe(bound: float) -> float:
@@ -105,9 +105,12 @@ class Search:
                 query.on_plan(plan)
 
         def on_bound(bound: float) -> None:
+            nonlocal reported
+            reported = max(reported, bound)
             if self._open and query.on_bound:
                 query.on_bound(self._overall(min(safe(bound), elsewhere)))
 
         cost = model.losses[query.objective]
         task = Task(model.program, cost, rows, cutoff, self._gap, on_solution, on_bound)
-        return safe(solve_in_time(self.solver, task, self.clock)), last
+        bound = solve_in_time(self.solver, task, self.clock)
+        return safe(max(bound, reported)), last

@@ -29,7 +29,7 @@ class Task:
 
 class Solver(Protocol):
     def solve(self, task: Task, clock: Clock) -> float:
-        """Report solutions to `task.on_solution`, and return a lower bound on the cost.
+        """Report solutions and lower bounds on the cost as they come, and return the last word on the bound.
 
         Bounds allow for the solver's gap, and need only be right up to `task.cutoff`.
         """
