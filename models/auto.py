@@ -12,6 +12,7 @@ from psnp_opt import methods
 from psnp_opt.core.engine import Engine
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.negotiation.least_cost import bound_by_envelope
 
 from . import bounds, exact
@@ -44,7 +45,9 @@ class _Auto:
             self._stage("envelope", clock.remaining / 3, bound_by_envelope)
         if size <= _SMALL or (size <= _MEDIUM and job.problem.objectives == ("makespan",)):
             self._stage("proof", clock.remaining / 6, *self._provers())
-        if size <= _SMALL:
+        if size <= _SMALL and not self.single and not self._proof_in_sight():
+            self._stage("plans and bounds", None, self._search_then_prove, self._bound)
+        elif size <= _SMALL:
             self._stage("plans and bounds", min(clock.remaining / 8, size / 4), self._search, bounds.tighten)
             self._stage("proof", None, *self._provers())
         self._stage("plans and bounds", None, self._improve, self._bound)
@@ -52,6 +55,10 @@ class _Auto:
     def _done(self) -> bool:
         sampled = self.job.points and len(self.board.proven()) >= self.job.points
         return bool(sampled) or not self.board.open_zones()
+
+    def _proof_in_sight(self) -> bool:
+        """Whether the rest of a front can be proved, at the pace of the first sixth of the time."""
+        return 5 * len(self.board.proven()) >= (self.job.points or len(self.board.solutions))
 
     def _stage(self, name: str, seconds: float | None, *tasks: Task) -> None:
         """Run `tasks` side by side, sharing the workers; with too few workers, one after another."""
@@ -99,6 +106,10 @@ class _Auto:
         except TooLargeError:
             self.board.note("No exact model fits in memory, so the bounds come from relaxations alone.")
 
+    def _search_then_prove(self, job: Job) -> None:
+        self._search(job.stage(min(job.clock.remaining / 4, self.size / 2)))
+        self._prove(job, lane=1)
+
     def _improve(self, job: Job) -> None:
         """The heuristic and large-neighbourhood search by turns, each turn longer than the last."""
         from . import lns
@@ -114,7 +125,9 @@ class _Auto:
             seconds *= 1.5
 
     def _bound(self, job: Job) -> None:
-        bounds.tighten(job)
+        """Without discounting, CP-SAT's search raises a bound faster than branching on a relaxation."""
+        brief = self.size <= _MEDIUM and DISCOUNTED.isdisjoint(job.problem.objectives)
+        bounds.tighten(job.stage(job.clock.remaining / 5 if brief else None))
         if self.size <= _MEDIUM and not self._done():
             self._prove(job)
         self._improve(job.stage(seed=(job.seed + 1000) % 2**31))

@@ -1,0 +1,117 @@
+"""What `auto` certifies within a time limit, and how closely every method keeps to one.
+
+    python benchmarks/certified.py gaps BENCH [--seconds 60]      # BENCH/large/*.json
+    python benchmarks/certified.py fronts BENCH [--seconds 120]   # BENCH/tardiness/j18*.json
+    python benchmarks/certified.py limits [--seconds 5] [--activities 120 1200]
+
+Each takes `--workers` (default 2), and the first two `--only NAME...`. Times are wall-clock, so use an idle
+machine. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+import psnp_opt
+from psnp_opt import methods
+from psnp_opt.core.errors import TooLargeError
+
+GAP_TARGETS = {30: 0.01, 60: 0.02, 120: 0.05}  # by activities
+RATIO_TARGET = 0.9
+FAMILIES = {1: "holding", 2: "tardiness"}  # by objectives
+
+
+def warm_up(workers):
+    """Compile or load every kernel, which no time limit counts."""
+    for count, family in FAMILIES.items():
+        problem = psnp_opt.generate(family, activities=30)
+        for method in methods.names(count):
+            run(problem, method=method, time_limit=2 if method == "auto" else 0.2, workers=workers)
+
+
+def run(problem, **options):
+    """The result, and the seconds that it took."""
+    began = time.monotonic()
+    result = (psnp_opt.solve if len(problem.objectives) == 1 else psnp_opt.front)(problem, **options)
+    return result, time.monotonic() - began
+
+
+def solved(options, pattern, seconds):
+    paths = [p for p in sorted(options.bench.glob(pattern)) if not options.only or p.stem in options.only]
+    if not paths:
+        sys.exit(f"no problem matches {options.bench / pattern}")
+    for path in paths:
+        problem = psnp_opt.read_problem(path)
+        yield (
+            path.stem,
+            problem,
+            *run(problem, time_limit=options.seconds or seconds, workers=options.workers),
+        )
+
+
+def gaps(options):
+    yield "Problem", "Activities", "npv", "Bound", "Gap", "Target", "Seconds", "Bound from", "Met"
+    for name, problem, result, seconds in solved(options, "large/*.json", 60):
+        size = len(problem.activities)
+        target = GAP_TARGETS[size]
+        figures = (
+            f"{result.best.values['npv']:.2f}",
+            f"{result.bound:.2f}",
+            f"{result.gap:.2%}",
+            f"{target:.0%}",
+        )
+        yield name, size, *figures, f"{seconds:.1f}", result.bound_source, result.gap <= target
+
+
+def fronts(options):
+    yield "Problem", "Points", "Proven", "Hypervolume ratio", "Epsilon", "Seconds", "Met"
+    for name, problem, result, seconds in solved(options, "tardiness/j18*.json", 120):
+        certificate = psnp_opt.certify(problem, result, reference=result)
+        ratio, proven = certificate.hypervolume_ratio, sum(each.proven for each in result.solutions)
+        figures = f"{ratio:.3f}", f"{certificate.epsilon:.3f}", f"{seconds:.1f}"
+        yield name, len(result.solutions), proven, *figures, ratio >= RATIO_TARGET
+
+
+def limits(options):
+    yield "Activities", "Objectives", "Method", "Limit", "Seconds", "Status", "Met"
+    limit = options.seconds or 5
+    for size in options.activities:
+        for count, family in FAMILIES.items():
+            problem = psnp_opt.generate(family, activities=size)
+            for method in methods.names(count):
+                began = time.monotonic()
+                try:
+                    status = run(problem, method=method, time_limit=limit, workers=options.workers)[0].status
+                except TooLargeError:
+                    status = "refused as too large"
+                seconds = time.monotonic() - began
+                yield size, count, method, limit, f"{seconds:.1f}", status, seconds <= 1.1 * limit + 2
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    commands = parser.add_subparsers(required=True)
+    for table in (gaps, fronts, limits):
+        command = commands.add_parser(table.__name__)
+        command.set_defaults(table=table)
+        command.add_argument("--seconds", type=float)
+        command.add_argument("--workers", type=int, default=2)
+        if table is limits:
+            command.add_argument("--activities", type=int, nargs="+", default=[120, 1200])
+        else:
+            command.add_argument("bench", type=Path)
+            command.add_argument("--only", nargs="+")
+    options = parser.parse_args()
+    warm_up(options.workers)
+    rows, missed = options.table(options), False
+    header = next(rows)
+    print("|", " | ".join(header), "|\n|" + "---|" * len(header))
+    for *cells, met in rows:
+        print("|", " | ".join(map(str, cells)), "| yes |" if met else "| no |", flush=True)
+        missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
