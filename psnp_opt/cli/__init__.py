@@ -50,9 +50,9 @@ def _root(
 
 
 def _say(label: str, message: object) -> None:
-    """One line on standard error, with control characters from users' files made visible."""
-    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(message))
-    print(f"{label}: {text}", file=sys.stderr)
+    from psnp_opt.reports.text import printable
+
+    print(f"{label}:", "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
 
 
 def _run() -> int:
