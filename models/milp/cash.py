@@ -7,23 +7,16 @@ enough, as no objective gains by them. E(t) is 1 once the project has ended.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import TypeAlias
-
-from psnp_opt.core.problem import Problem
 
 from .draft import Linear, Timeline, watch
 from .variables import Variables, Work
 
 Flows: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
 
-MOST_GROWTH = 1e4  # of a debt over the horizon; a larger M(t) would drown a solver's tolerances
-
-
-def debt_outgrows(problem: Problem, end: int) -> bool:
-    """Whether a model of the plans that finish by `end` understates the cost of borrowing."""
-    return "npv" in problem.objectives and problem.contract.debt_force * end > math.log(MOST_GROWTH)
+RUIN = 1000  # a debt of this many times all that can be spent; a larger M would drown the tolerances
 
 
 class Cash:
@@ -85,12 +78,14 @@ class Cash:
         """The present value of what borrowing adds: Σ_t (g − 1) × debt(t), where a debt grows by g.
 
         balance(t) = balance(t − 1) − (g − 1) × debt(t − 1) + v(t) × net cash(t), and
-        debt(t) ≥ −balance(t) − M(t) × E(t), with M(t) the deepest that a debt can be.
-        Past `MOST_GROWTH`, g is lowered: the model then gives only bounds.
+        debt(t) ≥ −balance(t) − M(t) × (E(t) + ruined), with M(t) the deepest that a debt can be.
+        M stops at `RUIN`. A plan that goes deeper is `ruined`, and charged only the interest up to there.
         """
-        v = self.v
-        excess = math.expm1(min(self.contract.debt_force, math.log(MOST_GROWTH) / max(1, v.end.last)))
+        v, rate, excess = self.v, self.contract.holding_rate, math.expm1(self.contract.debt_force)
         spending = sum(max(map(self._cost, works)) for works in v.works)
+        outlay = spending * (1 + rate * v.end.last)
+        growth = math.exp(self.contract.debt_force * v.end.last)
+        ruined = v.draft.variable("ruined", "project") if growth > RUIN else 0
         balance, debts, deepest = 0, [0], spending
         for t in range(v.end.last):
             net = sum(self.receipts.get(t, ())) - sum(self.costs.get(t, ())) - sum(self.holding.get(t, ()))
@@ -99,9 +94,9 @@ class Cash:
             grown = before - excess * debts[-1]
             v.draft.require("bookkeeping", t, balance == grown + self.contract.discount(t) * net)
             debts.append(v.draft.variable("debt", t, most=deepest, whole=False))
-            v.draft.require("borrowing", t, debts[-1] >= -balance - deepest * v.end.by(t))
-            deepest = deepest * (1 + excess) + self.contract.holding_rate * spending
-        return excess * sum(debts)
+            v.draft.require("borrowing", t, debts[-1] >= -balance - deepest * (v.end.by(t) + ruined))
+            deepest = min(deepest * (1 + excess) + rate * spending, RUIN * outlay)
+        return excess * sum(debts) + (RUIN - 1) * outlay * ruined
 
     def _cost(self, work: Work) -> float:
         return self.v.problem.activities[work.activity].modes[work.mode].cost / self.unit
@@ -152,7 +147,7 @@ class Cash:
         tail = max(0, v.horizon - v.windows.latest_finish[i])
         for end in v.end.times:
             finishes = range(finish.first, min(finish.last, end - tail) + 1)
-            spans = {d: list(g) for d, g in groupby(finishes, key=lambda t, e=end: payment.date(t, e))}
+            spans = {d: list(g) for d, g in groupby(finishes, key=partial(payment.date, end=end))}
             if len(v.end.times) == 1:
                 yield from ((d, finish.within(span[0] - 1, span[-1])) for d, span in spans.items())
                 return

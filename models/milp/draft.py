@@ -35,7 +35,8 @@ class Draft:
         watch(self.clock)
         if family not in self._families:
             domain = pyo.Integers if whole else pyo.Reals
-            self._add(family, pyo.Var(pyo.Any, dense=False, within=domain))
+            self._add(family, pyo.Var(pyo.Set(dimen=None), dense=False, within=domain))
+        self._families[family].index_set().add(index)
         variable = self._families[family][index]
         variable.bounds = (0, most)
         return variable

@@ -7,8 +7,7 @@ from psnp_opt.core.engine import Answer, Query
 from psnp_opt.core.network import Network
 
 from ..reduction import reduce
-from .cash import debt_outgrows
-from .draft import OutOfTime
+from .draft import OutOfTime, watch
 from .model import Compiled, Model
 from .search import Search
 from .solver import Solver
@@ -28,23 +27,27 @@ class MilpEngine:
             if not clock.expired:
                 search.consider(hint)
         first, last = self._ends(query)
-        by_end, bound = query.objective == "makespan", math.inf
-        if by_end and search.ceiling < last:
-            last = math.floor(search.ceiling)
-        # Where short plans are the likely answer, a far deadline must not bloat the model.
-        width = max(4, first // 4) if by_end or debt_outgrows(self.problem, last) else last
-        while first <= last and not (by_end and first > search.ceiling):
-            stop = min(last, first + width)
-            known = first if by_end else -math.inf
-            later = math.inf if stop == last else known + stop + 1 - first
+        if query.objective == "makespan":
+            return search.answer(self._shortest(search, first, last))
+        try:
+            model = self._model((first, last), clock)
+        except OutOfTime:
+            return search.answer(-math.inf)
+        return search.answer(search.run(model) if model else math.inf)
+
+    def _shortest(self, search: Search, first: int, last: int) -> float:
+        """Try ever wider spans of ends, from the earliest, so that a far deadline bloats no model."""
+        width = max(4, first // 4)
+        while first <= (top := min(last, search.ceiling)):
+            stop = int(min(top, first + width))
             try:
-                model = self._model((first, stop), clock)
+                model = self._model((first, stop), search.clock)
             except OutOfTime:
-                return search.answer(min(bound, known))
-            if model:
-                bound = min(bound, max(known, search.run(model, min(bound, later))))
+                return first
+            if model and (bound := search.run(model, stop + 1)) <= stop:
+                return max(first, bound)
             first, width = stop + 1, 2 * width
-        return search.answer(bound)
+        return math.inf
 
     def _ends(self, query: Query) -> tuple[int, int]:
         """The first and last end that the problem and the query allow."""
@@ -61,10 +64,11 @@ class MilpEngine:
 
     def _model(self, ends: tuple[int, int], clock: Clock) -> Compiled | None:
         """The model for these ends; None if it is plain that no plan has one of them."""
-        if clock.expired:
-            raise OutOfTime
+        if ends[0] > ends[1]:
+            return None
+        watch(clock)
         if ends not in self._kept:
             self._kept = {}
             left = reduce(self.network, ends[1])
-            self._kept[ends] = left and Compiled(Model(self.network, left.modes, ends, clock), clock)
+            self._kept[ends] = Compiled(Model(self.network, left.modes, ends, clock), clock) if left else None
         return self._kept[ends]

@@ -19,7 +19,6 @@ from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import sign
 from psnp_opt.files.atomic import replacing
 
-from .cash import MOST_GROWTH, debt_outgrows
 from .draft import OutOfTime, Timeline
 from .model import Compiled, Model
 from .objectives import unit
@@ -43,9 +42,6 @@ class PyomoFormulation:
         self.problem, self._solver = network.problem, solver
         if cause := plain_cause(network):
             raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
-        if debt_outgrows(self.problem, network.deadline):
-            cause = f"a debt could grow more than {MOST_GROWTH:,.0f}-fold, which no one model can hold"
-            raise InputError(f"{cause}; set an earlier deadline", "contract.borrowing_rate")
         self._model = Model(network, network.modes, (0, network.deadline), Clock())
         v, self.model = self._model.variables, self._model.draft.model
         self.start = {key: self._time("start", key, when) for key, when in zip(v.ids, v.start, strict=True)}

@@ -42,7 +42,7 @@ class PyomoSolver:
         self._options = next((keys for part, keys in _OPTIONS.items() if part in name), None)
 
     def solve(self, task: Task, clock: Clock) -> float:
-        model, limits = _model(task), {}
+        model, limits = _model(task), dict[str, Any]()
         seconds = math.ceil(clock.remaining) if clock.remaining < 1e6 else None
         if self._options:
             pairs = zip(self._options, (0, task.gap, seconds), strict=True)

@@ -5,7 +5,7 @@ import math
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.engine import Answer, Query
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.objectives import Resolution, resolution, sign
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 
@@ -24,7 +24,9 @@ class Search:
         self.problem, self.query, self.solver, self.clock = problem, query, solver, clock
         self.best: Plan | None = None
         self.loss = math.inf
-        self._resolutions = {name: resolution(problem, name) for name in problem.objectives}
+        self._resolutions: dict[str, Resolution] = {
+            name: resolution(problem, name) for name in problem.objectives
+        }
         self._fineness = self._resolutions[query.objective]
         self._limit = self._fineness.round_down(query.limits.get(query.objective, math.inf))
         self._unit = unit(problem, query.objective)

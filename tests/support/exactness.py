@@ -46,8 +46,8 @@ def assert_front_is_exact(problem, engine):
     job.points = 4 if len(truth) > LONGEST_FRONT else None
     Driver(job, engine, "engine").run()
     board = job.board
-    assert board.notes == []
-    assert not any(board.outer.contradicted_by(losses) for _, losses in all_losses(problem))
+    assert not any(board.outer.contradicted_by(losses) for _, losses in all_losses(problem)), "false bound"
+    assert board.notes == [], board.notes
     if job.points:
         assert len(board.proven()) >= job.points
     else:

@@ -1,0 +1,300 @@
+"""What is peculiar to the Pyomo engine. test_engines.py holds it to the cases and to enumeration."""
+
+import math
+import re
+import threading
+from types import SimpleNamespace
+
+import highspy
+import pyomo.environ as pyo
+import pytest
+
+import psnp_opt
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.engine import Query
+from psnp_opt.core.errors import InputError, TooLargeError
+from psnp_opt.core.network import Network
+from psnp_opt.core.objectives import resolution
+from psnp_opt.core.problem import Problem
+from psnp_opt.models import milp
+from psnp_opt.models.milp import other_solvers, size
+from psnp_opt.models.milp.engine import MilpEngine
+from psnp_opt.models.milp.model import Compiled, Model
+from support.cases import EXPECTED, assert_same_front, case
+from support.enumeration import true_front
+from support.exactness import assert_engine_is_exact, assert_front_is_exact
+from support.tiny import tiny_problem
+
+
+def chain(count, deadline, **contract):
+    activities = [
+        {"id": f"a{k}", "income": 9, "modes": [{"duration": 1, "cost": 5, "uses": {"crew": 1}}]}
+        for k in range(count)
+    ]
+    contract = {"deadline": deadline, "discount_rate": 0.01} | contract
+    resources = [{"id": "crew", "capacity": 1}]
+    return Problem.from_dict({"resources": resources, "activities": activities, "contract": contract})
+
+
+def optimum_of_file(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue()
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "holding-progress-1.json",
+        "borrowing-1.json",
+        "edge-millions-1.json",
+        "three-criteria-1.json",
+        "negotiation-1.json",
+    ],
+)
+def test_another_reader_finds_our_optimum_in_the_file(tmp_path, capfd, name, ending):
+    problem = case(name)
+    psnp_opt.export(problem, tmp_path / f"model.{ending}")
+    assert capfd.readouterr() == ("", "")
+    ours = psnp_opt.solve(problem, method="highs", objectives=problem.objectives[:1], workers=1).points[0][0]
+    tolerance = resolution(problem, problem.objectives[0]).tolerance
+    assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(ours, abs=tolerance)
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+def test_any_id_gives_safe_and_distinct_names(tmp_path, ending):
+    ids = [
+        "a b",
+        "a_b",
+        "a-b",
+        "Dächer",
+        "屋根",
+        "屋上",
+        "x: <= 1 \\",
+        "end",
+        "1e5",
+        "L" * 90 + "1",
+        "L" * 90 + "2",
+    ]
+    data = chain(len(ids), 14).to_dict()
+    data["activities"] = [each | {"id": key} for each, key in zip(data["activities"], ids, strict=True)]
+    path = tmp_path / f"model.{ending}"
+    psnp_opt.export(data, path, objectives="makespan")
+    assert optimum_of_file(path) == pytest.approx(len(ids))
+    assert "start(Dacher)" in path.read_text(encoding="ascii")
+
+
+def test_a_file_holds_the_users_constraints(tmp_path):
+    formulation = milp.formulate(Network(chain(2, 9).with_objectives("makespan")))
+    formulation.model.wait = pyo.Constraint(expr=formulation.start["a1"] >= 5)
+    formulation.write(tmp_path / "model.lp")
+    assert optimum_of_file(tmp_path / "model.lp") == pytest.approx(6)
+
+
+def test_a_model_with_a_constant_objective_can_be_written(tmp_path, capfd):
+    for ending in ("lp", "mps"):
+        milp.formulate(Network(chain(1, 1).with_objectives("makespan"))).write(tmp_path / f"model.{ending}")
+        assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(1)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_ending_is_read_in_any_case_and_others_are_refused(tmp_path):
+    formulation = milp.formulate(Network(chain(2, 3)))
+    formulation.write(tmp_path / "MODEL.LP")
+    with pytest.raises(InputError, match=r"model\.nl: .*\.lp or \.mps"):
+        formulation.write(tmp_path / "model.nl")
+    assert [path.name for path in tmp_path.iterdir()] == ["MODEL.LP"]
+
+
+def test_a_misspelt_id_makes_no_new_variable():
+    formulation = milp.formulate(Network(chain(2, 3)))
+    for starts in (formulation.start, formulation.model.start):
+        with pytest.raises(KeyError):
+            starts["b0"]
+
+
+def test_a_user_can_add_variables_fix_them_and_switch_constraints_off():
+    formulation = psnp_opt.formulate(chain(2, 9), objectives="makespan", workers=1)
+    model = formulation.model
+    model.gap = pyo.Var(bounds=(3, 5))
+    model.apart = pyo.Constraint(expr=formulation.start["a1"] >= formulation.finish["a0"] + model.gap)
+    assert psnp_opt.solve(formulation).points == [(5,)]
+    model.gap.fix(4)
+    formulation.start["a0"].fix(1)
+    assert psnp_opt.solve(formulation).points == [(7,)]
+    model.apart.deactivate()
+    assert psnp_opt.solve(formulation).points == [(2,)]
+    formulation.finish["a0"].fix(9)
+    assert psnp_opt.solve(formulation).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda f: pyo.Constraint(expr=f.start["a0"] * f.start["a1"] >= 2),
+        lambda f: pyo.SOSConstraint(var=f.model.start, sos=1),
+        lambda f: pyo.Constraint(expr=f.start["a0"] >= milp.formulate(Network(f.problem)).end),
+    ],
+)
+def test_a_constraint_that_cannot_be_honoured_is_refused_by_name(rule):
+    formulation = psnp_opt.formulate(chain(2, 4), workers=1)
+    formulation.model.mine = rule(formulation)
+    with pytest.raises(InputError, match=r"mine: .*(linear|no part of this model)"):
+        psnp_opt.solve(formulation)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_solver_reached_through_pyomo_is_exact_too(seed):
+    assert_engine_is_exact(tiny_problem(seed), "pyomo:appsi_highs", seed)
+
+
+def test_a_solver_whose_gap_is_not_known_is_believed_less(monkeypatch):
+    def first_bound():
+        solver, bounds = other_solvers.PyomoSolver("appsi_highs"), []
+        spy = SimpleNamespace(solve=lambda *arguments: bounds.append(solver.solve(*arguments)) or bounds[-1])
+        MilpEngine(Network(case("holding-at-events-1.json")), spy).minimise(Query("npv"), Clock())
+        return bounds[0]
+
+    known = first_bound()
+    monkeypatch.setattr(other_solvers, "_OPTIONS", {})
+    assert first_bound() < known - 1e-5 * abs(known)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("glkp", "did you mean 'glpk'"), ("baron", "not installed"), ("", "unknown")]
+)
+def test_a_solver_that_is_not_there_is_refused_in_silence(monkeypatch, capfd, name, cause):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match=cause):
+        milp.make_engine(Network(chain(1, 2)), solver=name)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("money", [1e-9, 1e11])
+def test_the_currency_does_not_matter(money):
+    name = "holding-front-1.json"
+    data = case(name).to_dict()
+    for activity in data["activities"]:
+        activity["income"] *= money
+        for mode in activity["modes"]:
+            mode["cost"] *= money
+    result = psnp_opt.front(data, method="highs", workers=1)
+    assert result.status == "optimal"
+    assert_same_front(case(name), [(x / money, y / money) for x, y in result.points], EXPECTED[name]["front"])
+
+
+@pytest.mark.parametrize("kind", ["renewable", "nonrenewable"])
+@pytest.mark.parametrize("demand", [10**7, 10**10, 3 * 10**14])
+def test_an_overload_below_the_solvers_tolerance_is_not_a_plan(kind, demand):
+    modes = [{"duration": 1, "uses": {"r": demand}}, {"duration": 3}]
+    data = {"resources": [{"id": "r", "kind": kind, "capacity": 3 * demand - 1}], "contract": {"deadline": 3}}
+    problem = Problem.from_dict(data | {"activities": [{"id": key, "modes": modes} for key in "ABC"]})
+    assert true_front(problem) == [(2 if kind == "renewable" else 3,)]
+    assert_front_is_exact(problem, milp.make_engine(Network(problem)))
+
+
+def test_a_debt_that_could_explode_by_a_far_deadline_still_gets_its_proof():
+    far = chain(2, 30, borrowing_rate=3, costs_paid="start")
+    for source in (far, psnp_opt.formulate(far, workers=1)):
+        result = psnp_opt.solve(source, method="highs", workers=1)
+        assert result.status == "optimal"
+        assert_same_front(far, result.points, true_front(far))
+
+
+def test_a_ruinous_plan_is_still_a_plan():
+    data = chain(1, 12, borrowing_rate=3, costs_paid="start").to_dict()
+    data["activities"][0]["modes"][0]["duration"] = 11
+    problem = Problem.from_dict(data)
+    ((best,),) = true_front(problem)
+    answer = milp.make_engine(Network(problem)).minimise(Query("npv"), Clock())
+    assert best < -1e6
+    assert answer.bound == pytest.approx(-best)
+
+
+def test_a_far_deadline_does_not_bloat_a_makespan_model():
+    result = psnp_opt.solve(chain(12, 100_000), method="highs", objectives="makespan", workers=1)
+    assert (result.status, result.points) == ("optimal", [(12,)])
+
+
+def test_a_model_that_would_not_fit_is_refused_with_its_size():
+    network = Network(chain(200, 100_000))
+    with pytest.raises(TooLargeError, match=r"[\d,]{9,} variables.* GB; use .*sa"):
+        milp.make_engine(network).minimise(Query("npv"), Clock())
+    with pytest.raises(TooLargeError):
+        milp.formulate(network)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["paper/seifi-1-progress.json", "tardiness-spread-1.json", "negotiation-1.json", "three-criteria-1.json"],
+)
+def test_the_size_is_foreseen_to_within_a_small_factor(monkeypatch, name):
+    network = Network(case(name))
+    arguments = network, network.modes, (0, network.deadline), Clock()
+    terms = len(Compiled(Model(*arguments), Clock()).program.rows.columns)
+    monkeypatch.setattr(size, "MOST_TERMS", 0)
+    with pytest.raises(TooLargeError) as refusal:
+        Model(*arguments)
+    foreseen = int(re.search(r"([\d,]+) terms", str(refusal.value))[1].replace(",", ""))
+    assert terms / 3 < foreseen < terms * 3
+
+
+def test_building_stops_when_the_clock_does():
+    class Counting(Clock):
+        looks = 0
+
+        @property
+        def expired(self):
+            self.looks += 1
+            return self.looks > 500
+
+    clock = Counting()
+    answer = milp.make_engine(Network(chain(300, 1000))).minimise(Query("npv"), clock)
+    assert (answer.plan, answer.bound, clock.looks) == (None, -math.inf, 501)
+
+
+def test_a_stop_cancels_highs_and_keeps_the_plan_and_a_true_bound():
+    name, clock = "paper/seifi-3-lump-sum.json", Clock()
+
+    def stop(_):
+        clock.stop()
+        threading.Event().wait(0.1)  # for the watcher to pass it on
+
+    answer = milp.make_engine(Network(case(name))).minimise(Query("npv", on_plan=stop), clock)
+    assert answer.plan is not None
+    assert answer.bound <= -EXPECTED[name]["front"][0][0] + 1e-3
+
+
+def test_a_solver_that_ignores_the_clock_is_left_behind_and_muted():
+    clock, released, finished, bounds = Clock(), threading.Event(), threading.Event(), []
+
+    class Deaf:
+        def solve(self, task, clock):
+            clock.stop()
+            released.wait()
+            task.on_bound(0.0)
+            finished.set()
+            return math.inf
+
+    answer = MilpEngine(Network(chain(2, 4)), Deaf()).minimise(Query("npv", on_bound=bounds.append), clock)
+    released.set()
+    finished.wait()
+    assert (answer.plan, answer.bound, bounds) == (None, -math.inf, [])
+
+
+def test_the_number_of_workers_can_change_within_a_thread():
+    network = Network(case("holding-progress-1.json"))
+    bounds = [milp.make_engine(network, workers=n).minimise(Query("npv"), Clock()).bound for n in (1, 2, 1)]
+    assert bounds == pytest.approx([-EXPECTED["holding-progress-1.json"]["front"][0][0]] * 3, abs=1e-2)
+
+
+def test_one_model_serves_a_run_of_queries(monkeypatch):
+    built, build = [], Model.__init__
+    monkeypatch.setattr(Model, "__init__", lambda *arguments: built.append(build(*arguments)))
+    assert len(psnp_opt.front(case("holding-front-1.json"), method="highs", workers=1).solutions) > 3
+    assert len(built) == 1
