@@ -65,7 +65,7 @@ INPUTS = {
 
 
 def main() -> None:
-    print("| Input | Exit status | Seconds | MB |\n|---|---|---|---|")
+    print("| Input | Exit status | Seconds | CPU seconds | MB |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name, make in INPUTS.items():
             make(path := Path(folder, name))
@@ -75,7 +75,10 @@ def main() -> None:
             )
             _, status, usage = os.wait4(child.pid, 0)
             seconds, code = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
-            print(f"| {name} | {code} | {seconds:.2f} | {usage.ru_maxrss / 1024:.0f} |", flush=True)
+            cpu = usage.ru_utime + usage.ru_stime
+            print(
+                f"| {name} | {code} | {seconds:.2f} | {cpu:.2f} | {usage.ru_maxrss / 1024:.0f} |", flush=True
+            )
             path.unlink()
 
 

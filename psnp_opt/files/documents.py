@@ -55,6 +55,14 @@ def _parsed(text: str, parser: Callable[[str], object]) -> object:
     return data
 
 
+def check_format(data: Mapping[str, Any]) -> None:
+    """Refuse a file from a later release before its new keys are taken for misspellings."""
+    version = data.get("format")
+    if isinstance(version, int | float) and version > 1:
+        cause = f"this file has format {shown(version)}, and this release reads format 1; upgrade psnp-opt"
+        raise InputError(cause, "format")
+
+
 def check_values(data: object) -> None:
     """Refuse what no message, file or solver could carry: endless nesting, broken text, huge integers."""
     if fault := _first_fault(data, MAX_DEPTH):

@@ -16,10 +16,10 @@ from psnp_opt.core.validation import check_count
 
 from .arcs import from_arcs
 from .benchmarks import parse_patterson, parse_psplib
-from .documents import check_values, parse_document, read_data
+from .documents import check_format, check_values, parse_document, read_data
 from .drafts import Draft, validated
 from .quantities import TableOptions
-from .results import check_format, parse_result
+from .results import parse_result
 from .spreadsheets import read_text_table, read_workbook, table_options
 from .text import PathLike, decode, naming, read_bytes
 
@@ -40,7 +40,7 @@ Terms: TypeAlias = PathLike | Mapping[str, Any]
 
 _BENCHMARKS = (".sm", ".mm", ".rcp")
 _ENDINGS = (".json", ".toml", ".csv", ".tsv", *_BENCHMARKS)
-_ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+\[', r"\[\[activities\]\]", r"modes *+= *+\[")
+_ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+(\[)', r"\[\[activities\](\])", r"modes *+= *+(\[)")
 
 
 def read_problem(
@@ -124,7 +124,7 @@ def _base(source: ProblemSource, options: TableOptions, terms: Draft) -> Draft:
             data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
             return Draft({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
         for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long
-            check_count(sum(1 for _ in re.finditer(pattern, text)))
+            check_count(len(re.findall(pattern, text)))
         return _draft(parse_document(text, ending), file)
 
 

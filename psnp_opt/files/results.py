@@ -9,15 +9,8 @@ from psnp_opt.core.objectives import OBJECTIVES
 from psnp_opt.core.plan import Assignment, Solution
 from psnp_opt.core.result import Result
 
+from .documents import check_format
 from .text import listed, warn
-
-
-def check_format(data: Mapping[str, Any]) -> None:
-    """Refuse a file from a later release before its new keys are taken for misspellings."""
-    version = data.get("format")
-    if isinstance(version, int | float) and version > 1:
-        cause = f"this file has format {shown(version)}, and this release reads format 1; upgrade psnp-opt"
-        raise InputError(cause, "format")
 
 
 def parse_result(data: Mapping[str, Any], file: str) -> Result:

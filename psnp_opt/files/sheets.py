@@ -97,7 +97,7 @@ def fold(text: object) -> str:
 
 def quoted(text: str) -> str:
     """`text` for a cell: as it is, or as a JSON string where reading would change it or drop it."""
-    plain = text == clean(text) and text.isprintable() and not re.search('^"|^$|_x|x005F', text)
+    plain = text == clean(text) and text.isprintable() and not re.search('^"|^$|_x', text)
     plain = plain and len(text) < LONGEST_TEXT
     return text if plain and text not in _DASHES and not TOTALS.fullmatch(fold(text)) else cell_json(text)
 
@@ -115,7 +115,7 @@ def unquoted(text: str) -> str:
 def cell_json(value: object) -> str:
     """JSON with no spaces to be trimmed, and nothing that a workbook takes for an escape of its own."""
     text = json.dumps(value, separators=(",", ":")).replace(" ", r"\u0020").replace("\x7f", r"\u007f")
-    return re.sub("_(?=x)|(?<=x005F)_", r"\\u005f", text)
+    return text.replace("_x", r"\u005fx")
 
 
 def text_sheets(text: str, delimiter: str | None) -> list[Sheet]:

@@ -7,13 +7,14 @@ from psnp_opt.core.errors import InputError, shown, unknown
 from psnp_opt.core.terms import overlay
 
 from . import side_sheets as side
+from .documents import check_format
 from .drafts import Draft
 from .headers import Table, find_table
 from .quantities import Numbers, TableOptions
-from .results import check_format
 from .sheets import Sheet, fold, text_sheets
 from .tasks import TASKS, TaskReader
 from .text import listed, warn
+from .xlsx import workbook_sheets
 
 _ROLES = {
     **dict.fromkeys(("tasks", "activities", "baselineschedule", "tasktable"), "tasks"),
@@ -53,32 +54,29 @@ def read_text_table(text: str, file: str, options: TableOptions, terms: Draft) -
 
 
 def read_workbook(content: bytes, file: str, options: TableOptions, terms: Draft) -> Draft:
-    from .xlsx import quietly, workbook_sheets
-
-    with quietly():
-        sheets = workbook_sheets(content)
-        roles: dict[str, Sheet] = {}
-        for sheet in sheets:
-            if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
-                roles.setdefault(_ROLES[fold(sheet.title)], sheet)
-        gathered = side.Gathered(file, options, Numbers(options.decimal))
-        own_terms = side.read_terms(roles["terms"], gathered) if "terms" in roles else {}
-        check_format(own_terms)
-        calendar = side.working_time(roles["agenda"]) if "agenda" in roles else {}
-        try:
-            stated = table_options(own_terms.pop("table", {})).model_dump(exclude_unset=True)
-            gathered.options = table_options(calendar | stated | options.model_dump(exclude_unset=True))
-        except InputError as error:
-            raise InputError(error.cause, gathered.locate(error.path)) from None
-        gathered.numbers = Numbers(gathered.options.decimal)
-        table = _task_table(sheets, roles, gathered.options)
-        used = [table.sheet, *(sheet for role, sheet in roles.items() if role != "tasks")]
-        if unused := [shown(sheet.title) for sheet in sheets if sheet not in used]:
-            warn(
-                file,
-                f"the tasks are those of sheet {shown(table.sheet.title)}; sheets not used: {listed(unused)}",
-            )
-        return _read(table, roles, gathered, own_terms, terms)
+    sheets = workbook_sheets(content)
+    roles: dict[str, Sheet] = {}
+    for sheet in sheets:
+        if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
+            roles.setdefault(_ROLES[fold(sheet.title)], sheet)
+    gathered = side.Gathered(file, options, Numbers(options.decimal))
+    own_terms = side.read_terms(roles["terms"], gathered) if "terms" in roles else {}
+    check_format(own_terms)
+    calendar = side.working_time(roles["agenda"]) if "agenda" in roles else {}
+    try:
+        stated = table_options(own_terms.pop("table", {})).model_dump(exclude_unset=True)
+        gathered.options = table_options(calendar | stated | options.model_dump(exclude_unset=True))
+    except InputError as error:
+        raise InputError(error.cause, gathered.locate(error.path)) from None
+    gathered.numbers = Numbers(gathered.options.decimal)
+    table = _task_table(sheets, roles, gathered.options)
+    used = [table.sheet, *(sheet for role, sheet in roles.items() if role != "tasks")]
+    if unused := [shown(sheet.title) for sheet in sheets if sheet not in used]:
+        warn(
+            file,
+            f"the tasks are those of sheet {shown(table.sheet.title)}; sheets not used: {listed(unused)}",
+        )
+    return _read(table, roles, gathered, own_terms, terms)
 
 
 def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableOptions) -> Table:

@@ -18,8 +18,8 @@ from .text import listed, warn
 
 TASKS = Layout(
     {
-        "id": "activityid taskid jobid code activitycode taskcode no nr number taskno activityno tasknumber "
-        "activitynumber jobnr key activity task job uniqueid uid",
+        "id": "activityid taskid jobid code activitycode taskcode no nr number taskno activityno "
+        "tasknumber activitynumber jobnr key activity task job uniqueid uid",
         "name": "activityname taskname activity task title description taskdescription activitydescription",
         "mode": "modeno modenumber modeid option alternative",
         "duration": "dur originalduration plannedduration baselineduration estimatedduration taskduration "

@@ -86,7 +86,7 @@ def decode(content: bytes, file: str, encoding: str | None = None, *, has_names:
         raise InputError("this is not a text file, or it is damaged", line_at(text, text.index("\0")))
     if not text or text.isspace():
         raise InputError("the file is empty")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def line_at(text: str, position: int) -> str:

@@ -1,16 +1,20 @@
-"""The sheets of an XLSX workbook, read row by row and within limits."""
+"""The sheets of an XLSX workbook, read row by row and within limits.
+
+openpyxl would parse every shared string, and often every sheet, before the first row, so that it cannot
+refuse a huge workbook quickly. It also shows a formula with no saved value as an empty cell.
+"""
 
 import io
+import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
-from typing import Any
+from functools import cache, partial
+from itertools import islice
+from xml.etree.ElementTree import Element, iterparse
 
-from openpyxl import load_workbook
-from openpyxl.utils import range_boundaries
+from defusedxml import ElementTree as guarded
 
 from psnp_opt.core.errors import InputError, shown
 
@@ -20,87 +24,150 @@ MAX_UNPACKED = 200 * 2**20
 _MAX_RATIO = 100  # real sheets pack to a tenth or a twentieth
 _MAX_ROWS = 1_048_576
 _MAX_CELLS = 5_000_000
-_UNSAVED = Unreadable(
-    "this formula has no saved value; open the workbook in a spreadsheet program and save it"
-)
+_MAX_HELD = 2_000_000  # XML elements in memory; a row leaves one behind
+_DATE_FORMATS = {str(k) for k in (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59))}
+_UNSAVED = Unreadable("this formula has no saved value; open the workbook in a spreadsheet and save it")
+_DATE = Unreadable("holds a date or a time; write a number of periods, or retype it in a column of text")
 
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
     with _opening():
-        book = _Book(content)
-        return [
-            Sheet(each.title, partial(book.lines, each), merged=partial(book.merged, each))
-            for each in book.formulas.worksheets
-        ]
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Without openpyxl's warnings, which are about styles and extensions that we do not read."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        yield
+        book = _Book(zipfile.ZipFile(io.BytesIO(content)))
+    return [
+        Sheet(title, partial(book.lines, title), merged=partial(book.merged, title)) for title in book.sheets
+    ]
 
 
 @contextmanager
 def _opening(place: str = "") -> Iterator[None]:
     try:
         yield
-    except (InputError, MemoryError):
+    except InputError as error:
+        raise InputError(error.cause, place) from None
+    except MemoryError:
         raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each raise many kinds
+    except Exception as error:  # zipfile, zlib and the XML parser each raise many kinds
         cause = f"this is not an XLSX workbook, or it is damaged or truncated ({shown(str(error))})"
         raise InputError(cause, place) from None
 
 
 class _Book:
-    def __init__(self, content: bytes) -> None:
-        self._content = content
-        self._archive = zipfile.ZipFile(io.BytesIO(content))
-        _check_packing(self._archive)
-        self.formulas = self._load(data_only=False)
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        _check_packing(archive)
+        self._archive = archive
+        main = next(part for _, kind, part in self._related("") if kind == "officeDocument")
+        related = self._related(main)
+        parts = {key: part for key, kind, part in related if kind == "worksheet"}
+        self.sheets = {
+            sheet.attrib["name"]: parts[key]
+            for sheet in self._elements(main, "sheet")
+            for name, key in sheet.attrib.items()
+            if _local(name) == "id" and key in parts
+        }
+        others = {kind: part for _, kind, part in related}
+        self._dates = self._date_styles(others["styles"]) if "styles" in others else set()
+        self._strings: list[str] = []
+        self._unread = map(_text, self._elements(others.get("sharedStrings", ""), "si"))
 
-    def _load(self, data_only: bool) -> Any:
-        book = load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs state too small a size, which would drop rows
-        return book
+    def _elements(self, part: str, *tags: str) -> Iterator[Element]:
+        """The part's elements with these tags. Each is emptied once it has been used."""
+        with self._archive.open(part) as file:  # entities can only be declared before the first element
+            next(guarded.iterparse(file, ("start",), forbid_dtd=True))
+        with self._archive.open(part) as file:
+            held = 0
+            for _, element in iterparse(file):
+                if (held := held + 1) > _MAX_HELD:
+                    raise ValueError("too many XML elements")
+                if _local(element.tag) in tags:
+                    yield element
+                    held -= len(list(element.iter())) - 1
+                    element.clear()
 
-    @cached_property
-    def _values(self) -> Any:
-        """The formulas' saved values. Alone, this view would show an unsaved one as an empty cell."""
-        return self._load(data_only=True)
+    def _related(self, part: str) -> list[tuple[str, str, str]]:
+        """The id, kind and path of each part that `part` refers to."""
+        folder, name = posixpath.split(part)
+        return [
+            (
+                each.attrib["Id"],
+                each.attrib["Type"].rpartition("/")[2],
+                posixpath.normpath(posixpath.join("/", folder, each.attrib["Target"])).lstrip("/"),
+            )
+            for each in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+        ]
 
-    def lines(self, sheet: Any) -> Iterator[Line]:
-        place, saved_rows, cells = f"sheet {shown(sheet.title)}", None, 0
-        with _opening(place):
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                cells += len(row)
-                if number > _MAX_ROWS or cells > _MAX_CELLS:
+    def _date_styles(self, part: str) -> set[str]:
+        """A date is a number in a style that shows it as one."""
+        formats, styles = set(_DATE_FORMATS), set[str]()
+        for group in self._elements(part, "numFmts", "fonts", "cellStyleXfs", "cellXfs", "cellStyle", "dxf"):
+            for k, each in enumerate(group):
+                number = each.get("numFmtId", "0")
+                if _local(group.tag) == "numFmts":
+                    code = re.sub(
+                        r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', "", each.get("formatCode", "")[:255]
+                    )
+                    formats = formats - {number} | ({number} if re.search("(?i)[dmyhs]", code) else set())
+                elif _local(group.tag) == "cellXfs" and number in formats:
+                    styles.add(str(k))
+        return styles
+
+    def lines(self, title: str) -> Iterator[Line]:
+        number = cells = 0
+        with _opening(f"sheet {shown(title)}"):
+            for row in self._elements(self.sheets[title], "row", "mergeCell", "hyperlink"):
+                if _local(row.tag) != "row":
+                    continue
+                previous, number = number, int(row.get("r", number + 1))
+                if number <= previous:
+                    raise ValueError(f"row {number} follows row {previous}")
+                values = self._values(row)
+                if number > _MAX_ROWS or (cells := cells + len(values)) > _MAX_CELLS:
                     cause = f"past the limit of {_MAX_ROWS:,} rows or {_MAX_CELLS:,} cells"
-                    raise InputError(f"{cause}; copy the table to a new sheet", place)
-                values = [_value(cell) for cell in row]
-                if any(each is _UNSAVED for each in values):
-                    saved_rows = saved_rows or enumerate(self._values[sheet.title].iter_rows(), 1)
-                    saved = next(each for at, each in saved_rows if at == number)
-                    values = [
-                        _saved(new) if old is _UNSAVED else old
-                        for old, new in zip(values, saved, strict=True)
-                    ]
-                if any(each != "" for each in values):
+                    raise InputError(f"{cause}; copy the table to a new sheet")
+                if values:
                     yield number, values
 
-    def merged(self, sheet: Any) -> set[tuple[int, int]]:
-        """openpyxl tells of merged cells only when it loads a sheet whole."""
+    def _values(self, row: Element) -> list[Value]:
+        values: list[Value] = []
+        column = -1
+        for cell in row:
+            previous, name = column, cell.get("r")
+            column = _column(name.rstrip("0123456789")) if name else column + 1
+            if column <= previous:
+                raise ValueError(f"cell {name} is out of order")
+            if len(cell) and (value := self._value(cell)) != "":
+                values += [""] * (column - len(values))
+                values.append(value)
+        return values
+
+    def _value(self, cell: Element) -> Value:
+        kind, parts = cell.get("t", "n"), {_local(each.tag): each for each in cell}
+        if "is" in parts:
+            return _text(parts["is"])
+        saved = parts["v"].text if "v" in parts else None
+        if not saved:
+            return _UNSAVED if "f" in parts and not (kind == "str" and "v" in parts) else ""
+        if kind == "s":
+            index = int(saved)
+            self._strings += islice(self._unread, max(0, index + 1 - len(self._strings)))
+            return self._strings[abs(index)]
+        if kind == "d" or (kind == "n" and cell.get("s", "0") in self._dates):
+            return _DATE
+        if kind == "n":
+            if not abs(number := float(saved)) < 1e300:
+                return Unreadable("holds a number that is too large")
+            return int(number) if number.is_integer() else number
+        if kind == "e":
+            return Unreadable(f"holds the error {saved[:20]}")
+        return str(saved != "0") if kind == "b" else clean(saved)
+
+    def merged(self, title: str) -> set[tuple[int, int]]:
         found: set[tuple[int, int]] = set()
-        with _opening(f"sheet {shown(sheet.title)}"):
-            for area in re.findall(
-                rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', self._archive.read(sheet._worksheet_path)
-            ):
-                column, top, _, bottom = range_boundaries(area.decode())
-                if len(found) + bottom - top > _MAX_ROWS:
-                    raise InputError("too many merged cells; unmerge them", f"sheet {shown(sheet.title)}")
-                found.update((row, column - 1) for row in range(top + 1, bottom + 1))
+        with _opening(f"sheet {shown(title)}"):
+            content = self._archive.read(self.sheets[title])  # a search is far quicker than a second parse
+            for column, top, bottom in re.findall(rb"mergeCell\s+ref=.([A-Z]+)(\d+):[A-Z]+(\d+)", content):
+                if len(found) + int(bottom) - int(top) > _MAX_ROWS:
+                    raise InputError("too many merged cells; unmerge them")
+                found.update((row + 1, _column(column.decode())) for row in range(int(top), int(bottom)))
         return found
 
 
@@ -115,28 +182,26 @@ def _check_packing(archive: zipfile.ZipFile) -> None:
         raise InputError(f"{cause}; copy the table to a new workbook, or save it as CSV")
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
         raise InputError("this is not an XLSX workbook: it is packed by another method")
-    if "content.xml" in archive.namelist():
-        raise InputError("this is an OpenDocument file; save it as XLSX or CSV")
+    if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
+        raise InputError("this is an OpenDocument or a binary workbook; save it as XLSX or CSV")
 
 
-def _saved(cell: Any) -> Value:
-    return _UNSAVED if cell.value is None and cell.data_type == "n" else _value(cell)
+def _local(tag: str) -> str:
+    """A tag without its namespace, which differs between the format's editions."""
+    return tag[tag.find("}") + 1 :]
 
 
-def _value(cell: Any) -> Value:
-    value = cell.value
-    if value is None:
-        return ""
-    if cell.data_type == "f":
-        return _UNSAVED
-    if cell.data_type == "e":
-        return Unreadable(f"holds the error {value}")
-    if isinstance(value, str | bool):
-        return clean(str(value).replace("_x000D_", ""))
-    if isinstance(value, int | float):
-        if not abs(value) < 1e300:
-            return Unreadable("holds a number that is too large")
-        return int(value) if value == int(value) else value
-    return Unreadable(
-        f"holds the date or time {value}; write a number of periods, or retype it in a column of text"
-    )
+@cache
+def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Z]{1,3}", letters):
+        raise ValueError(f"no column {letters}")
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters))) - 1
+
+
+def _text(item: Element) -> str:
+    """A string, plain or in formatted runs, without its phonetic guide. `_x000D_` stands for a character."""
+    runs = (each for each in item if _local(each.tag) in ("t", "r"))
+    text = "".join(each.text or "" for run in runs for each in run.iter() if _local(each.tag) == "t")
+    if "_x" in text:
+        text = re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text).replace("\r", "")
+    return clean(text)

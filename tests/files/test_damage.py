@@ -1,4 +1,4 @@
-"""Whatever is done to a file, reading it gives a problem or our own error. Input past the limits is refused."""
+"""A damaged file gives a problem or our own error, and input past the limits is refused."""
 
 import io
 import json

@@ -53,7 +53,8 @@ SAVED_AGAIN = {
     "row of units": HEADER + ",,-,days,$,$,,men,t\n" + "".join(BODY),
     "header again": DEPOT.replace("C,Erect", HEADER + "C,Erect"),
     "total and note": DEPOT + "Total,,7,12,2858.00,4092.00,,18,19\nPrinted on Monday\n",
-    "synonyms": "Task ID,Task Name,Mode No.,Duration (days),Total cost [EUR],Revenue €,Depends on,Crew,steel (t)\n"
+    "synonyms": "Task ID,Task Name,Mode No.,Duration (days),Total cost [EUR],"
+    + "Revenue €,Depends on,Crew,steel (t)\n"
     + "".join(BODY),
     "columns reversed": written([row[::-1] for row in ROWS]),
     "modes swapped": "".join([HEADER, *BODY[:3], BODY[4], BODY[3], BODY[5]]),
@@ -188,8 +189,8 @@ def test_times_weights_and_flags_have_columns(tmp_path):
     ],
 )
 def test_predecessors_read_as_planners_type_them(tmp_path, typed, expected):
-    text = f"ID\tName\tDuration\tPredecessors\n3\t\t1\t\n4\tDig, then pour\t1\t\nBOSS\t\t1\t\n1-2\t\t1\t\nZ\t\t1\t{typed}\n"
-    assert links(heard(saved(tmp_path, "a.tsv", text))[0]) == [
+    text = f"ID|Name|Duration|Preds\n3||1|\n4|Dig, then pour|1|\nBOSS||1|\n1-2||1|\nZ||1|{typed}\n"
+    assert links(heard(saved(tmp_path, "a.csv", text))[0]) == [
         (x, "Z", kind, lag) for x, kind, lag in expected
     ]
 

@@ -150,7 +150,7 @@ def test_the_terms_can_choose_the_sheet(tmp_path):
     [
         (
             {"Tasks": [*TASKS, ["C", 1, DAY]]},
-            "sheet 'Tasks', cell C5 (Duration): holds the date or time 2030-01-07",
+            "sheet 'Tasks', cell C5 (Duration): holds a date or a time",
         ),
         ({"Tasks": [*TASKS, ["C", 1, 1, "#REF!"]]}, "cell D5 (Cost): holds the error #REF!"),
         ({"Tasks": [*TASKS, ["C", 1, 1, "=D2*2"]]}, "cell D5 (Cost): this formula has no saved value"),
@@ -188,6 +188,39 @@ def test_a_fault_is_named_with_its_sheet_and_cell(tmp_path, sheets, message):
 def test_a_formula_gives_its_saved_value(tmp_path):
     path = saved(tmp_path, "a.xlsx", {"Tasks": [*TASKS, ["C", 1, "=C2+C3"]]})
     assert durations(heard(edited(path, b"<v />", b"<v>5</v>"))[0]) == [2, 3, 4, 5]
+
+
+def test_shared_strings_and_formatted_text_read_as_they_show(tmp_path):
+    def part(body):
+        return f'<x:r xmlns:x="urn:sheet" xmlns:r="urn:relation">{body}</x:r>'.encode("utf-16")
+
+    def related(**targets):
+        return part(
+            "".join(f'<Relationship Id="{k}" Type="a/{k}" Target="{x}"/>' for k, x in targets.items())
+        )
+
+    strings = [
+        "<t>Duration</t>",
+        "<t>ID</t>",
+        "<r><rPr/><t>A_x000D_</t></r><r><t>1</t></r><rPh><t>no</t></rPh>",
+    ]
+    rows = '<x:row><c t="s"><v>1</v></c><c t="s"><v>0</v></c></x:row>'
+    rows += '<x:row><c t="s"><v>2</v></c><c><v>3</v></c></x:row>'
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("_rels/.rels", related(officeDocument="/b/book.xml"))
+        archive.writestr("b/book.xml", part('<sheet name="S" r:id="worksheet"/>'))
+        archive.writestr("b/_rels/book.xml.rels", related(worksheet="../s.xml", sharedStrings="t.xml"))
+        archive.writestr("b/t.xml", part("".join(f"<x:si>{each}</x:si>" for each in strings)))
+        archive.writestr("s.xml", part(rows))
+    assert heard(tmp_path / "a.xlsx")[0].to_dict()["activities"] == [{"id": "A1", "modes": [{"duration": 3}]}]
+
+
+@pytest.mark.parametrize("style", ['0 "days"', "[$€-407] #,##0.00;[Red]-0", "0.00E+00", r"0\d"])
+def test_a_number_in_any_style_but_a_dates_is_that_number(tmp_path, style):
+    book = load_workbook(path := saved(tmp_path, "a.xlsx", {"Tasks": TASKS}))
+    book.active["C2"].number_format = style
+    book.save(path)
+    assert durations(heard(path)[0]) == [2, 3, 4]
 
 
 def test_rows_beyond_the_size_that_a_sheet_states_are_read(tmp_path):
