@@ -30,6 +30,7 @@ Solve: TypeAlias = Callable[[Query, Clock], Answer]
 
 _MOST_PLACEMENTS = 2_000_000  # beyond this, even the plain bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
+_PLAIN, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
 
 
 def needs_fixed_end(problem: Problem, query: Query) -> bool:
@@ -47,7 +48,7 @@ class _Range:
     first: int
     last: int
     bound: float
-    step: int = 0  # how many of its steps are done
+    step: int = _PLAIN  # the next one
     clock: Clock | None = None  # while it is worked on
 
 
@@ -165,12 +166,12 @@ class _Run:
 
     def _take(self) -> _Range | None:
         """The open range with the least bound, among those that have had the fewest searches."""
-        steps = 2 + len(self.search.searches)
+        steps = _SEARCH + len(self.search.searches)
         with self._changed:
             while not self.clock.expired:
                 ready = [each for each in self.ranges if not each.clock and each.step < steps]
                 if ready := list(filter(self._is_open, ready)):
-                    ends = min(ready, key=lambda each: (max(each.step, 2), each.bound, each.first))
+                    ends = min(ready, key=lambda each: (max(each.step, _SEARCH), each.bound, each.first))
                     ends.clock = self.clock.part()
                     return ends
                 if not any(each.clock for each in self.ranges):
@@ -179,13 +180,13 @@ class _Run:
         return None
 
     def _advance(self, ends: _Range) -> None:
-        """The next step: the plain bound, the relaxation, and then a halving or each search in turn."""
+        """The next step: the plain bound, the relaxation, and then a halving or the searches in turn."""
         search, step, width = self.search, ends.step, ends.last - ends.first + 1
         ends.step += 1
-        if step == 0:
+        if step == _PLAIN:
             if self.splits:
                 self._raise(ends, self._plain_bound(ends))
-        elif step == 1:
+        elif step == _RELAX:
             worthwhile = width == 1 or not self.splits or width >= _NARROWEST_RELAXED
             if search.relax and worthwhile:
                 self._ask(search.relax, ends)
@@ -198,7 +199,7 @@ class _Run:
                     self._range(middle, ends.last, ends.bound),
                 ]
         elif any(each is not ends and self._is_open(each) for each in list(self.ranges)):
-            self._ask(search.searches[step - 2], ends)
+            self._ask(search.searches[step - _SEARCH], ends)
         else:
             ends.step += len(search.searches)
             self._ask(search.solve_alone, ends)
@@ -269,9 +270,9 @@ class _Run:
         with self._changed:
             if loss < self._loss:
                 self.plan, self._loss, self.cutoff = plan, loss, min(self.cutoff, loss - margin)
-                for each in self.ranges:
-                    if each.clock and not self._is_open(each):
-                        each.clock.stop()
+                for ends in self.ranges:
+                    if ends.clock and not self._is_open(ends):
+                        ends.clock.stop()
 
 
 def _paid(shares: Mapping[str, int]) -> dict[str, int]:

@@ -37,7 +37,8 @@ class Placements(NamedTuple):
     def pick(self, values: Sequence[Sequence[float]]) -> NDArray[np.float64]:
         """By placement, its entry in `values`, which are by activity and mode."""
         offsets = np.cumsum([0, *map(len, values)])
-        return np.array([x for row in values for x in row], dtype=float)[offsets[self.activity] + self.mode]
+        flat = np.array([x for row in values for x in row], dtype=np.float64)
+        return np.asarray(flat[offsets[self.activity] + self.mode])
 
     def least(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """By activity, the least of `values`, which are by placement."""

@@ -7,8 +7,9 @@ from psnp_opt.core.engine import Answer, Engine, Query
 from psnp_opt.core.network import Network
 
 from ..reduction import Reduction
-from .engine import CpSatEngine, Searcher
+from .engine import CpSatEngine
 from .formulation import CpSatFormulation
+from .searcher import Searcher
 from .solving import Effort
 
 __all__ = ["CpSatFormulation", "formulate", "make_engine", "search_within"]
@@ -34,4 +35,4 @@ def search_within(
     """
     first, last = query.ends or (0, reduction.end)
     query = replace(query, ends=(first, min(last, reduction.end)))
-    return Searcher(lambda _: reduction).search(query, clock, Effort(1, seed, conflicts))
+    return Searcher(reduction.network, lambda _: reduction).search(query, clock, Effort(1, seed, conflicts))

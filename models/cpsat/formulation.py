@@ -14,7 +14,7 @@ from psnp_opt.core.network import Network
 from ..reduction import Reduction, reduce
 from .constraints import add_constraints
 from .draft import Literal
-from .engine import Searcher, check_size
+from .searcher import Searcher, check_size
 from .variables import Finishes, Variables, all_finishes
 
 
@@ -60,9 +60,8 @@ class CpSatFormulation:
         if fault := self.model.validate():
             raise InputError(fault, "model")
         # Hints, and all that earlier queries proved, know nothing of the model as it is now.
-        searcher = Searcher(partial(reduce, self._network, dominance=False), self._in_a_copy)
-        search = searcher.end_search(self._network, self._workers, self._seed)
-        return search.minimise(replace(query, hints=()), clock)
+        searcher = Searcher(self._network, partial(reduce, self._network, dominance=False), self._in_a_copy)
+        return searcher.over_ends(self._workers, self._seed).minimise(replace(query, hints=()), clock)
 
     def _in_a_copy(
         self,

@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ from .variables import Finishes
 Ints = NDArray[np.int64]
 
 _MOST_ENTRIES = 600_000  # a larger relaxation takes longer than it saves
-_GLOP = "use_preprocessing: false"
+_GLOP = "use_preprocessing: false use_dual_simplex: true"
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Relaxation:
     reduced: Table
 
     def within(self, limit: float) -> tuple[Finishes, list[dict[int, Table]]]:
-        """The finishes that a loss within `limit` allows, and their reduced losses by activity, mode and time."""
+        """The finishes that a loss within `limit` allows, and their reduced losses as tables."""
         keep = self.reduced <= limit - self.bound
         activity, mode, _, finish = (column[keep] for column in self.reduction.placements)
         reduced = self.reduced[keep]
@@ -93,12 +93,8 @@ def relax(
     priced = losses + matrix.T @ prices
     least = placements.least(priced)
     # Sums of floats err in proportion to their terms, and prices may be huge.
-    doubt = 1e-12 * (
-        abs(constant)
-        + np.abs(losses).max() * len(least)
-        + (abs(matrix).T @ prices).max() * len(least)
-        + prices @ np.abs(bounds)
-    )
+    terms = len(least) * float((np.abs(losses) + abs(matrix).T @ prices).max())
+    doubt = 1e-13 * (abs(constant) + terms + prices @ np.abs(bounds))
     bound = float(constant + least.sum() - prices @ bounds - doubt)
     return Relaxation(worth.objective, reduction, bound, priced - least[placements.activity])
 
@@ -118,7 +114,7 @@ def _rules(reduction: Reduction, first: int) -> Iterator[_Rows]:
     for supply in reduction.renewables:
         yield from _capacity(reduction, supply, broken)
     if first > reduction.earliest_end:  # Σ x[finish ≥ first] ≥ 1
-        yield _one_row(-1.0 * (placements.finish >= first), -1)
+        yield _one_row(np.where(placements.finish >= first, -1.0, 0.0), -1)
 
 
 def _one_row(values: Table, bound: float) -> _Rows:
@@ -129,7 +125,10 @@ def _one_row(values: Table, bound: float) -> _Rows:
 
 
 def _link(placements: Placements, arc: Arc, source: Ints, target: Ints) -> _Rows:
-    """x[source's time + lag > t] + x[target's time ≤ t] ≤ 1; an interrupted activity starts by finish − duration"""
+    """x[source's time + lag > t] + x[target's time ≤ t] ≤ 1
+
+    Of an interrupted activity's start, it is only known that it is no later than finish − duration.
+    """
     ready = placements.finish[source] - placements.duration[source] * (not arc.from_finish) + arc.lag
     begins = placements.finish[target] - placements.duration[target] * (not arc.to_finish)
     low = begins.min()
@@ -195,7 +194,8 @@ def _prices(
     choice = csr_matrix((np.ones(width), (placements.activity, np.arange(width))))
     relief = csr_matrix(np.minimum(bounds, 0)[:, None] * np.ones(count))
     whole = bmat([[matrix, relief], [choice, identity(count)]], format="csr")
-    model, solver = glop.ModelBuilderHelper(), glop.ModelSolverHelper("glop")
+    model: Any = glop.ModelBuilderHelper()  # its stubs misstate the arrays
+    solver = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(
         np.zeros(width + count),
         np.full(width + count, np.inf),
@@ -205,7 +205,6 @@ def _prices(
         whole,
     )
     solver.set_solver_specific_parameters(_GLOP)
-    solver.set_time_limit_in_seconds(min(clock.remaining / 2, 1e6))
     with clock.cancelling(solver.interrupt_solve):
         solver.solve(model)
     if not solver.has_solution():

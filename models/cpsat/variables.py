@@ -106,7 +106,7 @@ class Variables(Draft):
         if ("event", name) not in self.made:
             first, last = (max((each.times[k] for each in members), default=0) for k in (0, -1))
             self.made["event", name] = event = self.moment(range(first, last + 1))
-            self.model.add_max_equality(event.variable, [each.variable for each in members] or [0])
+            self.model.add_max_equality(event.variable, [0, *(each.variable for each in members)])
         moment: Moment = self.made["event", name]
         return moment
 
@@ -114,7 +114,9 @@ class Variables(Draft):
         """Σ events shares × [event ≤ time], where the split is a decision"""
         if ("shares", time) not in self.made:
             self.watch()
-            count, paid, unpaid = self.problem.contract.payment.shares, [], []
+            count = self.problem.contract.payment.shares
+            paid: list[Linear] = []
+            unpaid: list[Linear] = []
             for event, shares in self.shares.items():
                 done = self.by(self.event(event), time)
                 if isinstance(done, bool):
