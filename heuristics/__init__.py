@@ -1,1 +1,17 @@
-"""Heuristics on a compiled kernel."""
+"""Heuristics on a compiled kernel. `Kernel` lends it to a heuristic of your own."""
+
+from typing import TYPE_CHECKING
+
+__all__ = ["Candidate", "Kernel"]
+
+if TYPE_CHECKING:
+    from .public import Candidate, Kernel
+else:
+
+    def __getattr__(name):
+        """Numba loads only when it is needed."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import public
+
+        return getattr(public, name)

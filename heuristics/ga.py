@@ -1,68 +1,92 @@
-"""GA."""
+"""A memetic genetic algorithm: each child is improved by a walk, and survivors must keep their distance.
+
+The distance shrinks to nothing over a round's generations, so the population converges as the round ends.
+"""
+
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from psnp_opt.core.job import Job, Method, Settings
+from psnp_opt.core.records import Numeric
 
 from .kernel.errands import NOBODY
 from .kernel.layout import lay_out
-from .team import K, assembled
+from .kernel.structs import Ints, RealTable
+from .team import WARM, Chance, Heat, Population, Team, affordable, assembled
+
+_GROWTH = 3
+_LEAST_STEPS = 20  # per child; a round that cannot afford them has fewer generations
+_COMPARED = 64  # activities
 
 
-class Breeding(Settings):
-    pass
+class GeneticSettings(Settings):
+    population: Population = 30
+    generations: Annotated[int, Field(ge=1, le=1_000_000), Numeric] = 60  # in a round
+    crossover: Chance = 0.9
+    acceptance: Heat = WARM
+    diversity: Chance = 0.3  # the first distance, as a share of the mean between individuals
 
 
-def run(job: Job, settings: Breeding) -> None:
+def run(job: Job, settings: GeneticSettings) -> None:
     layout = lay_out(job.network)
     if layout is None:
         return
-    size = K["pop"]
+    size = affordable(layout, settings.population)
     with assembled(job, layout, 2 * size) as team:
-        errands, pool, rng, length = team.errands, team.pool, team.rng, K["first"] * layout.size
-        while True:
-            left = team.run.left
-            if left < (1 + K["grow"]) * length:
-                length = max(left, layout.size)
-            gens = K["gens"]
-            errands.steps[:] = max(1, length // (size * gens))
-            errands.father[:] = errands.mother[:] = NOBODY
-            errands.child[:size] = np.arange(size)
-            errands.first_heat[:], errands.last_heat[:] = K["gaheat"], K["gacold"]
-            if not team.perform(size):
+        team.errands.first_heat[:] = team.errands.last_heat[:] = settings.acceptance
+        for length, last in team.rounds(_GROWTH):
+            if not _round(team, settings, size, length, last):
                 return
-            errands.child[:size] += size
-            for g in range(gens - 1):
-                errands.father[:size] = rng.permutation(size)
-                errands.mother[:size] = np.where(
-                    rng.random(size) < K["cross"], np.roll(errands.father[:size], 1), NOBODY
-                )
-                f = K.get("gfall", 1) ** (g / gens)
-                errands.first_heat[:], errands.last_heat[:] = K["gaheat"] * f, K["gacold"] * f
-                if not team.perform(size):
-                    return
-                order = np.lexsort((pool.losses[:, 0], pool.violations))
-                n = layout.size
-                rows = pool.rows[order]
-                m, s = rows[:, n : 2 * n], rows[:, 2 * n : 3 * n]
-                D = ((m[:, None] != m[None]) * 0.5 + 0.5 * np.minimum(1, abs(s[:, None] - s[None]) / 5)).mean(
-                    axis=2
-                )
-                if g == 0:
-                    D0 = D.mean()
-                thr = K["dist"] * D0 * (1 - g / gens)
-                near = np.full(2 * size, 9.0)
-                keep = []
-                for _ in range(size):
-                    ok = near > thr
-                    k = ok.argmax() if ok.any() else near.argmax()
-                    keep.append(k)
-                    near = np.minimum(near, D[k])
-                    near[k] = -1
-                keep = order[keep]
-                for part in (pool.rows, pool.losses, pool.violations):
-                    part[:size] = part[keep]
-            length *= K["grow"]
 
 
-METHOD = Method(run, Breeding)
+def _round(team: Team, settings: GeneticSettings, size: int, length: int, last: bool) -> bool:
+    errands, pool, rng = team.errands, team.pool, team.rng
+    generations = min(settings.generations, max(1, length // (size * _LEAST_STEPS)))
+    errands.father[:] = errands.mother[:] = NOBODY
+    errands.child[:size], errands.steps[:] = np.arange(size), max(1, length // (size * generations))
+    if team.run.archive.count and (last or generations < settings.generations):
+        team.recall(0, 0)
+        errands.father[0] = 0
+    if not team.perform(size):
+        return False
+    errands.child[:size] += size
+    spread = settings.diversity * _distances(team, np.arange(size)).mean()
+    for left in range(generations - 1, 0, -1):
+        if last:
+            errands.steps[:] = team.run.left // (size * left) + 1
+        fathers = rng.permutation(size)
+        errands.father[:size] = fathers
+        errands.mother[:size] = np.where(rng.random(size) < settings.crossover, np.roll(fathers, 1), NOBODY)
+        if not team.perform(size):
+            return False
+        order = np.lexsort((pool.losses[:, 0], pool.violations))
+        team.promote(order[_survivors(_distances(team, order), spread * left / generations, size)])
+    return True
+
+
+def _distances(team: Team, rows: Ints) -> RealTable:
+    """Between these schedules: how many modes differ, and how far starts do, up to a typical duration."""
+    size, stride = team.run.layout.size, team.walkers[0].stride
+    sample = np.arange(0, size, -(-size // _COMPARED))
+    modes, starts = (team.pool.rows[np.ix_(rows, part * size + sample)] for part in (1, 2))
+    distances = np.empty((len(rows), len(rows)))
+    for k in range(len(rows)):
+        gaps = stride * (modes != modes[k]) + np.minimum(stride, abs(starts - starts[k]))
+        distances[k] = gaps.sum(axis=1)
+    return distances
+
+
+def _survivors(distances: RealTable, least: float, count: int) -> list[int]:
+    """Again and again, the best individual further than `least` from all those taken, or else the furthest."""
+    nearest, taken = np.full(len(distances), np.inf), []
+    for _ in range(count):
+        apart = nearest > least
+        taken.append(int(apart.argmax() if apart.any() else nearest.argmax()))
+        nearest = np.minimum(nearest, distances[taken[-1]])
+        nearest[taken[-1]] = -1
+    return taken
+
+
+METHOD = Method(run, GeneticSettings)

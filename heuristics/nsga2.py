@@ -1,18 +1,15 @@
-"""NSGA-II."""
+"""NSGA-II: survival by front and crowding distance, and parents by tournament."""
 
-from functools import partial
+from collections.abc import Callable
 
-import numpy as np
-
-from psnp_opt.core.job import Method
-
-from .evolution import Evolution, evolve
-from .kernel.ranking import crowded_order, dominance, sort_fronts, tournament
+from .evolution import by_tournament, evolving
+from .kernel.ranking import crowded_order, dominance, sort_fronts
+from .kernel.rng import Random
+from .kernel.structs import Ints, Reals, RealTable
 
 
-def _select(losses, violations, size, rng):
-    order = crowded_order(losses, sort_fronts(dominance(losses, violations)))[:size]
-    return order, np.array([tournament(rng, len(order)) for _ in range(2 * size)])
+def _select(losses: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
+    return by_tournament(crowded_order(losses, sort_fronts(dominance(losses, violations)))[:size])
 
 
-METHOD = Method(partial(evolve, select=_select), Evolution)
+METHOD = evolving(_select)

@@ -3,53 +3,31 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
 
 from psnp_opt.core.job import Job
+from psnp_opt.core.records import Numeric
 
 from .kernel.archive import merge
-from .kernel.driver import ARCHIVE_SIZE, Run, running
+from .kernel.driver import ARCHIVE_SIZE, Run, evaluation_work, running
 from .kernel.errands import NOBODY, Cursor, Errands, Pool, run_errands
+from .kernel.layout import Layout
 from .kernel.rng import seeded
-from .kernel.walker import new_walker
+from .kernel.structs import Ints
+from .kernel.walker import RETIMING, new_walker
 
-K = dict(
-    modes=0.3,
-    far=0.5,
-    holds=0.5,
-    modeleap=0.3,
-    leaps=0.3,
-    raw=0.05,
-    remode=0.3,
-    eta=0.01,
-    up=0.002,
-    down=0.0005,
-    LEAP=3,
-    DELAY=2,
-    MODE=4,
-    STRETCH=0.5,
-    SPLIT=2,
-    hot=0.1,
-    cold=0.003,
-    gaheat=0.02,
-    gacold=0.02,
-    pop=30,
-    gens=40,
-    grow=2,
-    first=100,
-    fresh=0.5,
-    arch=0.5,
-    cross=0.7,
-    noise=0.1,
-    dist=0,
-    gfall=1,
-    blend=0.1,
-    linear=0.3,
-    fit=0.7,
-    mingen=30,
-    maxsteps=20,
-)
+Heat = Annotated[float, Field(ge=1e-6, le=0.9), Numeric]  # the share of worsening moves that are accepted
+Chance = Annotated[float, Field(ge=0, le=1), Numeric]
+Population = Annotated[int, Field(ge=4, le=1000), Numeric]
+HOT, WARM, COLD = 0.25, 0.06, 0.015
+
+_MODEST_WORK = 1_000_000_000  # a few seconds
+_FIRST_ROUND_WORK = 2_000_000
+_POOL_WORDS = 12_000_000
 
 
 class Team:
@@ -62,15 +40,6 @@ class Team:
         self.walkers = [
             new_walker(job.network, layout, archive, seeded(job.seed, k)) for k in range(job.workers)
         ]
-        for w in self.walkers:
-            w.knobs[:10] = list(K.values())[:10]
-            w.odds[:5] = (
-                K["LEAP"],
-                K["DELAY"],
-                K["MODE"] * (len(w.flexible) > 0),
-                K["STRETCH"],
-                K["SPLIT"] * (layout.cash.shares > 0),
-            )
         self._cursors = [Cursor(stride=job.workers) for _ in self.walkers]
         width, axes = archive.rows.shape[1], archive.losses.shape[1]
         self.pool = Pool(
@@ -87,17 +56,23 @@ class Team:
             weights=np.ones((rows, axes)),
             anchor=np.zeros((rows, axes)),
             blend=np.ones(rows),
+            retiming=np.full(rows, RETIMING),
             fits_shares=np.ones(rows, np.int64),
         )
 
-    def perform(self, count: int) -> bool:
-        """Do the first `count` errands. Returns False if the run ended first."""
+    def perform(self, count: int, *, to_the_end: bool = False) -> bool:
+        """Do the first `count` errands; False if the run ended first.
+
+        With `to_the_end`, each walker's one errand is kept as long as what is left of the run.
+        """
         for k, cursor in enumerate(self._cursors):
             cursor.errand, cursor.done, cursor.stop = k, 0, count
         while busy := [k for k, cursor in enumerate(self._cursors) if cursor.errand < count]:
             allowance = self.run.allowance(len(busy))
             if not allowance:
                 return False
+            if to_the_end:
+                self.errands.steps[:] = self._cursors[0].done + int(self.run.left) // count + 1
             calls = [
                 (self.walkers[k], self.errands, self._cursors[k], (allowance + place) // len(busy))
                 for place, k in enumerate(busy)
@@ -108,13 +83,41 @@ class Team:
                 merge(self.walkers[k].finds, self.run.archive)
         return True
 
-    def recall(self, kept: int, row: int) -> None:
-        """Copy a schedule from the archive to the pool."""
-        archive, pool = self.run.archive, self.pool
-        pool.rows[row], pool.losses[row], pool.violations[row] = archive.rows[kept], archive.losses[kept], 0
+    def rounds(self, growth: float) -> Iterator[tuple[int, bool]]:
+        """Ever longer rounds, so that any limit suits: the evaluations of each, and whether it is the last."""
+        length = max(16.0, min(100 * self.run.layout.size, _FIRST_ROUND_WORK / self.run.work))
+        length *= len(self.walkers)
+        while True:
+            last = self.run.left < (1 + growth) * length
+            yield int(self.run.left if last else length), last
+            length *= growth
+
+    def recall(self, kept: ArrayLike, rows: ArrayLike) -> None:
+        """Copy schedules from the archive to the pool."""
+        archive, pool, kept, rows = self.run.archive, self.pool, np.asarray(kept), np.asarray(rows)
+        pool.rows[rows], pool.losses[rows], pool.violations[rows] = (
+            archive.rows[kept],
+            archive.losses[kept],
+            0,
+        )
+
+    def promote(self, rows: Ints) -> None:
+        """Make these the pool's first rows."""
+        for part in (self.pool.rows, self.pool.losses, self.pool.violations):
+            part[: len(rows)] = part[rows]
 
 
 @contextmanager
-def assembled(job: Job, layout, rows: int, archive_size: int = ARCHIVE_SIZE) -> Iterator[Team]:
-    with running(job, layout, 200_000, archive_size) as run, ThreadPoolExecutor(job.workers) as threads:
+def assembled(job: Job, layout: Layout, rows: int, archive_size: int = ARCHIVE_SIZE) -> Iterator[Team]:
+    """A team with a pool of `rows`. A job without limits gets a budget that grows with the problem."""
+    modest = min(max(20_000, 500 * layout.size**2), max(50, _MODEST_WORK // evaluation_work(layout)))
+    with (
+        running(job, layout, modest * len(layout.objectives), archive_size) as run,
+        ThreadPoolExecutor(job.workers) as threads,
+    ):
         yield Team(run, rows, threads)
+
+
+def affordable(layout: Layout, population: int) -> int:
+    """The population, or as much of it as fits in memory three times."""
+    return min(population, max(4, _POOL_WORDS // (3 * (4 * layout.size + int(layout.first_period[-1])))))

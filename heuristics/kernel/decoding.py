@@ -4,7 +4,7 @@ Both directions are one piece of code: it works on times multiplied by the direc
 backward an activity's *head* is minus its finish and its *tail* minus its start.
 """
 
-from psnp_opt.core.compiling import compiled
+from psnp_opt.core.compiling import compiled, inlined
 
 from .layout import Layout
 from .schedule import Schedule, interrupted
@@ -37,7 +37,7 @@ def rebuild(layout: Layout, schedule: Schedule, direction: int, pull: int, end: 
     return slack
 
 
-@compiled
+@inlined
 def limits(layout: Layout, schedule: Schedule, i: int, direction: int, end: int) -> tuple[int, int]:
     """The least head and tail that the release or `end`, and the links on that side, leave activity i."""
     links = layout.before if direction == FORWARD else layout.after
@@ -51,7 +51,7 @@ def limits(layout: Layout, schedule: Schedule, i: int, direction: int, end: int)
     return (start, finish) if direction == FORWARD else (finish, start)
 
 
-@compiled
+@inlined
 def place(
     layout: Layout, schedule: Schedule, i: int, direction: int, head: int, tail: int, pull: int
 ) -> None:
@@ -94,7 +94,7 @@ def place(
         occupy(layout, schedule, i, 1)
 
 
-@compiled
+@inlined
 def fits(layout: Layout, schedule: Schedule, mode: int, period: int) -> bool:
     """Whether every renewable has room for `mode` in `period`, which is before the horizon."""
     need, guards, column = layout.renewables.need, layout.renewables.guards, layout.origin + period
@@ -106,7 +106,7 @@ def fits(layout: Layout, schedule: Schedule, mode: int, period: int) -> bool:
     return word == 0
 
 
-@compiled
+@inlined
 def occupy(layout: Layout, schedule: Schedule, i: int, sign: int) -> None:
     """Take (`sign` 1) or give back (−1) the renewables of activity i where it stands. It must fit."""
     mode, origin, free = schedule.mode[i], layout.origin, schedule.free

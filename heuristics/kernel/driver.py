@@ -20,7 +20,10 @@ _ARCHIVE_WORDS = 8_000_000
 # Slices and posts are spaced by estimated work, never by time, so that a machine's speed cannot change
 # an answer. A unit of work is a few nanoseconds.
 _SLICE_WORK = 2_000_000
+_FIRST_SLICE = 32  # evaluations; slices double from here
+_OWED_SLICES = 8
 _POSTING_SHARE = 0.04
+_EARLY_OFFERS = 5  # these are made ten times as eagerly, since the first gains are the greatest
 _GRACE_SECONDS = 0.05
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -61,18 +64,22 @@ class Run:
         return self.job.clock.remaining * self.spent / seconds if self.spent and seconds else math.inf
 
     def allowance(self, threads: int = 1) -> int:
-        """How many evaluations to do next, in all; 0 ends the search. The clock never refuses the first."""
+        """How many evaluations to do next, in all; 0 ends the search.
+
+        A search without a plan gets some milliseconds whatever the clock says: loading may have taken all.
+        """
         self._post_due()
         self._read_board()
-        if self._proved or (self._slices and self.job.clock.expired):
+        owed = not self.archive.count and self._slices < _OWED_SLICES and self.spent * self.work < _SLICE_WORK
+        if self._proved or (self.job.clock.expired and not owed):
             return 0
+        size = threads * max(1, min(_SLICE_WORK // self.work, _FIRST_SLICE << min(self._slices, 20)))
         self._slices += 1
-        size = threads * max(1, _SLICE_WORK * min(self._slices + 1, 8) // (8 * self.work))
         return int(min(size, self.left if self.budget is not None else self.left + 1))
 
     def spend(self, evaluations: int) -> None:
         self.spent += evaluations
-        self._credit += _POSTING_SHARE * evaluations * self.work
+        self._credit += _POSTING_SHARE * (10 if self._offers < _EARLY_OFFERS else 1) * evaluations * self.work
         self.job.board.count(evaluations)
 
     def flush(self) -> None:

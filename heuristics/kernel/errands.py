@@ -32,12 +32,12 @@ class Errands(Struct):
     mother: Ints
     child: Ints
     steps: Ints
-    resumes: bool = False  # whether each walker instead goes on from where it is
-    first_heat: Reals
+    first_heat: Reals  # it falls geometrically to the last
     last_heat: Reals
-    weights: RealTable
+    weights: RealTable  # from here on: the walk's `Aim`
     anchor: RealTable
     blend: Reals
+    retiming: Reals
     fits_shares: Ints
 
 
@@ -60,12 +60,12 @@ def run_errands(walker: Walker, errands: Errands, cursor: Cursor, allowance: int
         if cursor.done % 16 == 0:
             cooled = (errands.last_heat[k] / errands.first_heat[k]) ** (cursor.done / errands.steps[k])
             walker.heat = errands.first_heat[k] * cooled
-        if cursor.done or errands.resumes:
+        if cursor.done:
             step(walker)
         else:
             _set_out(walker, errands, cursor)
         spent, cursor.done = spent + 1, cursor.done + 1
-        if cursor.done == errands.steps[k]:
+        if cursor.done >= errands.steps[k]:
             pool, child = errands.pool, errands.child[k]
             copy_row(walker.best, pool.rows[child])
             copy_row(walker.best_losses, pool.losses[child])
@@ -80,6 +80,7 @@ def _set_out(walker: Walker, errands: Errands, cursor: Cursor) -> None:
     copy_row(errands.weights[k], aim.weights)
     copy_row(errands.anchor[k], aim.anchor)
     aim.blend, aim.fits_shares = errands.blend[k], errands.fits_shares[k] > 0
+    aim.retiming = errands.retiming[k]
     walker.prices.end, walker.prices.events = -1, True
     father, mother, pull = errands.father[k], errands.mother[k], FAR
     if father == NOBODY:
@@ -92,5 +93,5 @@ def _set_out(walker: Walker, errands: Errands, cursor: Cursor) -> None:
         pull = FAR * below(rng, 2)
     if father == NOBODY or mother != NOBODY:
         end = min(latest_finish(walker.trial), walker.layout.deadline)
-        settle(walker, FORWARD, pull, end, pull == 0, True)
+        settle(walker, FORWARD, pull, end, pull == 0, aim.retiming > 0.5)
     begin(walker, appraise(walker, True))

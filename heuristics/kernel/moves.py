@@ -9,7 +9,9 @@ from .structs import Ints
 from .walker import Walker, arrange, excess_with, switch_mode, take_stock
 
 _LEAP = 24  # the most places by which an activity moves in the order
+_ANOTHER_MODE = 0.35  # the chance that one more mode changes
 _REPAIRS = 60
+_SIDEWAYS = 0.2  # the most, in typical demands, by which a repair may add to the excess
 
 
 @compiled
@@ -52,6 +54,15 @@ def leap(walker: Walker, i: int, direction: int) -> int:
 
 
 @compiled
+def loosen(walker: Walker, i: int, direction: int) -> None:
+    """Let the activities near i in the order go as far in `direction` as decoding can put them."""
+    here = walker.position[i]
+    first, last = here - below(walker.rng, _LEAP), here + 1 + below(walker.rng, _LEAP)
+    for k in range(max(first, 0), min(last, walker.layout.size)):
+        slide(walker, walker.trial.order[k], -direction * walker.layout.horizon)
+
+
+@compiled
 def pause(walker: Walker, i: int, direction: int, by: int) -> None:
     """Hold back an interruptible activity's work, from a random period on."""
     layout, trial = walker.layout, walker.trial
@@ -77,18 +88,19 @@ def change_modes(walker: Walker, direction: int) -> int:
     take_stock(walker)
     i = walker.pinned = flexible[below(rng, len(flexible))]
     switch_mode(walker, i, other_mode(walker, i), direction if below(rng, 4) else -direction)
-    while uniform(rng) < walker.knobs[0]:
+    while uniform(rng) < _ANOTHER_MODE:
         near = walker.position[i] + distance(rng, _LEAP) * (2 * below(rng, 2) - 1)
         other = walker.trial.order[near % walker.layout.size]
         if walker.layout.first_mode[other + 1] - walker.layout.first_mode[other] > 1:
             switch_mode(walker, other, other_mode(walker, other), direction)
-    repair(walker, direction, _REPAIRS)
+    if below(rng, 4):  # otherwise the walk may cross infeasible ground
+        repair(walker, direction, _REPAIRS)
     return int(i)
 
 
 @compiled
 def repair(walker: Walker, direction: int, tries: int) -> None:
-    """Try other modes at random, and take those that overdraw the stocks less."""
+    """Try other modes at random, and take those that overdraw the stocks less, or hardly more."""
     over = excess_with(walker, 0, 0)
     for _ in range(tries if len(walker.flexible) else 0):
         if over == 0:
@@ -96,7 +108,7 @@ def repair(walker: Walker, direction: int, tries: int) -> None:
         i = walker.flexible[below(walker.rng, len(walker.flexible))]
         mode = other_mode(walker, i)
         after = excess_with(walker, walker.trial.mode[i], mode)
-        if after < over and i != walker.pinned:
+        if after < over + _SIDEWAYS * uniform(walker.rng) and i != walker.pinned:
             switch_mode(walker, i, mode, direction)
             over = after
 

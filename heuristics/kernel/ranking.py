@@ -22,15 +22,16 @@ Relation: TypeAlias = NDArray[np.bool_]  # [a, b]: whether a dominates b
 def dominance(losses: RealTable, violations: Reals) -> Relation:
     """Pareto dominance among feasible individuals; otherwise the smaller violation wins."""
     count = len(losses)
-    beats = np.empty((count, count), np.bool_)
+    beats, columns = np.empty((count, count), np.bool_), np.empty((3, count))
+    for axis in range(3):
+        for a in range(count):
+            columns[axis, a] = losses[a, axis] if axis < losses.shape[1] and violations[a] == 0 else 0.0
+    xs, ys, zs = columns[0], columns[1], columns[2]
     for a in range(count):
-        for b in range(a + 1):
-            better, worse = violations[a] < violations[b], violations[a] > violations[b]
-            if violations[a] == 0 and violations[b] == 0:
-                for axis in range(losses.shape[1]):
-                    better |= losses[a, axis] < losses[b, axis]
-                    worse |= losses[a, axis] > losses[b, axis]
-            beats[a, b], beats[b, a] = better > worse, worse > better
+        v, x, y, z = violations[a], xs[a], ys[a], zs[a]
+        for b in range(count):  # without branches, so that it vectorises
+            covers = (v == violations[b]) & (x <= xs[b]) & (y <= ys[b]) & (z <= zs[b])
+            beats[a, b] = (v < violations[b]) | (covers & ((x < xs[b]) | (y < ys[b]) | (z < zs[b])))
     return beats
 
 

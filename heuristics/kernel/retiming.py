@@ -5,15 +5,19 @@ to the first moves those that gain by waiting, so that chains of them follow one
 way moves those that gain by hurrying. An activity that gains nothing goes with the sweep, to make room.
 """
 
-from psnp_opt.core.compiling import compiled
+import math
+
+from psnp_opt.core.compiling import compiled, inlined
 
 from .decoding import BACKWARD, FORWARD, fits, limits, occupy
 from .layout import (
     AT_START,
+    EQUAL_INTERVALS,
     GROSS_NPV,
     HIRE_COST,
     HOLDING_COST,
     NPV,
+    PROGRESS,
     SPREAD,
     TARDINESS,
 )
@@ -82,6 +86,7 @@ def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choi
         head, tail, other_head, other_tail = other_head, other_tail, head, tail
     first_start, last_start, reach = head, -other_tail, _REACH * walker.stride
 
+    smooth = layout.cash.model != PROGRESS and layout.cash.model != EQUAL_INTERVALS
     lifted = broken or prices.hire > 0
     best = _loss(walker, i, own, finish, direction)
     if lifted:
@@ -99,9 +104,15 @@ def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choi
         first, last = max(tail, first_start + duration, finish - reach), min(-other_head, finish + reach)
         if mode == own:
             first, last = (first, min(last, finish)) if direction == FORWARD else (max(first, finish), last)
-        time = first if direction == FORWARD else last
+        time, near = (first, last) if direction == FORWARD else (last, first)
+        if first > last or (smooth and _worsens(walker, i, mode, near, time, direction, best)):
+            continue
+        previous = math.inf
         while first <= time <= last:
             loss = _loss(walker, i, mode, time, direction)
+            if smooth and loss > best and loss > previous:
+                break
+            previous = loss
             edge = time if direction == FORWARD else duration - time
             if loss < best or (loss == best and edge < best_edge):
                 if not lifted:
@@ -124,6 +135,13 @@ def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choi
         occupy(layout, trial, i, 1)
 
 
+@inlined
+def _worsens(walker: Walker, i: int, mode: int, near: int, far: int, direction: int, best: float) -> bool:
+    """Whether the loss, which has one valley unless payments come at dates, is above `best` from `near` to `far`."""
+    loss = _loss(walker, i, mode, near, direction)
+    return near != far and best <= loss < _loss(walker, i, mode, near - direction, direction)
+
+
 @compiled
 def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
     layout, trial, events = walker.layout, walker.trial, walker.memberships
@@ -138,7 +156,7 @@ def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
         trial.event_time[events.item[k]] = max(trial.event_time[events.item[k]], finish)
 
 
-@compiled
+@inlined
 def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
     """Collect the last periods before `finish` in which `mode` fits. Returns −1, or the period it fails at."""
     left, period = walker.layout.duration[mode], finish - 1
@@ -152,7 +170,7 @@ def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
     return -1
 
 
-@compiled
+@inlined
 def _loss(walker: Walker, i: int, mode: int, finish: int, direction: int) -> float:
     """The aim's loss from activity i, if it is unbroken and hires nothing. No placement loses less."""
     layout, prices, cash, trial = walker.layout, walker.prices, walker.layout.cash, walker.trial

@@ -1,6 +1,6 @@
 """The nine objectives, and how far a schedule is from feasible. Tests hold this to the evaluator."""
 
-from psnp_opt.core.compiling import compiled
+from psnp_opt.core.compiling import compiled, inlined
 
 from .layout import (
     AT_START,
@@ -88,7 +88,7 @@ def excess(layout: Layout, modes: Ints) -> float:
     return over
 
 
-@compiled
+@inlined
 def payment_date(cash: Cash, finish: int, end: int) -> int:
     """When the income of an activity is received."""
     if cash.model == LUMP_SUM:

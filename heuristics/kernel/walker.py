@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
+from psnp_opt.core.compiling import compiled, inlined
 from psnp_opt.core.network import Network
 
 from .archive import Archive, new_archive
@@ -12,6 +12,8 @@ from .rng import Random
 from .schedule import Schedule, new_schedule
 from .structs import Ints, Reals, Struct
 
+LEAP, DELAY, MODE, STRETCH, SPLIT = range(5)  # the kinds of move
+RETIMING = 0.98
 _FINDS = 200
 
 
@@ -22,6 +24,9 @@ class Aim(Struct):
     anchor: Reals  # losses are measured from here
     blend: float = 1.0  # the sum's part
     slopes: Reals  # by objective: the loss from one more unit of the receipts' present value
+    retiming: float = (
+        RETIMING  # the share of trials that are retimed; the rest reach what retiming would undo
+    )
     moves_shares: bool = True  # if not, the split of payments is left as it is
     fits_shares: bool = True  # whether each schedule gets the split that suits the aim
 
@@ -66,7 +71,6 @@ class Walker(Struct):
     temperature: float = 0.0
     penalty: float = 0.0  # per unit of violation
     odds: Reals  # of each kind of move
-    knobs: Reals
 
     latest_start: Ints
     flexible: Ints  # the activities with a choice of modes
@@ -91,6 +95,7 @@ def new_walker(network: Network, layout: Layout, known: Archive, rng: Random) ->
             memberships[i].append(e)
     slopes = np.isin(layout.objectives, [CLIENT_NPV, CLIENT_SAVING]) * 1.0
     slopes -= np.isin(layout.objectives, [NPV, GROSS_NPV])
+    flexible = np.flatnonzero(np.diff(layout.first_mode) > 1)
     received, earned, spent, spent_after, held = np.zeros((5, times))
     return Walker(
         layout=layout,
@@ -110,10 +115,9 @@ def new_walker(network: Network, layout: Layout, known: Archive, rng: Random) ->
         best_losses=trial.losses.copy(),
         known=known,
         finds=new_archive(trial, known.noise, min(_FINDS, len(known.rows) - 1)),
-        odds=np.zeros(8),
-        knobs=np.zeros(32),
+        odds=np.array([3, 0.7, 8 * (len(flexible) > 0), 0.3, 2 * (layout.cash.shares > 0)]),
         latest_start=np.array(network.windows().latest_start).clip(0),
-        flexible=np.flatnonzero(np.diff(layout.first_mode) > 1),
+        flexible=flexible,
         memberships=grouped(memberships),
         sequential=all(arc.from_finish and not arc.to_finish and arc.lag >= 0 for arc in network.arcs),
         stride=max(1, round(layout.duration.mean())),
@@ -172,7 +176,7 @@ def take_stock(walker: Walker) -> None:
         walker.used[r] = used
 
 
-@compiled
+@inlined
 def excess_with(walker: Walker, old: int, new: int) -> float:
     """The stocks' excess if the mode `new` took the place of `old`."""
     layout, over = walker.layout, 0.0

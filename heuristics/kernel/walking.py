@@ -11,21 +11,29 @@ from psnp_opt.core.compiling import compiled
 
 from .archive import insert, rival
 from .decoding import BACKWARD, FAR, FORWARD, rebuild
-from .moves import change_modes, distance, leap, pause, slide
+from .moves import change_modes, distance, leap, loosen, pause, slide
 from .retiming import sweep
 from .rng import below, roulette, uniform
 from .schedule import copy_row
 from .scoring import score, time_events
 from .sharing import any_worth, best_worth, split_for, transfer, worth
-from .walker import Walker, arrange, latest_finish
+from .walker import DELAY, LEAP, MODE, SPLIT, STRETCH, Walker, arrange, latest_finish
 
-LEAP, DELAY, MODE, STRETCH, SPLIT = range(5)
+# The chances that a trial
+_JUSTIFIED = 0.75  # is decoded as tightly as can be, and not left where it is unless pushed,
+_HOLDS_END = 0.3  # keeps the project's end,
+_LEAPS_AGAIN = 0.3  # has one more change of order,
+_RETIMES_MODES = 0.4  # and may change modes in retiming.
+_WHOLE_SIZE = 60  # the further a project is past this size, the more often only a part is justified
+_ADAPTATION = 0.005  # of the temperature, per worsening trial
+_SEEKING_TEMPERATURE = 0.25  # in units of violation, until there is a feasible schedule
+_PENALTY_UP, _PENALTY_DOWN = 1.01, 0.995  # per step; they balance when a third of the walk is infeasible
 
 
 @compiled
 def step(walker: Walker) -> None:
     """One move from the current schedule, and one evaluation."""
-    layout, trial, rng, knobs = walker.layout, walker.trial, walker.rng, walker.knobs
+    layout, trial, rng = walker.layout, walker.trial, walker.rng
     copy_row(walker.current, trial.row)
     kind = roulette(rng, walker.odds)
     if kind == SPLIT:
@@ -39,12 +47,12 @@ def step(walker: Walker) -> None:
     direction = FORWARD if below(rng, 2) else BACKWARD
     arrange(walker, direction, True)
     i, end, walker.pinned = below(rng, layout.size), walker.end, -1
-    pull, holds = FAR if uniform(rng) < knobs[1] else 0, uniform(rng) < knobs[2]
+    pull, holds = FAR if uniform(rng) < _JUSTIFIED else 0, uniform(rng) < _HOLDS_END
     if kind == MODE:
         i = change_modes(walker, direction)
-    if kind == LEAP or (kind == MODE and uniform(rng) < knobs[3]):
+    if kind == LEAP or (kind == MODE and uniform(rng) < _LEAPS_AGAIN):
         i = leap(walker, i, direction)
-        while uniform(rng) < knobs[4]:
+        while uniform(rng) < _LEAPS_AGAIN:
             i = leap(walker, i, direction)
     if kind == DELAY:
         by, pull = distance(rng, 2 * walker.stride), 0
@@ -52,13 +60,18 @@ def step(walker: Walker) -> None:
             pause(walker, i, direction, by)
         else:
             slide(walker, i, direction * by)
+    if pull and kind != STRETCH and below(rng, layout.size) >= _WHOLE_SIZE:
+        loosen(walker, i, direction)
+        pull = 0
     if kind == STRETCH:
         later = below(rng, 2)
         by = distance(rng, layout.deadline - end) if later else -distance(rng, 2 * walker.stride)
         for k in range(below(rng, layout.size) * below(rng, 2), layout.size):
             slide(walker, trial.order[k], by)
-        end, pull, holds = end + by, 0, True
-    settle(walker, direction, pull, min(max(end, 0), layout.deadline), holds, uniform(rng) >= knobs[5])
+        end, holds = end + by, True
+    settle(
+        walker, direction, pull, min(max(end, 0), layout.deadline), holds, uniform(rng) < walker.aim.retiming
+    )
     _consider(walker, appraise(walker, True))
 
 
@@ -77,7 +90,7 @@ def settle(walker: Walker, direction: int, pull: int, end: int, holds: bool, ret
         direction = FORWARD if slack < 0 else BACKWARD
     last = latest_finish(trial)
     if retimes and last < layout.horizon:
-        modes = uniform(walker.rng) < walker.knobs[6]
+        modes = uniform(walker.rng) < _RETIMES_MODES
         sweep(walker, -direction, max(last, end) if holds else last, modes)
         sweep(walker, direction, latest_finish(trial), modes)
 
@@ -119,10 +132,10 @@ def begin(walker: Walker, energy: float) -> None:
 @compiled
 def _consider(walker: Walker, energy: float) -> None:
     """Metropolis's rule, with a temperature and a penalty that fit themselves to the problem."""
-    trial, aim, knobs = walker.trial, walker.aim, walker.knobs
+    trial, aim = walker.trial, walker.aim
     worse = trial.violation - walker.violation
     if walker.known.count + walker.finds.count == 0:
-        if worse <= -0.25 * math.log(uniform(walker.rng)):
+        if worse <= -_SEEKING_TEMPERATURE * math.log(uniform(walker.rng)):
             _accept(walker, energy)
         return
     noise = scale = 0.0
@@ -136,10 +149,10 @@ def _consider(walker: Walker, energy: float) -> None:
     chance = 1.0
     if rise > noise:
         chance = math.exp(-rise / walker.temperature)
-        walker.temperature *= math.exp(knobs[7] * (walker.heat - chance) / math.sqrt(walker.heat))
+        walker.temperature *= math.exp(_ADAPTATION * (walker.heat - chance) / math.sqrt(walker.heat))
     if uniform(walker.rng) < chance or (trial.violation == 0 and energy < walker.best_energy - noise):
         _accept(walker, energy)
-    penalty = walker.penalty * (1 + knobs[8] if walker.violation else 1 - knobs[9])
+    penalty = walker.penalty * (_PENALTY_UP if walker.violation else _PENALTY_DOWN)
     walker.penalty = min(max(penalty, noise), 1e6 * (scale + 1000 * noise))
 
 

@@ -18,8 +18,8 @@ from psnp_opt.negotiation.splits import all_splits, split_count
 from ..kernel.errands import NOBODY
 from ..kernel.rng import seeded
 from ..kernel.structs import Ints
-from ..kernel.walking import SPLIT
-from ..team import K, Team, assembled
+from ..kernel.walker import SPLIT
+from ..team import COLD, HOT, Team, assembled
 from .course import ENDLESS, PERSISTENCE, Count, PaperSettings
 from .ledger import IDEAL, forget, inequities, leader, learn, new_ledger, propose
 from .parties import Parties
@@ -146,7 +146,7 @@ class _Search:
         if start is not None:
             team.pool.rows[:] = start
         errands.weights[:] = _TIE_WEIGHT, 1.0
-        errands.steps[:], errands.first_heat[:], errands.last_heat[:] = steps, K["hot"], K["cold"]
+        errands.steps[:], errands.first_heat[:], errands.last_heat[:] = steps, HOT, COLD
         done = team.perform(len(team.walkers))
         self.job.board.count(team.run.spent - spent)
         for walker in team.walkers:

@@ -32,9 +32,18 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def compiled(function: F) -> F:
     """Compile `function` at its first call. It releases the GIL, and division by zero raises nothing."""
+    return _compile(function, inline=False)
+
+
+def inlined(function: F) -> F:
+    """`compiled`, for a small function in an inner loop: its callers take in its code."""
+    return _compile(function, inline=True)
+
+
+def _compile(function: F, inline: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(forceinline=inline, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
     # Numba would compile the function again for each constant that a compiled caller passes.
     template = dispatcher.get_call_template
