@@ -41,7 +41,7 @@ def _unloaded(method: str, cargo: bytes) -> tuple[str, dict[str, Any]]:
 
 def _solved(problem: Problem, row: Row, cargo: bytes) -> Result:
     method, settings = _unloaded(row.method, cargo)
-    options = {"method": method, "preset": row.preset, "settings": settings, "seed": row.seed}
+    options: dict[str, Any] = {"method": method, "preset": row.preset, "settings": settings, "seed": row.seed}
     options |= {"time_limit": row.time_limit, "evaluations": row.budget, "workers": row.workers}
     if row.rule:
         return negotiate(problem, rule=row.rule, regret=False, **options)

@@ -41,7 +41,7 @@ class Case:
 
 
 def cases_of(brief: Brief) -> list[Case]:
-    study, cases = brief.study, []
+    study, cases = brief.study, list[Case]()
     chosen = set(brief.scope.only) & set(study.set_names)
     if brief.scope.data and not any(each.data for each in study.problems):
         raise InputError(

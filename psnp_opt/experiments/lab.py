@@ -72,7 +72,7 @@ class Lab:
         if row is None:
             row = blank
         elif row.result:
-            if row.reference == against and (row.outcome == "done" or not self._retry):
+            if against in ("", row.reference) and (row.outcome == "done" or not self._retry):
                 return None
         elif self._retry or (row.error.startswith("no answer") and patience > (row.seconds or 0)):
             row = blank

@@ -1,6 +1,7 @@
 """Where a study's work is done: on this machine, or on a Dask cluster."""
 
 import secrets
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import TypeVar
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.core.errors import InputError, InputWarning
 
 from .processes import dismiss
 
@@ -76,7 +77,9 @@ def dask_pool(scheduler: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler: {error}", scheduler) from None
     with client:
-        backlog = max(64, 3 * sum(client.nthreads().values()))
+        if not (threads := sum(client.nthreads().values())):
+            warnings.warn(f"{scheduler}: the cluster has no worker yet; waiting for one", InputWarning, 1)
+        backlog = max(64, 3 * threads)
         try:
             yield Pool(client.get_executor(pure=False), study, backlog, scheduler)
         finally:

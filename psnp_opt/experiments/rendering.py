@@ -113,7 +113,7 @@ def as_csv(tables: Sequence[Table]) -> str:
     columns = list(dict.fromkeys(name for each in tables for name in each.columns))
     titled = len(tables) > 1
     rows = (
-        [each.title] * titled + [values.get(name) for name in columns]
+        [*[each.title] * titled, *map(values.get, columns)]
         for each in tables
         for values in (dict(zip(each.columns, row, strict=True)) for row in each.rows)
     )

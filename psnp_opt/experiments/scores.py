@@ -60,6 +60,7 @@ MEASURES = {
     **dict.fromkeys(("seconds", "cpu"), Measure(1, _fixed(3))),
     "evaluations": Measure(1, _fixed(0)),
 }
+CERTIFIED = ("hit", "gap", "hypervolume", "epsilon", "igd+")
 
 
 def measure_named(name: str, place: str) -> Measure:
@@ -106,7 +107,10 @@ def scored(
         spent = {"seconds": row.seconds, "cpu": row.cpu, "evaluations": row.evaluations}
         measures |= {name: value for name, value in spent.items() if value is not None}
         if points:
-            measures |= json.loads(row.measures) | _of_points(points, case.objectives, extremes)
+            stored = json.loads(row.measures)
+            if not proof:  # another study's certificates would cover only some of this one's runs
+                stored = {name: x for name, x in stored.items() if name not in CERTIFIED}
+            measures |= stored | _of_points(points, case.objectives, extremes)
         yield variant, row, measures
 
 
@@ -132,7 +136,7 @@ def _of_points(
             each.__name__: each(points, objectives, extremes)
             for each in (metrics.mid, metrics.ras, metrics.spacing)
         }
-    gap = relative_gap(sign(name) * found[name], sign(name) * best)
+    gap = relative_gap(sign(name) * found[name], sign(name) * best, sign(name) * best)
     return found if gap is None else found | {"gap-to-best": gap}
 
 

@@ -20,13 +20,13 @@ from .store import digest
 
 def signature(code: object) -> str:
     """A hash of a callable: the file that defines it, and all that it has captured."""
-    return digest([_described(each) for each in _pieces(code, [])])
+    return digest([_described(each) for each in _pieces(code, {})])
 
 
 def shipped(value: object, code: list[object], *, far: bool) -> bytes:
     """`value`, pickled. If it goes `far`, to another machine, the modules of `code` go with it."""
     with ExitStack() as undo:
-        for module in {_own_module(each) for each in _pieces(code, [])} if far else ():
+        for module in {_own_module(each) for each in _pieces(code, {})} if far else ():
             if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
@@ -36,14 +36,16 @@ def shipped(value: object, code: list[object], *, far: bool) -> bytes:
             raise InputError(f"cannot be sent to a worker process: {error}") from None
 
 
-def _pieces(value: Any, seen: list[int]) -> Iterator[Any]:
+def _pieces(value: Any, seen: dict[int, object]) -> Iterator[Any]:
     """`value`, and what it holds or refers to, as far as that is the user's."""
-    if id(value) in seen:
+    if id(value) in seen and not isinstance(value, int | float | str | None):
         return
-    seen.append(id(value))
+    seen[id(value)] = value  # kept alive, so that its id is not used again
     inner: list[Any] = []
     if isinstance(value, list | tuple):
         inner = list(value)
+    elif isinstance(value, dict):
+        inner = list(value.items())
     elif isinstance(value, partial):
         inner = [value.func, value.args, *value.keywords.values()]
     elif inspect.ismethod(value):
@@ -52,11 +54,13 @@ def _pieces(value: Any, seen: list[int]) -> Iterator[Any]:
         inner = [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
         if _own_module(value):
             named = (value.__globals__.get(name) for name in _names(value.__code__))
-            inner += [x for x in named if isinstance(x, int | float | str | tuple) or _own_module(x)]
+            inner += [
+                x for x in named if isinstance(x, int | float | str | tuple | list | dict) or _own_module(x)
+            ]
     elif _own_module(value) and not isinstance(value, type | ModuleType):
         state = [value.py_func] if hasattr(value, "py_func") else getattr(value, "__dict__", {}).values()
         inner = [type(value), *state]
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, list | tuple | dict):
         yield value
     for each in inner:
         yield from _pieces(each, seen)
@@ -78,9 +82,8 @@ def _own_module(value: Any) -> ModuleType | None:
     place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
     if place is None:
         return module if module.__name__ == "__main__" else None
-    installed = "site-packages" in Path(place).parts or Path(place).is_relative_to(
-        sysconfig.get_path("stdlib")
-    )
+    in_packages = any(part in ("site-packages", "dist-packages") for part in Path(place).parts)
+    installed = in_packages or Path(place).is_relative_to(sysconfig.get_path("stdlib"))
     return None if installed else module
 
 

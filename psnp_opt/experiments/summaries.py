@@ -12,7 +12,7 @@ import numpy as np
 from psnp_opt.core.errors import InputError, shown, unknown
 
 from .rendering import Table
-from .scores import MEASURES, Cell, Scores, known, main_measure, measure_named, share
+from .scores import CERTIFIED, MEASURES, Cell, Scores, known, main_measure, measure_named, share
 from .study import Brief, Layout
 from .variants import Variant
 
@@ -111,9 +111,7 @@ def summary(layout: Layout, scores: Scores) -> Table:
         table.add([*tags, *(each[k] for each in columns.values())])
     used = {Column.parse(name, "").measure for name in columns}
     pairs = [pair for _, each in lines for pair in each]
-    if used & {"gap", "hit", "hypervolume", "epsilon", "igd+"} and any(
-        (known(c, "proved") < 1).any() for c, _ in pairs
-    ):
+    if used.intersection(CERTIFIED) and any((known(c, "proved") < 1).any() for c, _ in pairs):
         table.note = (
             "Where a reference is not proved, gap, hypervolume and epsilon are taken against its bound, "
             "so the truth is no worse; hit and igd+ leave those problems out."

@@ -73,9 +73,8 @@ class Variant:
     def own(self) -> Method[Any] | None:
         """The method itself, if it is a user's: a worker knows only those that are built in."""
         entry = methods.find(self.method)
-        method = entry.load("default")
-        ours = entry.exact or (entry.objectives != (1, 2, 3))
-        return None if ours else method
+        any_problem = entry.objectives == (1, 2, 3)  # no built-in heuristic takes them all
+        return entry.load("default") if any_problem and not entry.exact else None
 
     def cargo(self, *, far: bool) -> bytes:
         code = [self.own.run, self.own.settings] if self.own else []
