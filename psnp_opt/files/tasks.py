@@ -22,9 +22,10 @@ TASKS = Layout(
         "tasknumber activitynumber jobnr key activity task job uniqueid uid",
         "name": "activityname taskname activity task title description taskdescription activitydescription",
         "mode": "modeno modenumber modeid option alternative",
-        "duration": "dur originalduration plannedduration baselineduration estimatedduration taskduration "
-        "activityduration days weeks hours months periods time length",
-        "cost": "costs totalcost totalcosts directcost activitycost taskcost expense expenses cashout outflow",
+        "duration": "dur originalduration plannedduration baselineduration estimatedduration "
+        "taskduration activityduration days weeks hours months periods time length",
+        "cost": "costs totalcost totalcosts directcost activitycost taskcost expense expenses "
+        "cashout outflow",
         "income": "revenue revenues incomes payment receipt receipts cashin inflow",
         "predecessors": "predecessor pred preds predecessorids immediatepredecessors immediatepredecessor "
         "dependson dependencies dependency after precededby prerequisites",
