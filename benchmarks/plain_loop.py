@@ -1,0 +1,33 @@
+"""The baseline for fronts: a plain epsilon loop that builds and solves our Pyomo model afresh for each point.
+
+It has our model and our HiGHS options. It lacks what the driver adds: reduction, cut-offs and reuse.
+"""
+
+import math
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.engine import Query
+from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.network import Network
+from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.problem import Problem
+from psnp_opt.models.milp import formulate
+
+
+def front(problem: Problem, time_limit: float, threads: int) -> tuple[list[tuple[float, ...]], bool]:
+    """The points found, and whether they are the whole front. The second objective is the one limited."""
+    clock, (first, second) = Clock(time_limit), problem.objectives
+    tolerance, step = resolution(problem, first).tolerance, resolution(problem, second).step
+    points: list[tuple[float, ...]] = []
+    limits: dict[str, float] = {}
+    while True:
+        answer = formulate(Network(problem), workers=threads).minimise(Query(first, limits), clock)
+        if answer.plan is None:
+            return points, answer.bound == math.inf
+        values = evaluate(problem, answer.plan).values
+        if points and sign(first) * (values[first] - points[-1][0]) <= tolerance:
+            points.pop()  # it was weakly dominated
+        points.append((values[first], values[second]))
+        if sign(first) * values[first] > answer.bound + tolerance:
+            return points, False
+        limits = {second: sign(second) * values[second] - step}
