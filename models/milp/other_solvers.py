@@ -13,7 +13,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .program import Rows
+from .program import Rows, Vector
 from .solver import Task
 
 # By a part of the solver's name: its options for the relative gap, the absolute gap and the time limit.
@@ -42,30 +42,41 @@ class PyomoSolver:
         self._options = next((keys for part, keys in _OPTIONS.items() if part in name), None)
 
     def solve(self, task: Task, clock: Clock) -> float:
-        model, limits = _model(task), dict[str, Any]()
-        seconds = math.ceil(clock.remaining) if clock.remaining < 1e6 else None
-        if self._options:
-            pairs = zip(self._options, (0, task.gap, seconds), strict=True)
-            limits["options"] = {key: value for key, value in pairs if key and value is not None}
-        elif seconds is not None:
-            limits["timelimit"] = seconds
+        model = _model(task)
         if model is None or clock.expired:
             return math.inf if model is None else -math.inf
-        results = pyo.SolverFactory(self.name).solve(model, load_solutions=False, **limits)
+        # Some take only whole seconds. Rounding down lets the best plan come back in time.
+        seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
+        turn = clock.part(seconds and 0.9 * seconds)
+        results = pyo.SolverFactory(self.name).solve(
+            model, load_solutions=False, **self._limits(task, seconds)
+        )
         ending = results.solver.termination_condition
-        if ending == _Ending.infeasible:
+        if ending == _Ending.infeasible and not turn.expired:  # a presolve cut short can end so too
             return math.inf
-        if len(results.solution) and ending in (_Ending.optimal, _Ending.feasible, _Ending.maxTimeLimit):
-            results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
-            model.solutions.load_from(results)
-            unused = np.clip(0, task.program.lower, task.program.upper)
-            task.on_solution(
-                np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()])
-            )
-        if ending != _Ending.optimal:
-            return -math.inf
-        cost = float(pyo.value(model.cost))
-        return cost - task.gap - (0 if self._options else _USUAL_GAP * abs(cost - task.cost.constant))
+        if ending == _Ending.optimal:
+            cost = float(np.dot(task.cost.coefficients, _report(task, model, results)[task.cost.columns]))
+            return task.cost.constant + cost - task.gap - (0 if self._options else _USUAL_GAP * abs(cost))
+        if len(results.solution) and ending in (_Ending.feasible, _Ending.maxTimeLimit):
+            _report(task, model, results)
+        if turn.expired:
+            clock.wait()  # what is left is too short for another try
+        return -math.inf
+
+    def _limits(self, task: Task, seconds: int | None) -> dict[str, Any]:
+        if not self._options:
+            return {"timelimit": seconds} if seconds else {}
+        pairs = zip(self._options, (0, task.gap, seconds), strict=True)
+        return {"options": {key: value for key, value in pairs if key and value is not None}}
+
+
+def _report(task: Task, model: Any, results: Any) -> Vector:
+    results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
+    model.solutions.load_from(results)
+    unused = np.clip(0, task.program.lower, task.program.upper)
+    solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()])
+    task.on_solution(solution)
+    return solution
 
 
 def _is_installed(name: str) -> bool:

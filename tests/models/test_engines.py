@@ -153,7 +153,7 @@ def test_a_solver_that_breaks_on_any_call_proves_nothing_false(monkeypatch, engi
 
 
 def packed():
-    """Infeasible, though no relaxation shows it: no two activities fit side by side, and all do not in a row."""
+    """Infeasible for no plain cause: no two activities fit side by side, and three do not fit in a row."""
     activities = [{"id": key, "modes": [{"duration": 2, "cost": 1, "uses": {"crew": 2}}]} for key in "ABC"]
     data = {"resources": [{"id": "crew", "capacity": [3, 3, 3, 0, 3]}], "contract": {"deadline": 7}}
     return Problem.from_dict(data | {"activities": activities})

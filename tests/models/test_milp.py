@@ -148,7 +148,7 @@ def test_a_constraint_that_cannot_be_honoured_is_refused_by_name(rule):
         psnp_opt.solve(formulation)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(6), 20, 33])  # the last two have objectives without a variable
 def test_a_solver_reached_through_pyomo_is_exact_too(seed):
     assert_engine_is_exact(tiny_problem(seed), "pyomo:appsi_highs", seed)
 
