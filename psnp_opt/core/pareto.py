@@ -80,6 +80,10 @@ class Outer:
     def meet(self, other: "Outer") -> "Outer":
         """All that this bound set and `other` prove together."""
         few, many = sorted((self.corners, other.corners), key=len)
+        if len(self.resolutions) == 2:  # two staircases, each sorted by its first axis: take the higher
+            xs = np.union1d(few[:, 0], many[:, 0])
+            ys = [np.append(math.inf, c[:, 1])[np.searchsorted(c[:, 0], xs, "right")] for c in (few, many)]
+            return Outer(self.resolutions, np.column_stack([xs, np.maximum(*ys)]))
         corners = few[:0]
         for first in range(0, len(few), 64):
             pairs = np.maximum(few[first : first + 64, None, :], many[None, :, :])
