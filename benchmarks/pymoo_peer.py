@@ -149,7 +149,9 @@ def run_ours(problem, preset, seconds, seed):
 
 
 def speed(problem, seconds):
-    theirs, ours = run_pymoo(problem, seconds, 0)[1], run_ours(problem, "paper", seconds, 0)[1]
+    """Short runs by turns, so that a machine whose speed drifts treats both alike."""
+    turns = [(run_pymoo(problem, seconds, k)[1], run_ours(problem, "paper", seconds, k)[1]) for k in range(5)]
+    theirs, ours = np.median(turns, axis=0)
     print(f"evaluations per CPU second: pymoo {theirs:,.0f}, paper {ours:,.0f}, ratio {ours / theirs:.0f}")
 
 
@@ -181,7 +183,7 @@ def main():
     for preset in ("paper",) if options.only == "speed" else ("paper", "default"):
         psnp_opt.front(problem, method="nsga2", preset=preset, evaluations=5_000)  # loads the compiled code
     if options.only != "quality":
-        speed(problem, 5 * options.seconds)
+        speed(problem, options.seconds)
     if options.only != "speed":
         paths = [
             path
