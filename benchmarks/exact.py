@@ -4,8 +4,8 @@
     python benchmarks/exact.py tardiness BENCH/tardiness --pyaugmecon peer/bin/python
     python benchmarks/exact.py makespan  DATA/psplib/mm/j20 DATA/psplib/mm/j30
 
-A time is wall time, with reading and model building and without imports. A run that ends without a proof counts
-as the time limit. The exit status is 1 if one contender's answer contradicts another's proof.
+A time is wall time, with reading and model building and without imports. A run that ends without a
+proof counts as the time limit. The exit status is 1 if one contender's answer contradicts another's proof.
 """
 
 import argparse

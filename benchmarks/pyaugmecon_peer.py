@@ -42,8 +42,8 @@ def front(problem, time_limit: float, threads: int, python: str) -> tuple[list[l
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)  # with its workers
                 process.wait()
-        if process.returncode:
-            raise RuntimeError("pyaugmecon failed")
+        if process.returncode:  # its traceback is on standard error
+            return [], False, time.perf_counter() - began
         found = json.loads(Path(folder, "answer").read_text())
     factors = [sign(name) * unit(problem, name) for name in problem.objectives]
     points = [[f * x for f, x in zip(factors, point, strict=True)] for point in found["points"]]
