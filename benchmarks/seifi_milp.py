@@ -5,6 +5,7 @@ windows, and summed precedence. The paper leaves its products with the project's
 they are big-M rows, each M as small as the data allows. It shares no code with our own model.
 """
 
+import highspy
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
@@ -22,6 +23,7 @@ def solve(
 
     `tuned` gives HiGHS the options that we chose for our model, in place of its defaults.
     """
+    highspy.Highs.resetThreadScheduler(True)  # or HiGHS refuses a number of threads other than its last
     found = SolverFactory("highs").solve(
         build(problem),
         threads=threads,

@@ -42,6 +42,7 @@ def optimum_of_file(path):
     highs.setOptionValue("mip_rel_gap", 0.0)
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.run()
+    highs.resetThreadScheduler(True)  # later tests in this thread may want another number of workers
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getObjectiveValue()
 
