@@ -5,7 +5,7 @@ Holding costs and most payment dates multiply with the project's end. Once the e
     loss = constant + Σ activities (start[s] + finish[f] + Σ working periods period[t])
                     + Σ milestones event[time] + Σ negotiated shares share[time].
 
-Two losses are not of this form (see `is_linear`). Their tables give a lower bound instead: `npv`
+Two losses are not of this form. Their tables give a lower bound instead: `npv`
 with a borrowing rate is tabled as if debt cost no extra, and `hire-cost` as 0.
 """
 
@@ -29,11 +29,6 @@ _WEIGHTS = {
     "client-npv": (1, 0, 0),
     "client-saving": (1, 0, 0),
 }
-
-
-def is_linear(problem: Problem, objective: str) -> bool:
-    """Whether the tables of `objective` add up to its very loss, and not only to a lower bound."""
-    return objective != "hire-cost" and not (objective == "npv" and problem.contract.borrows)
 
 
 def depends_on_end(problem: Problem, objective: str) -> bool:

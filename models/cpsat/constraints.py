@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 
 from psnp_opt.core.network import Supply
 
-from .draft import Linear, negated, weighted
+from .draft import Linear, weighted
 from .variables import Variables
 
 Task: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
@@ -37,14 +37,20 @@ def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
 
 
 def uses(v: Variables, supply: Supply) -> dict[int, list[tuple[int, Linear]]]:
-    """By period, each demand that may fall on `supply`, with its literal."""
+    """By period, the terms of Σ demand[i,m]·works[i,m,t]
+
+    An interruptible activity's least demand is on `busy`, and so counts before its mode is known.
+    """
     terms: dict[int, list[tuple[int, Linear]]] = {}
     for i, modes in enumerate(v.mode):
         v.watch()
+        least = min(supply.demand[i][m] for m in modes) if i in v.busy else 0
+        for period, busy in v.busy[i].items() if least else ():
+            terms.setdefault(period, []).append((least, busy))
         for m in modes:
-            for period in v.periods(i) if supply.demand[i][m] else ():
+            for period in v.periods(i) if supply.demand[i][m] > least else ():
                 if (works := v.works(i, m, period)) is not False:
-                    terms.setdefault(period, []).append((supply.demand[i][m], works))
+                    terms.setdefault(period, []).append((supply.demand[i][m] - least, works))
     return terms
 
 
@@ -65,7 +71,7 @@ def _unbroken_work(v: Variables, i: int) -> None:
 
 
 def _interrupted_work(v: Variables, i: int) -> None:
-    """Σ_t works[i,m,t] = d[i,m]·x[i,m]; the first working period begins at s[i], the last ends at f[i]"""
+    """Σ_t busy[i,t] = d[i]; the first working period begins at s[i], the last ends at f[i]"""
     start, finish, durations = v.start[i], v.finish[i], v.network.durations[i]
     v.model.add(start.variable + v.duration[i] <= finish.variable)
     instant = [chosen for m, chosen in v.mode[i].items() if not durations[m]]
@@ -76,11 +82,7 @@ def _interrupted_work(v: Variables, i: int) -> None:
         v.clause(~busy, v.after(finish, t))
         v.clause(busy, v.by(start, t - 1), v.after(start, t), *instant)
         v.clause(busy, v.by(finish, t), v.after(finish, t + 1), *instant)
-    for m, chosen in v.mode[i].items():
-        v.model.add(weighted([(-durations[m], chosen), *((1, v.works(i, m, t)) for t in v.busy[i])]) == 0)
-        for t, busy in v.busy[i].items():
-            if v.works(i, m, t) is False:
-                v.clause(~busy, negated(chosen))
+    v.model.add(sum(v.busy[i].values()) == v.duration[i])
 
 
 def _links(v: Variables) -> None:

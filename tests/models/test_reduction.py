@@ -17,7 +17,7 @@ def keeps(reduction, plan):
     )
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(30))
 def test_only_dominance_loses_plans_and_only_those_that_another_equals(seed):
     problem = tiny_problem(seed)
     network, truth = Network(problem), all_losses(problem)

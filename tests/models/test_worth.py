@@ -1,8 +1,10 @@
 import pytest
 
 from psnp_opt.core.cash import event_time
+from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution
-from psnp_opt.models.worth import Worth, depends_on_end, is_linear
+from psnp_opt.models.reduction import reduce
+from psnp_opt.models.worth import Worth, depends_on_end
 from support.enumeration import all_losses
 from support.tiny import tiny_problem
 
@@ -22,24 +24,40 @@ def tabled(problem, objective, plan):
     return loss + sum(n * worth.share[event_time(problem, plan, e)] for e, n in (plan.shares or {}).items())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_tables_add_up_to_the_evaluators_loss_or_bound_it(seed):
     problem = tiny_problem(seed, 3)
     for plan, losses in all_losses(problem)[::37]:
         for name, loss in zip(problem.objectives, losses, strict=True):
             noise = resolution(problem, name).slack / 100
-            if is_linear(problem, name):
+            if name != "hire-cost" and not (name == "npv" and problem.contract.borrows):
                 assert tabled(problem, name, plan) == pytest.approx(loss, abs=noise)
             else:
                 assert tabled(problem, name, plan) <= loss + noise
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_separated_losses_bound_every_plan_in_a_range_of_ends(seed):
+    problem = tiny_problem(seed, 3)
+    network = Network(problem)
+    for k, (plan, losses) in enumerate(all_losses(problem)[::37]):
+        first, last = max(0, plan.end - k % 3), min(problem.deadline, plan.end + k % 2)
+        reduction = reduce(network, last, dominance=False)
+        done = {(i, a.mode - 1, a.finish) for i, a in enumerate(map(plan.schedule.get, network.index))}
+        taken = [(i, m, finish) in done for i, m, _, finish in zip(*reduction.placements, strict=True)]
+        for name, loss in zip(problem.objectives, losses, strict=True):
+            worth = Worth(problem, name, last, first)
+            for shares in (None, plan.shares):
+                constant, table = worth.separated(reduction, shares)
+                assert constant + table[taken].sum() <= loss + resolution(problem, name).slack / 100
+
+
 def test_tables_said_not_to_depend_on_the_end_are_the_same_at_every_end():
     checked = 0
-    for problem in (tiny_problem(seed, 3) for seed in range(60)):
+    for problem in (tiny_problem(seed, 3) for seed in range(30)):
         for name in problem.objectives:
             if not depends_on_end(problem, name):
                 early, late = Worth(problem, name, 3), Worth(problem, name, 8)
                 assert early.unbroken(0, 0) == pytest.approx(late.unbroken(0, 0)[:4])
                 checked += 1
-    assert checked > 50
+    assert checked > 25

@@ -1,0 +1,185 @@
+"""What is particular to CP-SAT. test_engines.py holds it to enumeration."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from ortools.sat.python import cp_model
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.engine import Query
+from psnp_opt.core.errors import InputError, TooLargeError
+from psnp_opt.core.evaluator import evaluate, value
+from psnp_opt.core.network import Network
+from psnp_opt.core.objectives import resolution
+from psnp_opt.core.problem import Problem
+from psnp_opt.models import cpsat
+from psnp_opt.models.cpsat import searcher
+from psnp_opt.models.cpsat.draft import Draft
+from psnp_opt.models.cpsat.relaxation import relax
+from psnp_opt.models.cpsat.stairs import stairs
+from psnp_opt.models.reduction import reduce
+from psnp_opt.models.worth import Worth
+from support.cases import EXPECTED, case
+from support.enumeration import all_losses
+from support.exactness import assert_answer_is_exact, random_queries
+from support.tiny import tiny_problem
+
+
+def in_a_row(count, duration, objective, preemptive=False, **contract):
+    """Activities that share one machine, and no link."""
+    mode = {"duration": duration, "cost": 100, "uses": {"machine": 1}}
+    activities = [
+        {"id": f"a{k}", "income": 150 + k, "due": 0, "preemptive": preemptive, "modes": [mode]}
+        for k in range(count)
+    ]
+    data = {"resources": [{"id": "machine", "capacity": 1}], "activities": activities}
+    return Problem.from_dict(data | {"contract": contract, "objectives": [objective]})
+
+
+def minimise(problem, clock=None, **query):
+    engine = cpsat.make_engine(Network(problem))
+    return engine.minimise(Query(problem.objectives[0], **query), clock or Clock())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_stairs_take_each_tables_value_whatever_its_shape(seed):
+    rng = random.Random(seed)
+    times = sorted(rng.sample(range(9), 6))
+    tables = {m: np.array([rng.choice([-3.0, 0, 2, 2, 7, math.inf]) for _ in range(9)]) for m in range(3)}
+    draft = Draft(cp_model.CpModel(), Clock())
+    moment, modes = draft.moment(times), {m: draft.literal() for m in tables}
+    draft.model.add_exactly_one(modes.values())
+    term, found = stairs(draft, moment, modes, tables, exact=True), set()
+
+    class Collector(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self):
+            mode = next(m for m in modes if self.value(modes[m]))
+            found.add((mode, self.value(moment.variable), term.least + self.value(term.excess)))
+
+    solver = cp_model.CpSolver()
+    solver.parameters.enumerate_all_solutions = True
+    solver.solve(draft.model, Collector())
+    assert found == {(m, t, tables[m][t]) for m in tables for t in times if tables[m][t] < math.inf}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
+    problem = tiny_problem(seed, ("npv", "tardiness"))
+    plans = all_losses(problem) or all_losses(problem := case("tardiness-start-1.json"))
+    chosen, (_, tardiness) = random.Random(seed).choice(plans)
+    first, last = max(0, chosen.end - seed % 3), chosen.end
+    reduction = reduce(Network(problem), last, dominance=False)
+    relaxation = relax(reduction, Worth(problem, "npv", last, first), {"tardiness": tardiness}, None, Clock())
+    _, reduced = relaxation.within(math.inf)
+    for plan, losses in plans:
+        if first <= plan.end <= last and losses[1] <= tardiness:
+            done = [plan.schedule[activity.id] for activity in problem.activities]
+            excess = sum(reduced[i][each.mode - 1][each.finish] for i, each in enumerate(done))
+            assert relaxation.bound + excess <= losses[0] + 1e-12 * problem.cash_scale
+
+
+def test_the_relaxation_sees_that_activities_share_a_resource():
+    problem = in_a_row(4, 2, "npv", discount_rate=0.05)
+    reduction = reduce(Network(problem))
+    relaxation = relax(reduction, Worth(problem, "npv", 8), {}, None, Clock())
+    assert relaxation.bound == pytest.approx(-sum((53 - k) / 1.05 ** (2 * k + 2) for k in range(4)))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_engine_is_exact_where_the_relaxation_is_too_large(monkeypatch, seed):
+    monkeypatch.setattr(searcher, "relax", lambda *_: None)
+    problem = tiny_problem(seed)
+    engine = cpsat.make_engine(Network(problem), workers=2)
+    for query in random_queries(problem, seed, 3):
+        assert_answer_is_exact(problem, engine, query)
+
+
+def test_each_plan_reported_is_better_than_the_last():
+    problem, plans = in_a_row(5, 3, "npv", True, deadline=25, discount_rate=0.01, costs_paid="start"), []
+    minimise(problem, limits={"npv": 0}, on_plan=plans.append)
+    values = [value(problem, plan, "npv") for plan in plans]
+    assert values == sorted(set(values)) != []
+
+
+@pytest.mark.parametrize(("objective", "least"), [("makespan", 90_000), ("tardiness", 180_000)])
+def test_objectives_without_cash_are_solved_on_the_longest_horizon(objective, least):
+    assert minimise(in_a_row(3, 30_000, objective, deadline=100_000)).bound == least
+
+
+def test_a_model_too_large_for_memory_is_refused_with_its_size():
+    problem = in_a_row(10, 1, "npv", deadline=100_000, discount_rate=0.001)
+    with pytest.raises(TooLargeError, match=r"1,000,000 choices .* auto or a heuristic"):
+        minimise(problem)
+    with pytest.raises(TooLargeError):
+        cpsat.formulate(Network(problem))
+
+
+def test_a_search_that_is_stopped_keeps_its_plan_and_claims_no_proof():
+    problem, clock = in_a_row(30, 3, "npv", True, discount_rate=0.01, costs_paid="start"), Clock()
+    answer = minimise(problem, clock, on_plan=lambda _: clock.stop())
+    evaluation = evaluate(problem, answer.plan)
+    assert evaluation.valid
+    assert answer.bound < -evaluation.values["npv"] - resolution(problem, "npv").step
+
+
+def test_a_debt_beyond_the_integers_range_leaves_a_weaker_bound_that_holds():
+    problem = in_a_row(2, 10, "npv", deadline=22, discount_rate=0.01, borrowing_rate=3, costs_paid="start")
+    answer = minimise(problem)
+    assert evaluate(problem, answer.plan).valid
+    assert answer.bound <= min(loss for _, (loss,) in all_losses(problem))
+
+
+def test_weights_off_any_grid_are_proved_within_the_slack():
+    weights = [{"id": f"a{k}", "weight": w} for k, w in enumerate([math.pi, math.e, 1 / 3])]
+    problem = in_a_row(3, 2, "tardiness").with_terms({"activities": weights})
+    assert not resolution(problem, "tardiness").on_grid
+    assert_answer_is_exact(problem, cpsat.make_engine(Network(problem)), Query("tardiness"))
+
+
+def test_a_model_that_the_solver_refuses_proves_nothing(monkeypatch, caplog):
+    solve = cp_model.CpSolver.solve
+
+    def overflowing(solver, model, listener):
+        model.add(2**62 * model.new_int_var(0, 2**62, "") <= 1)
+        return solve(solver, model, listener)
+
+    monkeypatch.setattr(cp_model.CpSolver, "solve", overflowing)
+    answer = minimise(in_a_row(3, 2, "makespan"))
+    assert (answer.plan, answer.bound) == (None, -math.inf)
+    assert "refused the model" in caplog.text
+
+
+def test_an_error_in_a_callback_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        minimise(in_a_row(3, 2, "makespan"), on_plan=lambda _: 1 / 0)
+
+
+def test_a_query_leaves_the_users_model_as_it_was():
+    name = "holding-equal-intervals-1.json"
+    formulation = cpsat.formulate(Network(case(name)))
+    before = str(formulation.model)
+    answer = formulation.minimise(Query("npv"), Clock())
+    assert -answer.bound == pytest.approx(EXPECTED[name]["front"][0][0], abs=0.01)
+    assert str(formulation.model) == before
+
+
+def test_a_users_model_can_be_solved_with_an_objective_of_their_own():
+    formulation, solver = cpsat.formulate(Network(in_a_row(3, 2, "makespan"))), cp_model.CpSolver()
+    formulation.model.maximize(formulation.start["a0"] - formulation.finish["a1"])
+    solver.parameters.num_workers = 1
+    assert solver.solve(formulation.model) == cp_model.OPTIMAL
+    assert solver.objective_value == 2
+
+
+def test_a_users_invalid_constraint_is_bad_input():
+    formulation = cpsat.formulate(Network(in_a_row(3, 2, "makespan")))
+    formulation.model.add(2**62 * formulation.end <= 1)
+    with pytest.raises(InputError, match="overflow"):
+        formulation.minimise(Query("makespan"), Clock())
+
+
+def test_a_problem_without_a_plan_has_a_model_without_a_solution():
+    formulation = cpsat.formulate(Network(in_a_row(1, 5, "makespan", deadline=4)))
+    assert cp_model.CpSolver().solve(formulation.model) == cp_model.INFEASIBLE
