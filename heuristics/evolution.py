@@ -28,11 +28,14 @@ Selection: TypeAlias = Callable[[RealTable, Reals, int], tuple[Ints, Callable[[R
 
 _AGE = 30  # walks are as long as if the run so far had had this many generations,
 _MOST_STEPS = 50  # up to so many per activity
+_WARMTH = 30
+_END_EFFORT = 4  # the walks that push the front's ends are this much longer
 _DRIFT = 0.1  # how far from its father a child aims, as a share of the front's range
 # The shares of children that
 _RECALLED = 0.5  # have a father from the archive,
 _LINEAR = 0.4  # minimise a weighted sum, which cannot reach into the front's hollows,
 _ROUGH = 0.15  # are seldom retimed, for the same reason,
+_HOT = 0.3  # walk at up to `_WARMTH` times the temperature, to leave the plans already known,
 _FITTED = 0.7  # and get the split of payments that suits their aim.
 
 
@@ -92,14 +95,16 @@ def _aim(team: Team, size: int) -> None:
         scale = np.maximum(np.ptp(known, axis=0), 0.01 * abs(known).max(axis=0) + scale)
         kept, rows = rng.integers(archive.count, size=size), np.arange(2 * size, 3 * size)
         recalled = rng.random(size) < _RECALLED
-        kept[:axes], recalled[:axes] = known.argmin(axis=0), True
+        kept[:axes] = known.argmin(axis=0)
         team.recall(kept, rows)
         fathers[recalled] = rows[recalled]
     weights, drift = rng.dirichlet(np.full(axes, 2.0), size), _DRIFT * rng.normal(size=(size, axes))
     linear = rng.random(size) < _LINEAR
     weights[:axes], drift[:axes], linear[:axes] = np.eye(axes) + 1e-3, -1e3 * np.eye(axes), True
+    errands.steps[:axes] *= _END_EFFORT
     errands.weights[:size] = weights / scale
     errands.anchor[:size] = team.pool.losses[fathers] + drift * scale
     errands.blend[:size] = np.where(linear, 1.0, 0.1)
     errands.retiming[:size] = np.where(rng.random(size) < _ROUGH, 0.2, RETIMING)
+    errands.warmth[:size] = np.where(rng.random(size) < _HOT, _WARMTH ** rng.random(size), 1)
     errands.fits_shares[:size] = rng.random(size) < _FITTED

@@ -79,7 +79,7 @@ def _distances(team: Team, rows: Ints) -> RealTable:
 
 
 def _survivors(distances: RealTable, least: float, count: int) -> list[int]:
-    """Again and again, the best individual further than `least` from all those taken, or else the furthest."""
+    """One by one, the best individual further than `least` from all those taken, or else the furthest."""
     nearest, taken = np.full(len(distances), np.inf), []
     for _ in range(count):
         apart = nearest > least

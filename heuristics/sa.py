@@ -1,4 +1,4 @@
-"""Simulated annealing, in rounds of growing length that start by turns from scratch and from the best plan."""
+"""Simulated annealing, in ever longer rounds that start by turns from scratch and from the best plan."""
 
 import math
 from typing import Annotated

@@ -57,6 +57,7 @@ class Team:
             anchor=np.zeros((rows, axes)),
             blend=np.ones(rows),
             retiming=np.full(rows, RETIMING),
+            warmth=np.ones(rows),
             fits_shares=np.ones(rows, np.int64),
         )
 
@@ -84,7 +85,7 @@ class Team:
         return True
 
     def rounds(self, growth: float) -> Iterator[tuple[int, bool]]:
-        """Ever longer rounds, so that any limit suits: the evaluations of each, and whether it is the last."""
+        """Ever longer rounds, so that any limit suits: each one's evaluations, and whether it is the last."""
         length = max(16.0, min(100 * self.run.layout.size, _FIRST_ROUND_WORK / self.run.work))
         length *= len(self.walkers)
         while True:

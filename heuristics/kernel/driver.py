@@ -49,7 +49,7 @@ class Run:
         self._offer_work = 20_000 + 6_000 * layout.size + 500 * len(layout.before.lag)
         self._offer_seconds = self._credit = 0.0
         self._offers = self._slices = 0
-        self._began = job.clock.elapsed
+        self._began, self._unclocked = job.clock.elapsed, 0
         self._known: dict[int, Solution] = {}
         self._board: tuple[object, object] = (None, None)
         self._proved = False
@@ -60,8 +60,8 @@ class Run:
         """The evaluations still to come: what the budget leaves or, with none, a guess from the time."""
         if self.budget is not None:
             return self.budget - self.spent
-        seconds = self.job.clock.elapsed - self._began
-        return self.job.clock.remaining * self.spent / seconds if self.spent and seconds else math.inf
+        seconds, done = self.job.clock.elapsed - self._began, self.spent - self._unclocked
+        return self.job.clock.remaining * done / seconds if done and seconds else math.inf
 
     def allowance(self, threads: int = 1) -> int:
         """How many evaluations to do next, in all; 0 ends the search.
@@ -74,6 +74,8 @@ class Run:
         if self._proved or (self.job.clock.expired and not owed):
             return 0
         size = threads * max(1, min(_SLICE_WORK // self.work, _FIRST_SLICE << min(self._slices, 20)))
+        if self._slices <= 1:  # the first slice loads the compiled code, and says nothing of its speed
+            self._began, self._unclocked = self.job.clock.elapsed, self.spent
         self._slices += 1
         return int(min(size, self.left if self.budget is not None else self.left + 1))
 

@@ -38,6 +38,7 @@ class Errands(Struct):
     anchor: RealTable
     blend: Reals
     retiming: Reals
+    warmth: Reals
     fits_shares: Ints
 
 
@@ -80,7 +81,7 @@ def _set_out(walker: Walker, errands: Errands, cursor: Cursor) -> None:
     copy_row(errands.weights[k], aim.weights)
     copy_row(errands.anchor[k], aim.anchor)
     aim.blend, aim.fits_shares = errands.blend[k], errands.fits_shares[k] > 0
-    aim.retiming = errands.retiming[k]
+    aim.retiming, aim.warmth = errands.retiming[k], errands.warmth[k]
     walker.prices.end, walker.prices.events = -1, True
     father, mother, pull = errands.father[k], errands.mother[k], FAR
     if father == NOBODY:

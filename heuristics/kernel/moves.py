@@ -1,4 +1,4 @@
-"""Changes to the trial's order, modes and times. They may break any rule but the order's: decoding mends it."""
+"""Changes to the trial's order, modes and times. Decoding mends the times that they upset."""
 
 from psnp_opt.core.compiling import compiled
 
@@ -31,7 +31,7 @@ def slide(walker: Walker, i: int, by: int) -> None:
 
 @compiled
 def leap(walker: Walker, i: int, direction: int) -> int:
-    """Move activity i to another place in the order, and to the time of the activity there; returns that one."""
+    """Move activity i to another's place in the order, and to its time. Returns that other."""
     layout, trial, position = walker.layout, walker.trial, walker.position
     here = position[i]
     first, last = max(0, here - _LEAP), min(layout.size - 1, here + _LEAP)
@@ -83,7 +83,7 @@ def other_mode(walker: Walker, i: int) -> int:
 
 @compiled
 def change_modes(walker: Walker, direction: int) -> int:
-    """Change the mode of one activity, which is returned, and of others by chance or to stay within stocks."""
+    """Change the mode of one activity, which is returned, and of others by chance or as a repair."""
     rng, flexible = walker.rng, walker.flexible
     take_stock(walker)
     i = walker.pinned = flexible[below(rng, len(flexible))]
@@ -115,7 +115,7 @@ def repair(walker: Walker, direction: int, tries: int) -> None:
 
 @compiled
 def scatter(walker: Walker, disorder: float) -> None:
-    """A new trial: by latest start and in the shortest modes, with each choice upset as `disorder` nears 1."""
+    """A new trial: by latest start and in the shortest modes, upset the more as `disorder` nears 1."""
     layout, trial, rng = walker.layout, walker.trial, walker.rng
     for i in range(layout.size):
         first, count = layout.first_mode[i], layout.first_mode[i + 1] - layout.first_mode[i]
@@ -131,7 +131,7 @@ def scatter(walker: Walker, disorder: float) -> None:
 
 @compiled
 def cross(walker: Walker, father: Ints, mother: Ints) -> None:
-    """A new trial: the father's schedule, with a stretch of it done in the mother's order, modes and times."""
+    """A new trial: the father's schedule, with a stretch in the mother's order, modes and times."""
     layout, trial, size = walker.layout, walker.trial, walker.layout.size
     copy_row(mother, trial.row)
     arrange(walker, FORWARD, True)

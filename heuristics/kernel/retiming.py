@@ -30,7 +30,7 @@ _REACH = 12  # how many typical durations an activity looks ahead
 
 @compiled
 def sweep(walker: Walker, direction: int, end: int, modes: bool) -> None:
-    """Move activities earlier (forward) or later (backward), up to `end`; with `modes`, to other modes too."""
+    """Move activities earlier (forward) or later (backward), up to `end`; with `modes`, in any mode."""
     layout, trial = walker.layout, walker.trial
     if walker.prices.end != end:
         _price(walker, end)
@@ -137,7 +137,7 @@ def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choi
 
 @inlined
 def _worsens(walker: Walker, i: int, mode: int, near: int, far: int, direction: int, best: float) -> bool:
-    """Whether the loss, which has one valley unless payments come at dates, is above `best` from `near` to `far`."""
+    """Whether the loss only rises from `best`. It has one valley, unless payments come at set dates."""
     loss = _loss(walker, i, mode, near, direction)
     return near != far and best <= loss < _loss(walker, i, mode, near - direction, direction)
 
@@ -158,7 +158,7 @@ def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
 
 @inlined
 def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
-    """Collect the last periods before `finish` in which `mode` fits. Returns −1, or the period it fails at."""
+    """Collect the last periods before `finish` in which `mode` fits. Returns −1, or where it fails."""
     left, period = walker.layout.duration[mode], finish - 1
     while left:
         if period >= first_start and fits(walker.layout, walker.trial, mode, period):

@@ -27,6 +27,7 @@ class Aim(Struct):
     retiming: float = (
         RETIMING  # the share of trials that are retimed; the rest reach what retiming would undo
     )
+    warmth: float = 1.0  # the temperature is multiplied by this, and is fitted only where it is 1
     moves_shares: bool = True  # if not, the split of payments is left as it is
     fits_shares: bool = True  # whether each schedule gets the split that suits the aim
 

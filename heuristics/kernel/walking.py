@@ -38,7 +38,8 @@ def step(walker: Walker) -> None:
     kind = roulette(rng, walker.odds)
     if kind == SPLIT:
         if below(rng, 2):
-            transfer(walker)
+            for _ in range(distance(rng, 6)):
+                transfer(walker)
         else:
             time_events(layout, trial)
             split_for(walker, any_worth(walker))
@@ -48,6 +49,9 @@ def step(walker: Walker) -> None:
     arrange(walker, direction, True)
     i, end, walker.pinned = below(rng, layout.size), walker.end, -1
     pull, holds = FAR if uniform(rng) < _JUSTIFIED else 0, uniform(rng) < _HOLDS_END
+    retimes = uniform(rng) < walker.aim.retiming
+    if not retimes and below(rng, 4):  # a bare change, and nothing else
+        kind, pull, holds = DELAY if below(rng, 2) else kind, 0, direction == BACKWARD
     if kind == MODE:
         i = change_modes(walker, direction)
     if kind == LEAP or (kind == MODE and uniform(rng) < _LEAPS_AGAIN):
@@ -69,15 +73,13 @@ def step(walker: Walker) -> None:
         for k in range(below(rng, layout.size) * below(rng, 2), layout.size):
             slide(walker, trial.order[k], by)
         end, holds = end + by, True
-    settle(
-        walker, direction, pull, min(max(end, 0), layout.deadline), holds, uniform(rng) < walker.aim.retiming
-    )
+    settle(walker, direction, pull, min(max(end, 0), layout.deadline), holds, retimes)
     _consider(walker, appraise(walker, True))
 
 
 @compiled
 def settle(walker: Walker, direction: int, pull: int, end: int, holds: bool, retimes: bool) -> None:
-    """Decode the trial and retime it. If it `holds`, it tries to keep `end`; otherwise it ends when it can."""
+    """Decode the trial and retime it. If it `holds`, it tries to keep `end`; otherwise it ends early."""
     layout, trial = walker.layout, walker.trial
     slack = rebuild(layout, trial, direction, pull, end)
     if direction == FORWARD and latest_finish(trial) > (end if holds else layout.deadline):
@@ -148,7 +150,8 @@ def _consider(walker: Walker, energy: float) -> None:
     rise = energy - walker.energy + walker.penalty * worse
     chance = 1.0
     if rise > noise:
-        chance = math.exp(-rise / walker.temperature)
+        chance = math.exp(-rise / (walker.temperature * aim.warmth))
+    if rise > noise and aim.warmth == 1:
         walker.temperature *= math.exp(_ADAPTATION * (walker.heat - chance) / math.sqrt(walker.heat))
     if uniform(walker.rng) < chance or (trial.violation == 0 and energy < walker.best_energy - noise):
         _accept(walker, energy)

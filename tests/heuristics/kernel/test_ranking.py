@@ -1,0 +1,64 @@
+import math
+
+import numpy as np
+import pytest
+
+from psnp_opt.heuristics.kernel import ranking
+from psnp_opt.heuristics.kernel.rng import seeded
+from psnp_opt.metrics import fuzzy_ranks
+
+POINTS = np.array([[0, 10], [1, 6], [2, 5], [10, 0], [3, 7], [4, 8]], float)
+FEASIBLE = np.zeros(len(POINTS))
+
+
+def test_fronts_peel_off_in_turn_and_the_infeasible_come_last():
+    assert ranking.sort_fronts(ranking.dominance(POINTS, FEASIBLE)).tolist() == [0, 0, 0, 0, 1, 2]
+    violations = np.array([2, 1, 1, 0, 0, 0.0])
+    assert ranking.sort_fronts(ranking.dominance(POINTS, violations)).tolist() == [3, 2, 2, 0, 0, 1]
+
+
+def test_sorting_ends_on_a_cycle():
+    beats = np.zeros((4, 4), bool)
+    beats[[0, 1, 2, 0, 1], [1, 2, 0, 3, 3]] = True
+    assert ranking.sort_fronts(beats).tolist() == [0, 0, 0, 1]
+
+
+def test_crowding_is_the_box_between_the_neighbours():
+    fronts = np.array([0, 0, 0, 0, 1, 2])
+    assert ranking.crowding(POINTS, fronts)[:4] == pytest.approx([math.inf, 0.2 + 0.5, 0.9 + 0.6, math.inf])
+    assert ranking.crowded_order(POINTS, fronts).tolist() == [0, 3, 2, 1, 4, 5]
+
+
+def test_ordering_is_a_stable_sort_by_two_keys():
+    first, second = np.random.default_rng(0).integers(4, size=(2, 37)).astype(float)
+    assert ranking.ordered(first, second).tolist() == np.lexsort((second, first)).tolist()
+
+
+def test_the_ranked_roulette_favours_fronts_and_members_by_rank():
+    rng, fronts = seeded(0), np.array([0, 0, 0, 1])
+    shares = np.bincount([ranking.ranked_roulette(rng, fronts) for _ in range(9000)]) / 9000
+    assert shares == pytest.approx([2 / 3 * 3 / 6, 2 / 3 * 2 / 6, 2 / 3 * 1 / 6, 1 / 3], abs=0.02)
+
+
+def test_spea2_fitness_adds_up_the_strengths_of_the_dominators():
+    order, fitness = ranking.strength_selection(POINTS, ranking.dominance(POINTS, FEASIBLE), 5)
+    assert np.floor(fitness).tolist() == [0, 0, 0, 0, 2 + 2, 2 + 2 + 1]
+    assert fitness[3] == pytest.approx(1 / (2 + math.hypot(0.7, 0.7)))  # its second neighbour
+    assert sorted(order) == [0, 1, 2, 3, 4]
+
+
+def test_spea2_truncation_drops_the_more_crowded_of_the_closest_pair():
+    order, _ = ranking.strength_selection(POINTS, ranking.dominance(POINTS, FEASIBLE), 3)
+    assert sorted(order) == [0, 2, 3]
+
+
+def test_krzeszowskas_worked_example():
+    a, b = np.array([0.1, 0.8]), np.array([0.7, 0.2])
+    assert ranking.fuzzy_dominance(a, b) == pytest.approx(0.25)
+    assert ranking.fuzzy_dominance(b, a) == pytest.approx(0.143, abs=5e-4)
+
+
+def test_the_fuzzy_ranking_follows_the_greatest_degree_of_being_dominated():
+    points = np.random.default_rng(0).dirichlet([1, 1], 12)
+    degrees = fuzzy_ranks(points, ["makespan", "tardiness"])
+    assert ranking.fuzzy_ranking(points, np.zeros(12)).tolist() == np.argsort(degrees).tolist()
