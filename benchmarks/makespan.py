@@ -71,14 +71,14 @@ def main(arguments: list[str] | None = None) -> int:
             seconds, wrong = time.perf_counter() - began, contradicts(outcome, row)
             runs[name].append((proved, seconds if proved else options.time_limit))
             faults += wrong
-            line += f" | {name} {found!s:>4} {'WRONG' if wrong else 'proved' if proved else 'open':6} {seconds:6.2f} s"
+            verdict = "WRONG" if wrong else "proved" if proved else "open"
+            line += f" | {name} {found!s:>4} {verdict:6} {seconds:6.2f} s"
         print(line, flush=True)
     for name, results in runs.items():
         proofs, times = zip(*results, strict=True)
         mean = math.expm1(sum(map(math.log1p, times)) / len(times))
-        print(
-            f"{name}: {sum(proofs)} of {len(rows)} proved, {sum(times):.1f} s in all, mean {mean:.3f} s (geometric, shift 1 s)"
-        )
+        total = f"{name}: {sum(proofs)} of {len(rows)} proved, {sum(times):.1f} s in all"
+        print(f"{total}, geometric mean {mean:.3f} s (shift 1 s)")
     print(f"{faults} answers contradict the published values")
     return 1 if faults else 0
 

@@ -6,10 +6,10 @@ Holding costs and most payment dates multiply with the project's end. Once the e
                     + Σ milestones event[time] + Σ negotiated shares share[time].
 
 Two losses are not of this form. Their tables give a lower bound instead: `npv`
-with a borrowing rate is tabled as if debt cost no extra, and `hire-cost` as 0.
+with a borrowing rate is tabled for chosen periods of debt, and `hire-cost` as 0.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -45,15 +45,27 @@ class Worth:
     Activities and modes are numbered from 0, as in `Network`. Every table has the entries
     0 … `end`, and is made when it is asked for. With `first`, the tables are for the plans that end
     from `first` to `end`; where they depend on the end, they are then lower bounds.
+
+    In the periods `indebted`, given in order, `npv` applies the borrowing rate whatever the balance.
+    Any choice gives a lower bound on the loss, and a plan's own periods of debt give its very loss.
     """
 
-    def __init__(self, problem: Problem, objective: str, end: int, first: int | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        objective: str,
+        end: int,
+        first: int | None = None,
+        indebted: Sequence[int] = (),
+    ) -> None:
         self.problem, self.objective, self.end = problem, objective, end
         self.first = end if first is None else first
         self._receipts, self._costs, self._holding = _WEIGHTS.get(objective, (0, 0, 0))
-        self._contract = problem.contract
+        self._contract = contract = problem.contract
         self._times = np.arange(end + 1)
-        self._discounts: Table = np.exp(-self._contract.force(self._contract.discount_rate) * self._times)
+        charged = [period for period in indebted if period < self.first and objective == "npv"]
+        growth = contract.debt_force * (len(charged) - np.searchsorted(charged, self._times))
+        self._discounts: Table = np.exp(growth - contract.force(contract.discount_rate) * self._times)
 
     @property
     def constant(self) -> float:
@@ -64,7 +76,7 @@ class Worth:
     def by_end(self) -> Table:
         """The `constant` of each end. It never falls."""
         contract, payment, name = self._contract, self._contract.payment, self.objective
-        loss = np.full(self.end + 1, self._receipts * payment.prepay * payment.price, dtype=float)
+        loss = np.full(self.end + 1, self._receipts * payment.prepay * payment.price * self._discounts[0])
         if name == "makespan":
             loss += self._times
         if name == "delay-penalty":
@@ -85,7 +97,7 @@ class Worth:
         """By each period in which it works: costs that are spread."""
         mode = self.problem.activities[i].modes[m]
         each = mode.cost / mode.duration if self._contract.costs_paid == "spread" and mode.duration else 0.0
-        return self._discounts * (self._costs * each * self._contract.discount(1))
+        return np.append(self._discounts[1:], 0.0) * (self._costs * each)
 
     def finish(self, i: int, m: int) -> Table:
         """By its finish: income, holding, tardiness, and costs paid then."""
@@ -105,7 +117,8 @@ class Worth:
         if (count := self.end + 1 - duration) > 0:
             table[duration:] = self.finish(i, m)[duration:] + self.start(i, m)[:count]
             if self._contract.costs_paid == "spread":
-                table[duration:] += self.period(i, m)[:duration].sum() * self._discounts[:count]
+                from_then = self.period(i, m)[::-1].cumsum()[::-1]
+                table[duration:] += from_then[:count] - from_then[duration:]
         return table
 
     @cached_property
@@ -137,10 +150,8 @@ class Worth:
         activity, _, duration, finish = placements
         per_cost = self._discounts[finish - duration * (paid == "start")]
         if paid == "spread":
-            total = self._discounts.cumsum()
-            per_cost = np.divide(
-                total[finish] - total[finish - duration], duration, per_cost, where=duration > 0
-            )
+            later = np.append(self._discounts[:0:-1].cumsum()[::-1], 0.0)
+            np.divide(later[finish - duration] - later[finish], duration, out=per_cost, where=duration > 0)
         cost = placements.pick([[mode.cost for mode in each.modes] for each in activities])
         losses = cost * (self._costs * per_cost + self._per_cost_held[finish])
         losses += np.array([each.income for each in activities])[activity] * self._per_income[finish]

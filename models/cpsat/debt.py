@@ -74,7 +74,7 @@ def _charge(v: Variables, debt: Linear, top: int) -> Term:
 
 
 def _cost_parts(v: Variables, i: int, moment: Moment) -> Iterator[tuple[float, Callable[[int], Linear]]]:
-    """An activity's least cost, and what each mode costs more, with whether they have fallen due by a time."""
+    """An activity's least cost and each mode's extra, with whether they have fallen due by a time."""
     costs = {m: v.problem.activities[i].modes[m].cost for m in v.mode[i]}
     least = min(costs.values())
     for amount, chosen in [(least, True), *((cost - least, v.mode[i][m]) for m, cost in costs.items())]:

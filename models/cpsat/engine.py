@@ -48,7 +48,7 @@ class CpSatEngine:
         return self._ends.minimise(query, clock)
 
     def _with_first_plan(self, query: Query, clock: Clock) -> Query:
-        """A short plan comes quickly at any size. It is a first cut-off, and its bound spares the early ends."""
+        """A short plan comes quickly at any size. It is a cut-off, and its bound spares the early ends."""
         first, last = self._ends.span(query)
         network = _Unbroken(self._problem) if self._preemptive else self._network
         answer = Searcher(network, partial(reduce, network)).search(

@@ -47,7 +47,7 @@ class Loss:
     roundings: int
 
     def bound(self, excess: float) -> float:
-        """The bound on the loss that follows from this one on `excess`. A unit covers floating-point noise."""
+        """The bound on the loss, from this one on `excess`. One unit covers floating-point noise."""
         return self.unit * (self.least + excess - bool(self.roundings))
 
     def most_excess(self, limit: float) -> int:
@@ -213,7 +213,7 @@ def _activity(v: Variables, worth: Worth, i: int, unit: float) -> Term:
 
 
 def _negotiated(v: Variables, table: Table) -> Term:
-    """Σ events shares × table[event] = count × table[last] + Σ_t (table[t] − table[t+1]) × shares paid by t"""
+    """Σ shares × table[event] = count × table[last] + Σ_t (table[t] − table[t+1]) × shares paid by t"""
     count, levels = v.problem.contract.payment.shares, table.astype(int).tolist()
     drops = [now - then for now, then in pairwise(levels)]
     least = count * sum(drop for drop in drops if drop < 0)

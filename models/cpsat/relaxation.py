@@ -30,8 +30,10 @@ from .variables import Finishes
 
 Ints = NDArray[np.int64]
 
-_MOST_ENTRIES = 600_000  # a larger relaxation takes longer than it saves
-_GLOP = "use_preprocessing: false use_dual_simplex: true"
+# A larger relaxation takes longer than it saves.
+_MOST_COLUMNS = 60_000
+_MOST_ENTRIES = 600_000
+_MOST_CELLS = 5_000_000  # activities × times, which the tables of reduced losses cover
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,11 @@ def relax(
     clock: Clock,
 ) -> Relaxation | None:
     """Bound the loss of `worth` within `limits` on other objectives; None if it is too large or too late."""
-    if reduction.placement_count * 10 > _MOST_ENTRIES:
+    if reduction.placement_count > _MOST_COLUMNS or reduction.network.size * reduction.end > _MOST_CELLS:
         return None
     placements = reduction.placements
+    if reduction.renewables and placements.duration.sum() > _MOST_ENTRIES:
+        return None
     blocks = [*_rules(reduction, worth.first), *_limits(reduction, worth, limits, shares)]
     if sum(int((block.stop - block.first).sum()) for block in blocks) > _MOST_ENTRIES:
         return None
@@ -151,10 +155,11 @@ def _capacity(reduction: Reduction, supply: Supply, broken: NDArray[np.bool_]) -
     yield _Rows(whole, demand[whole], (finish - duration)[whole], finish[whole], capacity)
     if demand[broken].any():
         users = np.flatnonzero(demand)
-        columns, periods = _spans(users, (finish - duration)[users], finish[users])
-        yield _Rows(
-            columns, demand[columns], periods, np.full(len(columns), reduction.end), capacity.cumsum()
-        )
+        starts = finish - duration
+        columns, periods = _spans(users, starts[users], finish[users])
+        worked = periods + 1 - starts[columns]
+        stop = np.where(worked == duration[columns], reduction.end, periods + 1)
+        yield _Rows(columns, demand[columns] * worked, periods, stop, capacity.cumsum())
 
 
 def _limits(
@@ -204,7 +209,7 @@ def _prices(
         np.append(bounds, np.ones(count)),
         whole,
     )
-    solver.set_solver_specific_parameters(_GLOP)
+    solver.set_solver_specific_parameters("use_preprocessing: false use_dual_simplex: true")
     with clock.cancelling(solver.interrupt_solve):
         solver.solve(model)
     if not solver.has_solution():

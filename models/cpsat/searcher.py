@@ -7,6 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from psnp_opt.core.cash import balances
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.engine import Answer, Query
 from psnp_opt.core.errors import TooLargeError
@@ -23,25 +24,26 @@ from .relaxation import Relaxation, relax
 from .solving import Effort, run
 from .variables import Variables, all_finishes
 
-MOST_PLACEMENTS = 500_000
+_MOST_PLACEMENTS = 250_000  # each takes 4 to 10 kB in the solver
 _TRIAL_CONFLICTS = (1_000, 20_000)
 _KEPT_RELAXATIONS = 256
 _TABLED = DISCOUNTED | {"tardiness"}
 
 
 def check_size(reduction: Reduction, objectives: tuple[str, ...]) -> None:
-    """Refuse a model that would not fit in memory. Only interruptions, cash and hiring need literals by time."""
+    """Refuse a model too large for memory. Only interruptions, cash and hiring need literals by time."""
     network = reduction.network
-    by_period = any(network.interruptible(i, m) for i, modes in enumerate(reduction.modes) for m in modes)
-    if not (by_period or {*DISCOUNTED, "hire-cost"} & set(objectives)):
+    options = [(i, m) for i, modes in enumerate(reduction.modes) for m in modes]
+    by_period = "hire-cost" in objectives or any(network.interruptible(i, m) for i, m in options)
+    if not by_period and DISCOUNTED.isdisjoint(objectives):
         return
-    size = reduction.placement_count
+    size = reduction.placement_count + by_period * sum(network.durations[i][m] for i, m in options)
     if "npv" in objectives and network.problem.contract.borrows:
-        size = max(size, network.size * reduction.end)
-    if size > MOST_PLACEMENTS:
+        size = max(size, len(options) * reduction.end)
+    if size > _MOST_PLACEMENTS:
         raise TooLargeError(
             f"the CP-SAT model would have {size:,} choices of an activity, a mode and a time, "
-            f"past its limit of {MOST_PLACEMENTS:,}; use the method auto or a heuristic, "
+            f"past its limit of {_MOST_PLACEMENTS:,}; use the method auto or a heuristic, "
             "an earlier deadline or longer periods"
         )
 
@@ -126,16 +128,17 @@ class Searcher:
         if name is None:
             return None
         others = {each: limit for each, limit in query.limits.items() if each != name}
-        key = name, query.ends, frozenset(others.items()), query.shares and frozenset(query.shares.items())
+        indebted = self._indebted(query) if name == "npv" else ()
+        split = query.shares and frozenset(query.shares.items())
+        key = name, query.ends, frozenset(others.items()), split, indebted
         if relaxation := self._relaxations.get(key):
             return relaxation
         part = clock.part(clock.remaining / 3)
         if part.limit <= 2 * self._outlasted:
             return None
         first, last = _ends(query)
-        relaxation = relax(
-            reduction, Worth(self._network.problem, name, last, first), others, query.shares, part
-        )
+        worth = Worth(self._network.problem, name, last, first, indebted)
+        relaxation = relax(reduction, worth, others, query.shares, part)
         if relaxation:
             if len(self._relaxations) >= _KEPT_RELAXATIONS:
                 self._relaxations = {}
@@ -143,6 +146,14 @@ class Searcher:
         elif part.expired:
             self._outlasted = max(self._outlasted, part.elapsed)
         return relaxation
+
+    def _indebted(self, query: Query) -> tuple[int, ...]:
+        """The periods in which a good plan is likely to be in debt: those of the best hint, if it went on."""
+        problem = self._network.problem
+        if not (problem.contract.borrows and query.hints):
+            return ()
+        owing = [balance < 0 for balance in balances(problem, query.hints[0])[:-1]] or [False]
+        return tuple(t for t in range(_ends(query)[0]) if owing[min(t, len(owing) - 1)])
 
     def _limit(self, relaxation: Relaxation, query: Query) -> float:
         """The limit on the relaxed objective, with room for floating-point noise."""

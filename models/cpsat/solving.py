@@ -18,6 +18,7 @@ from .variables import Variables
 _log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 0.2  # seconds between reports of a rising bound
+_MOST_PROVERS = 4  # further workers search neighbourhoods of the best plan
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,15 @@ def _solver(effort: Effort, clock: Clock) -> cp_model.CpSolver:
     parameters.absolute_gap_limit = 0
     if effort.conflicts is not None:
         parameters.max_number_of_conflicts = effort.conflicts
+    if effort.workers > 1:  # alike but for their seeds, they share what they learn
+        parameters.num_full_subsolvers = min(effort.workers, _MOST_PROVERS)
+        parameters.subsolvers.extend(["no_lp"] * parameters.num_full_subsolvers)
+        parameters.use_lns = effort.workers > _MOST_PROVERS
+    # The relaxation has done the work of all these, and on a small model they cost more than its search.
     parameters.linearization_level = 0
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
     parameters.use_sat_inprocessing = False
-    parameters.presolve_inclusion_work_limit = 0
+    parameters.presolve_inclusion_work_limit = 0  # neighbourhoods are still presolved; this rule can overflow
     return solver

@@ -1,6 +1,6 @@
 import pytest
 
-from psnp_opt.core.cash import event_time
+from psnp_opt.core.cash import balances, event_time
 from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution
 from psnp_opt.models.reduction import reduce
@@ -10,7 +10,8 @@ from support.tiny import tiny_problem
 
 
 def tabled(problem, objective, plan):
-    worth = Worth(problem, objective, plan.end)
+    indebted = [period for period, balance in enumerate(balances(problem, plan)) if balance < 0]
+    worth = Worth(problem, objective, plan.end, indebted=indebted)
     loss = worth.constant
     for i, activity in enumerate(problem.activities):
         done = plan.schedule[activity.id]
@@ -30,7 +31,7 @@ def test_tables_add_up_to_the_evaluators_loss_or_bound_it(seed):
     for plan, losses in all_losses(problem)[::37]:
         for name, loss in zip(problem.objectives, losses, strict=True):
             noise = resolution(problem, name).slack / 100
-            if name != "hire-cost" and not (name == "npv" and problem.contract.borrows):
+            if name != "hire-cost":
                 assert tabled(problem, name, plan) == pytest.approx(loss, abs=noise)
             else:
                 assert tabled(problem, name, plan) <= loss + noise
@@ -46,7 +47,7 @@ def test_separated_losses_bound_every_plan_in_a_range_of_ends(seed):
         done = {(i, a.mode - 1, a.finish) for i, a in enumerate(map(plan.schedule.get, network.index))}
         taken = [(i, m, finish) in done for i, m, _, finish in zip(*reduction.placements, strict=True)]
         for name, loss in zip(problem.objectives, losses, strict=True):
-            worth = Worth(problem, name, last, first)
+            worth = Worth(problem, name, last, first, indebted=range(k % 3, 8, 1 + k % 2))
             for shares in (None, plan.shares):
                 constant, table = worth.separated(reduction, shares)
                 assert constant + table[taken].sum() <= loss + resolution(problem, name).slack / 100
