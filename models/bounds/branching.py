@@ -1,6 +1,7 @@
 """How to split a region so that the relaxation's point is cut off, learning from earlier splits."""
 
 from collections import defaultdict
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,22 @@ class Brancher:
         outline = self._formulation.outline
         self._end_matters = any(depends_on_end(outline.network.problem, k) for k in relaxation.objectives)
         self._end_matters |= bool({"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives))
-        capacity = np.array([max(1, *each.capacity) for each in outline.network.renewables]).reshape(-1, 1)
-        load = outline.least((outline.demand / capacity).sum(axis=0) * np.sqrt(outline.duration)) + 0.1
-        self._loads = load / load.mean()
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """By activity, how much work lies both before and after it: a split on its finish holds all that."""
+        outline = self._formulation.outline
+        network = outline.network
+        capacity = np.array([max(1, *each.capacity) for each in network.renewables]).reshape(-1, 1)
+        work = outline.least((outline.demand / capacity).sum(axis=0) * outline.duration) + 0.1
+        before = _linked_work(
+            work, network.order, [[arc.source for arc in arcs] for arcs in network.incoming]
+        )
+        after = _linked_work(
+            work, network.order[::-1], [[arc.target for arc in arcs] for arcs in network.outgoing]
+        )
+        reach = np.sqrt(before * after)
+        return np.asarray(reach / reach.mean())
 
     def split(
         self, region: Region, point: Floats, question: Question, weights: Floats, gap: float
@@ -66,7 +80,7 @@ class Brancher:
 
     def _guess(self, side: Side) -> float:
         kind, subject, _ = side.decision
-        return _FIRST_GUESSES[kind] * (float(self._loads[subject]) if kind == "finish" else 1.0)
+        return _FIRST_GUESSES[kind] * (float(self._reach[subject]) if kind == "finish" else 1.0)
 
     def _expected(self, side: Side) -> float:
         """The mean gain of this decision, drawn towards that of its kind, and that towards all."""
@@ -97,6 +111,15 @@ class Brancher:
                 elif self._end_matters and region.ends[0] <= chain.times[at] < region.ends[1]:
                     splits.append(_by_end(region, int(chain.times[at]), sooner, later))
         return splits
+
+
+def _linked_work(work: Floats, order: list[int], neighbours: list[list[int]]) -> Floats:
+    """By activity, its work and that of all that it reaches. Its neighbours come before it in `order`."""
+    reached, totals = np.zeros((len(work), -(-len(work) // 8)), dtype=np.uint8), np.zeros(len(work))
+    for i in order:
+        reached[i] = np.bitwise_or.reduce(reached[neighbours[i]]) | np.packbits(np.arange(len(work)) == i)
+        totals[i] = work[np.unpackbits(reached[i], count=len(work)).view(bool)].sum()
+    return totals
 
 
 def _by_end(region: Region, time: int, sooner: float, later: float) -> list[Side]:

@@ -149,12 +149,23 @@ def test_a_plan_in_debt_brings_the_interest_into_the_bound():
     assert job.board.outer.ideal[0] == pytest.approx(loss, abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["tardiness-start-1.json", "holding-front-1.json", "negotiation-1.json"])
-def test_the_staircase_comes_close_to_a_whole_front(name):
+def front_and_board(name):
     problem = case(name)
     points = np.array(EXPECTED[name]["front"]) * [sign(each) for each in problem.objectives]
-    board = bounded(problem, clock=Ticking(2500))
+    return points, bounded(problem, clock=Ticking(2500))
+
+
+@pytest.mark.parametrize("name", ["tardiness-start-1.json", "holding-front-1.json"])
+def test_the_staircase_comes_close_to_a_whole_front(name):
+    points, board = front_and_board(name)
     assert Yardstick.of(points, board.outer, complete=False).hypervolume_ratio(points) > 0.9
+
+
+def test_the_staircase_of_a_negotiation_follows_the_envelope():
+    """Shares count as divisible, so the bound can only meet the best joint value, along a slope of −1."""
+    points, board = front_and_board("negotiation-1.json")
+    joint = board.outer.corners.sum(axis=1)
+    assert joint.min() == pytest.approx(points.sum(axis=1).min(), abs=0.01 * np.ptp(points[:, 0]))
 
 
 def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
