@@ -1,6 +1,6 @@
 """What `bench` itself costs: time per run and memory, on studies of many short runs.
 
-    python benchmarks/runner.py [--runs 10000]
+    python benchmarks/runner.py [--runs 10000] [--uncertified]
 
 The overhead is all of a study's wall time that is not inside `solve`: starting the worker, references,
 sending, certifying, storing and tabulating. Each size runs in a fresh process, on one worker.
@@ -24,11 +24,11 @@ def peak_megabytes(who: int) -> float:
     return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(runs: int) -> dict[str, float]:
+def measure(runs: int, certified: bool) -> dict[str, float]:
     study = {
         "seeds": runs // PROBLEMS,
         "evaluations": 100,
-        "reference": {"method": "cpsat"},
+        "reference": {"method": "cpsat", "time_limit": 60 if certified else 0},
         "problems": [{"family": "holding", "activities": 10, "count": PROBLEMS, "slack": 0.5}],
         "methods": [{"method": "sa", "preset": "paper"}],
     }
@@ -58,14 +58,15 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--runs", type=int, default=10_000, help="a multiple of 100")
+    parser.add_argument("--uncertified", action="store_true", help="without references and certificates")
     parser.add_argument("--alone", action="store_true", help="only this size, as JSON")
     options = parser.parse_args()
     if options.runs < 100 or options.runs % 100:
         parser.error("--runs must be a multiple of 100")
     if options.alone:
-        print(json.dumps(measure(options.runs)))
+        print(json.dumps(measure(options.runs, not options.uncertified)))
         return
-    command = [sys.executable, __file__, "--alone", "--runs"]
+    command = [sys.executable, __file__, "--alone", *["--uncertified"] * options.uncertified, "--runs"]
     sizes = (options.runs // 10, options.runs)
     small, large = (json.loads(subprocess.check_output([*command, str(runs)])) for runs in sizes)
     for name in small:

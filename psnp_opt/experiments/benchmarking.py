@@ -20,8 +20,8 @@ from .lab import laboratory, proof_of, store_path
 from .rendering import Table, as_csv, write_csv
 from .scores import MEASURES, known, scored, scores_of
 from .store import Store, opened, unpacked
-from .study import Brief, Layout, Scope, StudySource, read_study
-from .summaries import check_layouts, paired_tests, summary
+from .study import Brief, Scope, StudySource, read_study
+from .summaries import check_layouts, tables_of
 from .tuning import Tuner, Tuning
 from .variants import Variant, variants_of
 
@@ -61,8 +61,7 @@ class Benchmark:
             self._scores = scores_of(stored, cases, variants)
             faults = self._faults(stored)
         tables = [table for each in tunings.values() for table in each.tables]
-        tables += [summary(each, self._scores) for each in brief.study.tables or [Layout()]]
-        tables += [*paired_tests(brief, self._scores, variants), faults]
+        tables += [*tables_of(brief.study.tables, self._scores, variants), faults]
         self.tables = [each for each in tables if each.rows]
 
     def _faults(self, stored: Store) -> Table:

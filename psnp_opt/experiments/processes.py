@@ -66,7 +66,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
-                start_new_session=True,  # Ctrl-C is for the study to answer
+                process_group=0,  # Ctrl-C is for the study to answer
             )
         self._answers = queue.SimpleQueue()
         threading.Thread(target=_relay, args=(process, self._answers), daemon=True).start()

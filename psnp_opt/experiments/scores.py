@@ -47,7 +47,7 @@ MEASURES = {
     "hit": Measure(-1, at_least),
     "gap": Measure(1, at_most),
     "gap-to-best": Measure(1, at_most, pooled=True),
-    "hypervolume": Measure(-1, at_least),
+    **dict.fromkeys(("hypervolume", "hypervolume-to-best"), Measure(-1, at_least)),
     **dict.fromkeys(("epsilon", "igd+", "z"), Measure(1, _fixed(4))),
     **dict.fromkeys(("mid", "ras", "spacing"), Measure(1, _fixed(3), pooled=True)),
     "points": Measure(-1, _fixed(1)),
@@ -101,8 +101,10 @@ def scored(
             measures["proved"] = float(proof.status in ("optimal", "infeasible"))
             if proof.status == "optimal":  # a run without a plan is a miss, not a gap in the data
                 measures["hit"] = 0.0
-            if truth and len(case.objectives) > 1 and not points:
-                measures["hypervolume"] = 0.0
+            if truth and len(case.objectives) > 1:
+                measures["hypervolume-to-best"] = _volume_ratio(points, truth, case.objectives)
+                if not points:
+                    measures["hypervolume"] = 0.0
         measures["optimal"] = float(row.outcome == "done" and row.status in ("optimal", "infeasible"))
         spent = {"seconds": row.seconds, "cpu": row.cpu, "evaluations": row.evaluations}
         measures |= {name: value for name, value in spent.items() if value is not None}
@@ -121,6 +123,17 @@ def _points(row: Row) -> list[list[float]]:
 def _extremes(points: list[list[float]]) -> list[list[float]]:
     """The least and the greatest value of each objective, as two points."""
     return [[pick(each) for each in zip(*points, strict=True)] for pick in (min, max)] if points else []
+
+
+def _volume_ratio(points: list[list[float]], best: list[list[float]], objectives: Sequence[str]) -> float:
+    """Against the reference's plans, not its bound; up to their worst values plus a tenth of each range."""
+    if not points:
+        return 0.0
+    corner = [
+        (low if sign(name) < 0 else high) + sign(name) * (high - low or abs(high) or 1) / 10
+        for name, low, high in zip(objectives, *_extremes(best), strict=True)
+    ]
+    return metrics.hypervolume(points, objectives, corner) / metrics.hypervolume(best, objectives, corner)
 
 
 def _of_points(

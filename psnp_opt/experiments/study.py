@@ -161,13 +161,14 @@ class Entrant(Varied):
 
 
 class Layout(Record):
-    """A table: a row for each method within each combination of `by`."""
+    """A table: a row for each method within each combination of `by`. Paired tests may follow it."""
 
     title: str = ""
     sets: Names = ()
     by: Names = ("set",)
     columns: Names = ()
     baseline: str | None = None
+    compare: Names = ()
 
 
 class Cuts(Record):
@@ -189,7 +190,6 @@ class Study(Record):
     problems: tuple[ProblemSet, ...] = Field(min_length=1)
     methods: tuple[Entrant, ...] = Field(min_length=1)
     tables: tuple[Layout, ...] = ()
-    compare: Names = ()
     quick: Cuts = Field(default_factory=Cuts)
 
     @property

@@ -75,10 +75,10 @@ def check_layouts(brief: Brief, variants: Sequence[Variant]) -> None:
     tags = dict.fromkeys(["set", "problem", *(axis for each in study.problems for axis in each.vary)])
     labels = [each.label for each in variants]
     try:
-        for name in study.compare:
-            measure_named(name, "compare")
         for k, layout in enumerate(study.tables):
             columns = [Column.parse(each, f"tables[{k}].columns") for each in layout.columns]
+            for name in layout.compare:
+                measure_named(name, f"tables[{k}].compare")
             for tag in layout.by:
                 if tag not in tags:
                     raise InputError(unknown("axis", tag, tags), f"tables[{k}].by")
@@ -90,15 +90,25 @@ def check_layouts(brief: Brief, variants: Sequence[Variant]) -> None:
         raise error.in_file(brief.file) from None
 
 
-def summary(layout: Layout, scores: Scores) -> Table:
+def tables_of(layouts: Sequence[Layout], scores: Scores, variants: Sequence[Variant]) -> Iterator[Table]:
+    """Each summary with its paired tests. If none asks for any, the main measures are tested at the end."""
+    for layout in layouts or [Layout()]:
+        part = [each for each in scores if not layout.sets or each[0].tags["set"] in layout.sets]
+        yield _summary(layout, part)
+        yield from (_paired(layout, part, variants, measure) for measure in layout.compare)
+    if not any(each.compare for each in layouts):
+        main = (main_measure(case, each) for case, _ in scores for each in variants if each.takes(case))
+        yield from (_paired(Layout(), scores, variants, measure) for measure in dict.fromkeys(main))
+
+
+def _summary(layout: Layout, scores: Scores) -> Table:
     groups: dict[tuple[str, ...], dict[str, list[tuple[Cell, Cell]]]] = {}
     objectives: dict[str, None] = {}
     for case, cells in scores:
-        if not layout.sets or case.tags["set"] in layout.sets:
-            objectives |= dict.fromkeys(case.objectives if len(case.objectives) == 1 else ())
-            group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in layout.by), {})
-            for label, cell in cells.items():
-                group.setdefault(label, []).append((cell, cells.get(layout.baseline or "", {})))
+        objectives |= dict.fromkeys(case.objectives if len(case.objectives) == 1 else ())
+        group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in layout.by), {})
+        for label, cell in cells.items():
+            group.setdefault(label, []).append((cell, cells.get(layout.baseline or "", {})))
     names = list(layout.columns or [*_USUAL.split()[:-1], *objectives, "seconds"])
     lines = [([*tags, label], pairs) for tags, group in groups.items() for label, pairs in group.items()]
     columns = {
@@ -119,18 +129,8 @@ def summary(layout: Layout, scores: Scores) -> Table:
     return table
 
 
-def paired_tests(brief: Brief, scores: Scores, variants: Sequence[Variant]) -> Iterator[Table]:
-    """A table for each problem set and compared measure."""
-    for name in dict.fromkeys(case.tags["set"] for case, _ in scores):
-        part = [each for each in scores if each[0].tags["set"] == name]
-        present = [each for each in variants if each.takes(part[0][0])]
-        for measure in brief.study.compare or dict.fromkeys(
-            main_measure(part[0][0], each) for each in present
-        ):
-            yield _paired(f"Paired tests of {measure} on {name}", part, present, measure)
-
-
-def _paired(title: str, scores: Scores, variants: Sequence[Variant], measure: str) -> Table:
+def _paired(layout: Layout, scores: Scores, variants: Sequence[Variant], measure: str) -> Table:
+    title = f"Paired tests of {measure}" + (f" on {', '.join(layout.sets)}" if layout.sets else "")
     unit = "a problem's mean over seeds" if len(scores) > 1 else "a seed"
     table = Table(
         title,

@@ -120,16 +120,17 @@ def test_whatever_decides_a_run_is_in_its_key(copied, monkeypatch):
 
 
 def test_a_new_reference_measures_the_stored_runs_again_without_making_them(tmp_path):
-    study = toys.study(2, log=str(tmp_path / "log"))
+    study = toys.study(2, log=str(tmp_path / "log"), tries=20)
     study["problems"] = [toys.chain(1, objectives=["npv", "makespan"], slack=1.5)]
     assert not any("hypervolume" in run for run in bench(study, workers=1).runs())
     done = bench(study | {"reference": {"method": "cpsat"}}, workers=1)
     assert (done.made, len(toys.logged(tmp_path / "log"))) == (0, 2)
+    assert any(0 < run["hypervolume"] < 1 for run in done.runs())
     for run in done.runs():
         result = done.result(run["key"])
         truth = [(-loss, end) for loss, end in true_front(result.problem)]
         assert run["hit"] == fmean(any(each == pytest.approx(x) for x in result.points) for each in truth)
-        assert 0 <= run["hypervolume"] < 1
+        assert 0 <= run["hypervolume"] == pytest.approx(run["hypervolume-to-best"])
 
 
 def test_a_run_that_refutes_its_reference_is_invalid_and_counts_as_a_miss(copied):
@@ -145,7 +146,7 @@ def test_a_run_that_refutes_its_reference_is_invalid_and_counts_as_a_miss(copied
 def test_a_folder_gets_the_tables_the_runs_and_the_profiles(finished, tmp_path):
     finished.save("out")
     assert sorted(each.name for each in (tmp_path / "out").iterdir()) == [
-        *("1-results.csv", "2-paired-tests-of-gap-on-one.csv", "quality-profile.png", "runs.csv"),
+        *("1-results.csv", "2-paired-tests-of-gap.csv", "quality-profile.png", "runs.csv"),
         *("tables.md", "tables.tex", "time-profile.png"),
     ]
     with open("out/runs.csv", newline="") as file:

@@ -84,7 +84,7 @@ def test_quick_cuts_seeds_problems_and_references_and_applies_quick_tables():
         ({"seeds": [1, -1]}, "seeds: must be a count"),
         ({"methods": []}, "methods: must not be empty"),
         ({"reference": {"method": "sa"}}, "reference: the method 'sa' proves nothing"),
-        ({"compare": ["gaps"]}, "compare: unknown measure 'gaps'"),
+        ({"tables": [{"compare": ["gaps"]}]}, "compare: unknown measure 'gaps'"),
         ({"problems": [{}]}, r"problems\[0\]: a problem set needs 'files' or a 'family'"),
         ({"problems": [{"files": "none*.json"}]}, r"problems\[0\].files: no file"),
         ({"problems": [{"files": "footbridge", "modes": 2}]}, "modes: belongs to a set with a 'family'"),
