@@ -1,6 +1,5 @@
-"""Simulated annealing, in ever longer rounds that start by turns from scratch and from the best plan."""
+"""Simulated annealing, in ever longer rounds that start from scratch or from the best plan."""
 
-import math
 from typing import Annotated
 
 from pydantic import Field
@@ -12,13 +11,13 @@ from .kernel.errands import NOBODY
 from .kernel.layout import lay_out
 from .team import COLD, HOT, Heat, assembled
 
-_FRESH_STEPS = 100  # per activity: a shorter round could not catch up from scratch
+_MELTING_STEPS = 100  # per activity: a shorter round starts cooler, or it could not settle again
 
 
 class AnnealingSettings(Settings):
     first_acceptance: Heat = HOT
     last_acceptance: Heat = COLD
-    growth: Annotated[float, Field(ge=1, le=100), Numeric] = 1.5  # from one round's length to the next
+    growth: Annotated[float, Field(ge=1, le=100), Numeric] = 1.2  # from one round's length to the next
 
 
 def run(job: Job, settings: AnnealingSettings) -> None:
@@ -30,16 +29,13 @@ def run(job: Job, settings: AnnealingSettings) -> None:
         errands = team.errands
         for turn, (length, last) in enumerate(team.rounds(settings.growth)):
             steps = max(1, length // job.workers)
-            fresh = turn % 2 and not last and steps >= _FRESH_STEPS * layout.size
-            errands.steps[:], errands.last_heat[:] = steps, cold
-            errands.father[:], errands.first_heat[:] = NOBODY, hot
+            fresh = turn % 3 and not last
+            melting = min(1.0, steps / (_MELTING_STEPS * layout.size)) if fresh or last else 0.5
+            errands.first_heat[:], errands.last_heat[:] = cold * (hot / cold) ** melting, cold
+            # While nothing is feasible, a round goes on from what came nearest.
+            errands.steps[:], errands.father[:] = steps, errands.child if turn and not fresh else NOBODY
             if team.run.archive.count and not fresh:
                 team.recall(0, errands.child)
-                errands.father[:], errands.first_heat[:] = (
-                    errands.child,
-                    hot if last else math.sqrt(hot * cold),
-                )
-            elif turn and not fresh:  # nothing is feasible yet: go on from what came nearest
                 errands.father[:] = errands.child
             if not team.perform(job.workers, to_the_end=last):
                 return

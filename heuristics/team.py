@@ -85,12 +85,17 @@ class Team:
         return True
 
     def rounds(self, growth: float) -> Iterator[tuple[int, bool]]:
-        """Ever longer rounds, so that any limit suits: each one's evaluations, and whether it is the last."""
-        length = max(16.0, min(100 * self.run.layout.size, _FIRST_ROUND_WORK / self.run.work))
-        length *= len(self.walkers)
+        """The evaluations of each round, and whether it is the last.
+
+        A short round gives a first answer and the machine's speed. Ever longer ones follow, since fresh
+        starts suit small projects. The last gets half of the run, or all if the project is large for it.
+        """
+        run, size, workers = self.run, self.run.layout.size, len(self.walkers)
+        yield int(min(run.left, workers * max(16, min(50 * size, _FIRST_ROUND_WORK // run.work)))), False
+        length = workers * max(200.0, 8 * size**2)
         while True:
-            last = self.run.left < (1 + growth) * length
-            yield int(self.run.left if last else length), last
+            last = run.left < run.spent + 4 * length
+            yield int(run.left if last else length), last
             length *= growth
 
     def recall(self, kept: ArrayLike, rows: ArrayLike) -> None:

@@ -23,7 +23,8 @@ _SLICE_WORK = 2_000_000
 _FIRST_SLICE = 32  # evaluations; slices double from here
 _OWED_SLICES = 8
 _POSTING_SHARE = 0.04
-_EARLY_OFFERS = 5  # these are made ten times as eagerly, since the first gains are the greatest
+_EARLY_OFFERS = 5  # if cheap, these come ten times as fast, since the first gains are the greatest
+_LONGEST_SCAN = 1200  # periods; past it, a large project's moves are mostly local
 _GRACE_SECONDS = 0.05
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -81,7 +82,8 @@ class Run:
 
     def spend(self, evaluations: int) -> None:
         self.spent += evaluations
-        self._credit += _POSTING_SHARE * (10 if self._offers < _EARLY_OFFERS else 1) * evaluations * self.work
+        eager = self._offers < _EARLY_OFFERS and self._offer_work < _SLICE_WORK
+        self._credit += _POSTING_SHARE * (10 if eager else 1) * evaluations * self.work
         self.job.board.count(evaluations)
 
     def flush(self) -> None:
@@ -156,5 +158,5 @@ def evaluation_work(layout: Layout) -> int:
     renewables = layout.renewables
     share = renewables.demand / np.maximum(1, renewables.capacity.max(axis=1, keepdims=True))
     crowded = layout.size * float((share * layout.duration).mean(axis=1).max(initial=0))
-    each = (20 + 2 * duration + min(crowded, layout.deadline) / 8) * len(renewables.guards)
+    each = (20 + 2 * duration + min(crowded, layout.deadline, _LONGEST_SCAN) / 8) * len(renewables.guards)
     return int(layout.size * each) + 2 * len(layout.before.lag) + layout.deadline + 200

@@ -26,6 +26,7 @@ from .scoring import payment_date, time_events
 from .walker import Walker, arrange, excess_with, switch_mode, take_stock
 
 _REACH = 12  # how many typical durations an activity looks ahead
+_TRIES = 64  # the most placements tried in a scan, since each costs as much as the activity is long
 
 
 @compiled
@@ -73,73 +74,75 @@ def _price(walker: Walker, end: int) -> None:
 
 @compiled
 def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choice: bool) -> None:
-    layout, trial, prices = walker.layout, walker.trial, walker.prices
+    """Move activity i to its best place in `direction`, where `head` and `tail` limit it."""
+    layout, trial, prices, spot = walker.layout, walker.trial, walker.prices, walker.spot
     own, start, finish = trial.mode[i], trial.start[i], trial.finish[i]
-    broken = interrupted(layout, trial, i)
-    if choice or broken:
+    other_head, other_tail = (-finish, -start) if direction == FORWARD else (start, finish)
+    if choice or layout.interruptible[own]:
         other_head, other_tail = limits(layout, trial, i, -direction, prices.end)
-    else:
-        other_head, other_tail = (-finish, -start) if direction == FORWARD else (start, finish)
-        if layout.interruptible[own] and direction == BACKWARD:
-            other_head = limits(layout, trial, i, FORWARD, 0)[0]
     if direction == BACKWARD:
         head, tail, other_head, other_tail = other_head, other_tail, head, tail
-    first_start, last_start, reach = head, -other_tail, _REACH * walker.stride
-
-    smooth = layout.cash.model != PROGRESS and layout.cash.model != EQUAL_INTERVALS
-    lifted = broken or prices.hire > 0
-    best = _loss(walker, i, own, finish, direction)
-    if lifted:
+    spot.first_start, spot.last_start = head, -other_tail
+    spot.mode, spot.loss = -1, _loss(walker, i, own, finish, direction)
+    spot.edge = finish if direction == FORWARD else -start
+    broken = interrupted(layout, trial, i)
+    spot.lifted = broken or prices.hire > 0
+    if spot.lifted:
         occupy(layout, trial, i, -1)
         for k in range(layout.duration[own]):
             walker.periods[k] = trial.periods[layout.first_period[i] + k] if broken else start + k
-        best += _surcharge(walker, own)
-    best_mode, best_finish, best_edge = -1, finish, finish if direction == FORWARD else -start
+        spot.loss += _surcharge(walker, own)
+    reach = _REACH * walker.stride
     for mode in range(
         layout.first_mode[i] if choice else own, layout.first_mode[i + 1] if choice else own + 1
     ):
-        if mode != own and excess_with(walker, own, mode) > 0:
-            continue
-        duration = layout.duration[mode]
-        first, last = max(tail, first_start + duration, finish - reach), min(-other_head, finish + reach)
+        first, last = (
+            max(tail, head + layout.duration[mode], finish - reach),
+            min(-other_head, finish + reach),
+        )
         if mode == own:
             first, last = (first, min(last, finish)) if direction == FORWARD else (max(first, finish), last)
-        time, near = (first, last) if direction == FORWARD else (last, first)
-        if first > last or (smooth and _worsens(walker, i, mode, near, time, direction, best)):
-            continue
-        previous = math.inf
-        while first <= time <= last:
-            loss = _loss(walker, i, mode, time, direction)
-            if smooth and loss > best and loss > previous:
-                break
-            previous = loss
-            edge = time if direction == FORWARD else duration - time
-            if loss < best or (loss == best and edge < best_edge):
-                if not lifted:
-                    occupy(layout, trial, i, -1)
-                    lifted = True
-                clash = _gather(walker, mode, time, first_start)
-                begin = walker.periods[0] if duration else time
-                if clash >= 0 and not layout.interruptible[mode]:
-                    time = clash + (duration if direction == FORWARD else 1)
-                elif clash < 0 and begin <= last_start:
-                    if prices.hire > 0 or time - begin > duration:
-                        loss += _surcharge(walker, mode)
-                    edge = time if direction == FORWARD else -begin
-                    if loss < best or (loss == best and edge < best_edge):
-                        best, best_mode, best_finish, best_edge = loss, mode, time, edge
-            time += direction
-    if best_mode >= 0:
-        _move(walker, i, best_mode, best_finish)
-    if lifted:
+        if first <= last and (mode == own or excess_with(walker, own, mode) == 0):
+            _scan(walker, i, mode, direction, first, last)
+    if spot.mode >= 0:
+        _move(walker, i, spot.mode, spot.finish)
+    if spot.lifted:
         occupy(layout, trial, i, 1)
 
 
 @inlined
-def _worsens(walker: Walker, i: int, mode: int, near: int, far: int, direction: int, best: float) -> bool:
-    """Whether the loss only rises from `best`. It has one valley, unless payments come at set dates."""
-    loss = _loss(walker, i, mode, near, direction)
-    return near != far and best <= loss < _loss(walker, i, mode, near - direction, direction)
+def _scan(walker: Walker, i: int, mode: int, direction: int, first: int, last: int) -> None:
+    """Look for a better spot among the finishes from `first` to `last`.
+
+    Unless payments come at set dates, the loss has one valley: the scan starts at the better end, and
+    stops where the loss has passed the best and is rising.
+    """
+    layout, spot, duration = walker.layout, walker.spot, walker.layout.duration[mode]
+    smooth = layout.cash.model != PROGRESS and layout.cash.model != EQUAL_INTERVALS
+    slope = _loss(walker, i, mode, last, direction) - _loss(walker, i, mode, first, direction)
+    way = direction if slope == 0 else FORWARD if slope > 0 else BACKWARD
+    time, previous, tries = first if way == FORWARD else last, math.inf, 0
+    while first <= time <= last and tries < _TRIES:
+        loss = _loss(walker, i, mode, time, direction)
+        if smooth and loss > spot.loss and loss > previous:
+            break
+        previous, edge = loss, time if direction == FORWARD else duration - time
+        if loss < spot.loss or (loss == spot.loss and edge < spot.edge):
+            if not spot.lifted:
+                occupy(layout, walker.trial, i, -1)
+                spot.lifted = True
+            clash = _gather(walker, mode, time, spot.first_start)
+            start = walker.periods[0] if duration else time
+            tries += int(clash < time - 1 and (clash < 0 or layout.interruptible[mode] > 0))
+            if clash >= 0 and not layout.interruptible[mode]:
+                time = clash + (duration if way == FORWARD else 1)
+            elif clash < 0 and start <= spot.last_start:
+                if walker.prices.hire > 0 or time - start > duration:
+                    loss += _surcharge(walker, mode)
+                edge = time if direction == FORWARD else -start
+                if loss < spot.loss or (loss == spot.loss and edge < spot.edge):
+                    spot.mode, spot.finish, spot.loss, spot.edge = mode, time, loss, edge
+        time += way
 
 
 @compiled

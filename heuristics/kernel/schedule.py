@@ -58,7 +58,7 @@ def new_schedule(layout: Layout) -> Schedule:
 
 
 @compiled
-def copy_row(source: Ints, target: Ints) -> None:
+def copy_row(source: Ints | Reals, target: Ints | Reals) -> None:
     """Copy an array. A slice assignment does the same, but takes seconds to compile."""
     for k in range(len(source)):
         target[k] = source[k]

@@ -47,6 +47,18 @@ class Prices(Struct):
     events: bool = True  # whether the times of payment events matter
 
 
+class Spot(Struct):
+    """The best place so far for the activity that is being retimed."""
+
+    first_start: int = 0  # what its links allow
+    last_start: int = 0
+    lifted: bool = False  # whether it has given back its resources
+    mode: int = -1  # −1: where it stands
+    finish: int = 0
+    loss: float = 0.0
+    edge: int = 0  # of places with equal loss the lower edge wins: the one further along the sweep
+
+
 class Walker(Struct):
     """Walks from schedule to schedule. `trial` is worked on; the others are kept as rows."""
 
@@ -54,6 +66,7 @@ class Walker(Struct):
     rng: Random
     aim: Aim
     prices: Prices
+    spot: Spot
     trial: Schedule
     current: Ints
     end: int = 0  # of the current schedule, as are the next two
@@ -70,6 +83,7 @@ class Walker(Struct):
 
     heat: float = 0.0  # the share of worsening moves to accept; the temperature follows it
     temperature: float = 0.0
+    rises: int = 0  # the worsening trials so far
     penalty: float = 0.0  # per unit of violation
     odds: Reals  # of each kind of move
 
@@ -94,7 +108,7 @@ def new_walker(network: Network, layout: Layout, known: Archive, rng: Random) ->
     for e, members in enumerate(np.split(layout.cash.events.item, layout.cash.events.first[1:-1])):
         for i in members.tolist() if len(members) < size else ():
             memberships[i].append(e)
-    slopes = np.isin(layout.objectives, [CLIENT_NPV, CLIENT_SAVING]) * 1.0
+    slopes = np.isin(layout.objectives, [CLIENT_NPV, CLIENT_SAVING]).astype(np.float64)
     slopes -= np.isin(layout.objectives, [NPV, GROSS_NPV])
     flexible = np.flatnonzero(np.diff(layout.first_mode) > 1)
     received, earned, spent, spent_after, held = np.zeros((5, times))
@@ -110,6 +124,7 @@ def new_walker(network: Network, layout: Layout, known: Archive, rng: Random) ->
             held=held,
             gearing=np.ones(times),
         ),
+        spot=Spot(),
         trial=trial,
         current=trial.row.copy(),
         best=trial.row.copy(),

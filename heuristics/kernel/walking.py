@@ -146,13 +146,15 @@ def _consider(walker: Walker, energy: float) -> None:
         scale += aim.weights[k] * abs(trial.losses[k])
     if walker.temperature == 0:
         walker.penalty = scale + 1000 * noise
-        walker.temperature = 0.01 * walker.penalty
+        walker.temperature = 0.1 * walker.penalty / walker.layout.size
     rise = energy - walker.energy + walker.penalty * worse
     chance = 1.0
     if rise > noise:
         chance = math.exp(-rise / (walker.temperature * aim.warmth))
     if rise > noise and aim.warmth == 1:
-        walker.temperature *= math.exp(_ADAPTATION * (walker.heat - chance) / math.sqrt(walker.heat))
+        walker.rises += 1
+        rate = _ADAPTATION + 1 / (20 + walker.rises)  # faster at first, when it is only a guess
+        walker.temperature *= math.exp(rate * (walker.heat - chance) / math.sqrt(walker.heat))
     if uniform(walker.rng) < chance or (trial.violation == 0 and energy < walker.best_energy - noise):
         _accept(walker, energy)
     penalty = walker.penalty * (_PENALTY_UP if walker.violation else _PENALTY_DOWN)

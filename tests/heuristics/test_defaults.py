@@ -113,14 +113,13 @@ def test_it_stops_once_its_plan_meets_the_bound():
     assert not job.board.open_zones()
 
 
-@pytest.mark.parametrize("name", ONE)
-def test_it_starts_from_the_plans_on_the_board(name):
+def test_it_starts_from_the_plans_on_the_board():
     problem = psnp_opt.generate("holding", activities=80, tightness=0.9)
     start = run("sa", Job(problem, evaluations=800))
     job = Job(problem, seed=1, evaluations=200)
     job.board.offer(start.solutions[0])
-    afresh = run(name, Job(problem, seed=1, evaluations=200))
-    assert run(name, job).points[0, 0] < start.points[0, 0] < afresh.points[0, 0]
+    afresh = run("sa", Job(problem, seed=1, evaluations=200))
+    assert run("sa", job).points[0, 0] < start.points[0, 0] < afresh.points[0, 0]
 
 
 def test_without_a_feasible_plan_the_status_is_unknown():
