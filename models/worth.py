@@ -97,7 +97,7 @@ class Worth:
         """By each period in which it works: costs that are spread."""
         mode = self.problem.activities[i].modes[m]
         each = mode.cost / mode.duration if self._contract.costs_paid == "spread" and mode.duration else 0.0
-        return np.append(self._discounts[1:], 0.0) * (self._costs * each)
+        return np.append(self._discounts[1:] * (self._costs * each), 0.0)
 
     def finish(self, i: int, m: int) -> Table:
         """By its finish: income, holding, tardiness, and costs paid then."""

@@ -71,6 +71,14 @@ class _Rows(NamedTuple):
     bounds: Table
 
 
+class _Hiring(NamedTuple):
+    """The columns after the placements: by resource and period, units hired, from 0 to `most`."""
+
+    supplies: list[Supply]
+    costs: Table
+    most: Table
+
+
 def relax(
     reduction: Reduction,
     worth: Worth,
@@ -82,29 +90,39 @@ def relax(
     if reduction.placement_count > _MOST_COLUMNS or reduction.network.size * reduction.end > _MOST_CELLS:
         return None
     placements = reduction.placements
-    if reduction.renewables and placements.duration.sum() > _MOST_ENTRIES:
+    if reduction.network.renewables and placements.duration.sum() > _MOST_ENTRIES:
         return None
-    blocks = [*_rules(reduction, worth.first), *_limits(reduction, worth, limits, shares)]
+    width, hiring = len(placements.finish), _hiring(reduction, {worth.objective, *limits})
+    blocks = [*_rules(reduction, worth.first, hiring), *_limits(reduction, worth, hiring, limits, shares)]
     if sum(int((block.stop - block.first).sum()) for block in blocks) > _MOST_ENTRIES:
         return None
-    matrix, bounds = _stack(blocks, len(placements.finish))
-    constant, losses = worth.separated(reduction, shares)
-    prices = _prices(
-        placements, losses - placements.least(losses)[placements.activity], matrix, bounds, clock
-    )
+    matrix, bounds = _stack(blocks, width + len(hiring.most))
+    constant, placed = worth.separated(reduction, shares)
+    losses = np.append(placed, hiring.costs * (worth.objective == "hire-cost"))
+    prices = _prices(placements, losses, hiring.most, matrix, bounds, clock)
     if prices is None:
         return None
     priced = losses + matrix.T @ prices
-    least = placements.least(priced)
+    least = placements.least(priced[:width])
+    bound = constant + least.sum() + np.minimum(priced[width:], 0) @ hiring.most - prices @ bounds
     # Sums of floats err in proportion to their terms, and prices may be huge.
-    terms = len(least) * float((np.abs(losses) + abs(matrix).T @ prices).max())
-    doubt = 1e-13 * (abs(constant) + terms + prices @ np.abs(bounds))
-    bound = float(constant + least.sum() - prices @ bounds - doubt)
-    return Relaxation(worth.objective, reduction, bound, priced - least[placements.activity])
+    sizes = np.abs(losses) + abs(matrix).T @ prices
+    size = (
+        abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ hiring.most + prices @ abs(bounds)
+    )
+    reduced = priced[:width] - least[placements.activity]
+    return Relaxation(worth.objective, reduction, float(bound - 1e-13 * size), reduced)
 
 
-def _rules(reduction: Reduction, first: int) -> Iterator[_Rows]:
-    network, placements = reduction.network, reduction.placements
+def _hiring(reduction: Reduction, objectives: set[str]) -> _Hiring:
+    supplies = [each for each in reduction.network.renewables if each.hire_cost and "hire-cost" in objectives]
+    pairs = [(supply, period) for supply in supplies for period in range(reduction.end)]
+    most = [max(0, supply.capacity_at(period) - supply.own_at(period)) for supply, period in pairs]
+    return _Hiring(supplies, np.array([supply.hire_cost for supply, _ in pairs]), np.array(most, dtype=float))
+
+
+def _rules(reduction: Reduction, first: int, hiring: _Hiring) -> Iterator[_Rows]:
+    network, placements, periods = reduction.network, reduction.placements, range(reduction.end)
     flags = [
         [network.interruptible(i, m) for m in range(len(row))] for i, row in enumerate(network.durations)
     ]
@@ -116,7 +134,11 @@ def _rules(reduction: Reduction, first: int) -> Iterator[_Rows]:
     for supply in reduction.nonrenewables:
         yield _one_row(placements.pick(supply.demand), supply.capacity[0])
     for supply in reduction.renewables:
-        yield from _capacity(reduction, supply, broken)
+        capacity = np.array([supply.capacity_at(period) for period in periods], dtype=float)
+        yield from _use(placements, supply, broken, capacity, np.arange(0))
+    for k, supply in enumerate(hiring.supplies):
+        own = np.array([supply.own_at(period) for period in periods], dtype=float)
+        yield from _use(placements, supply, broken, own, len(broken) + k * len(own) + np.arange(len(own)))
     if first > reduction.earliest_end:  # Σ x[finish ≥ first] ≥ 1
         yield _one_row(np.where(placements.finish >= first, -1.0, 0.0), -1)
 
@@ -142,28 +164,40 @@ def _link(placements: Placements, arc: Arc, source: Ints, target: Ints) -> _Rows
     return _Rows(np.concatenate([source, target]), np.ones(len(first)), first, stop, np.ones(count))
 
 
-def _capacity(reduction: Reduction, supply: Supply, broken: NDArray[np.bool_]) -> Iterator[_Rows]:
-    """Σ demand·x[working in t] ≤ capacity[t], over the placements that cannot be interrupted
+def _use(
+    placements: Placements, supply: Supply, broken: NDArray[np.bool_], levels: Table, hired: Ints
+) -> Iterator[_Rows]:
+    """Σ demand·x[working in t] − hired[t] ≤ levels[t], over the placements that cannot be interrupted
 
-    An interruption only brings work forward, so all placements count in Σ demand·x·(periods worked
-    before t) ≤ the capacity before t.
+    An interruption only brings work forward, so all placements count in these rows summed up to t.
+    `hired` gives a column for each period, or none.
     """
-    _, _, duration, finish = placements = reduction.placements
-    demand = placements.pick(supply.demand)
-    capacity = np.array([supply.capacity_at(period) for period in range(reduction.end)], dtype=float)
+    _, _, duration, finish = placements
+    demand, starts, periods = placements.pick(supply.demand), finish - duration, np.arange(len(hired))
+
+    def rows(columns: Ints, values: Table, first: Ints, stop: Ints, until: Ints, bounds: Table) -> _Rows:
+        values = np.append(values, -np.ones(len(hired)))
+        return _Rows(
+            np.append(columns, hired), values, np.append(first, periods), np.append(stop, until), bounds
+        )
+
     whole = np.flatnonzero((demand > 0) & ~broken)
-    yield _Rows(whole, demand[whole], (finish - duration)[whole], finish[whole], capacity)
+    yield rows(whole, demand[whole], starts[whole], finish[whole], periods + 1, levels)
     if demand[broken].any():
         users = np.flatnonzero(demand)
-        starts = finish - duration
-        columns, periods = _spans(users, starts[users], finish[users])
-        worked = periods + 1 - starts[columns]
-        stop = np.where(worked == duration[columns], reduction.end, periods + 1)
-        yield _Rows(columns, demand[columns] * worked, periods, stop, capacity.cumsum())
+        columns, working = _spans(users, starts[users], finish[users])
+        worked = working + 1 - starts[columns]
+        stop = np.where(worked == duration[columns], len(levels), working + 1)
+        until = np.full(len(hired), len(levels))
+        yield rows(columns, demand[columns] * worked, working, stop, until, levels.cumsum())
 
 
 def _limits(
-    reduction: Reduction, worth: Worth, limits: Mapping[str, float], shares: Mapping[str, int] | None
+    reduction: Reduction,
+    worth: Worth,
+    hiring: _Hiring,
+    limits: Mapping[str, float],
+    shares: Mapping[str, int] | None,
 ) -> Iterator[_Rows]:
     """Σ loss·x ≤ limit, for each other objective"""
     placements = reduction.placements
@@ -172,7 +206,9 @@ def _limits(
         least = placements.least(losses)
         room = limit + resolution(worth.problem, name).slack - constant - least.sum()
         if math.isfinite(room):
-            yield _one_row(losses - least[placements.activity], room)
+            yield _one_row(
+                np.append(losses - least[placements.activity], hiring.costs * (name == "hire-cost")), room
+            )
 
 
 def _spans(items: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:
@@ -191,19 +227,20 @@ def _stack(blocks: list[_Rows], width: int) -> tuple[csr_matrix, Table]:
 
 
 def _prices(
-    placements: Placements, losses: Table, matrix: csr_matrix, bounds: Table, clock: Clock
+    placements: Placements, losses: Table, most_hired: Table, matrix: csr_matrix, bounds: Table, clock: Clock
 ) -> Table | None:
     """The duals of min losses·x. An activity may be left out at a high loss, so a solution always exists."""
-    count, width = int(placements.activity[-1]) + 1, len(losses)
-    scale = float(losses.max()) or 1.0
-    choice = csr_matrix((np.ones(width), (placements.activity, np.arange(width))))
+    count, width = int(placements.activity[-1]) + 1, len(placements.activity)
+    losses = np.append(losses[:width] - placements.least(losses[:width])[placements.activity], losses[width:])
+    scale = float(losses[:width].max() + losses[width:] @ most_hired / count) or 1.0
+    choice = csr_matrix((np.ones(width), (placements.activity, np.arange(width))), (count, len(losses)))
     relief = csr_matrix(np.minimum(bounds, 0)[:, None] * np.ones(count))
     whole = bmat([[matrix, relief], [choice, identity(count)]], format="csr")
     model: Any = glop.ModelBuilderHelper()  # its stubs misstate the arrays
     solver = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(
-        np.zeros(width + count),
-        np.full(width + count, np.inf),
+        np.zeros(len(losses) + count),
+        np.concatenate([np.full(width, np.inf), most_hired, np.full(count, np.inf)]),
         np.append(losses / scale, np.full(count, 20.0 * count)),
         np.append(np.full(len(bounds), -np.inf), np.ones(count)),
         np.append(bounds, np.ones(count)),

@@ -27,7 +27,7 @@ from .variables import Variables, all_finishes
 _MOST_PLACEMENTS = 250_000  # each takes 4 to 10 kB in the solver
 _TRIAL_CONFLICTS = (1_000, 20_000)
 _KEPT_RELAXATIONS = 256
-_TABLED = DISCOUNTED | {"tardiness"}
+_RELAXED = DISCOUNTED | {"tardiness", "hire-cost"}
 
 
 def check_size(reduction: Reduction, objectives: tuple[str, ...]) -> None:
@@ -123,8 +123,8 @@ class Searcher:
         return self._reduction_at(last) if first <= last else None
 
     def _relaxation(self, reduction: Reduction, query: Query, clock: Clock) -> Relaxation | None:
-        """The relaxation of the query's objective or, if that has no tables, of a limited one."""
-        name = next((each for each in (query.objective, *query.limits) if each in _TABLED), None)
+        """The relaxation of the query's objective or, if only the end decides that, of a limited one."""
+        name = next((each for each in (query.objective, *query.limits) if each in _RELAXED), None)
         if name is None:
             return None
         others = {each: limit for each, limit in query.limits.items() if each != name}

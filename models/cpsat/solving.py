@@ -64,7 +64,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 def run(v: Variables, loss: Loss, query: Query, effort: Effort, clock: Clock) -> Answer:
     """Minimise `loss` over the model of `v`. A solver that fails proves nothing."""
     v.model.minimize(loss.excess)
-    solver = _solver(effort, clock)
+    solver = _solver(effort, query.objective, clock)
     listener = _Listener(v, loss, query, solver)
     solver.best_bound_callback = listener.on_bound
     try:
@@ -83,7 +83,7 @@ def run(v: Variables, loss: Loss, query: Query, effort: Effort, clock: Clock) ->
     return Answer(listener.plan, loss.bound(solver.best_objective_bound))
 
 
-def _solver(effort: Effort, clock: Clock) -> cp_model.CpSolver:
+def _solver(effort: Effort, objective: str, clock: Clock) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = effort.workers
@@ -93,12 +93,15 @@ def _solver(effort: Effort, clock: Clock) -> cp_model.CpSolver:
     parameters.absolute_gap_limit = 0
     if effort.conflicts is not None:
         parameters.max_number_of_conflicts = effort.conflicts
-    if effort.workers > 1:  # alike but for their seeds, they share what they learn
+    # Hiring is proved by counting work over many periods, which clauses do badly and a linear program well.
+    linear = objective == "hire-cost" and effort.conflicts is None
+    parameters.linearization_level = int(linear)
+    if effort.workers > 1:  # they differ in their seeds, and share what they learn
         parameters.num_full_subsolvers = min(effort.workers, _MOST_PROVERS)
-        parameters.subsolvers.extend(["no_lp"] * parameters.num_full_subsolvers)
+        parameters.subsolvers.extend(["no_lp"] * (parameters.num_full_subsolvers - linear))
+        parameters.subsolvers.extend(["default_lp"] * linear)
         parameters.use_lns = effort.workers > _MOST_PROVERS
     # The relaxation has done the work of all these, and on a small model they cost more than its search.
-    parameters.linearization_level = 0
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0

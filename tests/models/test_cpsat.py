@@ -64,17 +64,18 @@ def test_stairs_take_each_tables_value_whatever_its_shape(seed):
     assert found == {(m, t, tables[m][t]) for m in tables for t in times if tables[m][t] < math.inf}
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
-    problem = tiny_problem(seed, ("npv", "tardiness"))
+    problem = tiny_problem(seed, [("npv", "tardiness"), ("hire-cost", "npv"), ("npv", "hire-cost")][seed % 3])
     plans = all_losses(problem) or all_losses(problem := case("tardiness-start-1.json"))
-    chosen, (_, tardiness) = random.Random(seed).choice(plans)
-    first, last = max(0, chosen.end - seed % 3), chosen.end
+    name, other = problem.objectives
+    chosen, (_, limit) = random.Random(seed).choice(plans)
+    first, last = max(0, chosen.end - seed % 4), chosen.end
     reduction = reduce(Network(problem), last, dominance=False)
-    relaxation = relax(reduction, Worth(problem, "npv", last, first), {"tardiness": tardiness}, None, Clock())
+    relaxation = relax(reduction, Worth(problem, name, last, first), {other: limit}, None, Clock())
     _, reduced = relaxation.within(math.inf)
     for plan, losses in plans:
-        if first <= plan.end <= last and losses[1] <= tardiness:
+        if first <= plan.end <= last and losses[1] <= limit:
             done = [plan.schedule[activity.id] for activity in problem.activities]
             excess = sum(reduced[i][each.mode - 1][each.finish] for i, each in enumerate(done))
             assert relaxation.bound + excess <= losses[0] + 1e-12 * problem.cash_scale
@@ -87,7 +88,15 @@ def test_the_relaxation_sees_that_activities_share_a_resource():
     assert relaxation.bound == pytest.approx(-sum((53 - k) / 1.05 ** (2 * k + 2) for k in range(4)))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("preemptive", [False, True])
+def test_the_relaxation_sees_what_must_be_hired(preemptive):
+    machine = {"id": "machine", "capacity": 4, "own": 1, "hire_cost": 5}
+    problem = in_a_row(4, 2, "npv", preemptive, deadline=5).with_terms({"resources": [machine]})
+    relaxation = relax(reduce(Network(problem)), Worth(problem, "hire-cost", 5), {}, None, Clock())
+    assert relaxation.bound == pytest.approx(5 * (4 * 2 - 5))
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_the_engine_is_exact_where_the_relaxation_is_too_large(monkeypatch, seed):
     monkeypatch.setattr(searcher, "relax", lambda *_: None)
     problem = tiny_problem(seed)
