@@ -1,0 +1,47 @@
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import psnp_opt
+from psnp_opt.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/architecture.md"])
+def test_a_pages_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(blocks(page, "python"))
+    assert "psnp_opt" in code
+    exec(compile(code, page, "exec"), {})
+
+
+def test_the_tutorials_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("psnp_opt.cli.work_left_behind", lambda: False)
+    (commands,) = blocks("docs/tutorial.md", "sh")
+    for command in commands.splitlines():
+        monkeypatch.setattr(sys, "argv", shlex.split(command))
+        with pytest.raises(SystemExit) as ending:
+            main()
+        assert ending.value.code == 0, command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]*)?\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", psnp_opt.__all__)
+def test_a_public_name_is_documented(name):
+    assert getattr(psnp_opt, name).__doc__
+    assert f"`{name}" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
