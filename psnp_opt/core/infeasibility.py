@@ -14,7 +14,8 @@ def _no_mode_fits(network: Network) -> str:
     for activity, modes in zip(problem.activities, network.modes, strict=True):
         if not modes:
             needs = [
-                f"mode {m} needs {mode.uses[resource.id]:.12g} of {resource.id}, whose capacity is {most:.12g}"
+                f"mode {m} needs {mode.uses[resource.id]:.12g} of {resource.id}, "
+                f"whose capacity is {most:.12g}"
                 for m, mode in enumerate(activity.modes, 1)
                 for resource in problem.resources
                 if mode.uses.get(resource.id, 0) > (most := max(levels(resource.capacity)))
