@@ -47,11 +47,10 @@ def test_a_stream_yields_before_the_front_is_complete(monkeypatch):
 
     class Waiting:
         def __init__(self, *arguments):
-            self.engine, self.calls = real(*arguments), 0
+            self.engine = real(*arguments)
 
         def minimise(self, query, clock):
-            self.calls += 1
-            if self.calls > 3:
+            if any(each.proven for each in stream.result.solutions):
                 assert seen.wait(60)
             return self.engine.minimise(query, clock)
 
