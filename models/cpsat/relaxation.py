@@ -111,7 +111,8 @@ def relax(
         abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ hiring.most + prices @ abs(bounds)
     )
     reduced = priced[:width] - least[placements.activity]
-    return Relaxation(worth.objective, reduction, float(bound - 1e-13 * size), reduced)
+    noise = resolution(worth.problem, worth.objective).slack / 1000  # in the tables, and in the evaluator
+    return Relaxation(worth.objective, reduction, float(bound - 1e-13 * size - noise), reduced)
 
 
 def _hiring(reduction: Reduction, objectives: set[str]) -> _Hiring:

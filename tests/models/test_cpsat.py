@@ -105,6 +105,14 @@ def test_the_engine_is_exact_where_the_relaxation_is_too_large(monkeypatch, seed
         assert_answer_is_exact(problem, engine, query)
 
 
+def test_a_limit_equal_to_a_loss_whose_terms_cancel_allows_its_plans():
+    payment = {"model": "negotiated", "price": 2608, "shares": 1, "prepay": 0.1, "events": ["a0"]}
+    problem = in_a_row(2, 1, "client-saving", payment=payment)
+    answer = minimise(problem, limits={"client-saving": 0.0})
+    assert value(problem, answer.plan, "client-saving") == 0
+    assert answer.bound <= 0
+
+
 def test_each_plan_reported_is_better_than_the_last():
     problem, plans = in_a_row(5, 3, "npv", True, deadline=25, discount_rate=0.01, costs_paid="start"), []
     minimise(problem, limits={"npv": 0}, on_plan=plans.append)
