@@ -65,6 +65,8 @@ class EquitableTalks(Talks):
             self.regret = Regret(at_least=0, at_most=0, exact=True)
         elif self._best:
             self.find_regret(self._best[0])
+            if self.regret and self.regret.at_least:
+                self.job.board.note("Z is that of a plan which the contractor can beat; see the regret.")
 
     def _prove(self) -> None:
         job = self.main_stage()

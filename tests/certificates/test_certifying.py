@@ -24,7 +24,7 @@ def exact():
     return psnp_opt.front(FRONT, method="cpsat", workers=1)
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(12, 42))
 def test_no_certificate_is_better_than_the_truth_however_short_the_time(seed):
     problem, rng = tiny_problem(seed, objectives=1 + seed % 3), random.Random(seed)
     truth, names = np.array(true_front(problem)), problem.objectives

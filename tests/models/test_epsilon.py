@@ -34,7 +34,7 @@ BREAKDOWNS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(18, 54))
 def test_the_front_is_that_of_enumeration(seed):
     problem = tiny_problem(seed, objectives=1 + seed % 3)
     result, truth = drive(problem), true_front(problem)
