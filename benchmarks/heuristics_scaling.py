@@ -45,8 +45,9 @@ def growth() -> None:
         small, large = (json.loads(subprocess.check_output([*command, str(size)])) for size in SIZES)
         times = small["microseconds"], large["microseconds"]
         print(
-            f"{family:15} {method:6} {times[0]:.0f} to {times[1]:.0f} µs an evaluation ({times[1] / times[0]:.1f}x),",
-            f"{small['megabytes']:.0f} to {large['megabytes']:.0f} MB, {small['plans']} and {large['plans']} plans",
+            f"{family:15} {method:6} {times[0]:.0f} to {times[1]:.0f} µs an evaluation",
+            f"({times[1] / times[0]:.1f}x), {small['megabytes']:.0f} to {large['megabytes']:.0f} MB,",
+            f"{small['plans']} and {large['plans']} plans",
             flush=True,
         )
 
@@ -61,12 +62,13 @@ def start() -> None:
             ("then nsga2", front),
             ("later nsga2", front),
         ):
-            began = time.perf_counter()
+            began, used = time.perf_counter(), sum(os.times()[2:4])
             command = [sys.executable, "-m", "psnp_opt", *words, "--evaluations", "2000"]
             subprocess.run(
                 command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, capture_output=True
             )
-            print(f"{label:12} {time.perf_counter() - began:5.1f} s, the whole command", flush=True)
+            seconds, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
+            print(f"{label:12} {seconds:5.1f} s for the whole command, {used:.1f} s of CPU", flush=True)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class Run:
         self._offer_work = 20_000 + 6_000 * layout.size + 500 * len(layout.before.lag)
         self._offer_seconds = self._credit = 0.0
         self._offers = self._slices = 0
-        self._began, self._unclocked = job.clock.elapsed, 0
+        self._began, self._unclocked, self._speed = job.clock.elapsed, 0, 0.0
         self._known: dict[int, Solution] = {}
         self._board: tuple[object, object] = (None, None)
         self._proved = False
@@ -61,8 +61,7 @@ class Run:
         """The evaluations still to come: what the budget leaves or, with none, a guess from the time."""
         if self.budget is not None:
             return self.budget - self.spent
-        seconds, done = self.job.clock.elapsed - self._began, self.spent - self._unclocked
-        return self.job.clock.remaining * done / seconds if done and seconds else math.inf
+        return self.job.clock.remaining * self._speed if self._speed else math.inf
 
     def allowance(self, threads: int = 1) -> int:
         """How many evaluations to do next, in all; 0 ends the search.
@@ -75,13 +74,16 @@ class Run:
         if self._proved or (self.job.clock.expired and not owed):
             return 0
         size = threads * max(1, min(_SLICE_WORK // self.work, _FIRST_SLICE << min(self._slices, 20)))
-        if self._slices <= 1:  # the first slice loads the compiled code, and says nothing of its speed
-            self._began, self._unclocked = self.job.clock.elapsed, self.spent
         self._slices += 1
-        return int(min(size, self.left if self.budget is not None else self.left + 1))
+        if self.budget is not None:
+            return int(min(size, self.left))
+        return size if owed else int(min(size, self.left + 1))
 
     def spend(self, evaluations: int) -> None:
-        self.spent += evaluations
+        self.spent, now = self.spent + evaluations, self.job.clock.elapsed
+        self._speed = (self.spent - self._unclocked) / max(now - self._began, 1e-6)
+        if not self._unclocked:  # the first slice loads the compiled code, so later speeds leave it out
+            self._began, self._unclocked = now, self.spent
         eager = self._offers < _EARLY_OFFERS and self._offer_work < _SLICE_WORK
         self._credit += _POSTING_SHARE * (10 if eager else 1) * evaluations * self.work
         self.job.board.count(evaluations)

@@ -106,6 +106,13 @@ def test_it_stops_with_the_clock(name):
     assert 3000 < run(name, job).evaluations < 10_000
 
 
+@pytest.mark.parametrize("name", ONE)
+@pytest.mark.parametrize("activities", [300, 600])
+def test_a_time_limit_alone_is_enough_on_a_large_project(name, activities):
+    tasks = [{"id": i, "modes": [{"duration": 1 + i % 80}]} for i in range(activities)]
+    assert values(run(name, Job(Problem.from_dict({"activities": tasks}), Clock(0.2)))) == [(80,)]
+
+
 def test_it_stops_once_its_plan_meets_the_bound():
     job = Job(case("paper/seifi-1-at-events.json"), evaluations=10**7)
     job.board.bound_axis(0, -EXPECTED["paper/seifi-1-at-events.json"]["front"][0][0] - 1e-4, "a test")
