@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psnp_opt.core.compiling import compiled, compiling
+from psnp_opt.core.compiling import compiling
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
 from psnp_opt.core.plan import Plan
@@ -15,6 +15,7 @@ from psnp_opt.core.problem import Problem
 
 from .kernel.archive import new_archive
 from .kernel.decoding import BACKWARD, FORWARD, rebuild
+from .kernel.jit import compiled
 from .kernel.layout import Layout, lay_out
 from .kernel.ranking import ordered
 from .kernel.retiming import sweep

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
-
+from .jit import compiled
 from .schedule import Schedule, copy_row
 from .structs import Ints, IntTable, Reals, RealTable, Struct
 

@@ -4,8 +4,7 @@ Both directions are one piece of code: it works on times multiplied by the direc
 backward an activity's *head* is minus its finish and its *tail* minus its start.
 """
 
-from psnp_opt.core.compiling import compiled, inlined
-
+from .jit import compiled, inlined
 from .layout import Layout
 from .schedule import Schedule, interrupted
 

@@ -1,8 +1,7 @@
 """Walks that a method asks for, done a slice at a time."""
 
-from psnp_opt.core.compiling import compiled
-
 from .decoding import FAR, FORWARD
+from .jit import compiled
 from .moves import cross, scatter
 from .rng import below, uniform
 from .schedule import copy_row

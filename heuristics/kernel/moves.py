@@ -1,8 +1,7 @@
 """Changes to the trial's order, modes and times. Decoding mends the times that they upset."""
 
-from psnp_opt.core.compiling import compiled
-
 from .decoding import FORWARD
+from .jit import compiled
 from .rng import Random, below, uniform
 from .schedule import copy_row, interrupted
 from .structs import Ints

@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.compiling import compiled
-
+from .jit import compiled
 from .rng import Random, below, uniform
 from .schedule import copy_row
 from .structs import Ints, IntTable, Reals, RealTable
 
 Relation: TypeAlias = NDArray[np.bool_]  # [a, b]: whether a dominates b
+_RUN = 32
 
 
 @compiled
@@ -65,9 +65,17 @@ def ordered(first: Reals, second: Reals) -> Ints:
     """The indexes by `first`, then `second`, then themselves. It compiles much faster than NumPy's sort."""
     count = len(first)
     order, merged = np.empty(count, np.int64), np.empty(count, np.int64)
-    for k in range(count):
+    for k in range(count):  # keys that are NaN leave places unfilled below
         order[k] = k
-    width = 1
+    for low in range(0, count, _RUN):  # runs are sorted by counting, which has no branch to mispredict
+        ones, twos = first[low : low + _RUN], second[low : low + _RUN]
+        for a in range(len(ones)):
+            place, one, two = low, ones[a], twos[a]
+            for b in range(len(ones)):
+                tie_break = (twos[b] < two) | ((twos[b] == two) & (b < a))
+                place += (ones[b] < one) | ((ones[b] == one) & tie_break)
+            order[place] = low + a
+    width = _RUN
     while width < count:
         for low in range(0, count, 2 * width):
             middle, high = min(low + width, count), min(low + 2 * width, count)
@@ -111,6 +119,45 @@ def crowded_order(losses: RealTable, fronts: Ints) -> Ints:
     for a in range(len(fronts)):
         closeness[a], front[a] = -closeness[a], fronts[a]
     return ordered(front, closeness)
+
+
+@compiled
+def crowded_pairs(losses: RealTable, violations: Reals, fronts: Ints) -> Ints:
+    """The first `len(fronts)` of `crowded_order` for two objectives, in N log N steps. It fills `fronts`.
+
+    So many must be feasible. Taken by the first loss, each joins the first front whose latest member does
+    not dominate it, and that member is its neighbour in both losses.
+    """
+    count = len(losses)
+    xs, ys, front, closeness = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    members, previous = np.empty(count, np.int64), np.empty(count, np.int64)
+    firsts, lasts, opened = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    for a in range(count):
+        xs[a], ys[a] = math.inf if violations[a] else losses[a, 0], losses[a, 1]
+    for a in ordered(xs, ys):
+        if violations[a]:
+            break
+        f = 0
+        while f < opened and (ys[lasts[f]], xs[lasts[f]]) < (ys[a], xs[a]):
+            f += 1
+        if f == opened:
+            firsts[f], lasts[f], opened = a, -1, opened + 1
+        previous[a], lasts[f] = lasts[f], a
+    taken = f = 0
+    while taken < len(fronts):
+        a, following = lasts[f], -1
+        width, height = xs[a] - xs[firsts[f]], ys[firsts[f]] - ys[a]
+        while a >= 0:
+            members[taken], front[taken], closeness[taken], b = a, f, -math.inf, previous[a]
+            if b >= 0 and following >= 0:
+                gaps = (xs[following] - xs[b]) / width + (ys[b] - ys[following]) / height
+                closeness[taken] = -gaps if width else 0.0
+            a, following, taken = b, a, taken + 1
+        f += 1
+    order = ordered(front[:taken], closeness[:taken])
+    for k in range(len(fronts)):
+        fronts[k], order[k] = front[order[k]], members[order[k]]
+    return order[: len(fronts)]
 
 
 @compiled

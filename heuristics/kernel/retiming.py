@@ -7,9 +7,8 @@ way moves those that gain by hurrying. An activity that gains nothing goes with 
 
 import math
 
-from psnp_opt.core.compiling import compiled, inlined
-
 from .decoding import BACKWARD, FORWARD, fits, limits, occupy
+from .jit import compiled, inlined
 from .layout import (
     AT_START,
     EQUAL_INTERVALS,

@@ -1,10 +1,11 @@
 """Seeded random numbers that are the same on every machine, compiled or not."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.compiling import compiled
-
+from .jit import compiled
 from .structs import Struct
 
 _MULTIPLIER = 2083801278  # times 2^32, less 1, is a safe prime: the period is about 2^62
@@ -34,6 +35,14 @@ def below(rng: Random, count: int) -> int:
 def uniform(rng: Random) -> float:
     """A number strictly between 0 and 1."""
     return (below(rng, 2**31) + 0.5) / 2**31
+
+
+@compiled
+def misses(rng: Random, chance: float) -> int:
+    """How many trials of this chance fail before one succeeds; at most 2^31."""
+    if not 0 < chance < 1:
+        return 0 if chance else 2**31
+    return int(min(math.log(uniform(rng)) / math.log1p(-chance), 2.0**31))
 
 
 @compiled

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.network import Network
 from psnp_opt.core.plan import Plan, segments_of
 
+from .jit import compiled
 from .layout import Layout
 from .structs import Ints, IntTable, Reals, Struct
 

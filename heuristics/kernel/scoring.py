@@ -1,7 +1,6 @@
 """The nine objectives, and how far a schedule is from feasible. Tests hold this to the evaluator."""
 
-from psnp_opt.core.compiling import compiled, inlined
-
+from .jit import compiled, inlined
 from .layout import (
     AT_START,
     EQUAL_INTERVALS,

@@ -2,8 +2,7 @@
 
 import math
 
-from psnp_opt.core.compiling import compiled
-
+from .jit import compiled
 from .moves import distance
 from .rng import below, uniform
 from .walker import Walker

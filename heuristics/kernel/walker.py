@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled, inlined
 from psnp_opt.core.network import Network
 
 from .archive import Archive, new_archive
 from .decoding import FORWARD
+from .jit import compiled, inlined
 from .layout import CLIENT_NPV, CLIENT_SAVING, GROSS_NPV, NPV, Groups, Layout, grouped
 from .rng import Random
 from .schedule import Schedule, new_schedule

@@ -7,10 +7,9 @@ that is how whole groups move.
 
 import math
 
-from psnp_opt.core.compiling import compiled
-
 from .archive import insert, rival
 from .decoding import BACKWARD, FAR, FORWARD, rebuild
+from .jit import compiled
 from .moves import change_modes, distance, leap, loosen, pause, slide
 from .retiming import sweep
 from .rng import below, roulette, uniform

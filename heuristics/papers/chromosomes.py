@@ -6,9 +6,8 @@ list, which names an event for each negotiated share.
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
-
 from ..kernel.decoding import decode
+from ..kernel.jit import compiled
 from ..kernel.layout import Layout
 from ..kernel.rng import Random, below, uniform
 from ..kernel.schedule import Schedule, copy_row, new_schedule
@@ -78,7 +77,7 @@ def load(breeder: Breeder, row: Ints) -> None:
 @compiled
 def count_shares(layout: Layout, genes: Ints, shares: Ints) -> None:
     """The split that a payment list means. A gene past `max_payments` is moved to an event already paid."""
-    payments = 0
+    payments, (whole, rest) = 0, divmod(layout.cash.shares, len(genes))
     for event in range(len(shares)):
         shares[event] = 0
     for k in range(len(genes)):
@@ -87,7 +86,7 @@ def count_shares(layout: Layout, genes: Ints, shares: Ints) -> None:
                 genes[k] = genes[genes[k] % k]
             else:
                 payments += 1
-        shares[genes[k]] += (layout.cash.shares + k) // len(genes)
+        shares[genes[k]] += whole + int(k + rest >= len(genes))
 
 
 @compiled

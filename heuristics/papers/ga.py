@@ -5,12 +5,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.job import Job, Method
 
 from ..kernel.archive import Archive, keep
 from ..kernel.decoding import FAR, FORWARD, occupy, place, rebuild
 from ..kernel.driver import running
+from ..kernel.jit import compiled
 from ..kernel.layout import Layout, lay_out
 from ..kernel.rng import Random, below, roulette, seeded, uniform
 from ..kernel.schedule import copy_row

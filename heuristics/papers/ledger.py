@@ -5,8 +5,7 @@ A schedule is feasible under every split, so what the search for one answer find
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
-
+from ..kernel.jit import compiled
 from ..kernel.rng import Random, below
 from ..kernel.schedule import copy_row
 from ..kernel.structs import Ints, IntTable, Reals, Struct

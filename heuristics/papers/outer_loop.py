@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.job import Job
 from psnp_opt.core.records import Numeric
 
 from ..kernel.archive import new_archive
 from ..kernel.driver import Run, running
+from ..kernel.jit import compiled
 from ..kernel.rng import Random, below, roulette, seeded, uniform
 from ..kernel.schedule import copy_row, new_schedule
 from ..kernel.structs import Ints, Reals, Struct

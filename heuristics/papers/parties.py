@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.network import Network
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.negotiation.ideals import ideal_client_saving, inequity
 
+from ..kernel.jit import compiled
 from ..kernel.layout import Layout, lay_out
 from ..kernel.schedule import Schedule, copy_row, new_schedule, to_plan
 from ..kernel.scoring import score

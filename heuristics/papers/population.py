@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.errors import TooLargeError
 
 from ..kernel.decoding import decode
 from ..kernel.driver import Run
+from ..kernel.jit import compiled
 from ..kernel.ranking import ordered
 from ..kernel.rng import Random, uniform
 from ..kernel.schedule import copy_row

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.errors import InputError, shown, unknown
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import sign
@@ -16,6 +15,7 @@ from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.records import Numeric, Real
 
+from ..kernel.jit import compiled
 from ..kernel.layout import NPV, Layout
 from ..kernel.ranking import Relation
 from ..kernel.schedule import Schedule, to_plan

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
-
+from ..kernel.jit import compiled
 from ..kernel.ranking import ordered
 from ..kernel.structs import Reals, Struct
 from .course import Course

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.job import Job, Method
 from psnp_opt.core.records import Numeric
 
 from ..kernel.archive import Archive, keep
 from ..kernel.driver import running
+from ..kernel.jit import compiled
 from ..kernel.layout import lay_out
 from ..kernel.rng import below, seeded, uniform
 from ..kernel.schedule import copy_row

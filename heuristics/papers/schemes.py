@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
-
 from ..kernel.decoding import BACKWARD, FAR, FORWARD, clear, decode, fits, limits, occupy, place
+from ..kernel.jit import compiled
 from ..kernel.layout import Layout
 from ..kernel.schedule import Schedule, interrupted
 from ..kernel.structs import Ints, Struct

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.job import Job
 
 from ..kernel.archive import Archive, keep
 from ..kernel.driver import running
+from ..kernel.jit import compiled
 from ..kernel.layout import lay_out
-from ..kernel.ranking import crowded_order, dominance, ranked_roulette, sort_fronts, tournament
-from ..kernel.rng import below, seeded, uniform
+from ..kernel.ranking import crowded_order, crowded_pairs, dominance, ranked_roulette, sort_fronts, tournament
+from ..kernel.rng import below, misses, seeded, uniform
 from ..kernel.schedule import copy_row
 from ..kernel.structs import Ints, Struct
 from .chromosomes import (
@@ -156,15 +156,15 @@ def _parent(state: Sorting) -> int:
 def _mutate(state: Sorting, row: Ints) -> None:
     breeder, rng, size = state.breeder, state.breeder.rng, state.breeder.layout.size
     if state.chen:
-        for k in range(len(row)):
-            if uniform(rng) >= state.mutation:
-                continue
+        k = misses(rng, state.mutation)
+        while k < len(row):
             if k < size:
                 reposition(breeder.layout, row, k, min(k + 1, size - 1))
             elif k < 2 * size:
                 reset_mode(breeder, row, k - size)
             else:
                 reset_share(breeder, row, k - 2 * size)
+            k += 1 + misses(rng, state.mutation)
     elif uniform(rng) < state.mutation:
         shift_activity(breeder, row)
         change_mode(breeder, row)
@@ -176,6 +176,12 @@ def _mutate(state: Sorting, row: Ints) -> None:
 def _select(state: Sorting) -> None:
     population = state.population
     losses, violations = population.losses[: population.filled], population.violations[: population.filled]
+    feasible = 0
+    for violation in violations:
+        feasible += int(violation == 0)
+    if losses.shape[1] == 2 and not population.aspirations.shape[1] and feasible >= len(state.fronts):
+        promote(population, crowded_pairs(losses, violations, state.fronts), len(state.fronts))
+        return
     beats = dominance(losses, violations)
     rate_distances(state.preferences, population)
     prefer(beats, violations, population.aspirations, state.preferences.delta)

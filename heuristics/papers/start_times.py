@@ -8,12 +8,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from psnp_opt.core.compiling import compiled
 from psnp_opt.core.job import Job
 from psnp_opt.core.records import Numeric
 
 from ..kernel.archive import Archive, insert
 from ..kernel.driver import running
+from ..kernel.jit import compiled
 from ..kernel.layout import Layout, lay_out
 from ..kernel.ranking import dominance, fuzzy_ranking, strength_selection, tournament
 from ..kernel.rng import below, seeded, uniform

@@ -32,19 +32,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def compiled(function: F) -> F:
     """Compile `function` at its first call. It releases the GIL, and division by zero raises nothing."""
-    return _compile(function, inline=False)
+    return compile_with(function)
 
 
-def inlined(function: F) -> F:
-    """`compiled`, for a small function in an inner loop: its callers take in its code."""
-    return _compile(function, inline=True)
-
-
-def _compile(function: F, inline: bool) -> F:
+def compile_with(function: F, **options: Any) -> F:
+    """`compiled`, with more of Numba's options."""
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(forceinline=inline, **_OPTIONS)(function)
-    dispatcher._cache = _Cache(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = _Cache(function, _OPTIONS | options)
     # Numba would compile the function again for each constant that a compiled caller passes.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, named: template(
@@ -107,8 +103,8 @@ event.register("numba:compile", _WATCH)
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        self._function = function
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -145,7 +141,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         )
         parts = (
             versions,
-            _OPTIONS,
+            self._options,
             codegen.magic_tuple(),
             _describe(tuple(signature)),
             _describe(self._function),

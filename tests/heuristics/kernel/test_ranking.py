@@ -29,8 +29,32 @@ def test_crowding_is_the_box_between_the_neighbours():
     assert ranking.crowded_order(POINTS, fronts).tolist() == [0, 3, 2, 1, 4, 5]
 
 
-def test_ordering_is_a_stable_sort_by_two_keys():
-    first, second = np.random.default_rng(0).integers(4, size=(2, 37)).astype(float)
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sweep_for_two_objectives_selects_as_the_general_rule_does(seed):
+    random = np.random.default_rng(seed)
+    losses, violations = random.random((80, 2)), (random.random(80) < 0.2) * random.random(80)
+    fronts, expected = np.zeros(40, np.int64), ranking.sort_fronts(ranking.dominance(losses, violations))
+    order, general = (
+        ranking.crowded_pairs(losses, violations, fronts),
+        ranking.crowded_order(losses, expected),
+    )
+    distance = ranking.crowding(losses, expected)
+    assert len(set(order)) == 40
+    assert fronts.tolist() == expected[order].tolist() == expected[general[:40]].tolist()
+    assert distance[order] == pytest.approx(distance[general[:40]])
+
+
+def test_the_sweep_keeps_equal_points_in_one_front():
+    losses = np.random.default_rng(0).integers(5, size=(60, 2)).astype(float)
+    fronts, violations = np.zeros(60, np.int64), np.zeros(60)
+    order = ranking.crowded_pairs(losses, violations, fronts)
+    assert sorted(order) == list(range(60))
+    assert fronts.tolist() == ranking.sort_fronts(ranking.dominance(losses, violations))[order].tolist()
+
+
+@pytest.mark.parametrize("count", [0, 1, 32, 37, 200])
+def test_ordering_is_a_stable_sort_by_two_keys(count):
+    first, second = np.random.default_rng(0).integers(4, size=(2, count)).astype(float)
     assert ranking.ordered(first, second).tolist() == np.lexsort((second, first)).tolist()
 
 

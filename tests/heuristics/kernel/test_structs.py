@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from psnp_opt.core.compiling import compiled
-from psnp_opt.heuristics.kernel.rng import below, roulette, seeded
+from psnp_opt.heuristics.kernel.jit import compiled
+from psnp_opt.heuristics.kernel.rng import below, misses, roulette, seeded
 from psnp_opt.heuristics.kernel.structs import Ints, RealTable, Struct
 
 
@@ -60,3 +60,18 @@ def test_the_roulette_draws_in_proportion():
     shares = np.bincount([roulette(rng, weights) for _ in range(8000)]) / 8000
     assert shares == pytest.approx([0.25, 0, 0.75], abs=0.02)
     assert shares[1] == 0
+
+
+def test_misses_are_those_of_independent_trials():
+    rng = seeded(0)
+    shares = np.bincount([misses(rng, 0.4) for _ in range(20_000)])[:3] / 20_000
+    assert shares == pytest.approx([0.4, 0.24, 0.144], abs=0.01)
+    assert [misses(rng, chance) for chance in (1.0, 0.0, 1e-300)] == [0, 2**31, 2**31]
+
+
+def test_a_constant_index_and_a_slice_still_count_from_the_end():
+    @compiled
+    def pick(items, k):
+        return items[k], items[-1], items[-k:][0]
+
+    assert pick(np.arange(5), 2) == (2, 4, 3)
