@@ -13,27 +13,27 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from support.exactness import ENGINES, assert_engine_is_exact, assert_formulation_is_exact
-from support.tiny import tiny_problem
+from support.tiny import harsh_problem, tiny_problem
 
 PARTS = (*ENGINES, "kernel")
 
 
-def checks(part):
+def checks(part, harsh):
     if part == "kernel":
         from support.kernel_check import assert_kernel_agrees
 
         return {"kernel": assert_kernel_agrees}
     return {
-        f"{part} engine": partial(assert_engine_is_exact, name=part),
+        f"{part} engine": partial(assert_engine_is_exact, name=part, near_ties=harsh),
         f"{part} formulation": partial(assert_formulation_is_exact, name=part),
     }
 
 
-def failures(seed, parts):
+def failures(seed, parts, harsh):
     """By check, the traceback of each one that fails on this seed's problem."""
-    problem, found = tiny_problem(seed), {}
+    problem, found = (harsh_problem if harsh else tiny_problem)(seed), {}
     for part in parts:
-        for label, check in checks(part).items():
+        for label, check in checks(part, harsh).items():
             try:
                 check(problem, seed=seed)
             except Exception:
@@ -47,12 +47,13 @@ def main(arguments=None):
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to check")
+    parser.add_argument("--harsh", action="store_true", help="draw extreme and nearly equal numbers")
     options = parser.parse_args(arguments)
     if options.problems < 1 or options.jobs < 1:
         parser.error("--problems and --jobs are at least 1")
     seeds, failed, began = range(options.first, options.first + options.problems), [], time.monotonic()
     with ProcessPoolExecutor(options.jobs) as pool:
-        outcomes = pool.map(partial(failures, parts=options.parts), seeds, chunksize=5)
+        outcomes = pool.map(partial(failures, parts=options.parts, harsh=options.harsh), seeds, chunksize=5)
         for done, (seed, found) in enumerate(zip(seeds, outcomes, strict=True), 1):
             failed += [seed] * bool(found)
             for label, trace in found.items():

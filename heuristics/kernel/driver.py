@@ -26,6 +26,7 @@ _POSTING_SHARE = 0.04
 _EARLY_OFFERS = 5  # if cheap, these come ten times as fast, since the first gains are the greatest
 _LONGEST_SCAN = 1200  # periods; past it, a large project's moves are mostly local
 _GRACE_SECONDS = 0.05
+_GRACE_WITHOUT_WARNING = 0.5  # seconds; a run that knows its end keeps time for posting
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -90,7 +91,7 @@ class Run:
 
     def flush(self) -> None:
         """Post all that is new, or as much of it as the clock allows."""
-        last = time.perf_counter() + _GRACE_SECONDS
+        last = time.perf_counter() + (_GRACE_WITHOUT_WARNING if self.job.clock.called_off else _GRACE_SECONDS)
         for k in self._unposted():
             self._post(k)
             if self.job.clock.expired and time.perf_counter() > last:

@@ -37,6 +37,11 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining <= 0
 
+    @property
+    def called_off(self) -> bool:
+        """Whether the whole job was stopped, as by Ctrl-C, so that work had no warning of its end."""
+        return self._parent.called_off if self._parent else self._stopped
+
     def stop(self) -> None:
         """End this clock, and all its parts, now."""
         self._stopped = True

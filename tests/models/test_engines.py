@@ -24,7 +24,7 @@ from support.exactness import (
     assert_engine_is_exact,
     assert_formulation_is_exact,
 )
-from support.tiny import tiny_problem
+from support.tiny import harsh_problem, tiny_problem
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 
@@ -68,6 +68,11 @@ def test_the_whole_formulation_gives_the_same(engine, name):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_engine_agrees_with_enumeration(engine, seed):
     assert_engine_is_exact(tiny_problem(seed), engine, seed)
+
+
+@pytest.mark.parametrize("seed", range(110, 130))
+def test_extreme_and_nearly_equal_numbers_give_no_false_proof(engine, seed):
+    assert_engine_is_exact(harsh_problem(seed), engine, seed, near_ties=True)
 
 
 @pytest.mark.parametrize("seed", range(60))

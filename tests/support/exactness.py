@@ -19,10 +19,10 @@ ENGINES = ("highs", "cpsat")
 LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them is checked
 
 
-def assert_engine_is_exact(problem, name, seed, queries=3):
+def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False):
     """The engine's front and its answers to random queries are those of enumeration."""
     engine = exact.make_engine(name, Network(problem), seed=seed)
-    assert_front_is_exact(problem, engine)
+    assert_front_is_exact(problem, engine, near_ties)
     for query in random_queries(problem, seed, queries):
         assert_answer_is_exact(problem, engine, query)
 
@@ -40,7 +40,7 @@ def assert_formulation_is_exact(problem, name, seed, queries=2):
         assert_answer_is_exact(problem, formulation, query, allows)
 
 
-def assert_front_is_exact(problem, engine):
+def assert_front_is_exact(problem, engine, near_ties=False):
     """The driver runs alone, so that no other bound can cover for the engine."""
     truth, job = true_front(problem), Job(problem)
     job.points = 4 if len(truth) > LONGEST_FRONT else None
@@ -50,9 +50,21 @@ def assert_front_is_exact(problem, engine):
     assert board.notes == [], board.notes
     if job.points:
         assert len(board.proven()) >= job.points
+        return
+    assert board.open_zones() == []
+    if near_ties:
+        assert_front_holds_to_the_tolerance(problem, board.points)
     else:
-        assert board.open_zones() == []
         assert_same_front(problem, [tuple(each.values.values()) for each in board.solutions], truth)
+
+
+def assert_front_holds_to_the_tolerance(problem, points):
+    """Where values lie within the tolerance of each other in chains, several fronts are right."""
+    tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
+    for _, losses in all_losses(problem):
+        lead = (points - losses) / tolerances
+        assert (lead <= 1).all(axis=1).any(), ("missing point", losses)
+        assert not ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any(), ("dominated point", losses)
 
 
 def random_queries(problem, seed, count):

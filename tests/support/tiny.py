@@ -34,6 +34,62 @@ def tiny_problem(seed, objectives=None, payment=None):
             return problem.with_objectives(names)
 
 
+def harsh_problem(seed):
+    """A tiny problem with numbers that strain a solver's tolerances and the scaling to integers."""
+    rng, data = random.Random(-1 - seed), tiny_problem(seed).to_dict()
+    for strain in rng.sample([_uneven_money, _near_ties, _odd_rates, _odd_prices, _huge_demands], 2):
+        strain(rng, data)
+    return Problem.from_dict(data)
+
+
+def _uneven_money(rng, data):
+    for activity in data["activities"]:
+        factor = 10 ** rng.uniform(-4, 5)
+        activity["income"] = activity.get("income", 0) * factor
+        for mode in activity["modes"]:
+            mode["cost"] = mode.get("cost", 0) * factor
+
+
+def _near_ties(rng, data):
+    for activity in data["activities"]:
+        activity["income"] = rng.uniform(1000, 1000.1)
+        for mode in activity["modes"]:
+            mode["cost"] = rng.uniform(1000, 1000.1)
+
+
+def _odd_rates(rng, data):
+    contract = data["contract"]
+    rate = contract["discount_rate"] = rng.choice([1e-7, 1e-5, 2.7e-4, 0.9])
+    if "borrowing_rate" in contract:
+        contract["borrowing_rate"] = min(1.0, rate * rng.choice([1.001, 2, 100]))
+    if "holding_rate" in contract:
+        contract["holding_rate"] = rng.choice([1e-6, 0.9])
+
+
+def _odd_prices(rng, data):
+    prices = [1 / 3, 2 / 7, 0.001, 1, 999.999, 1000, 1e6, 1e6 + 1]
+    for holders, key in (("activities", "weight"), ("resources", "hire_cost")):
+        for each in data.get(holders, ()):
+            if key in each:
+                each[key] = rng.choice(prices)
+    if "late_penalty" in data["contract"]:
+        data["contract"]["late_penalty"] = rng.choice([1 / 3, 1e9, 1e-5])
+
+
+def _huge_demands(rng, data):
+    """One unit in millions decides whether activities fit together."""
+    factor = rng.choice([10**3, 10**5, 10**7])
+
+    def grown(x):
+        return list(map(grown, x)) if isinstance(x, list) else max(0, round(x * factor) + rng.randint(-1, 1))
+
+    for resource in data.get("resources", ()):
+        resource |= {key: grown(resource[key]) for key in ("capacity", "own") if key in resource}
+    for activity in data["activities"]:
+        for mode in activity["modes"]:
+            mode["uses"] = {name: grown(amount) for name, amount in mode.get("uses", {}).items()}
+
+
 def _draw(rng, model):
     ids = list("ABCDE"[: rng.choice([1, 2, 3, 3, 4, 4, 4, 5, 5, 5])])
     unit, money = rng.choice([1, 1, 1, 0.1]), rng.choice([1, 1, 1, 1, 0.01, 1e6])
