@@ -11,6 +11,7 @@ machine. The exit status is 1 if a target is missed.
 import argparse
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import psnp_opt
@@ -28,6 +29,8 @@ def warm_up(workers):
         problem = psnp_opt.generate(family, activities=30)
         for method in methods.names(count):
             run(problem, method=method, time_limit=2 if method == "auto" else 0.2, workers=workers)
+    problem = psnp_opt.generate("equitable", activities=30)
+    psnp_opt.negotiate(problem, rule="equitable", time_limit=1, workers=workers)
 
 
 def run(problem, **options):
@@ -73,20 +76,32 @@ def fronts(options):
         yield name, len(result.solutions), proven, *figures, ratio >= RATIO_TARGET
 
 
+def calls(size, workers):
+    """Each way to spend a time limit on problems of this size, with its family and name."""
+    for family in ("holding", "tardiness", "negotiation", "equitable", "three-criteria"):
+        problem = psnp_opt.generate(family, activities=size)
+        count = len(problem.objectives)
+        search = psnp_opt.solve if count == 1 else psnp_opt.front
+        for method in methods.names(count) if family in FAMILIES.values() else ("auto", "nsga2"):
+            yield family, method, partial(search, problem, method=method)
+        found = search(problem, method="sa" if count == 1 else "nsga2", time_limit=1, workers=workers)
+        yield family, "certify", partial(psnp_opt.certify, problem, found)
+        for rule in {"negotiation": ("envelope", "nash"), "equitable": ("equitable",)}.get(family, ()):
+            yield family, rule, partial(psnp_opt.negotiate, problem, rule=rule)
+
+
 def limits(options):
-    yield "Activities", "Objectives", "Method", "Limit", "Seconds", "Status", "Met"
+    yield "Activities", "Family", "Method", "Limit", "Seconds", "Answer", "Met"
     limit = options.seconds or 5
     for size in options.activities:
-        for count, family in FAMILIES.items():
-            problem = psnp_opt.generate(family, activities=size)
-            for method in methods.names(count):
-                began = time.monotonic()
-                try:
-                    status = run(problem, method=method, time_limit=limit, workers=options.workers)[0].status
-                except TooLargeError:
-                    status = "refused as too large"
-                seconds = time.monotonic() - began
-                yield size, count, method, limit, f"{seconds:.1f}", status, seconds <= 1.1 * limit + 2
+        for family, name, call in calls(size, options.workers):
+            began = time.monotonic()
+            try:
+                answer = getattr(call(time_limit=limit, workers=options.workers), "status", "a certificate")
+            except TooLargeError:
+                answer = "refused as too large"
+            seconds = time.monotonic() - began
+            yield size, family, name, limit, f"{seconds:.1f}", answer, seconds <= 1.1 * limit + 2
 
 
 def main():

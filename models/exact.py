@@ -45,7 +45,8 @@ def run(job: Job, name: str, engine: Engine | None = None) -> None:
     job.board.activity = name
     engine = engine or make_engine(name, job.network, job.workers, job.seed)
     quick(job)
-    Driver(job, engine, name).run()
+    with job.board.outliving_refusal():
+        Driver(job, engine, name).run()
 
 
 def cross_check(job: Job, name: str) -> bool:

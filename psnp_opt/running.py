@@ -6,7 +6,7 @@ from typing import Any
 from . import methods
 from .core.clock import Clock
 from .core.engine import Formulation
-from .core.errors import InputError
+from .core.errors import InputError, TooLargeError
 from .core.infeasibility import plain_cause
 from .core.job import Job, Method, Settings
 from .core.pareto import Outer
@@ -76,8 +76,11 @@ class Run:
         if self._cross_check and (board.proven() or not board.open_zones()) and not reason:
             other = "cpsat" if self.choice.method.startswith(("highs", "pyomo:")) else "highs"
             self._fields["confirmed_by"] = None
-            if methods.part("models.exact:cross_check")(job, other):
-                self._fields["confirmed_by"] = other
+            try:
+                if methods.part("models.exact:cross_check")(job, other):
+                    self._fields["confirmed_by"] = other
+            except TooLargeError:
+                board.note(f"The problem is too large for {other}.")
 
     def ticks(self, progress: bool = False) -> Iterator[None]:
         """Do the run, yielding ten times a second."""

@@ -10,6 +10,7 @@ from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.problem import Problem
 
+from ..bounds.outline import Outline
 from ..ends import needs_fixed_end
 from ..reduction import reduce
 from .searcher import Searcher, check_size
@@ -33,6 +34,8 @@ class CpSatEngine:
         self._reduction_at = lru_cache(maxsize=64)(partial(reduce, network))
         self._ends = Searcher(network, self._reduction_at).over_ends(workers, seed)
         self._preemptive = any(activity.preemptive for activity in self._problem.activities)
+        # The first end that the resources' work allows. It sizes the models; no proof rests on it.
+        self._soonest = Outline(network).ends[0] if all(network.modes) else 0
 
     def minimise(self, query: Query, clock: Clock) -> Answer:
         if query.shares is None:
@@ -40,7 +43,8 @@ class CpSatEngine:
         first, last = self._ends.span(query)
         if first > last:
             return Answer(bound=math.inf)
-        if smallest := self._reduction_at(first if needs_fixed_end(self._problem, query) else last):
+        soonest = min(max(first, self._soonest), last) if needs_fixed_end(self._problem, query) else last
+        if smallest := self._reduction_at(soonest):
             check_size(smallest, (query.objective, *query.limits))
         by_time = self._preemptive or query.objective in {*DISCOUNTED, "hire-cost"}
         if by_time and first < last and not (query.hints or query.limits):

@@ -3,13 +3,15 @@
 import copy
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .clock import Clock
+from .errors import TooLargeError
 from .evaluator import evaluate
 from .network import Network
 from .objectives import resolution, sign
@@ -141,6 +143,16 @@ class Board:
         """Record that a solver broke down, so that the result says why it is unfinished."""
         self.failed = True
         self.note(cause)
+
+    @contextmanager
+    def outliving_refusal(self) -> Iterator[None]:
+        """A model that is too large is an error only while there is no plan to lose; then it is a note."""
+        try:
+            yield
+        except TooLargeError as refusal:
+            if not self.solutions:
+                raise
+            self.note(f"An exact search was given up: {refusal}")
 
 
 @dataclass

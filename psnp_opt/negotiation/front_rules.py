@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from psnp_opt import methods
+from psnp_opt.core.cash import present_value, receipts
 from psnp_opt.core.deal import Bargain, Pair
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import evaluate
@@ -22,7 +23,8 @@ from .splits import closest_splits, split_count, with_shares
 from .talks import Talks
 
 _FEW_SPLITS = 200  # up to here, the front in whole shares is short enough to prove as well
-_DEALS_PER_LINE = 21
+_DEALS, _DEALS_PER_LINE = 300, 21
+_LISTED_WORK = 9000  # deals times activities: the evaluator checks them after the time is up
 
 
 class FrontTalks(Talks):
@@ -72,12 +74,10 @@ class FrontTalks(Talks):
         job.board.activity = "bounds"
         curve.relax(min(job.clock.remaining / (4 if self._exact else 1), size**2 / 200))
         if self._exact:
-            curve.prove(self.choice.method)
-            if (
-                self._rule != "envelope"
-                and split_count(self.problem) <= _FEW_SPLITS
-                and not curve.open_ends()
-            ):
+            with job.board.outliving_refusal():
+                curve.prove(self.choice.method)
+            few = split_count(self.problem) <= _FEW_SPLITS
+            if self._rule != "envelope" and few and not curve.open_ends():
                 self._method.run(job.stage(min(job.clock.remaining, 20)), self.settings)
 
     def outcome(self) -> dict[str, Any]:
@@ -120,16 +120,19 @@ class FrontTalks(Talks):
 
     def _listing(self, front: list[Line], proved: bool) -> list[Solution]:
         """Deals on the envelope in whole shares, paid at the start or at the end."""
-        sheet, per_line = Job(self.problem).board, max(2, min(_DEALS_PER_LINE, 300 // len(front)))
+        sheet, most = Job(self.problem).board, max(2, min(_DEALS, _LISTED_WORK // self.job.network.size))
+        per_line, plans = max(2, min(_DEALS_PER_LINE, most // len(front))), {}
         for line in front:
             for client in np.linspace(line.low, line.high, per_line):
                 plan = self._whole(line, client)
-                if (
-                    line.low - self._tolerance
-                    <= self._pair(self._valued(plan))[0]
-                    <= line.high + self._tolerance
-                ):
-                    sheet.offer(plan)
+                value = client_base(self.problem, line.end) - present_value(
+                    self.problem, receipts(self.problem, plan)
+                )
+                if line.low - self._tolerance <= value <= line.high + self._tolerance:
+                    plans[line.end, value] = plan
+        listed = list(plans.values())
+        for k in np.linspace(0, len(listed) - 1, min(most, len(listed))).round():
+            sheet.offer(listed[int(k)])
         if not sheet.solutions:
             sheet.offer(self._whole(front[0], front[0].low))
         return [

@@ -6,6 +6,7 @@ import pytest
 import psnp_opt
 from psnp_opt import InputError, ProofError, Settings
 from psnp_opt.core.engine import Answer
+from psnp_opt.core.errors import TooLargeError
 from psnp_opt.models import exact
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
 from support.enumeration import all_losses
@@ -92,6 +93,41 @@ def test_a_users_constraint_holds_and_marks_the_result(method):
 @pytest.mark.parametrize(("method", "other"), [("cpsat", "highs"), ("highs", "cpsat")])
 def test_a_cross_check_names_the_second_engine(method, other):
     assert psnp_opt.front(FRONT, method=method, cross_check=True).confirmed_by == other
+
+
+def refusing(monkeypatch, engine, after=()):
+    """Make `engine` find the plans `after`, and then refuse its model."""
+
+    class Refuser:
+        def minimise(self, query, clock):
+            for plan in after:
+                query.on_plan(plan)
+            raise TooLargeError("the model is too large")
+
+    monkeypatch.setattr(f"psnp_opt.models.{engine}.make_engine", lambda *_, **__: Refuser())
+
+
+def test_a_proof_outlives_a_second_engine_that_refuses_the_size(monkeypatch):
+    refusing(monkeypatch, "milp")
+    result = psnp_opt.solve(PROBLEM, method="cpsat", cross_check=True)
+    assert (result.status, result.confirmed_by) == ("optimal", None)
+    assert "too large for highs" in result.notes[0] and "NOT cross-checked" in result.notes[1]
+
+
+def test_a_refusal_is_an_error_only_while_no_plan_would_be_lost(monkeypatch):
+    refusing(monkeypatch, "cpsat")
+    with pytest.raises(InputError, match="too large"):
+        psnp_opt.solve(PROBLEM, method="cpsat")
+    refusing(monkeypatch, "cpsat", after=[POOR])
+    result = psnp_opt.solve(PROBLEM, method="cpsat")
+    assert result.status == "feasible" and "too large" in result.notes[0]
+
+
+def test_an_envelope_too_large_to_prove_comes_as_an_inner_and_an_outer_one(monkeypatch):
+    refusing(monkeypatch, "cpsat")
+    monkeypatch.setattr("psnp_opt.negotiation.least_cost.CostCurve.relax", lambda *_: None)
+    result = psnp_opt.negotiate(FRONT, workers=1)
+    assert result.status == "feasible" and result.envelope and result.outer_envelope
 
 
 @pytest.mark.parametrize("lie", [Answer(POOR, POOR_LOSS), Answer(None, float("inf"))])

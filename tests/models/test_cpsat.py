@@ -133,6 +133,18 @@ def test_a_model_too_large_for_memory_is_refused_with_its_size():
         cpsat.formulate(Network(problem))
 
 
+def test_a_model_is_sized_by_the_work_and_refused_before_any_search(monkeypatch):
+    mode = {"duration": 10, "cost": 1, "uses": {"crew": 1}}
+    data = {
+        "resources": [{"id": "crew", "capacity": 1}],
+        "activities": [{"id": str(k), "modes": [mode]} for k in range(200)],
+        "contract": {"holding_rate": 0.01},
+    }
+    monkeypatch.setattr(searcher, "run", lambda *_: pytest.fail("it searched"))
+    with pytest.raises(TooLargeError, match="398,200 choices"):
+        minimise(Problem.from_dict(data))
+
+
 def test_a_search_that_is_stopped_keeps_its_plan_and_claims_no_proof():
     problem, clock = in_a_row(30, 3, "npv", True, discount_rate=0.01, costs_paid="start"), Clock()
     answer = minimise(problem, clock, on_plan=lambda _: clock.stop())

@@ -111,3 +111,12 @@ def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed):
     assert all(map(job.board.outer.admits, losses))
     best = [min(side) for side in zip(*losses, strict=True)] or [float("inf")] * 2
     assert job.board.outer.ideal == pytest.approx(best, abs=4e-6 * problem.cash_scale)
+
+
+def test_a_large_project_lists_few_deals_and_keeps_both_ends():
+    activities = [{"id": str(k), "modes": [{"duration": 1, "cost": 1}]} for k in range(900)]
+    payment = {"model": "negotiated", "price": 2000, "shares": 20}
+    contract = {"deadline": 1, "discount_rate": 0.1, "client_revenue": 4000, "payment": payment}
+    result = psnp_opt.negotiate({"activities": activities, "contract": contract}, workers=1, evaluations=100)
+    assert len(result.solutions) == 10
+    assert {each.shares.get("start", 0) for each in result.solutions} >= {0, 20}
