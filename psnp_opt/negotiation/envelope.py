@@ -67,6 +67,8 @@ def envelope(problem: Problem, costs: Mapping[int, float], tolerance: float) -> 
         for better in parts:
             first, last = better.low - (better.total - own.total), better.high
             spans = [left for span in spans for left in _without(span, first, last, tolerance)]
+            if not spans:
+                break
         parts += [own._replace(low=low, high=high) for low, high in spans]
     return sorted(parts, key=lambda each: each.low)
 

@@ -1,6 +1,7 @@
 """The rules that start from the front: envelope, kalai-smorodinsky and nash."""
 
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class FrontTalks(Talks):
         self._tolerance = job.board.resolutions[1].tolerance
         self._curve: CostCurve | None = None
         self._settled: dict[str, Any] | None = None
+        self._settling = threading.Lock()
 
     def work(self) -> None:
         job, board = self.main_stage(), self.job.board
@@ -58,9 +60,8 @@ class FrontTalks(Talks):
             self._trace(job, self._curve)
         if not self._exact:
             board.forget_bounds()
-        self._settled = self._settle()
-        if self._picks and self._settled.get("solutions"):
-            self.find_regret(self._settled["solutions"][0])
+        if (deals := self._answer().get("solutions")) and self._picks:
+            self.find_regret(deals[0])
 
     def _trace(self, job: Job, curve: CostCurve) -> None:
         seconds, size = job.clock.remaining, job.network.size
@@ -77,14 +78,21 @@ class FrontTalks(Talks):
             with job.board.outliving_refusal():
                 curve.prove(self.choice.method)
             few = split_count(self.problem) <= _FEW_SPLITS
-            if self._rule != "envelope" and few and not curve.open_ends():
+            if self._rule != "envelope" and few and curve.proved:
                 self._method.run(job.stage(min(job.clock.remaining, 20)), self.settings)
 
     def outcome(self) -> dict[str, Any]:
-        fields = dict(self._settled or self._settle())
+        fields = dict(self._answer())
         if self.regret and "deal" in fields:
             fields["deal"] = fields["deal"].model_copy(update={"regret": self.regret})
         return fields
+
+    def _answer(self) -> dict[str, Any]:
+        """Settle once, in whichever thread asks first."""
+        with self._settling:
+            if self._settled is None:
+                self._settled = self._settle()
+            return self._settled
 
     def _settle(self) -> dict[str, Any]:
         """The answer from what is known now."""
@@ -93,7 +101,7 @@ class FrontTalks(Talks):
         if curve:
             for solution in board.solutions:
                 curve.add(solution)
-            front, proved = curve.inner(), not curve.open_ends()
+            front, proved = curve.inner(), curve.proved
             if not front:
                 if proved:
                     board.bound(Outer(board.resolutions, []), self.choice.method)

@@ -1,7 +1,9 @@
 """The least cost of a project for each end, as far as the envelope needs it."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 from psnp_opt import methods
 from psnp_opt.core.engine import Query
@@ -18,6 +20,7 @@ from .questions import Oracle
 from .splits import with_shares
 
 _STAIRS = 1000  # the corners of a bound set made from an envelope
+_MOST_SHARING = 1000  # open ends among which the time left is shared
 
 
 class CostCurve:
@@ -51,11 +54,19 @@ class CostCurve:
         """An envelope that no deal lies above."""
         return envelope(self._problem, self._bounds, self._tolerance)
 
-    def open_ends(self) -> dict[int, float]:
-        """The ends that may still add to the envelope, each with the cost that it must stay below."""
+    def open_ends(self, after: int = -1) -> Iterator[tuple[int, float]]:
+        """In order, the ends that may still add to the envelope, each with the cost to stay below."""
         inner, tolerance = self.inner(), self._tolerance
-        targets = {end: cost_to_beat(self._problem, inner, end, tolerance) for end in self._bounds}
-        return {end: cost for end, cost in targets.items() if self._bounds[end] < cost - tolerance}
+        for end, bound in self._bounds.items():
+            if (
+                end > after
+                and bound < (cost := cost_to_beat(self._problem, inner, end, tolerance)) - tolerance
+            ):
+                yield end, cost
+
+    @property
+    def proved(self) -> bool:
+        return not any(self.open_ends())
 
     def relax(self, seconds: float) -> None:
         """Raise the bounds by relaxations, which work at any size."""
@@ -70,15 +81,12 @@ class CostCurve:
         """Solve each open end exactly: first each with a part of the time, then with all that is left."""
         job, oracle = self._job, Oracle(self._job, self._prepaid, method)
         for parts in (2, None):
-            tried: set[int] = set()
-            while not job.clock.expired and (
-                ends := {e: c for e, c in self.open_ends().items() if e not in tried}
-            ):
-                end = min(ends)
-                tried.add(end)
-                job.board.activity = f"least cost at end {end}, {len(ends)} to go"
+            end = -1
+            while not job.clock.expired and (ends := list(islice(self.open_ends(end), _MOST_SHARING))):
+                end, cost = ends[0]
+                job.board.activity = f"least cost at end {end}"
                 clock = job.clock.part(job.clock.remaining * parts / len(ends) if parts else None)
-                cut_off = ends[end] - self._price - self._tolerance / 2
+                cut_off = cost - self._price - self._tolerance / 2
                 known = self.cheapest[end][1] if end in self.cheapest else None
                 reply = oracle.best(Query("npv", ends=(end, end)), clock, known, cut_off)
                 if reply.plan:
