@@ -30,11 +30,18 @@ def runs(problem: psnp_opt.Problem, options: argparse.Namespace) -> Iterator[psn
         yield search(problem, time_limit=options.seconds, seed=seed, **choice)
 
 
+def proven_npv(path: Path) -> float:
+    result = psnp_opt.solve(path, method="cpsat", workers=1)
+    if result.status != "optimal":
+        raise SystemExit(f"{path}: no optimum to compare with")
+    return result.best.values["npv"]
+
+
 def optima(options: argparse.Namespace) -> Iterator[tuple[str, float]]:
     if options.suite == "holding":
         for name, known in json.loads((options.folder / "expected.json").read_text()).items():
-            if name.startswith("holding/") and known["proven"]:
-                yield name, known["npv"]
+            if name.startswith("holding/"):
+                yield name, known["npv"] if known["proven"] else proven_npv(options.folder / name)
     else:
         for row in csv.DictReader((options.folder / "makespans.csv").read_text().splitlines()):
             if f"mm/{options.set}/" in row["file"] and row["status"] == "optimal":
