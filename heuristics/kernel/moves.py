@@ -53,6 +53,18 @@ def leap(walker: Walker, i: int, direction: int) -> int:
 
 
 @compiled
+def trade(walker: Walker, i: int, direction: int) -> None:
+    """Let activity i and one nearby change places in time, as loose links allow where the order cannot."""
+    trial, near = walker.trial, distance(walker.rng, _LEAP) * (2 * below(walker.rng, 2) - 1)
+    other = trial.order[(walker.position[i] + near) % walker.layout.size]
+    first, second = (i, other) if trial.start[i] <= trial.start[other] else (other, i)
+    later, sooner = trial.finish[second] - trial.finish[first], trial.start[second] - trial.start[first]
+    slide(walker, first, later)
+    slide(walker, second, -sooner)
+    arrange(walker, direction, False)
+
+
+@compiled
 def loosen(walker: Walker, i: int, direction: int) -> None:
     """Let the activities near i in the order go as far in `direction` as decoding can put them."""
     here = walker.position[i]

@@ -160,9 +160,14 @@ def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
 
 @inlined
 def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
-    """Collect the last periods before `finish` in which `mode` fits. Returns −1, or where it fails."""
+    """Collect the last periods before `finish` in which `mode` fits. Returns −1, or where it fails.
+
+    Where links hold an interruptible activity's start, its first period stays behind.
+    """
     left, period = walker.layout.duration[mode], finish - 1
     while left:
+        if left == 1 and walker.layout.interruptible[mode] and period < finish - 1:
+            period = min(period, walker.spot.last_start)
         if period >= first_start and fits(walker.layout, walker.trial, mode, period):
             left -= 1
             walker.periods[left] = period

@@ -10,7 +10,7 @@ import math
 from .archive import insert, rival
 from .decoding import BACKWARD, FAR, FORWARD, rebuild
 from .jit import compiled
-from .moves import change_modes, distance, leap, loosen, pause, slide
+from .moves import change_modes, distance, leap, loosen, pause, slide, trade
 from .retiming import sweep
 from .rng import below, roulette, uniform
 from .schedule import copy_row
@@ -22,6 +22,7 @@ from .walker import DELAY, LEAP, MODE, SPLIT, STRETCH, Walker, arrange, latest_f
 _JUSTIFIED = 0.75  # is decoded as tightly as can be, and not left where it is unless pushed,
 _HOLDS_END = 0.3  # keeps the project's end,
 _LEAPS_AGAIN = 0.3  # has one more change of order,
+_TRADES = 0.25  # changes places in time, where links are not all finish-to-start,
 _RETIMES_MODES = 0.4  # and may change modes in retiming.
 _WHOLE_SIZE = 60  # the further a project is past this size, the more often only a part is justified
 _ADAPTATION = 0.005  # of the temperature, per worsening trial
@@ -53,7 +54,10 @@ def step(walker: Walker) -> None:
         kind, pull, holds = DELAY if below(rng, 2) else kind, 0, direction == BACKWARD
     if kind == MODE:
         i = change_modes(walker, direction)
-    if kind == LEAP or (kind == MODE and uniform(rng) < _LEAPS_AGAIN):
+    if kind == LEAP and not walker.sequential and uniform(rng) < _TRADES:
+        trade(walker, i, direction)
+        pull = 0
+    elif kind == LEAP or (kind == MODE and uniform(rng) < _LEAPS_AGAIN):
         i = leap(walker, i, direction)
         while uniform(rng) < _LEAPS_AGAIN:
             i = leap(walker, i, direction)
@@ -72,6 +76,8 @@ def step(walker: Walker) -> None:
         for k in range(below(rng, layout.size) * below(rng, 2), layout.size):
             slide(walker, trial.order[k], by)
         end, holds = end + by, True
+        for slope in walker.aim.slopes:  # a client can gain by the late end itself, which retiming would undo
+            retimes &= not (later and slope > 0 and below(rng, 2))
     settle(walker, direction, pull, min(max(end, 0), layout.deadline), holds, retimes)
     _consider(walker, appraise(walker, True))
 

@@ -151,3 +151,19 @@ def test_without_a_feasible_plan_the_status_is_unknown():
 def test_a_bad_setting_is_an_error(name, settings, message):
     with pytest.raises(psnp_opt.InputError, match=message):
         run(name, Job(sized(name)), **settings)
+
+
+def test_loosely_linked_activities_can_trade_places():
+    """F may finish two periods before E, so the dearer of the two can go last."""
+    problem = Problem.from_dict(
+        {
+            "resources": [{"id": "crew", "capacity": 1}],
+            "activities": [
+                {"id": "E", "modes": [{"duration": 2, "cost": 900, "uses": {"crew": 1}}]},
+                {"id": "F", "modes": [{"duration": 6, "cost": 100, "uses": {"crew": 1}}]},
+            ],
+            "links": [{"from": "E", "to": "F", "type": "FF", "lag": -2}],
+            "contract": {"deadline": 8, "discount_rate": 0.1},
+        }
+    )
+    assert run("sa", Job(problem, evaluations=300)).solutions[0].schedule["E"].start == 6
