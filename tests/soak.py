@@ -2,6 +2,9 @@
 
     python tests/soak.py --problems 3000 --first 0 --jobs 2
 
+`--kind harsh` draws extreme and nearly equal numbers. `--kind medium` draws problems too large to
+enumerate, and holds the engines' bounds to a heuristic's plans.
+
 A failure is printed with its seed; `--first SEED --problems 1` repeats it with its traceback.
 """
 
@@ -12,28 +15,36 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from support.exactness import ENGINES, assert_engine_is_exact, assert_formulation_is_exact
-from support.tiny import harsh_problem, tiny_problem
+from support.exactness import (
+    ENGINES,
+    assert_engine_is_exact,
+    assert_formulation_is_exact,
+    assert_no_plan_refutes_the_engine,
+)
+from support.tiny import harsh_problem, medium_problem, tiny_problem
 
 PARTS = (*ENGINES, "kernel")
+KINDS = {"tiny": tiny_problem, "harsh": harsh_problem, "medium": medium_problem}
 
 
-def checks(part, harsh):
+def checks(part, kind):
     if part == "kernel":
         from support.kernel_check import assert_kernel_agrees
 
         return {"kernel": assert_kernel_agrees}
+    if kind == "medium":
+        return {f"{part} engine": partial(assert_no_plan_refutes_the_engine, name=part)}
     return {
-        f"{part} engine": partial(assert_engine_is_exact, name=part, near_ties=harsh),
+        f"{part} engine": partial(assert_engine_is_exact, name=part, near_ties=kind == "harsh"),
         f"{part} formulation": partial(assert_formulation_is_exact, name=part),
     }
 
 
-def failures(seed, parts, harsh):
+def failures(seed, parts, kind):
     """By check, the traceback of each one that fails on this seed's problem."""
-    problem, found = (harsh_problem if harsh else tiny_problem)(seed), {}
+    problem, found = KINDS[kind](seed), {}
     for part in parts:
-        for label, check in checks(part, harsh).items():
+        for label, check in checks(part, kind).items():
             try:
                 check(problem, seed=seed)
             except Exception:
@@ -47,13 +58,13 @@ def main(arguments=None):
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to check")
-    parser.add_argument("--harsh", action="store_true", help="draw extreme and nearly equal numbers")
+    parser.add_argument("--kind", choices=KINDS, default="tiny", help="of problem")
     options = parser.parse_args(arguments)
     if options.problems < 1 or options.jobs < 1:
         parser.error("--problems and --jobs are at least 1")
     seeds, failed, began = range(options.first, options.first + options.problems), [], time.monotonic()
     with ProcessPoolExecutor(options.jobs) as pool:
-        outcomes = pool.map(partial(failures, parts=options.parts, harsh=options.harsh), seeds, chunksize=5)
+        outcomes = pool.map(partial(failures, parts=options.parts, kind=options.kind), seeds, chunksize=5)
         for done, (seed, found) in enumerate(zip(seeds, outcomes, strict=True), 1):
             failed += [seed] * bool(found)
             for label, trace in found.items():

@@ -107,4 +107,6 @@ def _solver(effort: Effort, objective: str, clock: Clock) -> cp_model.CpSolver:
     parameters.symmetry_level = 0
     parameters.use_sat_inprocessing = False
     parameters.presolve_inclusion_work_limit = 0  # neighbourhoods are still presolved; this rule can overflow
+    # With this on, OR-Tools 9.15 proves false optima where a step of `stairs` passes 2^31 units.
+    parameters.auto_detect_greater_than_at_least_one_of = False
     return solver

@@ -2,11 +2,13 @@
 
 import math
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
+from psnp_opt import read_problem
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.engine import Query
 from psnp_opt.core.errors import InputError, TooLargeError
@@ -15,7 +17,7 @@ from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 from psnp_opt.models import cpsat
-from psnp_opt.models.cpsat import searcher
+from psnp_opt.models.cpsat import searcher, solving
 from psnp_opt.models.cpsat.draft import Draft
 from psnp_opt.models.cpsat.relaxation import relax
 from psnp_opt.models.cpsat.stairs import stairs
@@ -123,6 +125,34 @@ def test_each_plan_reported_is_better_than_the_last():
 @pytest.mark.parametrize(("objective", "least"), [("makespan", 90_000), ("tardiness", 180_000)])
 def test_objectives_without_cash_are_solved_on_the_longest_horizon(objective, least):
     assert minimise(in_a_row(3, 30_000, objective, deadline=100_000)).bound == least
+
+
+def test_steps_of_more_than_32_bits_give_no_false_optimum():
+    """Borrowing makes the unit fine. With its defaults, OR-Tools 9.15 proves 4825.48 here."""
+    problem = read_problem(Path(__file__).parent.parent / "data" / "large-steps.json")
+    assert minimise(problem).bound == pytest.approx(4777.468, abs=0.01)
+
+
+@pytest.mark.parametrize("bits", [20, 33, 40])
+def test_a_table_of_any_height_allows_each_of_its_entries(bits):
+    rng = random.Random(bits)
+    for _ in range(20):
+        model = cp_model.CpModel()
+        draft, tables = (
+            Draft(model, Clock()),
+            np.array([[rng.getrandbits(bits) for _ in "ab"] for _ in "xyz"], float),
+        )
+        moment, options, mode = draft.moment(range(2)), [draft.literal() for _ in "xyz"], draft.whole(0, 2)
+        for k, chosen in enumerate(options):
+            model.add(mode == k).only_enforce_if(chosen)
+            model.add(mode != k).only_enforce_if(~chosen)
+        term = stairs(draft, moment, dict(enumerate(options)), dict(enumerate(tables)), exact=True)
+        draft.equal_to(5 * draft.by(moment, 0) + draft.literal(), 0, 6)
+        sense = rng.choice([1, -1])
+        model.minimize(sense * term.excess)
+        solver = solving._solver(solving.Effort(), "npv", Clock())
+        assert solver.solve(model) == cp_model.OPTIMAL
+        assert sense * (term.least + solver.value(term.excess)) == (sense * tables).min()
 
 
 def test_a_model_too_large_for_memory_is_refused_with_its_size():

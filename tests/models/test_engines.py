@@ -23,8 +23,9 @@ from support.exactness import (
     add_constraint,
     assert_engine_is_exact,
     assert_formulation_is_exact,
+    assert_no_plan_refutes_the_engine,
 )
-from support.tiny import harsh_problem, tiny_problem
+from support.tiny import harsh_problem, medium_problem, tiny_problem
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 
@@ -68,6 +69,10 @@ def test_the_whole_formulation_gives_the_same(engine, name):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_engine_agrees_with_enumeration(engine, seed):
     assert_engine_is_exact(tiny_problem(seed), engine, seed)
+
+
+def test_no_heuristics_plan_refutes_a_bound_on_larger_problems(engine):
+    assert sum(assert_no_plan_refutes_the_engine(medium_problem(seed), engine, seed) for seed in range(8))
 
 
 @pytest.mark.parametrize("seed", range(110, 130))

@@ -3,6 +3,7 @@
 import math
 import random
 
+import psnp_opt
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.engine import Query
 from psnp_opt.core.evaluator import evaluate
@@ -65,6 +66,19 @@ def assert_front_holds_to_the_tolerance(problem, points):
         lead = (points - losses) / tolerances
         assert (lead <= 1).all(axis=1).any(), ("missing point", losses)
         assert not ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any(), ("dominated point", losses)
+
+
+def assert_no_plan_refutes_the_engine(problem, name, seed, seconds=0.5):
+    """Without enumeration: at each end of a heuristic's plans, the engine's bound must allow that plan."""
+    objective, engine = problem.objectives[0], exact.make_engine(name, Network(problem), seed=seed)
+    plans = psnp_opt.front(problem, method="nsga2", evaluations=3000, seed=seed).solutions
+    rng, slack = random.Random(seed), resolution(problem, objective).slack
+    for plan in rng.sample(plans, min(4, len(plans))):
+        loss = sign(objective) * plan.values[objective]
+        limits = {objective: loss + 1e-6 * slack} if rng.random() < 0.3 else {}
+        answer = engine.minimise(Query(objective, limits, ends=(plan.end, plan.end)), Clock(seconds))
+        assert answer.bound <= loss + 1e-6 * slack, ("false bound", plan.end, answer.bound, loss)
+    return len(plans)
 
 
 def random_queries(problem, seed, count):

@@ -34,6 +34,23 @@ def tiny_problem(seed, objectives=None, payment=None):
             return problem.with_objectives(names)
 
 
+def medium_problem(seed):
+    """Too large to enumerate, but quick to prove: a solver's numbers grow with activities and periods."""
+    rng = random.Random(seed)
+    ids = list("ABCDEFGHI"[: rng.randint(6, 9)])
+    data = _draw(rng, rng.choice(PAYMENT_MODELS), ids)
+    for activity in data["activities"]:
+        for mode in activity["modes"]:
+            mode["duration"] *= rng.randint(1, 2)
+    contract = data["contract"]
+    contract["deadline"] = rng.randint(16, 28)
+    if rng.random() < 0.3:
+        contract["borrowing_rate"] = contract["discount_rate"] + 0.1
+    problem = Problem.from_dict(data)
+    usable = [name for name in OBJECTIVES if name != "makespan" and not missing_terms(problem, name)]
+    return problem.with_objectives(["npv" if rng.random() < 0.7 else rng.choice(usable), "makespan"])
+
+
 def harsh_problem(seed):
     """A tiny problem with numbers that strain a solver's tolerances and the scaling to integers."""
     rng, data = random.Random(-1 - seed), tiny_problem(seed).to_dict()
@@ -90,8 +107,8 @@ def _huge_demands(rng, data):
             mode["uses"] = {name: grown(amount) for name, amount in mode.get("uses", {}).items()}
 
 
-def _draw(rng, model):
-    ids = list("ABCDE"[: rng.choice([1, 2, 3, 3, 4, 4, 4, 5, 5, 5])])
+def _draw(rng, model, ids=None):
+    ids = ids or list("ABCDE"[: rng.choice([1, 2, 3, 3, 4, 4, 4, 5, 5, 5])])
     unit, money = rng.choice([1, 1, 1, 0.1]), rng.choice([1, 1, 1, 1, 0.01, 1e6])
     resources = [_renewable(rng, name, unit) for name in ("crew", "crane")[: rng.choice([0, 1, 1, 1, 2])]]
     if rng.random() < 0.4:
