@@ -42,7 +42,9 @@ def test_without_limits_it_finds_the_front(method, name):
     found, names = values(run(method, Job(problem))), problem.objectives
     if problem.payment_events:  # whole shares leave slivers that only slightly worse schedules fill
         nadir = np.min(front, axis=0)
-        assert hypervolume(found, names, nadir) >= 0.995 * hypervolume(front, names, nadir)
+        fronts = [found, *(values(run(method, Job(problem, seed=seed))) for seed in range(1, 5))]
+        ratios = [hypervolume(each, names, nadir) / hypervolume(front, names, nadir) for each in fronts]
+        assert min(ratios) >= 0.99 and np.mean(ratios) >= 0.995
     else:
         assert_same_front(problem, found, front)
 
