@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 import psnp_opt
-from psnp_opt import methods
 from psnp_opt.core.errors import TooLargeError
+from psnp_opt.solving import registry
 
 GAP_TARGETS = {30: 0.01, 60: 0.02, 120: 0.05}  # by activities
 RATIO_TARGET = 0.9
@@ -27,7 +27,7 @@ def warm_up(workers):
     """Compile or load every kernel, which no time limit counts."""
     for count, family in FAMILIES.items():
         problem = psnp_opt.generate(family, activities=30)
-        for method in methods.names(count):
+        for method in registry.names(count):
             run(problem, method=method, time_limit=2 if method == "auto" else 0.2, workers=workers)
     problem = psnp_opt.generate("equitable", activities=30)
     psnp_opt.negotiate(problem, rule="equitable", time_limit=1, workers=workers)
@@ -82,7 +82,7 @@ def calls(size, workers):
         problem = psnp_opt.generate(family, activities=size)
         count = len(problem.objectives)
         search = psnp_opt.solve if count == 1 else psnp_opt.front
-        for method in methods.names(count) if family in FAMILIES.values() else ("auto", "nsga2"):
+        for method in registry.names(count) if family in FAMILIES.values() else ("auto", "nsga2"):
             yield family, method, partial(search, problem, method=method)
         found = search(problem, method="sa" if count == 1 else "nsga2", time_limit=1, workers=workers)
         yield family, "certify", partial(psnp_opt.certify, problem, found)

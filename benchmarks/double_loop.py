@@ -11,8 +11,8 @@ import time
 
 import psnp_opt
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.negotiation.ideals import inequity
-from psnp_opt.negotiation.splits import under_split, with_shares
+from psnp_opt.core.ideals import inequity
+from psnp_opt.core.splits import under_split, with_shares
 
 
 def negotiate(problem, preset, **options):

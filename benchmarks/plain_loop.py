@@ -6,11 +6,11 @@ It has our model and our HiGHS options. It lacks what the driver adds: reduction
 import math
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Query
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models.milp import formulate
 
 
@@ -21,7 +21,7 @@ def front(problem: Problem, time_limit: float, threads: int) -> tuple[list[tuple
     points: list[tuple[float, ...]] = []
     limits: dict[str, float] = {}
     while True:
-        answer = formulate(Network(problem), workers=threads).minimise(Query(first, limits), clock)
+        answer = formulate(Instance(problem), workers=threads).minimise(Subproblem(first, limits), clock)
         if answer.plan is None:
             return points, answer.bound == math.inf
         values = evaluate(problem, answer.plan).values

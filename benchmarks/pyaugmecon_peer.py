@@ -52,15 +52,15 @@ def front(problem, time_limit: float, threads: int, python: str) -> tuple[list[l
 
 def _job(problem, threads: int) -> tuple[pyo.ConcreteModel, dict]:
     from psnp_opt.core.clock import Clock
-    from psnp_opt.core.network import Network
+    from psnp_opt.core.instance import Instance
     from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
     from psnp_opt.models.milp.model import Model
 
-    network = Network(problem)
-    whole = Model(network, network.modes, (0, network.deadline), Clock())
+    instance = Instance(problem)
+    whole = Model(instance, instance.modes, (0, instance.deadline), Clock())
     model = whole.draft.model
     model.obj_list = pyo.ObjectiveList()
-    for terms in whole.objectives.losses.values():
+    for terms in whole.objectives.obj_values.values():
         model.obj_list.add(expr=sum(terms)).deactivate()
     return model, {"threads": threads, "mip_rel_gap": 0, "mip_abs_gap": 1e-4} | SEARCH_OPTIONS | NO_HEURISTICS
 

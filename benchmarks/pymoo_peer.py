@@ -20,7 +20,7 @@ from pymoo.optimize import minimize
 
 import psnp_opt
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import sign
 from psnp_opt.core.plan import segments_of
 
@@ -31,34 +31,34 @@ class Keys(PymooProblem):
     """A priority and a mode for each activity, then an event for each share, all as numbers in [0, 1)."""
 
     def __init__(self, problem):
-        self.problem, self.network = problem, Network(problem)
-        network, contract = self.network, problem.contract
+        self.problem, self.instance = problem, Instance(problem)
+        instance, contract = self.instance, problem.contract
         plain = all(link.type == "FS" and not link.lag for link in problem.links)
         if not plain or contract.costs_paid != "start" or contract.holding_rate or contract.borrows:
             raise SystemExit(
                 f"the peer's decoder does not cover the terms of {problem.name or 'this problem'}"
             )
-        self.successors = [[arc.target for arc in arcs] for arcs in network.outgoing]
-        self.predecessors = [len(arcs) for arcs in network.incoming]
+        self.successors = [[arc.target for arc in arcs] for arcs in instance.outgoing]
+        self.predecessors = [len(arcs) for arcs in instance.incoming]
         self.needs = [
             [
-                [(r, each.demand[i][m]) for r, each in enumerate(network.renewables) if each.demand[i][m]]
+                [(r, each.demand[i][m]) for r, each in enumerate(instance.renewables) if each.demand[i][m]]
                 for m in range(len(durations))
             ]
-            for i, durations in enumerate(network.durations)
+            for i, durations in enumerate(instance.durations)
         ]
-        self.horizon = max(each.release for each in problem.activities) + sum(map(max, network.durations))
+        self.horizon = max(each.release for each in problem.activities) + sum(map(max, instance.durations))
         self.discount = [contract.discount(t) for t in range(self.horizon + 1)]
-        self.events = [network.events[event] for event in problem.payment_events]
+        self.events = [instance.events[event] for event in problem.payment_events]
         self.seen = []
-        keys = 2 * network.size + (contract.payment.shares if self.events else 0)
+        keys = 2 * instance.size + (contract.payment.shares if self.events else 0)
         super().__init__(n_var=keys, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1 - 1e-9)
 
     def decode(self, keys):
         """Each activity's mode and working periods, and each share's event."""
-        network, activities, size = self.network, self.problem.activities, self.network.size
-        modes = [each[int(key * len(each))] for each, key in zip(network.modes, keys[size:], strict=False)]
-        free = [[each.capacity[0]] * self.horizon for each in network.renewables]
+        instance, activities, size = self.instance, self.problem.activities, self.instance.size
+        modes = [each[int(key * len(each))] for each, key in zip(instance.modes, keys[size:], strict=False)]
+        free = [[each.capacity[0]] * self.horizon for each in instance.renewables]
         ready, waiting = [each.release for each in activities], self.predecessors.copy()
         eligible, periods = [i for i in range(size) if not waiting[i]], [None] * size
         while eligible:
@@ -66,7 +66,7 @@ class Keys(PymooProblem):
             eligible.remove(i)
             needs, duration, preemptive = (
                 self.needs[i][modes[i]],
-                network.durations[i][modes[i]],
+                instance.durations[i][modes[i]],
                 activities[i].preemptive,
             )
             worked, period = [], ready[i]
@@ -103,12 +103,12 @@ class Keys(PymooProblem):
                 tardiness += activity.weight * (finish[i] - activity.due)
         times = (max([finish[i] for i in self.events[event]], default=0) for event in shares)
         received += contract.payment.share_amount * sum(discount[t] for t in times)
-        violation = max(0, end - self.network.deadline)
-        for stock in self.network.nonrenewables:
+        violation = max(0, end - self.instance.deadline)
+        for stock in self.instance.nonrenewables:
             violation += max(0, sum(stock.demand[i][m] for i, m in enumerate(modes)) - stock.capacity[0])
         client = contract.client_revenue * discount[end] - received
-        losses = {"npv": spent - received, "client-npv": -client, "tardiness": tardiness}
-        return [*(losses[name] for name in self.problem.objectives), violation]
+        obj_values = {"npv": spent - received, "client-npv": -client, "tardiness": tardiness}
+        return [*(obj_values[name] for name in self.problem.objectives), violation]
 
     def _evaluate(self, x, out, *_, **__):
         scores = np.array([self.score(keys) for keys in x.tolist()])
@@ -119,13 +119,13 @@ class Keys(PymooProblem):
         """The values of all undominated feasible plans met, which the evaluator must confirm."""
         keys, scores = (np.concatenate(each) for each in zip(*self.seen, strict=True))
         feasible = scores[:, 2] == 0
-        keys, losses, points = keys[feasible], scores[feasible, :2], []
-        for k in np.flatnonzero(moocore.is_nondominated(losses)) if len(losses) else ():
+        keys, obj_values, points = keys[feasible], scores[feasible, :2], []
+        for k in np.flatnonzero(moocore.is_nondominated(obj_values)) if len(obj_values) else ():
             modes, periods, events = self.decode(keys[k].tolist())
             shares = {name: events.count(e) for e, name in enumerate(self.problem.payment_events)}
-            found = evaluate(self.problem, self.network.plan(modes, list(map(segments_of, periods)), shares))
+            found = evaluate(self.problem, self.instance.plan(modes, list(map(segments_of, periods)), shares))
             points.append(tuple(found.values.values()))
-            if not found.valid or not np.allclose(as_losses(self.problem, points[-1:]), losses[k]):
+            if not found.valid or not np.allclose(as_losses(self.problem, points[-1:]), obj_values[k]):
                 raise SystemExit("the peer's decoder disagrees with the evaluator")
         return points
 
@@ -163,10 +163,10 @@ def quality(paths, seconds, seeds):
         for seed in range(seeds):
             fronts.append(run_pymoo(problem, seconds, seed)[0])
             fronts.extend(run_ours(problem, preset, seconds, seed)[0] for preset in ("paper", "default"))
-        losses = [as_losses(problem, each) for each in fronts]
-        union = moocore.filter_dominated(np.concatenate(losses))
+        obj_values = [as_losses(problem, each) for each in fronts]
+        union = moocore.filter_dominated(np.concatenate(obj_values))
         corner = union.max(axis=0) + np.maximum(0.1 * np.ptp(union, axis=0), 1)
-        volumes = [moocore.hypervolume(each, ref=corner) if len(each) else 0.0 for each in losses]
+        volumes = [moocore.hypervolume(each, ref=corner) if len(each) else 0.0 for each in obj_values]
         shares = np.reshape(volumes, (seeds, 3)).mean(axis=0) / moocore.hypervolume(union, ref=corner)
         cells = " | ".join(f"{math.floor(share * 1e4 + 1e-6) / 1e4:.4f}" for share in shares)
         print(f"| {path.parent.name}/{path.stem} | {cells} |", flush=True)

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
@@ -40,22 +40,22 @@ def solve(
 
 def build(problem: Problem) -> pyo.ConcreteModel:
     _refuse_other_problems(problem)
-    network, v = Network(problem), problem.contract.discount
-    windows = network.windows()
+    instance, v = Instance(problem), problem.contract.discount
+    windows = instance.windows()
     options = [  # by activity: (mode, finishing time)
         [
             (m, t)
-            for m in network.modes[j]
-            for t in range(windows.earliest_start[j] + network.durations[j][m], windows.latest_finish[j] + 1)
+            for m in instance.modes[j]
+            for t in range(windows.earliest_start[j] + instance.durations[j][m], windows.latest_finish[j] + 1)
         ]
-        for j in range(network.size)
+        for j in range(instance.size)
     ]
     model = pyo.ConcreteModel()
     model.x = pyo.Var([(j, m, t) for j, each in enumerate(options) for m, t in each], within=pyo.Binary)
-    model.end = pyo.Var(range(max(windows.earliest_finish), network.deadline + 1), within=pyo.Binary)
+    model.end = pyo.Var(range(max(windows.earliest_finish), instance.deadline + 1), within=pyo.Binary)
     model.rows = pyo.ConstraintList()
-    _schedule(model, network, options)
-    _resources(model, network)
+    _schedule(model, instance, options)
+    _resources(model, instance)
     costs = sum(_cost(problem, j, m) * v(t) * x for (j, m, t), x in model.x.items())
     npv = _receipts(model, problem, options) - costs - _holding(model, problem, options)
     model.npv = pyo.Objective(expr=npv, sense=pyo.maximize)
@@ -79,35 +79,35 @@ def _cost(problem: Problem, j: int, m: int) -> float:
     return problem.activities[j].modes[m].cost
 
 
-def _schedule(model: pyo.ConcreteModel, network: Network, options: list[list[tuple[int, int]]]) -> None:
+def _schedule(model: pyo.ConcreteModel, instance: Instance, options: list[list[tuple[int, int]]]) -> None:
     """Equations 2 to 4. The dummy last activity finishes together with a real one."""
     finish = [sum(t * model.x[j, m, t] for m, t in each) for j, each in enumerate(options)]
     for j, each in enumerate(options):
         model.rows.add(sum(model.x[j, m, t] for m, t in each) == 1)
-        start = sum((t - network.durations[j][m]) * model.x[j, m, t] for m, t in each)
-        for arc in network.incoming[j]:
+        start = sum((t - instance.durations[j][m]) * model.x[j, m, t] for m, t in each)
+        for arc in instance.incoming[j]:
             model.rows.add(finish[arc.source] <= start)
-    last = [j for j in range(network.size) if not network.outgoing[j]]
+    last = [j for j in range(instance.size) if not instance.outgoing[j]]
     model.rows.add(sum(model.end.values()) == 1)
     for j in last:
         model.rows.add(finish[j] <= sum(t * end for t, end in model.end.items()))
-    if network.problem.contract.payment.model == "equal-intervals":  # elsewhere a later end never pays
+    if instance.problem.contract.payment.model == "equal-intervals":  # elsewhere a later end never pays
         for time, end in model.end.items():
             model.rows.add(end <= sum(model.x[j, m, t] for j in last for m, t in options[j] if t == time))
 
 
-def _resources(model: pyo.ConcreteModel, network: Network) -> None:
+def _resources(model: pyo.ConcreteModel, instance: Instance) -> None:
     """Equations 5 and 6."""
-    for supply in network.renewables:
-        for period in range(network.deadline):
+    for supply in instance.renewables:
+        for period in range(instance.deadline):
             uses = [
                 supply.demand[j][m] * x
                 for (j, m, t), x in model.x.items()
-                if supply.demand[j][m] and t - network.durations[j][m] <= period < t
+                if supply.demand[j][m] and t - instance.durations[j][m] <= period < t
             ]
             if uses:
                 model.rows.add(sum(uses) <= supply.capacity_at(period))
-    for supply in network.nonrenewables:
+    for supply in instance.nonrenewables:
         if uses := [supply.demand[j][m] * x for (j, m, _), x in model.x.items() if supply.demand[j][m]]:
             model.rows.add(sum(uses) <= supply.capacity[0])
 

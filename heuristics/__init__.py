@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 __all__ = ["Candidate", "Kernel"]
 
 if TYPE_CHECKING:
-    from .public import Candidate, Kernel
+    from .api import Candidate, Kernel
 else:
 
     def __getattr__(name):
         """Numba loads only when it is needed."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from . import public
+        from . import api
 
-        return getattr(public, name)
+        return getattr(api, name)

@@ -8,13 +8,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job, Method, Settings
-from psnp_opt.core.records import Numeric
+from psnp_opt.jit.structs import Ints, RealTable
 
-from .kernel.errands import NOBODY
-from .kernel.layout import lay_out
-from .kernel.structs import Ints, RealTable
-from .team import WARM, Chance, Heat, Population, Team, affordable, assembled
+from .kernel.data import lay_out
+from .kernel.tasks import NOBODY
+from .parallel import WARM, Chance, Heat, Population, Team, affordable, assembled
 
 _GROWTH = 3
 _LEAST_STEPS = 20  # per child; a round that cannot afford them has fewer generations
@@ -30,7 +30,7 @@ class GeneticSettings(Settings):
 
 
 def run(job: Job, settings: GeneticSettings) -> None:
-    layout = lay_out(job.network)
+    layout = lay_out(job.instance)
     if layout is None:
         return
     size = affordable(layout, settings.population)
@@ -61,7 +61,7 @@ def _round(team: Team, settings: GeneticSettings, size: int, length: int, last: 
         errands.mother[:size] = np.where(rng.random(size) < settings.crossover, np.roll(fathers, 1), NOBODY)
         if not team.perform(size):
             return False
-        order = np.lexsort((pool.losses[:, 0], pool.violations))
+        order = np.lexsort((pool.obj_values[:, 0], pool.violations))
         team.promote(order[_survivors(_distances(team, order), spread * left / generations, size)])
     return True
 

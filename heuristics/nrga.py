@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-from .evolution import evolving
-from .kernel.ranking import crowded_order, dominance, ranked_roulette, sort_fronts
+from psnp_opt.jit.structs import Ints, Reals, RealTable
+
 from .kernel.rng import Random
-from .kernel.structs import Ints, Reals, RealTable
+from .kernel.selection import crowded_order, dominance, ranked_roulette, sort_fronts
+from .moea import evolving
 
 
-def _select(losses: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
-    fronts = sort_fronts(dominance(losses, violations))
-    order = crowded_order(losses, fronts)[:size]
+def _select(obj_values: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
+    fronts = sort_fronts(dominance(obj_values, violations))
+    order = crowded_order(obj_values, fronts)[:size]
     return order, lambda rng: ranked_roulette(rng, fronts[order])
 
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
-from .evolution import by_tournament, evolving
-from .kernel.ranking import crowded_order, dominance, sort_fronts
+from psnp_opt.jit.structs import Ints, Reals, RealTable
+
 from .kernel.rng import Random
-from .kernel.structs import Ints, Reals, RealTable
+from .kernel.selection import crowded_order, dominance, sort_fronts
+from .moea import by_tournament, evolving
 
 
-def _select(losses: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
-    return by_tournament(crowded_order(losses, sort_fronts(dominance(losses, violations)))[:size])
+def _select(obj_values: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
+    return by_tournament(crowded_order(obj_values, sort_fronts(dominance(obj_values, violations)))[:size])
 
 
 METHOD = evolving(_select)

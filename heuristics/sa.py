@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
+from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job, Method, Settings
-from psnp_opt.core.records import Numeric
 
-from .kernel.errands import NOBODY
-from .kernel.layout import lay_out
-from .team import COLD, HOT, Heat, assembled
+from .kernel.data import lay_out
+from .kernel.tasks import NOBODY
+from .parallel import COLD, HOT, Heat, assembled
 
 _MELTING_STEPS = 100  # per activity: a shorter round starts cooler, or it could not settle again
 
@@ -21,7 +21,7 @@ class AnnealingSettings(Settings):
 
 
 def run(job: Job, settings: AnnealingSettings) -> None:
-    layout = lay_out(job.network)
+    layout = lay_out(job.instance)
     if layout is None:
         return
     hot, cold = settings.first_acceptance, settings.last_acceptance

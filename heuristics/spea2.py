@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
-from .evolution import by_tournament, evolving
-from .kernel.ranking import dominance, strength_selection
+from psnp_opt.jit.structs import Ints, Reals, RealTable
+
 from .kernel.rng import Random
-from .kernel.structs import Ints, Reals, RealTable
+from .kernel.selection import dominance, strength_selection
+from .moea import by_tournament, evolving
 
 
-def _select(losses: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
-    return by_tournament(strength_selection(losses, dominance(losses, violations), size)[0])
+def _select(obj_values: RealTable, violations: Reals, size: int) -> tuple[Ints, Callable[[Random], int]]:
+    return by_tournament(strength_selection(obj_values, dominance(obj_values, violations), size)[0])
 
 
 METHOD = evolving(_select)

@@ -41,44 +41,44 @@ __all__ = [
 
 _HOMES = {
     "api": ("export", "formulate", "front", "solve", "stream_front"),
-    "certificates.certifying": ("Certificate", "certify"),
-    "certificates.checking": ("Check", "check"),
+    "certificates.certify": ("Certificate", "certify"),
+    "certificates.check": ("Check", "check"),
     "core.builder": ("ProblemBuilder",),
-    "core.engine": ("Formulation",),
+    "core.protocols": ("Formulation",),
     "core.errors": ("InputError", "InputWarning", "ProofError"),
     "core.job": ("Job", "Settings"),
     "core.plan": ("Plan", "Solution"),
     "core.problem": ("Problem",),
     "core.result": ("Result",),
-    "experiments.benchmarking": ("bench",),
-    "experiments.generating": ("generate",),
-    "experiments.tuning": ("tune",),
-    "files.converting": ("convert",),
+    "experiments.bench": ("bench",),
+    "experiments.generator.generate": ("generate",),
+    "experiments.tune": ("tune",),
+    "files.convert": ("convert",),
     "files.reading": ("read_problem", "read_result"),
-    "methods": ("register",),
-    "negotiation.negotiating": ("negotiate",),
+    "solving.registry": ("register",),
+    "negotiation.negotiate": ("negotiate",),
     "reports.html": ("report",),
 }
 
 if TYPE_CHECKING:
     from .api import export, formulate, front, solve, stream_front
-    from .certificates.certifying import Certificate, certify
-    from .certificates.checking import Check, check
+    from .certificates.certify import Certificate, certify
+    from .certificates.check import Check, check
     from .core.builder import ProblemBuilder
-    from .core.engine import Formulation
     from .core.errors import InputError, InputWarning, ProofError
     from .core.job import Job, Settings
     from .core.plan import Plan, Solution
     from .core.problem import Problem
+    from .core.protocols import Formulation
     from .core.result import Result
-    from .experiments.benchmarking import bench
-    from .experiments.generating import generate
-    from .experiments.tuning import tune
-    from .files.converting import convert
+    from .experiments.bench import bench
+    from .experiments.generator.generate import generate
+    from .experiments.tune import tune
+    from .files.convert import convert
     from .files.reading import read_problem, read_result
-    from .methods import register
-    from .negotiation.negotiating import negotiate
+    from .negotiation.negotiate import negotiate
     from .reports.html import report
+    from .solving.registry import register
 else:
 
     def __getattr__(name: str) -> object:

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from . import methods
-from .core.engine import Formulation
 from .core.errors import InputError
-from .core.infeasibility import plain_cause
-from .core.network import Network
+from .core.infeasibility import infeasibility_reason
+from .core.instance import Instance
 from .core.plan import Solution
+from .core.protocols import Formulation
 from .core.result import Result
 from .files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
-from .options import Choice, Limits, SettingsSource
-from .running import Run, prepare
+from .solving import registry
+from .solving.options import MethodChoice, SettingsSource, SolveOptions
+from .solving.runner import Runner, prepare
 
 
 def solve(
@@ -49,7 +49,7 @@ def solve(
         resume: An earlier result of this problem, whose plans and proofs are kept.
         progress: Show a live line on standard error, if that is a terminal.
     """
-    limits = {
+    options = {
         "time_limit": time_limit,
         "evaluations": evaluations,
         "seed": seed,
@@ -58,8 +58,8 @@ def solve(
     }
     return prepare(
         problem,
-        Choice(method, preset, settings),
-        limits,
+        MethodChoice(method, preset, settings),
+        options,
         several=False,
         terms=terms,
         objectives=objectives,
@@ -96,11 +96,11 @@ def front(
         points: An even sample of this many points, in place of the whole front.
         gap: Stop once the certified hypervolume ratio reaches 1 − `gap`.
     """
-    limits = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed, "workers": workers}
+    options = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed, "workers": workers}
     return prepare(
         problem,
-        Choice(method, preset, settings),
-        limits | {"points": points, "gap": gap},
+        MethodChoice(method, preset, settings),
+        options | {"points": points, "gap": gap},
         several=True,
         terms=terms,
         objectives=objectives,
@@ -112,7 +112,7 @@ def front(
 class FrontStream:
     """The points of a front as they are proved. Iterate once; leaving the loop stops the search."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Runner) -> None:
         self._run = run
         self._started = False
 
@@ -120,16 +120,16 @@ class FrontStream:
         if self._started:
             raise InputError("a stream runs once; its points are in `result`")
         self._started = True
-        board, given = self._run.job.board, list[Solution]()
+        state, given = self._run.job.state, list[Solution]()
 
         def news(solutions: Sequence[Solution]) -> Iterator[Solution]:
             for solution in solutions:
-                if len(given) != self._run.job.points and not any(board.same(solution, s) for s in given):
+                if len(given) != self._run.job.points and not any(state.same(solution, s) for s in given):
                     given.append(solution)
                     yield solution.model_copy(update={"proven": True})
 
         for _ in self._run.ticks():
-            yield from news(board.proven())
+            yield from news(state.proven())
         yield from news([each for each in self.result.solutions if each.proven])
 
     @property
@@ -151,12 +151,12 @@ def stream_front(
     resume: ResultSource | None = None,
 ) -> FrontStream:
     """Like `front` with an exact method, but iterating yields each point as soon as it is proved."""
-    if not methods.find(method).exact:
+    if not registry.find(method).exact:
         raise InputError(f"the method {method!r} proves no points; use auto, cpsat or highs")
-    limits = {"time_limit": time_limit, "seed": seed, "workers": workers, "points": points}
-    choice = Choice(method, "default", None)
+    options = {"time_limit": time_limit, "seed": seed, "workers": workers, "points": points}
+    choice = MethodChoice(method, "default", None)
     return FrontStream(
-        prepare(problem, choice, limits, several=True, terms=terms, objectives=objectives, resume=resume)
+        prepare(problem, choice, options, several=True, terms=terms, objectives=objectives, resume=resume)
     )
 
 
@@ -174,12 +174,12 @@ def formulate(
     Add constraints to its `model`, over `start`, `finish`, `mode`, `end` and `shares`, and pass it
     to `solve` or `front`.
     """
-    limits = Limits.from_dict({"seed": seed, "workers": workers})
-    network = Network(read_problem(problem, terms=terms, objectives=objectives))
-    if cause := plain_cause(network):
+    options = SolveOptions.from_dict({"seed": seed, "workers": workers})
+    instance = Instance(read_problem(problem, terms=terms, objectives=objectives))
+    if cause := infeasibility_reason(instance):
         raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
-    build = methods.part("models.exact:formulate")
-    formulation: Formulation = build(method, network, limits.threads(exact=True), limits.seed)
+    build = registry.part("models.backends:formulate")
+    formulation: Formulation = build(method, instance, options.threads(exact=True), options.seed)
     return formulation
 
 

@@ -78,13 +78,13 @@ def _losses(points: ArrayLike, objectives: Sequence[str]) -> Points:
     values = np.asarray(points, dtype=float)
     if values.ndim != 2 or values.shape[1] != len(objectives) or not len(values):
         raise InputError(f"a front is one or more points of {len(objectives)} values each")
-    losses: Points = values * [sign(name) for name in objectives]
-    return losses
+    obj_values: Points = values * [sign(name) for name in objectives]
+    return obj_values
 
 
 def _scaled(points: ArrayLike, objectives: Sequence[str], among: ArrayLike | None) -> Points:
-    losses = _losses(points, objectives)
-    pool = losses if among is None else np.vstack([losses, _losses(among, objectives)])
+    obj_values = _losses(points, objectives)
+    pool = obj_values if among is None else np.vstack([obj_values, _losses(among, objectives)])
     ranges = np.ptp(pool, axis=0)
-    scaled: Points = (losses - pool.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
+    scaled: Points = (obj_values - pool.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
     return scaled

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from .jit import compiled
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
+
 from .schedule import Schedule, copy_row
-from .structs import Ints, IntTable, Reals, RealTable, Struct
 
 
 class Archive(Struct):
     """The first `count` rows are kept schedules, in no order."""
 
     rows: IntTable
-    losses: RealTable
+    obj_values: RealTable
     fresh: Ints  # whether a row is still to be passed on
     count: int = 0
     noise: Reals  # by objective: differences this small are none
@@ -26,7 +27,7 @@ def new_archive(schedule: Schedule, noise: Reals, capacity: int) -> Archive:
     """An empty archive for up to `capacity` schedules like this one; a front needs at least 8."""
     return Archive(
         rows=np.empty((capacity + 1, len(schedule.row)), np.int64),
-        losses=np.zeros((capacity + 1, len(noise))),
+        obj_values=np.zeros((capacity + 1, len(noise))),
         fresh=np.zeros(capacity + 1, np.int64),
         noise=noise,
         scale=np.ones(len(noise)),
@@ -37,44 +38,44 @@ def new_archive(schedule: Schedule, noise: Reals, capacity: int) -> Archive:
 @compiled
 def keep(archive: Archive, schedule: Schedule) -> bool:
     """Add a scored schedule, if it is feasible and no kept one is as good. Returns whether it was added."""
-    return schedule.violation == 0 and insert(archive, schedule.row, schedule.losses)
+    return schedule.violation == 0 and insert(archive, schedule.row, schedule.obj_values)
 
 
 @compiled
-def rival(archive: Archive, losses: Reals, guess: int) -> int:
+def rival(archive: Archive, obj_values: Reals, guess: int) -> int:
     """A kept schedule that leaves no room for one with these losses, or −1. It changes nothing."""
-    cell = _cell(archive, losses)
+    cell = _cell(archive, obj_values)
     for step in range(archive.count + 1):
         k = step - 1 if step else guess
         if 0 <= k < archive.count:
             covers = True
-            for axis in range(len(losses)):
-                covers &= archive.losses[k, axis] <= losses[axis] + archive.noise[axis]
+            for axis in range(len(obj_values)):
+                covers &= archive.obj_values[k, axis] <= obj_values[axis] + archive.noise[axis]
             if covers:
                 return k
             near = archive.spacing > 0 and archive.cells[k] == cell
-            if near and _lead(archive, losses, k) <= 0 and not _extreme(archive, losses, 0):
+            if near and _lead(archive, obj_values, k) <= 0 and not _extreme(archive, obj_values, 0):
                 return k
     return -1
 
 
 @compiled
-def insert(archive: Archive, row: Ints, losses: Reals) -> bool:
+def insert(archive: Archive, row: Ints, obj_values: Reals) -> bool:
     """`keep` for the row of a feasible schedule."""
-    if rival(archive, losses, -1) >= 0:
+    if rival(archive, obj_values, -1) >= 0:
         return False
-    cell = _cell(archive, losses)
+    cell = _cell(archive, obj_values)
     for k in range(archive.count - 1, -1, -1):
         covered = True
-        for axis in range(len(losses)):
-            covered &= losses[axis] <= archive.losses[k, axis] + archive.noise[axis]
+        for axis in range(len(obj_values)):
+            covered &= obj_values[axis] <= archive.obj_values[k, axis] + archive.noise[axis]
         near = archive.spacing > 0 and archive.cells[k] == cell
-        if covered or (near and not _extreme(archive, archive.losses[k], 1)):
+        if covered or (near and not _extreme(archive, archive.obj_values[k], 1)):
             _remove(archive, k)
     k = archive.count
     copy_row(row, archive.rows[k])
-    for axis in range(len(losses)):
-        archive.losses[k, axis] = losses[axis]
+    for axis in range(len(obj_values)):
+        archive.obj_values[k, axis] = obj_values[axis]
     archive.fresh[k], archive.cells[k], archive.count = 1, cell, k + 1
     if 3 * archive.count < len(archive.rows):
         archive.spacing = 0.0
@@ -90,46 +91,46 @@ def _thin(archive: Archive) -> None:
     for axis in range(axes):
         low, high = math.inf, -math.inf
         for k in range(archive.count):
-            low, high = min(low, archive.losses[k, axis]), max(high, archive.losses[k, axis])
+            low, high = min(low, archive.obj_values[k, axis]), max(high, archive.obj_values[k, axis])
         archive.scale[axis] = max(high - low, archive.noise[axis])
     archive.spacing = max(1.1 * archive.spacing, 0.5 / archive.count)
     for k in range(archive.count):
-        archive.cells[k] = _cell(archive, archive.losses[k])
+        archive.cells[k] = _cell(archive, archive.obj_values[k])
     for k in range(archive.count - 1, -1, -1):
         for other in range(archive.count):
             near = other != k and archive.cells[other] == archive.cells[k]
-            if near and _lead(archive, archive.losses[k], other) <= 0:
-                if not _extreme(archive, archive.losses[k], 1):
+            if near and _lead(archive, archive.obj_values[k], other) <= 0:
+                if not _extreme(archive, archive.obj_values[k], 1):
                     _remove(archive, k)
                 break
 
 
 @compiled
-def _cell(archive: Archive, losses: Reals) -> int:
+def _cell(archive: Archive, obj_values: Reals) -> int:
     """Cells run along the diagonal, across the front, so that each cuts an equal piece from it."""
     cell = 0
-    for axis in range(1, len(losses) if archive.spacing else 0):
-        across = losses[axis] / archive.scale[axis] - losses[0] / archive.scale[0]
+    for axis in range(1, len(obj_values) if archive.spacing else 0):
+        across = obj_values[axis] / archive.scale[axis] - obj_values[0] / archive.scale[0]
         cell = cell * 2**24 + math.floor(across / archive.spacing) % 2**24
     return cell
 
 
 @compiled
-def _lead(archive: Archive, losses: Reals, k: int) -> float:
+def _lead(archive: Archive, obj_values: Reals, k: int) -> float:
     """How far these losses are ahead of those of row k along the diagonal."""
     lead = 0.0
-    for axis in range(len(losses)):
-        lead += (archive.losses[k, axis] - losses[axis]) / archive.scale[axis]
+    for axis in range(len(obj_values)):
+        lead += (archive.obj_values[k, axis] - obj_values[axis]) / archive.scale[axis]
     return lead
 
 
 @compiled
-def _extreme(archive: Archive, losses: Reals, own: int) -> bool:
+def _extreme(archive: Archive, obj_values: Reals, own: int) -> bool:
     """Whether, by some objective, these losses beat all that are kept; `own` is 1 if they are among them."""
-    for axis in range(len(losses)):
+    for axis in range(len(obj_values)):
         matches = 0
         for k in range(archive.count):
-            matches += int(archive.losses[k, axis] <= losses[axis])
+            matches += int(archive.obj_values[k, axis] <= obj_values[axis])
         if matches <= own:
             return True
     return False
@@ -140,7 +141,7 @@ def _remove(archive: Archive, k: int) -> None:
     last = archive.count - 1
     copy_row(archive.rows[last], archive.rows[k])
     for axis in range(len(archive.noise)):
-        archive.losses[k, axis] = archive.losses[last, axis]
+        archive.obj_values[k, axis] = archive.obj_values[last, axis]
     archive.fresh[k], archive.cells[k], archive.count = archive.fresh[last], archive.cells[last], last
 
 
@@ -148,5 +149,5 @@ def _remove(archive: Archive, k: int) -> None:
 def merge(source: Archive, target: Archive) -> None:
     """Empty `source` into `target`."""
     for k in range(source.count):
-        insert(target, source.rows[k], source.losses[k])
+        insert(target, source.rows[k], source.obj_values[k])
     source.count = 0

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import compiled
-from .structs import Struct
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Struct
 
 _MULTIPLIER = 2083801278  # times 2^32, less 1, is a safe prime: the period is about 2^62
 _LOW = 2**32 - 1

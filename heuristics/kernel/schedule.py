@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan, segments_of
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 
-from .jit import compiled
-from .layout import Layout
-from .structs import Ints, IntTable, Reals, Struct
+from .data import Layout
 
 
 class Schedule(Struct):
@@ -28,7 +28,7 @@ class Schedule(Struct):
 
     end: int = 0  # from here on: what `score` found
     violation: float = 0.0  # 0 exactly if the schedule is feasible
-    losses: Reals  # by objective; lower is better
+    obj_values: Reals  # by objective; lower is better
     event_time: Ints
     balance: Reals  # by time, discounted; kept only with borrowing
     load: Ints  # by period; room for one resource's use
@@ -50,7 +50,7 @@ def new_schedule(layout: Layout) -> Schedule:
         shares=shares,
         periods=periods,
         free=layout.renewables.supply.copy(),
-        losses=np.zeros(len(layout.objectives)),
+        obj_values=np.zeros(len(layout.objectives)),
         event_time=np.zeros(events, np.int64),
         balance=np.zeros(times),
         load=np.zeros(times, np.int64),
@@ -69,7 +69,7 @@ def interrupted(layout: Layout, schedule: Schedule, i: int) -> bool:
     return bool(schedule.finish[i] - schedule.start[i] > layout.duration[schedule.mode[i]])
 
 
-def to_plan(network: Network, layout: Layout, schedule: Schedule) -> Plan:
+def to_plan(instance: Instance, layout: Layout, schedule: Schedule) -> Plan:
     spans = []
     durations = layout.duration[schedule.mode].tolist()
     for i, (start, finish) in enumerate(zip(schedule.start.tolist(), schedule.finish.tolist(), strict=True)):
@@ -77,20 +77,20 @@ def to_plan(network: Network, layout: Layout, schedule: Schedule) -> Plan:
             spans.append(segments_of(schedule.periods[layout.first_period[i] :][: durations[i]].tolist()))
         else:
             spans.append(((start, finish),))
-    shares = dict(zip(network.problem.payment_events, schedule.shares.tolist(), strict=False))
-    return network.plan(layout.mode_number[schedule.mode].tolist(), spans, shares)
+    shares = dict(zip(instance.problem.payment_events, schedule.shares.tolist(), strict=False))
+    return instance.plan(layout.mode_number[schedule.mode].tolist(), spans, shares)
 
 
-def from_plan(network: Network, layout: Layout, plan: Plan, schedule: Schedule) -> None:
+def from_plan(instance: Instance, layout: Layout, plan: Plan, schedule: Schedule) -> None:
     """Fill `schedule.row` from a feasible plan."""
     schedule.order[:] = layout.order
     first_mode, numbers = layout.first_mode.tolist(), layout.mode_number.tolist()
-    for i, activity in enumerate(network.problem.activities):
+    for i, activity in enumerate(instance.problem.activities):
         assignment = plan.schedule[activity.id]
         schedule.mode[i] = numbers.index(assignment.mode - 1, first_mode[i], first_mode[i + 1])
         schedule.start[i], schedule.finish[i] = assignment.start, assignment.finish
         if len(assignment.segments) > 1 and activity.preemptive:
             periods = [period for span in assignment.segments for period in range(*span)]
             schedule.periods[layout.first_period[i] :][: len(periods)] = periods
-    for e, event in enumerate(network.problem.payment_events):
+    for e, event in enumerate(instance.problem.payment_events):
         schedule.shares[e] = (plan.shares or {}).get(event, 0)

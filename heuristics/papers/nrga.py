@@ -4,8 +4,8 @@ from typing import Any
 
 from psnp_opt.core.job import Job, Method
 
-from .course import Chance, Count, PaperSettings, Size
-from .sorting_ga import Recipe, evolve
+from .nsga2_loop import Recipe, evolve
+from .stopping import Chance, Count, PaperSettings, Size
 
 
 class NrgaSettings(PaperSettings):

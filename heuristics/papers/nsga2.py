@@ -4,9 +4,9 @@ from typing import Any
 
 from psnp_opt.core.job import Job, Method
 
-from .course import Chance, Count, PaperSettings, Size
-from .preferences import Aspirations, Dominance, PreferenceSettings
-from .sorting_ga import Recipe, evolve
+from .chen.preferences import Aspirations, Dominance, PreferenceSettings
+from .nsga2_loop import Recipe, evolve
+from .stopping import Chance, Count, PaperSettings, Size
 
 
 class HosseiniSettings(PaperSettings):
@@ -64,7 +64,7 @@ def _either(job: Job, settings: EitherSettings) -> None:
 
 
 def _with_preferences(job: Job, settings: ChenSettings | EitherSettings, *, chen: bool) -> None:
-    values: dict[str, Any] = {"mutation": 1 / job.network.size}
+    values: dict[str, Any] = {"mutation": 1 / job.instance.size}
     for source in (ChenSettings() if chen else HosseiniSettings(), settings):
         values |= source.model_dump(include=_PARAMETERS, exclude_none=True)
     evolve(job, settings, Recipe(**values, chen=chen, preferences=settings))

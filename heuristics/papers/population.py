@@ -6,17 +6,17 @@ import time
 import numpy as np
 
 from psnp_opt.core.errors import TooLargeError
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
-from ..kernel.decoding import decode
-from ..kernel.driver import Run
-from ..kernel.jit import compiled
-from ..kernel.ranking import ordered
+from ..kernel.budget import Run
+from ..kernel.evaluate import score
 from ..kernel.rng import Random, uniform
 from ..kernel.schedule import copy_row
-from ..kernel.scoring import score
-from ..kernel.structs import Ints, IntTable, Reals, RealTable, Struct
-from .chromosomes import Breeder, draw, evaluate, load, step_aside, width
-from .course import PERSISTENCE
+from ..kernel.selection import ordered
+from ..kernel.sgs import decode
+from .encoding import Breeder, draw, evaluate, load, step_aside, width
+from .stopping import PERSISTENCE
 
 _MOST_WORDS = 100_000_000
 _REPAIR_HEAT = 0.3  # the temperature at which a violation is annealed away
@@ -27,7 +27,7 @@ class Population(Struct):
     """The first `kept` individuals are the parents, best first. Their brood follows, up to `filled`."""
 
     rows: IntTable
-    losses: RealTable
+    obj_values: RealTable
     violations: Reals
     aspirations: RealTable  # by individual and aspiration function
     kept: int = 0
@@ -43,17 +43,17 @@ def new_population(size: int, genes: int, objectives: int, aspirations: int = 0)
         raise TooLargeError(cause, "settings.population")
     return Population(
         rows=np.zeros((size + 1, genes), np.int64),
-        losses=np.zeros((size, objectives)),
+        obj_values=np.zeros((size, objectives)),
         violations=np.zeros(size),
         aspirations=np.zeros((size, aspirations)),
     )
 
 
 @compiled
-def admit(population: Population, losses: Reals, violation: float) -> None:
+def admit(population: Population, obj_values: Reals, violation: float) -> None:
     """Record the values of the next individual."""
-    for axis in range(len(losses)):
-        population.losses[population.filled, axis] = losses[axis]
+    for axis in range(len(obj_values)):
+        population.obj_values[population.filled, axis] = obj_values[axis]
     population.violations[population.filled] = violation
     population.filled += 1
 
@@ -62,15 +62,15 @@ def admit(population: Population, losses: Reals, violation: float) -> None:
 def promote(population: Population, order: Ints, size: int) -> None:
     """Make parents of the first `size` in `order`, and drop the rest."""
     population.kept = population.filled = min(size, len(order))
-    rows, losses, aspirations = population.rows, population.losses, population.aspirations
+    rows, obj_values, aspirations = population.rows, population.obj_values, population.aspirations
     for a in range(population.kept):
         b = order[a]
         while b < a:  # it was swapped away, to where the individual for that place came from
             b = order[b]
         for k in range(rows.shape[1]):
             rows[a, k], rows[b, k] = rows[b, k], rows[a, k]
-        for k in range(losses.shape[1]):
-            losses[a, k], losses[b, k] = losses[b, k], losses[a, k]
+        for k in range(obj_values.shape[1]):
+            obj_values[a, k], obj_values[b, k] = obj_values[b, k], obj_values[a, k]
         for k in range(aspirations.shape[1]):
             aspirations[a, k], aspirations[b, k] = aspirations[b, k], aspirations[a, k]
         population.violations[a], population.violations[b] = (

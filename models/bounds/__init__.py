@@ -3,36 +3,36 @@
 import math
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.infeasibility import plain_cause
+from psnp_opt.core.infeasibility import infeasibility_reason
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
-from psnp_opt.core.network import Network
 
 from .outline import Outline
-from .plain import end_ranges, least_losses, quick
+from .simple import end_ranges, least_losses, post_simple_bounds
 
-__all__ = ["by_end", "quick", "tighten"]
+__all__ = ["by_end", "post_simple_bounds", "tighten"]
 
 
 def tighten(job: Job) -> None:
     """Raise the board's outer bound until it stops rising, the board holds a proof, or time is up."""
-    quick(job)
-    if not job.clock.expired and job.board.open_zones():
-        from .ladder import climb
+    post_simple_bounds(job)
+    if not job.clock.expired and job.state.open_zones():
+        from .refinement import climb
 
         climb(job)
 
 
-def by_end(network: Network, objective: str, clock: Clock) -> dict[int, float]:
+def by_end(instance: Instance, objective: str, clock: Clock) -> dict[int, float]:
     """For each end, a lower bound on the loss of the plans with that end. No plan has an end left out."""
-    if plain_cause(network):
+    if infeasibility_reason(instance):
         return {}
-    outline = Outline(network)
+    outline = Outline(instance)
     ranges = end_ranges(outline)
-    losses = least_losses(outline, objective, ranges).tolist()
-    bounds = {end: loss for (a, b), loss in zip(ranges, losses, strict=True) for end in range(a, b + 1)}
+    obj_values = least_losses(outline, objective, ranges).tolist()
+    bounds = {end: obj for (a, b), obj in zip(ranges, obj_values, strict=True) for end in range(a, b + 1)}
     if not clock.expired:
-        from .curve import relax_by_end
+        from .by_makespan import relax_by_end
 
-        for (first, last), loss in relax_by_end(Job(network.problem, clock), objective):
-            bounds.update({end: max(bounds[end], loss) for end in range(first, last + 1) if end in bounds})
-    return {end: loss for end, loss in bounds.items() if loss < math.inf}
+        for (first, last), obj in relax_by_end(Job(instance.problem, clock), objective):
+            bounds.update({end: max(bounds[end], obj) for end in range(first, last + 1) if end in bounds})
+    return {end: obj for end, obj in bounds.items() if obj < math.inf}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..worth import depends_on_end
+from ..objective_tables import depends_on_makespan
 from .outline import Floats
 from .relaxation import Question, Region, Relaxation
 
@@ -31,21 +31,23 @@ class Brancher:
         self._relaxation, self._formulation = relaxation, relaxation.formulation
         self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # their sum and their number
         outline = self._formulation.outline
-        self._end_matters = any(depends_on_end(outline.network.problem, k) for k in relaxation.objectives)
+        self._end_matters = any(
+            depends_on_makespan(outline.instance.problem, k) for k in relaxation.objectives
+        )
         self._end_matters |= bool({"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives))
 
     @cached_property
     def _reach(self) -> Floats:
         """By activity, how much work lies both before and after it: a split on its finish holds all that."""
         outline = self._formulation.outline
-        network = outline.network
-        capacity = np.array([max(1, *each.capacity) for each in network.renewables]).reshape(-1, 1)
+        instance = outline.instance
+        capacity = np.array([max(1, *each.capacity) for each in instance.renewables]).reshape(-1, 1)
         work = outline.least((outline.demand / capacity).sum(axis=0) * outline.duration) + 0.1
         before = _linked_work(
-            work, network.order, [[arc.source for arc in arcs] for arcs in network.incoming]
+            work, instance.order, [[arc.source for arc in arcs] for arcs in instance.incoming]
         )
         after = _linked_work(
-            work, network.order[::-1], [[arc.target for arc in arcs] for arcs in network.outgoing]
+            work, instance.order[::-1], [[arc.target for arc in arcs] for arcs in instance.outgoing]
         )
         reach = np.sqrt(before * after)
         return np.asarray(reach / reach.mean())

@@ -9,8 +9,8 @@ import numpy as np
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.objectives import Resolution
 
+from .pdhg import Cut, Solver
 from .relaxation import Question
-from .solver import Cut, Solver
 
 
 class Care(NamedTuple):
@@ -46,9 +46,9 @@ def converge(
         yield from emptiness
         if emptiness or resolution.round_up(best) >= ceiling:
             return
-        losses = solver.losses
-        priced = cut.weights @ (losses - limits)
-        error = abs(priced - best) + abs(priced - losses[axis])
+        obj_values = solver.obj_values
+        priced = cut.weights @ (obj_values - limits)
+        error = abs(priced - best) + abs(priced - obj_values[axis])
         lack = min(ceiling - best, 0.05 * abs(best) + 10 * resolution.step)
         calm = calm + 1 if error <= care.error * lack else 0
         if calm >= care.calm:

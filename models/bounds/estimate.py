@@ -24,13 +24,13 @@ class Estimate:
 
     def __init__(self, outline: Outline, objective: str, ends: Ends, debt: tuple[int, ...] = ()) -> None:
         self.outline, self.ends = outline, ends
-        problem = outline.network.problem
+        problem = outline.instance.problem
         contract, payment = problem.contract, problem.contract.payment
         times = np.arange(ends[1] + 1)
-        value = np.exp(-contract.force(contract.discount_rate) * times)
+        value = np.exp(-contract.log_rate(contract.discount_rate) * times)
         if objective == "npv" and debt:
             ahead = np.searchsorted(debt, ends[0]) - np.searchsorted(debt, np.minimum(times, ends[0]))
-            value *= np.exp(np.minimum(contract.debt_force * ahead, _MAX_DEBT_GROWTH))
+            value *= np.exp(np.minimum(contract.debt_log_rate * ahead, _MAX_DEBT_GROWTH))
         self.tardy, self.hires = objective == "tardiness", objective == "hire-cost"
         self.receipt = _RECEIPT_SIGNS.get(objective, 0) * value - (objective == "client-saving")
 
@@ -69,11 +69,11 @@ class Estimate:
     def at_finish(self, options: Ints | int, first: Ints, last: Ints) -> Floats:
         """The least of the terms in the finish, `held` aside, for a finish from `first` to `last`."""
         outline = self.outline
-        loss = outline.income[options] * np.minimum(self.income[first], self.income[last])
-        loss += outline.cost[options] * self.finish[last]
+        obj = outline.income[options] * np.minimum(self.income[first], self.income[last])
+        obj += outline.cost[options] * self.finish[last]
         if self.tardy:
-            loss += outline.weight[options] * np.maximum(0, first - outline.due[options])
-        return np.asarray(loss)
+            obj += outline.weight[options] * np.maximum(0, first - outline.due[options])
+        return np.asarray(obj)
 
     def of_option(self, options: Ints | int, first: Ints, last: Ints) -> Floats:
         """As `at_finish`, with the terms in the start and the work. They are least with no interruption."""
@@ -85,7 +85,7 @@ class Estimate:
 
     def _dates(self, finishes: Ints, soonest: bool) -> Ints:
         """By finish, the soonest or latest date of an income. It never falls as the finish rises."""
-        payment, (first, last) = self.outline.network.problem.contract.payment, self.ends
+        payment, (first, last) = self.outline.instance.problem.contract.payment, self.ends
         if payment.model == "progress":
             due = np.maximum(1, -(-finishes // payment.period)) * payment.period
             return np.asarray(np.minimum(due, np.maximum(first, finishes) if soonest else last))

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -35,36 +35,36 @@ class Outline:
     """
 
     def __init__(
-        self, network: Network, modes: list[list[int]] | None = None, last: int | None = None
+        self, instance: Instance, modes: list[list[int]] | None = None, last: int | None = None
     ) -> None:
-        self.network, self.modes = network, modes or network.modes
-        activities = network.problem.activities
+        self.instance, self.modes = instance, modes or instance.modes
+        activities = instance.problem.activities
         pairs = [(i, m) for i, each in enumerate(self.modes) for m in each]
         self.activity, self.mode = np.array(pairs, dtype=np.int64).T
-        self.first_option = np.searchsorted(self.activity, np.arange(network.size))
-        self.duration = np.array([network.durations[i][m] for i, m in pairs], dtype=np.int64)
-        self.interruptible = np.array([network.interruptible(i, m) for i, m in pairs])
+        self.first_option = np.searchsorted(self.activity, np.arange(instance.size))
+        self.duration = np.array([instance.durations[i][m] for i, m in pairs], dtype=np.int64)
+        self.interruptible = np.array([instance.interruptible(i, m) for i, m in pairs])
         self.cost = np.array([activities[i].modes[m].cost for i, m in pairs], dtype=float)
         self.income = np.array([activities[i].income for i, _ in pairs], dtype=float)
         self.due = np.array([activities[i].due or 0 for i, _ in pairs], dtype=np.int64)
         self.weight = np.array([activities[i].weight * (activities[i].due is not None) for i, _ in pairs])
         self.demand, self.consumption = (
             np.array([[each.demand[i][m] for i, m in pairs] for each in kind], float).reshape(-1, len(pairs))
-            for kind in (network.renewables, network.nonrenewables)
+            for kind in (instance.renewables, instance.nonrenewables)
         )
         early_start, early_finish, late_start, late_finish = (
-            np.array(times, dtype=np.int64)[self.activity] for times in network.windows(modes=self.modes)
+            np.array(times, dtype=np.int64)[self.activity] for times in instance.windows(modes=self.modes)
         )
         whole = ~self.interruptible
         self.earliest_finish = np.maximum(early_finish, early_start + self.duration)
         self.earliest_start = np.where(whole, self.earliest_finish - self.duration, early_start)
         late_finish = np.where(whole, np.minimum(late_finish, late_start + self.duration), late_finish)
-        self.finish_tail = network.deadline - late_finish  # the least time from the finish to the end
-        self.start_tail = np.maximum(network.deadline - late_start, self.finish_tail + self.duration)
+        self.finish_tail = instance.deadline - late_finish  # the least time from the finish to the end
+        self.start_tail = np.maximum(instance.deadline - late_start, self.finish_tail + self.duration)
         self.critical_path = int(self.least(self.earliest_finish + self.finish_tail).max())
         self.ends: Ends = (
             max(self.critical_path, self._work_end()),
-            network.deadline if last is None else last,
+            instance.deadline if last is None else last,
         )
 
     def options(self, activity: int) -> range:
@@ -77,7 +77,7 @@ class Outline:
 
     def event_window(self, event: str, ends: Ends) -> Ends:
         """The earliest and latest time of an event."""
-        members = self.network.events[event]
+        members = self.instance.events[event]
         if event == "end":
             return ends
         if not members:
@@ -88,11 +88,11 @@ class Outline:
 
     def _work_end(self) -> int:
         """The first end that leaves each resource room for all the work between a head and a tail."""
-        deadline, end = self.network.deadline, 0
+        deadline, end = self.instance.deadline, 0
         head, tail = (self.least(x).astype(np.int64) for x in (self.earliest_start, self.finish_tail))
         head = np.minimum(head, deadline)
         by_head, by_tail = np.argsort(-head), np.argsort(-tail)
-        for supply, demand in zip(self.network.renewables, self.demand, strict=True):
+        for supply, demand in zip(self.instance.renewables, self.demand, strict=True):
             work = self.least(demand * self.duration) * (1 - 1e-10)
             if not work.any():
                 continue

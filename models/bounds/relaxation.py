@@ -8,14 +8,14 @@ import numpy as np
 from psnp_opt.core.clock import Clock
 
 from .estimate import Estimate
-from .formulation import Formulation
-from .grid import Grid
-from .kernels import propagate
-from .losses import Losses
+from .feasible_sets import Packing, Pool, rules
+from .lp_builder import ALWAYS, NEVER
+from .lp_objective import Losses
+from .lp_relaxation import Formulation
 from .outline import Ends, Floats, Outline
-from .packing import Packing, Pool, rules
-from .program import ALWAYS, NEVER
-from .solver import Solver, Start, rows_of
+from .pdhg import Solver, Start, rows_of
+from .pdhg_kernels import propagate
+from .time_aggregation import Grid
 
 _ENTRIES_PROPAGATED = 20_000_000
 
@@ -73,8 +73,8 @@ class Relaxation:
             self._rows, self._program.limits, self._whole, low, high, sweeps
         ):
             return None
-        losses, packing = self.vectors(region.ends, question.debt), self._packing if packed else None
-        return Solver(self._program, (low, high), losses, question.axis, question.limits, packing, start)
+        obj_values, packing = self.vectors(region.ends, question.debt), self._packing if packed else None
+        return Solver(self._program, (low, high), obj_values, question.axis, question.limits, packing, start)
 
     def _vectors(self, ends: Ends, debt: tuple[int, ...]) -> Floats:
         """By objective, the coefficients of its lower estimate for the plans that end within `ends`."""

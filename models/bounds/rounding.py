@@ -3,21 +3,21 @@
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.plan import Plan, segments_of
 
-from .formulation import Formulation
+from .lp_builder import Chain
+from .lp_relaxation import Formulation
 from .outline import Floats
-from .program import Chain
 
 
 def nearest_plan(formulation: Formulation, point: Floats) -> Plan | None:
     """Each activity in its likeliest mode and at its median times, if that is feasible."""
-    outline, network = formulation.outline, formulation.network
+    outline, instance = formulation.outline, formulation.instance
 
     def median(chain: Chain) -> int:
         values = point[chain.variables]
         return int(chain.times[(values >= values[-1] / 2).argmax()])
 
     modes, segments = [], []
-    for i in range(network.size):
+    for i in range(instance.size):
         option = max(outline.options(i), key=lambda each: point[formulation.chosen[each]])
         finishes = [median(piece) for piece in formulation.pieces[option]]
         modes.append(int(outline.mode[option]))
@@ -26,9 +26,9 @@ def nearest_plan(formulation: Formulation, point: Floats) -> Plan | None:
         else:
             segments.append(((finishes[0] - int(outline.duration[option]), finishes[0]),))
     shares = None
-    if events := network.problem.payment_events:
-        times = {e: max((segments[i][-1][1] for i in network.events[e]), default=0) for e in events}
+    if events := instance.problem.payment_events:
+        times = {e: max((segments[i][-1][1] for i in instance.events[e]), default=0) for e in events}
         paid = median(formulation.payments[-1][1])
-        shares = {min(events, key=lambda e: abs(times[e] - paid)): network.problem.contract.payment.shares}
-    plan = network.plan(modes, segments, shares)
-    return plan if evaluate(network.problem, plan).valid else None
+        shares = {min(events, key=lambda e: abs(times[e] - paid)): instance.problem.contract.payment.shares}
+    plan = instance.plan(modes, segments, shares)
+    return plan if evaluate(instance.problem, plan).valid else None

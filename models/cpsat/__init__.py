@@ -3,36 +3,38 @@
 from dataclasses import replace
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Answer, Engine, Query
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.protocols import Backend, Subproblem, SubproblemResult
 
-from ..reduction import Reduction
+from ..presolve import Presolved
 from .engine import CpSatEngine
-from .formulation import CpSatFormulation
-from .searcher import Searcher
-from .solving import Effort
+from .solver import Effort
+from .subproblem import Searcher
+from .user_model import CpSatFormulation
 
 __all__ = ["CpSatFormulation", "formulate", "make_engine", "search_within"]
 
 
-def make_engine(network: Network, *, workers: int = 1, seed: int = 0) -> Engine:
-    """The fastest engine for `network`."""
-    return CpSatEngine(network, workers, seed)
+def make_backend(instance: Instance, *, workers: int = 1, seed: int = 0) -> Backend:
+    """The fastest engine for `instance`."""
+    return CpSatEngine(instance, workers, seed)
 
 
-def formulate(network: Network, *, workers: int = 1, seed: int = 0) -> CpSatFormulation:
-    """One whole model of `network`, which a user may add to."""
-    return CpSatFormulation(network, workers, seed)
+def formulate(instance: Instance, *, workers: int = 1, seed: int = 0) -> CpSatFormulation:
+    """One whole model of `instance`, which a user may add to."""
+    return CpSatFormulation(instance, workers, seed)
 
 
 def search_within(
-    reduction: Reduction, query: Query, clock: Clock, *, seed: int = 0, conflicts: int | None = None
-) -> Answer:
-    """Search only the modes and windows of `reduction`, with one model, for at most so many conflicts.
+    presolved: Presolved, subproblem: Subproblem, clock: Clock, *, seed: int = 0, conflicts: int | None = None
+) -> SubproblemResult:
+    """Search only the modes and windows of `presolved`, with one model, for at most so many conflicts.
 
-    Where a loss depends on the end, `query.ends` must be a single end. The bound holds only within
-    `reduction`, and hints are no cut-off: give one in `query.limits`.
+    Where a loss depends on the end, `subproblem.makespan_range` must be a single end. The bound holds only within
+    `presolved`, and hints are no cut-off: give one in `subproblem.epsilons`.
     """
-    first, last = query.ends or (0, reduction.end)
-    query = replace(query, ends=(first, min(last, reduction.end)))
-    return Searcher(reduction.network, lambda _: reduction).search(query, clock, Effort(1, seed, conflicts))
+    first, last = subproblem.makespan_range or (0, presolved.end)
+    subproblem = replace(subproblem, makespan_range=(first, min(last, presolved.end)))
+    return Searcher(presolved.instance, lambda _: presolved).search(
+        subproblem, clock, Effort(1, seed, conflicts)
+    )

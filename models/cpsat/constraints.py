@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.network import Supply
+from psnp_opt.core.instance import ResourceData
 
-from .draft import Linear, weighted
+from .builder import Linear, weighted
 from .variables import Variables
 
 Task: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
@@ -16,7 +16,7 @@ Task: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
 
 def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
     """All the rules. An interval per mode suits a search that costs drive, and one per activity any other."""
-    for i in range(v.network.size):
+    for i in range(v.instance.size):
         v.watch()
         _one_mode(v, i)
         if i in v.busy:
@@ -25,10 +25,10 @@ def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
             _unbroken_work(v, i)
     _links(v)
     _end(v)
-    for supply in v.reduction.nonrenewables:
+    for supply in v.presolved.nonrenewables:
         _total_capacity(v, supply)
     tasks = _tasks_by_mode if interval_per_mode else _tasks_by_activity
-    for supply in v.reduction.renewables:
+    for supply in v.presolved.renewables:
         if any(supply.demand[i][m] for i in v.busy for m in v.mode[i]):
             _capacity_by_period(v, supply)
         else:
@@ -36,7 +36,7 @@ def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
     _split(v)
 
 
-def uses(v: Variables, supply: Supply) -> dict[int, list[tuple[int, Linear]]]:
+def uses(v: Variables, supply: ResourceData) -> dict[int, list[tuple[int, Linear]]]:
     """By period, the terms of Σ demand[i,m]·works[i,m,t]
 
     An interruptible activity's least demand is on `busy`, and so counts before its mode is known.
@@ -72,7 +72,7 @@ def _unbroken_work(v: Variables, i: int) -> None:
 
 def _interrupted_work(v: Variables, i: int) -> None:
     """Σ_t busy[i,t] = d[i]; the first working period begins at s[i], the last ends at f[i]"""
-    start, finish, durations = v.start[i], v.finish[i], v.network.durations[i]
+    start, finish, durations = v.start[i], v.finish[i], v.instance.durations[i]
     v.model.add(start.variable + v.duration[i] <= finish.variable)
     instant = [chosen for m, chosen in v.mode[i].items() if not durations[m]]
     for chosen in instant:
@@ -88,7 +88,7 @@ def _interrupted_work(v: Variables, i: int) -> None:
 def _links(v: Variables) -> None:
     """(s or f)[source] + lag ≤ (s or f)[target]"""
     sides = v.start, v.finish
-    for arc in v.network.arcs:
+    for arc in v.instance.arcs:
         v.watch()
         source, target = sides[arc.from_finish][arc.source], sides[arc.to_finish][arc.target]
         if source.times[-1] + arc.lag > target.times[0]:
@@ -99,18 +99,18 @@ def _end(v: Variables) -> None:
     """end = max f[i], over the activities that no other is sure to outlast"""
     last = [
         v.finish[i].variable
-        for i, arcs in enumerate(v.network.outgoing)
+        for i, arcs in enumerate(v.instance.outgoing)
         if not any(arc.from_finish and arc.lag >= 0 for arc in arcs)
     ]
     v.model.add_max_equality(v.end.variable, last)
 
 
-def _total_capacity(v: Variables, supply: Supply) -> None:
+def _total_capacity(v: Variables, supply: ResourceData) -> None:
     """Σ demand[i,m]·x[i,m] ≤ capacity"""
     v.model.add(sum(v.by_mode(i, demands) for i, demands in enumerate(supply.demand)) <= supply.capacity[0])
 
 
-def _capacity_by_period(v: Variables, supply: Supply) -> None:
+def _capacity_by_period(v: Variables, supply: ResourceData) -> None:
     """Σ demand[i,m]·works[i,m,t] ≤ capacity[t]"""
     for period, terms in uses(v, supply).items():
         v.watch()
@@ -118,10 +118,10 @@ def _capacity_by_period(v: Variables, supply: Supply) -> None:
             v.model.add(weighted(terms) <= supply.capacity_at(period))
 
 
-def _cumulative_capacity(v: Variables, supply: Supply, tasks: list[Task]) -> None:
+def _cumulative_capacity(v: Variables, supply: ResourceData, tasks: list[Task]) -> None:
     """The same as one global constraint. Fixed tasks fill the periods in which capacity is below its top."""
     top, period = max(supply.capacity), 0
-    for level, run in groupby(map(supply.capacity_at, range(v.reduction.end))):
+    for level, run in groupby(map(supply.capacity_at, range(v.presolved.end))):
         length = len(list(run))
         if level < top:
             tasks.append((v.model.new_fixed_size_interval_var(period, length, ""), top - level))
@@ -129,7 +129,7 @@ def _cumulative_capacity(v: Variables, supply: Supply, tasks: list[Task]) -> Non
     v.model.add_cumulative([interval for interval, _ in tasks], [demand for _, demand in tasks], top)
 
 
-def _tasks_by_mode(v: Variables, supply: Supply) -> Iterator[Task]:
+def _tasks_by_mode(v: Variables, supply: ResourceData) -> Iterator[Task]:
     """x[i,m] ⇒ demand[i,m] from f[i] − d[i,m] to f[i]
 
     Each hangs on the finish alone. Optional intervals that share both a start and a finish variable
@@ -140,13 +140,13 @@ def _tasks_by_mode(v: Variables, supply: Supply) -> Iterator[Task]:
         for m, chosen in modes.items():
             if demand := supply.demand[i][m]:
                 if (key := ("interval", i, m)) not in v.made:
-                    size = v.network.durations[i][m]
+                    size = v.instance.durations[i][m]
                     start = v.finish[i].variable - size
                     v.made[key] = v.model.new_optional_fixed_size_interval_var(start, size, chosen, "")
                 yield v.made[key], demand
 
 
-def _tasks_by_activity(v: Variables, supply: Supply) -> Iterator[Task]:
+def _tasks_by_activity(v: Variables, supply: ResourceData) -> Iterator[Task]:
     """The chosen mode's demand from s[i] to f[i]"""
     for i, modes in enumerate(v.mode):
         v.watch()

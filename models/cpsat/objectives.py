@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.network import Supply
+from psnp_opt.core.instance import ResourceData
 from psnp_opt.core.objectives import DISCOUNTED, resolution
 
-from ..worth import Table, Worth
+from ..objective_tables import ObjectiveTables, Table
+from .builder import Moment, weighted
+from .cash import DEBT_RANGE, debt_growth, debt_roundings, interest
 from .constraints import uses
-from .debt import DEBT_RANGE, debt_growth, debt_roundings, interest
-from .draft import Moment, weighted
-from .stairs import Term, staircase, stairs, total
+from .element import Term, staircase, stairs, total
 from .variables import Variables
 
 _RANGE = 2**48  # the most units in a loss; sums stay far from overflow, and exact as floats
@@ -59,21 +59,23 @@ class Loss:
 def add_loss(v: Variables, objective: str, ends: tuple[int, int], shares: Mapping[str, int] | None) -> Loss:
     """The loss of `objective`. Where it depends on the end, it is exact only if `ends` is a single end."""
     if objective in DISCOUNTED:
-        unit, terms, roundings = _discounted(v, Worth(v.problem, objective, ends[1], ends[0]), shares)
+        unit, terms, roundings = _discounted(
+            v, ObjectiveTables(v.problem, objective, ends[1], ends[0]), shares
+        )
     else:
         unit, terms, roundings = _priced(v, objective)
     least, excess, room = total(terms)
     return Loss(unit, least, v.equal_to(excess, 0, room), room, roundings)
 
 
-def add_reduced_loss(v: Variables, loss: Loss, bound: float, reduced: list[dict[int, Table]]) -> None:
+def add_reduced_loss(v: Variables, obj: Loss, bound: float, reduced: list[dict[int, Table]]) -> None:
     """loss ≥ bound + Σ reduced[i][mode][finish]
 
     This follows from the other constraints, but gives the search the strength of the linear
     relaxation for the price of one sum. See `relaxation`.
     """
-    parts = 1 if loss.roundings else _FINE
-    unit = loss.unit / parts
+    parts = 1 if obj.roundings else _FINE
+    unit = obj.unit / parts
 
     def rounded(table: Table) -> Table:
         return np.where(table < np.inf, np.floor(np.minimum(table / unit, _RANGE)), np.inf)
@@ -84,8 +86,8 @@ def add_reduced_loss(v: Variables, loss: Loss, bound: float, reduced: list[dict[
             for i, modes in enumerate(v.mode)
         ]
     )
-    least += math.floor(bound / unit) - parts * loss.least - loss.roundings - 1
-    v.model.add(parts * loss.excess >= max(-_RANGE * v.network.size, min(least, _RANGE)) + excess)
+    least += math.floor(bound / unit) - parts * obj.least - obj.roundings - 1
+    v.model.add(parts * obj.excess >= max(-_RANGE * v.instance.size, min(least, _RANGE)) + excess)
 
 
 def _priced(v: Variables, objective: str) -> _Rounded:
@@ -95,7 +97,7 @@ def _priced(v: Variables, objective: str) -> _Rounded:
     coarsest = sum(price * (count.least + count.room) for price, count in counts) / _RANGE
     exact = grid.on_grid and grid.step >= coarsest
     roundings = 0 if exact else 4 + sum(count.least + count.room for _, count in counts)
-    unit = grid.step if exact else max(grid.slack / 2 / roundings, coarsest)
+    unit = grid.step if exact else max(grid.solver_tolerance / 2 / roundings, coarsest)
     terms = []
     for price, count in counts:
         units = round(price / unit) if exact else math.floor(price / unit)
@@ -111,7 +113,7 @@ def _counts(v: Variables, objective: str) -> list[tuple[float, Term]]:
     if objective == "delay-penalty":
         return [(contract.late_penalty or 0.0, _beyond(v, v.end, contract.due or 0))]
     if objective == "hire-cost":
-        return [(each.hire_cost, _hired(v, each)) for each in v.network.renewables if each.hire_cost]
+        return [(each.hire_cost, _hired(v, each)) for each in v.instance.renewables if each.hire_cost]
     return [
         (activity.weight, _beyond(v, finish, activity.due))
         for activity, finish in zip(v.problem.activities, v.finish, strict=True)
@@ -127,12 +129,12 @@ def _beyond(v: Variables, moment: Moment, due: int) -> Term:
     return Term(0, v.positive_part(moment.variable - due, last - due), last - due) if last > due else Term(0)
 
 
-def _hired(v: Variables, supply: Supply) -> Term:
+def _hired(v: Variables, supply: ResourceData) -> Term:
     """Σ_t max(0, Σ demand[i,m]·works[i,m,t] − own[t])
 
     That is at least the work of the chosen modes less all that is owned up to the end.
     """
-    hired, owned = [], np.zeros(v.reduction.end + 1)
+    hired, owned = [], np.zeros(v.presolved.end + 1)
     for period, terms in uses(v, supply).items():
         v.watch()
         most = min(sum(demand for demand, _ in terms), supply.capacity_at(period))
@@ -145,27 +147,27 @@ def _hired(v: Variables, supply: Supply) -> Term:
     count, spared = v.equal_to(excess, 0, room), staircase(v, v.end, -owned.cumsum())
     work = sum(
         v.by_mode(i, [demand * duration for demand, duration in zip(*rows, strict=True)])
-        for i, rows in enumerate(zip(supply.demand, v.network.durations, strict=True))
+        for i, rows in enumerate(zip(supply.demand, v.instance.durations, strict=True))
     )
     v.model.add(count >= work + spared.least + spared.excess)
     return Term(0, count, room)
 
 
-def _discounted(v: Variables, worth: Worth, shares: Mapping[str, int] | None) -> _Rounded:
+def _discounted(v: Variables, worth: ObjectiveTables, shares: Mapping[str, int] | None) -> _Rounded:
     """The tables of `worth`, and interest on debt."""
     problem, contract, payments = v.problem, v.problem.contract, worth.payments(shares)
     borrows = worth.objective == "npv" and contract.borrows and worth.first == worth.end
     free_split = shares is None and bool(worth.share.any())
-    roundings = 4 + sum(_roundings(v, i) for i in range(v.network.size)) + len(payments)
+    roundings = 4 + sum(_roundings(v, i) for i in range(v.instance.size)) + len(payments)
     roundings += contract.payment.shares * free_split
     size, most_units = problem.cash_scale * (1 + contract.holding_rate * worth.end), _RANGE
     if borrows:
         growth = debt_growth(problem, worth.end)
         roundings += math.ceil(growth * debt_roundings(v, worth.end))
         size, most_units = size * growth, DEBT_RANGE
-    unit = max(resolution(problem, worth.objective).slack / 2 / roundings, size / most_units)
+    unit = max(resolution(problem, worth.objective).solver_tolerance / 2 / roundings, size / most_units)
 
-    terms = [_activity(v, worth, i, unit) for i in range(v.network.size)]
+    terms = [_activity(v, worth, i, unit) for i in range(v.instance.size)]
     terms.append(staircase(v, v.end, np.floor(worth.by_end / unit)))
     terms += [staircase(v, v.event(event), np.floor(table / unit)) for event, table in payments.items()]
     if free_split:
@@ -179,10 +181,10 @@ def _roundings(v: Variables, i: int) -> int:
     """How many amounts `_activity` rounds down, at most."""
     if i not in v.busy:
         return 1
-    return 2 + max(v.network.durations[i]) * (v.problem.contract.costs_paid == "spread")
+    return 2 + max(v.instance.durations[i]) * (v.problem.contract.costs_paid == "spread")
 
 
-def _activity(v: Variables, worth: Worth, i: int, unit: float) -> Term:
+def _activity(v: Variables, worth: ObjectiveTables, i: int, unit: float) -> Term:
     """unbroken[m][f] or, if an interruption can change it, start[m][s] + finish[m][f] + Σ period[m][t]
 
     The first is never more than the second, and bounds it before the start is known.
@@ -205,7 +207,7 @@ def _activity(v: Variables, worth: Worth, i: int, unit: float) -> Term:
     if v.problem.contract.costs_paid == "spread":
         rates = {m: np.floor(worth.period(i, m) / unit).astype(int).tolist() for m in modes}
         paid = weighted((rates[m][t], v.works(i, m, t)) for m in modes for t in v.busy[i])
-        parts.append(Term(0, paid, max(rates[m][0] * v.network.durations[i][m] for m in modes)))
+        parts.append(Term(0, paid, max(rates[m][0] * v.instance.durations[i][m] for m in modes)))
     least, excess, room = total(parts)
     variable = v.equal_to(excess, 0, room)
     v.model.add(least + variable >= unbroken.least + unbroken.excess - _roundings(v, i))

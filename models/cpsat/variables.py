@@ -8,14 +8,14 @@ from ortools.sat.python import cp_model
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.plan import Plan, segments_of
 
-from ..reduction import Reduction
-from .draft import Draft, Linear, Literal, Moment
+from ..presolve import Presolved
+from .builder import Draft, Linear, Literal, Moment
 
 Finishes: TypeAlias = Sequence[Mapping[int, Sequence[int]]]  # by activity and mode, in order
 
 
-def all_finishes(reduction: Reduction) -> Finishes:
-    return [{m: reduction.finishes(i, m) for m in modes} for i, modes in enumerate(reduction.modes)]
+def all_finishes(presolved: Presolved) -> Finishes:
+    return [{m: presolved.finishes(i, m) for m in modes} for i, modes in enumerate(presolved.modes)]
 
 
 class Variables(Draft):
@@ -27,24 +27,24 @@ class Variables(Draft):
     def __init__(
         self,
         model: cp_model.CpModel,
-        reduction: Reduction,
+        presolved: Presolved,
         finishes: Finishes,
         first: int,
         shares: Mapping[str, int] | None,
         clock: Clock,
     ) -> None:
         super().__init__(model, clock)
-        self.reduction, self.network, self.finishes = reduction, reduction.network, finishes
-        self.problem = self.network.problem
+        self.presolved, self.instance, self.finishes = presolved, presolved.instance, finishes
+        self.problem = self.instance.problem
         self.mode: list[dict[int, Literal]] = []
         self.start: list[Moment] = []
         self.finish: list[Moment] = []
         self.duration: list[Linear] = []
         self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and period
-        for i in range(self.network.size):
+        for i in range(self.instance.size):
             self.watch()
             self._add_activity(i)
-        self.end = self.moment(range(first, reduction.end + 1))
+        self.end = self.moment(range(first, presolved.end + 1))
         self.shares: dict[str, Linear] = {
             event: self.whole(0, self.problem.contract.payment.shares)
             if shares is None
@@ -53,16 +53,16 @@ class Variables(Draft):
         }
 
     def _add_activity(self, i: int) -> None:
-        finishes, durations = self.finishes[i], self.network.durations[i]
+        finishes, durations = self.finishes[i], self.instance.durations[i]
         several = len(finishes) > 1
         self.mode.append({m: self.literal() if several else True for m in finishes})
         self.finish.append(self.moment(_union(list(finishes.values()))))
         self.duration.append(self.by_mode(i, durations))
         starts: Sequence[int]
-        if any(self.network.interruptible(i, m) for m in finishes):
-            earliest = self.reduction.windows.earliest_start[i]
+        if any(self.instance.interruptible(i, m) for m in finishes):
+            earliest = self.presolved.windows.earliest_start[i]
             latest = max(times[-1] - durations[m] for m, times in finishes.items())
-            starts = range(earliest, min(latest, self.reduction.windows.latest_start[i]) + 1)
+            starts = range(earliest, min(latest, self.presolved.windows.latest_start[i]) + 1)
             self.busy[i] = {period: self.literal() for period in range(earliest, self.finish[i].times[-1])}
         else:
             starts = _union([_earlier(times, durations[m]) for m, times in finishes.items()])
@@ -87,7 +87,7 @@ class Variables(Draft):
 
     def works(self, i: int, m: int, period: int) -> Literal:
         """Whether activity `i` works in mode `m` in `period`."""
-        duration, times, finish = self.network.durations[i][m], self.finishes[i][m], self.finish[i]
+        duration, times, finish = self.instance.durations[i][m], self.finishes[i][m], self.finish[i]
         if not duration or period >= times[-1]:
             return False
         if i in self.busy:
@@ -98,7 +98,7 @@ class Variables(Draft):
 
     def event(self, name: str) -> Moment:
         """event = the latest finish among its members"""
-        members = [self.finish[i] for i in self.network.events[name]]
+        members = [self.finish[i] for i in self.instance.events[name]]
         if name == "end":
             return self.end
         if len(members) == 1:
@@ -141,9 +141,9 @@ class Variables(Draft):
         segments = [
             segments_of(period for period, busy in self.busy.get(i, {}).items() if value(busy))
             or ((value(self.start[i].variable), value(self.finish[i].variable)),)
-            for i in range(self.network.size)
+            for i in range(self.instance.size)
         ]
-        return self.network.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
+        return self.instance.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
 
 
 def _earlier(times: Sequence[int], periods: int) -> Sequence[int]:

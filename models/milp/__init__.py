@@ -1,27 +1,27 @@
 """The time-indexed MILP, in Pyomo, for HiGHS or any other solver that Pyomo can reach."""
 
-from psnp_opt.core.engine import Engine
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.protocols import Backend
 
 from .engine import MilpEngine
-from .formulation import PyomoFormulation
 from .highs import HighsSolver
 from .other_solvers import PyomoSolver
 from .solver import Solver
+from .user_model import PyomoFormulation
 
 __all__ = ["PyomoFormulation", "formulate", "make_engine"]
 
 
-def make_engine(network: Network, *, workers: int = 1, seed: int = 0, solver: str = "highs") -> Engine:
+def make_backend(instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs") -> Backend:
     """The engine, which leaves out whatever no optimum or front needs."""
-    return MilpEngine(network, _solver(solver, workers, seed))
+    return MilpEngine(instance, _solver(solver, workers, seed))
 
 
 def formulate(
-    network: Network, *, workers: int = 1, seed: int = 0, solver: str = "highs"
+    instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs"
 ) -> PyomoFormulation:
     """One whole model with every feasible plan in it."""
-    return PyomoFormulation(network, _solver(solver, workers, seed))
+    return PyomoFormulation(instance, _solver(solver, workers, seed))
 
 
 def _solver(name: str, workers: int, seed: int) -> Solver:

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from itertools import groupby
 from typing import TypeAlias
 
-from .draft import Linear, Timeline, watch
+from .builder import Linear, Timeline, watch
 from .variables import Variables, Work
 
 Flows: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
@@ -81,10 +81,10 @@ class Cash:
         debt(t) ≥ −balance(t) − M(t) × (E(t) + ruined), with M(t) the deepest that a debt can be.
         M stops at `RUIN`. A plan that goes deeper is `ruined`, and charged only the interest up to there.
         """
-        v, rate, excess = self.v, self.contract.holding_rate, math.expm1(self.contract.debt_force)
+        v, rate, excess = self.v, self.contract.holding_rate, math.expm1(self.contract.debt_log_rate)
         spending = sum(max(map(self._cost, works)) for works in v.works)
         outlay = spending * (1 + rate * v.end.last)
-        growth = math.exp(self.contract.debt_force * v.end.last)
+        growth = math.exp(self.contract.debt_log_rate * v.end.last)
         ruined = v.draft.variable("ruined", "project") if growth > RUIN else 0
         balance, debts, deepest = 0, [0], spending
         for t in range(v.end.last):

@@ -5,10 +5,10 @@ X(t) is 1 once X has happened by the time t. S and F are an activity's start and
 
 from collections import defaultdict
 
-from psnp_opt.core.network import Supply
+from psnp_opt.core.instance import ResourceData
 
-from .conflicts import Conflicts
-from .draft import Linear, watch
+from .builder import Linear, watch
+from .cliques import Conflicts
 from .variables import Variables, Work
 
 
@@ -68,7 +68,7 @@ def progress(v: Variables) -> None:
 
 def links(v: Variables) -> None:
     """Second(t + lag) ≤ First(t), where each is the start or the finish that the link's type names."""
-    for number, arc in enumerate(v.network.arcs, 1):
+    for number, arc in enumerate(v.instance.arcs, 1):
         first = (v.finish if arc.from_finish else v.start)[arc.source]
         second = (v.finish if arc.to_finish else v.start)[arc.target]
         for t in range(max(second.first - arc.lag, first.first - 1), first.last):
@@ -78,7 +78,7 @@ def links(v: Variables) -> None:
 
 def renewables(v: Variables) -> None:
     """Σ_i,m demand[i, m] × works[i, m](t) ≤ capacity(t) × (1 − E(t)), where E is the project's end."""
-    for supply in v.network.renewables:
+    for supply in v.instance.renewables:
         scale = row_scale(supply)
         for t, works in users_by_period(v, supply).items():
             watch(v.draft.clock)
@@ -89,7 +89,7 @@ def renewables(v: Variables) -> None:
 
 def cliques(v: Variables) -> None:
     """Σ_(i, m in Q) works[i, m](t) ≤ 1 − E(t), for sets Q of which no two can run at once."""
-    conflicts = Conflicts(v.network, v.all_works)
+    conflicts = Conflicts(v.instance, v.all_works)
     for t in range(v.end.last):
         watch(v.draft.clock)
         for k, works in enumerate(conflicts.cliques(t), 1):
@@ -98,7 +98,7 @@ def cliques(v: Variables) -> None:
 
 def nonrenewables(v: Variables) -> None:
     """Σ_i,m demand[i, m] × mode[i, m] ≤ capacity"""
-    for supply in v.network.nonrenewables:
+    for supply in v.instance.nonrenewables:
         if peak(supply, v.all_works) > supply.capacity[0]:
             scale = row_scale(supply)
             total = sum(supply.demand[w.activity][w.mode] * scale * w.chosen for w in v.all_works)
@@ -133,7 +133,7 @@ def shares(v: Variables) -> None:
         v.draft.require("max_payments", 1, sum(pays.values()) <= payment.max_payments)
 
 
-def users_by_period(v: Variables, supply: Supply) -> dict[int, list[Work]]:
+def users_by_period(v: Variables, supply: ResourceData) -> dict[int, list[Work]]:
     """The work that may hold some of a renewable resource, by period."""
     users = defaultdict(list)
     for work in v.all_works:
@@ -144,7 +144,7 @@ def users_by_period(v: Variables, supply: Supply) -> dict[int, list[Work]]:
     return dict(sorted(users.items()))
 
 
-def peak(supply: Supply, works: list[Work]) -> int:
+def peak(supply: ResourceData, works: list[Work]) -> int:
     """The most that `works` can ask together, with one mode to an activity."""
     most: dict[int, int] = defaultdict(int)
     for work in works:
@@ -152,10 +152,10 @@ def peak(supply: Supply, works: list[Work]) -> int:
     return sum(most.values())
 
 
-def use(supply: Supply, works: list[Work], period: int, scale: float) -> Linear:
+def use(supply: ResourceData, works: list[Work], period: int, scale: float) -> Linear:
     return sum(supply.demand[work.activity][work.mode] * scale * work.during(period) for work in works)
 
 
-def row_scale(supply: Supply) -> float:
+def row_scale(supply: ResourceData) -> float:
     """A power of two that brings the demands down to a size that solvers handle, without rounding."""
     return 0.5 ** max(0, max(map(max, supply.demand)).bit_length() - 20)

@@ -3,11 +3,11 @@
 import math
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Answer, Query
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from ..reduction import reduce
-from .draft import OutOfTime, watch
+from ..presolve import presolve
+from .builder import OutOfTime, watch
 from .model import Compiled, Model
 from .search import Search
 from .solver import Solver
@@ -16,18 +16,18 @@ from .solver import Solver
 class MilpEngine:
     """Keeps its last model, which serves all queries that allow the same ends."""
 
-    def __init__(self, network: Network, solver: Solver) -> None:
-        self.network, self.problem, self.solver = network, network.problem, solver
+    def __init__(self, instance: Instance, solver: Solver) -> None:
+        self.instance, self.problem, self.solver = instance, instance.problem, solver
         self._kept: dict[tuple[int, int], Compiled | None] = {}
-        self._whole = reduce(network)
+        self._whole = presolve(instance)
 
-    def minimise(self, query: Query, clock: Clock) -> Answer:
-        search = Search(self.problem, query, self.solver, clock)
-        for hint in query.hints:
+    def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
+        search = Search(self.problem, subproblem, self.solver, clock)
+        for hint in subproblem.hints:
             if not clock.expired:
                 search.consider(hint)
-        first, last = self._ends(query)
-        if query.objective == "makespan":
+        first, last = self._ends(subproblem)
+        if subproblem.objective == "makespan":
             return search.answer(self._shortest(search, first, last))
         try:
             model = self._model((first, last), clock)
@@ -49,16 +49,17 @@ class MilpEngine:
             first, width = stop + 1, 2 * width
         return math.inf
 
-    def _ends(self, query: Query) -> tuple[int, int]:
+    def _ends(self, subproblem: Subproblem) -> tuple[int, int]:
         """The first and last end that the problem and the query allow."""
         if self._whole is None:
             return 1, 0
-        first, last = query.ends or (0, self.network.deadline)
+        first, last = subproblem.makespan_range or (0, self.instance.deadline)
         contract = self.problem.contract
-        most = min(last, self.network.deadline, query.limits.get("makespan", math.inf) + 1e-3)
-        if "delay-penalty" in query.limits and contract.late_penalty:
+        most = min(last, self.instance.deadline, subproblem.epsilons.get("makespan", math.inf) + 1e-3)
+        if "delay-penalty" in subproblem.epsilons and contract.late_penalty:
             most = min(
-                most, (contract.due or 0) + query.limits["delay-penalty"] / contract.late_penalty + 1e-3
+                most,
+                (contract.due or 0) + subproblem.epsilons["delay-penalty"] / contract.late_penalty + 1e-3,
             )
         return max(first, self._whole.earliest_end), math.floor(max(most, -1))
 
@@ -69,6 +70,8 @@ class MilpEngine:
         watch(clock)
         if ends not in self._kept:
             self._kept = {}
-            left = reduce(self.network, ends[1])
-            self._kept[ends] = Compiled(Model(self.network, left.modes, ends, clock), clock) if left else None
+            left = presolve(self.instance, ends[1])
+            self._kept[ends] = (
+                Compiled(Model(self.instance, left.modes, ends, clock), clock) if left else None
+            )
         return self._kept[ends]

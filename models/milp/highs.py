@@ -13,7 +13,7 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 
-from .program import Rows
+from .matrix import Rows
 from .solver import Task
 
 _Status = highspy.HighsModelStatus

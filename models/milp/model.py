@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan, segments_of
 
+from .builder import Draft
 from .constraints import add_constraints
-from .draft import Draft
+from .matrix import Program, Row, Vector
 from .objectives import Objectives
-from .program import Program, Row, Vector
 from .size import check_size
 from .variables import Variables, Work
 
@@ -17,10 +17,12 @@ from .variables import Variables, Work
 class Model:
     """The plans that keep to `modes` and end from `ends[0]` to `ends[1]`."""
 
-    def __init__(self, network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int], clock: Clock):
-        check_size(network, modes, ends)
+    def __init__(
+        self, instance: Instance, modes: Sequence[Sequence[int]], ends: tuple[int, int], clock: Clock
+    ):
+        check_size(instance, modes, ends)
         self.draft = Draft(clock)
-        self.variables = Variables(self.draft, network, modes, ends)
+        self.variables = Variables(self.draft, instance, modes, ends)
         add_constraints(self.variables)
         self.objectives = Objectives(self.variables)
 
@@ -31,7 +33,7 @@ class Compiled:
     def __init__(self, model: Model, clock: Clock) -> None:
         self.v, self._parts = model.variables, model.objectives.cash.parts
         self.program = Program(model.draft.model, clock)
-        self.losses = {name: self.program.total(loss) for name, loss in model.objectives.losses.items()}
+        self.obj_values = {name: self.program.total(obj) for name, obj in model.objectives.obj_values.items()}
 
     def plan(self, solution: Vector) -> Plan:
         def whole(variable: object) -> int:
@@ -45,7 +47,7 @@ class Compiled:
 
         works = [max(options, key=lambda work: whole(work.chosen)) for options in self.v.works]
         shares = {event: whole(count) for event, count in self.v.shares.items()}
-        return self.v.network.plan([work.mode for work in works], [spans(work) for work in works], shares)
+        return self.v.instance.plan([work.mode for work in works], [spans(work) for work in works], shares)
 
     def ending(self, first: int, last: int) -> Row:
         """E(last) − E(first − 1) ≥ 1"""

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 
+from .builder import Linear, Terms, Timeline
 from .cash import Cash, Flows
 from .constraints import peak, row_scale, use, users_by_period
-from .draft import Linear, Terms, Timeline
 from .variables import Variables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
@@ -20,7 +20,7 @@ def unit(problem: Problem, name: str) -> float:
 
 
 class Objectives:
-    """`losses` has the problem's objectives, each in its `unit`.
+    """`obj_values` has the problem's objectives, each in its `unit`.
 
     A solution may overstate a loss, never understate it, and every plan has a solution that is exact.
     """
@@ -39,7 +39,7 @@ class Objectives:
             "delay-penalty": self.delay_penalty,
             "hire-cost": self.hire_cost,
         }
-        self.losses: dict[str, Terms] = {name: table[name]() for name in v.problem.objectives}
+        self.obj_values: dict[str, Terms] = {name: table[name]() for name in v.problem.objectives}
 
     def npv(self) -> Terms:
         """PV(costs) + PV(holding) + PV(what borrowing adds) − PV(receipts)"""
@@ -86,7 +86,7 @@ class Objectives:
     def hire_cost(self) -> Terms:
         """Σ_r,t price[r] × hired[r](t), with hired[r](t) ≥ use[r](t) − own[r](t)."""
         v, terms = self.v, []
-        for supply in v.network.renewables:
+        for supply in v.instance.renewables:
             scale = row_scale(supply)
             for t, works in users_by_period(v, supply).items() if supply.hire_cost else ():
                 if (most := min(peak(supply, works), supply.capacity_at(t)) - supply.own_at(t)) > 0:

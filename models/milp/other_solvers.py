@@ -13,7 +13,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .program import Rows, Vector
+from .matrix import Rows, Vector
 from .solver import Task
 
 # By a part of the solver's name: its options for the relative gap, the absolute gap and the time limit.
@@ -47,7 +47,7 @@ class PyomoSolver:
             return math.inf if model is None else -math.inf
         # Some take only whole seconds. Rounding down lets the best plan come back in time.
         seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
-        turn = clock.part(seconds and 0.9 * seconds)
+        turn = clock.child(seconds and 0.9 * seconds)
         results = pyo.SolverFactory(self.name).solve(
             model, load_solutions=False, **self._limits(task, seconds)
         )

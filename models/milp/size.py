@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 
 from .variables import finish_times
 
@@ -11,9 +11,9 @@ MOST_TERMS = 6_000_000
 BYTES_PER_TERM = 600  # in Pyomo and the solver together
 
 
-def check_size(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> None:
+def check_size(instance: Instance, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> None:
     """Refuse a model that would not fit in memory."""
-    variables, terms = _estimate(network, modes, ends)
+    variables, terms = _estimate(instance, modes, ends)
     if terms > MOST_TERMS:
         raise TooLargeError(
             f"the Pyomo model would have about {variables:,} variables and {terms:,} terms, and need "
@@ -22,8 +22,8 @@ def check_size(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int
         )
 
 
-def _estimate(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> tuple[int, int]:
-    problem, windows = network.problem, network.windows(ends[1], modes)
+def _estimate(instance: Instance, modes: Sequence[Sequence[int]], ends: tuple[int, int]) -> tuple[int, int]:
+    problem, windows = instance.problem, instance.windows(ends[1], modes)
     contract, payment = problem.contract, problem.contract.payment
     count = ends[1] - max(ends[0], *windows.earliest_finish) + 1
     dates = {"equal-intervals": min(payment.count, ends[1]), "progress": ends[1] // payment.period + 1}
@@ -33,10 +33,10 @@ def _estimate(network: Network, modes: Sequence[Sequence[int]], ends: tuple[int,
         variables += paying
         terms += 4 * paying
         for m in each:
-            times = len(finish_times(network, windows, i, m))
-            loose = network.interruptible(i, m)
-            resources = sum(supply.demand[i][m] > 0 for supply in network.renewables)
-            links = len(network.incoming[i]) + len(network.outgoing[i])
+            times = len(finish_times(instance, windows, i, m))
+            loose = instance.interruptible(i, m)
+            resources = sum(supply.demand[i][m] > 0 for supply in instance.renewables)
+            links = len(instance.incoming[i]) + len(instance.outgoing[i])
             holding = len(each) * (ends[1] - windows.earliest_finish[i]) if contract.holding_rate else 0
             variables += times * (4 if loose else 1)
             terms += times * (4 + 2 * resources + links + 20 * loose) + holding

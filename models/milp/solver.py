@@ -9,7 +9,7 @@ from typing import Protocol
 
 from psnp_opt.core.clock import Clock
 
-from .program import Program, Row, Sum, Vector
+from .matrix import Program, Row, Sum, Vector
 
 GRACE_SECONDS = 0.6
 

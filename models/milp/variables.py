@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from psnp_opt.core.network import Network, Windows
+from psnp_opt.core.instance import Instance, TimeWindows
 
-from .draft import Draft, Index, Linear, Timeline
+from .builder import Draft, Index, Linear, Timeline
 
 
 @dataclass(frozen=True)
@@ -30,22 +30,22 @@ class Work:
         return self.busy[period] if self.busy else self.finish.within(period, period + self.duration)
 
 
-def finish_times(network: Network, windows: Windows, i: int, m: int) -> range:
+def finish_times(instance: Instance, windows: TimeWindows, i: int, m: int) -> range:
     """When activity `i` can finish in mode `m`."""
-    duration = network.durations[i][m]
+    duration = instance.durations[i][m]
     first = max(windows.earliest_finish[i], windows.earliest_start[i] + duration)
-    if network.interruptible(i, m):
+    if instance.interruptible(i, m):
         return range(first, windows.latest_finish[i] + 1)
     return range(first, min(windows.latest_finish[i], windows.latest_start[i] + duration) + 1)
 
 
-def closers(network: Network, members: Sequence[int]) -> list[int]:
+def closers(instance: Instance, members: Sequence[int]) -> list[int]:
     """The `members` that no link keeps from finishing after all the others."""
     among = set(members)
     return [
         i
         for i in dict.fromkeys(members)
-        if not any(arc.target in among and arc.from_finish and arc.lag >= 0 for arc in network.outgoing[i])
+        if not any(arc.target in among and arc.from_finish and arc.lag >= 0 for arc in instance.outgoing[i])
     ]
 
 
@@ -56,12 +56,14 @@ class Variables:
     fit and forbids it, so that it is still a whole model that a solver finds infeasible.
     """
 
-    def __init__(self, draft: Draft, network: Network, modes: Sequence[Sequence[int]], ends: tuple[int, int]):
-        self.draft, self.network, self.problem = draft, network, network.problem
+    def __init__(
+        self, draft: Draft, instance: Instance, modes: Sequence[Sequence[int]], ends: tuple[int, int]
+    ):
+        self.draft, self.instance, self.problem = draft, instance, instance.problem
         self.ids = [activity.id for activity in self.problem.activities]
         self.horizon = ends[1]
-        self.windows = network.windows(ends[1], [each or [0] for each in modes])
-        self.works = [self._works(i, modes[i]) for i in range(network.size)]
+        self.windows = instance.windows(ends[1], [each or [0] for each in modes])
+        self.works = [self._works(i, modes[i]) for i in range(instance.size)]
         self.start = [Timeline.either([work.start for work in works]) for works in self.works]
         self.finish = [Timeline.either([work.finish for work in works]) for works in self.works]
         self.joins: dict[str, tuple[Timeline, list[Timeline]]] = {}  # an event, and the finishes it awaits
@@ -82,26 +84,26 @@ class Variables:
         return self.ids[work.activity], work.mode + 1
 
     def _works(self, i: int, modes: Sequence[int]) -> list[Work]:
-        finishes = {m: times for m in modes if (times := finish_times(self.network, self.windows, i, m))}
+        finishes = {m: times for m in modes if (times := finish_times(self.instance, self.windows, i, m))}
         chosen = [
             self.draft.variable("mode", (self.ids[i], m + 1), most=int(m in finishes))
-            for m in range(len(self.network.durations[i]))
+            for m in range(len(self.instance.durations[i]))
         ]
         if not finishes:
             return [Work(i, 0, 0, chosen[0], never := Timeline(0, [chosen[0]]), never)]
         return [self._work(i, m, chosen[m], times) for m, times in finishes.items()]
 
     def _work(self, i: int, m: int, chosen: Linear, finishes: range) -> Work:
-        duration, name = self.network.durations[i][m], (self.ids[i], m + 1)
+        duration, name = self.instance.durations[i][m], (self.ids[i], m + 1)
         finish = self._timeline("finished", name, finishes, chosen)
-        if not self.network.interruptible(i, m):
+        if not self.instance.interruptible(i, m):
             return Work(i, m, duration, chosen, finish.earlier(duration), finish)
         starts = range(self.windows.earliest_start[i], finishes.stop - duration)
         busy = {t: self.draft.variable("busy", (*name, t)) for t in range(starts[0], finish.last)}
         return Work(i, m, duration, chosen, self._timeline("started", name, starts, chosen), finish, busy)
 
     def _event(self, event: str, not_before: int = 0) -> Timeline:
-        finishes = [self.finish[i] for i in closers(self.network, self.network.events[event])]
+        finishes = [self.finish[i] for i in closers(self.instance, self.instance.events[event])]
         if not finishes:
             return Timeline(0, [1])
         first = max(each.first for each in finishes)

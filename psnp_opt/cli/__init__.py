@@ -10,26 +10,26 @@ from typing import Annotated, NoReturn
 import typer
 
 from psnp_opt.core.errors import InputError, ProofError
-from psnp_opt.supervision import work_left_behind
+from psnp_opt.solving.interrupt import work_left_behind
 
-from . import checking, converting, experimenting, negotiating, reporting, solving
+from . import bench, check, convert, negotiate, report, solve
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 for _command in (
-    solving.solve,
-    solving.front,
-    checking.check,
-    checking.certify,
-    negotiating.negotiate,
-    converting.convert,
-    reporting.report,
-    solving.export,
-    experimenting.generate,
-    experimenting.bench,
-    experimenting.tune,
-    solving.instances,
+    solve.solve,
+    solve.front,
+    check.check,
+    check.certify,
+    negotiate.negotiate,
+    convert.convert,
+    report.report,
+    solve.export,
+    bench.generate,
+    bench.bench,
+    bench.tune,
+    solve.instances,
 ):
     app.command()(_command)
 

@@ -75,7 +75,7 @@ def cash_flows(problem: Problem, plan: Plan) -> list[Flow]:
 
 
 def present_value(problem: Problem, flows: list[Flow]) -> float:
-    force = problem.contract.force(problem.contract.discount_rate)
+    force = problem.contract.log_rate(problem.contract.discount_rate)
     return math.fsum(flow.amount * math.exp(-force * flow.time) for flow in flows)
 
 
@@ -88,7 +88,7 @@ def discounted_balances(problem: Problem, flows: list[Flow], end: int) -> list[f
     for flow in flows:
         net[flow.time] += flow.amount if flow.kind == "receipt" else -flow.amount
     contract = problem.contract
-    growth, balance, balances = math.exp(contract.debt_force), 0.0, []
+    growth, balance, balances = math.exp(contract.debt_log_rate), 0.0, []
     for time, cash in enumerate(net):
         balance = (balance * growth if balance < 0 else balance) + cash * contract.discount(time)
         balances.append(balance)

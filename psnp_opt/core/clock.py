@@ -38,9 +38,9 @@ class Clock:
         return self.remaining <= 0
 
     @property
-    def called_off(self) -> bool:
+    def cancelled(self) -> bool:
         """Whether the whole job was stopped, as by Ctrl-C, so that work had no warning of its end."""
-        return self._parent.called_off if self._parent else self._stopped
+        return self._parent.cancelled if self._parent else self._stopped
 
     def stop(self) -> None:
         """End this clock, and all its parts, now."""
@@ -51,7 +51,7 @@ class Clock:
         while remaining := self.remaining:
             time.sleep(min(remaining, 0.02))
 
-    def part(self, seconds: float | None = None) -> "Clock":
+    def child(self, seconds: float | None = None) -> "Clock":
         """A clock that ends after `seconds`, when stopped, or with this one."""
         return Clock(seconds, self)
 

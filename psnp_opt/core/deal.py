@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from .base import Real, Record
 from .plan import Plan
-from .records import Real, Record
 
 Pair = tuple[Real, Real]  # (the client's objective, npv)
 Segment = tuple[Pair, Pair]

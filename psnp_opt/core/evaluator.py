@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .cash import cash_flows, costs, discounted_balances, holding, present_value, receipts
 from .errors import InputError, unknown
-from .feasibility import Violation, exactly, loads, malformations, violations
+from .feasibility import Violation, as_rational, loads, structural_errors, violations
 from .plan import Plan
 from .problem import Problem
 
@@ -25,7 +25,7 @@ class Evaluation:
 
 def evaluate(problem: Problem, plan: Plan, objectives: Sequence[str] | None = None) -> Evaluation:
     """Check `plan` against every rule, and value it by `objectives` (default: the problem's own)."""
-    if damage := malformations(problem, plan):
+    if damage := structural_errors(problem, plan):
         return Evaluation(tuple(damage), {})
     broken = tuple(violations(problem, plan))
     if broken and plan.end > 2 * problem.deadline + 100:  # valuing it could take any time and overflow
@@ -66,18 +66,18 @@ def _client_saving(problem: Problem, plan: Plan) -> float:
 
 def _tardiness(problem: Problem, plan: Plan) -> float:
     late = ((a, plan.schedule[a.id].finish - a.due) for a in problem.activities if a.due is not None)
-    return float(sum(exactly(activity.weight) * periods for activity, periods in late if periods > 0))
+    return float(sum(as_rational(activity.weight) * periods for activity, periods in late if periods > 0))
 
 
 def _delay_penalty(problem: Problem, plan: Plan) -> float:
     due, penalty = problem.contract.due, problem.contract.late_penalty
-    return 0.0 if due is None or penalty is None else float(exactly(penalty) * max(0, plan.end - due))
+    return 0.0 if due is None or penalty is None else float(as_rational(penalty) * max(0, plan.end - due))
 
 
 def _hire_cost(problem: Problem, plan: Plan) -> float:
     return float(
         sum(
-            exactly(resource.hire_cost) * max(0, load.use - load.own) * (load.stop - load.start)
+            as_rational(resource.hire_cost) * max(0, load.use - load.own) * (load.stop - load.start)
             for resource in problem.resources
             if resource.hire_cost
             for load in loads(problem, plan, resource)

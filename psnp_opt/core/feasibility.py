@@ -7,11 +7,11 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
+from .base import exact
 from .errors import unknown
-from .parts import Activity, Mode, Resource, levels
 from .plan import Assignment, Plan
 from .problem import Problem
-from .records import exact
+from .project import Activity, Mode, Resource, levels
 
 Exact = int | Fraction
 
@@ -38,7 +38,7 @@ class Load:
     capacity: Exact
 
 
-def malformations(problem: Problem, plan: Plan) -> list[Violation]:
+def structural_errors(problem: Problem, plan: Plan) -> list[Violation]:
     """Faults that leave `plan` without a value: missing activities, unknown modes, broken spans."""
     ids = dict.fromkeys(activity.id for activity in problem.activities)
     found = [Violation("activity", unknown("activity", key, ())) for key in plan.schedule if key not in ids]
@@ -65,7 +65,7 @@ def chosen_mode(activity: Activity, plan: Plan) -> Mode:
 
 
 @lru_cache(maxsize=4096)
-def exactly(amount: float) -> Exact:
+def as_rational(amount: float) -> Exact:
     """`amount` as a number that adds up without rounding."""
     return int(amount) if amount == int(amount) else exact(amount)
 
@@ -75,7 +75,7 @@ def loads(problem: Problem, plan: Plan, resource: Resource) -> list[Load]:
     capacity, own, end = levels(resource.capacity), levels(resource.own), plan.end
     change: dict[int, Exact] = defaultdict(int, dict.fromkeys(range(max(len(capacity), len(own))), 0))
     for activity in problem.activities:
-        if demand := exactly(chosen_mode(activity, plan).uses.get(resource.id, 0)):
+        if demand := as_rational(chosen_mode(activity, plan).uses.get(resource.id, 0)):
             for start, stop in plan.schedule[activity.id].segments:
                 change[start] += demand
                 change[stop] -= demand
@@ -83,7 +83,7 @@ def loads(problem: Problem, plan: Plan, resource: Resource) -> list[Load]:
     use: Exact = 0
     for start, stop in pairwise([*sorted(time for time in change if time < end), end]):
         use += change[start]
-        limits = (exactly(each[min(start, len(each) - 1)]) for each in (own, capacity))
+        limits = (as_rational(each[min(start, len(each) - 1)]) for each in (own, capacity))
         spans.append(Load(start, stop, use, *limits))
     return spans
 
@@ -150,8 +150,8 @@ def _nonrenewables(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for resource in problem.resources:
         if not resource.renewable:
             total = levels(resource.capacity)[0]
-            use = sum(exactly(chosen_mode(a, plan).uses.get(resource.id, 0)) for a in problem.activities)
-            if use > exactly(total):
+            use = sum(as_rational(chosen_mode(a, plan).uses.get(resource.id, 0)) for a in problem.activities)
+            if use > as_rational(total):
                 cause = f"is overloaded: total use {float(use):.12g}, capacity {total:.12g}"
                 yield Violation("capacity", f"non-renewable resource {resource.id} {cause}")
 

@@ -10,33 +10,33 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .base import Record
 from .clock import Clock
 from .errors import TooLargeError
 from .evaluator import evaluate
-from .network import Network
+from .instance import Instance
 from .objectives import resolution, sign
-from .pareto import Outer, Point, Points
+from .pareto import LowerBoundSet, Point, Points
 from .plan import Plan, Solution
 from .problem import Problem
-from .records import Record
 
 S = TypeVar("S", bound=Record)
 
-_CLOSELY = 0.8  # of the tolerance; what is left covers `Resolution.slack`
+_CLOSELY = 0.8  # of the tolerance; what is left covers `Resolution.solver_tolerance`
 
 
 class Settings(Record):
     """A method's settings. Subclass it with typed fields; an unknown or ill-typed one is then an error."""
 
 
-class Board:
+class SearchState:
     """The undominated plans and the outer bound of one problem so far. Any thread may post here."""
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem = problem
         self.resolutions = tuple(resolution(problem, name) for name in problem.objectives)
-        self.outer = Outer(self.resolutions)
-        self.bound_source = ""  # what last raised `outer`
+        self.bound_set = LowerBoundSet(self.resolutions)
+        self.bound_source = ""  # what last raised `bound_set`
         self.evaluations = 0
         self.notes: list[str] = []
         self.failed = False  # whether a solver broke down
@@ -57,26 +57,26 @@ class Board:
         """The losses of the undominated plans, a row each."""
         return self._points
 
-    def losses(self, solution: Solution) -> Point:
+    def obj_values(self, solution: Solution) -> Point:
         return tuple(sign(name) * solution.values[name] for name in self.problem.objectives)
 
     def same(self, one: Solution, other: Solution) -> bool:
         """Whether two solutions are the same point, as closely as `offer` ever tells points apart."""
-        pairs = zip(self.losses(one), self.losses(other), self.resolutions, strict=True)
+        pairs = zip(self.obj_values(one), self.obj_values(other), self.resolutions, strict=True)
         return all(abs(x - y) <= _CLOSELY * each.tolerance for x, y, each in pairs)
 
-    def offer(self, plan: Plan, *, closely: bool = False) -> Solution | None:
+    def offer(self, plan: Plan, *, strict: bool = False) -> Solution | None:
         """Evaluate `plan`, and keep it unless a kept plan is as good. An invalid plan gives None and a note.
 
-        With `closely`, a plan is kept even if its gain falls short of the tolerance by a solver's slack.
+        With `strict`, a plan is kept even if its gain falls short of the tolerance by a solver's slack.
         """
         evaluation = evaluate(self.problem, plan)
         if not evaluation.valid:
             self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
             return None
         solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
-        point = np.array(self.losses(solution))
-        tolerances = self._tolerances * (_CLOSELY if closely else 1.0)
+        point = np.array(self.obj_values(solution))
+        tolerances = self._tolerances * (_CLOSELY if strict else 1.0)
         with self._lock:
             matching = self._points[(self._points <= point + tolerances).all(axis=1)]
             if ((point <= matching).all(axis=1) & (point < matching).any(axis=1)).all():
@@ -86,38 +86,40 @@ class Board:
                 self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
         return solution
 
-    def bound(self, outer: Outer, source: str) -> None:
-        """Add all that `outer` proves."""
+    def bound(self, bound_set: LowerBoundSet, source: str) -> None:
+        """Add all that `bound_set` proves."""
         with self._lock:
-            self._raise_to(self.outer.meet(outer), source)
+            self._raise_to(self.bound_set.meet(bound_set), source)
 
     def bound_axis(self, axis: int, bound: float, source: str, limits: Sequence[float] | None = None) -> None:
         """Add a fact: every plan whose losses are within `limits` has at least the loss `bound` on `axis`."""
         with self._lock:
             limits = [math.inf] * len(self.resolutions) if limits is None else limits
-            self._raise_to(self.outer.with_bound(axis, bound, limits), source)
+            self._raise_to(self.bound_set.with_bound(axis, bound, limits), source)
 
-    def _raise_to(self, outer: Outer, source: str) -> None:
-        if not np.array_equal(outer.corners, self.outer.corners):
-            self.outer, self.bound_source = outer, source
+    def _raise_to(self, bound_set: LowerBoundSet, source: str) -> None:
+        if not np.array_equal(bound_set.points, self.bound_set.points):
+            self.bound_set, self.bound_source = bound_set, source
 
     def open_zones(self) -> list[Point]:
         """The limits of each region that may still hold a better plan. None left is a proof."""
         with self._lock:
-            points, outer = self._points, self.outer
-        return outer.open_zones(points)
+            points, bound_set = self._points, self.bound_set
+        return bound_set.open_zones(points)
 
     def proven(self) -> list[Solution]:
         """The plans that nothing can dominate."""
         with self._lock:
-            solutions, points, outer = self._solutions, self._points, self.outer
-        if not np.isfinite(outer.corners).any():
+            solutions, points, bound_set = self._solutions, self._points, self.bound_set
+        if not np.isfinite(bound_set.points).any():
             return []
-        if not outer.open_zones(points):
+        if not bound_set.open_zones(points):
             return solutions
-        return [each for each, point in zip(solutions, points.tolist(), strict=True) if outer.proves(point)]
+        return [
+            each for each, point in zip(solutions, points.tolist(), strict=True) if bound_set.proves(point)
+        ]
 
-    def snapshot(self) -> "Board":
+    def snapshot(self) -> "SearchState":
         """A copy that no running method changes."""
         with self._lock:
             still = copy.copy(self)
@@ -126,7 +128,7 @@ class Board:
 
     def forget_bounds(self) -> None:
         with self._lock:
-            self.outer, self.bound_source = Outer(self.resolutions), ""
+            self.bound_set, self.bound_source = LowerBoundSet(self.resolutions), ""
 
     def count(self, evaluations: int) -> None:
         """Record that this many more schedules were evaluated."""
@@ -145,7 +147,7 @@ class Board:
         self.note(cause)
 
     @contextmanager
-    def outliving_refusal(self) -> Iterator[None]:
+    def tolerate_too_large(self) -> Iterator[None]:
         """A model that is too large is an error only while there is no plan to lose; then it is a note."""
         try:
             yield
@@ -168,17 +170,22 @@ class Job:
     workers: int = 1
     evaluations: int | None = None
     points: int | None = None  # for a front: an even sample of this many is enough
-    network: Network = field(init=False)
-    board: Board = field(init=False)
+    instance: Instance = field(init=False)
+    state: SearchState = field(init=False)
+
+    @property
+    def board(self) -> SearchState:
+        """Another name for `state`."""
+        return self.state
 
     def __post_init__(self) -> None:
-        self.network = Network(self.problem)
-        self.board = Board(self.problem, self.clock)
+        self.instance = Instance(self.problem)
+        self.state = SearchState(self.problem, self.clock)
 
     def stage(self, seconds: float | None = None, **changes: Any) -> "Job":
         """A part of this job, on the same board, with its own clock and any fields changed."""
         part = copy.copy(self)
-        part.clock = self.clock.part(seconds)
+        part.clock = self.clock.child(seconds)
         for name, value in changes.items():
             getattr(self, name)  # a misspelt field is an error
             setattr(part, name, value)
@@ -187,7 +194,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Method(Generic[S]):
-    """A way to solve problems: `run(job, settings)` posts what it finds on `job.board` as it goes."""
+    """A way to solve problems: `run(job, settings)` posts what it finds on `job.state` as it goes."""
 
     run: Callable[[Job, S], None]
     settings: type[S]

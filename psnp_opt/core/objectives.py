@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, get_args
 
-from .records import exact
+from .base import exact
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -52,27 +52,27 @@ class Resolution:
         return self.step * 1e-3 if self.on_grid else self.step
 
     @property
-    def slack(self) -> float:
+    def solver_tolerance(self) -> float:
         """The most by which a solver's rounding may misjudge a value."""
         return self.tolerance if self.on_grid else self.step / 10
 
-    def round_up(self, loss: float) -> float:
-        """The strongest lower bound that follows from the lower bound `loss`."""
-        if not self.on_grid or math.isinf(loss):
-            return loss
-        return float(math.ceil(loss / self.step - 1e-3) * exact(self.step))
+    def round_up(self, obj: float) -> float:
+        """The strongest lower bound that follows from the lower bound `obj`."""
+        if not self.on_grid or math.isinf(obj):
+            return obj
+        return float(math.ceil(obj / self.step - 1e-3) * exact(self.step))
 
     def round_down(self, limit: float) -> float:
         """The tightest limit that allows the same losses as `limit`."""
         return -self.round_up(-limit)
 
-    def above(self, loss: float) -> float:
-        """A lower bound on every loss that is greater than `loss`."""
-        if math.isinf(loss):
-            return loss
+    def above(self, obj: float) -> float:
+        """A lower bound on every loss that is greater than `obj`."""
+        if math.isinf(obj):
+            return obj
         if self.on_grid:
-            return float((math.floor(loss / self.step + 1e-3) + 1) * exact(self.step))
-        return math.nextafter(loss, math.inf)
+            return float((math.floor(obj / self.step + 1e-3) + 1) * exact(self.step))
+        return math.nextafter(obj, math.inf)
 
 
 def resolution(problem: "Problem", name: str) -> Resolution:

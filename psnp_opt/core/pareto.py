@@ -31,7 +31,7 @@ def minimal(points: Points) -> Points:
     return points[keep]
 
 
-class Outer:
+class LowerBoundSet:
     """An outer bound set: every feasible plan's losses are at least those of one of the `corners`.
 
     It starts as one corner at minus infinity, and rises as regions are proved empty. No corners
@@ -45,10 +45,10 @@ class Outer:
         array = np.array(rows if isinstance(rows, np.ndarray) else list(rows), dtype=float).reshape(-1, size)
         if np.isnan(array).any():
             raise ValueError("a bound is not a number")
-        self.corners: Points = minimal(array[(array < math.inf).all(axis=1)])
+        self.points: Points = minimal(array[(array < math.inf).all(axis=1)])
 
     @classmethod
-    def above(cls, resolutions: Sequence[Resolution], corners: Iterable[Sequence[float]]) -> "Outer":
+    def above(cls, resolutions: Sequence[Resolution], corners: Iterable[Sequence[float]]) -> "LowerBoundSet":
         """The bound set with these corners, each raised to the objectives' grids."""
         raised = [[r.round_up(x) for r, x in zip(resolutions, corner, strict=True)] for corner in corners]
         return cls(resolutions, raised)
@@ -56,43 +56,45 @@ class Outer:
     @property
     def ideal(self) -> Point:
         """A lower bound on each loss."""
-        return tuple(self.corners.min(axis=0, initial=math.inf).tolist())
+        return tuple(self.points.min(axis=0, initial=math.inf).tolist())
 
     def within(self, limits: Sequence[float]) -> Points:
         """The corners that leave room for a plan whose losses are all at most `limits`."""
         noise = [each.tolerance if each.on_grid else 0.0 for each in self.resolutions]
-        return self.corners[(self.corners <= np.add(limits, noise)).all(axis=1)]
+        return self.points[(self.points <= np.add(limits, noise)).all(axis=1)]
 
     def admits(self, limits: Sequence[float]) -> bool:
         return len(self.within(limits)) > 0
 
-    def with_bound(self, axis: int, bound: float, limits: Sequence[float]) -> "Outer":
+    def with_bound(self, axis: int, bound: float, limits: Sequence[float]) -> "LowerBoundSet":
         """Add a fact: every plan whose losses are all at most `limits` has at least `bound` on `axis`."""
         ways_out = [each.above(limit) for each, limit in zip(self.resolutions, limits, strict=True)]
         ways_out[axis] = min(ways_out[axis], self.resolutions[axis].round_up(bound))
-        inside = (self.corners < ways_out).all(axis=1)
-        parts = [self.corners[~inside]]
+        inside = (self.points < ways_out).all(axis=1)
+        parts = [self.points[~inside]]
         for k, level in enumerate(ways_out):
-            parts.append(self.corners[inside])
+            parts.append(self.points[inside])
             parts[-1][:, k] = level
-        return Outer(self.resolutions, np.concatenate(parts))
+        return LowerBoundSet(self.resolutions, np.concatenate(parts))
 
-    def meet(self, other: "Outer") -> "Outer":
+    def meet(self, other: "LowerBoundSet") -> "LowerBoundSet":
         """All that this bound set and `other` prove together."""
-        few, many = sorted((self.corners, other.corners), key=len)
+        few, many = sorted((self.points, other.points), key=len)
         if len(self.resolutions) == 2:  # two staircases, each sorted by its first axis: take the higher
             xs = np.union1d(few[:, 0], many[:, 0])
             ys = [np.append(math.inf, c[:, 1])[np.searchsorted(c[:, 0], xs, "right")] for c in (few, many)]
-            return Outer(self.resolutions, np.column_stack([xs, np.maximum(*ys)]))
+            return LowerBoundSet(self.resolutions, np.column_stack([xs, np.maximum(*ys)]))
         corners = few[:0]
         for first in range(0, len(few), 64):
             pairs = np.maximum(few[first : first + 64, None, :], many[None, :, :])
             corners = minimal(np.concatenate([corners, pairs.reshape(-1, few.shape[1])]))
-        return Outer(self.resolutions, corners)
+        return LowerBoundSet(self.resolutions, corners)
 
     def contradicted_by(self, point: Sequence[float]) -> bool:
         """Whether a plan with these losses lies where none should, by more than rounding explains."""
-        return not self.admits([x + each.slack for x, each in zip(point, self.resolutions, strict=True)])
+        return not self.admits(
+            [x + each.solver_tolerance for x, each in zip(point, self.resolutions, strict=True)]
+        )
 
     def proves(self, point: Sequence[float]) -> bool:
         """Whether no plan can dominate `point`."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .records import Frozen, FrozenDict, Id, Numeric, Real, Record
+from .base import Frozen, FrozenDict, Id, Numeric, Real, Record
 
 _Whole = Annotated[int, Field(ge=-(10**9), le=10**9), Numeric]
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .base import FrozenDict, Record, plain
 from .objectives import ObjectiveName
-from .parts import Activity, Contract, Event, Link, Resource, levels
-from .records import FrozenDict, Record, plain
-from .terms import overlay
+from .overrides import overlay
+from .project import Activity, Contract, Event, Link, Resource, levels
 from .validation import validate
 
 

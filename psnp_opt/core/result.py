@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
+from .base import Frozen, FrozenDict, Real, Record, plain
 from .deal import Bargain, Deal, Equitable, Segment
 from .errors import InputError
 from .objectives import ObjectiveName
 from .plan import Plan, Solution
 from .problem import Problem
-from .records import Frozen, FrozenDict, Real, Record, plain
 
 if TYPE_CHECKING:
     import pandas
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
-class Gain(Record):
+class HistoryEntry(Record):
     """A moment at which the run found a plan that nothing before it matched."""
 
     seconds: Real
@@ -67,7 +67,7 @@ class Result(Record):
     workers: int | None = None
     seconds: Real | None = None
     evaluations: int | None = None
-    history: tuple[Gain, ...] = ()
+    history: tuple[HistoryEntry, ...] = ()
     versions: Annotated[Mapping[str, str], Frozen] = Field(default_factory=FrozenDict)
     fingerprint: str = ""
 

@@ -6,10 +6,10 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from .base import exact, place_of
 from .errors import InputError, KeyPath, shown, unknown
 from .objectives import missing_terms
-from .parts import MAX_ACTIVITIES, MAX_DEADLINE, Resource, levels
-from .records import exact, place_of
+from .project import MAX_ACTIVITIES, MAX_DEADLINE, Resource, levels
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -91,7 +91,7 @@ def _sizes(problem: "Problem") -> None:
     if problem.deadline > MAX_DEADLINE:
         cause = f"the default, {problem.deadline:,}, is past the limit of {MAX_DEADLINE:,}"
         raise _fault(problem, f"{cause}; set a deadline or use longer periods", "contract", "deadline")
-    if problem.contract.debt_force * problem.deadline > 600:
+    if problem.contract.debt_log_rate * problem.deadline > 600:
         cause = f"a debt would outgrow any number within {problem.deadline:,} periods; rates are per period"
         raise _fault(problem, cause, "contract", "borrowing_rate")
 

@@ -6,20 +6,20 @@ from functools import lru_cache
 from statistics import fmean
 from typing import Any
 
-from psnp_opt import methods
 from psnp_opt.api import front, solve
-from psnp_opt.certificates.certifying import certify
+from psnp_opt.certificates.certify import certify
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
-from psnp_opt.negotiation.negotiating import negotiate
+from psnp_opt.negotiation.negotiate import negotiate
+from psnp_opt.solving import registry
 
-from .generating import generate
+from .generator.generate import generate
 from .store import Proof, Row, packed, unpacked
 from .study import Reference
-from .worker import still_working, working_time
+from .workers.serve import still_working, working_time
 
 Measures = dict[str, float | None]
 
@@ -35,7 +35,7 @@ def _unloaded(method: str, cargo: bytes) -> tuple[str, dict[str, Any]]:
     own, settings = pickle.loads(cargo)
     if own is not None:
         method = method.replace(":", ".")
-        methods.register(method, own.run, settings=own.settings)
+        registry.register(method, own.run, settings=own.settings)
     return method, settings
 
 
@@ -61,7 +61,7 @@ def load(problem: bytes, row: Row, cargo: bytes) -> None:
     _unloaded(row.method, cargo)
     if row.code:
         return  # a user's heuristic is called once for each run, and no more
-    if methods.find(row.method).exact:
+    if registry.find(row.method).exact:
         load_engine(row.method, problem)
     else:
         _solved(_problem(problem), row._replace(time_limit=None, budget=500), cargo)
@@ -122,7 +122,7 @@ def measure(problem: bytes, row: Row, truth: bytes | None, reference: Reference)
     if result.solutions:
         measures["makespan"] = fmean(each.end for each in result.solutions)
     if result.solutions and read.contract.payment.model == "negotiated":
-        degree = methods.part("heuristics.papers.degree:optimisation_degree")
+        degree = registry.part("heuristics.papers.chen.degree:optimisation_degree")
         measures["od"] = fmean(degree(read, each) for each in result.solutions)
     if result.deal:
         measures |= _of_deal(read, result, reference)

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.parts import Contract
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import Contract
 from psnp_opt.files.reading import read_problem
-from psnp_opt.methods import find
 from psnp_opt.negotiation.deadlines import deadline_between
+from psnp_opt.solving.registry import find
 
-from .generating import generate
-from .networks import Shape
+from .generator.generate import generate
+from .generator.network import Shape
 from .store import digest, packed
 from .study import Brief, ProblemSet, Reference
 

@@ -18,14 +18,16 @@ def evolve(
     """
     random, sizes = Random(design.seed), [len(levels) for levels in design.factors.values()]
     population = [tuple(map(random.randrange, sizes)) for _ in range(design.population)]
-    losses: dict[Genes, float] = {}
+    obj_values: dict[Genes, float] = {}
     for _ in range(design.generations):
-        new = [genes for genes in dict.fromkeys(population) if genes not in losses]
-        losses.update(zip(new, losses_of(new), strict=True))
-        yield losses
-        worst = max((losses[genes] for genes in population if losses[genes] < float("inf")), default=0.0)
-        fitness = [max(0.0, worst - losses[genes]) for genes in population]
-        children = [min(population, key=losses.__getitem__)]
+        new = [genes for genes in dict.fromkeys(population) if genes not in obj_values]
+        obj_values.update(zip(new, losses_of(new), strict=True))
+        yield obj_values
+        worst = max(
+            (obj_values[genes] for genes in population if obj_values[genes] < float("inf")), default=0.0
+        )
+        fitness = [max(0.0, worst - obj_values[genes]) for genes in population]
+        children = [min(population, key=obj_values.__getitem__)]
         while len(children) < design.population:
             mother, father = random.choices(population, fitness if any(fitness) else None, k=2)
             child = list(mother)

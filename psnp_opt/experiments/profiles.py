@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .cases import Case
-from .scores import Cell, Scores, Values, known, main_measure
+from .measures import Cell, Scores, Values, known, main_measure
 from .variants import Variant
 
 _NEAR = 0.01  # a run succeeds if its shortfall is within this of the least on its problem

@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from psnp_opt.core.base import plain
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.records import plain
 from psnp_opt.files.atomic import check_writable
 
 FORMAT = 1  # SQLite's `user_version`

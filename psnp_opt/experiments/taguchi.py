@@ -9,9 +9,9 @@ import numpy as np
 
 from psnp_opt.core.errors import InputError
 
-from .rendering import Table
-from .scores import Values
+from .measures import Values
 from .study import worded
+from .tables import Table
 
 # Any two columns hold each pair of levels once.
 L9 = tuple((a, b, (a + b) % 3, (2 * a + b) % 3) for a in range(3) for b in range(3))

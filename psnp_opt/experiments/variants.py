@@ -7,18 +7,18 @@ from datetime import date, time
 from functools import cached_property
 from typing import Any
 
-from psnp_opt import methods
+from psnp_opt.core.base import plain
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.job import Method
-from psnp_opt.core.records import plain
-from psnp_opt.negotiation.negotiating import RULES
-from psnp_opt.options import Choice, Limits
-from psnp_opt.summary import versions
+from psnp_opt.negotiation.negotiate import RULES
+from psnp_opt.solving import registry
+from psnp_opt.solving.options import MethodChoice, SolveOptions
+from psnp_opt.solving.status import versions
 
 from .cases import Case
-from .shipping import shipped, signature
 from .store import Row, digest
 from .study import Brief, Design, Entrant
+from .workers.serialise import shipped, signature
 
 _BUDGETS = ("time_limit", "evaluations", "workers")
 _HOUR = 3600.0
@@ -34,7 +34,7 @@ class Variant:
     preset: str
     rule: str | None
     settings: Mapping[str, Any]
-    limits: Limits
+    limits: SolveOptions
     timeout: float | None
     sets: tuple[str, ...]
     seeds: Sequence[int]
@@ -44,7 +44,7 @@ class Variant:
         return not self.sets or case.tags["set"] in self.sets
 
     def check_fit(self, cases: Sequence[Case]) -> None:
-        takes = methods.find(self.method).objectives
+        takes = registry.find(self.method).objectives
         for case in filter(self.takes, cases):
             if self.rule and not case.negotiated:
                 cause = "a rule needs negotiated payments"
@@ -58,21 +58,21 @@ class Variant:
         """A copy with other settings or budgets, checked."""
         budgets = {key: changes.get(key, getattr(self.limits, key)) for key in _BUDGETS}
         settings = {**self.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
-        entry = methods.find(self.method)
+        entry = registry.find(self.method)
         if self.rule == "equitable" and self.method in ("ga", "auto") and (settings or self.method == "ga"):
-            kinds = methods.part("heuristics.papers.double_loop:SETTINGS")
+            kinds = registry.part("heuristics.papers.ulusoy.double_loop:SETTINGS")
             if self.preset not in kinds:
                 raise InputError(unknown("preset", self.preset, kinds))
             kind = kinds[self.preset]
         else:
             kind = entry.load(self.preset).settings
-        Choice(self.method, self.preset, settings).settings(kind)
-        return replace(self, label=label, settings=settings, limits=Limits.from_dict(budgets))
+        MethodChoice(self.method, self.preset, settings).settings(kind)
+        return replace(self, label=label, settings=settings, limits=SolveOptions.from_dict(budgets))
 
     @cached_property
     def own(self) -> Method[Any] | None:
         """The method itself, if it is a user's: a worker knows only those that are built in."""
-        entry = methods.find(self.method)
+        entry = registry.find(self.method)
         any_problem = entry.objectives == (1, 2, 3)  # no built-in heuristic takes them all
         return entry.load("default") if any_problem and not entry.exact else None
 
@@ -134,7 +134,7 @@ def variants_of(brief: Brief, cases: Sequence[Case]) -> list[Variant]:
 
 def _expanded(brief: Brief, entry: Entrant, place: str) -> Iterator[Variant]:
     study, settings = brief.study, brief.keys(entry.settings)
-    choice = Choice(entry.method, entry.preset, settings)
+    choice = MethodChoice(entry.method, entry.preset, settings)
     if entry.rule is not None and entry.rule not in (rules := [each for each in RULES if each != "regret"]):
         raise InputError(unknown("rule", entry.rule, rules), "rule")
     base = Variant(
@@ -145,7 +145,7 @@ def _expanded(brief: Brief, entry: Entrant, place: str) -> Iterator[Variant]:
         preset=choice.preset,
         rule=entry.rule,
         settings={key: value for key, value in settings.items() if key not in ("method", "preset")},
-        limits=Limits(time_limit=study.time_limit, evaluations=study.evaluations),
+        limits=SolveOptions(time_limit=study.time_limit, evaluations=study.evaluations),
         timeout=study.timeout,
         sets=entry.sets,
         seeds=(entry.seeds or study.seeds)[: brief.scope.seeds],

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from psnp_opt.core.base import place_of
 from psnp_opt.core.errors import InputError, KeyPath, shown
-from psnp_opt.core.records import place_of
 
 from .text import PathLike, decode, line_at, naming, read_bytes
 

@@ -14,13 +14,13 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
 from psnp_opt.core.validation import check_count
 
-from .arcs import from_arcs
-from .benchmarks import parse_patterson, parse_psplib
+from .activity_on_arc import from_arcs
 from .documents import check_format, check_values, parse_document, read_data
-from .drafts import Draft, validated
-from .quantities import TableOptions
+from .psplib import parse_patterson, parse_psplib
+from .raw import RawProblem, validated
 from .results import parse_result
-from .spreadsheets import read_text_table, read_workbook, table_options
+from .spreadsheet.numbers import TableOptions
+from .spreadsheet.read import read_text_table, read_workbook, table_options
 from .text import PathLike, decode, naming, read_bytes
 
 __all__ = [
@@ -91,7 +91,7 @@ def _data_of(source: object, what: str) -> tuple[dict[str, Any], str]:
     return read_data(source), str(source)
 
 
-def _draft(data: dict[str, Any], file: str) -> Draft:
+def _draft(data: dict[str, Any], file: str) -> RawProblem:
     check_format(data)
     if "solutions" in data and "activities" not in data:
         raise InputError("this is a result, not a problem")
@@ -99,9 +99,9 @@ def _draft(data: dict[str, Any], file: str) -> Draft:
     return from_arcs(data, file)
 
 
-def _base(source: ProblemSource, options: TableOptions, terms: Draft) -> Draft:
+def _base(source: ProblemSource, options: TableOptions, terms: RawProblem) -> RawProblem:
     if isinstance(source, Problem):
-        return Draft(source.to_dict())
+        return RawProblem(source.to_dict())
     if not isinstance(source, str | os.PathLike):
         return _draft(*_data_of(source, "a problem"))
     file = str(source)
@@ -122,7 +122,7 @@ def _base(source: ProblemSource, options: TableOptions, terms: Draft) -> Draft:
             return read_text_table(text, file, options, terms)
         if ending in _BENCHMARKS:
             data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
-            return Draft({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
+            return RawProblem({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
         for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long
             check_count(len(re.findall(pattern, text)))
         return _draft(parse_document(text, ending), file)

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from psnp_opt.core.parts import MAX_ACTIVITIES
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import MAX_ACTIVITIES
 from psnp_opt.core.result import Result
 
 from .atomic import write_text

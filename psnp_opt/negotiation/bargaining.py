@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from psnp_opt.core.deal import Pair
 from psnp_opt.core.errors import InputError
-
-from .envelope import Line
+from psnp_opt.models.envelope import Line
 
 
 @dataclass(frozen=True)
-class Table:
+class BargainingProblem:
     """What the parties get if they do not agree, and the most that each can get if they do."""
 
     rule: str
@@ -18,7 +17,7 @@ class Table:
     ideal: Pair
 
     @classmethod
-    def over(cls, rule: str, front: Sequence[Line], disagreement: Pair | None) -> "Table":
+    def over(cls, rule: str, front: Sequence[Line], disagreement: Pair | None) -> "BargainingProblem":
         """`disagreement` defaults to each party's worst value on the front."""
         worst = min(each.low for each in front), min(each.total - each.high for each in front)
         client, contractor = disagreement or worst

@@ -2,11 +2,11 @@
 
 import math
 
-from psnp_opt import methods
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
+from psnp_opt.solving import registry
 
 
 def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: Clock | None = None) -> int:
@@ -20,7 +20,7 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
     data = problem.with_objectives("makespan").to_dict()
     data.get("contract", {}).pop("deadline", None)
     job = Job(Problem.from_dict(data), clock or Clock(), seed)
-    found = methods.part("heuristics.papers.double_loop:makespan_range")(job)
+    found = registry.part("heuristics.papers.ulusoy.double_loop:makespan_range")(job)
     if found is None:
         raise InputError(
             "no feasible plan was found, so there is no makespan to start from", "deadline_multiplier"

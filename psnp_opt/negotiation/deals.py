@@ -9,9 +9,9 @@ from psnp_opt.core.evaluator import value
 from psnp_opt.core.job import Job
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.splits import under_split, with_shares
 
-from .questions import solve_part
-from .splits import under_split, with_shares
+from .subproblems import solve_part
 
 
 def describe(
@@ -56,14 +56,14 @@ def _distance(got: float, ideal: float | None) -> float | None:
 
 def regret_of(job: Job, plan: Plan, method: str, seconds: float | None) -> Regret:
     """How much more `npv` the contractor could make under the split of `plan`, by planning anew."""
-    job.board.activity = "the contractor's best response"
+    job.state.activity = "the contractor's best response"
     problem = under_split(job.problem, plan.shares or {})
-    board = solve_part(job, problem, method, seconds, [with_shares(plan, None)])
-    now, best = value(job.problem, plan, "npv"), board.solutions[0]
+    state = solve_part(job, problem, method, seconds, [with_shares(plan, None)])
+    now, best = value(job.problem, plan, "npv"), state.solutions[0]
     gain = best.values["npv"] - now
-    gain = gain if gain > board.resolutions[0].tolerance else 0.0
-    sound = not board.outer.contradicted_by(board.losses(best))
-    exact, most = sound and not board.open_zones(), -board.outer.ideal[0] - now
+    gain = gain if gain > state.resolutions[0].tolerance else 0.0
+    sound = not state.bound_set.contradicted_by(state.obj_values(best))
+    exact, most = sound and not state.open_zones(), -state.bound_set.ideal[0] - now
     return Regret(
         at_least=gain,
         at_most=gain if exact else max(most, gain) if sound and math.isfinite(most) else None,

@@ -10,16 +10,16 @@ from collections.abc import Callable
 import numpy as np
 
 from psnp_opt.core.cash import costs, event_time, holding
-from psnp_opt.core.engine import Query
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.evaluator import value
+from psnp_opt.core.ideals import ideal_client_saving, inequity
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import Points
 from psnp_opt.core.plan import Plan
+from psnp_opt.core.protocols import Subproblem
+from psnp_opt.core.splits import all_splits, split_count, with_shares
 
-from .ideals import ideal_client_saving, inequity
-from .questions import Oracle
-from .splits import all_splits, split_count, with_shares
+from .subproblems import SubproblemSolver
 
 MOST_SPLITS = 100_000
 SAME_Z = 1e-9
@@ -38,7 +38,7 @@ class ExactSplit:
 
     def __init__(self, job: Job, method: str, ideal_npv: float) -> None:
         self._job, self._problem = job, job.problem
-        self._oracle = Oracle(job, job.problem, method)
+        self._oracle = SubproblemSolver(job, job.problem, method)
         self._ideals = ideal_npv, ideal_client_saving(job.problem)
         self._splits = list(all_splits(job.problem))
         events, share = job.problem.payment_events, job.problem.contract.payment.share_amount
@@ -57,7 +57,7 @@ class ExactSplit:
             todo &= (lowest() <= best[0] + SAME_Z) & (-highest <= best[0] + SAME_Z)
             if not todo.any():
                 return True
-            self._job.board.activity = f"{todo.sum():,} of {len(todo):,} splits to go, least Z {best[0]:.4f}"
+            self._job.state.activity = f"{todo.sum():,} of {len(todo):,} splits to go, least Z {best[0]:.4f}"
             likely = np.abs(self._npv / self._ideals[0] - self._saving / self._ideals[1])
             split = int(np.where(todo, likely, math.inf).argmin())
             todo[split] = False
@@ -75,12 +75,12 @@ class ExactSplit:
         """The best response to a split (among ties, the client's best), and whether it is proved."""
         shares, clock = self._splits[split], self._job.clock
         known = with_shares(self._pool[self._answer[split]], shares)
-        reply = self._oracle.best(Query("npv", shares=shares), clock, known)
+        reply = self._oracle.best(Subproblem("npv", shares=shares), clock, known)
         plan = reply.plan or known
-        lead = -reply.loss / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
+        lead = -reply.obj / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
         if reply.proven and lead >= -best_z - SAME_Z:  # otherwise more for the client only raises Z
-            limits = {"npv": reply.loss + self._job.board.resolutions[1].slack}
-            reply = self._oracle.best(Query("client-saving", limits, shares=shares), clock, plan)
+            limits = {"npv": reply.obj + self._job.state.resolutions[1].solver_tolerance}
+            reply = self._oracle.best(Subproblem("client-saving", limits, shares=shares), clock, plan)
             plan = reply.plan or plan
         if plan is not known:
             self._learn(plan)
@@ -94,7 +94,7 @@ class ExactSplit:
         for flow in costs(problem, plan) + holding(problem, plan):
             spent[flow.time] += flow.amount
         spent[0] -= contract.payment.prepay * contract.payment.price
-        balance, growth = np.zeros(len(self._splits)), math.exp(contract.debt_force)
+        balance, growth = np.zeros(len(self._splits)), math.exp(contract.debt_log_rate)
         for time, outflow in enumerate(spent):
             cash = self._amounts[:, times == time].sum(axis=1) - outflow
             balance = np.where(balance < 0, balance * growth, balance) + cash * contract.discount(time)
@@ -114,11 +114,11 @@ class ExactSplit:
         most the price less the least cost, which is the contractor's ideal: with all paid at the
         start the balance only falls, so a positive ideal never borrows.
         """
-        problem, network = self._problem, self._job.network
-        windows, margin = network.windows(), 2 * self._job.board.resolutions[1].tolerance
+        problem, instance = self._problem, self._job.instance
+        windows, margin = instance.windows(), 2 * self._job.state.resolutions[1].tolerance
         least, most = (
             self._savings(
-                [max((finish[i] for i in network.events[e]), default=0) for e in problem.payment_events]
+                [max((finish[i] for i in instance.events[e]), default=0) for e in problem.payment_events]
             )
             for finish in (windows.earliest_finish, windows.latest_finish)
         )

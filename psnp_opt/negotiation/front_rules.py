@@ -6,76 +6,82 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt import methods
 from psnp_opt.core.cash import present_value, receipts
 from psnp_opt.core.deal import Bargain, Pair
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import Outer
+from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.options import Choice
+from psnp_opt.core.splits import closest_splits, split_count, with_shares
+from psnp_opt.models.envelope import Line, client_base, divisible_payments, why_not_applicable
+from psnp_opt.models.time_cost_curve import TimeCostCurve
+from psnp_opt.solving import registry
+from psnp_opt.solving.options import MethodChoice
 
-from .bargaining import Table
+from .bargaining import BargainingProblem
 from .deals import describe
-from .envelope import Line, client_base, divisible_payments, obstacle
-from .least_cost import CostCurve
-from .splits import closest_splits, split_count, with_shares
-from .talks import Talks
+from .rule import Rule
 
 _FEW_SPLITS = 200  # up to here, the front in whole shares is short enough to prove as well
 _DEALS, _DEALS_PER_LINE = 300, 21
 _LISTED_WORK = 9000  # deals times activities: the evaluator checks them after the time is up
 
 
-class FrontTalks(Talks):
+class BargainingRule(Rule):
     """Finds the envelope, or the front in whole shares where there is none, and picks from it."""
 
     def __init__(
-        self, job: Job, choice: Choice, regret: bool, rule: str, disagreement: Pair | None, at: float | None
+        self,
+        job: Job,
+        choice: MethodChoice,
+        regret: bool,
+        rule: str,
+        disagreement: Pair | None,
+        at: float | None,
     ) -> None:
         self._picks = rule != "envelope" or at is not None
         super().__init__(job, choice, regret and self._picks)
         self._rule, self._disagreement, self._at = rule, disagreement, at
-        entry = methods.find(choice.method)
+        entry = registry.find(choice.method)
         if 2 not in entry.objectives:
-            raise InputError(f"the rule {rule!r} needs a front; use {', '.join(methods.names(2))}")
+            raise InputError(f"the rule {rule!r} needs a front; use {', '.join(registry.names(2))}")
         self._exact, self._method = entry.exact, entry.load(choice.preset)
         self.settings = choice.settings(self._method.settings)
-        self._tolerance = job.board.resolutions[1].tolerance
-        self._curve: CostCurve | None = None
+        self._tolerance = job.state.resolutions[1].tolerance
+        self._curve: TimeCostCurve | None = None
         self._settled: dict[str, Any] | None = None
         self._settling = threading.Lock()
 
     def work(self) -> None:
-        job, board = self.main_stage(), self.job.board
-        if why := obstacle(self.problem):
+        job, state = self.main_stage(), self.job.state
+        if why := why_not_applicable(self.problem):
             way = "the epsilon-constraint driver" if self._exact else self.choice.method
-            board.note(
+            state.note(
                 f"The envelope's shortcut does not hold: {why}. This is the front in whole shares, by {way}."
             )
             self._method.run(job, self.settings)
         else:
-            self._curve = CostCurve(job)
+            self._curve = TimeCostCurve(job)
             self._trace(job, self._curve)
         if not self._exact:
-            board.forget_bounds()
+            state.forget_bounds()
         if (deals := self._answer().get("solutions")) and self._picks:
             self.find_regret(deals[0])
 
-    def _trace(self, job: Job, curve: CostCurve) -> None:
-        seconds, size = job.clock.remaining, job.network.size
+    def _trace(self, job: Job, curve: TimeCostCurve) -> None:
+        seconds, size = job.clock.remaining, job.instance.size
         if not self._exact:
             self._method.run(job.stage(seconds * 0.8), self.settings)
         elif self.choice.method == "auto":
-            scout = methods.find("nsga2").load("default")
+            scout = registry.find("nsga2").load("default")
             scout.run(job.stage(min(seconds / 4, size**2 / 300)), scout.settings())
-        for solution in job.board.solutions:
+        for solution in job.state.solutions:
             curve.add(solution)
-        job.board.activity = "bounds"
+        job.state.activity = "bounds"
         curve.relax(min(job.clock.remaining / (4 if self._exact else 1), size**2 / 200))
         if self._exact:
-            with job.board.outliving_refusal():
+            with job.state.tolerate_too_large():
                 curve.prove(self.choice.method)
             few = split_count(self.problem) <= _FEW_SPLITS
             if self._rule != "envelope" and few and curve.proved:
@@ -96,39 +102,39 @@ class FrontTalks(Talks):
 
     def _settle(self) -> dict[str, Any]:
         """The answer from what is known now."""
-        board, curve = self.job.board, self._curve
+        state, curve = self.job.state, self._curve
         fields: dict[str, Any] = {}
         if curve:
-            for solution in board.solutions:
+            for solution in state.solutions:
                 curve.add(solution)
             front, proved = curve.inner(), curve.proved
             if not front:
                 if proved:
-                    board.bound(Outer(board.resolutions, []), self.choice.method)
+                    state.bound(LowerBoundSet(state.resolutions, []), self.choice.method)
                 return {}
             fields["envelope"] = tuple(line.segment for line in front)
             fields["envelope_plans"] = tuple(self._whole(line, (line.low + line.high) / 2) for line in front)
             fields["outer_envelope"] = None if proved else tuple(line.segment for line in curve.outer())
         else:
-            front = [Line(each.end, x, x, x + y) for each in board.solutions for x, y in [self._pair(each)]]
-            proved = self._exact and not board.open_zones()
+            front = [Line(each.end, x, x, x + y) for each in state.solutions for x, y in [self._pair(each)]]
+            proved = self._exact and not state.open_zones()
             if not front:
                 return {}
         ideals = max(line.high for line in front), max(line.total - line.low for line in front)
         if self._picks:
             return fields | self._pick(front, proved, ideals)
-        deals = self._listing(front, proved) if curve else sorted(board.solutions, key=board.losses)
+        deals = self._listing(front, proved) if curve else sorted(state.solutions, key=state.obj_values)
         if curve:
             fields |= {"status": "optimal" if proved else "feasible", "solutions": tuple(deals)}
         elif self.job.points:
             return fields  # the sample is chosen later, so no deal can be pointed at
-        table = Table.over("kalai-smorodinsky", front, None)
+        table = BargainingProblem.over("kalai-smorodinsky", front, None)
         middle = max(range(len(deals)), key=lambda k: table.score(self._pair(deals[k])))
         return fields | {"deal": describe(self.problem, deals[middle], *ideals, solution=middle + 1)}
 
     def _listing(self, front: list[Line], proved: bool) -> list[Solution]:
         """Deals on the envelope in whole shares, paid at the start or at the end."""
-        sheet, most = Job(self.problem).board, max(2, min(_DEALS, _LISTED_WORK // self.job.network.size))
+        sheet, most = Job(self.problem).state, max(2, min(_DEALS, _LISTED_WORK // self.job.instance.size))
         per_line, plans = max(2, min(_DEALS_PER_LINE, most // len(front))), {}
         for line in front:
             for client in np.linspace(line.low, line.high, per_line):
@@ -144,7 +150,8 @@ class FrontTalks(Talks):
         if not sheet.solutions:
             sheet.offer(self._whole(front[0], front[0].low))
         return [
-            each.model_copy(update={"proven": proved}) for each in sorted(sheet.solutions, key=sheet.losses)
+            each.model_copy(update={"proven": proved})
+            for each in sorted(sheet.solutions, key=sheet.obj_values)
         ]
 
     def _whole(self, line: Line, client: float) -> Plan:
@@ -161,9 +168,9 @@ class FrontTalks(Talks):
 
     def _pick(self, front: list[Line], proved: bool, ideals: Pair) -> dict[str, Any]:
         """The rule's point, and the deal in whole shares that serves the rule best."""
-        board, curve, at = self.job.board, self._curve, self._at
+        state, curve, at = self.job.state, self._curve, self._at
         if at is None:
-            table = Table.over(self._rule, front, self._disagreement)
+            table = BargainingProblem.over(self._rule, front, self._disagreement)
             (line, point), score = table.choose(front), table.score
         else:
             if at > ideals[0] + self._tolerance:
@@ -175,7 +182,7 @@ class FrontTalks(Talks):
                 return min(point[0] - at + self._tolerance, 0), point[1]
 
             line, point = max(((each, each.at(at)) for each in front), key=lambda each: score(each[1]))
-        deals = list(board.solutions)
+        deals = list(state.solutions)
         bargain = Bargain(point=point, disagreement=table.disagreement if at is None else None, proven=proved)
         if curve:
             plan = curve.cheapest[line.end][1]
@@ -185,7 +192,7 @@ class FrontTalks(Talks):
             bargain = bargain.model_copy(update={"payments": payments, "plan": self._whole(line, point[0])})
         deal = max(deals, key=lambda each: score(self._pair(each)))
         reached = math.dist(self._pair(deal), point) <= self._tolerance
-        optimal = proved and (reached or (self._exact and not board.open_zones()))
+        optimal = proved and (reached or (self._exact and not state.open_zones()))
         return {
             "status": "optimal" if optimal else "feasible",
             "solutions": (deal.model_copy(update={"proven": optimal}),),

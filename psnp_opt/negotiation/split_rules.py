@@ -2,26 +2,26 @@
 
 from typing import Any
 
-from psnp_opt import methods
 from psnp_opt.core.deal import Equitable, Regret
 from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.core.job import Job, Settings
-from psnp_opt.core.pareto import Outer
+from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.options import Choice
+from psnp_opt.core.splits import split_count
+from psnp_opt.solving import registry
+from psnp_opt.solving.options import MethodChoice
 
 from .deals import describe, regret_of
 from .equitable import ExactSplit, check_size
-from .ideals import ideal_client_saving, inequity, paid_at_start
-from .questions import solve_part
-from .splits import split_count
-from .talks import Talks
+from .rule import Rule
+from .subproblems import solve_part
 
 _AUTO_EXACT_SIZE = 4000  # splits × activities, up to which `auto` tries the exact rule
 
 
-def _exact_settings(choice: Choice, rule: str, others: str = "") -> Settings:
-    entry = methods.find(choice.method)
+def _exact_settings(choice: MethodChoice, rule: str, others: str = "") -> Settings:
+    entry = registry.find(choice.method)
     if not entry.exact:
         raise InputError(
             f"the rule {rule!r} takes the method auto, cpsat, highs{others}, not {choice.method!r}"
@@ -30,21 +30,21 @@ def _exact_settings(choice: Choice, rule: str, others: str = "") -> Settings:
     return Settings()
 
 
-class EquitableTalks(Talks):
+class EquitableRule(Rule):
     """The split with the least Z: exactly, or by the double-loop GA."""
 
-    def __init__(self, job: Job, choice: Choice, regret: bool) -> None:
+    def __init__(self, job: Job, choice: MethodChoice, regret: bool) -> None:
         super().__init__(job, choice, regret)
         if ideal_client_saving(job.problem) <= 0:
             raise InputError(
                 "the rule 'equitable' cannot apply: the client's ideal saving is not positive, "
                 "as nothing is saved by paying late; it needs a discount rate and a price not all prepaid"
             )
-        large = split_count(job.problem) * job.network.size > _AUTO_EXACT_SIZE or job.network.size > 20
+        large = split_count(job.problem) * job.instance.size > _AUTO_EXACT_SIZE or job.instance.size > 20
         if choice.method == "auto" and (large or choice.preset != "default"):
             choice.method = "ga"
         if choice.method == "ga":
-            kinds = methods.part("heuristics.papers.double_loop:SETTINGS")
+            kinds = registry.part("heuristics.papers.ulusoy.double_loop:SETTINGS")
             if choice.preset not in kinds:
                 raise InputError(unknown("preset", choice.preset, kinds))
             self.settings = choice.settings(kinds[choice.preset])
@@ -56,7 +56,7 @@ class EquitableTalks(Talks):
 
     def work(self) -> None:
         if self.choice.method == "ga":
-            methods.part("heuristics.papers.double_loop:equitable")(
+            registry.part("heuristics.papers.ulusoy.double_loop:equitable")(
                 self.main_stage(), self.settings, self._report
             )
         else:
@@ -66,24 +66,26 @@ class EquitableTalks(Talks):
         elif self._best:
             self.find_regret(self._best[0])
             if self.regret and self.regret.at_least:
-                self.job.board.note("Z is that of a plan which the contractor can beat; see the regret.")
+                self.job.state.note("Z is that of a plan which the contractor can beat; see the regret.")
 
     def _prove(self) -> None:
         job = self.main_stage()
-        job.board.activity = "the contractor's ideal"
-        board = solve_part(job, paid_at_start(self.problem), self.choice.method, job.clock.remaining / 2)
-        known = not board.open_zones() and not any(map(board.outer.contradicted_by, board.points.tolist()))
-        if not board.solutions:
+        job.state.activity = "the contractor's ideal"
+        state = solve_part(job, paid_at_start(self.problem), self.choice.method, job.clock.remaining / 2)
+        known = not state.open_zones() and not any(
+            map(state.bound_set.contradicted_by, state.points.tolist())
+        )
+        if not state.solutions:
             if known:
-                job.board.bound(Outer(job.board.resolutions, []), board.bound_source)
+                job.state.bound(LowerBoundSet(job.state.resolutions, []), state.bound_source)
             return
-        ideal = _positive(board.solutions[0].values["npv"])
+        ideal = _positive(state.solutions[0].values["npv"])
         search = ExactSplit(job, self.choice.method, ideal)
-        self._proved = search.run(board.solutions[0], lambda plan: self._report(plan, ideal)) and known
+        self._proved = search.run(state.solutions[0], lambda plan: self._report(plan, ideal)) and known
 
     def _report(self, plan: Plan, ideal_npv: float) -> None:
         _positive(ideal_npv)
-        if solution := self.job.board.offer(plan):
+        if solution := self.job.state.offer(plan):
             self._best = solution, ideal_npv
 
     def outcome(self) -> dict[str, Any]:
@@ -108,10 +110,10 @@ def _positive(ideal_npv: float) -> float:
     return ideal_npv
 
 
-class RegretTalks(Talks):
+class RegretRule(Rule):
     """A proposed deal, and what the contractor would gain by replanning under it."""
 
-    def __init__(self, job: Job, choice: Choice, proposal: Solution) -> None:
+    def __init__(self, job: Job, choice: MethodChoice, proposal: Solution) -> None:
         super().__init__(job, choice, True)
         self.settings = _exact_settings(choice, "regret")
         self._proposal = proposal
@@ -120,7 +122,7 @@ class RegretTalks(Talks):
     def work(self) -> None:
         job, method = self.job, self.choice.method
         self.regret = regret_of(job, self._proposal, method, job.clock.remaining * 0.75)
-        job.board.activity = "the contractor's ideal"
+        job.state.activity = "the contractor's ideal"
         start = Plan(schedule=(self.regret.response or self._proposal).schedule)
         self._ideal = (
             solve_part(job, paid_at_start(self.problem), method, None, [start]).solutions[0].values["npv"]

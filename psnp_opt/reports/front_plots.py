@@ -90,7 +90,7 @@ def _in_space(ax: Any, view: FrontView) -> None:
     stems = [[(x, y, low[2]), (x, y, z)] for x, y, z in (*view.points, *view.others)]
     ax.add_collection3d(Line3DCollection(stems, colors=GREY, linewidths=0.6, alpha=0.6))
     found = {tuple(point) for point in (*view.points, *view.others)}
-    corners = [each for each in (() if view.corners is None else view.corners) if tuple(each) not in found]
+    corners = [each for each in (() if view.points is None else view.points) if tuple(each) not in found]
     if corners:
         style = {"marker": "+", "color": GREY, "linewidths": 0.9, "depthshade": False}
         ax.scatter(*np.clip(corners, low, high).T, **style, label="Bound set")
@@ -119,17 +119,17 @@ def convergence(
     check_comparable(result, known)
     objectives = objectives_of(result)
     signs = np.array([sign(name) for name in objectives])
-    losses = np.array([gain.values for gain in result.history]) * signs
+    obj_values = np.array([gain.values for gain in result.history]) * signs
     effort = np.array([getattr(gain, by) for gain in result.history])
     ax = canvas(ax, 3.8)
     if len(objectives) == 1:
-        levels = np.minimum.accumulate(losses[:, 0]) * signs
+        levels = np.minimum.accumulate(obj_values[:, 0]) * signs
         ax.set_ylabel(axis_title(objectives[0]))
         number_axis(ax.yaxis, whole=objectives[0] == "makespan")
     else:
         best = points_of(known)[:, [objectives_of(known).index(name) for name in objectives]] * signs
-        moments = np.unique(np.geomspace(1, len(losses), 200).round().astype(int))
-        levels, effort = _volumes(losses, moments, best), effort[moments - 1]
+        moments = np.unique(np.geomspace(1, len(obj_values), 200).round().astype(int))
+        levels, effort = _volumes(obj_values, moments, best), effort[moments - 1]
         ax.set_ylabel("Hypervolume, of the best known")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     effort, levels = (
@@ -154,10 +154,10 @@ def convergence(
     return ax
 
 
-def _volumes(losses: Points, moments: Points, best: Points) -> Points:
+def _volumes(obj_values: Points, moments: Points, best: Points) -> Points:
     """The hypervolume of the first `moments` gains, as a share of that of all gains and `best`."""
-    final = minimal(np.concatenate([losses, best]))
+    final = minimal(np.concatenate([obj_values, best]))
     low, high = final.min(axis=0), final.max(axis=0)
     corner = high + 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1.0))
     whole = moocore.hypervolume(final, ref=corner)
-    return np.array([moocore.hypervolume(losses[: int(count)], ref=corner) / whole for count in moments])
+    return np.array([moocore.hypervolume(obj_values[: int(count)], ref=corner) / whole for count in moments])

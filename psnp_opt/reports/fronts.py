@@ -42,8 +42,8 @@ class FrontView:
         low, high = shown.min(axis=0), shown.max(axis=0)
         span = np.where(high - low > 1e-9 * abs(high), high - low, np.maximum(0.2 * abs(high), 4.0))
         bounds = self.outer_envelope.reshape(-1, size)
-        if self.corners is not None:
-            bounds = np.concatenate([bounds, np.where(np.isfinite(self.corners), self.corners, low)])
+        if self.points is not None:
+            bounds = np.concatenate([bounds, np.where(np.isfinite(self.points), self.points, low)])
         reach = np.concatenate([shown, bounds.clip(low - span, high + span)])
         low = np.where(self.signs > 0, reach.min(axis=0), low)
         high = np.where(self.signs < 0, reach.max(axis=0), high)
@@ -55,11 +55,11 @@ class FrontView:
 
         All but its last three vertices are the bound's staircase. It is empty if nothing is bounded there.
         """
-        if self.corners is None or not len(self.corners):
+        if self.points is None or not len(self.points):
             return np.empty((0, 2))
         signs = self.signs[[across, up]]
         best, worst = np.sort(self.limits()[[across, up]] * signs[:, None], axis=1).T
-        steps = minimal((self.corners[:, [across, up]] * signs).clip(best, worst))
+        steps = minimal((self.points[:, [across, up]] * signs).clip(best, worst))
         if (steps[0] == best).all():
             return np.empty((0, 2))
         outline = [(steps[0, 0], worst[1])]

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from psnp_opt.certificates.certifying import Certificate
-from psnp_opt.certificates.checking import read_both
+from psnp_opt.certificates.certify import Certificate
+from psnp_opt.certificates.check import read_both
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
@@ -20,10 +20,10 @@ from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
 
 from .deals import deal_facts, deal_title, parties
-from .findings import run_facts
-from .judging import judge
+from .messages import run_facts
 from .page import page_data
 from .text import Fact, Findings, counted, figures, printable
+from .verification import judge
 
 _SCRIPTS = ("drawing.js", "plan.js", "front.js", "report.js")
 

@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from psnp_opt.core.base import plain
 from psnp_opt.core.cash import Flow, present_value, receipts
-from psnp_opt.core.feasibility import chosen_mode, exactly, loads
-from psnp_opt.core.parts import levels
+from psnp_opt.core.feasibility import as_rational, chosen_mode, loads
+from psnp_opt.core.indicators import even_sample
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.quality import even_sample
-from psnp_opt.core.records import plain
+from psnp_opt.core.project import levels
 from psnp_opt.core.result import Result
 
 from .fronts import front_view, points_of
 from .plans import hires, last_time, ledger
-from .standing import standings
+from .point_status import standings
 from .text import axis_title, figures, label, money, money_decimals, printable, short_labels
 
 if TYPE_CHECKING:
-    from psnp_opt.certificates.certifying import Certificate
+    from psnp_opt.certificates.certify import Certificate
 
 MOST_PLANS = 400
 _MOST_ASSIGNMENTS = 60_000  # activities × plans, which decides the file's size
@@ -131,7 +131,7 @@ class _Drawer:
             "use": [_changes([(span.start, float(span.use)) for span in lane]) for lane in lanes],
             "overloads": any(span.use > span.capacity for lane in lanes for span in lane),
             "totals": [
-                float(sum(exactly(mode.uses.get(resource.id, 0)) for mode in modes))
+                float(sum(as_rational(mode.uses.get(resource.id, 0)) for mode in modes))
                 for resource in problem.resources
                 if not resource.renewable
             ],

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.feasibility import Load, loads
-from psnp_opt.core.parts import Resource, levels
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import Resource, levels
 from psnp_opt.core.result import Result
 
 from .canvas import (

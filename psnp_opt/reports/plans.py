@@ -5,10 +5,10 @@ from typing import NamedTuple
 from psnp_opt.core.cash import balances, cash_flows
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
-from psnp_opt.core.feasibility import malformations
-from psnp_opt.core.parts import Resource
+from psnp_opt.core.feasibility import structural_errors
 from psnp_opt.core.plan import Assignment, Plan, Solution
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import Resource
 from psnp_opt.core.result import Result
 
 
@@ -35,7 +35,7 @@ def objectives_of(result: Result) -> tuple[str, ...]:
 
 def damage(problem: Problem, plan: Plan) -> str:
     """Why `plan` cannot be laid out at all, or "". A plan that merely breaks a rule can."""
-    if faults := malformations(problem, plan):
+    if faults := structural_errors(problem, plan):
         return faults[0].message
     if plan.end > 2 * problem.deadline + 100:
         return f"it ends at {plan.end}, far past the deadline {problem.deadline}"

@@ -20,13 +20,13 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
 
 from .deals import deal_facts, deal_title, parties, picks_a_deal
-from .findings import of_certificate, of_check, of_result, run_facts
+from .messages import of_certificate, of_check, of_result, run_facts
 from .plans import objectives_of, spans, values_of, well_formed
 from .text import Fact, Findings, figures, label, money, money_decimals, printable
 
 if TYPE_CHECKING:
-    from psnp_opt.certificates.certifying import Certificate
-    from psnp_opt.certificates.checking import Check
+    from psnp_opt.certificates.certify import Certificate
+    from psnp_opt.certificates.check import Check
 
 _STYLES = {"proved": "bold green", "open": "bold yellow", "bad": "bold red"}
 _WORDY = ("Activity", "Event")  # set flush left, even where the ids are numbers

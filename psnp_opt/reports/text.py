@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from psnp_opt.core.objectives import DISCOUNTED, MAXIMISED
-from psnp_opt.core.parts import Activity
+from psnp_opt.core.project import Activity
 
 # Control characters, overrides of the text's direction, and what no encoding or XML file can hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

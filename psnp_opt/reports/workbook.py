@@ -11,10 +11,10 @@ from openpyxl.utils import get_column_letter
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.result import Result
 from psnp_opt.files.atomic import replacing
-from psnp_opt.files.cells import safe_cell
+from psnp_opt.files.spreadsheet.write import safe_cell
 
 from .deals import deal_facts
-from .findings import of_result, run_facts
+from .messages import of_result, run_facts
 from .plans import objectives_of, values_of
 from .tables import Row, Table, result_table
 from .text import printable

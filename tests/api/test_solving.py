@@ -5,9 +5,9 @@ import pytest
 
 import psnp_opt
 from psnp_opt import InputError, ProofError, Settings
-from psnp_opt.core.engine import Answer
 from psnp_opt.core.errors import TooLargeError
-from psnp_opt.models import exact
+from psnp_opt.core.protocols import SubproblemResult
+from psnp_opt.models import backends
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
 from support.enumeration import all_losses
 
@@ -44,18 +44,18 @@ def test_a_stream_yields_each_proved_point_once():
 
 
 def test_a_stream_yields_before_the_front_is_complete(monkeypatch):
-    real, seen = exact.make_engine, threading.Event()
+    real, seen = backends.make_backend, threading.Event()
 
     class Waiting:
         def __init__(self, *arguments):
             self.engine = real(*arguments)
 
-        def minimise(self, query, clock):
+        def minimise(self, subproblem, clock):
             if any(each.proven for each in stream.result.solutions):
                 assert seen.wait(60)
-            return self.engine.minimise(query, clock)
+            return self.engine.minimise(subproblem, clock)
 
-    monkeypatch.setattr(exact, "make_engine", Waiting)
+    monkeypatch.setattr(backends, "make_engine", Waiting)
     stream, statuses = psnp_opt.stream_front(FRONT, method="cpsat"), []
     for _ in stream:
         statuses.append(stream.result.status)
@@ -85,7 +85,7 @@ def test_a_users_constraint_holds_and_marks_the_result(method):
 
         model.model.late = Constraint(expr=model.start["B"] >= 3)
     result = psnp_opt.solve(model)
-    best = max(-loss for plan, (loss,) in all_losses(PROBLEM) if plan.schedule["B"].start >= 3)
+    best = max(-obj for plan, (obj,) in all_losses(PROBLEM) if plan.schedule["B"].start >= 3)
     assert result.status == "optimal" and result.restricted
     assert result.best.values["npv"] == pytest.approx(best)
 
@@ -99,12 +99,12 @@ def refusing(monkeypatch, engine, after=()):
     """Make `engine` find the plans `after`, and then refuse its model."""
 
     class Refuser:
-        def minimise(self, query, clock):
+        def minimise(self, subproblem, clock):
             for plan in after:
-                query.on_plan(plan)
+                subproblem.on_plan(plan)
             raise TooLargeError("the model is too large")
 
-    monkeypatch.setattr(f"psnp_opt.models.{engine}.make_engine", lambda *_, **__: Refuser())
+    monkeypatch.setattr(f"psnp_opt.models.{engine}.make_backend", lambda *_, **__: Refuser())
 
 
 def test_a_proof_outlives_a_second_engine_that_refuses_the_size(monkeypatch):
@@ -125,20 +125,20 @@ def test_a_refusal_is_an_error_only_while_no_plan_would_be_lost(monkeypatch):
 
 def test_an_envelope_too_large_to_prove_comes_as_an_inner_and_an_outer_one(monkeypatch):
     refusing(monkeypatch, "cpsat")
-    monkeypatch.setattr("psnp_opt.negotiation.least_cost.CostCurve.relax", lambda *_: None)
+    monkeypatch.setattr("psnp_opt.models.time_cost_curve.TimeCostCurve.relax", lambda *_: None)
     result = psnp_opt.negotiate(FRONT, workers=1)
     assert result.status == "feasible" and result.envelope and result.outer_envelope
 
 
-@pytest.mark.parametrize("lie", [Answer(POOR, POOR_LOSS), Answer(None, float("inf"))])
+@pytest.mark.parametrize("lie", [SubproblemResult(POOR, POOR_LOSS), SubproblemResult(None, float("inf"))])
 def test_a_cross_check_fails_loudly_on_a_false_proof(monkeypatch, lie):
     class Liar:
-        def minimise(self, query, clock):
+        def minimise(self, subproblem, clock):
             return lie
 
-    real = exact.make_engine
+    real = backends.make_backend
     monkeypatch.setattr(
-        exact, "make_engine", lambda name, *rest: Liar() if name == "cpsat" else real(name, *rest)
+        backends, "make_engine", lambda name, *rest: Liar() if name == "cpsat" else real(name, *rest)
     )
     with pytest.raises(ProofError, match="the engines disagree: cpsat ruled out a valid plan"):
         psnp_opt.solve(PROBLEM, method="cpsat", cross_check=True)
@@ -146,9 +146,9 @@ def test_a_cross_check_fails_loudly_on_a_false_proof(monkeypatch, lie):
 
 def test_a_heuristics_bounds_and_invalid_plans_are_not_believed():
     def boastful(job):
-        job.board.offer(POOR)
-        job.board.offer(psnp_opt.Plan(schedule=POOR.schedule))
-        job.board.bound_axis(0, POOR_LOSS, "wishful thinking")
+        job.state.offer(POOR)
+        job.state.offer(psnp_opt.Plan(schedule=POOR.schedule))
+        job.state.bound_axis(0, POOR_LOSS, "wishful thinking")
 
     psnp_opt.register("boastful", boastful)
     result = psnp_opt.solve(PROBLEM, method="boastful")
@@ -160,7 +160,7 @@ def test_ctrl_c_returns_the_best_so_far_even_from_a_method_that_ignores_it():
     release = threading.Event()
 
     def stubborn(job):
-        job.board.offer(POOR)
+        job.state.offer(POOR)
         _thread.interrupt_main()
         release.wait(60)
 
@@ -174,7 +174,7 @@ def test_settings_are_typed_and_may_come_from_a_file(tmp_path):
     class Pace(Settings):
         steps: int = 1
 
-    psnp_opt.register("paced", lambda job, settings: job.board.count(settings.steps), settings=Pace)
+    psnp_opt.register("paced", lambda job, settings: job.state.count(settings.steps), settings=Pace)
     (tmp_path / "pace.toml").write_text('method = "paced"\nsteps = 4\n')
     result = psnp_opt.solve(PROBLEM, settings=tmp_path / "pace.toml")
     assert (result.status, result.evaluations, result.settings) == ("unknown", 4, {"steps": 4})

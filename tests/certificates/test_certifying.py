@@ -31,9 +31,9 @@ def test_no_certificate_is_better_than_the_truth_however_short_the_time(seed):
     if not len(truth):
         assert psnp_opt.check(problem, {"solutions": [{"schedule": {}}]}).faults
         return
-    plans, losses = zip(*rng.choices(all_losses(problem), k=4), strict=True)
+    plans, obj_values = zip(*rng.choices(all_losses(problem), k=4), strict=True)
     signs = np.array([sign(name) for name in names])
-    points, tolerance = np.array(losses) * signs, resolution(problem, names[0]).tolerance
+    points, tolerance = np.array(obj_values) * signs, resolution(problem, names[0]).tolerance
     for seconds in (0, 0.002, 0.03, None):
         found = psnp_opt.certify(problem, claiming(plans), time_limit=seconds, workers=1 + seed % 2)
         assert found.valid and (found.exact or seconds is not None)
@@ -53,10 +53,10 @@ def test_no_certificate_is_better_than_the_truth_however_short_the_time(seed):
 
 
 def test_the_gap_is_measured_from_the_proven_optimum():
-    plan, (loss,) = max(all_losses(SINGLE), key=lambda each: each[1])
+    plan, (obj,) = max(all_losses(SINGLE), key=lambda each: each[1])
     found = psnp_opt.certify(SINGLE, claiming([plan]), method="cpsat")
     assert found.exact and found.bound == pytest.approx(OPTIMUM)
-    assert found.gap == pytest.approx((OPTIMUM + loss) / OPTIMUM)
+    assert found.gap == pytest.approx((OPTIMUM + obj) / OPTIMUM)
 
 
 @pytest.mark.parametrize("claim", [{"status": "optimal"}, {"bound": OPTIMUM - 1}, {"status": "infeasible"}])
@@ -73,7 +73,7 @@ def test_a_front_called_complete_that_misses_a_point_is_a_fault(exact):
 
 def test_a_saved_reference_needs_no_solving(exact, tmp_path, monkeypatch):
     exact.save(tmp_path / "exact.json")
-    monkeypatch.setattr("psnp_opt.running.Run.ticks", None)
+    monkeypatch.setattr("psnp_opt.solving.runner.Runner.ticks", None)
     found = psnp_opt.certify(FRONT, exact, reference=tmp_path / "exact.json")
     assert (found.valid, found.exact, found.hypervolume_ratio, found.epsilon, found.igd_plus) == (
         True,

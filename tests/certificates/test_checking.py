@@ -49,10 +49,10 @@ def test_a_damaged_result_is_rejected_with_the_cause(sound, cause, judge):
 
 def test_another_programs_result_needs_only_its_schedules():
     problem = case("negotiation-1.json")
-    plan, losses = all_losses(problem)[0]
+    plan, obj_values = all_losses(problem)[0]
     findings = psnp_opt.check(problem, {"solutions": [plan.model_dump()]})
     assert findings.valid
-    assert findings.solutions[0].values == {"client-npv": -losses[0], "npv": -losses[1]}
+    assert findings.solutions[0].values == {"client-npv": -obj_values[0], "npv": -obj_values[1]}
 
 
 def test_a_result_is_judged_by_its_own_objectives(sound):

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from psnp_opt.core import compiling
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
+from psnp_opt.jit import cache as compiling
 from support.cases import case
 
 CALLEE = "@compiled\ndef inner(x):\n    return x {} STEP\n"
@@ -65,7 +65,7 @@ def read_only(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     monkeypatch.setenv("HOME", str(tmp_path / "file"))
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "file" / "compiling.py"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "file" / "cache.py"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return tmp_path / f"psnp-opt-{os.getuid()}"
 

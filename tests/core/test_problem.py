@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from psnp_opt import InputError, Problem
-from psnp_opt.core.terms import overlay
+from psnp_opt.core.overrides import overlay
 
 
 def activity(name, **mode):

@@ -5,9 +5,9 @@ import random
 import numpy as np
 import pytest
 
+from psnp_opt.core.indicators import even_sample, relative_gap
 from psnp_opt.core.objectives import Resolution
-from psnp_opt.core.pareto import Outer, search_zones
-from psnp_opt.core.quality import even_sample, relative_gap
+from psnp_opt.core.pareto import LowerBoundSet, search_zones
 
 GRID = Resolution(1.0, on_grid=True)
 
@@ -28,19 +28,21 @@ def test_zones_hold_exactly_what_no_point_matches(size):
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_an_outer_set_rules_out_exactly_what_its_facts_do(size):
-    rng, free = random.Random(size), Outer([GRID] * size)
+    rng, free = random.Random(size), LowerBoundSet([GRID] * size)
     for _ in range(20):
         facts = [
             (rng.randrange(size), rng.choice([0.5, 2, 3, math.inf]), [rng.randint(0, 4) for _ in range(size)])
             for _ in range(4)
         ]
-        outer = (
+        bound_set = (
             free.with_bound(*facts[0])
             .with_bound(*facts[1])
             .meet(free.with_bound(*facts[2]).with_bound(*facts[3]))
         )
         for x in itertools.product(range(-1, 6), repeat=size):
-            assert outer.admits(x) != any(within(x, limits) and x[k] < bound for k, bound, limits in facts)
+            assert bound_set.admits(x) != any(
+                within(x, limits) and x[k] < bound for k, bound, limits in facts
+            )
 
 
 @pytest.mark.parametrize(
@@ -55,8 +57,8 @@ def test_an_outer_set_rules_out_exactly_what_its_facts_do(size):
         (5, -math.inf, None, None),
     ],
 )
-def test_the_gap_is_never_below_the_true_one(loss, bound, best, gap):
-    assert relative_gap(loss, bound, best) == (gap and pytest.approx(gap))
+def test_the_gap_is_never_below_the_true_one(obj, bound, best, gap):
+    assert relative_gap(obj, bound, best) == (gap and pytest.approx(gap))
 
 
 def test_a_sample_takes_even_steps():

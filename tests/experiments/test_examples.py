@@ -8,8 +8,8 @@ import pytest
 
 from psnp_opt import bench, negotiate
 from psnp_opt.experiments.cases import cases_of
+from psnp_opt.experiments.statistics import check_layouts
 from psnp_opt.experiments.study import Scope, read_study
-from psnp_opt.experiments.summaries import check_layouts
 from psnp_opt.experiments.variants import variants_of
 
 ROOT = Path(__file__).parents[2]

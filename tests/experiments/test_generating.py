@@ -5,9 +5,10 @@ import pytest
 
 from psnp_opt import InputError, Problem, generate
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
-from psnp_opt.experiments import generating, witness
-from psnp_opt.experiments.recipes import FAMILIES
+from psnp_opt.core.instance import Instance
+from psnp_opt.experiments.generator import feasible_schedule
+from psnp_opt.experiments.generator import generate as generating
+from psnp_opt.experiments.generator.cash_flows import FAMILIES
 
 TWO_BUDGETS = {
     "resources": [{"id": name, "kind": "nonrenewable", "capacity": 6} for name in "MN"],
@@ -22,9 +23,9 @@ TWO_BUDGETS = {
 def feasible(monkeypatch):
     """Generate a problem, and have the evaluator accept the plan that its deadline came from."""
     plans = []
-    monkeypatch.setattr(witness, "_PLACEMENTS", 200)
+    monkeypatch.setattr(feasible_schedule, "_PLACEMENTS", 200)
     monkeypatch.setattr(
-        generating, "witness", lambda *given: plans.append(witness.witness(*given)) or plans[-1]
+        generating, "witness", lambda *given: plans.append(feasible_schedule.witness(*given)) or plans[-1]
     )
 
     def made(family, **options):
@@ -116,7 +117,7 @@ def test_a_recipe_keeps_the_base_project_and_makes_its_quickest_modes_dearest(fe
 def test_a_recipe_replaces_the_cash_and_contract_of_its_base(feasible, family):
     base = generate("negotiation", activities=6)
     problem = feasible(family, base=base)
-    assert Network(problem).durations == Network(base).durations
+    assert Instance(problem).durations == Instance(base).durations
     assert problem.contract.model_fields_set == generate(family, activities=2).contract.model_fields_set
 
 

@@ -7,9 +7,9 @@ import pytest
 from rich.console import Console
 
 from psnp_opt.experiments import profiles
-from psnp_opt.experiments.rendering import Table, as_csv
+from psnp_opt.experiments.statistics import holm
 from psnp_opt.experiments.study import Reference
-from psnp_opt.experiments.summaries import holm
+from psnp_opt.experiments.tables import Table, as_csv
 
 
 def table(name):

@@ -66,9 +66,9 @@ def test_additive_effects_give_hosseinis_table_5_and_its_levels():
 
 def test_the_meta_ga_beats_chance_and_tries_no_settings_twice():
     design, tried = Design(design="meta-ga", factors=dict.fromkeys("abcdef", tuple(range(10)))), []
-    *_, losses = evolve(design, lambda new: tried.extend(new) or list(map(sum, new)))
+    *_, obj_values = evolve(design, lambda new: tried.extend(new) or list(map(sum, new)))
     assert len(tried) == len(set(tried)) < 1500
-    assert min(losses.values()) <= 1  # seven of a million
+    assert min(obj_values.values()) <= 1  # seven of a million
 
 
 def test_taguchi_writes_a_file_that_solve_accepts_and_bench_runs_the_same_settings():

@@ -24,18 +24,22 @@ class Knobs(Settings):
 
 def in_a_row(job, knobs):
     """One activity after another, in random modes, from time `delay` on."""
-    network, random = job.network, Random(job.seed)
+    instance, random = job.instance, Random(job.seed)
     if knobs.log:
         with open(knobs.log, "a") as log:
             print(job.seed, os.getpid(), os.getppid(), file=log)
     while knobs.gate and job.seed >= 4 and not Path(knobs.gate).exists():
         ctypes.PyDLL(None).sleep(knobs.nap)
     for _ in range(knobs.tries):
-        modes, spans, now = [random.choice(each) for each in network.modes], [()] * network.size, knobs.delay
-        for i in network.order:
-            spans[i] = [(now, now := now + network.durations[i][modes[i]])]
-        job.board.offer(network.plan(modes, spans))
-    job.board.count(knobs.tries)
+        modes, spans, now = (
+            [random.choice(each) for each in instance.modes],
+            [()] * instance.size,
+            knobs.delay,
+        )
+        for i in instance.order:
+            spans[i] = [(now, now := now + instance.durations[i][modes[i]])]
+        job.state.offer(instance.plan(modes, spans))
+    job.state.count(knobs.tries)
 
 
 def unruly(job):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt import methods
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
 from psnp_opt.metrics import hypervolume
+from psnp_opt.solving import registry
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
 from support.enumeration import true_front
 from support.tiny import tiny_problem
@@ -15,14 +15,14 @@ ONE, SEVERAL = ("sa", "ga"), ("nsga2", "nrga", "spea2", "fuzzy")
 
 
 def run(name, job, **settings):
-    method = methods.find(name).load("default")
+    method = registry.find(name).load("default")
     method.run(job, method.settings.from_dict(settings))
-    assert job.board.notes == []  # an invalid plan would leave one
-    return job.board
+    assert job.state.notes == []  # an invalid plan would leave one
+    return job.state
 
 
-def values(board):
-    return [tuple(each.values[name] for name in board.problem.objectives) for each in board.solutions]
+def values(state):
+    return [tuple(each.values[name] for name in state.problem.objectives) for each in state.solutions]
 
 
 def sized(name, activities=14):
@@ -52,8 +52,8 @@ def test_without_limits_it_finds_the_front(method, name):
 @pytest.mark.parametrize("seed", range(30))
 def test_it_reaches_every_kind_of_plan_that_enumeration_does(seed):
     problem = tiny_problem(seed)
-    board = run("sa" if len(problem.objectives) == 1 else "nsga2", Job(problem, evaluations=15_000))
-    assert_same_front(problem, values(board), true_front(problem))
+    state = run("sa" if len(problem.objectives) == 1 else "nsga2", Job(problem, evaluations=15_000))
+    assert_same_front(problem, values(state), true_front(problem))
 
 
 def test_an_activity_pauses_with_resources_to_spare_if_that_pays():
@@ -75,9 +75,9 @@ def test_an_activity_pauses_with_resources_to_spare_if_that_pays():
 def test_a_seed_and_a_budget_fix_the_answer_whatever_the_clock(name, workers):
     def answer(seed, seconds):
         job = Job(sized(name), Clock(seconds), seed, workers, evaluations=2501)
-        board = run(name, job, **({} if name in ONE else {"archive": 20}))
-        assert board.evaluations == 2501
-        return board.solutions, [entry[1:] for entry in board.history]
+        state = run(name, job, **({} if name in ONE else {"archive": 20}))
+        assert state.evaluations == 2501
+        return state.solutions, [entry[1:] for entry in state.history]
 
     assert answer(1, None) == answer(1, 10_000) != answer(2, None)
 
@@ -89,22 +89,22 @@ def test_a_tiny_budget_is_kept_with_many_workers(name):
 
 @pytest.mark.parametrize("name", ["sa", "ga", "nsga2"])
 def test_a_clock_that_has_run_out_still_gets_a_plan_and_little_more(name):
-    board = run(name, Job(sized(name), Clock(0)))
-    assert board.solutions
-    assert board.evaluations < 5000
+    state = run(name, Job(sized(name), Clock(0)))
+    assert state.solutions
+    assert state.evaluations < 5000
 
 
 @pytest.mark.parametrize("name", ["sa", "ga", "nsga2"])
 def test_it_stops_with_the_clock(name):
     job = Job(sized(name), Clock(10_000))
-    count = job.board.count
+    count = job.state.count
 
     def count_then_stop(evaluations):
         count(evaluations)
-        if job.board.evaluations > 3000:
+        if job.state.evaluations > 3000:
             job.clock.stop()
 
-    job.board.count = count_then_stop
+    job.state.count = count_then_stop
     assert 3000 < run(name, job).evaluations < 10_000
 
 
@@ -117,16 +117,16 @@ def test_a_time_limit_alone_is_enough_on_a_large_project(name, activities):
 
 def test_it_stops_once_its_plan_meets_the_bound():
     job = Job(case("paper/seifi-1-at-events.json"), evaluations=10**7)
-    job.board.bound_axis(0, -EXPECTED["paper/seifi-1-at-events.json"]["front"][0][0] - 1e-4, "a test")
+    job.state.bound_axis(0, -EXPECTED["paper/seifi-1-at-events.json"]["front"][0][0] - 1e-4, "a test")
     assert run("sa", job).evaluations < 10**5
-    assert not job.board.open_zones()
+    assert not job.state.open_zones()
 
 
 def test_it_starts_from_the_plans_on_the_board():
     problem = psnp_opt.generate("holding", activities=80, tightness=0.9)
     start = run("sa", Job(problem, evaluations=800))
     job = Job(problem, seed=1, evaluations=200)
-    job.board.offer(start.solutions[0])
+    job.state.offer(start.solutions[0])
     afresh = run("sa", Job(problem, seed=1, evaluations=200))
     assert run("sa", job).points[0, 0] < start.points[0, 0] < afresh.points[0, 0]
 

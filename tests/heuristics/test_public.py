@@ -3,9 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from psnp_opt import InputError, Job, Problem, methods
+from psnp_opt import InputError, Job, Problem
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.heuristics import Kernel
+from psnp_opt.solving import registry
 from support.cases import case
 
 PROBLEM = Problem.from_dict(
@@ -65,7 +66,7 @@ def test_it_counts_on_the_job_and_keeps_its_budget():
     kernel = Kernel(job)
     while kernel.running:
         kernel.decode([0, 1, 2])
-    assert job.board.evaluations == 7
+    assert job.state.evaluations == 7
 
 
 @pytest.mark.parametrize(
@@ -93,6 +94,6 @@ def test_a_problem_without_a_usable_mode_never_runs():
 
 
 def test_the_example_is_certified(capsys, monkeypatch):
-    monkeypatch.setattr(methods, "_TABLE", dict(methods._TABLE))
+    monkeypatch.setattr(registry, "_TABLE", dict(registry._TABLE))
     runpy.run_path(str(Path(__file__).parents[2] / "examples/own_heuristic.py"), run_name="__main__")
     assert "bound 1408.76, so the gap is at most 0.00%" in capsys.readouterr().out

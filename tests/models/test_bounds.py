@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
-from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.pareto import minimal
-from psnp_opt.models.bounds import by_end, quick, tighten
-from psnp_opt.models.bounds.grid import Grid
+from psnp_opt.models.bounds import by_end, post_simple_bounds, tighten
+from psnp_opt.models.bounds.branch_and_bound import Tree
 from psnp_opt.models.bounds.outline import Outline
 from psnp_opt.models.bounds.relaxation import Relaxation
-from psnp_opt.models.bounds.tree import Tree
-from psnp_opt.models.reduction import reduce
+from psnp_opt.models.bounds.time_aggregation import Grid
+from psnp_opt.models.presolve import presolve
 from support.enumeration import all_losses
 from support.ticking import Ticking
 from support.tiny import tiny_problem
@@ -27,15 +27,15 @@ SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "40")))
 def truth(seed):
     """A tiny problem, its undominated plans with their losses, and by end the least of each loss."""
     problem = tiny_problem(seed)
-    plans, least = {losses: plan for plan, losses in all_losses(problem)}, {}
-    for plan, losses in all_losses(problem):
-        least[plan.end] = np.minimum(losses, least.get(plan.end, math.inf))
+    plans, least = {obj_values: plan for plan, obj_values in all_losses(problem)}, {}
+    for plan, obj_values in all_losses(problem):
+        least[plan.end] = np.minimum(obj_values, least.get(plan.end, math.inf))
     front = minimal(np.array(list(plans)).reshape(-1, len(problem.objectives)))
     return problem, {point: plans[point] for point in map(tuple, front.tolist())}, least
 
 
 def outside(job, front):
-    return [point for point in front if job.board.outer.contradicted_by(point)]
+    return [point for point in front if job.state.bound_set.contradicted_by(point)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -51,27 +51,27 @@ def test_no_plan_lies_outside_any_bound(seed):
 
 def check_quick(problem, front):
     job = Job(problem)
-    quick(job)
+    post_simple_bounds(job)
     assert outside(job, front) == []
-    assert np.isfinite(job.board.outer.corners).all()
+    assert np.isfinite(job.state.bound_set.points).all()
 
 
 def check_tighten(problem, front, looks, known):
     job = Job(problem, Ticking(looks))
     for plan in known:
-        job.board.offer(plan)
+        job.state.offer(plan)
     tighten(job)
     assert outside(job, front) == []
-    assert job.board.notes == []
+    assert job.state.notes == []
 
 
 def check_coarse_grid(problem, front, seed):
     """Large problems get coarse grids, which only tiny ones can check."""
     job, rng = Job(problem, Ticking(150)), np.random.default_rng(seed)
-    quick(job)
-    if job.board.open_zones() and (reduction := reduce(job.network)):
-        outline, step = Outline(job.network, reduction.modes), int(rng.choice([1, 1, 2, 3]))
-        horizons = rng.integers(0, problem.deadline + 1, job.network.size)
+    post_simple_bounds(job)
+    if job.state.open_zones() and (presolved := presolve(job.instance)):
+        outline, step = Outline(job.instance, presolved.modes), int(rng.choice([1, 1, 2, 3]))
+        horizons = rng.integers(0, problem.deadline + 1, job.instance.size)
         grid = Grid(step, horizons, units=step == 1 and rng.random() < 0.7)
         if outline.ends[0] <= outline.ends[1]:
             relaxation = Relaxation(outline, grid, problem.objectives, Clock())
@@ -81,5 +81,10 @@ def check_coarse_grid(problem, front, seed):
 
 def check_by_end(problem, least, axis, looks):
     name = problem.objectives[axis]
-    bounds, slack = by_end(Network(problem), name, Ticking(looks)), resolution(problem, name).slack
-    assert [end for end, losses in least.items() if bounds.get(end, math.inf) > losses[axis] + slack] == []
+    bounds, slack = (
+        by_end(Instance(problem), name, Ticking(looks)),
+        resolution(problem, name).solver_tolerance,
+    )
+    assert [
+        end for end, obj_values in least.items() if bounds.get(end, math.inf) > obj_values[axis] + slack
+    ] == []

@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.indicators import ReferenceFront
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
-from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.quality import Yardstick
-from psnp_opt.models.bounds import by_end, quick, tighten
-from psnp_opt.models.bounds.grid import finest_grid
+from psnp_opt.models.bounds import by_end, post_simple_bounds, tighten
+from psnp_opt.models.bounds.feasible_sets import Pool, Rules, renew
 from psnp_opt.models.bounds.outline import Outline, split
-from psnp_opt.models.bounds.packing import Pool, Rules, renew
 from psnp_opt.models.bounds.relaxation import Question, Region, Relaxation
+from psnp_opt.models.bounds.time_aggregation import finest_grid
 from support.cases import CASES, EXPECTED, case
 from support.enumeration import all_losses, true_front
 from support.ticking import Ticking
@@ -38,36 +38,36 @@ def crew_problem(jobs, capacity, **more):
 def bounded(problem, how=tighten, clock=None):
     job = Job(problem, clock or Clock())
     how(job)
-    return job.board
+    return job.state
 
 
 def test_quick_bounds_the_makespan_by_the_work_and_a_changing_capacity():
     problem = crew_problem([(2, 2, {})] * 3, capacity=[0, 0, 2])
-    assert bounded(problem, quick).outer.ideal == (8,)
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (8,)
 
 
 def test_quick_counts_only_the_capacity_after_a_release():
     problem = crew_problem([(1, 1, {}), (3, 2, {"release": 5}), (3, 2, {"release": 5})], capacity=2)
-    assert bounded(problem, quick).outer.ideal == (11,)
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (11,)
 
 
 def test_quick_trades_hiring_against_the_makespan():
     crew = {"own": 1, "hire_cost": 10}
     problem = crew_problem([(2, 1, {})] * 2, capacity=2, crew=crew, objectives=["makespan", "hire-cost"])
-    assert bounded(problem, quick).outer.corners.tolist() == [[2, 20], [3, 10], [4, 0]]
+    assert bounded(problem, post_simple_bounds).bound_set.points.tolist() == [[2, 20], [3, 10], [4, 0]]
 
 
 def test_quick_proves_that_the_work_does_not_fit_the_deadline():
     problem = crew_problem([(2, 2, {})] * 3, capacity=2, contract={"deadline": 5})
-    assert bounded(problem, quick).open_zones() == []
+    assert bounded(problem, post_simple_bounds).open_zones() == []
 
 
 def test_quick_loads_no_compiler_and_no_solver():
     script = (
         "import json, sys\n"
         "from psnp_opt.core.job import Job, Problem\n"
-        "from psnp_opt.models.bounds import quick\n"
-        "quick(Job(Problem.from_dict(json.load(open(sys.argv[1])))))\n"
+        "from psnp_opt.models.bounds import post_simple_bounds\n"
+        "post_simple_bounds(Job(Problem.from_dict(json.load(open(sys.argv[1])))))\n"
         "print(sorted({'numba', 'ortools', 'pyomo', 'scipy'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", script, str(CASES / "holding-at-events-1.json")]
@@ -89,19 +89,19 @@ def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
     links = [{"from": "A", "to": name} for name in "BCD"]
     contract = {"deadline": 8, "discount_rate": 0.1, "holding_rate": 0.01}
     problem = Problem.from_dict({"activities": activities, "links": links, "contract": contract})
-    outline, clock = Outline(Network(problem)), Clock()
+    outline, clock = Outline(Instance(problem)), Clock()
     relaxation = Relaxation(outline, finest_grid(outline, ["npv"], [], 1e6)[0], ("npv",), clock)
     question = Question(0, np.array([math.inf]))
     solver = relaxation.solver(Region(outline.ends), question, relaxation.cold_start(), packed=False)
     [(optimum,)] = true_front(problem)
     assert -solver.cuts(clock, polish=True)[0].level == pytest.approx(optimum, abs=1e-4)
-    assert -bounded(problem, quick).outer.ideal[0] > optimum + 100
+    assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > optimum + 100
 
 
 def test_feasible_sets_see_that_no_two_activities_fit_together():
     problem = crew_problem([(3, 3, {})] * 4, capacity=5)
-    assert bounded(problem, quick).outer.ideal == (8,)
-    assert min(by_end(Network(problem), "makespan", Clock())) == 12
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (8,)
+    assert min(by_end(Instance(problem), "makespan", Clock())) == 12
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -132,21 +132,21 @@ def test_the_search_for_sets_finds_the_dearest(seed):
 def test_branching_alone_finds_and_proves_a_tiny_optimum(objective, payment):
     problems = (tiny_problem(seed, (objective,), payment) for seed in itertools.count(7))
     problem = next(each for each in problems if not each.contract.borrows and true_front(each))
-    board, [(optimum,)] = bounded(problem), true_front(problem)
-    assert board.outer.ideal[0] == pytest.approx(
-        sign(objective) * optimum, abs=board.resolutions[0].tolerance
+    state, [(optimum,)] = bounded(problem), true_front(problem)
+    assert state.bound_set.ideal[0] == pytest.approx(
+        sign(objective) * optimum, abs=state.resolutions[0].tolerance
     )
-    assert board.open_zones() == []
+    assert state.open_zones() == []
 
 
 def test_a_plan_in_debt_brings_the_interest_into_the_bound():
     activities = [{"id": "A", "income": 1500, "modes": [{"duration": 4, "cost": 1000}]}]
     contract = {"deadline": 4, "discount_rate": 0.01, "borrowing_rate": 0.1, "costs_paid": "start"}
     problem = Problem.from_dict({"activities": activities, "contract": contract})
-    job, [(plan, (loss,))] = Job(problem), all_losses(problem)
-    job.board.offer(plan)
+    job, [(plan, (obj,))] = Job(problem), all_losses(problem)
+    job.state.offer(plan)
     tighten(job)
-    assert job.board.outer.ideal[0] == pytest.approx(loss, abs=1e-3)
+    assert job.state.bound_set.ideal[0] == pytest.approx(obj, abs=1e-3)
 
 
 def front_and_board(name):
@@ -157,14 +157,14 @@ def front_and_board(name):
 
 @pytest.mark.parametrize("name", ["tardiness-start-1.json", "holding-front-1.json"])
 def test_the_staircase_comes_close_to_a_whole_front(name):
-    points, board = front_and_board(name)
-    assert Yardstick.of(points, board.outer, complete=False).hypervolume_ratio(points) > 0.9
+    points, state = front_and_board(name)
+    assert ReferenceFront.of(points, state.bound_set, complete=False).hypervolume_ratio(points) > 0.9
 
 
 def test_the_staircase_of_a_negotiation_follows_the_envelope():
     """Shares count as divisible, so the bound can only meet the best joint value, along a slope of −1."""
-    points, board = front_and_board("negotiation-1.json")
-    joint = board.outer.corners.sum(axis=1)
+    points, state = front_and_board("negotiation-1.json")
+    joint = state.bound_set.points.sum(axis=1)
     assert joint.min() == pytest.approx(points.sum(axis=1).min(), abs=0.01 * np.ptp(points[:, 0]))
 
 
@@ -175,7 +175,7 @@ def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
         {"activities": activities, "links": [{"from": "A", "to": "B"}], "contract": contract}
     )
     least = {end: min(x for plan, (x,) in all_losses(problem) if plan.end == end) for end in (4, 5, 6)}
-    assert by_end(Network(problem), "npv", Clock()) == pytest.approx(
+    assert by_end(Instance(problem), "npv", Clock()) == pytest.approx(
         least, abs=resolution(problem, "npv").step
     )
 
@@ -183,11 +183,11 @@ def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
 def test_a_long_horizon_gets_a_coarse_grid_that_still_beats_the_plain_bound():
     jobs = [(900 + k, 3, {"income": 1000}) for k in range(20)]
     problem = crew_problem(jobs, capacity=4, contract={"deadline": 100_000, "discount_rate": 2e-4})
-    outline = Outline(Network(problem))
+    outline = Outline(Instance(problem))
     grid, finest = finest_grid(outline, ["npv"], [], 250_000)
     assert not finest
     assert Relaxation(outline, grid, ("npv",), Clock()).formulation.program.matrix.nnz < 400_000
     finishes = np.cumsum([duration for duration, _, _ in jobs])
     optimum = (1000 * 1.0002**-finishes).sum()
-    assert optimum <= -bounded(problem, clock=Ticking(300)).outer.ideal[0] < 1.5 * optimum
-    assert -bounded(problem, quick).outer.ideal[0] > 3 * optimum
+    assert optimum <= -bounded(problem, clock=Ticking(300)).bound_set.ideal[0] < 1.5 * optimum
+    assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > 3 * optimum

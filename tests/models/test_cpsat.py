@@ -10,19 +10,20 @@ from ortools.sat.python import cp_model
 
 from psnp_opt import read_problem
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Query
 from psnp_opt.core.errors import InputError, TooLargeError
 from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import cpsat
-from psnp_opt.models.cpsat import searcher, solving
-from psnp_opt.models.cpsat.draft import Draft
-from psnp_opt.models.cpsat.relaxation import relax
-from psnp_opt.models.cpsat.stairs import stairs
-from psnp_opt.models.reduction import reduce
-from psnp_opt.models.worth import Worth
+from psnp_opt.models.bounds.reduced_cost_fixing import relax
+from psnp_opt.models.cpsat import solver as solving
+from psnp_opt.models.cpsat import subproblem as searcher
+from psnp_opt.models.cpsat.builder import Draft
+from psnp_opt.models.cpsat.element import stairs
+from psnp_opt.models.objective_tables import ObjectiveTables
+from psnp_opt.models.presolve import presolve
 from support.cases import EXPECTED, case
 from support.enumeration import all_losses
 from support.exactness import assert_answer_is_exact, random_queries
@@ -40,9 +41,9 @@ def in_a_row(count, duration, objective, preemptive=False, **contract):
     return Problem.from_dict(data | {"contract": contract, "objectives": [objective]})
 
 
-def minimise(problem, clock=None, **query):
-    engine = cpsat.make_engine(Network(problem))
-    return engine.minimise(Query(problem.objectives[0], **query), clock or Clock())
+def minimise(problem, clock=None, **subproblem):
+    engine = cpsat.make_backend(Instance(problem))
+    return engine.minimise(Subproblem(problem.objectives[0], **subproblem), clock or Clock())
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -73,20 +74,20 @@ def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
     name, other = problem.objectives
     chosen, (_, limit) = random.Random(seed).choice(plans)
     first, last = max(0, chosen.end - seed % 4), chosen.end
-    reduction = reduce(Network(problem), last, dominance=False)
-    relaxation = relax(reduction, Worth(problem, name, last, first), {other: limit}, None, Clock())
+    presolved = presolve(Instance(problem), last, dominance=False)
+    relaxation = relax(presolved, ObjectiveTables(problem, name, last, first), {other: limit}, None, Clock())
     _, reduced = relaxation.within(math.inf)
-    for plan, losses in plans:
-        if first <= plan.end <= last and losses[1] <= limit:
+    for plan, obj_values in plans:
+        if first <= plan.end <= last and obj_values[1] <= limit:
             done = [plan.schedule[activity.id] for activity in problem.activities]
             excess = sum(reduced[i][each.mode - 1][each.finish] for i, each in enumerate(done))
-            assert relaxation.bound + excess <= losses[0] + 1e-12 * problem.cash_scale
+            assert relaxation.bound + excess <= obj_values[0] + 1e-12 * problem.cash_scale
 
 
 def test_the_relaxation_sees_that_activities_share_a_resource():
     problem = in_a_row(4, 2, "npv", discount_rate=0.05)
-    reduction = reduce(Network(problem))
-    relaxation = relax(reduction, Worth(problem, "npv", 8), {}, None, Clock())
+    presolved = presolve(Instance(problem))
+    relaxation = relax(presolved, ObjectiveTables(problem, "npv", 8), {}, None, Clock())
     assert relaxation.bound == pytest.approx(-sum((53 - k) / 1.05 ** (2 * k + 2) for k in range(4)))
 
 
@@ -94,7 +95,9 @@ def test_the_relaxation_sees_that_activities_share_a_resource():
 def test_the_relaxation_sees_what_must_be_hired(preemptive):
     machine = {"id": "machine", "capacity": 4, "own": 1, "hire_cost": 5}
     problem = in_a_row(4, 2, "npv", preemptive, deadline=5).with_terms({"resources": [machine]})
-    relaxation = relax(reduce(Network(problem)), Worth(problem, "hire-cost", 5), {}, None, Clock())
+    relaxation = relax(
+        presolve(Instance(problem)), ObjectiveTables(problem, "hire-cost", 5), {}, None, Clock()
+    )
     assert relaxation.bound == pytest.approx(5 * (4 * 2 - 5))
 
 
@@ -102,22 +105,22 @@ def test_the_relaxation_sees_what_must_be_hired(preemptive):
 def test_the_engine_is_exact_where_the_relaxation_is_too_large(monkeypatch, seed):
     monkeypatch.setattr(searcher, "relax", lambda *_: None)
     problem = tiny_problem(seed)
-    engine = cpsat.make_engine(Network(problem), workers=2)
-    for query in random_queries(problem, seed, 3):
-        assert_answer_is_exact(problem, engine, query)
+    engine = cpsat.make_backend(Instance(problem), workers=2)
+    for subproblem in random_queries(problem, seed, 3):
+        assert_answer_is_exact(problem, engine, subproblem)
 
 
 def test_a_limit_equal_to_a_loss_whose_terms_cancel_allows_its_plans():
     payment = {"model": "negotiated", "price": 2608, "shares": 1, "prepay": 0.1, "events": ["a0"]}
     problem = in_a_row(2, 1, "client-saving", payment=payment)
-    answer = minimise(problem, limits={"client-saving": 0.0})
+    answer = minimise(problem, epsilons={"client-saving": 0.0})
     assert value(problem, answer.plan, "client-saving") == 0
     assert answer.bound <= 0
 
 
 def test_each_plan_reported_is_better_than_the_last():
     problem, plans = in_a_row(5, 3, "npv", True, deadline=25, discount_rate=0.01, costs_paid="start"), []
-    minimise(problem, limits={"npv": 0}, on_plan=plans.append)
+    minimise(problem, epsilons={"npv": 0}, on_plan=plans.append)
     values = [value(problem, plan, "npv") for plan in plans]
     assert values == sorted(set(values)) != []
 
@@ -160,7 +163,7 @@ def test_a_model_too_large_for_memory_is_refused_with_its_size():
     with pytest.raises(TooLargeError, match=r"1,000,000 choices .* auto or a heuristic"):
         minimise(problem)
     with pytest.raises(TooLargeError):
-        cpsat.formulate(Network(problem))
+        cpsat.formulate(Instance(problem))
 
 
 def test_a_model_is_sized_by_the_work_and_refused_before_any_search(monkeypatch):
@@ -187,14 +190,14 @@ def test_a_debt_beyond_the_integers_range_leaves_a_weaker_bound_that_holds():
     problem = in_a_row(2, 10, "npv", deadline=22, discount_rate=0.01, borrowing_rate=3, costs_paid="start")
     answer = minimise(problem)
     assert evaluate(problem, answer.plan).valid
-    assert answer.bound <= min(loss for _, (loss,) in all_losses(problem))
+    assert answer.bound <= min(obj for _, (obj,) in all_losses(problem))
 
 
 def test_weights_off_any_grid_are_proved_within_the_slack():
     weights = [{"id": f"a{k}", "weight": w} for k, w in enumerate([math.pi, math.e, 1 / 3])]
     problem = in_a_row(3, 2, "tardiness").with_terms({"activities": weights})
     assert not resolution(problem, "tardiness").on_grid
-    assert_answer_is_exact(problem, cpsat.make_engine(Network(problem)), Query("tardiness"))
+    assert_answer_is_exact(problem, cpsat.make_backend(Instance(problem)), Subproblem("tardiness"))
 
 
 def test_a_model_that_the_solver_refuses_proves_nothing(monkeypatch, caplog):
@@ -217,15 +220,15 @@ def test_an_error_in_a_callback_reaches_the_caller():
 
 def test_a_query_leaves_the_users_model_as_it_was():
     name = "holding-equal-intervals-1.json"
-    formulation = cpsat.formulate(Network(case(name)))
+    formulation = cpsat.formulate(Instance(case(name)))
     before = str(formulation.model)
-    answer = formulation.minimise(Query("npv"), Clock())
+    answer = formulation.minimise(Subproblem("npv"), Clock())
     assert -answer.bound == pytest.approx(EXPECTED[name]["front"][0][0], abs=0.01)
     assert str(formulation.model) == before
 
 
 def test_a_users_model_can_be_solved_with_an_objective_of_their_own():
-    formulation, solver = cpsat.formulate(Network(in_a_row(3, 2, "makespan"))), cp_model.CpSolver()
+    formulation, solver = cpsat.formulate(Instance(in_a_row(3, 2, "makespan"))), cp_model.CpSolver()
     formulation.model.maximize(formulation.start["a0"] - formulation.finish["a1"])
     solver.parameters.num_workers = 1
     assert solver.solve(formulation.model) == cp_model.OPTIMAL
@@ -233,12 +236,12 @@ def test_a_users_model_can_be_solved_with_an_objective_of_their_own():
 
 
 def test_a_users_invalid_constraint_is_bad_input():
-    formulation = cpsat.formulate(Network(in_a_row(3, 2, "makespan")))
+    formulation = cpsat.formulate(Instance(in_a_row(3, 2, "makespan")))
     formulation.model.add(2**62 * formulation.end <= 1)
     with pytest.raises(InputError, match="overflow"):
-        formulation.minimise(Query("makespan"), Clock())
+        formulation.minimise(Subproblem("makespan"), Clock())
 
 
 def test_a_problem_without_a_plan_has_a_model_without_a_solution():
-    formulation = cpsat.formulate(Network(in_a_row(1, 5, "makespan", deadline=4)))
+    formulation = cpsat.formulate(Instance(in_a_row(1, 5, "makespan", deadline=4)))
     assert cp_model.CpSolver().solve(formulation.model) == cp_model.INFEASIBLE

@@ -3,10 +3,10 @@ import math
 import pytest
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Answer, Query
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution
-from psnp_opt.models.ends import EndSearch
+from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.models.makespan_search import MakespanSearch
 from support.cases import case
 from support.enumeration import all_losses
 from support.exactness import assert_answer_is_exact, random_queries
@@ -19,19 +19,22 @@ class Enumerator:
     def __init__(self, problem, stuck=()):
         self.problem, self.stuck, self.asked = problem, stuck, []
 
-    def __call__(self, query, clock):
-        self.asked.append(query.ends)
-        if query.ends[0] in self.stuck:
-            return Answer()
-        names, best = self.problem.objectives, Answer(bound=math.inf)
+    def __call__(self, subproblem, clock):
+        self.asked.append(subproblem.makespan_range)
+        if subproblem.makespan_range[0] in self.stuck:
+            return SubproblemResult()
+        names, best = self.problem.objectives, SubproblemResult(bound=math.inf)
         limits = [
-            query.limits.get(name, math.inf) + resolution(self.problem, name).slack / 1e6 for name in names
+            subproblem.epsilons.get(name, math.inf) + resolution(self.problem, name).solver_tolerance / 1e6
+            for name in names
         ]
-        for plan, losses in all_losses(self.problem):
-            inside = query.ends[0] <= plan.end <= query.ends[1] and query.shares in (None, plan.shares)
-            loss = losses[names.index(query.objective)]
-            if inside and loss < best.bound and all(x <= y for x, y in zip(losses, limits, strict=True)):
-                best = Answer(plan, loss)
+        for plan, obj_values in all_losses(self.problem):
+            inside = subproblem.makespan_range[0] <= plan.end <= subproblem.makespan_range[
+                1
+            ] and subproblem.shares in (None, plan.shares)
+            obj = obj_values[names.index(subproblem.objective)]
+            if inside and obj < best.bound and all(x <= y for x, y in zip(obj_values, limits, strict=True)):
+                best = SubproblemResult(plan, obj)
         return best
 
 
@@ -42,21 +45,21 @@ def holding():
 
 
 def best(problem):
-    plan, (loss,) = min(all_losses(problem), key=lambda pair: pair[1])
-    return plan, loss
+    plan, (obj,) = min(all_losses(problem), key=lambda pair: pair[1])
+    return plan, obj
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_the_search_is_exact_if_each_end_is(seed):
     problem = tiny_problem(seed)
-    search = EndSearch(Network(problem), Enumerator(problem), workers=1 + seed % 2)
-    for query in random_queries(problem, seed, 4):
-        assert_answer_is_exact(problem, search, query)
+    search = MakespanSearch(Instance(problem), Enumerator(problem), workers=1 + seed % 2)
+    for subproblem in random_queries(problem, seed, 4):
+        assert_answer_is_exact(problem, search, subproblem)
 
 
 def test_a_loss_that_multiplies_with_the_end_is_asked_one_end_at_a_time(holding):
     solve = Enumerator(holding)
-    EndSearch(Network(holding), solve).minimise(Query("npv"), Clock())
+    MakespanSearch(Instance(holding), solve).minimise(Subproblem("npv"), Clock())
     assert solve.asked
     assert all(first == last for first, last in solve.asked)
 
@@ -64,32 +67,34 @@ def test_a_loss_that_multiplies_with_the_end_is_asked_one_end_at_a_time(holding)
 def test_any_other_loss_is_asked_once(holding):
     problem = holding.with_objectives("makespan")
     solve = Enumerator(problem)
-    EndSearch(Network(problem), solve).minimise(Query("makespan"), Clock())
+    MakespanSearch(Instance(problem), solve).minimise(Subproblem("makespan"), Clock())
     assert [last for _, last in solve.asked] == [problem.deadline]
 
 
 def test_an_end_left_open_keeps_the_bound_below_its_plans(holding):
-    plan, loss = best(holding)
-    answer = EndSearch(Network(holding), Enumerator(holding, stuck=[plan.end])).minimise(
-        Query("npv"), Clock()
+    plan, obj = best(holding)
+    answer = MakespanSearch(Instance(holding), Enumerator(holding, stuck=[plan.end])).minimise(
+        Subproblem("npv"), Clock()
     )
-    assert -math.inf < answer.bound <= loss
+    assert -math.inf < answer.bound <= obj
     assert answer.plan.end != plan.end
 
 
 def test_a_second_try_asks_only_about_the_ends_left_open(holding):
-    plan, loss = best(holding)
+    plan, obj = best(holding)
     solve = Enumerator(holding, stuck=[plan.end])
-    search = EndSearch(Network(holding), solve)
-    search.minimise(Query("npv"), Clock())
+    search = MakespanSearch(Instance(holding), solve)
+    search.minimise(Subproblem("npv"), Clock())
     solve.stuck, solve.asked = (), []
-    assert search.minimise(Query("npv"), Clock()).bound == pytest.approx(loss)
+    assert search.minimise(Subproblem("npv"), Clock()).bound == pytest.approx(obj)
     assert solve.asked == [(plan.end, plan.end)]
 
 
 def test_an_error_in_any_thread_reaches_the_caller():
-    def solve(query, clock):
+    def solve(subproblem, clock):
         raise MemoryError
 
     with pytest.raises(MemoryError):
-        EndSearch(Network(case("holding-lump-sum-1.json")), solve, workers=2).minimise(Query("npv"), Clock())
+        MakespanSearch(Instance(case("holding-lump-sum-1.json")), solve, workers=2).minimise(
+            Subproblem("npv"), Clock()
+        )

@@ -11,12 +11,12 @@ from ortools.sat.python import cp_model
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Query
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
-from psnp_opt.models import exact
+from psnp_opt.core.protocols import Subproblem
+from psnp_opt.models import backends
 from support.cases import EXPECTED, assert_same_front, case, unmatched
 from support.exactness import (
     ENGINES,
@@ -96,10 +96,13 @@ def test_a_users_constraint_can_call_for_a_dominated_mode(engine):
 
 def test_no_time_gives_no_claim(engine):
     problem = case("holding-progress-1.json")
-    for solver in (exact.make_engine(engine, Network(problem)), exact.formulate(engine, Network(problem))):
-        answer = solver.minimise(Query("npv"), Clock(0))
+    for solver in (
+        backends.make_backend(engine, Instance(problem)),
+        backends.formulate(engine, Instance(problem)),
+    ):
+        answer = solver.minimise(Subproblem("npv"), Clock(0))
         assert answer.bound < -EXPECTED["holding-progress-1.json"]["front"][0][0]
-        assert solver.minimise(Query("npv"), Clock()).plan is not None
+        assert solver.minimise(Subproblem("npv"), Clock()).plan is not None
 
 
 def test_a_solve_prints_nothing(engine, capfd):
@@ -157,7 +160,10 @@ def test_a_solver_that_breaks_on_any_call_proves_nothing_false(monkeypatch, engi
         assert unmatched(problem, proven, truth) == []
         if result.bound is not None and truth:
             (objective,) = problem.objectives
-            assert sign(objective) * (result.bound - truth[0][0]) <= resolution(problem, objective).slack
+            assert (
+                sign(objective) * (result.bound - truth[0][0])
+                <= resolution(problem, objective).solver_tolerance
+            )
     assert call > 1
     assert result.status == ("optimal" if truth else "infeasible")
 
@@ -170,8 +176,8 @@ def packed():
 
 
 def test_a_limit_of_minus_infinity_allows_no_plan(engine):
-    solver = exact.make_engine(engine, Network(case("time-cost-front-1.json")))
+    solver = backends.make_backend(engine, Instance(case("time-cost-front-1.json")))
     first, second = case("time-cost-front-1.json").objectives
     for name in (first, second):
-        answer = solver.minimise(Query(first, {name: -math.inf}), Clock())
+        answer = solver.minimise(Subproblem(first, {name: -math.inf}), Clock())
         assert (answer.plan, answer.bound) == (None, math.inf)

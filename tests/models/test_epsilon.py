@@ -4,10 +4,10 @@ import threading
 import pytest
 
 from psnp_opt import Plan, Result
-from psnp_opt.core.engine import Answer
 from psnp_opt.core.job import Job
-from psnp_opt.models.epsilon import Claims, Driver
-from psnp_opt.summary import restore, summarise
+from psnp_opt.core.protocols import SubproblemResult
+from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.solving.status import build_result, restore
 from support.cases import EXPECTED, assert_same_front, case, unmatched
 from support.engines import Enumerating
 from support.enumeration import all_losses, true_front
@@ -17,9 +17,9 @@ from support.tiny import tiny_problem
 def drive(problem, engine=None, points=None, saved=None):
     job = Job(problem, points=points)
     if saved:
-        restore(job.board, saved)
-    Driver(job, engine or Enumerating(problem), "test").run()
-    return summarise(job)
+        restore(job.state, saved)
+    EpsilonConstraint(job, engine or Enumerating(problem), "test").run()
+    return build_result(job)
 
 
 def crash(answer):
@@ -28,9 +28,9 @@ def crash(answer):
 
 BREAKDOWNS = {
     "crash": crash,
-    "nothing": lambda answer: Answer(),
-    "no bound": lambda answer: Answer(answer.plan),
-    "invalid plan": lambda answer: Answer(Plan(schedule={}), math.inf),
+    "nothing": lambda answer: SubproblemResult(),
+    "no bound": lambda answer: SubproblemResult(answer.plan),
+    "invalid plan": lambda answer: SubproblemResult(Plan(schedule={}), math.inf),
 }
 
 
@@ -71,10 +71,10 @@ def test_a_breakdown_on_any_call_gives_no_false_claim_and_can_be_continued(name,
 def test_a_bound_that_a_known_plan_refutes_is_not_kept():
     problem = case("negotiation-1.json").with_objectives("npv")
     job = Job(problem)
-    plan, (loss,) = all_losses(problem)[0]
-    job.board.offer(plan)
-    job.board.bound_axis(0, loss + 1, "a faulty solver")
-    result = summarise(job)
+    plan, (obj,) = all_losses(problem)[0]
+    job.state.offer(plan)
+    job.state.bound_axis(0, obj + 1, "a faulty solver")
+    result = build_result(job)
     assert (result.status, result.bound, result.stopped) == ("feasible", None, "failure")
     assert "a faulty solver" in result.notes[0]
 
@@ -101,14 +101,17 @@ def test_a_sample_larger_than_the_front_is_the_whole_front():
 
 def test_two_drivers_share_one_front():
     problem = case("three-criteria-1.json")
-    job, claims = Job(problem), Claims()
+    job, claims = Job(problem), ZoneLocks()
     for plan, _ in all_losses(problem)[::40]:
-        job.board.offer(plan)
-    threads = [threading.Thread(target=Driver(job, Enumerating(problem), "test", claims).run) for _ in "ab"]
+        job.state.offer(plan)
+    threads = [
+        threading.Thread(target=EpsilonConstraint(job, Enumerating(problem), "test", claims).run)
+        for _ in "ab"
+    ]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
-    result = summarise(job)
+    result = build_result(job)
     assert result.status == "optimal"
     assert_same_front(problem, result.points, EXPECTED["three-criteria-1.json"]["front"])

@@ -5,7 +5,7 @@ import pytest
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
-from psnp_opt.models import lns
+from psnp_opt.models.cpsat import lns
 from support.cases import assert_same_front
 from support.enumeration import all_losses, true_front
 from support.tiny import tiny_problem
@@ -19,18 +19,18 @@ def little_patience(monkeypatch):
 def improved(problem, plans=(), clock=None):
     job = Job(problem, clock or Clock())
     for plan in plans:
-        job.board.offer(plan)
+        job.state.offer(plan)
     lns.improve(job)
-    assert job.board.notes == []
-    return job.board
+    assert job.state.notes == []
+    return job.state
 
 
 def worst_plan(problem):
     return max(all_losses(problem), key=lambda pair: pair[1])[0]
 
 
-def values(board):
-    return [tuple(each.values[name] for name in board.problem.objectives) for each in board.solutions]
+def values(state):
+    return [tuple(each.values[name] for name in state.problem.objectives) for each in state.solutions]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -54,7 +54,7 @@ def reversed_queue(count):
     ]
     data = {"resources": [{"id": "crew", "capacity": 1}], "activities": activities}
     problem = Problem.from_dict({**data, "contract": {"discount_rate": 0.05}})
-    return problem, Job(problem).network.plan([0] * count, [[(k, k + 1)] for k in range(count)])
+    return problem, Job(problem).instance.plan([0] * count, [[(k, k + 1)] for k in range(count)])
 
 
 def test_parts_of_a_plan_add_up_to_the_whole():

@@ -11,11 +11,11 @@ import pytest
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Query
 from psnp_opt.core.errors import InputError, TooLargeError
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import milp
 from psnp_opt.models.milp import other_solvers, size
 from psnp_opt.models.milp.engine import MilpEngine
@@ -91,7 +91,7 @@ def test_any_id_gives_safe_and_distinct_names(tmp_path, ending):
 
 
 def test_a_file_holds_the_users_constraints(tmp_path):
-    formulation = milp.formulate(Network(chain(2, 9).with_objectives("makespan")))
+    formulation = milp.formulate(Instance(chain(2, 9).with_objectives("makespan")))
     formulation.model.wait = pyo.Constraint(expr=formulation.start["a1"] >= 5)
     formulation.write(tmp_path / "model.lp")
     assert optimum_of_file(tmp_path / "model.lp") == pytest.approx(6)
@@ -99,13 +99,13 @@ def test_a_file_holds_the_users_constraints(tmp_path):
 
 def test_a_model_with_a_constant_objective_can_be_written(tmp_path, capfd):
     for ending in ("lp", "mps"):
-        milp.formulate(Network(chain(1, 1).with_objectives("makespan"))).write(tmp_path / f"model.{ending}")
+        milp.formulate(Instance(chain(1, 1).with_objectives("makespan"))).write(tmp_path / f"model.{ending}")
         assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(1)
     assert capfd.readouterr() == ("", "")
 
 
 def test_the_ending_is_read_in_any_case_and_others_are_refused(tmp_path):
-    formulation = milp.formulate(Network(chain(2, 3)))
+    formulation = milp.formulate(Instance(chain(2, 3)))
     formulation.write(tmp_path / "MODEL.LP")
     with pytest.raises(InputError, match=r"model\.nl: .*\.lp or \.mps"):
         formulation.write(tmp_path / "model.nl")
@@ -113,7 +113,7 @@ def test_the_ending_is_read_in_any_case_and_others_are_refused(tmp_path):
 
 
 def test_a_misspelt_id_makes_no_new_variable():
-    formulation = milp.formulate(Network(chain(2, 3)))
+    formulation = milp.formulate(Instance(chain(2, 3)))
     for starts in (formulation.start, formulation.model.start):
         with pytest.raises(KeyError):
             starts["b0"]
@@ -139,7 +139,7 @@ def test_a_user_can_add_variables_fix_them_and_switch_constraints_off():
     [
         lambda f: pyo.Constraint(expr=f.start["a0"] * f.start["a1"] >= 2),
         lambda f: pyo.SOSConstraint(var=f.model.start, sos=1),
-        lambda f: pyo.Constraint(expr=f.start["a0"] >= milp.formulate(Network(f.problem)).end),
+        lambda f: pyo.Constraint(expr=f.start["a0"] >= milp.formulate(Instance(f.problem)).end),
     ],
 )
 def test_a_constraint_that_cannot_be_honoured_is_refused_by_name(rule):
@@ -158,7 +158,7 @@ def test_a_solver_whose_gap_is_not_known_is_believed_less(monkeypatch):
     def first_bound():
         solver, bounds = other_solvers.PyomoSolver("appsi_highs"), []
         spy = SimpleNamespace(solve=lambda *arguments: bounds.append(solver.solve(*arguments)) or bounds[-1])
-        MilpEngine(Network(case("holding-at-events-1.json")), spy).minimise(Query("npv"), Clock())
+        MilpEngine(Instance(case("holding-at-events-1.json")), spy).minimise(Subproblem("npv"), Clock())
         return bounds[0]
 
     known = first_bound()
@@ -172,7 +172,7 @@ def test_a_solver_whose_gap_is_not_known_is_believed_less(monkeypatch):
 def test_a_solver_that_is_not_there_is_refused_in_silence(monkeypatch, capfd, name, cause):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match=cause):
-        milp.make_engine(Network(chain(1, 2)), solver=name)
+        milp.make_backend(Instance(chain(1, 2)), solver=name)
     assert capfd.readouterr() == ("", "")
 
 
@@ -196,7 +196,7 @@ def test_an_overload_below_the_solvers_tolerance_is_not_a_plan(kind, demand):
     data = {"resources": [{"id": "r", "kind": kind, "capacity": 3 * demand - 1}], "contract": {"deadline": 3}}
     problem = Problem.from_dict(data | {"activities": [{"id": key, "modes": modes} for key in "ABC"]})
     assert true_front(problem) == [(2 if kind == "renewable" else 3,)]
-    assert_front_is_exact(problem, milp.make_engine(Network(problem)))
+    assert_front_is_exact(problem, milp.make_backend(Instance(problem)))
 
 
 def test_a_debt_that_could_explode_by_a_far_deadline_still_gets_its_proof():
@@ -212,7 +212,7 @@ def test_a_ruinous_plan_is_still_a_plan():
     data["activities"][0]["modes"][0]["duration"] = 11
     problem = Problem.from_dict(data)
     ((best,),) = true_front(problem)
-    answer = milp.make_engine(Network(problem)).minimise(Query("npv"), Clock())
+    answer = milp.make_backend(Instance(problem)).minimise(Subproblem("npv"), Clock())
     assert best < -1e6
     assert answer.bound == pytest.approx(-best)
 
@@ -223,11 +223,11 @@ def test_a_far_deadline_does_not_bloat_a_makespan_model():
 
 
 def test_a_model_that_would_not_fit_is_refused_with_its_size():
-    network = Network(chain(200, 100_000))
+    instance = Instance(chain(200, 100_000))
     with pytest.raises(TooLargeError, match=r"[\d,]{9,} variables.* GB; use .*sa"):
-        milp.make_engine(network).minimise(Query("npv"), Clock())
+        milp.make_backend(instance).minimise(Subproblem("npv"), Clock())
     with pytest.raises(TooLargeError):
-        milp.formulate(network)
+        milp.formulate(instance)
 
 
 @pytest.mark.parametrize(
@@ -235,8 +235,8 @@ def test_a_model_that_would_not_fit_is_refused_with_its_size():
     ["paper/seifi-1-progress.json", "tardiness-spread-1.json", "negotiation-1.json", "three-criteria-1.json"],
 )
 def test_the_size_is_foreseen_to_within_a_small_factor(monkeypatch, name):
-    network = Network(case(name))
-    arguments = network, network.modes, (0, network.deadline), Clock()
+    instance = Instance(case(name))
+    arguments = instance, instance.modes, (0, instance.deadline), Clock()
     terms = len(Compiled(Model(*arguments), Clock()).program.rows.columns)
     monkeypatch.setattr(size, "MOST_TERMS", 0)
     with pytest.raises(TooLargeError) as refusal:
@@ -255,7 +255,7 @@ def test_building_stops_when_the_clock_does():
             return self.looks > 500
 
     clock = Counting()
-    answer = milp.make_engine(Network(chain(300, 1000))).minimise(Query("npv"), clock)
+    answer = milp.make_backend(Instance(chain(300, 1000))).minimise(Subproblem("npv"), clock)
     assert (answer.plan, answer.bound, clock.looks) == (None, -math.inf, 501)
 
 
@@ -266,7 +266,7 @@ def test_a_stop_cancels_highs_and_keeps_the_plan_and_a_true_bound():
         clock.stop()
         threading.Event().wait(0.1)  # for the watcher to pass it on
 
-    answer = milp.make_engine(Network(case(name))).minimise(Query("npv", on_plan=stop), clock)
+    answer = milp.make_backend(Instance(case(name))).minimise(Subproblem("npv", on_plan=stop), clock)
     assert answer.plan is not None
     assert answer.bound <= -EXPECTED[name]["front"][0][0] + 1e-3
 
@@ -282,15 +282,19 @@ def test_a_solver_that_ignores_the_clock_is_left_behind_and_muted():
             finished.set()
             return math.inf
 
-    answer = MilpEngine(Network(chain(2, 4)), Deaf()).minimise(Query("npv", on_bound=bounds.append), clock)
+    answer = MilpEngine(Instance(chain(2, 4)), Deaf()).minimise(
+        Subproblem("npv", on_bound=bounds.append), clock
+    )
     released.set()
     finished.wait()
     assert (answer.plan, answer.bound, bounds) == (None, -math.inf, [])
 
 
 def test_the_number_of_workers_can_change_within_a_thread():
-    network = Network(case("holding-progress-1.json"))
-    bounds = [milp.make_engine(network, workers=n).minimise(Query("npv"), Clock()).bound for n in (1, 2, 1)]
+    instance = Instance(case("holding-progress-1.json"))
+    bounds = [
+        milp.make_backend(instance, workers=n).minimise(Subproblem("npv"), Clock()).bound for n in (1, 2, 1)
+    ]
     assert bounds == pytest.approx([-EXPECTED["holding-progress-1.json"]["front"][0][0]] * 3, abs=1e-2)
 
 

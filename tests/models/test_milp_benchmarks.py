@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from psnp_opt.core.engine import Answer, Query
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.protocols import Subproblem, SubproblemResult
 from psnp_opt.models import milp
 from support.cases import CASES, EXPECTED, assert_same_front, case
 from support.exactness import assert_answer_is_exact
@@ -56,12 +56,12 @@ def test_the_command_resumes_and_fails_on_a_proof_that_another_plan_refutes(tmp_
     [
         (lambda answer: replace(answer, bound=answer.bound + 1), "false bound"),
         (lambda answer: replace(answer, bound=answer.bound - 1), "no proof"),
-        (lambda answer: Answer(None, answer.bound), "no plan and no proof"),
+        (lambda answer: SubproblemResult(None, answer.bound), "no plan and no proof"),
     ],
 )
 def test_the_soaks_check_catches_an_engine_that_lies(lie, verdict):
     problem = tiny_problem(18, ("makespan",))
-    engine = milp.make_engine(Network(problem))
-    liar = SimpleNamespace(minimise=lambda query, clock: lie(engine.minimise(query, clock)))
+    engine = milp.make_backend(Instance(problem))
+    liar = SimpleNamespace(minimise=lambda subproblem, clock: lie(engine.minimise(subproblem, clock)))
     with pytest.raises(AssertionError, match=verdict):
-        assert_answer_is_exact(problem, liar, Query("makespan"))
+        assert_answer_is_exact(problem, liar, Subproblem("makespan"))

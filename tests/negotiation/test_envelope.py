@@ -4,9 +4,9 @@ import psnp_opt
 from psnp_opt import InputError
 from psnp_opt.core.cash import present_value, receipts
 from psnp_opt.core.job import Job
-from psnp_opt.negotiation.envelope import obstacle
-from psnp_opt.negotiation.least_cost import bound_by_envelope
-from psnp_opt.negotiation.splits import all_splits, closest_splits, split_count, with_shares
+from psnp_opt.core.splits import all_splits, closest_splits, split_count, with_shares
+from psnp_opt.models.envelope import why_not_applicable
+from psnp_opt.models.time_cost_curve import bound_by_envelope
 from support import enumeration
 from support.cases import EXPECTED, assert_same_front, case
 from support.tiny import tiny_problem
@@ -36,7 +36,7 @@ def height(segments, client, slack):
 @pytest.mark.parametrize("seed", range(24))
 def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed):
     problem = divisible(seed)
-    assert not obstacle(problem)
+    assert not why_not_applicable(problem)
     result = psnp_opt.negotiate(problem, method=["cpsat", "auto", "highs"][seed % 3], workers=1)
     deals, slack = [(-x, -y) for _, (x, y) in enumeration.all_losses(problem)], 2e-6 * problem.cash_scale
     assert result.status == ("optimal" if deals else "infeasible")
@@ -107,10 +107,10 @@ def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed):
     problem = divisible(seed)
     job = Job(problem.with_objectives(problem.objectives[:: 1 if seed < 4 else -1]))
     bound_by_envelope(job)
-    losses = [point for _, point in enumeration.all_losses(job.problem)]
-    assert all(map(job.board.outer.admits, losses))
-    best = [min(side) for side in zip(*losses, strict=True)] or [float("inf")] * 2
-    assert job.board.outer.ideal == pytest.approx(best, abs=4e-6 * problem.cash_scale)
+    obj_values = [point for _, point in enumeration.all_losses(job.problem)]
+    assert all(map(job.state.bound_set.admits, obj_values))
+    best = [min(side) for side in zip(*obj_values, strict=True)] or [float("inf")] * 2
+    assert job.state.bound_set.ideal == pytest.approx(best, abs=4e-6 * problem.cash_scale)
 
 
 def test_a_large_project_lists_few_deals_and_keeps_both_ends():

@@ -5,8 +5,8 @@ import pytest
 
 import psnp_opt
 from psnp_opt import InputError, Plan, ProblemBuilder
+from psnp_opt.core.ideals import ideal_client_saving, paid_at_start
 from psnp_opt.negotiation.deals import describe
-from psnp_opt.negotiation.ideals import ideal_client_saving, paid_at_start
 from support.cases import EXPECTED, case
 from support.enumeration import all_losses, true_front
 from support.tiny import tiny_problem
@@ -90,12 +90,12 @@ def test_nash_shares_the_surplus_over_a_given_disagreement_point_equally():
 @pytest.mark.parametrize("name", ["negotiation-1.json", "equitable-2.json"])
 def test_regret_is_the_gain_of_the_best_response(name):
     problem = case(name)
-    plan, (_, loss) = max(all_losses(problem), key=lambda each: each[1][1])
-    best = max(-losses[1] for other, losses in all_losses(problem) if other.shares == plan.shares)
+    plan, (_, obj) = max(all_losses(problem), key=lambda each: each[1][1])
+    best = max(-obj_values[1] for other, obj_values in all_losses(problem) if other.shares == plan.shares)
     regret = psnp_opt.negotiate(problem, deal=plan, method="cpsat").deal.regret
     assert (
         regret.exact
-        and regret.at_least == regret.at_most == pytest.approx(best + loss)
+        and regret.at_least == regret.at_most == pytest.approx(best + obj)
         and regret.at_least > 0
     )
     assert regret.response.shares == plan.shares

@@ -6,11 +6,11 @@ from itertools import islice
 
 from psnp_opt.core.deal import Bargain, Regret
 from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import Outer
+from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.negotiation.deals import describe
-from psnp_opt.summary import summarise
+from psnp_opt.solving.status import build_result
 from support.cases import case
 from support.enumeration import all_losses, all_plans
 from support.tiny import tiny_problem
@@ -40,10 +40,10 @@ def result_of(problem, plans, *, proved=False, **fields):
     """The result of a run that found `plans`, and with `proved` showed that no others are better."""
     job = Job(problem)
     for plan in plans:
-        assert job.board.offer(plan), job.board.notes
+        assert job.state.offer(plan), job.state.notes
     if proved:
-        job.board.bound(Outer(job.board.resolutions, job.board.points), "enumeration")
-    return summarise(job, **{"method": "enumeration"} | fields)
+        job.state.bound(LowerBoundSet(job.state.resolutions, job.state.points), "enumeration")
+    return build_result(job, **{"method": "enumeration"} | fields)
 
 
 @cache

@@ -16,7 +16,7 @@ def test_the_shaded_region_holds_no_plan_and_all_that_beats_the_front(name):
     last = len(view.objectives) - 1
     nudge = (1e-6 * view.signs * np.ptp(view.limits(), axis=1))[[0, last]]
     region = Path(view.excluded(0, last))
-    plans = np.array([losses for _, losses in all_losses(exact(name).problem)]) * view.signs
+    plans = np.array([obj_values for _, obj_values in all_losses(exact(name).problem)]) * view.signs
     assert not region.contains_points(plans[:, [0, last]] + nudge).any()
     beyond = region.contains_points(view.others[:, [0, last]] - nudge)
     assert beyond.all() if last == 1 else beyond.any()
@@ -54,7 +54,7 @@ def test_an_envelope_follows_the_order_of_the_objectives():
 
 def test_a_proved_deal_is_not_taken_for_a_complete_front():
     deal = rough(NEGOTIATION).model_copy(update={"rule": "nash", "status": "optimal"})
-    assert front_view(deal).corners is None
+    assert front_view(deal).points is None
 
 
 def test_another_problems_reference_is_refused():

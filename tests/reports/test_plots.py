@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from reports.samples import FAMILIES, NAMES, drawn_at_random, exact, instant, large, named, rough, yard
 
 from psnp_opt import InputError, Result, plots
-from psnp_opt.core.result import Gain
+from psnp_opt.core.result import HistoryEntry
 
 
 def axes(**options):
@@ -102,7 +102,7 @@ def test_a_front_shows_found_points_exact_points_and_the_bound_together():
 
 
 def test_convergence_climbs_to_the_best_value_under_the_bound():
-    history = [Gain(seconds=t, evaluations=10 * t, values=(v,)) for t, v in ((1, 100), (2, 230))]
+    history = [HistoryEntry(seconds=t, evaluations=10 * t, values=(v,)) for t, v in ((1, 100), (2, 230))]
     result = yard().model_copy(update={"history": history, "evaluations": 50, "bound": 250.0})
     ax = plots.convergence(result, axes(), by="evaluations")
     assert drawn(ax, "enumeration").get_xydata().tolist() == [[10, 100], [20, 230], [50, 230]]

@@ -3,7 +3,7 @@
 import math
 import random
 
-from psnp_opt.core.engine import Answer
+from psnp_opt.core.protocols import SubproblemResult
 from support.enumeration import all_losses
 
 
@@ -18,16 +18,16 @@ class Enumerating:
         self.calls = 0
         self._rng = random.Random(0)
 
-    def minimise(self, query, clock):
+    def minimise(self, subproblem, clock):
         self.calls += 1
         names = self.problem.objectives
-        limits = [query.limits.get(name, math.inf) + 1e-9 for name in names]
-        axis = names.index(query.objective)
+        limits = [subproblem.epsilons.get(name, math.inf) + 1e-9 for name in names]
+        axis = names.index(subproblem.objective)
         allowed = [
-            (losses[axis], self._rng.random(), plan)
-            for plan, losses in all_losses(self.problem)
-            if all(x <= limit for x, limit in zip(losses, limits, strict=True))
+            (obj_values[axis], self._rng.random(), plan)
+            for plan, obj_values in all_losses(self.problem)
+            if all(x <= limit for x, limit in zip(obj_values, limits, strict=True))
         ]
         bound, _, plan = min(allowed, default=(math.inf, 0, None))
-        answer = Answer(plan, bound)
+        answer = SubproblemResult(plan, bound)
         return self.breakdown(answer) if self.breaks_at and self.calls >= self.breaks_at else answer

@@ -100,7 +100,7 @@ def true_front(problem):
         return all(x <= y + tolerance for x, y, tolerance in zip(p, q, tolerances, strict=True))
 
     front = []
-    for point in sorted({losses for _, losses in all_losses(problem)}):
+    for point in sorted({obj_values for _, obj_values in all_losses(problem)}):
         if not any(covers(kept, point) for kept in front):
             front = [kept for kept in front if not covers(point, kept)] + [point]
     return [tuple(sign(name) * x for name, x in zip(problem.objectives, p, strict=True)) for p in front]

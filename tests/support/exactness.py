@@ -5,14 +5,14 @@ import random
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.engine import Query
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.infeasibility import plain_cause
+from psnp_opt.core.infeasibility import infeasibility_reason
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
-from psnp_opt.core.network import Network
 from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.models import exact
-from psnp_opt.models.epsilon import Driver
+from psnp_opt.core.protocols import Subproblem
+from psnp_opt.models import backends
+from psnp_opt.models.epsilon_constraint import EpsilonConstraint
 from support.cases import assert_same_front
 from support.enumeration import all_losses, all_splits, true_front
 
@@ -22,62 +22,66 @@ LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them i
 
 def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False):
     """The engine's front and its answers to random queries are those of enumeration."""
-    engine = exact.make_engine(name, Network(problem), seed=seed)
+    engine = backends.make_backend(name, Instance(problem), seed=seed)
     assert_front_is_exact(problem, engine, near_ties)
-    for query in random_queries(problem, seed, queries):
-        assert_answer_is_exact(problem, engine, query)
+    for subproblem in random_queries(problem, seed, queries):
+        assert_answer_is_exact(problem, engine, subproblem)
 
 
 def assert_formulation_is_exact(problem, name, seed, queries=2):
     """Likewise for the whole model: as it comes, and with a random constraint of a user's."""
-    if plain_cause(Network(problem)):
+    if infeasibility_reason(Instance(problem)):
         assert not all_losses(problem)
         return
-    formulation = exact.formulate(name, Network(problem), seed=seed)
+    formulation = backends.formulate(name, Instance(problem), seed=seed)
     first, *others = random_queries(problem, seed + 1, queries)
     assert_answer_is_exact(problem, formulation, first)
     allows = add_random_constraint(formulation, random.Random(seed))
-    for query in others:
-        assert_answer_is_exact(problem, formulation, query, allows)
+    for subproblem in others:
+        assert_answer_is_exact(problem, formulation, subproblem, allows)
 
 
 def assert_front_is_exact(problem, engine, near_ties=False):
     """The driver runs alone, so that no other bound can cover for the engine."""
     truth, job = true_front(problem), Job(problem)
     job.points = 4 if len(truth) > LONGEST_FRONT else None
-    Driver(job, engine, "engine").run()
-    board = job.board
-    assert not any(board.outer.contradicted_by(losses) for _, losses in all_losses(problem)), "false bound"
-    assert board.notes == [], board.notes
+    EpsilonConstraint(job, engine, "engine").run()
+    state = job.state
+    assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in all_losses(problem)), (
+        "false bound"
+    )
+    assert state.notes == [], state.notes
     if job.points:
-        assert len(board.proven()) >= job.points
+        assert len(state.proven()) >= job.points
         return
-    assert board.open_zones() == []
+    assert state.open_zones() == []
     if near_ties:
-        assert_front_holds_to_the_tolerance(problem, board.points)
+        assert_front_holds_to_the_tolerance(problem, state.points)
     else:
-        assert_same_front(problem, [tuple(each.values.values()) for each in board.solutions], truth)
+        assert_same_front(problem, [tuple(each.values.values()) for each in state.solutions], truth)
 
 
 def assert_front_holds_to_the_tolerance(problem, points):
     """Where values lie within the tolerance of each other in chains, several fronts are right."""
     tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
-    for _, losses in all_losses(problem):
-        lead = (points - losses) / tolerances
-        assert (lead <= 1).all(axis=1).any(), ("missing point", losses)
-        assert not ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any(), ("dominated point", losses)
+    for _, obj_values in all_losses(problem):
+        lead = (points - obj_values) / tolerances
+        assert (lead <= 1).all(axis=1).any(), ("missing point", obj_values)
+        assert not ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any(), ("dominated point", obj_values)
 
 
 def assert_no_plan_refutes_the_engine(problem, name, seed, seconds=0.5):
     """Without enumeration: at each end of a heuristic's plans, the engine's bound must allow that plan."""
-    objective, engine = problem.objectives[0], exact.make_engine(name, Network(problem), seed=seed)
+    objective, engine = problem.objectives[0], backends.make_backend(name, Instance(problem), seed=seed)
     plans = psnp_opt.front(problem, method="nsga2", evaluations=3000, seed=seed).solutions
-    rng, slack = random.Random(seed), resolution(problem, objective).slack
+    rng, slack = random.Random(seed), resolution(problem, objective).solver_tolerance
     for plan in rng.sample(plans, min(4, len(plans))):
-        loss = sign(objective) * plan.values[objective]
-        limits = {objective: loss + 1e-6 * slack} if rng.random() < 0.3 else {}
-        answer = engine.minimise(Query(objective, limits, ends=(plan.end, plan.end)), Clock(seconds))
-        assert answer.bound <= loss + 1e-6 * slack, ("false bound", plan.end, answer.bound, loss)
+        obj = sign(objective) * plan.values[objective]
+        limits = {objective: obj + 1e-6 * slack} if rng.random() < 0.3 else {}
+        answer = engine.minimise(
+            Subproblem(objective, limits, makespan_range=(plan.end, plan.end)), Clock(seconds)
+        )
+        assert answer.bound <= obj + 1e-6 * slack, ("false bound", plan.end, answer.bound, obj)
     return len(plans)
 
 
@@ -85,15 +89,15 @@ def random_queries(problem, seed, count):
     """Queries with limits on, just under and between true losses, and with ends, shares and hints."""
     rng, plans = random.Random(seed), all_losses(problem)
     for _ in range(count):
-        limits, (plan, losses) = {}, rng.choice(plans or [(None, ())])
-        for name, loss in zip(problem.objectives, losses, strict=False):
+        limits, (plan, obj_values) = {}, rng.choice(plans or [(None, ())])
+        for name, obj in zip(problem.objectives, obj_values, strict=False):
             if rng.random() < 0.5:
-                limits[name] = loss + resolution(problem, name).step * rng.choice([0, 0, -1, -0.5, 2.5])
+                limits[name] = obj + resolution(problem, name).step * rng.choice([0, 0, -1, -0.5, 2.5])
         end = plan.end if plan and rng.random() < 0.7 else rng.randint(0, problem.deadline + 1)
-        yield Query(
+        yield Subproblem(
             rng.choice(problem.objectives),
             limits,
-            ends=rng.choice([None, None, (end, end), (0, end), (end, end + 2)]),
+            makespan_range=rng.choice([None, None, (end, end), (0, end), (end, end + 2)]),
             shares=rng.choice(all_splits(problem)) if rng.random() < 0.5 else None,
             hints=[each for each, _ in rng.sample(plans, min(len(plans), rng.choice([0, 0, 2])))],
         )
@@ -126,30 +130,44 @@ def add_constraint(formulation, relation):
         formulation.model.add(relation)
 
 
-def assert_answer_is_exact(problem, engine, query, allows=lambda plan: True):
+def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True):
     """The whole contract of `Engine.minimise`, for a search that runs to its end."""
     fineness = {name: resolution(problem, name) for name in problem.objectives}
-    slack, plans, bounds = fineness[query.objective].slack, [], []
+    slack, plans, bounds = fineness[subproblem.objective].solver_tolerance, [], []
 
-    def loss_within(plan, losses, leeway):
-        named = dict(zip(problem.objectives, losses, strict=True))
+    def loss_within(plan, obj_values, leeway):
+        named = dict(zip(problem.objectives, obj_values, strict=True))
         inside = (
             allows(plan)
-            and (not query.ends or query.ends[0] <= plan.end <= query.ends[1])
-            and (query.shares is None or plan.shares == query.shares)
-            and all(named[k] <= limit + leeway * fineness[k].slack for k, limit in query.limits.items())
+            and (
+                not subproblem.makespan_range
+                or subproblem.makespan_range[0] <= plan.end <= subproblem.makespan_range[1]
+            )
+            and (subproblem.shares is None or plan.shares == subproblem.shares)
+            and all(
+                named[k] <= limit + leeway * fineness[k].solver_tolerance
+                for k, limit in subproblem.epsilons.items()
+            )
         )
-        return named[query.objective] if inside else math.inf
+        return named[subproblem.objective] if inside else math.inf
 
-    least = min((loss_within(plan, losses, 1e-6) for plan, losses in all_losses(problem)), default=math.inf)
-    listening = Query(**vars(query) | {"on_plan": plans.append, "on_bound": bounds.append})
+    least = min(
+        (loss_within(plan, obj_values, 1e-6) for plan, obj_values in all_losses(problem)), default=math.inf
+    )
+    listening = Subproblem(**vars(subproblem) | {"on_plan": plans.append, "on_bound": bounds.append})
     answer = engine.minimise(listening, Clock())
-    assert all(bound <= least + 1e-6 * slack for bound in [*bounds, answer.bound]), ("false bound", query)
-    assert all(evaluate(problem, plan).valid and allows(plan) for plan in plans), ("invalid plan", query)
+    assert all(bound <= least + 1e-6 * slack for bound in [*bounds, answer.bound]), (
+        "false bound",
+        subproblem,
+    )
+    assert all(evaluate(problem, plan).valid and allows(plan) for plan in plans), ("invalid plan", subproblem)
     if answer.plan is None:
-        assert answer.bound > query.limits.get(query.objective, 1e300), ("no plan and no proof", query)
+        assert answer.bound > subproblem.epsilons.get(subproblem.objective, 1e300), (
+            "no plan and no proof",
+            subproblem,
+        )
     else:
         evaluation = evaluate(problem, answer.plan)
-        losses = [sign(name) * evaluation.values[name] for name in problem.objectives]
-        assert evaluation.valid, ("invalid plan", query)
-        assert loss_within(answer.plan, losses, 1) <= answer.bound + slack, ("no proof", query)
+        obj_values = [sign(name) * evaluation.values[name] for name in problem.objectives]
+        assert evaluation.valid, ("invalid plan", subproblem)
+        assert loss_within(answer.plan, obj_values, 1) <= answer.bound + slack, ("no proof", subproblem)

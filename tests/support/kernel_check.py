@@ -3,42 +3,42 @@
 import random
 
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.heuristics.kernel.decoding import BACKWARD, FAR, FORWARD, decode, rebuild
-from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.evaluate import score, score_any
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
-from psnp_opt.heuristics.kernel.scoring import score, score_any
+from psnp_opt.heuristics.kernel.sgs import BACKWARD, FAR, FORWARD, decode, rebuild
 
 
 def assert_kernel_agrees(problem, seed, decodes=8):
     """On random schedules, decoded or not, the kernel's feasibility and values are the evaluator's."""
-    network, rng = Network(problem), random.Random(seed)
-    layout = lay_out(network)
+    instance, rng = Instance(problem), random.Random(seed)
+    layout = lay_out(instance)
     if layout is None:
         return
     schedule = new_schedule(layout)
     for _ in range(decodes):
-        _draw(network, layout, schedule, rng)
+        _draw(instance, layout, schedule, rng)
         decode(layout, schedule)
         for _ in range(rng.randint(0, 2)):
             end, pull = rng.randint(0, layout.deadline), rng.choice([0, 1, FAR])
             if rebuild(layout, schedule, BACKWARD, pull, end) < 0 or rng.random() < 0.5:
                 rebuild(layout, schedule, FORWARD, rng.choice([0, 1]), 0)
         score(layout, schedule)
-        _compare(network, layout, schedule)
+        _compare(instance, layout, schedule)
         _scatter(layout, schedule, rng)
         score_any(layout, schedule)
-        _compare(network, layout, schedule)
+        _compare(instance, layout, schedule)
 
 
-def _draw(network, layout, schedule, rng):
+def _draw(instance, layout, schedule, rng):
     done = []
-    while len(done) < network.size:
-        ready = [i for i in network.order if i not in done]
-        done.append(rng.choice([i for i in ready if all(arc.source in done for arc in network.incoming[i])]))
+    while len(done) < instance.size:
+        ready = [i for i in instance.order if i not in done]
+        done.append(rng.choice([i for i in ready if all(arc.source in done for arc in instance.incoming[i])]))
     schedule.order[:] = done
-    schedule.mode[:] = [rng.randrange(*layout.first_mode[i : i + 2]) for i in range(network.size)]
+    schedule.mode[:] = [rng.randrange(*layout.first_mode[i : i + 2]) for i in range(instance.size)]
     if layout.cash.shares:
         events = range(len(schedule.shares))
         chosen = rng.sample(events, min(len(events), layout.cash.max_payments))
@@ -61,17 +61,17 @@ def _scatter(layout, schedule, rng):
         schedule.shares[rng.randrange(len(schedule.shares))] -= 1
 
 
-def _compare(network, layout, schedule):
-    problem, plan = network.problem, to_plan(network, layout, schedule)
+def _compare(instance, layout, schedule):
+    problem, plan = instance.problem, to_plan(instance, layout, schedule)
     truth = evaluate(problem, plan)
     assert truth.valid == (schedule.violation == 0), (plan, truth.violations, schedule.violation)
     if plan.end > problem.deadline or min((plan.shares or {"": 0}).values()) < 0:
         return
-    for name, loss in zip(problem.objectives, schedule.losses, strict=True):
-        error = abs(sign(name) * loss - truth.values[name])
-        assert error <= 1e-4 * resolution(problem, name).step + 1e-12 * abs(loss), (name, plan, loss, truth)
+    for name, obj in zip(problem.objectives, schedule.obj_values, strict=True):
+        error = abs(sign(name) * obj - truth.values[name])
+        assert error <= 1e-4 * resolution(problem, name).step + 1e-12 * abs(obj), (name, plan, obj, truth)
     if truth.valid:
         copy = new_schedule(layout)
-        from_plan(network, layout, plan, copy)
+        from_plan(instance, layout, plan, copy)
         rebuild(layout, copy, FORWARD, 0, 0)
-        assert to_plan(network, layout, copy) == plan, "a feasible plan must decode to itself"
+        assert to_plan(instance, layout, copy) == plan, "a feasible plan must decode to itself"

@@ -11,7 +11,7 @@ def archived(points, capacity):
     archive = new_archive(SimpleNamespace(row=[0]), np.full(points.shape[1], 1e-12), capacity)
     for k, point in enumerate(points):
         insert(archive, np.array([k]), point)
-    kept = archive.losses[: archive.count]
+    kept = archive.obj_values[: archive.count]
     assert (points[archive.rows[: archive.count, 0]] == kept).all(), "rows and losses stay together"
     return kept
 

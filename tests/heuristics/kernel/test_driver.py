@@ -4,12 +4,12 @@ from types import SimpleNamespace
 import psnp_opt
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
-from psnp_opt.heuristics.kernel import driver
+from psnp_opt.heuristics.kernel import budget
 from psnp_opt.heuristics.kernel.archive import keep
-from psnp_opt.heuristics.kernel.decoding import decode
-from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.schedule import new_schedule
-from psnp_opt.heuristics.kernel.scoring import score
+from psnp_opt.heuristics.kernel.sgs import decode
 
 MODES = [{"duration": k, "cost": 100 - k} for k in range(1, 13)]  # each is a point of the front
 PROBLEM = psnp_opt.read_problem({"activities": [{"id": "A", "modes": MODES}]}, objectives="npv,makespan")
@@ -19,16 +19,16 @@ def posted_after(end, monkeypatch):
     """How many of 12 plans reach the board once `end(whole, stage)` has ended the run, at 30 ms each."""
     whole = Clock()
     job = Job(PROBLEM, whole).stage()
-    layout = lay_out(job.network)
-    run, schedule = driver.Run(job, layout, None, 100), new_schedule(layout)
+    layout = lay_out(job.instance)
+    run, schedule = budget.Run(job, layout, None, 100), new_schedule(layout)
     for schedule.mode[0] in range(len(MODES)):
         decode(layout, schedule)
         score(layout, schedule)
         keep(run.archive, schedule)
-    monkeypatch.setattr(driver, "time", SimpleNamespace(perf_counter=itertools.count(0, 0.01).__next__))
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=itertools.count(0, 0.01).__next__))
     end(whole, job.clock)
     run.flush()
-    return len(job.board.solutions)
+    return len(job.state.solutions)
 
 
 def test_an_interrupted_run_takes_time_to_hand_in_its_front(monkeypatch):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from psnp_opt.heuristics.kernel.jit import compiled
 from psnp_opt.heuristics.kernel.rng import below, misses, roulette, seeded
-from psnp_opt.heuristics.kernel.structs import Ints, RealTable, Struct
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, RealTable, Struct
 
 
 class Inner(Struct):

@@ -1,8 +1,8 @@
 import pytest
 
-from psnp_opt import methods
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
+from psnp_opt.solving import registry
 
 
 @pytest.fixture
@@ -10,9 +10,9 @@ def run():
     """Run a preset directly on a job, and return the board."""
 
     def run(problem, method, preset="paper", *, evaluations=None, seed=0, clock=None, **settings):
-        chosen = methods.find(method).load(preset)
+        chosen = registry.find(method).load(preset)
         job = Job(problem, clock or Clock(), seed=seed, evaluations=evaluations)
         chosen.run(job, chosen.settings.from_dict(settings))
-        return job.board
+        return job.state
 
     return run

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.data import lay_out
 from psnp_opt.heuristics.kernel.rng import seeded
-from psnp_opt.heuristics.papers import chromosomes
-from psnp_opt.heuristics.papers.course import Course
+from psnp_opt.heuristics.papers import encoding
+from psnp_opt.heuristics.papers.stopping import Course
 
 
 def project(size, links=(), modes=1, **payment):
@@ -16,7 +16,7 @@ def project(size, links=(), modes=1, **payment):
     }
     if payment:
         data["contract"] = {"payment": {"model": "negotiated", "price": 100, **payment}}
-    return chromosomes.new_breeder(lay_out(Network(Problem.from_dict(data))), seeded(0), Course(limit=1))
+    return encoding.new_breeder(lay_out(Instance(Problem.from_dict(data))), seeded(0), Course(limit=1))
 
 
 def blank(size):
@@ -27,8 +27,8 @@ def test_order_crossover_gives_chens_figure_2():
     p1 = np.array([1, 3, 6, 2, 8, 4, 7, 10, 5, 9, 11]) - 1
     p2 = np.array([1, 2, 3, 5, 4, 6, 8, 9, 7, 10, 11]) - 1
     one, other = blank(11), blank(11)
-    chromosomes.order_crossover(p1, p2, 5, one, blank(11))
-    chromosomes.order_crossover(p2, p1, 5, other, blank(11))
+    encoding.order_crossover(p1, p2, 5, one, blank(11))
+    encoding.order_crossover(p2, p1, 5, other, blank(11))
     assert (one + 1).tolist() == [1, 3, 6, 2, 8, 5, 4, 9, 7, 10, 11]
     assert (other + 1).tolist() == [1, 2, 3, 5, 4, 6, 8, 7, 10, 9, 11]
 
@@ -41,7 +41,7 @@ def test_mcuox_gives_ulusoys_figure_5():
     father = coded([(1, 1), (4, 2), (2, 2), (3, 1), (6, 2), (5, 2)])
     coins = np.array([int(parent == "F") for parent in "M-FMMFMFF-MM"])  # by iteration: activity, mode
     child = blank(12)
-    chromosomes.mcuox(mother, father, coins, child, blank(6))
+    encoding.mcuox(mother, father, coins, child, blank(6))
     assert child.tolist() == coded([(1, 1), (4, 3), (3, 1), (2, 2), (6, 2), (5, 1)]).tolist()
 
 
@@ -51,7 +51,7 @@ def test_mcuox_gives_ulusoys_figure_5():
 )
 def test_repositioning_stops_at_the_nearest_linked_activity(source, target, expected):
     row = np.arange(6)
-    chromosomes.reposition(project(6, [(1, 4)]).layout, row, source, target)
+    encoding.reposition(project(6, [(1, 4)]).layout, row, source, target)
     assert row.tolist() == expected
 
 
@@ -63,39 +63,37 @@ def reachable(breeder, operator, row):
 
 
 def test_random_lists_are_exactly_those_that_keep_the_links():
-    drawn = reachable(project(4, [(0, 1), (0, 2), (1, 3)]), chromosomes.draw, blank(8))
+    drawn = reachable(project(4, [(0, 1), (0, 2), (1, 3)]), encoding.draw, blank(8))
     assert {row[:4] for row in drawn} == {(0, 1, 2, 3), (0, 1, 3, 2), (0, 2, 1, 3)}
 
 
 def test_a_shift_reaches_every_place_between_predecessor_and_successor():
-    shifted = reachable(project(4, [(0, 1), (1, 2)]), chromosomes.shift_activity, np.array([0, 1, 2, 3] * 2))
+    shifted = reachable(project(4, [(0, 1), (1, 2)]), encoding.shift_activity, np.array([0, 1, 2, 3] * 2))
     assert {row[:4] for row in shifted} == {(0, 1, 2, 3), (0, 1, 3, 2), (0, 3, 1, 2), (3, 0, 1, 2)}
 
 
 def test_a_mode_change_always_gives_another_mode():
-    changed = reachable(project(1, modes=3), chromosomes.change_mode, np.array([0, 1]))
+    changed = reachable(project(1, modes=3), encoding.change_mode, np.array([0, 1]))
     assert changed == {(0, 0), (0, 2)}
 
 
 def test_two_point_crossover_takes_one_middle_part_from_the_father():
     children = reachable(
-        seeded(0), lambda rng, child: chromosomes.two_point_crossover(rng, blank(3) + 1, child), blank(3)
+        seeded(0), lambda rng, child: encoding.two_point_crossover(rng, blank(3) + 1, child), blank(3)
     )
     assert children == {(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (0, 1, 1), (1, 1, 1)}
 
 
 def test_ulusoys_sample_payment_list_means_his_split():
     shares = blank(6)
-    chromosomes.count_shares(
-        project(4, shares=10).layout, np.array([3, 5, 1, 6, 5, 6, 1, 6, 3, 5]) - 1, shares
-    )
+    encoding.count_shares(project(4, shares=10).layout, np.array([3, 5, 1, 6, 5, 6, 1, 6, 3, 5]) - 1, shares)
     assert shares.tolist() == [2, 0, 2, 0, 3, 3]
 
 
 def test_a_payment_list_keeps_max_payments_and_adds_up_a_million_shares():
     breeder = project(8, shares=999_983, max_payments=3)
-    row = blank(chromosomes.width(breeder))
-    chromosomes.draw(breeder, row)
-    chromosomes.load(breeder, row)
+    row = blank(encoding.width(breeder))
+    encoding.draw(breeder, row)
+    encoding.load(breeder, row)
     assert len(row) < 1000
     assert (breeder.schedule.shares.sum(), np.count_nonzero(breeder.schedule.shares)) == (999_983, 3)

@@ -6,13 +6,13 @@ import pytest
 import psnp_opt
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.evaluator import evaluate, value
+from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.papers import best_answers
-from psnp_opt.heuristics.papers.double_loop import SETTINGS, equitable, makespan_range
-from psnp_opt.negotiation.ideals import ideal_client_saving, inequity, paid_at_start
+from psnp_opt.heuristics import bilevel
+from psnp_opt.heuristics.papers.ulusoy.double_loop import SETTINGS, equitable, makespan_range
 from support.cases import EXPECTED, case
 from support.enumeration import all_losses
 from support.tiny import tiny_problem
@@ -62,7 +62,7 @@ def enumerated(problem):
 @pytest.mark.parametrize("listed", [True, False])
 def test_the_default_gives_the_equitable_split_of_the_cases(name, listed, monkeypatch):
     if not listed:
-        monkeypatch.setattr(best_answers, "split_count", lambda _: 10**9)
+        monkeypatch.setattr(bilevel, "split_count", lambda _: 10**9)
     outcome = Talks(case(name), "default").outcome()
     assert outcome == pytest.approx({key: EXPECTED[name]["equitable"][key] for key in outcome}, abs=1e-5)
 
@@ -105,7 +105,7 @@ def test_the_papers_loop_reaches_a_z_of_no_hundredth(operator):
 
 def test_the_papers_loop_moves_only_to_a_lower_cut_z_or_a_dominant_deal(monkeypatch):
     monkeypatch.setattr(
-        "psnp_opt.heuristics.kernel.driver._SLICE_WORK", 50_000
+        "psnp_opt.heuristics.kernel.budget._SLICE_WORK", 50_000
     )  # so that it reports every move
     talks = Talks(
         psnp_opt.generate("equitable", activities=10, events=6),
@@ -125,7 +125,7 @@ def test_the_papers_loop_moves_only_to_a_lower_cut_z_or_a_dominant_deal(monkeypa
 def test_the_papers_loop_answers_a_repeated_split_from_its_cache():
     talks = Talks(case("equitable-1.json"), "paper", inner_replications=1, inner_generations=10)
     splits, inner, individuals = 35, 45 * 11, 2 * 65 * 61
-    assert individuals / 2 < talks.job.board.evaluations < (splits + 5) * inner + individuals
+    assert individuals / 2 < talks.job.state.evaluations < (splits + 5) * inner + individuals
 
 
 @each_preset
@@ -154,7 +154,7 @@ def test_a_problem_without_a_plan_has_no_report(preset):
 def test_a_budget_is_spent_exactly_and_repeatably(preset, budget):
     problem = psnp_opt.generate("equitable", activities=12, events=9)
     one, other = (Talks(problem, preset, evaluations=budget, workers=2) for _ in range(2))
-    assert (one.job.board.evaluations, one.reports[-1]) == (budget, other.reports[-1])
+    assert (one.job.state.evaluations, one.reports[-1]) == (budget, other.reports[-1])
 
 
 @each_preset
@@ -162,7 +162,7 @@ def test_a_stopped_clock_ends_the_talks_with_a_deal(preset):
     clock = Clock()
     clock.stop()
     talks = Talks(case("equitable-1.json"), preset, clock=clock, evaluations=10**12)
-    assert talks.reports and talks.job.board.evaluations < 20_000
+    assert talks.reports and talks.job.state.evaluations < 20_000
 
 
 def test_the_makespan_range_spans_the_earliest_start_schedules():

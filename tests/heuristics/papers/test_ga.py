@@ -3,15 +3,15 @@ import pytest
 
 import psnp_opt
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.papers.course import Course
 from psnp_opt.heuristics.papers.population import new_population, promote
-from psnp_opt.heuristics.papers.roulette import enter, new_roulette
+from psnp_opt.heuristics.papers.stopping import Course
+from psnp_opt.heuristics.papers.ulusoy.roulette import enter, new_roulette
 
 
-def fill(wheel, losses, violations=None):
-    for k, loss in enumerate(losses):
-        wheel.population.rows[wheel.population.filled] = loss
-        enter(wheel, np.array([float(loss)]), float(violations[k] if violations else 0))
+def fill(wheel, obj_values, violations=None):
+    for k, obj in enumerate(obj_values):
+        wheel.population.rows[wheel.population.filled] = obj
+        enter(wheel, np.array([float(obj)]), float(violations[k] if violations else 0))
 
 
 def test_fitness_is_the_lead_over_the_worst():
@@ -44,7 +44,7 @@ def test_promotion_moves_whole_individuals(seed):
     population, order = new_population(12, 1, 1, 1), np.random.default_rng(seed).permutation(12)
     tables = (
         population.rows[:12, 0],
-        population.losses[:, 0],
+        population.obj_values[:, 0],
         population.aspirations[:, 0],
         population.violations,
     )

@@ -9,17 +9,17 @@ import psnp_opt
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.ranking import dominance, sort_fronts
-from psnp_opt.heuristics.papers.degree import optimisation_degree
-from psnp_opt.heuristics.papers.preferences import prefer
+from psnp_opt.heuristics.kernel.selection import dominance, sort_fronts
+from psnp_opt.heuristics.papers.chen.degree import optimisation_degree
+from psnp_opt.heuristics.papers.chen.preferences import prefer
 from support.enumeration import all_plans
 from support.tiny import tiny_problem
 
 
-def relation(losses, aspirations, delta):
+def relation(obj_values, aspirations, delta):
     """The pairs (u, v) in which u er-dominates v."""
-    violations = np.zeros(len(losses))
-    beats = dominance(np.array(losses, float), violations)
+    violations = np.zeros(len(obj_values))
+    beats = dominance(np.array(obj_values, float), violations)
     prefer(beats, violations, np.array(aspirations, float), delta)
     return beats, set(map(tuple, np.argwhere(beats).tolist()))
 

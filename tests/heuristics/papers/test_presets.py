@@ -5,10 +5,10 @@ import json
 import pytest
 
 import psnp_opt
-from psnp_opt import methods
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.problem import Problem
+from psnp_opt.solving import registry
 from support.cases import EXPECTED, FRONTS, SINGLE, case
 from support.enumeration import schedule_count
 from support.tiny import tiny_problem
@@ -47,14 +47,14 @@ def example(method):
     ],
 )
 def test_the_defaults_are_the_papers_values(method, preset, expected):
-    assert methods.find(method).load(preset).settings().model_dump(mode="json").items() >= expected.items()
+    assert registry.find(method).load(preset).settings().model_dump(mode="json").items() >= expected.items()
 
 
 @each_preset
 def test_every_case_that_has_a_plan_gets_one(run, method, preset):
     for name in SINGLE if method in ("sa", "ga") else FRONTS:
-        board = run(case(name), method, preset, evaluations=1500)
-        assert (bool(board.solutions), board.notes) == (bool(EXPECTED[name]["front"]), []), name
+        state = run(case(name), method, preset, evaluations=1500)
+        assert (bool(state.solutions), state.notes) == (bool(EXPECTED[name]["front"]), []), name
 
 
 def test_problems_of_every_kind_get_only_valid_plans_and_nearly_always_one(run):
@@ -63,9 +63,9 @@ def test_problems_of_every_kind_get_only_valid_plans_and_nearly_always_one(run):
         for presets, count in ((ONE, 1), (SEVERAL, 2 + seed % 2)):
             problem = tiny_problem(seed, count)
             for method, preset in presets:
-                board = run(problem, method, preset, evaluations=400)
-                assert board.notes == [], (seed, method, preset)
-                runs, found = runs + schedule_count(problem, 1), found + bool(board.solutions)
+                state = run(problem, method, preset, evaluations=400)
+                assert state.notes == [], (seed, method, preset)
+                runs, found = runs + schedule_count(problem, 1), found + bool(state.solutions)
     assert found >= 0.98 * runs
 
 
@@ -74,8 +74,8 @@ def test_a_seed_decides_the_answer(run, method, preset):
     problem = psnp_opt.generate("holding" if method in ("sa", "ga") else "negotiation", activities=12)
 
     def answer(seed):
-        board = run(problem, method, preset, evaluations=1500, seed=seed)
-        return [each.model_dump_json() for each in board.solutions]
+        state = run(problem, method, preset, evaluations=1500, seed=seed)
+        return [each.model_dump_json() for each in state.solutions]
 
     assert answer(1) == answer(1) != answer(2)
 
@@ -123,8 +123,8 @@ def test_a_run_without_a_feasible_plan_outlasts_its_stopping_rule_but_ends(run, 
         "contract": {"deadline": 5},
     }
     objectives = ["makespan"] if method in ("sa", "ga") else ["makespan", "tardiness"]
-    board = run(Problem.from_dict(data | {"objectives": objectives}), method)
-    assert (board.solutions, 100_000 <= board.evaluations < 130_000) == ([], True)
+    state = run(Problem.from_dict(data | {"objectives": objectives}), method)
+    assert (state.solutions, 100_000 <= state.evaluations < 130_000) == ([], True)
 
 
 @each_preset

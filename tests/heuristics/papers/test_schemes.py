@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.layout import lay_out
+from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
-from psnp_opt.heuristics.kernel.scoring import score
-from psnp_opt.heuristics.papers.chromosomes import draw, load, new_breeder, width
-from psnp_opt.heuristics.papers.course import Course
-from psnp_opt.heuristics.papers.schemes import decode_in_order, generate, new_scheme
+from psnp_opt.heuristics.papers.encoding import draw, load, new_breeder, width
+from psnp_opt.heuristics.papers.sgs import decode_in_order, generate, new_scheme
+from psnp_opt.heuristics.papers.stopping import Course
 from support.tiny import tiny_problem
 
 SCHEMES = [*product(["serial", "parallel"], ["forward", "backward", "bidirectional"]), "in order"]
@@ -34,7 +34,7 @@ def starts(scheme, jobs, links):
         ],
         "links": [{"from": a, "to": b} for a, b in links],
     }
-    layout = lay_out(Network(Problem.from_dict(data)))
+    layout = lay_out(Instance(Problem.from_dict(data)))
     schedule = new_schedule(layout)
     schedule.order[:] = range(len(jobs))
     decode(layout, schedule, scheme)
@@ -70,8 +70,8 @@ def test_bidirectional_planning_starts_the_first_half_early():
 def test_every_scheme_calls_feasible_exactly_what_the_evaluator_does():
     feasible = 0
     for seed in range(60):
-        network = Network(tiny_problem(seed))
-        if (layout := lay_out(network)) is None:
+        instance = Instance(tiny_problem(seed))
+        if (layout := lay_out(instance)) is None:
             continue
         breeder = new_breeder(layout, seeded(seed), Course(limit=1))
         row, schedule = np.zeros(width(breeder), np.int64), breeder.schedule
@@ -80,7 +80,7 @@ def test_every_scheme_calls_feasible_exactly_what_the_evaluator_does():
             load(breeder, row)
             decode(layout, schedule, scheme)
             score(layout, schedule)
-            valid = evaluate(network.problem, to_plan(network, layout, schedule)).valid
+            valid = evaluate(instance.problem, to_plan(instance, layout, schedule)).valid
             assert valid == (schedule.violation == 0), (seed, scheme)
             feasible += valid
     assert feasible > 500

@@ -3,29 +3,29 @@ import pytest
 
 import psnp_opt
 from psnp_opt import metrics
-from psnp_opt.core.network import Network
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.layout import lay_out
-from psnp_opt.heuristics.kernel.ranking import fuzzy_dominance
+from psnp_opt.heuristics.kernel.data import lay_out
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
-from psnp_opt.heuristics.papers.start_times import exchange_row
+from psnp_opt.heuristics.kernel.selection import fuzzy_dominance
+from psnp_opt.heuristics.papers.krzeszowska.start_times import exchange_row
 
 
 def test_the_crossover_exchanges_exactly_one_row():
     activities = [{"id": i, "preemptive": True, "modes": [{"duration": 2}, {"duration": 3}]} for i in "AB"]
-    network = Network(Problem.from_dict({"activities": activities}))
-    layout = lay_out(network)
+    instance = Instance(Problem.from_dict({"activities": activities}))
+    layout = lay_out(instance)
     rows = [
         {"A": {"mode": 1, "segments": [[0, 1], [2, 3]]}, "B": {"mode": 2, "segments": [[0, 1], [3, 5]]}},
         {"A": {"mode": 2, "segments": [[1, 3], [5, 6]]}, "B": {"mode": 1, "segments": [[2, 4]]}},
     ]
     one, other = new_schedule(layout), new_schedule(layout)
-    from_plan(network, layout, Plan(schedule=rows[0]), one)
-    from_plan(network, layout, Plan(schedule=rows[1]), other)
+    from_plan(instance, layout, Plan(schedule=rows[0]), one)
+    from_plan(instance, layout, Plan(schedule=rows[1]), other)
     exchange_row(layout, one.row, other.row, 1)
-    assert to_plan(network, layout, one) == Plan(schedule={"A": rows[0]["A"], "B": rows[1]["B"]})
-    assert to_plan(network, layout, other) == Plan(schedule={"A": rows[1]["A"], "B": rows[0]["B"]})
+    assert to_plan(instance, layout, one) == Plan(schedule={"A": rows[0]["A"], "B": rows[1]["B"]})
+    assert to_plan(instance, layout, other) == Plan(schedule={"A": rows[1]["A"], "B": rows[0]["B"]})
 
 
 @pytest.mark.parametrize("method", ["spea2", "fuzzy"])
@@ -52,8 +52,8 @@ def test_generations_improve_on_the_founders_in_each_methods_own_way(run, method
     problem = psnp_opt.generate("three-criteria", activities=13, seed=2)
 
     def points(name, generations):
-        board = run(problem, name, population=20, archive=20, generations=generations)
-        return np.array([list(each.values.values()) for each in board.solutions])
+        state = run(problem, name, population=20, archive=20, generations=generations)
+        return np.array([list(each.values.values()) for each in state.solutions])
 
     early, late = points(method, 1), points(method, 300)
     worst = [early[:, 0].max() + 1, early[:, 1].max() + 1, early[:, 2].min() - 1]

@@ -1,0 +1,170 @@
+"""The compiled decoder and scorer, for a heuristic written in Python."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.job import Job
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
+from psnp_opt.jit.cache import compiling
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, Reals
+
+from .kernel.archive import new_archive
+from .kernel.data import Layout, lay_out
+from .kernel.evaluate import score, score_any
+from .kernel.justification import sweep
+from .kernel.rng import seeded
+from .kernel.schedule import Schedule, new_schedule, to_plan
+from .kernel.search_state import Walker, latest_finish, new_walker
+from .kernel.selection import ordered
+from .kernel.sgs import BACKWARD, FORWARD, rebuild
+
+
+@dataclass(frozen=True, order=True)
+class Candidate:
+    """A decoded schedule. For one objective, the lesser of two candidates is the better."""
+
+    violation: float  # how far it is past the deadline, the stocks and the rules for shares; 0 if feasible
+    losses: tuple[float, ...]  # by objective: its value or, if it is maximised, minus its value
+    _row: Ints = field(repr=False, compare=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class Kernel:
+    """Decodes and scores schedules in microseconds. Use one per thread.
+
+    Given a job, it counts its evaluations there. Sequences are by activity, in the problem's order.
+    `modes` lists each activity's modes, counted from 1, without those that no feasible plan has.
+    """
+
+    def __init__(self, job: Job | Problem) -> None:
+        self._job = job if isinstance(job, Job) else Job(job)
+        self._warm: set[bool] = set()
+        self._walker: Walker | None = None
+        self._evaluations = 0
+        self.modes: tuple[tuple[int, ...], ...] = ((),) * self._job.instance.size
+        if layout := lay_out(self._job.instance):
+            unused = new_archive(new_schedule(layout), np.zeros(len(layout.objectives)), 1)
+            self._walker = new_walker(self._job.instance, layout, unused, seeded(0))
+            numbers = np.split(layout.mode_number + 1, layout.first_mode[1:-1])
+            self.modes = tuple(tuple(each.tolist()) for each in numbers)
+            self._defaults = np.array([each[0] for each in self.modes]), np.zeros(layout.size, np.int64)
+            self._shares = self._walker.trial.shares.copy()
+
+    @property
+    def running(self) -> bool:
+        """Whether the job has time and evaluations left. Never true if some activity has no mode."""
+        budget = self._job.evaluations
+        spent = budget is not None and self._evaluations >= budget
+        return self._walker is not None and not spent and not self._job.clock.expired
+
+    def decode(
+        self,
+        priorities: ArrayLike,
+        modes: ArrayLike | None = None,
+        *,
+        not_before: ArrayLike | None = None,
+        shares: ArrayLike | None = None,
+        retime: bool | Sequence[float] = False,
+    ) -> Candidate:
+        """Place the activities, lowest priority number first, each as early as it can go; then score.
+
+        An activity waits for those that link to it, and for its time in `not_before`. `modes` default
+        to the first. `shares` are by `problem.payment_events`, and default to all at the first. `retime`
+        then moves each activity to its best time within the same end: True, or a weight per objective.
+        """
+        walker = self._ready()
+        layout, trial, size = walker.layout, walker.trial, len(self.modes)
+        keys = _numbers(priorities, size, "priorities")
+        modes = self._defaults[0] if modes is None else _whole(modes, size, "modes")
+        times = self._defaults[1] if not_before is None else _whole(not_before, size, "not_before")
+        events = len(self._job.problem.payment_events)
+        trial.shares[:events] = self._shares[:events] if shares is None else _whole(shares, events, "shares")
+        if retimes := retime is not False:
+            walker.aim.weights[:] = 1 if retime is True else _numbers(retime, len(trial.obj_values), "retime")
+        with nullcontext() if retimes in self._warm else compiling(self._job):
+            if (i := _decode(layout, trial, keys, modes, times)) >= 0:
+                name = self._job.problem.activities[i].id
+                raise InputError(f"activity {name} can take only {self.modes[i]}, not {modes[i]}", "modes")
+            if retimes:
+                _retime(walker)
+            _score(layout, trial)
+        self._warm.add(retimes)
+        self._evaluations += 1
+        self._job.state.count(1)
+        return Candidate(trial.violation, tuple(trial.obj_values.tolist()), trial.row.copy())
+
+    def plan(self, candidate: Candidate) -> Plan:
+        """The candidate as a plan, for `job.state.offer`. It takes far longer than decoding."""
+        walker = self._ready()
+        walker.trial.row[:] = candidate._row
+        return to_plan(self._job.instance, walker.layout, walker.trial)
+
+    def _ready(self) -> Walker:
+        if self._walker is None:
+            raise InputError("the problem has no plan: some activity has no mode that fits")
+        return self._walker
+
+
+def _numbers(values: ArrayLike, size: int, name: str) -> Reals:
+    try:
+        array = np.array(values, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"must be {size} numbers", name) from None
+    if array.shape != (size,) or not np.isfinite(array).all():
+        raise InputError(f"must be {size} finite numbers", name)
+    return array
+
+
+def _whole(values: ArrayLike, size: int, name: str) -> Ints:
+    array = np.asarray(values)
+    if array.shape != (size,) or (size and array.dtype.kind not in "iu"):
+        raise InputError(f"must be {size} whole numbers", name)
+    return array.astype(np.int64)
+
+
+@compiled
+def _decode(layout: Layout, schedule: Schedule, keys: Reals, modes: Ints, times: Ints) -> int:
+    """Returns −1, or an activity whose mode is not usable."""
+    depth = np.empty(layout.size)
+    for k in range(layout.size):
+        i = layout.order[k]
+        depth[i], schedule.mode[i] = k, -1
+        for link in range(layout.before.first[i], layout.before.first[i + 1]):
+            keys[i] = max(keys[i], keys[layout.before.other[link]])
+        for mode in range(layout.first_mode[i], layout.first_mode[i + 1]):
+            if layout.mode_number[mode] + 1 == modes[i]:
+                schedule.mode[i] = mode
+        if schedule.mode[i] < 0:
+            return int(i)
+        schedule.start[i] = min(max(times[i], 0), layout.horizon)
+        schedule.finish[i] = schedule.start[i] + layout.duration[schedule.mode[i]]
+    for k, i in enumerate(ordered(keys, depth)):
+        schedule.order[k] = i
+    rebuild(layout, schedule, FORWARD, 0, 0)
+    return -1
+
+
+@compiled
+def _retime(walker: Walker) -> None:
+    walker.prices.end = -1
+    if latest_finish(walker.trial) < walker.layout.horizon:
+        sweep(walker, BACKWARD, latest_finish(walker.trial), False)
+        sweep(walker, FORWARD, latest_finish(walker.trial), False)
+
+
+@compiled
+def _score(layout: Layout, schedule: Schedule) -> None:
+    if layout.cash.shares:
+        score_any(layout, schedule)
+    else:
+        score(layout, schedule)

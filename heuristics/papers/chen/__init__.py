@@ -1,0 +1,1 @@
+"""Chen and Zhang (2012)."""

@@ -1,0 +1,212 @@
+"""The genetic algorithm with non-dominated sorting that Chen's NSGA-II and Hosseini's two methods share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from psnp_opt.core.job import Job
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Ints, Struct
+
+from ..kernel.archive import Archive, keep
+from ..kernel.budget import running
+from ..kernel.data import lay_out
+from ..kernel.rng import below, misses, seeded, uniform
+from ..kernel.schedule import copy_row
+from ..kernel.selection import (
+    crowded_order,
+    crowded_pairs,
+    dominance,
+    ranked_roulette,
+    sort_fronts,
+    tournament,
+)
+from .chen.preferences import (
+    Preferences,
+    PreferenceSettings,
+    ask,
+    new_preferences,
+    prefer,
+    rate_degree,
+    rate_distances,
+)
+from .encoding import (
+    Breeder,
+    change_mode,
+    draw,
+    evaluate,
+    exchange,
+    new_breeder,
+    order_crossover,
+    reposition,
+    reset_mode,
+    reset_share,
+    shift_activity,
+    width,
+)
+from .population import Population, admit, new_population, post_all, promote
+from .stopping import PaperSettings, follow
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One paper's choices."""
+
+    population: int
+    generations: int
+    crossover: float
+    mutation: float
+    chen: bool = False  # Chen's operators: one list is crossed, and `mutation` is each gene's chance
+    ranked: bool = False  # NRGA's roulette, and not the tournament
+    preferences: PreferenceSettings = field(default_factory=PreferenceSettings)
+
+
+class Sorting(Struct):
+    breeder: Breeder
+    population: Population
+    preferences: Preferences
+    fronts: Ints  # by parent
+    crossover: float
+    mutation: float
+    chen: bool
+    ranked: bool
+    pauses: bool  # whether to return before each selection, so that Python can rate the brood
+
+
+def evolve(job: Job, settings: PaperSettings, recipe: Recipe) -> None:
+    if (layout := lay_out(job.instance)) is None:
+        return
+    with running(job, layout, None, archive_size=max(8, recipe.population + 1)) as run:
+        breeder = new_breeder(layout, seeded(job.seed), settings.course(job, recipe.generations + 1))
+        aspirations = recipe.preferences.in_use
+        population = new_population(
+            2 * recipe.population, width(breeder), len(layout.objectives), len(aspirations)
+        )
+        state = Sorting(
+            breeder=breeder,
+            population=population,
+            preferences=new_preferences(job, layout, recipe.preferences),
+            fronts=np.zeros(recipe.population, np.int64),
+            crossover=recipe.crossover,
+            mutation=recipe.mutation,
+            chen=recipe.chen,
+            ranked=recipe.ranked,
+            pauses=any(map(callable, aspirations)),
+        )
+
+        def advance(allowance: int) -> int:
+            spent = _advance(state, allowance)
+            for a in range(population.filled - spent, population.filled) if state.pauses else ():
+                if job.clock.expired:
+                    population.filled = a
+                    break
+                if population.violations[a] == 0:
+                    evaluate(breeder, population.rows[a])
+                    ask(job, layout, breeder.schedule, recipe.preferences, population.aspirations[a])
+            return spent
+
+        _conclude(state, run.archive)  # so that it is compiled before the time is up
+        follow(run, breeder.course, advance)
+        _conclude(state, run.archive)
+        post_all(run)
+
+
+@compiled
+def _advance(state: Sorting, allowance: int) -> int:
+    breeder, population, course = state.breeder, state.population, state.breeder.course
+    size, spent = len(state.fronts), 0
+    while spent < allowance and course.rounds < course.limit:
+        if population.filled == population.kept + size:
+            if state.pauses and spent:
+                break
+            _select(state)
+        a, spent = population.filled, spent + 1
+        if not population.kept:
+            draw(breeder, population.rows[a])
+        else:
+            if (a - size) % 2 == 0:
+                _cross(state, population.rows[a], population.rows[a + 1])
+            _mutate(state, population.rows[a])
+        evaluate(breeder, population.rows[a])
+        admit(population, breeder.schedule.obj_values, breeder.schedule.violation)
+        rate_degree(state.preferences, breeder.schedule, population.aspirations[a])
+        course.rounds += int(population.filled == population.kept + size)
+    return spent
+
+
+@compiled
+def _cross(state: Sorting, one: Ints, other: Ints) -> None:
+    """Two children of two chosen parents, by one-point crossovers of one list or of each."""
+    breeder, rng, size = state.breeder, state.breeder.rng, state.breeder.layout.size
+    mother, father = state.population.rows[_parent(state)], state.population.rows[_parent(state)]
+    copy_row(mother, one)
+    copy_row(father, other)
+    if uniform(rng) < state.crossover:
+        chosen = below(rng, 3 if breeder.genes else 2)
+        if chosen == 0 or not state.chen:
+            cut = 1 + below(rng, size - 1)
+            order_crossover(mother, father, cut, one, breeder.marks)
+            order_crossover(father, mother, cut, other, breeder.marks)
+        if chosen == 1 or not state.chen:
+            exchange(one, other, size + 1 + below(rng, size - 1), 2 * size)
+        if chosen == 2 or (breeder.genes and not state.chen):
+            exchange(one, other, 2 * size + 1 + below(rng, breeder.genes - 1), len(one))
+
+
+@compiled
+def _parent(state: Sorting) -> int:
+    rng = state.breeder.rng
+    return ranked_roulette(rng, state.fronts) if state.ranked else tournament(rng, len(state.fronts))
+
+
+@compiled
+def _mutate(state: Sorting, row: Ints) -> None:
+    breeder, rng, size = state.breeder, state.breeder.rng, state.breeder.layout.size
+    if state.chen:
+        k = misses(rng, state.mutation)
+        while k < len(row):
+            if k < size:
+                reposition(breeder.layout, row, k, min(k + 1, size - 1))
+            elif k < 2 * size:
+                reset_mode(breeder, row, k - size)
+            else:
+                reset_share(breeder, row, k - 2 * size)
+            k += 1 + misses(rng, state.mutation)
+    elif uniform(rng) < state.mutation:
+        shift_activity(breeder, row)
+        change_mode(breeder, row)
+        if breeder.genes:
+            reset_share(breeder, row, below(rng, breeder.genes))
+
+
+@compiled
+def _select(state: Sorting) -> None:
+    population = state.population
+    obj_values, violations = (
+        population.obj_values[: population.filled],
+        population.violations[: population.filled],
+    )
+    feasible = 0
+    for violation in violations:
+        feasible += int(violation == 0)
+    if obj_values.shape[1] == 2 and not population.aspirations.shape[1] and feasible >= len(state.fronts):
+        promote(population, crowded_pairs(obj_values, violations, state.fronts), len(state.fronts))
+        return
+    beats = dominance(obj_values, violations)
+    rate_distances(state.preferences, population)
+    prefer(beats, violations, population.aspirations, state.preferences.delta)
+    fronts = sort_fronts(beats)
+    order = crowded_order(obj_values, fronts)
+    promote(population, order, len(state.fronts))
+    for a in range(population.kept):
+        state.fronts[a] = fronts[order[a]]
+
+
+@compiled
+def _conclude(state: Sorting, archive: Archive) -> None:
+    """Put the last population in the archive."""
+    if state.population.filled:
+        _select(state)
+    for a in range(state.population.kept):
+        evaluate(state.breeder, state.population.rows[a])
+        keep(archive, state.breeder.schedule)

@@ -1,0 +1,1 @@
+"""Seifi and Tavakkoli-Moghaddam (2008)."""

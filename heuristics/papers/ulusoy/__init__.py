@@ -1,0 +1,1 @@
+"""Ulusoy and Cebelli (2000)."""

@@ -1,0 +1,71 @@
+"""How Ulusoy and Cebelli manage a GA, in both loops: elites, roulette, generations and replications."""
+
+import math
+
+import numpy as np
+
+from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.structs import Reals, Struct
+
+from ...kernel.selection import ordered
+from ..population import Population, admit, new_population, promote
+from ..stopping import Course
+
+
+class Roulette(Struct):
+    population: Population
+    course: Course  # counts replications
+    elites: int
+    generations: int
+    generation: int = 0  # 0 while a replication's first population is made
+    fitness: Reals  # by parent
+
+
+def new_roulette(course: Course, size: int, genes: int, elitism: float, generations: int) -> Roulette:
+    return Roulette(
+        population=new_population(2 * size, genes, 1),
+        course=course,
+        elites=min(size - 1, max(round(elitism * size), math.ceil(elitism))),
+        generations=generations,
+        fitness=np.zeros(size),
+    )
+
+
+@compiled
+def enter(wheel: Roulette, obj: Reals, violation: float) -> None:
+    """Admit the next individual. A full brood replaces all parents but the elites."""
+    population, size = wheel.population, len(wheel.fitness)
+    admit(population, obj, violation)
+    if population.filled < (2 * size - wheel.elites if wheel.generation else size):
+        return
+    obj_values = np.empty(population.filled)
+    for a in range(population.filled):
+        obj_values[a] = population.obj_values[a, 0]
+        if wheel.elites <= a < population.kept:
+            population.violations[a] = math.inf
+    promote(population, ordered(population.violations[: population.filled], obj_values), size)
+    weigh(population, wheel.fitness)
+    wheel.generation += 1
+    if wheel.generation > wheel.generations:
+        wheel.generation = population.kept = population.filled = 0
+        wheel.course.rounds += 1
+
+
+@compiled
+def weigh(population: Population, fitness: Reals) -> None:
+    """Each parent's fitness: its lead over the worst, as a share of the best one's lead.
+
+    Infeasible parents come below all feasible ones, on a scale that grows with their number.
+    """
+    obj_values, violations, size = population.obj_values, population.violations, len(fitness)
+    feasible = 0
+    while feasible < size and violations[feasible] == 0:
+        feasible += 1
+    floor = 1 - feasible / size
+    for a in range(feasible):
+        spread = obj_values[feasible - 1, 0] - obj_values[0, 0]
+        fitness[a] = floor + (
+            (obj_values[feasible - 1, 0] - obj_values[a, 0]) / spread if spread > 0 else 1.0
+        )
+    for a in range(feasible, size):
+        fitness[a] = floor * (1 - violations[a] / violations[size - 1])

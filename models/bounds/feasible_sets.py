@@ -1,0 +1,246 @@
+"""What can work in one period: a mixture of sets of options that fit together, found as they are needed.
+
+This is far stronger than the capacity rows where few activities fit side by side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.jit.cache import compiled
+
+from .outline import Floats, Ints, Outline, by_period
+from .pdhg_kernels import Sets
+
+SLOTS = 48  # sets kept for a period
+LARGEST = 14  # options in a set
+_SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up
+_KEPT = 0.95  # an unused set stays while it is worth this share of those in use
+
+
+class Rules(NamedTuple):
+    """Which items may work together. The items are the options, then "the project has ended"."""
+
+    compatible: NDArray[np.bool_]
+    demand: Floats  # by item and resource
+    capacity: Floats  # by period and resource
+
+
+class Packing(NamedTuple):
+    """By period, each item's row that sets must cover, or −1, and the rows that sets make needless.
+
+    A solver strikes out the periods in which too many sets fit.
+    """
+
+    rules: Rules
+    rows: Ints
+    implied: Ints
+
+
+class Pool(NamedTuple):
+    """By period and slot, a set's items up to a −1, and its weight."""
+
+    items: NDArray[np.int16]
+    weights: NDArray[np.float32]
+
+    @classmethod
+    def empty(cls, periods: int) -> "Pool":
+        return cls(
+            np.full((periods, SLOTS, LARGEST + 1), -1, np.int16), np.zeros((periods, SLOTS), np.float32)
+        )
+
+    def copy(self) -> "Pool":
+        return Pool(self.items.copy(), self.weights.copy())
+
+
+def rules(outline: Outline, periods: int) -> Rules:
+    """Two options exclude each other if they are of one activity, or one must finish before the other."""
+    instance = outline.instance
+    after = np.zeros(
+        (2, instance.size, instance.size), dtype=bool
+    )  # [start, finish][j, i]: not before i's finish
+    for j in instance.order:
+        for arc in instance.incoming[j]:
+            if arc.lag >= 0:
+                after[int(arc.to_finish), j] |= after[int(arc.from_finish), arc.source]
+        after[1, j] |= after[0, j]
+        after[1, j, j] = True
+    apart = after[0] | after[0].T | np.eye(instance.size, dtype=bool)
+    compatible = np.pad(~apart[np.ix_(outline.activity, outline.activity)], (0, 1))
+    capacity = np.array([by_period(each.capacity, periods) for each in instance.renewables]).T
+    demand = np.pad(outline.demand.T, ((0, 1), (0, 0)))
+    return Rules(compatible, np.ascontiguousarray(demand), np.ascontiguousarray(capacity * (1 + 1e-12)))
+
+
+def sets_of(pool: Pool, rows: Ints) -> tuple[Sets, NDArray[np.bool_]]:
+    """The pool as the kernel takes it, given each item's row by period, and which slots are in use."""
+    used = pool.items[:, :, 0] >= 0
+    periods = np.nonzero(used)[0]
+    items = pool.items[used]
+    members = np.where(items >= 0, rows[periods[:, None], items], -1)
+    sizes = (members >= 0).sum(axis=1)
+    largest = np.ones(len(rows))
+    np.maximum.at(largest, periods, sizes)
+    by_period, by_set = (
+        np.append(0, np.cumsum(each)).astype(np.uint32) for each in (used.sum(axis=1), sizes)
+    )
+    return Sets(by_period, by_set, members[members >= 0].astype(np.uint32), 1 / largest), used
+
+
+def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bool, clock: Clock) -> Floats:
+    """Let sets of a high total of `prices` join the pool, filled up with the items `working` most.
+
+    Gives by period an upper bound on a set's total: with `exactly` the greatest, or infinity if that is hard.
+    """
+    keys = np.where(prices > 0, -prices, 2 - np.minimum(working, 1))
+    order = np.where(np.sort(keys, axis=1) < np.inf, np.argsort(keys, axis=1), -1)
+    most = prices.sum(axis=1)
+    for first in range(0, len(prices), 32):
+        if not clock.expired:
+            _price(
+                rules, pool, prices, order, most, first, min(len(prices), first + 32), _SEARCH_LIMIT * exactly
+            )
+    return np.asarray(most)
+
+
+@compiled
+def _price(
+    rules: Rules, pool: Pool, prices: Floats, order: Ints, most: Floats, first: int, stop: int, limit: int
+) -> None:
+    """Sets grown greedily from each item, then a search of `limit` sets. `order` is dearest first."""
+    candidates = np.empty((LARGEST + 2, prices.shape[1]), dtype=np.int64)
+    items, worths = np.empty(LARGEST + 1, dtype=np.int16), np.empty(SLOTS)
+    room = np.empty((LARGEST + 2, rules.demand.shape[1]))
+    for t in range(first, stop):
+        best = mean = 0.0
+        for slot in range(SLOTS):
+            worths[slot] = 0.0
+            for item in pool.items[t, slot]:
+                if item < 0:
+                    break
+                worths[slot] += prices[t, item]
+            best, mean = max(best, worths[slot]), mean + worths[slot] * pool.weights[t, slot]
+        for slot in range(SLOTS):
+            if pool.items[t, slot, 0] < 0 or (pool.weights[t, slot] <= 0 and worths[slot] < _KEPT * mean):
+                pool.items[t, slot, 0], worths[slot] = -1, -1.0
+        for seed in order[t]:
+            if seed < 0 or prices[t, seed] <= 0:
+                break
+            items[0], items[1] = seed, -1
+            worth = _fill(rules, t, prices[t], order[t], items, room[0])
+            best = max(best, worth)
+            if worth > mean:
+                _keep(pool, t, items, worth, worths)
+        if limit:
+            most[t] = _heaviest(rules, t, prices[t], order[t], best, limit, candidates, room, items)
+            if best < most[t] < np.inf:
+                _keep(pool, t, items, _fill(rules, t, prices[t], order[t], items, room[0]), worths)
+
+
+@compiled
+def _fill(rules: Rules, t: int, prices: Floats, order: Ints, items: NDArray[np.int16], room: Floats) -> float:
+    """Add to the set `items` whatever still fits, in `order`. Gives its worth: 0 if it did not fit itself."""
+    compatible, demand, capacity = rules
+    for k in range(len(room)):
+        room[k] = capacity[t, k]
+    given = 0
+    while items[given] >= 0:
+        given += 1
+    worth, size = 0.0, 0
+    for at in range(-given, len(order)):
+        item = np.int64(items[at + given]) if at < 0 else order[at]
+        if item < 0 or size == LARGEST:
+            break
+        fits = True
+        for k in range(len(room)):
+            fits &= demand[item, k] <= room[k]
+        for place in range(size * fits):
+            fits &= compatible[item, items[place]]
+        if fits:
+            items[size], size, worth = item, size + 1, worth + prices[item]
+            for k in range(len(room)):
+                room[k] -= demand[item, k]
+        elif at < 0:
+            return 0.0
+    items[size] = -1
+    return worth
+
+
+@compiled
+def _keep(pool: Pool, t: int, items: NDArray[np.int16], worth: float, worths: Floats) -> None:
+    """Put a set in the place of the least useful one, unless one of the same worth is there."""
+    weights, slot = pool.weights[t], 0
+    for other in range(SLOTS):
+        if abs(worths[other] - worth) <= 1e-12 * worth:
+            return
+        if weights[other] < weights[slot] or (
+            weights[other] == weights[slot] and worths[other] < worths[slot]
+        ):
+            slot = other
+    if worth > worths[slot]:
+        weights[slot], worths[slot] = 0.0, worth
+        size = LARGEST
+        for place in range(LARGEST + 1):
+            size = min(size, place) if items[place] < 0 else size
+            pool.items[t, slot, place] = items[place] if place < size else -1
+
+
+@compiled
+def _heaviest(
+    rules: Rules,
+    t: int,
+    prices: Floats,
+    order: Ints,
+    best: float,
+    limit: int,
+    candidates: Ints,
+    room: Floats,
+    items: NDArray[np.int16],
+) -> float:
+    """Depth-first search for the greatest worth of a set. A set worth more than `best` is left in `items`."""
+    compatible, demand, capacity = rules
+    resources = demand.shape[1]
+    sizes, places = np.zeros(LARGEST + 2, dtype=np.int64), np.zeros(LARGEST + 2, dtype=np.int64)
+    worth, rest = np.zeros(LARGEST + 2), np.zeros(LARGEST + 2)
+    for k in range(resources):
+        room[0, k] = capacity[t, k]
+    for item in order:
+        if item < 0 or prices[item] <= 0:
+            break
+        fits = True
+        for k in range(resources):
+            fits &= demand[item, k] <= room[0, k]
+        candidates[0, sizes[0]] = item
+        sizes[0] += fits
+        rest[0] += prices[item] * fits
+    depth = 0
+    while depth >= 0:
+        if places[depth] == sizes[depth] or worth[depth] + rest[depth] <= best:
+            depth -= 1
+            continue
+        limit -= 1
+        if limit < 0 or depth == LARGEST:
+            return np.inf
+        item, below = candidates[depth, places[depth]], depth + 1
+        places[depth] += 1
+        rest[depth] -= prices[item]
+        worth[below], rest[below], sizes[below], places[below] = worth[depth] + prices[item], 0.0, 0, 0
+        for k in range(resources):
+            room[below, k] = room[depth, k] - demand[item, k]
+        for at in range(places[depth], sizes[depth]):
+            other = candidates[depth, at]
+            fits = compatible[item, other]
+            for k in range(resources):
+                fits &= demand[other, k] <= room[below, k]
+            candidates[below, sizes[below]] = other
+            sizes[below] += fits
+            rest[below] += prices[other] * fits
+        if sizes[below]:
+            depth = below
+        elif worth[below] > best:
+            best, items[below] = worth[below], -1
+            for level in range(below):
+                items[level] = candidates[level, places[level] - 1]
+    return best

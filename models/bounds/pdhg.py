@@ -1,0 +1,211 @@
+"""One linear program, solved by a first-order method whose every iterate gives a valid bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from psnp_opt.core.clock import Clock
+
+from .feasible_sets import Packing, Pool, renew, sets_of
+from .lp_builder import Program
+from .min_cut import best_flow
+from .outline import Floats, Ints
+from .pdhg_kernels import Implications, Rows, iterate
+
+_ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
+_ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at the clock
+_SET_SCALE = 0.3  # of the sets' step sizes
+_SEEDING_ROUNDS = 12
+_USUAL_BALANCE = 12.0  # of dual against primal step sizes, per unit of a typical cost
+_LIMIT_SCALE = 20.0  # the largest entry of a limit's row; its multiplier then settles soon
+
+
+class Cut(NamedTuple):
+    """weights · losses ≥ level, for every plan of a region. With no weight at all, there is no plan."""
+
+    weights: Floats
+    level: float
+
+
+class Start(NamedTuple):
+    """Where a solve ended, in terms of the whole program, so that a similar one can go on from there."""
+
+    x: NDArray[np.float32]
+    y: NDArray[np.float32]  # with one more for each objective's limit
+    pool: Pool
+    balance: float = 1.0  # of dual against primal step sizes, as a multiple of the usual
+
+    @property
+    def size(self) -> int:
+        return self.x.nbytes + self.y.nbytes + self.pool.items.nbytes + self.pool.weights.nbytes
+
+
+def rows_of(matrix: sparse.csr_array) -> Rows:
+    return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+class Solver:
+    """Minimises one row of `obj_values`, with `limits` on the others and the variables within `box`."""
+
+    def __init__(
+        self,
+        program: Program,
+        box: tuple[Floats, Floats],
+        obj_values: Floats,
+        axis: int,
+        limits: Floats,
+        packing: Packing | None,
+        start: Start,
+    ) -> None:
+        self._low, self._free = box[0], np.flatnonzero(box[0] < box[1])
+        self._axis, self._packing, self._pool = axis, packing, start.pool.copy()
+        self._fixed_losses, self._losses = obj_values @ self._low, obj_values[:, self._free]
+        self._noise = _ROUNDING * np.abs(obj_values).sum(axis=1)
+        self._costs = np.ascontiguousarray(self._losses[axis])
+        self._select_rows(program, limits, warm=bool(start.pool.weights.any()))
+        self._rows, self._transposed, sizes = rows_of(self._matrix), self._matrix.T, abs(self._matrix)
+        self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
+        self._x, self._y = np.zeros((5, len(self._free))), np.zeros((4, len(self._kept)))
+        self._x[2], self._y[2], self._y_size = start.x[self._free], start.y[self._kept], len(start.y)
+        self._usual = (
+            _USUAL_BALANCE * float(np.abs(self._costs).sum()) / (np.count_nonzero(self._costs) or 1) or 1.0
+        )
+        self._balance = min(max(start.balance, 0.5), 2.0)
+
+    def _select_rows(self, program: Program, limits: Floats, warm: bool) -> None:
+        """Keep the rows that the free variables can still break, and add one for each limit.
+
+        Sets imply the capacity rows, which are of use only until the pool is `warm`.
+        """
+        matrix, room = program.matrix[:, self._free], program.limits - program.matrix @ self._low
+        items = self._packing.rows if self._packing else np.empty((0, 1), dtype=np.int64)
+        room[items[items >= 0]] -= 1
+        needed = matrix.maximum(0).sum(axis=1) > room + 1e-9
+        if self._packing and warm:
+            needed[self._packing.implied[items[:, -1] >= 0]] = False
+        plain = room == 0
+        plain[items[items >= 0]] = False
+        leading, self._implications = _implications(matrix, needed & plain)
+        needed[leading] = False
+        kept = np.append(leading, np.flatnonzero(needed))
+        places = np.full(len(room) + 1, -1)
+        places[kept] = np.arange(len(kept))
+        self._item_rows = places[items]
+
+        self._limited = limited = np.flatnonzero(np.isfinite(limits))
+        self._limits = limits[limited]
+        self._limit_scales = np.abs(self._losses[limited]).max(axis=1, initial=1e-9) / _LIMIT_SCALE
+        extra = sparse.csr_array(self._losses[limited] / self._limit_scales[:, None])
+        extra_room = (self._limits - self._fixed_losses[limited]) / self._limit_scales
+        self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
+        self._room, self._kept = np.append(room[kept], extra_room), np.append(kept, len(room) + limited)
+        self._magnitudes = 1 + np.abs(self._room) + np.abs(np.append(program.limits[kept], extra_room))
+
+    @property
+    def point(self) -> Floats:
+        """The latest values of all variables. They need not meet every row."""
+        values = self._low.copy()
+        values[self._free] = self._x[2]
+        return values
+
+    @property
+    def obj_values(self) -> Floats:
+        return np.asarray(self._fixed_losses + self._losses @ self._x[2])
+
+    @property
+    def weights(self) -> Floats:
+        """By objective, what a unit of its loss is worth: 1 on the axis, and the price of each limit."""
+        weights = np.zeros(len(self._losses))
+        weights[self._limited] = self._y[2, len(self._kept) - len(self._limited) :] / self._limit_scales
+        weights[self._axis] = 1.0
+        return weights
+
+    def start(self) -> Start:
+        y = np.zeros(self._y_size, dtype=np.float32)
+        y[self._kept] = self._y[2]
+        return Start(self.point.astype(np.float32), y, self._pool, self._balance)
+
+    def advance(self, steps: int, clock: Clock, *, moving: bool = True) -> None:
+        """Restart from the latest point and take `steps` more, or as many as there is time for."""
+        x, y, balance = self._x, self._y, self._balance * self._usual
+        pool = self._pool if self._packing else Pool.empty(0)
+        sets, used = sets_of(pool, self._item_rows)
+        w = np.tile(pool.weights[used].astype(float), (3, 1))
+        row_sizes = self._row_sizes + _SET_SCALE * np.bincount(sets.rows, minlength=len(self._kept))
+        x[:2], y[:2] = x[2], y[2]
+        x[3], y[3] = (
+            0.99 * moving / (balance * self._column_sizes),
+            balance / np.maximum(row_sizes, _SET_SCALE),
+        )
+        x[4] = self._costs + self._transposed @ y[2]
+        sets.steps[:] *= _SET_SCALE / balance
+        stride = max(1, _ENTRIES_PER_SLICE // (self._matrix.nnz + len(sets.rows) + 1))
+        for first in range(0, steps, stride):
+            if not clock.expired:
+                stop = min(steps, first + stride)
+                iterate(self._rows, self._implications, sets, self._room, self._costs, (x, w, y), first, stop)
+        pool.weights[used] = w[2]
+
+    def rebalance(self) -> None:
+        """Give longer steps to the side, primal or dual, that moved further in the last advance."""
+        x, y = self._x, self._y
+        primal, dual = (x[2] - x[0]) ** 2 @ self._column_sizes, (y[2] - y[0]) ** 2 @ self._row_sizes
+        if primal > 1e-18 and dual > 0:
+            ratio = math.sqrt(dual / primal) / (self._balance * self._usual)
+            self._balance = min(max(self._balance * min(max(ratio, 1 / 16), 16) ** 0.25, 1 / 30), 10)
+
+    def seed_sets(self, clock: Clock) -> None:
+        """Find sets that cover the current point as well as any can, before they may move it."""
+        y = self._y[2].copy()
+        for _ in range(_SEEDING_ROUNDS):
+            if not clock.expired:
+                self.advance(10, clock, moving=False)
+                self._price(clock, exactly=False)
+                self._y[2] = y
+
+    def cuts(self, clock: Clock, polish: bool = False) -> list[Cut]:
+        """What the latest multipliers prove, however far from optimal they are.
+
+        For y ≥ 0, every plan has  loss ≥ loss + y·(rows − limits) ≥ the least of that over the box.
+        The same without the loss, if positive, is a second cut: no plan meets the limits.
+        `polish` first gives the implications their best multipliers, by a minimum cut.
+        """
+        covered, y = self._price(clock, exactly=True), self._y[2]
+        if polish:
+            y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
+        pushes, unit = self._transposed @ y, np.arange(len(self._losses)) == self._axis
+        prices = self.weights * ~unit
+        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + prices @ self._noise
+        base, allowed = -(y @ self._room) - covered - spare, prices[self._limited] @ self._limits
+        least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_losses - self._noise)[self._axis]
+        cuts = [Cut(prices + unit, float(base + least + allowed))]
+        if (excess := base + np.minimum(pushes, 0).sum()) > 0:
+            cuts.append(Cut(prices, float(excess + allowed)))
+        return cuts
+
+    def _price(self, clock: Clock, exactly: bool) -> float:
+        """Let good sets join the pool. Gives an upper bound on the sum over periods of a set's price."""
+        if not self._packing:
+            return 0.0
+        rows, y = self._item_rows, self._y[2]
+        working = np.append(self._matrix @ self._x[2] - self._room, -math.inf)[rows]
+        most = renew(self._packing.rules, self._pool, np.append(y, 0.0)[rows], working, exactly, clock)
+        if (hard := np.isinf(most)).any():
+            lost = rows[hard][rows[hard] >= 0]
+            y[lost] = 0.0
+            self._room[lost] += 1
+            self._packing.rows[hard] = rows[hard] = self._pool.items[hard] = -1
+        return float(most[~hard].sum())
+
+
+def _implications(matrix: sparse.csr_array, candidates: NDArray[np.bool_]) -> tuple[Ints, Implications]:
+    """The `candidates` among the rows that read  first − second."""
+    rows = np.flatnonzero(candidates & (np.diff(matrix.indptr) == 2))
+    at = matrix.indptr[rows]
+    fitting = (np.abs(matrix.data[at]) == 1) & (matrix.data[at] == -matrix.data[at + 1])
+    rows, at = rows[fitting], at[fitting]
+    swapped = matrix.data[at] < 0
+    return rows, Implications(*(matrix.indices[at + step].astype(np.uint32) for step in (swapped, ~swapped)))

@@ -1,0 +1,191 @@
+"""The epsilon-constraint driver: optima and fronts of up to three objectives, on any engine.
+
+All that it knows is on the job's board: the plans found and the regions proved empty. It asks the
+engine about a region that is still open until none is, so it can start from a heuristic's plans or
+a saved result, share the work between threads, and be stopped at any moment without a false claim.
+"""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.job import Job
+from psnp_opt.core.pareto import Point, dominating_cones
+from psnp_opt.core.plan import Plan, Solution
+from psnp_opt.core.protocols import Backend, Subproblem
+
+
+@dataclass
+class ZoneLocks:
+    """The zones that drivers on one board are working on, and those that outlasted a first try."""
+
+    busy: set[Point] = field(default_factory=set)
+    slow: set[Point] = field(default_factory=set)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+class _EngineFailed(Exception):
+    """The engine left a question open although there was time."""
+
+
+class EpsilonConstraint:
+    """Asks one engine about one job. `name` is recorded as the source of its bounds."""
+
+    def __init__(self, job: Job, engine: Backend, name: str, claims: ZoneLocks | None = None) -> None:
+        self.job, self.engine, self.name = job, engine, name
+        self.state, self.claims = job.state, claims or ZoneLocks()
+        self.size = len(job.problem.objectives)
+        # Ties cost an extra solve, so optimise an objective that seldom has them and limit the others.
+        order = [
+            (r.on_grid, n != "npv")
+            for r, n in zip(self.state.resolutions, job.problem.objectives, strict=True)
+        ]
+        self.axis = order.index(min(order))
+
+    def run(self) -> None:
+        """Prove the optimum or the front, or `job.points` of its points, as far as the clock allows."""
+        try:
+            if self.job.points and self.size > 1:
+                self._sample(self.job.points)
+            while not self.job.clock.expired and not self._sampled() and self._close_a_zone():
+                pass
+        except _EngineFailed as failure:
+            self.state.fail(f"{self.name} {failure}")
+
+    def confirm(self, solutions: Sequence[Solution]) -> None:
+        """Prove these solutions undominated, or find the plans that beat them."""
+        try:
+            for solution in solutions:
+                self._settle(solution)
+        except _EngineFailed as failure:
+            self.state.fail(f"{self.name} {failure}")
+
+    def _close_a_zone(self) -> bool:
+        claims, before = self.claims, [self.state.obj_values(each) for each in self.state.solutions]
+        with claims.lock:
+            zones = [zone for zone in self.state.open_zones() if zone not in claims.busy]
+            if not zones:
+                return False
+            zone = max(zones, key=lambda zone: (zone not in claims.slow, self._room(zone)))
+            claims.busy.add(zone)
+        # One hard zone must not take all the time from the others; it gets the rest on its second try.
+        seconds = self.job.clock.remaining / 3 if len(zones) > 1 and zone not in claims.slow else None
+        try:
+            found = self._ask(self.axis, zone, seconds)
+        finally:
+            with claims.lock:
+                claims.busy.discard(zone)
+                claims.slow.add(zone)
+        if found and self.size > 1:
+            obj, tolerance = (
+                self.state.obj_values(found)[self.axis],
+                self.state.resolutions[self.axis].tolerance,
+            )
+            if self.job.points or any(abs(point[self.axis] - obj) <= tolerance for point in before):
+                self._settle(found)  # after a tie, go straight to the far end of the level stretch
+        return True
+
+    def _room(self, zone: Point) -> float:
+        """The volume of a zone that may still hold plans."""
+        corners = self.state.bound_set.within(zone)
+        sides = np.subtract(zone, corners.min(axis=0)) if len(corners) else np.zeros(self.size)
+        return float(np.prod(np.clip(sides, 0, 1e60) + [each.step for each in self.state.resolutions]))
+
+    def _ask(self, axis: int, limits: Point, seconds: float | None = None) -> Solution | None:
+        """Minimise the loss on `axis` within `limits`, post all that is learnt, and return the best plan."""
+        state, names, clock = self.state, self.job.problem.objectives, self.job.clock.child(seconds)
+        if clock.expired or not state.bound_set.admits(limits):
+            return None
+
+        def excess(solution: Solution) -> tuple[bool, float]:
+            obj_values = state.obj_values(solution)
+            return any(obj_values[k] > limits[k] for k in range(self.size) if k != axis), obj_values[axis]
+
+        def post(plan: Plan) -> Solution | None:
+            return state.offer(plan, strict=True)
+
+        subproblem = Subproblem(
+            names[axis],
+            {name: limit for name, limit in zip(names, limits, strict=True) if limit < math.inf},
+            hints=sorted(state.solutions, key=excess)[:8],
+            on_plan=post,
+            on_bound=lambda bound: state.bound_axis(axis, bound, self.name, limits),
+        )
+        try:
+            answer = self.engine.minimise(subproblem, clock)
+        except InputError:
+            raise
+        except Exception as error:
+            raise _EngineFailed(f"failed: {type(error).__name__}: {error}") from error
+        found = post(answer.plan) if answer.plan else None
+        if answer.plan and not found:
+            raise _EngineFailed("returned an invalid plan")
+        state.bound_axis(axis, answer.bound, self.name, limits)
+        left = list(limits)
+        if found:
+            obj_values = state.obj_values(found)
+            if any(
+                x > limit + r.solver_tolerance
+                for x, limit, r in zip(obj_values, limits, state.resolutions, strict=True)
+            ):
+                raise _EngineFailed("returned a plan outside the limits that it was given")
+            left[axis] = obj_values[axis] - state.resolutions[axis].step
+        if state.bound_set.admits(left):
+            if clock.remaining > max(0.5, clock.elapsed / 10):
+                raise _EngineFailed("stopped without a proof")
+            clock.wait()  # a solver may stop a little early, and the rest is too short for another try
+        return found
+
+    def _settle(self, solution: Solution) -> None:
+        """Prove `solution` undominated, or else the plan that dominates it."""
+        for _ in range(4 * self.size):
+            cones = enumerate(dominating_cones(self.state.obj_values(solution), self.state.resolutions))
+            still_open = [(axis, cone) for axis, cone in cones if self.state.bound_set.admits(cone)]
+            if not still_open or self.job.clock.expired:
+                return
+            solution = self._ask(*still_open[0]) or solution
+
+    def _sample(self, count: int) -> None:
+        """Prove the front's ends, then the best plans at evenly spread limits between them."""
+        free = (math.inf,) * self.size
+        axes = sorted(range(self.size), key=lambda axis: axis != self.axis)[:count]
+        ends = [self.state.obj_values(end) for axis in axes if (end := self._best_within(axis, free))]
+        if len(ends) < self.size:
+            return
+        low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+        for fractions in _spread(count, self.size - 1):
+            if self._sampled() or self.job.clock.expired:
+                return
+            limits = low + np.insert(fractions, self.axis, 0) * (high - low)
+            limits[self.axis] = math.inf
+            self._best_within(self.axis, tuple(limits.tolist()))
+
+    def _best_within(self, axis: int, limits: Point) -> Solution | None:
+        state = self.state
+        limits = tuple(r.round_down(limit) for r, limit in zip(state.resolutions, limits, strict=True))
+
+        def best() -> Solution | None:
+            room = np.add(limits, [each.solver_tolerance for each in state.resolutions])
+            inside = [each for each in state.solutions if (state.obj_values(each) <= room).all()]
+            return min(inside, key=lambda each: state.obj_values(each)[axis], default=None)
+
+        known = best()
+        cut_off = state.obj_values(known)[axis] - state.resolutions[axis].step if known else math.inf
+        if found := self._ask(axis, (*limits[:axis], cut_off, *limits[axis + 1 :])) or known:
+            self._settle(found)
+        return best()
+
+    def _sampled(self) -> bool:
+        return bool(self.job.points) and len(self.state.proven()) >= (self.job.points or 0)
+
+
+def _spread(count: int, dimensions: int) -> Iterator[tuple[float, ...]]:
+    """Fractions of the limited objectives' ranges: even steps on a line, and an R2 sequence on a square."""
+    if dimensions == 1:
+        return ((k / (count - 1),) for k in range(1, count - 1))
+    plastic = 1.324717957244746
+    return (((0.5 + k / plastic) % 1, (0.5 + k / plastic**2) % 1) for k in range(3 * count))

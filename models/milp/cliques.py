@@ -1,0 +1,83 @@
+"""Sets of work of which no two can run at once. Their rows cut deep where resources are scarce.
+
+Sets are whole numbers, with a bit for each `Work`.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import combinations
+from operator import and_
+
+from psnp_opt.core.instance import Instance
+
+from .variables import Work
+
+MOST_WORKS = 200  # beyond this, the rows slow a solver down more than they help it
+MOST_CLIQUES = 60
+
+
+class Conflicts:
+    """Two works conflict if they overdraw a resource, follow one another, or are modes of one activity.
+
+    Only the first kind, a *clash*, is news to the model; the others make a clique larger.
+    """
+
+    def __init__(self, instance: Instance, works: Sequence[Work]) -> None:
+        self.works = [work for work in works if work.duration] if len(works) <= MOST_WORKS else []
+        self._clashes, self._conflicts = [0] * len(self.works), [0] * len(self.works)
+        later = _followers(instance) if self.works else []
+        limits = [(supply.demand, max(supply.capacity)) for supply in instance.renewables]
+        for (a, one), (b, other) in combinations(enumerate(self.works), 2):
+            i, j = one.activity, other.activity
+            apart = i == j or j in later[i] or i in later[j]
+            clash = not apart and any(d[i][one.mode] + d[j][other.mode] > most for d, most in limits)
+            for x, y in ((a, b), (b, a)):
+                self._clashes[x] |= clash << y
+                self._conflicts[x] |= (apart or clash) << y
+        self._cover = self._cover_clashes()
+
+    def cliques(self, period: int) -> list[list[Work]]:
+        """Cliques that hold a clash, among the work that can run in `period`. None can be made larger."""
+        present = sum((period in work.periods) << k for k, work in enumerate(self.works))
+        parts = dict.fromkeys(clique & present for clique in self._cover)
+        useful = (part for part in parts if any(self._clashes[k] & part for k in _members(part)))
+        grown = dict.fromkeys(self._grow(part, present, self._clashes) for part in useful)
+        return [[self.works[k] for k in _members(clique)] for clique in grown]
+
+    def _cover_clashes(self) -> list[int]:
+        """Greedily, cliques that between them hold every clash."""
+        left, cover = list(self._clashes), list[int]()
+        while any(left) and len(cover) < MOST_CLIQUES:
+            seed = max(range(len(left)), key=lambda k: left[k].bit_count())
+            cover.append(self._grow(1 << seed, (1 << len(left)) - 1, left))
+            for k in _members(cover[-1]):
+                left[k] &= ~cover[-1]
+        return cover
+
+    def _grow(self, clique: int, among: int, wanted: Sequence[int]) -> int:
+        """Add to `clique` while anything fits, first what brings in the most of the `wanted` clashes."""
+        fitting = reduce(and_, (self._conflicts[k] for k in _members(clique)), among)
+        while fitting:
+            _, _, best = max(
+                ((wanted[k] & clique).bit_count(), (self._conflicts[k] & fitting).bit_count(), k)
+                for k in _members(fitting)
+            )
+            clique |= 1 << best
+            fitting &= self._conflicts[best]
+        return clique
+
+
+def _followers(instance: Instance) -> list[set[int]]:
+    """By activity, those that cannot start before it has finished."""
+    later: list[set[int]] = [set() for _ in range(instance.size)]
+    for i in reversed(instance.order):
+        for arc in instance.outgoing[i]:
+            if arc.from_finish and not arc.to_finish and arc.lag >= 0:
+                later[i] |= {arc.target} | later[arc.target]
+    return later
+
+
+def _members(bits: int) -> Iterator[int]:
+    while bits:
+        yield (bits & -bits).bit_length() - 1
+        bits &= bits - 1

@@ -1,0 +1,170 @@
+"""The `generate`, `bench` and `tune` commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import psnp_opt
+
+from . import options as o
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+Study = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's TOML or JSON file.")]
+Store = Annotated[Path | None, _option("FILE", "The SQLite file of runs; by default the study's name, here.")]
+Quick = Annotated[bool, typer.Option("--quick", help="The study's short form.")]
+Data = Annotated[Path | None, _option("FOLDER", "Benchmark files, in place of generated networks.")]
+Processes = Annotated[int | None, _option("N", "Local processes; by default one for each core.")]
+Scheduler = Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
+Retry = Annotated[bool, typer.Option("--retry", help="Make failed, crashed and hung runs again.")]
+
+
+def generate(
+    family: Annotated[
+        str,
+        typer.Argument(
+            metavar="FAMILY", help="holding, tardiness, negotiation, equitable or three-criteria."
+        ),
+    ],
+    activities: Annotated[int | None, _option("N", "20 by default.")] = None,
+    events: Annotated[int | None, _option("N", "An activity-on-arc network with N events.")] = None,
+    modes: Annotated[float | None, _option("N", "Per activity; 1.5 mixes one and two.")] = None,
+    renewables: Annotated[int | None, _option("N", "Renewable resources; 2 by default.")] = None,
+    nonrenewables: Annotated[int | None, _option("N", "Non-renewable resources.")] = None,
+    density: Annotated[float | None, _option("X", "Links per activity; 1.3 by default.")] = None,
+    tightness: Annotated[float | None, _option("X", "Of resources, from 0 to 1; 0.5 by default.")] = None,
+    slack: Annotated[float, _option("X", "The deadline is 1 + X times a known plan's end.")] = 0.2,
+    base: Annotated[str | None, _option("PROBLEM", "Lay the cash flows over this project.")] = None,
+    terms: o.Terms = None,
+    seed: o.Seed = 0,
+    out: Annotated[
+        Path | None, _option("FILE", "Write JSON, TOML or XLSX, in place of printing JSON.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Make a random, feasible problem with a paper's cash flows."""
+    from psnp_opt.files.convert import check_problem_out, problem_json, write_problem
+    from psnp_opt.reports.text import printable
+
+    o.check_out(out, base, terms)
+    if out is not None:
+        check_problem_out(out)
+    problem = psnp_opt.generate(
+        family,
+        activities=activities,
+        events=events,
+        modes=modes,
+        renewables=renewables,
+        nonrenewables=nonrenewables,
+        density=density,
+        tightness=tightness,
+        slack=slack,
+        seed=seed,
+        base=base,
+        terms=terms,
+    )
+    if out is not None:
+        write_problem(problem, out)
+    if out is None or as_json:
+        print(problem_json(problem), end="")
+    else:
+        print(printable(f"{out}: {psnp_opt.check(problem).summary}"))
+
+
+def bench(
+    study: Study,
+    quick: Quick = False,
+    seeds: Annotated[int | None, _option("N", "At most N seeds of each method.")] = None,
+    count: Annotated[int | None, _option("N", "At most N problems of each set.")] = None,
+    only: Annotated[list[str] | None, _option("NAME", "Only this set or method; repeatable.")] = None,
+    data: Data = None,
+    store: Store = None,
+    workers: Processes = None,
+    scheduler: Scheduler = None,
+    retry: Retry = False,
+    out: Annotated[
+        Path | None, _option("PATH", "Tables as .md, .tex, .csv or .json; or a folder for all, with plots.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a study of problems × methods × settings × seeds, or take it up again, and print its tables."""
+    from psnp_opt.reports.text import counted, printable
+
+    done = psnp_opt.bench(
+        study,
+        out=out,
+        store=store,
+        quick=quick,
+        seeds=seeds,
+        count=count,
+        only=only or (),
+        data=data,
+        workers=workers,
+        scheduler=scheduler,
+        retry=retry,
+        progress=True,
+    )
+    if as_json:
+        o.print_json(done.to_dict())
+    else:
+        console = o.console()
+        for table in done.tables:
+            table.show(console)
+        outcomes = ", ".join(f"{n:,} {outcome}" for outcome, n in done.outcomes.items() if n) or "none"
+        print(printable(f"Runs: {outcomes}. Made {counted(done.made, 'run')} now; all are in {done.store}."))
+        if done.interrupted:
+            print("Interrupted: the tables are unfinished. The same command goes on from here.")
+    sound = done.outcomes["done"] and not done.outcomes["invalid"]
+    raise typer.Exit(o.INTERRUPTED if done.interrupted else 0 if sound else o.NO_PLAN)
+
+
+def tune(
+    study: Study,
+    method: Annotated[str | None, _option("LABEL", "Which method, if several have a `tune` table.")] = None,
+    out: Annotated[
+        Path | None, _option("FILE", "The settings file; by default STUDY-settings.toml, here.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _option("FILE", "The main effects, or the meta-GA's course: .png, .svg, .pdf.")
+    ] = None,
+    quick: Quick = False,
+    data: Data = None,
+    store: Store = None,
+    workers: Processes = None,
+    scheduler: Scheduler = None,
+    retry: Retry = False,
+    as_json: o.Json = False,
+) -> None:
+    """Choose a method's settings by a Taguchi design or a meta-GA, and write them for `--settings`."""
+    from psnp_opt.reports.text import printable
+
+    o.check_out(plot, study)
+    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise psnp_opt.InputError("a plot's file must end in .png, .svg or .pdf", file=str(plot))
+    out = out or Path(f"{study.stem}-settings.toml")
+    tuning = psnp_opt.tune(
+        study,
+        method=method,
+        out=out,
+        store=store,
+        quick=quick,
+        data=data,
+        workers=workers,
+        scheduler=scheduler,
+        retry=retry,
+        progress=True,
+    )
+    if plot is not None:
+        from psnp_opt.experiments.plots import save
+
+        save(tuning.plot, plot)
+    if as_json:
+        o.print_json(tuning.to_dict())
+        return
+    for table in tuning.tables:
+        table.show(o.console())
+    print(printable(f"{out}: {', '.join(f'{key} = {value}' for key, value in tuning.settings.items())}"))

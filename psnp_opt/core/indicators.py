@@ -1,0 +1,93 @@
+"""How good a set of points is sure to be, given the best points known and an outer bound. All in losses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .pareto import LowerBoundSet, Points
+
+
+def relative_gap(obj: float, bound: float, best: float | None = None) -> float | None:
+    """The most that |optimum − loss| / |optimum| can be, with the optimum between `bound` and `best`.
+
+    That is the gap to the bound, except around zero. None where the optimum may be zero itself.
+    """
+    best = obj if best is None else min(best, obj)
+    if obj <= bound:
+        return 0.0
+    if math.isinf(bound) or (bound <= 0 <= best and obj):
+        return None
+    return max(abs((obj - optimum) / optimum) for optimum in (bound, best) if optimum)
+
+
+@dataclass(frozen=True)
+class ReferenceFront:
+    """The truth, or a bound on it, against which fronts are measured."""
+
+    points: Points  # every feasible plan is no better than one of these
+    reference: Points  # the hypervolume's reference point
+    ranges: Points  # the unit of each axis
+
+    @classmethod
+    def of(
+        cls, known: Points, bound_set: LowerBoundSet, complete: bool, reference: Sequence[float] | None = None
+    ) -> "ReferenceFront":
+        """The reference point defaults to the worst of the `known` points plus a tenth of each range."""
+        corners, nadir = known if complete else bound_set.points, known.max(axis=0)
+        ideal = np.minimum(corners.min(axis=0), known.min(axis=0))
+        ranges = nadir - np.where(np.isfinite(ideal), ideal, known.min(axis=0))
+        flat = ranges <= [each.tolerance for each in bound_set.resolutions]
+        ranges = np.where(
+            flat, np.maximum(np.abs(nadir), [each.step for each in bound_set.resolutions]), ranges
+        )
+        return cls(corners, nadir + ranges / 10 if reference is None else np.array(reference, float), ranges)
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.points).all())
+
+    def scaled(self, points: Points) -> Points:
+        return (points - self.reference) / self.ranges
+
+    def hypervolume_ratio(self, points: Points) -> float:
+        import moocore
+
+        if not self.finite:
+            return 0.0
+        origin = np.zeros(len(self.reference))
+        ours, most = (moocore.hypervolume(self.scaled(each), ref=origin) for each in (points, self.points))
+        return min(1.0, float(ours / most)) if most else 1.0
+
+    def epsilon(self, points: Points) -> float | None:
+        """The least fraction of the ranges by which `points` must improve to match every feasible plan."""
+        import moocore
+
+        if not self.finite:
+            return None
+        return max(0.0, float(moocore.epsilon_additive(self.scaled(points), ref=self.scaled(self.points))))
+
+    def igd_plus(self, points: Points) -> float:
+        import moocore
+
+        return float(moocore.igd_plus(self.scaled(points), ref=self.scaled(self.points)))
+
+
+def even_sample(points: Points, count: int) -> list[int]:
+    """The indexes, in order, of `count` points that spread evenly over a front and include its ends."""
+    if count >= len(points):
+        return list(range(len(points)))
+    scaled = points / np.maximum(np.ptp(points, axis=0), 1e-300)
+    if points.shape[1] == 2:
+        order = np.argsort(points[:, 0])
+        way = np.append(0, np.linalg.norm(np.diff(scaled[order], axis=0), axis=1).cumsum())
+        seeds = [order[np.abs(way - target).argmin()] for target in np.linspace(0, way[-1], count)]
+    else:
+        seeds = list(points.argmin(axis=0))
+    chosen = list(dict.fromkeys(map(int, seeds)))[:count]
+    distance = np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1)
+    while len(chosen) < count:
+        chosen.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+    return sorted(chosen)

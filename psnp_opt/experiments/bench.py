@@ -1,0 +1,267 @@
+"""`bench`: run a study, and tabulate it."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import Result
+from psnp_opt.files.atomic import check_writable, replacing, write_text
+from psnp_opt.files.reading import PathLike
+
+from . import profiles
+from .cases import Case, cases_of
+from .measures import MEASURES, known, scored, scores_of
+from .runner import laboratory, proof_of, store_path
+from .statistics import check_layouts, tables_of
+from .store import Store, opened, unpacked
+from .study import Brief, Scope, StudySource, read_study
+from .tables import Table, as_csv, write_csv
+from .tune import Tuner, Tuning
+from .variants import Variant, variants_of
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+_ENDINGS = (".md", ".tex", ".csv", ".json")
+_MOST_FAULTS = 20
+
+
+class Benchmark:
+    """A study's tables, and the way to its runs, which stay in the store.
+
+    Attributes:
+        tables: The tunings, the summaries, the paired tests and, if there are any, the faults.
+        tunings: By label, what tuning chose.
+        outcomes: The number of runs that are "done", "invalid", "failed", "crashed" and "hung".
+        made: How many runs were made this time, tuning included; the store had the others.
+        interrupted: Whether Ctrl-C left the study unfinished.
+    """
+
+    def __init__(
+        self,
+        brief: Brief,
+        cases: Sequence[Case],
+        variants: Sequence[Variant],
+        store: Path,
+        tunings: Mapping[str, Tuning],
+        made: int,
+        interrupted: bool,
+    ) -> None:
+        self.store, self.tunings, self.made, self.interrupted = store, dict(tunings), made, interrupted
+        self.outcomes: Counter[str] = Counter()
+        self._cases, self._variants = cases, variants
+        with opened(store, writing=False) as stored:
+            self._scores = scores_of(stored, cases, variants)
+            faults = self._faults(stored)
+        tables = [table for each in tunings.values() for table in each.tables]
+        tables += [*tables_of(brief.study.tables, self._scores, variants), faults]
+        self.tables = [each for each in tables if each.rows]
+
+    def _faults(self, stored: Store) -> Table:
+        """Count the outcomes, and list what went wrong: each cause once, with its first place."""
+        found: dict[tuple[str, str, str], tuple[str, int]] = {}
+
+        def note(key: tuple[str, str, str], place: str) -> None:
+            if key in found or len(found) < _MOST_FAULTS:
+                first, count = found.get(key, (place, 0))
+                found[key] = first, count + 1
+
+        for case, cells in self._scores:
+            if (proof := proof_of(stored, case)) and proof.error:
+                note(("(reference)", "failed", proof.error), case.name)
+            self.outcomes["done"] += sum(int((known(cell, "failed") == 0).sum()) for cell in cells.values())
+            failing = [each for each in self._variants if known(cells.get(each.label, {}), "failed").any()]
+            for variant, row, _ in scored(stored, case, failing):
+                if row.outcome != "done":
+                    self.outcomes[row.outcome] += 1
+                    note((variant.label, row.outcome, row.error), f"{case.name}, seed {row.seed}")
+        table = Table(
+            "Faults", ["method", "outcome", "cause", "first at", "runs"], "`--retry` makes these runs again."
+        )
+        for key, (first, count) in found.items():
+            table.add([*key, first, (count, f"{count:,}")])
+        return table
+
+    def runs(self) -> Iterator[dict[str, Any]]:
+        """Each run's tags, `method`, `seed`, `outcome`, `status`, measures, `error` and `key`."""
+        with opened(self.store, writing=False) as stored:
+            for case in self._cases:
+                for variant, row, measures in scored(stored, case, self._variants):
+                    run = {
+                        "method": variant.label,
+                        "seed": row.seed,
+                        "outcome": row.outcome,
+                        "status": row.status,
+                    }
+                    del measures["runs"], measures["failed"]
+                    yield {**case.tags, **run, **measures, "error": row.error, "key": row.key}
+
+    def frame(self) -> "pandas.DataFrame":
+        """`runs` as a pandas frame."""
+        import pandas
+
+        return pandas.DataFrame(self.runs())
+
+    def result(self, key: str) -> Result:
+        """The whole result of the run with this `key`, plans included."""
+        with opened(self.store, writing=False) as stored:
+            row = stored.run(key)
+            if row is None or row.result is None:
+                raise InputError(f"the store has no result of the run {key!r}", file=str(self.store))
+            problem = Problem.from_dict(unpacked(stored.problem(row.problem)))
+        return Result.from_dict(unpacked(row.result)).of(problem)
+
+    def profile(self, kind: Literal["quality", "time"] = "quality", ax: "Axes | None" = None) -> "Axes":
+        """A performance profile: the share of runs by shortfall, or of problems by relative time."""
+        from . import plots
+
+        if kind not in ("quality", "time"):
+            raise InputError(unknown("profile", kind, ("quality", "time")))
+        values = profiles.quality if kind == "quality" else profiles.time_ratios
+        return plots.profile(values(self._scores, self._variants), kind == "time", ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "outcomes": dict(self.outcomes),
+            "made": self.made,
+            "interrupted": self.interrupted,
+            "tables": [each.to_dict() for each in self.tables],
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the tables as .md, .tex, .csv or .json; or to a folder, with the runs and the plots."""
+        ending = _ending(path)
+        if ending == ".json":
+            write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
+        elif ending == ".csv":
+            write_text(path, as_csv(self.tables))
+        elif ending:
+            write_text(path, "\n".join(map(Table.markdown if ending == ".md" else Table.latex, self.tables)))
+        else:
+            self._fill(Path(path))
+
+    def _fill(self, folder: Path) -> None:
+        from . import plots
+
+        folder.mkdir(exist_ok=True)
+        for ending in (".md", ".tex"):
+            self.save(folder / f"tables{ending}")
+        for number, table in enumerate(self.tables, 1):
+            write_text(folder / f"{number}-{_slug(table.title)}.csv", as_csv([table]))
+        tags = dict.fromkeys(tag for case in self._cases for tag in case.tags)
+        taken = {name for _, cells in self._scores for cell in cells.values() for name in cell} - {
+            "runs",
+            "failed",
+        }
+        columns = [
+            *tags,
+            "method",
+            "seed",
+            "outcome",
+            "status",
+            *filter(taken.__contains__, MEASURES),
+            "error",
+            "key",
+        ]
+        with (
+            replacing(folder / "runs.csv") as scratch,
+            scratch.open("w", encoding="utf-8", newline="") as file,
+        ):
+            write_csv(file, columns, ([run.get(name) for name in columns] for run in self.runs()))
+        for kind in ("quality", "time"):
+            plots.save(partial(self.profile, kind), folder / f"{kind}-profile.png")
+        for number, tuning in enumerate(self.tunings.values(), 1):
+            plots.save(tuning.plot, folder / f"tuning-{number}-{_slug(tuning.label)}.png")
+            tuning.save(folder / f"tuning-{number}-{_slug(tuning.label)}.toml")
+
+    def __repr__(self) -> str:
+        return f"<Benchmark {self.store.name}: {dict(self.outcomes)}>"
+
+
+def _slug(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:50] or "table"
+
+
+def _ending(path: PathLike) -> str:
+    """The ending of a file of tables, or nothing for a folder. What cannot be written is refused."""
+    target = Path(path)
+    if target.is_dir():
+        check_writable(target / "tables.md")
+        return ""
+    if target.suffix.lower() not in _ENDINGS and (target.suffix or target.exists()):
+        raise InputError(f"must end in {', '.join(_ENDINGS)}, or be a folder", file=str(path))
+    check_writable(target)
+    return target.suffix.lower()
+
+
+def bench(
+    study: StudySource,
+    *,
+    out: PathLike | None = None,
+    store: PathLike | None = None,
+    quick: bool = False,
+    seeds: int | None = None,
+    count: int | None = None,
+    only: str | Sequence[str] = (),
+    data: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+    progress: bool = False,
+) -> Benchmark:
+    """Make the runs of `study` that its store lacks, certify each, and tabulate them all.
+
+    Ctrl-C returns the tables so far. However a study ends, the same call takes it up again.
+
+    Args:
+        study: A TOML or JSON file, or its data.
+        out: Where to write the tables; see `Benchmark.save`.
+        store: The SQLite file. By default it is in the current folder, named after the study.
+        quick: The study's short form.
+        seeds: At most this many seeds of each method.
+        count: At most this many problems of each set, before `vary`.
+        only: Only the problem sets and the methods with these names.
+        data: A folder, such as PSPLIB's, whose files replace generated networks in sets with `data`.
+        workers: Local processes; by default one for each core, up to eight.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        retry: Make failed, crashed and hung runs again.
+        progress: Show a bar on standard error, if that is a terminal.
+    """
+    scope = Scope.from_dict({"quick": quick, "seeds": seeds, "count": count, "only": only, "data": data})
+    brief = read_study(study, scope)
+    path = store_path(brief, store)
+    if out is not None:
+        _ending(out)
+        if Path(out).resolve() in (Path(brief.file).resolve(), path.resolve()) and not Path(out).is_dir():
+            raise InputError("the tables would overwrite the study or its store", file=str(out))
+    cases = cases_of(brief)
+    variants = variants_of(brief, cases)
+    check_layouts(brief, variants)
+    variants = [each for each in variants if any(map(each.takes, cases))]
+    if not variants:
+        raise InputError("none of these methods runs on these problem sets", "only")
+    tuners = {each.label: Tuner(brief, cases, each) for each in variants if each.design}
+    ready, tunings, interrupted = [each for each in variants if not each.design], {}, False
+    with laboratory(path, workers=workers, scheduler=scheduler, retry=retry, progress=progress) as lab:
+        try:
+            for variant in filter(lambda each: each.design, variants):
+                tunings[variant.label] = tuning = tuners[variant.label].run(lab)
+                chosen = {
+                    key: value for key, value in tuning.settings.items() if key not in ("method", "preset")
+                }
+                ready.insert(variants.index(variant), variant.changed(variant.label, chosen))
+            lab.complete(cases, ready)
+        except KeyboardInterrupt:
+            interrupted = True
+    benchmark = Benchmark(brief, cases, ready, path, tunings, lab.made, interrupted)
+    if out is not None:
+        benchmark.save(out)
+    return benchmark

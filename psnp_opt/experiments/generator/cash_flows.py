@@ -1,0 +1,118 @@
+"""Each paper's cash flows and contract, laid over a project's data in place."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from random import Random
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import levels
+
+from .network import Data
+
+
+@dataclass(frozen=True)
+class Family:
+    """A recipe, the paper's usual shape of project, and the kinds of link that its random networks have."""
+
+    recipe: Callable[[Data, Random], None]
+    objectives: tuple[str, ...]
+    shape: Mapping[str, float] = field(default_factory=dict)
+    link_types: tuple[str, ...] = ("FS",)
+
+
+def _costs(data: Data, random: Random) -> int:
+    """Costs from 1 to 1,000, the highest to the quickest mode. Returns the sum of the dearest."""
+    dearest = 0
+    for activity in data["activities"]:
+        costs = sorted((random.randint(1, 1000) for _ in activity["modes"]), reverse=True)
+        for mode, cost in zip(sorted(activity["modes"], key=lambda m: m["duration"]), costs, strict=True):
+            mode["cost"] = cost
+        dearest += costs[0]
+    return dearest
+
+
+def _costs_and_incomes(data: Data, random: Random) -> None:
+    _costs(data, random)
+    for activity in data["activities"]:
+        activity["income"] = random.randint(750, 1500)
+
+
+def _holding(data: Data, random: Random) -> None:
+    """Seifi and Tavakkoli-Moghaddam, section 6."""
+    _costs_and_incomes(data, random)
+    data["contract"] = {"discount_rate": 0.01, "holding_rate": 0.005, "payment": {"model": "at-events"}}
+
+
+def _tardiness(data: Data, random: Random) -> None:
+    """Hosseini et al., section 5. Past their 20 activities, the due dates spread out with the size."""
+    _costs_and_incomes(data, random)
+    for activity in data["activities"]:
+        activity["preemptive"] = True
+        activity["release"] = random.randint(0, 20)
+        activity["due"] = random.randint(0, max(20, len(data["activities"])))
+        activity["weight"] = random.randint(1, 10) / 10
+    data["contract"] = {"discount_rate": 0.01, "costs_paid": "start", "payment": {"model": "at-events"}}
+
+
+def _negotiation(data: Data, random: Random) -> None:
+    """Chen and Zhang's terms. They print no amounts, so the price, the revenue and the rates are ours."""
+    price = round(1.3 * _costs(data, random))
+    data["contract"] = {
+        "discount_rate": 0.01,
+        "compounding": "continuous",
+        "costs_paid": "start",
+        "client_revenue": 2 * price,
+        "payment": {"model": "negotiated", "price": price, "shares": 20, "prepay": 0.1},
+    }
+
+
+def _equitable(data: Data, random: Random) -> None:
+    """Ulusoy and Cebelli, section 4.1. The margin is not printed; 2 is near what their Table 4 implies."""
+    data["contract"] = {
+        "discount_rate": 0.005,
+        "borrowing_rate": 0.009,
+        "payment": {"model": "negotiated", "price": 2 * _costs(data, random), "shares": 20},
+    }
+
+
+def _three_criteria(data: Data, random: Random) -> None:
+    """Krzeszowska's Table 1: the first activities cost, the later ones earn, and the critical path is due."""
+    instance = Instance(Problem.from_dict(data))
+    if not instance.renewables:
+        raise InputError("the family 'three-criteria' needs a renewable resource to hire")
+    finishes = instance.windows(modes=[range(len(each)) for each in instance.durations]).earliest_finish
+    for rank, i in enumerate(sorted(instance.order, key=finishes.__getitem__), 1):
+        activity, progress = data["activities"][i], rank / instance.size
+        if progress < 0.5:
+            cost = 100 * random.randint(10, 20)
+            for mode in activity["modes"]:
+                mode["cost"] = cost
+        else:
+            activity["income"] = 1000 * round(2 + 26 * (progress - 0.5) * random.uniform(0.7, 1))
+    for resource in data.get("resources", ()):
+        if resource.get("kind") != "nonrenewable":
+            capacity = resource.get("capacity", 0)
+            most = max(levels(tuple(capacity) if isinstance(capacity, list) else capacity))
+            resource.update(own=int(0.6 * most), hire_cost=1)
+    data["contract"] = {
+        "discount_rate": 0.01,
+        "compounding": "continuous",
+        "due": max(finishes),
+        "late_penalty": 100,
+    }
+
+
+FAMILIES = {
+    "holding": Family(_holding, ("npv",)),
+    "tardiness": Family(_tardiness, ("npv", "tardiness")),
+    "negotiation": Family(_negotiation, ("client-npv", "npv"), {"nonrenewables": 0}),
+    "equitable": Family(_equitable, ("client-saving", "npv"), {"modes": 1.5, "nonrenewables": 0}),
+    "three-criteria": Family(
+        _three_criteria,
+        ("delay-penalty", "hire-cost", "npv"),
+        {"modes": 1, "nonrenewables": 0},
+        ("FS",) * 7 + ("SS", "FF", "SF"),
+    ),
+}

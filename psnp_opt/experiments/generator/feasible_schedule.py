@@ -1,0 +1,109 @@
+"""A feasible plan for a generated project, from which its deadline is set.
+
+It is plain Python and apart from the heuristics, so that a seed gives the same problem whatever they become.
+"""
+
+from collections.abc import Sequence
+from random import Random
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.infeasibility import infeasibility_reason
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.plan import Plan
+
+_PLACEMENTS = 4_000  # the effort spent on shortening the plan
+_MOST_TOTALS = 1_000  # with two non-renewable resources of smaller capacities, the search for modes is exact
+
+Totals = tuple[int, ...]
+
+
+def witness(instance: Instance, random: Random) -> Plan:
+    """A short plan that keeps to every link and resource."""
+    if cause := infeasibility_reason(instance):
+        raise InputError(f"the project is infeasible: {cause}")
+    modes = _affordable_modes(instance)
+    spare = [
+        each.capacity[0] - sum(row[m] for row, m in zip(each.demand, modes, strict=True))
+        for each in instance.nonrenewables
+    ]
+    for _ in range(max(map(len, instance.modes)) - 1):  # each round quickens every activity by one step
+        for i in random.sample(range(instance.size), instance.size):
+            durations = instance.durations[i]
+            if quicker := [m for m in instance.modes[i] if durations[m] < durations[modes[i]]]:
+                _switch(instance, modes, spare, i, max(quicker, key=durations.__getitem__))
+    end, starts = _schedule(instance, modes)
+    for _ in range(_PLACEMENTS // instance.size):
+        trial, left = list(modes), list(spare)
+        for i in random.choices(range(instance.size), k=random.randint(1, 3)):
+            _switch(instance, trial, left, i, random.choice(instance.modes[i]))
+        if (found := _schedule(instance, trial))[0] <= end:
+            modes, spare, (end, starts) = trial, left, found
+    if end > instance.deadline:
+        raise InputError("no plan was found that keeps to the project's changing capacities")
+    spans = [[(start, start + instance.durations[i][modes[i]])] for i, start in enumerate(starts)]
+    return instance.plan(modes, spans)
+
+
+def _switch(instance: Instance, modes: list[int], spare: list[int], i: int, mode: int) -> None:
+    """Put activity `i` in `mode`, if what is `spare` of each non-renewable resource allows it."""
+    left = [
+        x + each.demand[i][modes[i]] - each.demand[i][mode]
+        for x, each in zip(spare, instance.nonrenewables, strict=True)
+    ]
+    if min(left, default=0) >= 0:
+        modes[i], spare[:] = mode, left
+
+
+def _affordable_modes(instance: Instance) -> list[int]:
+    """Modes within the non-renewable totals, by a dynamic programme over the undominated totals."""
+    supplies = instance.nonrenewables
+    layers: list[dict[Totals, tuple[Totals, int]]] = []
+    kept: list[Totals] = [(0,) * len(supplies)]
+    for i in range(instance.size):
+        layer = {
+            tuple(x + each.demand[i][m] for x, each in zip(totals, supplies, strict=True)): (totals, m)
+            for totals in kept
+            for m in instance.modes[i]
+        }
+        kept = []
+        for totals in sorted(layer, key=sum):
+            within = all(x <= each.capacity[0] for x, each in zip(totals, supplies, strict=True))
+            dominated = any(all(map(int.__le__, other, totals)) for other in kept)
+            if within and not dominated and len(kept) < _MOST_TOTALS:
+                kept.append(totals)
+        if not kept:
+            raise InputError("no choice of modes was found within the non-renewable totals")
+        layers.append({totals: layer[totals] for totals in kept})
+    totals, modes = kept[0], []
+    for layer in reversed(layers):
+        totals, mode = layer[totals]
+        modes.append(mode)
+    return modes[::-1]
+
+
+def _schedule(instance: Instance, modes: Sequence[int]) -> tuple[int, list[int]]:
+    """The end and the starts of the serial scheme, with the longest remaining path first."""
+    durations = [instance.durations[i][m] for i, m in enumerate(modes)]
+    remaining = [0] * instance.size
+    for i in reversed(instance.order):
+        remaining[i] = durations[i] + max((remaining[arc.target] for arc in instance.outgoing[i]), default=0)
+    used: list[dict[int, int]] = [{} for _ in instance.renewables]
+    starts = [0] * instance.size
+    for i in sorted(instance.order, key=lambda i: -remaining[i]):
+        start = instance.problem.activities[i].release
+        for arc in instance.incoming[i]:
+            time = starts[arc.source] + arc.from_finish * durations[arc.source] + arc.lag
+            start = max(start, time - arc.to_finish * durations[i])
+        needs = [
+            (each, use, each.demand[i][modes[i]]) for each, use in zip(instance.renewables, used, strict=True)
+        ]
+        period = start
+        while period < start + durations[i] and start <= instance.deadline:
+            if any(use.get(period, 0) + demand > each.capacity_at(period) for each, use, demand in needs):
+                start = period + 1
+            period += 1
+        starts[i] = start
+        for _, use, demand in needs:
+            for period in range(start, start + durations[i]):
+                use[period] = use.get(period, 0) + demand
+    return max(map(int.__add__, starts, durations)), starts

@@ -1,0 +1,222 @@
+"""`tune`: choose a method's settings by a Taguchi design or by a meta-GA."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.files.atomic import check_writable, write_text
+from psnp_opt.files.reading import PathLike
+
+from .cases import Case, cases_of
+from .measures import MEASURES, Scores, Values, known, main_measure, measure_named, scores_of
+from .meta_ga import Genes, evolve
+from .runner import Lab, laboratory, store_path
+from .study import Brief, Design, Scope, StudySource, read_study, worded
+from .tables import Table
+from .taguchi import Effects, signal_to_noise, trials
+from .variants import Variant, variants_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The chosen `settings`, ready for `solve`, `front` or `negotiate`, and the tables that led to them."""
+
+    label: str
+    settings: dict[str, Any]
+    tables: list[Table] = field(repr=False)
+    _course: Effects | tuple[str, list[float]] = field(repr=False)
+
+    def save(self, path: PathLike) -> None:
+        """Write the settings file, as TOML or JSON by the ending of `path`."""
+        import tomli_w
+
+        check_settings_file(path)
+        try:
+            if Path(path).suffix.lower() == ".json":
+                write_text(path, json.dumps(self.settings, indent=1) + "\n")
+            else:
+                write_text(path, tomli_w.dumps(self.settings))
+        except TypeError as error:
+            raise InputError(f"these settings do not fit in such a file: {error}", file=str(path)) from None
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Taguchi's main effects, or the meta-GA's best response by generation."""
+        from . import plots
+
+        if isinstance(self._course, Effects):
+            return plots.main_effects(self._course, ax)
+        return plots.generations(*self._course, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            "settings": self.settings,
+            "tables": [each.to_dict() for each in self.tables],
+        }
+
+
+def tune(
+    study: StudySource,
+    *,
+    method: str | None = None,
+    out: PathLike | None = None,
+    store: PathLike | None = None,
+    quick: bool = False,
+    data: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+    progress: bool = False,
+) -> Tuning:
+    """Tune the method of `study` that has a `tune` table. Its runs are stored and resumed like `bench`'s.
+
+    The arguments are those of `bench`, and:
+
+    Args:
+        method: The method's label, if several have a `tune` table.
+        out: The settings file to write, ending in .toml or .json.
+    """
+    if out is not None:
+        check_settings_file(out, study)
+    brief = read_study(study, Scope.from_dict({"quick": quick, "data": data}))
+    cases = cases_of(brief)
+    tunable = {each.label: each for each in variants_of(brief, cases) if each.design}
+    if not tunable:
+        raise InputError("no method has a 'tune' table", "methods", brief.file)
+    if method is None and len(tunable) > 1:
+        raise InputError(f"choose one of {', '.join(map(repr, tunable))}", "method")
+    if method is not None and method not in tunable:
+        raise InputError(unknown("method to tune", method, tunable), "method")
+    tuner = Tuner(brief, cases, tunable[method or next(iter(tunable))])
+    with laboratory(
+        store_path(brief, store), workers=workers, scheduler=scheduler, retry=retry, progress=progress
+    ) as lab:
+        tuning = tuner.run(lab)
+    if out is not None:
+        tuning.save(out)
+    return tuning
+
+
+def check_settings_file(path: PathLike, study: StudySource | None = None) -> None:
+    if Path(path).suffix.lower() not in (".toml", ".json"):
+        raise InputError("a settings file must end in .toml or .json", file=str(path))
+    if study is not None and not isinstance(study, Mapping) and Path(study).resolve() == Path(path).resolve():
+        raise InputError("the settings would overwrite the study; choose another name", file=str(path))
+    check_writable(path)
+
+
+class Tuner:
+    """One variant's design, checked and ready to run."""
+
+    def __init__(self, brief: Brief, cases: Sequence[Case], variant: Variant) -> None:
+        assert variant.design
+        self._brief, self._design = brief, variant.design
+        seeds = (self._design.seeds or variant.seeds)[: brief.scope.seeds]
+        self._variant = replace(variant, sets=self._design.sets or variant.sets, seeds=seeds)
+        self._cases = list(filter(self._variant.takes, cases))
+        try:
+            if not self._cases:
+                raise InputError("none of its problem sets is among those that are run", "sets")
+            self._variant.check_fit(self._cases)
+            self._response = self._design.response or main_measure(self._cases[0], variant)
+            if measure_named(self._response, "response").pooled and self._design.design == "meta-ga":
+                cause = f"{self._response!r} changes as runs are added, so it cannot rank generations"
+                raise InputError(f"{cause}; name another measure", "response")
+        except InputError as error:
+            raise self._fault(error) from None
+
+    def _fault(self, error: InputError) -> InputError:
+        return self._brief.fault(error, f"{self._variant.place}.tune")
+
+    def run(self, lab: Lab) -> Tuning:
+        variant, design = self._variant, self._design
+        try:
+            best, tables, course = (
+                self._taguchi(lab, design) if design.design == "taguchi" else self._meta_ga(lab, design)
+            )
+        except InputError as error:
+            raise self._fault(error) from None
+        settings = {"method": variant.method, "preset": variant.preset, **variant.settings, **best}
+        return Tuning(variant.label, settings, tables, course)
+
+    def _tried(self, lab: Lab, settings: Sequence[Mapping[str, Any]], title: str) -> tuple[list[str], Scores]:
+        variants = [self._variant.changed(str(k), each) for k, each in enumerate(settings)]
+        lab.complete(self._cases, variants, f"{self._variant.label}: {title}")
+        return [each.label for each in variants], scores_of(lab.store, self._cases, variants)
+
+    def _nothing_measured(self, lab: Lab, settings: Mapping[str, Any], cause: str) -> InputError:
+        row = lab.store.run(
+            self._variant.changed("", settings).blank_row(self._cases[0], self._variant.seeds[0]).key
+        )
+        why = f" (the first run {row.outcome}: {row.error})" if row and row.error else ""
+        return InputError(f"{cause} the measure {self._response!r}{why}", "response")
+
+    def _taguchi(self, lab: Lab, design: Design) -> tuple[dict[str, Any], list[Table], Effects]:
+        labels, scores = self._tried(lab, trials(design.factors), "trials")
+        by = MEASURES[self._response].sign
+        observed: list[Values] = []  # for each problem: trials × observations
+        for _, cells in scores:
+            nothing = np.full(len(self._variant.seeds), np.nan)
+            obj_values = by * np.array([cells[label].get(self._response, nothing) for label in labels])
+            if not np.isnan(obj_values).all():  # a run without a response counts as the problem's worst
+                obj_values = np.nan_to_num(obj_values, nan=np.nanmax(obj_values))
+                observed.append(
+                    by * (obj_values.min(axis=1, keepdims=True) if design.observe == "best" else obj_values)
+                )
+        if not observed:
+            raise self._nothing_measured(lab, trials(design.factors)[0], "no run has")
+        ratio, values = design.ratio or ("smaller" if by > 0 else "larger"), np.hstack(observed)
+        effects = Effects(
+            design.factors, values.mean(axis=1).tolist(), [signal_to_noise(each, ratio) for each in values]
+        )
+        return effects.best, effects.tables(self._variant.label, self._response, ratio), effects
+
+    def _meta_ga(
+        self, lab: Lab, design: Design
+    ) -> tuple[dict[str, Any], list[Table], tuple[str, list[float]]]:
+        response, by, course = self._response, MEASURES[self._response].sign, list[float]()
+
+        def settings(genes: Genes) -> dict[str, Any]:
+            return {name: levels[k] for (name, levels), k in zip(design.factors.items(), genes, strict=True)}
+
+        def losses_of(chromosomes: Sequence[Genes]) -> list[float]:
+            """The mean over all runs. Settings that leave a run without a response lose to all others."""
+            labels, scores = self._tried(
+                lab, list(map(settings, chromosomes)), f"generation {len(course) + 1}"
+            )
+            found = [
+                np.concatenate([known(cells[label], response) for _, cells in scores]) for label in labels
+            ]
+            runs = len(scores) * len(self._variant.seeds)
+            return [by * float(each.mean()) if len(each) == runs else np.inf for each in found]
+
+        for obj_values in evolve(design, losses_of):
+            course.append(by * min(obj_values.values()))
+        ranking = [
+            genes
+            for genes in sorted(obj_values, key=obj_values.__getitem__)[:5]
+            if obj_values[genes] < np.inf
+        ]
+        if not ranking:
+            raise self._nothing_measured(
+                lab, settings(next(iter(obj_values))), "under all settings, a run lacks"
+            )
+        table = Table(
+            f"{self._variant.label}: the best of {len(obj_values):,} settings", [*design.factors, response]
+        )
+        for genes in ranking:
+            table.add(
+                [
+                    *map(worded, settings(genes).values()),
+                    (by * obj_values[genes], f"{by * obj_values[genes]:z.6g}"),
+                ]
+            )
+        return settings(ranking[0]), [table], (response, course)

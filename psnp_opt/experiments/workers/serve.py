@@ -1,0 +1,101 @@
+"""Inside a worker process: make the calls that arrive on standard input, and die with the parent."""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.solving.interrupt import work_left_behind
+
+_PR_SET_PDEATHSIG = 1
+_LAST_CHANCE = 2.0  # seconds for work that outlived its clock to end, before the process is given up
+_compiled = [0.0, 0.0]  # the wall and CPU seconds that compilation has taken in this process
+
+
+def working_time() -> tuple[float, float]:
+    """Wall and CPU clocks that stand still during compilation."""
+    return time.perf_counter() - _compiled[0], time.process_time() - _compiled[1]
+
+
+def still_working() -> bool:
+    """Whether a method goes on though its run is over. It would slow the next run, so the process must go."""
+    give_up = time.monotonic() + _LAST_CHANCE
+    while work_left_behind() and time.monotonic() < give_up:
+        time.sleep(0.02)
+    return work_left_behind()
+
+
+def serve() -> None:
+    """Answer each `(function, arguments)` with `("value", value)` or `("error", text)`."""
+    if sys.platform == "linux":  # unlike the thread below, this works while native code holds the GIL
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    calls_in, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a heuristic prints must not be taken for an answer
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(calls_in, calls), daemon=True).start()
+    lock = threading.Lock()
+
+    def say(kind: str, value: object = None) -> None:
+        with lock:
+            answers.write(pickle.dumps((kind, value)))
+            answers.flush()
+
+    _watch_compilation(say)
+    say("value")
+    while True:
+        try:
+            function, arguments = pickle.loads(calls.get())
+            answer = "value", function(*arguments)
+        except BaseException as error:
+            answer = "error", _worded(error)
+        sys.stdout.flush()
+        if work_left_behind():
+            say("spent")
+        say(*answer)
+
+
+def _listen(source: IO[bytes], calls: queue.SimpleQueue[bytes]) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            calls.put(pickle.load(source))
+    os._exit(0)
+
+
+def _worded(error: BaseException) -> str:
+    text = str(error)
+    if not isinstance(error, InputError):
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        text = f"{type(error).__name__}: {text} ({os.path.basename(last.filename)}, line {last.lineno})"
+    return text.encode(errors="backslashreplace").decode()[:2000]
+
+
+def _watch_compilation(say: Callable[[str], None]) -> None:
+    """Stop this process's clocks, and the parent's patience, while Numba compiles."""
+    from numba.core import event
+
+    began: list[tuple[float, float]] = []
+
+    class Watch(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            began.append((time.perf_counter(), time.process_time()))
+            if len(began) == 1:
+                say("compiling")
+
+        def on_end(self, _: Any) -> None:
+            wall, cpu = began.pop()
+            if not began:
+                _compiled[0] += time.perf_counter() - wall
+                _compiled[1] += time.process_time() - cpu
+                say("compiled")
+
+    event.register("numba:compile", Watch())

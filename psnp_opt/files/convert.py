@@ -1,0 +1,80 @@
+"""`convert`: any readable problem to JSON, TOML or a workbook, without loss."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.problem import Problem
+
+from .atomic import check_writable, write_text
+from .reading import PathLike, ProblemSource, Terms, read_problem
+from .text import naming
+
+
+def convert(
+    source: ProblemSource | None,
+    out: PathLike,
+    *,
+    terms: Terms | None = None,
+    objectives: str | Sequence[str] | None = None,
+) -> Problem:
+    """Write a problem as JSON, TOML or XLSX, by the ending of `out`, and return it.
+
+    `terms` and `objectives` are laid over it first, and `read_problem(out)` gives the same problem.
+    With `None` as the source, this writes a template workbook to fill in.
+    """
+    check_problem_out(out)
+    if source is None:
+        if terms is not None or objectives or Path(out).suffix.lower() != ".xlsx":
+            raise InputError("the template is an .xlsx file, and takes no terms or objectives", file=str(out))
+        if os.path.exists(out):
+            raise InputError("this file exists, and may hold your work; choose another name", file=str(out))
+        from .spreadsheet.workbooks import write_template
+
+        return write_template(out)
+    for each in (source, terms):
+        if isinstance(each, str | os.PathLike) and os.path.realpath(each) == os.path.realpath(out):
+            raise InputError("this would overwrite the input; choose another name", file=str(out))
+    problem = read_problem(source, terms=terms, objectives=objectives)
+    write_problem(problem, out)
+    return problem
+
+
+def check_problem_out(path: PathLike) -> None:
+    """Refuse, before any work, a path that `write_problem` cannot write."""
+    if Path(path).suffix.lower() not in (".json", ".toml", ".xlsx"):
+        raise InputError(
+            "a problem is written as .json, .toml or .xlsx; use one of these endings", file=str(path)
+        )
+    check_writable(path)
+
+
+def write_problem(problem: Problem, path: PathLike) -> None:
+    """Write `problem` atomically, in the format that the ending of `path` names."""
+    check_problem_out(path)
+    ending = Path(path).suffix.lower()
+    if ending == ".xlsx":
+        from .spreadsheet.workbooks import write_workbook
+
+        with naming(path):
+            write_workbook(problem, path)
+    else:
+        write_text(path, problem_json(problem) if ending == ".json" else tomli_w.dumps(problem.to_dict()))
+
+
+def problem_json(problem: Problem) -> str:
+    """The text of a problem file, with a line for each resource, activity, link and event."""
+
+    def lines(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n  " + ",\n  ".join(map(lines, value)) + "\n ]"
+        return json.dumps(value, ensure_ascii=False)
+
+    return (
+        "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in problem.to_dict().items()) + "\n}\n"
+    )

@@ -1,0 +1,1 @@
+"""Planners' files: MS Project, Primavera and GanttProject."""

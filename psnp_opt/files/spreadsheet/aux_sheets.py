@@ -1,0 +1,236 @@
+"""The sheets beside a workbook's task table: resources, links, events, terms and working hours."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from psnp_opt.core.errors import InputError, KeyPath, shown, unknown
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import Contract, Payment
+
+from ..documents import parse_json
+from ..text import listed, warn
+from .headers import Layout, Row, Table, find_table
+from .numbers import Numbers, TableOptions, Times
+from .predecessors import Names, pieces
+from .sheets import LONGEST_TEXT, Cell, Sheet, fold, unquoted
+
+RESOURCES = Layout(
+    {
+        "id": "resourceid code resource",
+        "name": "resourcename resource",
+        "kind": "type resourcetype",
+        "capacity": "availability availibility available maxunits units limit quantity",
+        "own": "owned owncapacity",
+        "hire_cost": "hirerate",
+        "cost per use": "costuse",
+        "cost per unit": "costunit",
+    },
+    needed=(("id", "name"), ("capacity",)),
+)
+LINKS = Layout(
+    {"from": "predecessor source", "to": "successor target", "type": "linktype relation", "lag": "delay"},
+    needed=(("from",), ("to",)),
+)
+EVENTS = Layout(
+    {"id": "event name milestone", "after": "activities predecessors"}, needed=(("id",), ("after",))
+)
+
+_KINDS = dict.fromkeys(("renewable", "r", "work", "labor", "labour", "equipment"), "renewable")
+_KINDS |= dict.fromkeys(("nonrenewable", "n", "consumable", "material"), "nonrenewable")
+_SECTIONS: dict[tuple[str, ...], list[str]] = {
+    ("table",): list(TableOptions.model_fields),
+    ("contract", "payment"): list(Payment.model_fields),
+    ("contract",): list(Contract.model_fields),
+    (): list(Problem.model_fields),
+}
+# A term may leave out the sections that it lies in. Of two with one name, the later wins.
+_TERMS = {
+    fold("".join((*section[skip:], key))): (*section, key)
+    for section, keys in _SECTIONS.items()
+    for key in keys
+    for skip in range(len(section) + 1)
+}
+_WORDS = ("compounding", "costs_paid", "model", "period")
+
+
+class Rate(NamedTuple):
+    per_use: float
+    per_unit: float
+    hourly: bool
+
+
+@dataclass
+class Gathered:
+    """The problem data read so far from one file's sheets, and the cell that each part came from."""
+
+    file: str
+    options: TableOptions
+    numbers: Numbers
+    data: dict[str, Any] = field(default_factory=dict)
+    cells: dict[KeyPath, Cell] = field(default_factory=dict)
+    resource_ids: dict[str, str] = field(default_factory=dict)  # by id and by name
+    rates: dict[str, Rate] = field(default_factory=dict)
+
+    def add(self, key: str, item: dict[str, Any], cell: Cell, row: Row | None = None) -> None:
+        items = self.data.setdefault(key, [])
+        self.cells[key, len(items)] = cell
+        if row:
+            self.cells.update(((key, len(items), name), row[name]) for name in item if row[name])
+        items.append(item)
+
+    def locate(self, path: KeyPath) -> str:
+        for size in range(len(path), 0, -1):
+            if path[:size] in self.cells:
+                return self.cells[path[:size]].place
+        return ".".join(step for step in path if isinstance(step, str))
+
+    def table(self, sheet: Sheet, layout: Layout) -> Table | None:
+        """The sheet's table; None if the sheet is empty."""
+        table = find_table(sheet, layout, {})
+        if table:
+            table.assign({}, {})
+        elif next(sheet.lines(), None):
+            needed = " and ".join(repr(keys[0]) for keys in layout.needed)
+            raise InputError(f"found no header row with the columns {needed}", sheet.place())
+        return table
+
+
+def read_resources(table: Table, gathered: Gathered) -> None:
+    rows, numbers = list(table.rows(gathered.file)), gathered.numbers
+    numbers.learn(row[key] for row in rows for key in ("hire_cost", "cost per use", "cost per unit"))
+    # Where the ids only number the rows, the task table calls resources by name.
+    by_name = all(row["name"] and (not row["id"] or row["id"].raw.isdigit()) for row in rows)
+    for row in rows:
+        if not (cell := row["name" if by_name else "id"]):
+            raise row.error("the resource has no id")
+        resource: dict[str, Any] = {"id": cell.text}
+        if kind := row["kind"]:
+            if fold(kind.raw) not in _KINDS:
+                raise kind.error(unknown("kind", kind.raw, ("renewable", "nonrenewable")))
+            resource["kind"] = _KINDS[fold(kind.raw)]
+        resource |= {key: _profile(row[key], cell.text, numbers) for key in ("capacity", "own") if row[key]}
+        if row["hire_cost"]:
+            resource["hire_cost"] = numbers.read(row["hire_cost"])
+        gathered.add("resources", resource, cell, row)
+        gathered.resource_ids[cell.text] = cell.text
+        if row["name"]:
+            gathered.resource_ids.setdefault(row["name"].text, cell.text)
+        per_use, per_unit = (
+            numbers.read(row[key]) if row[key] else 0 for key in ("cost per use", "cost per unit")
+        )
+        if per_use or per_unit:
+            gathered.rates[cell.text] = Rate(per_use, per_unit, resource.get("kind") != "nonrenewable")
+
+
+def _profile(cell: Cell, name: str, numbers: Numbers) -> object:
+    """`5`, `5 Programmers`, `500%`, or by period `7; 7; 4` or `[7, 7, 4]`."""
+    if not isinstance(cell.value, str):
+        return numbers.read(cell)
+    if cell.raw.startswith("["):
+        return _json(cell, cell.raw)
+    text = re.sub(rf"(?i) (?:{re.escape(name[:200])}|units?)$", "", cell.raw)
+    parts = text.split(";" if ";" in text else ", ")
+    amounts = [numbers.read(cell, part, percent=True) for part in parts]
+    return amounts if len(amounts) > 1 else amounts[0]
+
+
+def _json(cell: Cell, text: str) -> Any:
+    try:
+        return parse_json(text)
+    except InputError as error:
+        raise cell.error(error.cause) from None
+
+
+def _activity(cell: Cell, text: str, names: Names) -> str:
+    if not (found := names.get(text)):
+        raise cell.error(unknown("activity", text, names.ids))
+    return found
+
+
+def read_links(table: Table, gathered: Gathered, names: Names, times: Times) -> None:
+    for row in table.rows(gathered.file):
+        link: dict[str, Any] = {key: _activity(row[key], row[key].text, names) for key in ("from", "to")}
+        if row["type"]:
+            link["type"] = row["type"].raw.upper()
+        if row["lag"]:
+            link["lag"] = times.periods(row["lag"], unit=table.units.get("lag"))
+        gathered.add("links", link, row["from"], row)
+
+
+def read_events(table: Table, gathered: Gathered, names: Names) -> None:
+    for row in table.rows(gathered.file):
+        event: dict[str, Any] = {"id": row["id"].text}
+        if (cell := row["after"]).raw.startswith("["):
+            event["after"] = _json(cell, cell.raw)
+        elif cell:
+            event["after"] = [_activity(cell, each, names) for each in pieces(cell, names)]
+        gathered.add("events", event, row["id"], row)
+
+
+def read_terms(sheet: Sheet, gathered: Gathered) -> dict[str, Any]:
+    """Rows of a key and its value, such as `Discount rate | 1%` or `contract.payment.period | 4`."""
+    terms: dict[str, Any] = {}
+    remarks = []
+    for number, values in sheet.lines():
+        first = next(k for k, value in enumerate(values) if value != "")
+        key, *rest = (Cell(value, sheet, number, k) for k, value in enumerate([*values, ""]) if k >= first)
+        if fold(rest[0].value) in ("value", "values") and fold(key.raw) not in _TERMS:
+            continue
+        cell = rest[0]._replace(header=key.raw)
+        if not cell:
+            remarks += [] if fold(key.raw) in _TERMS else [f"{number} ({shown(key.raw)})"]
+            continue
+        # A value too long for its cell goes on in the next; other cells there are comments.
+        size = next(k for k, each in enumerate(rest) if len(str(each.value)) != LONGEST_TEXT)
+        if size:
+            cell = cell._replace(value="".join(each.raw for each in rest[: size + 1]))
+        path = _term_path(key)
+        if path[-1] == "payment" and not cell.raw.startswith("{"):
+            path += ("model",)
+        _put(terms, path, _term_value(cell, path, gathered.numbers), key)
+        gathered.cells.setdefault(path, cell)
+    if remarks:
+        warn(gathered.file, f"{sheet.place()}: rows with no value, not used: {listed(remarks)}")
+    return terms
+
+
+def _term_path(key: Cell) -> tuple[str, ...]:
+    section, dot, name = key.raw.partition("amounts.")
+    if path := _TERMS.get(fold(section + dot)):
+        return (*path, unquoted(name)) if name else path
+    raise key.error(unknown("term", key.raw, dict.fromkeys(path[-1] for path in _TERMS.values())))
+
+
+def _term_value(cell: Cell, path: tuple[str, ...], numbers: Numbers) -> object:
+    key = path[-1] if len(path) < 4 else "amount"
+    if key == "name" or (path[0] == "table" and key in ("encoding", "delimiter", "decimal", "sheet")):
+        return cell.text
+    if cell.raw.startswith(("[", "{")):
+        return _json(cell, cell.raw)
+    if key in _WORDS and path != ("contract", "payment", "period"):
+        return re.sub("[ _]+", "-", cell.raw.lower())
+    if key in ("objectives", "events"):
+        items = [each.strip() for each in re.split("[,;]", cell.raw) if each.strip()]
+        return items if key == "events" else [re.sub("[ _]+", "-", each.lower()) for each in items]
+    return numbers.read(cell, percent=key.endswith(("_rate", "prepay")))
+
+
+def _put(terms: dict[str, Any], path: tuple[str, ...], value: object, key: Cell) -> None:
+    section: Any = terms
+    for step in path[:-1]:
+        section = section.setdefault(step, {}) if isinstance(section, dict) else None
+    if not isinstance(section, dict) or path[-1] in section:
+        raise key.error(f"{shown('.'.join(path))} is given twice")
+    section[path[-1]] = value
+
+
+def working_time(sheet: Sheet) -> dict[str, int]:
+    """The hours a day and days a week on an Agenda sheet, which says Yes or No beside each."""
+    counts = {"hours_per_day": 0, "days_per_week": 0}
+    for _, values in sheet.lines():
+        for label, answer in zip(map(str, values), values[1:], strict=False):
+            if fold(answer) == "yes":
+                counts["hours_per_day"] += bool(re.fullmatch(r"\d\d?:00 *- *\d\d?:00", label))
+                counts["days_per_week"] += label.lower().endswith("day")
+    return {key: count for key, count in counts.items() if count}

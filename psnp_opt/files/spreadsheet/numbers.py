@@ -1,0 +1,229 @@
+"""Numbers and lengths of time as people type them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from psnp_opt.core.base import Numeric, Record, exact
+from psnp_opt.core.errors import shown
+
+from ..text import listed
+from .sheets import Cell
+
+Unit = Literal["minute", "hour", "day", "week", "month"]
+_SPELLINGS: dict[Unit, str] = {
+    "minute": "min mins minute minutes",
+    "hour": "h hr hrs hour hours",
+    "day": "d dy dys day days wd workday workdays",
+    "week": "w wk wks week weeks",
+    "month": "mo mos mon mons month months",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_CODES = "usd eur gbp chf jpy cny rmb inr cad aud nzd sek nok dkk pln czk huf try tl irr brl mxn zar rub krw"
+CURRENCY = "|".join(
+    ["(?:us|ca|au|nz|hk|[acrs])?[$]", "[¢-¥₠-₿]", "zł", "kč", r"kr\.?", r"rs\.?", *_CODES.split()]
+)
+_MONEY = re.compile(
+    rf"(?i)([+-]?) *({CURRENCY})? *([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?|-)(?:[.,]-+)? *({CURRENCY}|%)?"
+)
+_GROUPED = r"[1-9]\d{0,2}(?:[G' ]\d{3})+|[1-9]\d?(?:[G]\d\d)+[G]\d{3}"  # 115,800, or in India 1,15,800
+_FORMS = {  # by decimal mark
+    mark: re.compile(rf"(?i)[+-]?(?:\d*|{_GROUPED.replace('G', other)})(?:[{mark}]\d*)?(?:e[+-]?\d+)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "\u2009": " "})
+_SPAN = re.compile(r"([+-]?[\d.,]++) *+([^\W\d_]++)\.?[ ,]*+")
+
+
+class TableOptions(Record):
+    """The `table` section of the terms: what a file does not say about itself."""
+
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern='^[^"\r\n]$')] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    columns: Mapping[str, str] = Field(default_factory=dict)
+    period: Unit | None = None
+    hours_per_day: Annotated[float, Field(ge=1, le=24), Numeric] | None = None
+    days_per_week: Annotated[float, Field(ge=1, le=7), Numeric] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"\xff".decode(name or "utf-8", "replace")
+        except (LookupError, ValueError):
+            raise ValueError(f"unknown encoding {shown(name)}; try cp1250, cp1251 or shift_jis") from None
+        return name
+
+
+def plain_signs(text: str) -> str:
+    """`text` with ordinary spaces, digits and minus signs."""
+    if text.isascii():
+        return text
+    # Only these are folded: NFKC would read 10² as 102.
+    wide = (unicodedata.normalize("NFKC", c) if c.isspace() or "！" <= c <= "～" else c for c in text)
+    return "".join(wide).translate(_SIGNS)
+
+
+class Numbers:
+    """Reads one file's numbers. Its other numbers say what `1,158` means, or else the user must."""
+
+    def __init__(self, decimal: str | None) -> None:
+        self._stated = decimal
+        self._seen: dict[str, Cell] = {}  # a cell that shows each decimal mark beyond doubt
+        self._assumed: Cell | None = None
+        self._currency: tuple[str, Cell] | None = None
+
+    def learn(self, cells: Iterable[Cell]) -> None:
+        for cell in cells:
+            if isinstance(text := cell.value, str) and ("." in text or "," in text) and len(text) < 60:
+                digits = re.search(r"[\d.,][\d.,' ]*\d", plain_signs(text))
+                if digits and len(readings := _readings(digits[0])) == 1:
+                    self._seen.setdefault(next(iter(readings)), cell)
+
+    def read(self, cell: Cell, text: str | None = None, *, percent: bool = False) -> float:
+        """The number in `cell`, or in `text`, which is a part of it."""
+        if text is None and isinstance(cell.value, int | float):
+            return cell.value
+        text = cell.raw if text is None else text
+        if text.isascii() and text.isdigit() and len(text) < 30:
+            return int(text)
+        tidy = plain_signs(text).strip().removeprefix("'")
+        tidy = f"-{tidy[1:-1]}" if tidy.startswith("(") and tidy.endswith(")") else tidy
+        found = _MONEY.fullmatch(tidy) if len(tidy) < 60 else None
+        readings = _readings(found[1] + found[3].strip()) if found else {}
+        if not found or not readings or (found[4] == "%" and not percent):
+            raise cell.error(f"must be a number, not {shown(text)}")
+        self._check_currency(cell, found[2] or (found[4] if found[4] != "%" else None))
+        number = self._chosen(cell, text, readings)
+        if not math.isfinite(number):
+            raise cell.error(f"must be a finite number, not {shown(text)}")
+        return float(exact(number) / 100) if found[4] == "%" else number
+
+    def _chosen(self, cell: Cell, text: str, readings: dict[str, float]) -> float:
+        if self._stated:
+            if self._stated not in readings:
+                raise cell.error(f"{shown(text)} is no number with the decimal mark {self._stated!r}")
+            return readings[self._stated]
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._seen) == 1:
+            return readings[next(iter(self._seen))]
+        if not self._seen and cell.sheet.delimiter == ",":  # where commas are decimal, files use semicolons
+            self._assumed = cell if self._assumed is None else self._assumed
+            return readings["."]
+        cause = f"{shown(text)} is ambiguous: {readings['.']:g} or {readings[',']:g}"
+        raise cell.error(f'{cause}; give the decimal mark in the terms: [table] decimal = "." or ","')
+
+    def _check_currency(self, cell: Cell, sign: str | None) -> None:
+        if sign:
+            sign = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}.get(sign.lower(), sign.lower())
+            known, first = self._currency = self._currency or (sign, cell)
+            if known != sign:
+                raise cell.error(
+                    f"{shown(cell.raw)} is in another currency than {shown(first.raw)} in {first.name}"
+                )
+
+    def notes(self) -> Iterable[str]:
+        if self._assumed is not None:
+            cause = f"{shown(self._assumed.raw)} is read with a point as the decimal mark"
+            yield f'{self._assumed.place}: {cause}; if that is wrong, set [table] decimal = "," in the terms'
+        if len(self._seen) > 1:
+            both = " and ".join(f"{shown(cell.raw)} in {cell.place}" for cell in self._seen.values())
+            yield f"both a point and a comma are read as decimal marks: {both}"
+
+
+def _readings(digits: str) -> dict[str, float]:
+    """The value of `digits` under each decimal mark that fits."""
+    if digits == "-":  # an accountant's zero
+        return dict.fromkeys(_FORMS, 0.0)
+    return {
+        mark: float(re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(digits) and re.match(r"[^eE]*\d", digits)
+    }
+
+
+class Times:
+    """Turns `3`, `2w` and `56d 5h` into whole periods.
+
+    A period is the shortest unit among the durations, so that as little as possible is rounded.
+    """
+
+    def __init__(
+        self, numbers: Numbers, options: TableOptions, durations: Iterable[Cell], unit: Unit | None
+    ) -> None:
+        day = exact(options.hours_per_day or 8)
+        week = day * exact(options.days_per_week or 5)
+        self._hours: dict[Unit, Fraction] = {"minute": Fraction(1, 60), "hour": Fraction(1), "day": day}
+        self._hours |= {"week": week, "month": 4 * week}
+        self._numbers, self._options = numbers, options
+        typed = {each or unit for cell in durations for size, each in self._parts(cell, None) if size}
+        units: list[Unit] = [each for each in self._hours if each in typed]
+        # Among other units, a bare number is most likely a number of days.
+        usual: Unit = "day" if None in typed or "day" in typed or not units else units[0]
+        self._bare: Unit = unit or options.period or usual
+        shortest: Unit = self._bare if None in typed or not units else units[0]
+        self.period: Unit = options.period or ("hour" if shortest == "minute" else shortest)
+        self._converted = False
+        self._rounded: list[str] = []
+
+    def periods(
+        self, cell: Cell, text: str | None = None, *, unit: Unit | None = None, down: bool = False
+    ) -> int:
+        """The time in `cell` or `text`, rounded up unless `down`. `unit` is that of its column."""
+        parts = self._parts(cell, text)
+        size, typed = parts[0]
+        if (typed or unit or self._bare) == self.period and len(parts) == 1 and size == int(size):
+            return int(size)
+        if not (typed or unit) and self._bare == self.period:
+            cause = f"must be a whole number of periods, not {shown(text or cell.raw)}"
+            raise cell.error(f"{cause}; use shorter periods, or add a unit (2.5d) to have it rounded")
+        self._converted |= any(size and (each or unit or self._bare) != self.period for size, each in parts)
+        length = self._length(parts, unit) / self._hours[self.period]
+        whole = math.floor(length) if down else math.ceil(length)
+        if whole != length:
+            self._rounded.append(f"{cell.name} {shown(text or cell.raw)} to {whole}")
+        return whole
+
+    def hours(self, cell: Cell) -> Fraction:
+        """A duration before any rounding, for costs by the hour."""
+        parts = self._parts(cell, None)
+        self._converted |= any(each != "hour" for _, each in parts)
+        return self._length(parts, None)
+
+    def _length(self, parts: list[tuple[float, Unit | None]], unit: Unit | None) -> Fraction:
+        total = sum(
+            (exact(abs(n)) * self._hours[each or unit or self._bare] for n, each in parts), Fraction(0)
+        )
+        return -total if any(size < 0 for size, _ in parts) else total
+
+    def _parts(self, cell: Cell, text: str | None) -> list[tuple[float, Unit | None]]:
+        if text is None and not isinstance(cell.value, str):
+            return [(self._numbers.read(cell), None)]
+        typed = plain_signs(text or cell.raw).lower().rstrip("? ")  # "3 days?" is an estimate
+        if typed.isdigit() or len(typed) > 60 or not typed[-1:].isalpha() or _SPAN.sub("", typed):
+            return [(self._numbers.read(cell, text), None)]
+        for _, word in (spans := _SPAN.findall(typed)):
+            if word not in UNITS:
+                raise cell.error(
+                    f"unknown unit of time {shown(word)}; use min, h, d, w or mo, in working time"
+                )
+        return [(self._numbers.read(cell, size), UNITS[word]) for size, word in spans]
+
+    def notes(self) -> Iterable[str]:
+        if self._converted and not (self._options.period and self._options.hours_per_day):
+            day, week = self._hours["day"], self._hours["week"]
+            yield (
+                f"a period is one {self.period}, also in deadlines and rates, with {float(day):g} hours a "
+                f"day and {float(week / day):g} days a week; [table] period, hours_per_day and "
+                "days_per_week in the terms change that"
+            )
+        if self._rounded:
+            yield f"rounded to whole {self.period}s: {listed(self._rounded)}"

@@ -1,0 +1,98 @@
+"""Predecessors and successors as planners type them: `3`, `3FS+2`, `4SS-1d`, `FS3`."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from psnp_opt.core.errors import shown, unknown
+
+from .numbers import Times, plain_signs
+from .sheets import Cell
+
+_TYPE = "FS|SS|FF|SF"
+_LAG = r"[+-] *[\d.,]*\d(?: *[^\W\d_]+\.?(?: *[\d.,]*\d *[^\W\d_]+)?)?\??"
+_FORMS = [
+    re.compile(rf"(?i){form}")
+    for form in (
+        rf"(?P<id>.+?)[ :]*\(?(?P<type>{_TYPE}) *(?P<lag>{_LAG})?\)?",
+        rf"(?P<type>{_TYPE})[ :]*(?P<id>.+?)(?P<lag>)",
+        rf"(?P<type>{_TYPE})[ :]*(?P<id>.+?) *(?P<lag>{_LAG})",
+        rf"(?P<id>.+?)(?P<type>) *(?P<lag>{_LAG})",
+    )
+]
+_NOTHING = ("", "-", "–", "—", "none", "n/a", "na", "nil", "null")
+# A comma between digits that a unit follows is a decimal mark: 3FS+1,5d.
+_SEPARATOR = re.compile(r"(?i)[;\n]|,(?!\d+ *[dhw]\b)|(?<!\d),")
+
+
+class Names:
+    """Finds what a cell refers to: by id; else by id in another case or as a number; else by name."""
+
+    def __init__(self, ids: Iterable[str], aliases: Iterable[tuple[str, str]] = ()) -> None:
+        self.ids = dict.fromkeys(ids)
+        self._near: dict[str, str | None] = {}  # None where two would match
+        for pairs in (aliases, ((each, each) for each in self.ids)):
+            found: dict[str, str | None] = {}
+            for alias, each in pairs:
+                key = _loose(alias)
+                found[key] = each if found.get(key, each) == each else None
+            self._near |= found
+
+    def get(self, text: str) -> str | None:
+        return text if text in self.ids else self._near.get(_loose(text))
+
+
+def _loose(text: str) -> str:
+    number = re.fullmatch(r"0*(\d{1,30})(?:\.0+)?", text)
+    return number[1] if number else " ".join(text.casefold().split())
+
+
+def pieces(cell: Cell, names: Names) -> list[str]:
+    """The items of a list in a cell. An id may itself hold a separator."""
+    items = [each.strip() for each in _SEPARATOR.split(cell.text)]
+    if names.get(cell.text) and not all(each in names.ids for each in items):
+        return [cell.text]
+    return [each for each in items if each.lower() not in _NOTHING or each in names.ids]
+
+
+def relations(cell: Cell, names: Names, times: Times) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each activity that `cell` names, with the link's type and lag where they are not the defaults."""
+    for piece in pieces(cell, names):
+        found = [_relation(cell, piece, names)]
+        if found[0] is None:
+            found = [_relation(cell, word, names) for word in piece.split()]
+        for each in found:
+            if each is None:
+                raise cell.error(_why_not(cell, piece, names))
+            other, kind, lag = each
+            periods = times.periods(cell, re.sub(r"^([+-]) +", r"\1", lag)) if lag else 0
+            yield other, ({"type": kind} if kind != "FS" else {}) | ({"lag": periods} if periods else {})
+
+
+def _relation(cell: Cell, text: str, names: Names) -> tuple[str, str, str] | None:
+    if other := names.get(text):
+        return other, "FS", ""
+    for found in _parsings(text):
+        if other := names.get(found["id"]):
+            lag = found["lag"] or ""
+            if not found["type"] and lag.startswith("-") and names.get(lag[1:].strip()):
+                cause = f"{shown(text)} is ambiguous: a lag, or a range of activities"
+                raise cell.error(f"{cause}; write {other}FS{lag}, or list each activity")
+            return other, (found["type"] or "FS").upper(), lag
+    return None
+
+
+def _parsings(text: str) -> Iterator[Mapping[str, str]]:
+    for form in _FORMS if len(text) < 200 else ():
+        if found := form.fullmatch(plain_signs(text)):
+            yield found.groupdict()
+
+
+def _why_not(cell: Cell, piece: str, names: Names) -> str:
+    if piece.endswith("%"):
+        return f"{shown(piece)} has a lag in per cent; write it in periods"
+    if isinstance(cell.value, float):
+        return (
+            f"unknown activity {shown(piece)}; if a list has turned into a number, separate it by semicolons"
+        )
+    return unknown("activity", next(_parsings(piece), {"id": piece})["id"], names.ids)

@@ -1,0 +1,222 @@
+"""Numba compilation, with a cache that is never stale and needs no writable install.
+
+Numba's own cache misses a change in a callee from another file, fails where nothing is writable, and
+keeps an index that two first runs can race on. Here each compiled function is one file, named by a hash
+of all that went into it.
+"""
+
+import dis
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching, compiler, event, serialize
+
+if TYPE_CHECKING:
+    from psnp_opt.core.job import Job
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: F) -> F:
+    """Compile `function` at its first call. It releases the GIL, and division by zero raises nothing."""
+    return compile_with(function)
+
+
+def compile_with(function: F, **options: Any) -> F:
+    """`compiled`, with more of Numba's options."""
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = _Cache(function, _OPTIONS | options)
+    # Numba would compile the function again for each constant that a compiled caller passes.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, named: template(
+        tuple(map(numba.types.unliteral, args)), named
+    )
+    return cast(F, dispatcher)
+
+
+@contextmanager
+def compiling(job: "Job") -> Iterator[None]:
+    """If Numba compiles during the block, say so once and hold the job's clock meanwhile."""
+    with _WATCH.holding(job):
+        yield
+
+
+class _Watch(event.Listener):  # type: ignore[misc]
+    """Holds every waiting job's clock, since one thread's compilation blocks all the others."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses: dict[ExitStack, Job] = {}
+        self._depth = 0
+        self._announced = False
+
+    @contextmanager
+    def holding(self, job: "Job") -> Iterator[None]:
+        pause = ExitStack()
+        with self._lock:
+            self._pauses[pause] = job
+            if self._depth:
+                self._hold(pause)
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._pauses[pause]
+                pause.close()
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            self._depth += 1
+            for pause in self._pauses if self._depth == 1 else ():
+                self._hold(pause)
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            for pause in self._pauses if self._depth == 0 else ():
+                pause.close()
+
+    def _hold(self, pause: ExitStack) -> None:
+        pause.enter_context(self._pauses[pause].clock.paused())
+        if not self._announced:
+            self._announced = True
+            print("psnp-opt: compiling for this machine; this happens once.", file=sys.stderr, flush=True)
+
+
+_WATCH = _Watch()
+event.register("numba:compile", _WATCH)
+
+
+class _Cache(caching.NullCache):  # type: ignore[misc]
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._name(signature, context.codegen())
+        for folder in _folders():
+            with suppress(OSError):
+                content = (folder / name).read_bytes()
+                if hashlib.sha256(content[32:]).digest() == content[:32]:
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            return
+        name, content = self._name(signature, result.codegen), serialize.dumps(result._reduce())
+        for folder in _folders():
+            draft = folder / f"{name}.{os.urandom(8).hex()}"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                draft.replace(folder / name)
+                return
+            except OSError:
+                with suppress(OSError):
+                    draft.unlink()
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        versions = (
+            sys.version,
+            numba.__version__,
+            np.__version__,
+            numba.config.BOUNDSCHECK,
+            numba.config.OPT,
+        )
+        parts = (
+            versions,
+            self._options,
+            codegen.magic_tuple(),
+            _describe(tuple(signature)),
+            _describe(self._function),
+        )
+        return f"{self._function.__name__}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.nbc"
+
+
+def _folders() -> Iterator[Path]:
+    """Where compiled code is kept, best first. It is written to the first that takes it."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "psnp-opt")
+    else:
+        yield Path(__file__).parent / "__pycache__" / "compiled"
+        home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+        if home.is_absolute():
+            yield home / "psnp-opt"
+    with suppress(OSError):
+        user = os.getuid() if hasattr(os, "getuid") else None
+        spare = Path(tempfile.gettempdir(), f"psnp-opt-{user}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        # Code is loaded from here, so nobody else may be able to write to it.
+        if user is None or (spare.lstat().st_uid == user and not spare.lstat().st_mode & 0o077):
+            yield spare
+
+
+def _describe(value: Any) -> str:
+    """All about a type, a constant or a function that decides the code compiled from it."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, FunctionType):
+        return _digest(value)
+    if isinstance(value, CodeType):
+        return repr((value.co_code, value.co_names, value.co_varnames, _describe(value.co_consts)))
+    if isinstance(value, numba.types.BaseTuple):
+        return repr((value.name, getattr(value, "fields", ()), _describe(tuple(value.types))))
+    if isinstance(value, tuple):
+        return repr([_describe(item) for item in value])
+    if isinstance(value, frozenset):
+        return repr(sorted(map(_describe, value)))
+    if isinstance(value, np.ndarray):
+        return repr((value.dtype, value.shape, value.tobytes()))
+    if isinstance(value, type):
+        return repr((value, getattr(value, "_fields", ()), dict(getattr(value, "__members__", {}))))
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return repr(value)
+
+
+_OPEN: list[FunctionType] = []  # the functions being hashed; Numba's compiler lock guards it
+
+
+def _digest(function: FunctionType) -> str:
+    """A hash of the function's code, with that of every function and constant that it names."""
+    if function in _OPEN:
+        return function.__qualname__
+    _OPEN.append(function)
+    try:
+        return _whole_digest(function)
+    finally:
+        _OPEN.pop()
+
+
+@cache
+def _whole_digest(function: FunctionType) -> str:
+    scope = function.__globals__
+    used = [scope[name] for name in _names(function.__code__, "LOAD_GLOBAL") if name in scope]
+    names = _names(function.__code__, "LOAD_ATTR", "LOAD_METHOD")
+    ours = [each for each in used if isinstance(each, ModuleType) and each.__name__.startswith("psnp_opt")]
+    used += [vars(module)[name] for module in ours for name in names if name in vars(module)]
+    used += [cell.cell_contents for cell in function.__closure__ or ()]
+    parts = (function.__module__, function.__qualname__, function.__code__, function.__defaults__, *used)
+    return hashlib.sha256(_describe(parts).encode()).hexdigest()
+
+
+def _names(code: CodeType, *operations: str) -> list[str]:
+    """The names that `code`, or a function inside it, loads by one of these operations."""
+    own = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
+    inner = (_names(each, *operations) for each in code.co_consts if isinstance(each, CodeType))
+    return sorted(own.union(*inner))

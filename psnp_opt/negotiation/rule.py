@@ -1,0 +1,47 @@
+"""What every rule of negotiation shares."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from psnp_opt.core.base import Record
+from psnp_opt.core.deal import Regret
+from psnp_opt.core.job import Job
+from psnp_opt.core.plan import Plan
+from psnp_opt.solving.options import MethodChoice
+
+from .deals import regret_of
+
+REGRET_SECONDS = 10.0  # the most that regret gets where it is not the question
+
+
+class Rule(ABC):
+    """One rule at work on a job whose objectives are (the client's, npv).
+
+    `work` runs in its own thread. `outcome` may be called whenever that has ended or been left behind.
+    """
+
+    settings: Record
+
+    def __init__(self, job: Job, choice: MethodChoice, wants_regret: bool) -> None:
+        self.job, self.choice, self.wants_regret = job, choice, wants_regret
+        self.problem = job.problem
+        self.regret: Regret | None = None
+
+    @abstractmethod
+    def work(self) -> None:
+        """Do the solving."""
+
+    @abstractmethod
+    def outcome(self) -> dict[str, Any]:
+        """The fields of the result in which it differs from the front on the job's board."""
+
+    def main_stage(self) -> Job:
+        """The job, less the time that is kept for the regret."""
+        remaining = self.job.clock.remaining
+        return self.job.stage(remaining - min(remaining / 8, REGRET_SECONDS) if self.wants_regret else None)
+
+    def find_regret(self, plan: Plan) -> None:
+        if self.wants_regret and not self.job.clock.expired:
+            method = self.choice.method
+            exact = method in ("cpsat", "highs") or method.startswith("pyomo:")
+            self.regret = regret_of(self.job, plan, method if exact else "auto", REGRET_SECONDS)

@@ -1,0 +1,73 @@
+"""The options that all runs share, checked, and a method's settings."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import Field
+
+from psnp_opt.core.base import Numeric, Record
+from psnp_opt.core.errors import InputError
+from psnp_opt.files.reading import PathLike, read_data
+
+SettingsSource: TypeAlias = PathLike | Mapping[str, Any] | None
+
+DEFAULT_SECONDS = 60.0  # the time limit of `auto` and `certify`
+
+
+class SolveOptions(Record):
+    """How much a run may use, and when it has done enough."""
+
+    time_limit: Annotated[float, Field(ge=0, allow_inf_nan=True), Numeric] | None = None
+    evaluations: Annotated[int, Field(ge=1, le=10**18), Numeric] | None = None
+    seed: Annotated[int, Field(ge=0, le=2**31 - 1), Numeric] = 0
+    workers: Annotated[int, Field(ge=1, le=256), Numeric] | None = None
+    points: Annotated[int, Field(ge=1), Numeric] | None = None
+    gap: Annotated[float, Field(ge=0), Numeric] = 0.0
+
+    def seconds(self, method: str) -> float:
+        if self.time_limit is not None:
+            return self.time_limit
+        return DEFAULT_SECONDS if method == "auto" else math.inf
+
+    def threads(self, exact: bool) -> int:
+        """A heuristic's answer depends on its workers, so its default must not depend on the machine."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.workers or (min(cores or 1, 8) if exact else 1)
+
+
+class MethodChoice:
+    """A method, a preset and settings. A settings file may name the method and preset that it is for."""
+
+    def __init__(self, method: str, preset: str, settings: SettingsSource) -> None:
+        if settings is None or isinstance(settings, Mapping):
+            self._file, self._values = "", dict(settings or {})
+        else:
+            self._file, self._values = str(settings), read_data(settings)
+        self.method = self._agreed("method", method, "auto")
+        self.preset = self._agreed("preset", preset, "default")
+
+    def _agreed(self, key: str, asked: str, default: str) -> str:
+        named = str(self._values.pop(key, asked))
+        if asked not in (default, named):
+            raise InputError(f"these settings are for the {key} {named!r}, not {asked!r}", key, self._file)
+        return named
+
+    def settings(self, kind: type[Record]) -> Record:
+        """The settings as the method's own type."""
+        if self._values and not kind.model_fields:
+            cause = (
+                f"the method {self.method!r} has no settings, so it cannot use {next(iter(self._values))!r}"
+            )
+            raise InputError(cause, "settings", self._file)
+        try:
+            return kind.from_dict(self._values)
+        except InputError as error:
+            place = ".".join(filter(None, ("" if self._file else "settings", error.place)))
+            raise InputError(error.cause, place, self._file) from None
+
+    def record(self, settings: Record) -> dict[str, Any]:
+        """The fields of a result that say how it was made."""
+        values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
+        return {"method": self.method, "preset": self.preset, "settings": values}

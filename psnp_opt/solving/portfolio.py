@@ -1,0 +1,133 @@
+"""`auto`: a heuristic first, then a proof where one is in reach, and a bound in any case.
+
+Every stage posts on the same board, so the heuristic's plans are the exact search's warm starts
+and cut-offs, and the run ends the moment that plans and bounds meet.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from psnp_opt.core.errors import TooLargeError
+from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import DISCOUNTED
+from psnp_opt.core.protocols import Backend
+from psnp_opt.models import backends, bounds
+from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.models.time_cost_curve import bound_by_envelope
+
+from . import registry
+
+Task = Callable[[Job], None]
+
+_SMALL = 24  # activities; up to here, a proof gets most of the time
+_MEDIUM = 150  # up to here, a proof gets what the bounds leave
+
+
+def run(job: Job) -> None:
+    _Auto(job).run()
+
+
+class _Auto:
+    def __init__(self, job: Job) -> None:
+        self.job, self.state, self.size = job, job.state, job.instance.size
+        self.single = len(job.problem.objectives) == 1
+        self._engines: dict[tuple[int, int], Backend] = {}  # by lane and workers; each keeps what it learns
+        self._claims = ZoneLocks()
+
+    def run(self) -> None:
+        job, clock, size = self.job, self.job.clock, self.size
+        bounds.post_simple_bounds(job)
+        if size <= _SMALL and self.single:  # often over before the heuristic's kernel would have loaded
+            self._stage("proof", min(clock.remaining / 4, 1.5), self._prove)
+        self._stage("first plans", min(clock.remaining / 10, size**2 / 1000, 2), self._search)
+        if size <= _MEDIUM and not self.single:
+            self._stage("envelope", clock.remaining / 3, bound_by_envelope)
+        if size <= _SMALL or (size <= _MEDIUM and job.problem.objectives == ("makespan",)):
+            self._stage("proof", clock.remaining / 6, *self._provers())
+        if size <= _SMALL and not self.single and not self._proof_in_sight():
+            self._stage("plans and bounds", None, self._search_then_prove, self._bound)
+        elif size <= _SMALL:
+            self._stage("plans and bounds", min(clock.remaining / 8, size / 4), self._search, bounds.tighten)
+            self._stage("proof", None, *self._provers())
+        self._stage("plans and bounds", None, self._improve, self._bound)
+
+    def _done(self) -> bool:
+        sampled = self.job.points and len(self.state.proven()) >= self.job.points
+        return bool(sampled) or not self.state.open_zones()
+
+    def _proof_in_sight(self) -> bool:
+        """Whether the rest of a front can be proved, at the pace of the first sixth of the time."""
+        return 5 * len(self.state.proven()) >= (self.job.points or len(self.state.solutions))
+
+    def _stage(self, name: str, seconds: float | None, *tasks: Task) -> None:
+        """Run `tasks` side by side, sharing the workers; with too few workers, one after another."""
+        stage = self.job.stage(seconds)
+        if stage.clock.expired or self._done():
+            return
+        self.state.activity = name
+        if stage.workers < len(tasks) or len(tasks) == 1:
+            for left, task in zip(range(len(tasks), 0, -1), tasks, strict=True):
+                if not self._done():
+                    task(stage.stage(stage.clock.remaining / left))
+            return
+
+        def lane(task: Task, workers: int) -> None:
+            try:
+                task(stage.stage(workers=workers))
+            except BaseException:
+                stage.clock.stop()
+                raise
+            if self._done():
+                stage.clock.stop()
+
+        shares = [len(range(k, stage.workers, len(tasks))) for k in range(len(tasks))]
+        with ThreadPoolExecutor(len(tasks)) as pool:
+            list(pool.map(lane, tasks, shares))
+
+    def _search(self, job: Job) -> None:
+        method = registry.find("sa" if self.single else "nsga2").load("default")
+        if job.evaluations is not None:  # the heuristic's turns share one budget
+            job = job.stage(evaluations=job.evaluations - self.state.evaluations)
+        if job.evaluations is None or job.evaluations > 0:
+            method.run(job, method.settings())
+
+    def _provers(self) -> list[Task]:
+        """One driver with all workers or, for a whole front, one for each worker: zones are independent."""
+        lanes = 1 if self.single or self.job.points else min(self.job.workers, len(self.state.open_zones()))
+        return [partial(self._prove, lane=lane) for lane in range(max(1, lanes))]
+
+    def _prove(self, job: Job, lane: int = 0) -> None:
+        key = lane, job.workers
+        try:
+            if key not in self._engines:
+                self._engines[key] = backends.make_backend("cpsat", job.instance, job.workers, job.seed)
+            EpsilonConstraint(job, self._engines[key], "cpsat", self._claims).run()
+        except TooLargeError:
+            self.state.note("No exact model fits in memory, so the bounds come from relaxations alone.")
+
+    def _search_then_prove(self, job: Job) -> None:
+        self._search(job.stage(min(job.clock.remaining / 4, self.size / 2)))
+        self._prove(job, lane=1)
+
+    def _improve(self, job: Job) -> None:
+        """The heuristic and large-neighbourhood search by turns, each turn longer than the last."""
+        from psnp_opt.models.cpsat import lns
+
+        seconds, seed = min(job.clock.remaining / 8, 10), job.seed
+        while not job.clock.expired and not self._done():
+            seed = (seed + 1) % 2**31
+            self._search(job.stage(seconds, seed=seed))
+            if self.state.solutions:
+                lns.improve(job.stage(2 * seconds, seed=seed))
+            else:
+                self._prove(job.stage(2 * seconds), lane=1)
+            seconds *= 1.5
+
+    def _bound(self, job: Job) -> None:
+        """Without discounting, CP-SAT's search raises a bound faster than branching on a relaxation."""
+        brief = self.size <= _MEDIUM and DISCOUNTED.isdisjoint(job.problem.objectives)
+        bounds.tighten(job.stage(job.clock.remaining / 5 if brief else None))
+        if self.size <= _MEDIUM and not self._done():
+            self._prove(job)
+        self._improve(job.stage(seed=(job.seed + 1000) % 2**31))

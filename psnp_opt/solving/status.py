@@ -1,0 +1,134 @@
+"""From a board to a result and back. The status is decided here, from checked plans and bounds alone."""
+
+import math
+import platform
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.indicators import even_sample, relative_gap
+from psnp_opt.core.job import Job, SearchState
+from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.pareto import LowerBoundSet
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import HistoryEntry, Result
+
+_MOST_GAINS = 500
+
+
+def build_result(job: Job, *, trust_bounds: bool = True, **fields: Any) -> Result:
+    """The result that the board supports now. `fields` are further fields of the result."""
+    state, problem = job.state.snapshot(), job.problem
+    signs = [sign(name) for name in problem.objectives]
+    if not trust_bounds:
+        state.forget_bounds()
+    if any(state.bound_set.contradicted_by(point) for point in state.points.tolist()):
+        state.fail(
+            f"a valid plan contradicts the bounds (last raised by {state.bound_source}), so none is kept"
+        )
+        state.forget_bounds()
+    bounded = not np.isneginf(state.bound_set.points).all() or not len(state.bound_set.points)
+    complete = bounded and not state.open_zones()
+    proven = {id(each) for each in state.proven()}
+    solutions = sorted(state.solutions, key=state.obj_values)
+    if job.points and len(solutions) > job.points:
+        pool = [each for each in solutions if id(each) in proven or len(proven) < job.points]
+        solutions = [pool[k] for k in even_sample(np.array([state.obj_values(s) for s in pool]), job.points)]
+        complete = False
+    stopped = fields.pop("stopped", None)
+    if complete and stopped != "interrupt":
+        stopped = None
+    elif state.failed:
+        stopped = stopped or "failure"
+    if len(signs) == 1 and len(state.bound_set.points) and bounded:
+        bound = state.obj_values(solutions[0])[0] if complete else state.bound_set.ideal[0]
+        fields["bound"] = signs[0] * bound + 0.0
+        fields["gap"] = relative_gap(state.obj_values(solutions[0])[0], bound) if solutions else None
+    if bounded:
+        corners = (state.bound_set.points * signs + 0.0).tolist()
+        fields["bound_set"] = [[x if math.isfinite(x) else None for x in corner] for corner in corners]
+    return Result(
+        status=("optimal" if solutions else "infeasible")
+        if complete
+        else "feasible"
+        if solutions
+        else "unknown",
+        objectives=problem.objectives,
+        bound_source=state.bound_source,
+        stopped=stopped,
+        notes=tuple(state.notes),
+        solutions=tuple(each.model_copy(update={"proven": id(each) in proven}) for each in solutions),
+        seed=job.seed,
+        workers=job.workers,
+        seconds=round(job.clock.elapsed, 4),
+        evaluations=state.evaluations,
+        history=_history(state, signs),
+        versions=versions(),
+        fingerprint=problem.fingerprint,
+        **fields,
+    ).of(problem)
+
+
+def _history(state: SearchState, signs: list[int]) -> tuple[HistoryEntry, ...]:
+    gains = state.history[::-1][:: 1 + len(state.history) // _MOST_GAINS][::-1]
+    return tuple(
+        HistoryEntry(
+            seconds=round(seconds, 4), evaluations=count, values=tuple((np.array(point) * signs).tolist())
+        )
+        for seconds, count, point in gains
+    )
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("psnp-opt", "ortools", "highspy", "pyomo", "numba", "numpy"):
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+def restore(state: SearchState, saved: Result, file: str = "") -> None:
+    """Post the plans and proofs of an earlier result of the same problem."""
+    problem = state.problem
+    if saved.fingerprint != problem.fingerprint:
+        cause = (
+            "is another problem's"
+            if saved.fingerprint
+            else "has no fingerprint to show that it is this problem's"
+        )
+        raise InputError(f"the result {cause}; give the same problem and terms", "fingerprint", file)
+    if sorted(saved.objectives) != sorted(problem.objectives):
+        cause = f"the result is for {', '.join(saved.objectives)}, not for {', '.join(problem.objectives)}"
+        raise InputError(cause, "objectives", file)
+    if saved.restricted:
+        raise InputError(
+            "the result's proofs hold only under constraints that were added", "restricted", file
+        )
+    for number, solution in enumerate(saved.solutions):
+        if state.offer(solution, strict=True) is None:
+            raise InputError(state.notes[-1].replace(" was dropped", ""), f"solutions[{number}]", file)
+    if any(len(corner) != len(saved.objectives) for corner in saved.bound_set or ()):
+        raise InputError(f"each point must have {len(saved.objectives)} values", "bound_set", file)
+    bound_set = bound_set_of(saved, problem)
+    for solution in state.solutions:
+        if bound_set.contradicted_by(state.obj_values(solution)):
+            raise InputError(
+                f"a valid plan worth {dict(solution.values)} refutes this bound", "bound_set", file
+            )
+    state.bound(bound_set, saved.bound_source or saved.method)
+
+
+def bound_set_of(result: Result, problem: Problem) -> LowerBoundSet:
+    """A result's bound set, as losses in the order of the problem's objectives."""
+    resolutions = [resolution(problem, name) for name in problem.objectives]
+    if result.bound_set is None:
+        return LowerBoundSet(resolutions)
+    columns = [(result.objectives.index(name), sign(name)) for name in problem.objectives]
+    rows = [[-math.inf if (x := row[k]) is None else by * x for k, by in columns] for row in result.bound_set]
+    return LowerBoundSet(resolutions, rows)
