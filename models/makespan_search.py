@@ -94,7 +94,9 @@ class MakespanSearch:
         )
 
     def span(self, subproblem: Subproblem) -> tuple[int, int]:
-        """The first and last end that the links, the deadline and `subproblem` allow; empty if there is none."""
+        """The first and last end that the links, the deadline and `subproblem` allow; empty if
+        there is none.
+        """
         first, last = subproblem.makespan_range or (0, self.instance.deadline)
         first, last = max(first, self._earliest), min(last, self.instance.deadline)
         for name in {"makespan", "delay-penalty"} & subproblem.epsilons.keys():

@@ -32,7 +32,9 @@ _WEIGHTS = {
 
 
 def depends_on_makespan(problem: Problem, objective: str) -> bool:
-    """Whether the activities' tables change with the end. `ObjectiveTables.constant` may do so in any case."""
+    """Whether the activities' tables change with the end. `ObjectiveTables.constant` may do so in
+    any case.
+    """
     receipts, _, holding = _WEIGHTS.get(objective, (0, 0, 0))
     contract = problem.contract
     dated = contract.payment.model in ("lump-sum", "equal-intervals", "progress")

@@ -30,7 +30,8 @@ def search_within(
 ) -> SubproblemResult:
     """Search only the modes and windows of `presolved`, with one model, for at most so many conflicts.
 
-    Where a loss depends on the end, `subproblem.makespan_range` must be a single end. The bound holds only within
+    Where a loss depends on the end, `subproblem.makespan_range` must be a single end. The bound
+    holds only within
     `presolved`, and hints are no cut-off: give one in `subproblem.epsilons`.
     """
     first, last = subproblem.makespan_range or (0, presolved.end)

@@ -57,7 +57,9 @@ class PyomoFormulation:
         )
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
-        """Answer `subproblem` on the model as it is now. Hints are not used: they may break added constraints."""
+        """Answer `subproblem` on the model as it is now. Hints are not used: they may break added
+        constraints.
+        """
         search = Search(self.problem, subproblem, self._solver, clock)
         try:
             return search.answer(search.run(Compiled(self._model, clock)))

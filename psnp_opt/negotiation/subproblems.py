@@ -39,7 +39,9 @@ class SubproblemSolver:
     def best(
         self, subproblem: Subproblem, clock: Clock, known: Plan | None = None, cut_off: float = math.inf
     ) -> CheckedResult:
-        """Answer `subproblem`, looking only for plans that beat both `known`, which it allows, and `cut_off`."""
+        """Answer `subproblem`, looking only for plans that beat both `known`, which it allows, and
+        `cut_off`.
+        """
         step = resolution(self._problem, subproblem.objective).step
         plan, obj = known, self._loss(subproblem, known) if known else math.inf
         limit = min(cut_off, obj - step / 2)
