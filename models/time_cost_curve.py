@@ -14,9 +14,9 @@ from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.core.splits import with_shares
-from psnp_opt.negotiation.subproblems import SubproblemSolver
-from psnp_opt.solving import registry
 
+from . import bounds
+from .checked_backend import SubproblemSolver
 from .envelope import Line, bound_points, cost_to_beat, envelope, why_not_applicable
 
 _STAIRS = 1000  # the corners of a bound set made from an envelope
@@ -70,9 +70,7 @@ class TimeCostCurve:
 
     def relax(self, seconds: float) -> None:
         """Raise the bounds by relaxations, which work at any size."""
-        obj_values = registry.part("models.bounds:by_end")(
-            Instance(self._prepaid), "npv", self._job.clock.child(seconds)
-        )
+        obj_values = bounds.by_end(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
         self._bounds = {
             end: max(old, self._price + obj_values.get(end, math.inf)) for end, old in self._bounds.items()
         }

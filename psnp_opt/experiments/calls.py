@@ -122,8 +122,9 @@ def measure(problem: bytes, row: Row, truth: bytes | None, reference: Reference)
     if result.solutions:
         measures["makespan"] = fmean(each.end for each in result.solutions)
     if result.solutions and read.contract.payment.model == "negotiated":
-        degree = registry.part("heuristics.papers.chen.degree:optimisation_degree")
-        measures["od"] = fmean(degree(read, each) for each in result.solutions)
+        from psnp_opt.heuristics.papers.chen.degree import optimisation_degree
+
+        measures["od"] = fmean(optimisation_degree(read, each) for each in result.solutions)
     if result.deal:
         measures |= _of_deal(read, result, reference)
     elif truth and not row.rule:

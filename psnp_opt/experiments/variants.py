@@ -11,6 +11,7 @@ from psnp_opt.core.base import plain
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.job import Method
 from psnp_opt.negotiation.negotiate import RULES
+from psnp_opt.negotiation.split_rules import double_loop_settings
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice, SolveOptions
 from psnp_opt.solving.status import versions
@@ -60,10 +61,7 @@ class Variant:
         settings = {**self.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
         entry = registry.find(self.method)
         if self.rule == "equitable" and self.method in ("ga", "auto") and (settings or self.method == "ga"):
-            kinds = registry.part("heuristics.papers.ulusoy.double_loop:SETTINGS")
-            if self.preset not in kinds:
-                raise InputError(unknown("preset", self.preset, kinds))
-            kind = kinds[self.preset]
+            kind = double_loop_settings(self.preset)
         else:
             kind = entry.load(self.preset).settings
         MethodChoice(self.method, self.preset, settings).settings(kind)

@@ -6,7 +6,6 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
-from psnp_opt.solving import registry
 
 
 def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: Clock | None = None) -> int:
@@ -15,12 +14,14 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
     C_min and C_max are the shortest and the longest makespan that the paper's GA finds with every
     activity as early as its order allows. The problem's own deadline plays no part.
     """
+    from psnp_opt.heuristics.papers.ulusoy.double_loop import makespan_range  # loads Numba
+
     if not 0 <= multiplier <= 1:
         raise InputError(f"must be from 0 to 1, not {multiplier!r}", "deadline_multiplier")
     data = problem.with_objectives("makespan").to_dict()
     data.get("contract", {}).pop("deadline", None)
     job = Job(Problem.from_dict(data), clock or Clock(), seed)
-    found = registry.part("heuristics.papers.ulusoy.double_loop:makespan_range")(job)
+    found = makespan_range(job)
     if found is None:
         raise InputError(
             "no feasible plan was found, so there is no makespan to start from", "deadline_multiplier"

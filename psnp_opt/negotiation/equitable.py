@@ -18,8 +18,7 @@ from psnp_opt.core.pareto import Points
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.core.splits import all_splits, split_count, with_shares
-
-from .subproblems import SubproblemSolver
+from psnp_opt.models.checked_backend import SubproblemSolver
 
 MOST_SPLITS = 100_000
 SAME_Z = 1e-9

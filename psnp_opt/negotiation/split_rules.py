@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from psnp_opt.core.base import Record
 from psnp_opt.core.deal import Equitable, Regret
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
@@ -30,6 +31,15 @@ def _exact_settings(choice: MethodChoice, rule: str, others: str = "") -> Settin
     return Settings()
 
 
+def double_loop_settings(preset: str) -> type[Record]:
+    """The settings type of the double-loop GA under `preset`."""
+    from psnp_opt.heuristics.papers.ulusoy.double_loop import SETTINGS  # loads Numba
+
+    if preset not in SETTINGS:
+        raise InputError(unknown("preset", preset, SETTINGS))
+    return SETTINGS[preset]
+
+
 class EquitableRule(Rule):
     """The split with the least Z: exactly, or by the double-loop GA."""
 
@@ -44,10 +54,7 @@ class EquitableRule(Rule):
         if choice.method == "auto" and (large or choice.preset != "default"):
             choice.method = "ga"
         if choice.method == "ga":
-            kinds = registry.part("heuristics.papers.ulusoy.double_loop:SETTINGS")
-            if choice.preset not in kinds:
-                raise InputError(unknown("preset", choice.preset, kinds))
-            self.settings = choice.settings(kinds[choice.preset])
+            self.settings = choice.settings(double_loop_settings(choice.preset))
         else:
             self.settings = _exact_settings(choice, "equitable", " or ga")
             check_size(job)
@@ -56,9 +63,9 @@ class EquitableRule(Rule):
 
     def work(self) -> None:
         if self.choice.method == "ga":
-            registry.part("heuristics.papers.ulusoy.double_loop:equitable")(
-                self.main_stage(), self.settings, self._report
-            )
+            from psnp_opt.heuristics.papers.ulusoy.double_loop import equitable
+
+            equitable(self.main_stage(), self.settings, self._report)
         else:
             self._prove()
         if self._proved:

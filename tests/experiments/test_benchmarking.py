@@ -80,7 +80,7 @@ def test_a_single_problem_is_paired_by_seed(copied):
 def test_a_table_groups_by_axes_and_takes_statistics(copied):
     columns = ["npv:best", "npv:relative", "gap<0.1", "gap:median"]
     done = bench(STUDY | {"tables": [{"by": ["discount_rate"], "columns": columns, "baseline": "cpsat"}]})
-    row, frame = records(done.tables[0])[3], done.frame().subproblem("discount_rate == '0.02'")
+    row, frame = records(done.tables[0])[3], done.frame().query("discount_rate == '0.02'")
     runs, exact = (frame[frame["method"] == name] for name in ("in-a-row tries=1", "cpsat"))
     assert (row["discount_rate"], row["method"]) == ("0.02", "in-a-row tries=1")
     best, ratio = runs.groupby("problem")["npv"].max().mean(), runs["npv"].mean() / exact["npv"].mean()

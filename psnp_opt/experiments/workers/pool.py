@@ -62,7 +62,7 @@ class Worker:
             if self._dismissed:
                 raise CallError("crashed", "the study has ended")
             self._process = process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__package__}.worker import serve; serve()"],
+                [sys.executable, "-P", "-c", f"from {__package__}.serve import serve; serve()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
