@@ -1,1 +1,1 @@
-"""Tables, plots and the HTML report."""
+"""Results and certificates in the terminal, in plots and in the HTML report."""

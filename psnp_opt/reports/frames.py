@@ -1,14 +1,5 @@
-"""A result's tables as pandas frames."""
+"""Moved to `psnp_opt.tables.frames`."""
 
-import pandas
+from psnp_opt.tables.frames import result_frame
 
-from psnp_opt.core.result import Result
-
-from .tables import result_table
-
-
-def result_frame(result: Result, table: str = "schedule") -> pandas.DataFrame:
-    """The table "front", "schedule", "payments" or "cash-flow", with the rows of all solutions."""
-    columns, rows = result_table(result, table)
-    frame = pandas.DataFrame(list(rows), columns=list(columns))
-    return frame.astype({"due": "Int64", "late": "Int64"}) if table == "schedule" else frame
+__all__ = ["result_frame"]

@@ -49,15 +49,15 @@ function drawFront() {
     add(known, "path", { class: "bargain", d: `M${cx},${cy - 9}l9,9l-9,9l-9,-9Z` });
   }
   marks = data.plans.map((plan, index) => {
-    const attributes = { class: `point ${plan.standing}`, r, role: "option", "data-plan": index };
+    const attributes = { class: `point ${plan.status}`, r, role: "option", "data-plan": index };
     const mark = add(svg, "circle", { ...attributes, ...at(plan.values), "aria-label": describe(plan) });
     return tip(mark, describe(plan));
   });
   add(svg, "path", { id: "cursor", d: `M0,${-r - 4}a${r + 4},${r + 4} 0 1 0 .01,0` });
 
-  const stands = (standing) => data.plans.some((plan) => plan.standing === standing);
+  const stands = (status) => data.plans.some((plan) => plan.status === status);
   legend("front-legend", {
-    ...Object.fromEntries(Object.entries(data.standings).map(([key, words]) => [key, stands(key) && words])),
+    ...Object.fromEntries(Object.entries(data.statuses).map(([key, words]) => [key, stands(key) && words])),
     other: front.others.length && front.othersName,
     envelope: front.envelope.length && "Envelope, as recorded",
     outer: front.outer.length && "Outer envelope, as recorded",

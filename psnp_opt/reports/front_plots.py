@@ -13,11 +13,11 @@ from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.objectives import sign
 from psnp_opt.core.pareto import Points, minimal
 from psnp_opt.core.result import Result
+from psnp_opt.tables.plans import objectives_of, well_formed
+from psnp_opt.tables.text import axis_title, printable
 
 from .canvas import AMBER, BLUE, GREEN, GREY, INK, PALE, canvas, legend, number_axis
 from .fronts import FrontView, check_comparable, front_view, points_of
-from .plans import objectives_of, well_formed
-from .text import axis_title, printable
 
 
 def front(result: Result, ax: Axes | None = None, *, reference: Result | None = None) -> Axes:
@@ -83,17 +83,17 @@ def _bounds(ax: Axes, view: FrontView) -> None:
 
 
 def _in_space(ax: Any, view: FrontView) -> None:
-    """Stems to the floor, without which depth cannot be read, and the corners of the bound set."""
+    """Stems to the floor, without which depth cannot be read, and the points of the bound set."""
     from mpl_toolkits.mplot3d.art3d import Line3DCollection  # type: ignore[import-untyped]
 
     low, high = view.limits().T
     stems = [[(x, y, low[2]), (x, y, z)] for x, y, z in (*view.points, *view.others)]
     ax.add_collection3d(Line3DCollection(stems, colors=GREY, linewidths=0.6, alpha=0.6))
     found = {tuple(point) for point in (*view.points, *view.others)}
-    corners = [each for each in (() if view.points is None else view.points) if tuple(each) not in found]
-    if corners:
+    bound_set = () if view.bound_set is None else view.bound_set
+    if others := [each for each in bound_set if tuple(each) not in found]:
         style = {"marker": "+", "color": GREY, "linewidths": 0.9, "depthshade": False}
-        ax.scatter(*np.clip(corners, low, high).T, **style, label="Bound set")
+        ax.scatter(*np.clip(others, low, high).T, **style, label="Bound set")
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color((0.98, 0.985, 0.99))
         axis.labelpad = 10
@@ -119,8 +119,8 @@ def convergence(
     check_comparable(result, known)
     objectives = objectives_of(result)
     signs = np.array([sign(name) for name in objectives])
-    obj_values = np.array([gain.values for gain in result.history]) * signs
-    effort = np.array([getattr(gain, by) for gain in result.history])
+    obj_values = np.array([entry.values for entry in result.history]) * signs
+    effort = np.array([getattr(entry, by) for entry in result.history])
     ax = canvas(ax, 3.8)
     if len(objectives) == 1:
         levels = np.minimum.accumulate(obj_values[:, 0]) * signs
@@ -128,20 +128,20 @@ def convergence(
         number_axis(ax.yaxis, whole=objectives[0] == "makespan")
     else:
         best = points_of(known)[:, [objectives_of(known).index(name) for name in objectives]] * signs
-        moments = np.unique(np.geomspace(1, len(obj_values), 200).round().astype(int))
-        levels, effort = _volumes(obj_values, moments, best), effort[moments - 1]
+        counts = np.unique(np.geomspace(1, len(obj_values), 200).round().astype(int))
+        levels, effort = _volumes(obj_values, counts, best), effort[counts - 1]
         ax.set_ylabel("Hypervolume, of the best known")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     effort, levels = (
         np.append(effort, max(effort[-1], getattr(result, by) or 0)),
         np.append(levels, levels[-1]),
     )
-    gains: dict[str, Any] = {
+    markers: dict[str, Any] = {
         "marker": "o",
         "markersize": 4 if len(levels) < 50 else 0,
         "markevery": slice(-1),
     }
-    ax.step(effort, levels, where="post", label=printable(result.method) or "Best so far", **gains)
+    ax.step(effort, levels, where="post", label=printable(result.method) or "Best so far", **markers)
     ax.update_datalim([(0, levels[0])])
     if len(objectives) == 1 and known.bound is not None:
         name = "Optimum" if known.status == "optimal" else "Bound"
@@ -154,10 +154,12 @@ def convergence(
     return ax
 
 
-def _volumes(obj_values: Points, moments: Points, best: Points) -> Points:
-    """The hypervolume of the first `moments` gains, as a share of that of all gains and `best`."""
+def _volumes(obj_values: Points, counts: Points, best: Points) -> Points:
+    """The hypervolume of the first `counts` points, as a share of that of all points and `best`."""
     final = minimal(np.concatenate([obj_values, best]))
     low, high = final.min(axis=0), final.max(axis=0)
-    corner = high + 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1.0))
-    whole = moocore.hypervolume(final, ref=corner)
-    return np.array([moocore.hypervolume(obj_values[: int(count)], ref=corner) / whole for count in moments])
+    reference_point = high + 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1.0))
+    whole = moocore.hypervolume(final, ref=reference_point)
+    return np.array(
+        [moocore.hypervolume(obj_values[: int(count)], ref=reference_point) / whole for count in counts]
+    )

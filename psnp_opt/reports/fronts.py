@@ -10,8 +10,7 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.objectives import DISCOUNTED, sign
 from psnp_opt.core.pareto import Points, minimal
 from psnp_opt.core.result import Result
-
-from .plans import objectives_of, values_of
+from psnp_opt.tables.plans import objectives_of, values_of
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class FrontView:
     points: Points
     others: Points  # the reference's points
     others_name: str
-    corners: Points | None  # the bound set; a corner is infinite where it bounds nothing
+    bound_set: Points | None  # a coordinate is infinite where it bounds nothing
     envelope: Points  # segments, by segment, end and objective
     outer_envelope: Points
     bargain: tuple[float, ...] | None
@@ -42,8 +41,8 @@ class FrontView:
         low, high = shown.min(axis=0), shown.max(axis=0)
         span = np.where(high - low > 1e-9 * abs(high), high - low, np.maximum(0.2 * abs(high), 4.0))
         bounds = self.outer_envelope.reshape(-1, size)
-        if self.points is not None:
-            bounds = np.concatenate([bounds, np.where(np.isfinite(self.points), self.points, low)])
+        if self.bound_set is not None:
+            bounds = np.concatenate([bounds, np.where(np.isfinite(self.bound_set), self.bound_set, low)])
         reach = np.concatenate([shown, bounds.clip(low - span, high + span)])
         low = np.where(self.signs > 0, reach.min(axis=0), low)
         high = np.where(self.signs < 0, reach.max(axis=0), high)
@@ -55,11 +54,11 @@ class FrontView:
 
         All but its last three vertices are the bound's staircase. It is empty if nothing is bounded there.
         """
-        if self.points is None or not len(self.points):
+        if self.bound_set is None or not len(self.bound_set):
             return np.empty((0, 2))
         signs = self.signs[[across, up]]
         best, worst = np.sort(self.limits()[[across, up]] * signs[:, None], axis=1).T
-        steps = minimal((self.points[:, [across, up]] * signs).clip(best, worst))
+        steps = minimal((self.bound_set[:, [across, up]] * signs).clip(best, worst))
         if (steps[0] == best).all():
             return np.empty((0, 2))
         outline = [(steps[0, 0], worst[1])]
@@ -78,14 +77,14 @@ def front_view(result: Result, reference: Result | None = None) -> FrontView:
     known = result if reference is None else reference
     check_comparable(result, known)
     order = [objectives_of(known).index(name) for name in objectives]
-    corners = None
+    bound_set = None
     complete = known.status == "optimal" and not known.rule
     divisible = known if known.envelope else result  # an envelope takes the place of the bound set
     if complete and not divisible.envelope:
-        corners = points_of(known)[:, order]
+        bound_set = points_of(known)[:, order]
     elif known.bound_set and not divisible.envelope:
         bounds = np.array(known.bound_set, dtype=float)[:, order]
-        corners = np.where(np.isnan(bounds), [-sign(name) * np.inf for name in objectives], bounds)
+        bound_set = np.where(np.isnan(bounds), [-sign(name) * np.inf for name in objectives], bounds)
     points = points_of(result)
     others = points_of(known)[:, order] if reference else points[:0]
     if not complete:  # a certificate's reference starts from the result's own points
@@ -96,7 +95,7 @@ def front_view(result: Result, reference: Result | None = None) -> FrontView:
         points,
         others,
         "Exact front" if complete else "Other known points",
-        corners,
+        bound_set,
         _segments(divisible.envelope, objectives),
         _segments(divisible.outer_envelope, objectives),
         result.bargain.point[:: _direction(objectives)] if result.bargain and len(objectives) == 2 else None,

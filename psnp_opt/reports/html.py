@@ -18,12 +18,12 @@ from psnp_opt.core.result import Result
 from psnp_opt.files.atomic import check_writable, write_text
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.tables.deals import deal_facts, deal_title, parties
+from psnp_opt.tables.messages import run_facts
+from psnp_opt.tables.text import Fact, Findings, counted, figures, printable
 
-from .deals import deal_facts, deal_title, parties
-from .messages import run_facts
 from .page import page_data
-from .text import Fact, Findings, counted, figures, printable
-from .verification import judge
+from .verification import verify
 
 _SCRIPTS = ("drawing.js", "plan.js", "front.js", "report.js")
 
@@ -81,7 +81,7 @@ def make_report(
         objectives = objectives or certificate.objectives
     problem, result = read_both(source, saved, objectives, terms)
     result = result.of(problem)
-    findings, certificate = judge(result, certificate, search)
+    findings, certificate = verify(result, certificate, search)
     name = problem.name or (Path(source).stem if isinstance(source, str | os.PathLike) else "Project")
     html = _render(name, result, certificate, findings)
     if out is not None:

@@ -15,11 +15,11 @@ from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import levels
 from psnp_opt.core.result import Result
+from psnp_opt.tables.plans import cash_flow_table, hires, last_time
+from psnp_opt.tables.text import axis_title, figures, label, money, money_decimals, printable, short_labels
 
 from .fronts import front_view, points_of
-from .plans import hires, last_time, ledger
-from .point_status import standings
-from .text import axis_title, figures, label, money, money_decimals, printable, short_labels
+from .point_status import point_statuses
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate
@@ -31,11 +31,11 @@ _MOST_TIMES = 600  # in a cash chart, which is no wider than this many bars
 
 def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | None:
     """What the charts show of `result`, with the certificate's values. None if no plan can be drawn."""
-    problem, names, verdicts = result.problem, certificate.objectives, certificate.solutions
-    drawable = [k for k, verdict in enumerate(verdicts) if verdict.values]
+    problem, names, checks = result.problem, certificate.objectives, certificate.solutions
+    drawable = [k for k, each_check in enumerate(checks) if each_check.values]
     if not drawable:
         return None
-    true = [result.solutions[k].model_copy(update={"values": verdicts[k].values}) for k in drawable]
+    true = [result.solutions[k].model_copy(update={"values": checks[k].values}) for k in drawable]
     checked = Result(objectives=names, solutions=tuple(true))
     if certificate.valid and set(names) == set(result.objectives):
         recorded = {key: getattr(result, key) for key in ("envelope", "outer_envelope", "bargain")}
@@ -45,15 +45,18 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
     first = [place for place, k in enumerate(drawable) if result.deal and k + 1 == result.deal.solution]
     kept = sorted({*even_sample(points, room), *first})
     last = max(last_time(problem, true[k].end) for k in kept)
-    shown, stands = [figures(name, points[:, k]) for k, name in enumerate(names)], standings(certificate)
+    shown, statuses = (
+        [figures(name, points[:, k]) for k, name in enumerate(names)],
+        point_statuses(certificate),
+    )
     drawer, contract = _Drawer(problem), problem.contract
     plans = [
         {
             "number": drawable[k] + 1,
             "values": points[k].tolist(),
             "figures": [column[k] for column in shown],
-            "standing": stands[drawable[k]],
-            "faults": [printable(each) for each in verdicts[drawable[k]].violations[:5] if len(verdicts) > 1],
+            "status": statuses[drawable[k]],
+            "faults": [printable(each) for each in checks[drawable[k]].violations[:5] if len(checks) > 1],
             **drawer.plan(true[k]),
         }
         for k in kept
@@ -73,10 +76,10 @@ def page_data(result: Result, certificate: "Certificate") -> dict[str, Any] | No
         "decimals": drawer.decimals,
         "dates": {name: date for name, date in dates.items() if date is not None and date <= last},
         "last": last,
-        "standings": {
-            "proved": "Undominated" if len(names) > 1 else "Optimal",
+        "statuses": {
+            "proved": "Nondominated" if len(names) > 1 else "Optimal",
             "open": "Not proved",
-            "beaten": "Beaten",
+            "dominated": "Dominated",
             "invalid": "Invalid",
         },
         "front": _front(checked, certificate.reference, kept) if len(names) > 1 else None,
@@ -158,7 +161,7 @@ class _Drawer:
         ]
 
     def _cash(self, plan: Plan) -> dict[str, Any]:
-        received, costs, holding, balance = map(np.array, ledger(self.problem, plan))
+        received, costs, holding, balance = map(np.array, cash_flow_table(self.problem, plan))
         balance = np.nan_to_num(balance).clip(-1e200, 1e200)  # extreme rates can overflow
         lowest = int(balance.argmin())
         times = np.arange(plan.end + 1)

@@ -194,11 +194,11 @@ function drawCash(plan, time) {
 }
 
 function listPayments(plan) {
-  const rows = plan.payments.map(([at, amount, worth, ...sources]) => {
+  const rows = plan.payments.map(([at, amount, value, ...sources]) => {
     const names = sources.slice(0, 8).map((source) => data.sources[source]);
     const more = sources.length > 8 ? ` and ${sources.length - 8} more` : "";
-    return [at, names.join(", ") + more, money(amount), money(worth)];
+    return [at, names.join(", ") + more, money(amount), money(value)];
   });
   fillTable("payments", rows);
-  [byId("paid").textContent, byId("paid-worth").textContent] = plan.paid.map(money);
+  [byId("paid").textContent, byId("paid-value").textContent] = plan.paid.map(money);
 }

@@ -15,6 +15,8 @@ from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import Resource, levels
 from psnp_opt.core.result import Result
+from psnp_opt.tables.plans import cash_flow_table, hires, last_time, well_formed
+from psnp_opt.tables.text import printable, short_labels
 
 from .canvas import (
     AMBER,
@@ -32,8 +34,6 @@ from .canvas import (
     time_axis,
     verbatim,
 )
-from .plans import hires, last_time, ledger, well_formed
-from .text import printable, short_labels
 
 _LANE = 1.3  # a resource's lane, where 1 is its highest capacity
 
@@ -123,7 +123,7 @@ def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
 
 def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:
     """A dot for each time of payment, whose area is the amount. False if nothing is paid."""
-    received = np.array(ledger(problem, plan).receipts)
+    received = np.array(cash_flow_table(problem, plan).receipts)
     times = np.flatnonzero(received)
     if len(times):
         areas = 8 + 110 * received[times] / received.max()
@@ -201,7 +201,7 @@ def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     """
     problem, plan = result.problem, well_formed(result, solution)
     ax = canvas(ax, 3.8)
-    received, costs, holding, balance = map(np.array, ledger(problem, plan))
+    received, costs, holding, balance = map(np.array, cash_flow_table(problem, plan))
     times, last = np.arange(plan.end + 1), last_time(problem, plan.end)
     half = max(min(0.3, last / 80), last / 800)
     for name, colour, low, high in (

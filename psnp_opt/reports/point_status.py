@@ -1,4 +1,4 @@
-"""Where each plan of a result stands, by a certificate's own findings and never by the result's claims."""
+"""The status of each plan of a result, by a certificate's own findings and never by the result's claims."""
 
 from typing import TYPE_CHECKING, Literal
 
@@ -11,38 +11,42 @@ from psnp_opt.core.result import Result
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate
 
-Standing = Literal["proved", "open", "beaten", "invalid"]
+PointStatus = Literal["proved", "open", "dominated", "invalid"]
 
 
-def standings(certificate: "Certificate") -> list[Standing]:
-    """For each plan: equal to a proved point, beaten by a known one, invalid, or else open."""
+def point_statuses(certificate: "Certificate") -> list[PointStatus]:
+    """For each plan: equal to a proved point, dominated by a known one, invalid, or else open."""
     reference = certificate.reference
     if reference is None:
-        return ["open" if verdict.valid else "invalid" for verdict in certificate.solutions]
+        return ["open" if checked.valid else "invalid" for checked in certificate.solutions]
     ours, known = _in_tolerances(certificate, reference)
     proven = np.array([solution.proven for solution in reference.solutions])
-    found: list[Standing] = []
+    found: list[PointStatus] = []
     for point in ours:
         if (proven & (abs(known - point) <= 1).all(axis=1)).any():
             found.append("proved")
         else:
-            beaten = (known <= point + 1e-3).all(axis=1) & (known < point - 1).any(axis=1)
-            found.append("beaten" if beaten.any() else "open")
+            dominated = (known <= point + 1e-3).all(axis=1) & (known < point - 1).any(axis=1)
+            found.append("dominated" if dominated.any() else "open")
     return found
 
 
 def is_whole_front(certificate: "Certificate") -> bool:
     """Whether the result's points are exactly those of the proven, complete front."""
-    if not certificate.exact or certificate.reference is None or set(standings(certificate)) != {"proved"}:
+    if (
+        not certificate.exact
+        or certificate.reference is None
+        or set(point_statuses(certificate)) != {"proved"}
+    ):
         return False
     ours, known = _in_tolerances(certificate, certificate.reference)
     return all((abs(ours - point) <= 1).all(axis=1).any() for point in known)
 
 
 def _in_tolerances(certificate: "Certificate", reference: Result) -> tuple[Points, Points]:
-    """The losses of the result's plans and of the reference's, in units of each objective's tolerance."""
+    """The result's and the reference's points, in minimisation sense and in units of the tolerances."""
     names = certificate.objectives
     units = np.array([sign(name) * resolution(reference.problem, name).tolerance for name in names])
-    ours = np.array([[verdict.values[name] for name in names] for verdict in certificate.solutions])
+    ours = np.array([[checked.values[name] for name in names] for checked in certificate.solutions])
     known = np.array([[solution.values[name] for name in names] for solution in reference.solutions])
     return ours / units, known / units

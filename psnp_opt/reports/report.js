@@ -7,8 +7,8 @@ function select(index) {
   selected = index;
   const plan = data.plans[index];
   byId("plan-number").textContent = number(plan.number);
-  byId("plan-standing").textContent = data.standings[plan.standing];
-  byId("plan-standing").className = `badge ${plan.standing}`;
+  byId("plan-status").textContent = data.statuses[plan.status];
+  byId("plan-status").className = `badge ${plan.status}`;
   document.querySelectorAll("#plan-values b").forEach((cell, k) => {
     cell.textContent = plan.figures[k] ?? number(plan.end);
   });
@@ -65,7 +65,7 @@ function followAddress() {
 }
 
 if (byId("next")) {
-  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, data.standings[plan.standing]]));
+  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, data.statuses[plan.status]]));
   const rows = byId("plans").tBodies[0];
   rows.addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
   byId("plans").parentNode.addEventListener("keydown", onKey);

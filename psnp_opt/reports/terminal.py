@@ -18,11 +18,12 @@ from psnp_opt.core.feasibility import chosen_mode
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
+from psnp_opt.tables.deals import deal_facts, deal_title, parties, picks_a_deal
+from psnp_opt.tables.messages import of_result, run_facts
+from psnp_opt.tables.plans import objectives_of, spans, values_of, well_formed
+from psnp_opt.tables.text import Fact, Findings, figures, label, money, money_decimals, printable
 
-from .deals import deal_facts, deal_title, parties, picks_a_deal
-from .messages import of_certificate, of_check, of_result, run_facts
-from .plans import objectives_of, spans, values_of, well_formed
-from .text import Fact, Findings, figures, label, money, money_decimals, printable
+from .check_messages import of_certificate, of_check
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate
@@ -55,9 +56,9 @@ def show_result(result: Result, console: Console) -> None:
 def show_check(check: "Check", console: Console) -> None:
     """Print whether a problem or a result is valid, its faults, and its plans' true values."""
     show_findings(of_check(check), console)
-    if any(verdict.values for verdict in check.solutions) and (len(check.solutions) > 1 or not check.valid):
-        columns = _values(check.objectives, [verdict.values for verdict in check.solutions])
-        columns["Valid"] = ["yes" if verdict.valid else "no" for verdict in check.solutions]
+    if any(checked.values for checked in check.solutions) and (len(check.solutions) > 1 or not check.valid):
+        columns = _values(check.objectives, [checked.values for checked in check.solutions])
+        columns["Valid"] = ["yes" if checked.valid else "no" for checked in check.solutions]
         _table(console, columns, "plans", "--json gives them all", evenly=True)
 
 

@@ -7,21 +7,22 @@ from psnp_opt.certificates.certify import Certificate, certify
 from psnp_opt.certificates.check import check, examine
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.result import Result
+from psnp_opt.tables.deals import claim, picks_a_deal
+from psnp_opt.tables.messages import STOPS, of_result
+from psnp_opt.tables.text import Findings, values_text
 
-from .deals import claim, picks_a_deal
-from .messages import STOPS, of_certificate, of_result
-from .point_status import standings
-from .text import Findings, worth
+from .check_messages import of_certificate
+from .point_status import point_statuses
 
 DEFAULT_SECONDS = 10.0
 _PARETO = {
     "proved": "It is proved that no other deal gives one party more and the other as much.",
-    "beaten": "A known deal gives one party more and the other at least as much.",
+    "dominated": "A known deal gives one party more and the other at least as much.",
     "open": "No known deal is better for both parties, but that is not proved.",
 }
 
 
-def judge(
+def verify(
     result: Result, certificate: Certificate | None, search: dict[str, Any]
 ) -> tuple[Findings, Certificate]:
     """The findings on `result`, which knows its problem. `search` holds the options of `certify`."""
@@ -58,11 +59,17 @@ def _with_plans(result: Result, certificate: Certificate) -> Findings:
         return findings
     own_question = set(result.objectives or certificate.objectives) == set(certificate.objectives)
     if picks_a_deal(result) and own_question:  # one deal is no attempt at a front, so it is not scored as one
-        sentences = ["The plan and its payments keep every rule.", _PARETO[standings(certificate)[0]]]
+        sentences = [
+            "The plan and its payments satisfy every constraint.",
+            _PARETO[point_statuses(certificate)[0]],
+        ]
         if result.status != "optimal":
             sentences.append(f"It is not proved that {claim(result)}.")
         findings = Findings(
-            "open", f"Valid deal: {worth(certificate.solutions[0].values)}", sentences, notes=findings.notes
+            "open",
+            f"Valid deal: {values_text(certificate.solutions[0].values)}",
+            sentences,
+            notes=findings.notes,
         )
     if result.status == "optimal" and own_question and findings.tone != "proved":
         findings.sentences.append(_unconfirmed(result, claim(result) if result.rule else "it is optimal"))
@@ -85,7 +92,7 @@ def _without_plans(result: Result, search: dict[str, Any]) -> Findings:
         if truth.status == "infeasible":
             return of_result(truth)
         if truth.solutions:
-            fault = f"the status is infeasible, but there is a plan with {worth(truth.best.values)}"
+            fault = f"the status is infeasible, but there is a plan with {values_text(truth.best.values)}"
             return Findings("bad", "Not valid: 1 fault", faults=[f"false claim: {fault}"])
     return Findings("bad", "No plan", [_unconfirmed(result, "no plan exists")])
 

@@ -29,7 +29,7 @@ def test_nothing_is_shaded_without_a_bound():
         )
 
 
-def test_a_corner_that_bounds_one_objective_shades_a_strip():
+def test_a_point_that_bounds_one_objective_shades_a_strip():
     view = front_view(rough(TARDINESS).model_copy(update={"bound_set": ((None, 0.2),)}))
     (left, right), (bottom, _) = view.limits()
     region = Path(view.excluded(0, 1))
@@ -54,7 +54,7 @@ def test_an_envelope_follows_the_order_of_the_objectives():
 
 def test_a_proved_deal_is_not_taken_for_a_complete_front():
     deal = rough(NEGOTIATION).model_copy(update={"rule": "nash", "status": "optimal"})
-    assert front_view(deal).points is None
+    assert front_view(deal).bound_set is None
 
 
 def test_another_problems_reference_is_refused():

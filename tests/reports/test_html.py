@@ -53,7 +53,7 @@ def test_a_claim_of_optimality_is_not_repeated_as_a_finding():
     html = unproved(exact(SINGLE))
     assert words(html).startswith("Valid: npv 713.88")
     assert "claims that it is optimal; this report has not confirmed that" in words(html)
-    assert data(html)["plans"][0]["standing"] == "open"
+    assert data(html)["plans"][0]["status"] == "open"
 
 
 def test_a_false_claim_of_optimality_is_a_fault():
@@ -65,8 +65,8 @@ def test_a_false_claim_of_optimality_is_a_fault():
 def test_each_point_stands_by_the_certificate():
     name = "negotiation-1.json"
     plans = data(report(case(name), rough(name), reference=exact(name)))["plans"]
-    truly = ["proved" if tuple(each["values"]) in exact(name).points else "beaten" for each in plans]
-    assert [each["standing"] for each in plans] == truly and len(set(truly)) == 2
+    truly = ["proved" if tuple(each["values"]) in exact(name).points else "dominated" for each in plans]
+    assert [each["status"] for each in plans] == truly and len(set(truly)) == 2
 
 
 def test_an_invalid_result_shows_its_faults_and_true_values():
@@ -75,7 +75,7 @@ def test_an_invalid_result_shows_its_faults_and_true_values():
     html = report(yard().problem, {"solutions": [{"schedule": {}}, crowded]}, terms=terms)
     assert "solution 2: resource crew is overloaded in period 2: use 4, capacity 3" in words(html)
     (shown,) = data(html)["plans"]
-    assert (shown["number"], shown["standing"], shown["figures"]) == (2, "invalid", ["230.86"])
+    assert (shown["number"], shown["status"], shown["figures"]) == (2, "invalid", ["230.86"])
     assert shown["overloads"]
 
 

@@ -7,7 +7,7 @@ from rich.console import Console
 from psnp_opt import Result, certify, check
 from psnp_opt.core.deal import Equitable
 from psnp_opt.reports.terminal import show_certificate, show_check, show_result
-from psnp_opt.reports.text import at_least, at_most, figures
+from psnp_opt.tables.text import at_least, at_most, figures
 
 SINGLE, FRONT = "holding-progress-1.json", "tardiness-spread-1.json"
 
@@ -56,7 +56,7 @@ def test_an_unfinished_front_marks_which_points_are_proved():
     first, *others = exact(FRONT).solutions
     solutions = (first, *(each.model_copy(update={"proven": False}) for each in others))
     lines = shown(exact(FRONT), status="feasible", stopped="interrupt", solutions=solutions)
-    assert lines[1] == "1 of the 4 points is proved undominated, and others may be missing."
+    assert lines[1] == "1 of the 4 points is proved nondominated, and others may be missing."
     assert {"1 1,064.07 1.0 5 yes", "2 1,046.67 0.9 5 no"} <= set(lines)
 
 
@@ -128,7 +128,7 @@ def test_a_front_is_called_complete_only_if_no_point_is_missing():
     assert certified(whole, whole)[0].startswith("Complete front: 4 points")
     lines = certified(part, whole)
     assert lines[0].startswith("Valid: 3 points")
-    assert "Points proved undominated: 3; beaten by a known plan: 0." in lines
+    assert "Points proved nondominated: 3; dominated by a known plan: 0." in lines
 
 
 def test_names_are_never_markup():

@@ -12,7 +12,7 @@ from psnp_opt.core.project import Resource
 from psnp_opt.core.result import Result
 
 
-class Ledger(NamedTuple):
+class CashFlowTable(NamedTuple):
     """A plan's money at each time from 0 to its end."""
 
     receipts: list[float]
@@ -21,11 +21,11 @@ class Ledger(NamedTuple):
     balance: list[float]
 
 
-def ledger(problem: Problem, plan: Plan) -> Ledger:
+def cash_flow_table(problem: Problem, plan: Plan) -> CashFlowTable:
     totals = {kind: [0.0] * (plan.end + 1) for kind in ("receipt", "cost", "holding")}
     for flow in cash_flows(problem, plan):
         totals[flow.kind][flow.time] += flow.amount
-    return Ledger(totals["receipt"], totals["cost"], totals["holding"], balances(problem, plan))
+    return CashFlowTable(totals["receipt"], totals["cost"], totals["holding"], balances(problem, plan))
 
 
 def objectives_of(result: Result) -> tuple[str, ...]:
@@ -33,7 +33,7 @@ def objectives_of(result: Result) -> tuple[str, ...]:
     return result.objectives or result.problem.objectives
 
 
-def damage(problem: Problem, plan: Plan) -> str:
+def structural_error(problem: Problem, plan: Plan) -> str:
     """Why `plan` cannot be laid out at all, or "". A plan that merely breaks a rule can."""
     if faults := structural_errors(problem, plan):
         return faults[0].message
@@ -49,7 +49,7 @@ def well_formed(result: Result, number: int) -> Solution:
     if not 1 <= number <= len(result.solutions):
         raise InputError(f"there is no solution {number}, only 1 to {len(result.solutions)}")
     solution = result.solutions[number - 1]
-    if cause := damage(result.problem, solution):
+    if cause := structural_error(result.problem, solution):
         raise InputError(cause, f"solution {number}")
     return solution
 

@@ -16,7 +16,7 @@ from psnp_opt.files.spreadsheet.write import safe_cell
 from .deals import deal_facts
 from .messages import of_result, run_facts
 from .plans import objectives_of, values_of
-from .tables import Row, Table, result_table
+from .rows import ResultTable, Row, result_table
 from .text import printable
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
@@ -25,7 +25,7 @@ _MONEY |= {"interest", "balance", "discounted_balance"}
 
 
 def save_workbook(result: Result, path: str | os.PathLike[str]) -> None:
-    tables = {"summary": Table(("item", "value"), _summary(result))}
+    tables = {"summary": ResultTable(("item", "value"), _summary(result))}
     for name in ("schedule", "payments", "cash-flow", "front"):
         tables[name.replace("-", " ")] = result_table(result, name)
     if result.envelope:
@@ -55,10 +55,10 @@ def _summary(result: Result) -> Iterator[Row]:
     return (row for row in rows if row[1] not in (None, ""))
 
 
-def _envelope(result: Result) -> Table:
+def _envelope(result: Result) -> ResultTable:
     kinds = {"found": result.envelope, "outer": result.outer_envelope}
     rows = ((kind, *start, *stop) for kind, segments in kinds.items() for start, stop in segments or ())
-    return Table(("envelope", "from_client", "from_npv", "to_client", "to_npv"), rows)
+    return ResultTable(("envelope", "from_client", "from_npv", "to_client", "to_npv"), rows)
 
 
 def _fill(sheet: Any, columns: Sequence[str], rows: Sequence[Row]) -> None:

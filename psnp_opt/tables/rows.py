@@ -10,20 +10,20 @@ from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import Result
 
-from .plans import ledger, objectives_of, spans, values_of, well_formed
+from .plans import cash_flow_table, objectives_of, spans, values_of, well_formed
 
 Cell = str | int | float | bool | None
 Row = tuple[Cell, ...]
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """Column names and rows. The rows are made as they are read, and can be read once."""
 
     columns: tuple[str, ...]
     rows: Iterator[Row]
 
 
-def result_table(result: Result, name: str) -> Table:
+def result_table(result: Result, name: str) -> ResultTable:
     """The table `name`, with the rows of all solutions, which are numbered from 1."""
     if name == "front":
         return _front(result)
@@ -35,17 +35,17 @@ def result_table(result: Result, name: str) -> Table:
         for number in range(1, len(result.solutions) + 1)
         for row in rows_of(problem, well_formed(result, number))
     )
-    return Table(("solution", *columns), rows)
+    return ResultTable(("solution", *columns), rows)
 
 
-def flat_table(result: Result) -> Table:
+def flat_table(result: Result) -> ResultTable:
     """The schedule, each row with its solution's row of the front: all plans in one table."""
     schedule, front = result_table(result, "schedule"), _front(result)
     heads = {row[0]: row[1:] for row in front.rows}
-    return Table(schedule.columns + front.columns[1:], (row + heads[row[0]] for row in schedule.rows))
+    return ResultTable(schedule.columns + front.columns[1:], (row + heads[row[0]] for row in schedule.rows))
 
 
-def _front(result: Result) -> Table:
+def _front(result: Result) -> ResultTable:
     negotiated = any(solution.shares for solution in result.solutions)
 
     def row(number: int, solution: Solution) -> Row:
@@ -54,7 +54,7 @@ def _front(result: Result) -> Table:
         return (*cells, shares) if negotiated else cells
 
     columns = ("solution", *objectives_of(result), "end", "proven", *(["shares"] if negotiated else []))
-    return Table(columns, (row(number, each) for number, each in enumerate(result.solutions, 1)))
+    return ResultTable(columns, (row(number, each) for number, each in enumerate(result.solutions, 1)))
 
 
 def _schedule(problem: Problem, solution: Solution) -> Iterator[Row]:
@@ -73,7 +73,9 @@ def _payments(problem: Problem, solution: Solution) -> Iterator[Row]:
 def _cash_flow(problem: Problem, solution: Solution) -> Iterator[Row]:
     discounted = discounted_balances(problem, cash_flows(problem, solution), solution.end)
     before = 0.0
-    for time, (received, costs, holding, balance) in enumerate(zip(*ledger(problem, solution), strict=True)):
+    for time, (received, costs, holding, balance) in enumerate(
+        zip(*cash_flow_table(problem, solution), strict=True)
+    ):
         net = received - costs - holding
         interest = round(balance - before - net, 9) + 0.0  # no noise where the rate is 0
         yield (time, received, costs, holding, net, interest, balance, discounted[time])

@@ -3,7 +3,7 @@ import pytest
 from reports.samples import NAMES, bargained, exact, named, yard
 
 from psnp_opt import Result
-from psnp_opt.reports import workbook
+from psnp_opt.tables import workbook
 
 
 def saved(result, folder):

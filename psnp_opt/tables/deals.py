@@ -6,7 +6,7 @@ from psnp_opt.core.deal import Deal, Pair, Regret
 from psnp_opt.core.result import Result
 
 from .plans import objectives_of, values_of
-from .text import Fact, Findings, counted, figures, money, money_decimals, worth
+from .text import Fact, Findings, counted, figures, money, money_decimals, values_text
 
 # By rule: the deal's title, and what the status "optimal" says of it.
 _RULES = {
@@ -36,7 +36,7 @@ def claim(result: Result) -> str:
 def of_deal(result: Result) -> Findings:
     """The answer of a rule that picks one deal."""
     values = dict(zip(objectives_of(result), values_of(result, 1), strict=True))
-    headline = f"{deal_title(result)}: {worth(values)}"
+    headline = f"{deal_title(result)}: {values_text(values)}"
     if result.status == "optimal":
         return Findings("proved", headline, [f"It is proved that {claim(result)}."])
     if result.rule == "regret" and result.deal and result.deal.regret and result.deal.regret.at_least:

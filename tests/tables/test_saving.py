@@ -7,7 +7,7 @@ import pytest
 from reports.samples import FAMILIES, NAMES, exact, large, named, yard
 
 from psnp_opt import InputError, Result, read_result
-from psnp_opt.reports.saving import check_ending, csv_cell
+from psnp_opt.tables.saving import check_ending, csv_cell
 
 
 def saved_rows(result, folder):

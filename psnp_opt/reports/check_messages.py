@@ -1,0 +1,113 @@
+"""What a check or a certificate says, in words. The terminal and the report only lay it out."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from psnp_opt.tables.messages import STOPS, bound_fact, gap_fact
+from psnp_opt.tables.text import Fact, Findings, at_least, at_most, counted, figure, listed, values_text
+
+if TYPE_CHECKING:
+    from psnp_opt.certificates.certify import Certificate
+    from psnp_opt.certificates.check import Check
+
+_MOST_FAULTS = 20
+
+
+def of_check(check: "Check") -> Findings:
+    """Whether a problem or a result is valid, and why not."""
+    if not check.valid:
+        faults = list(check.faults[:_MOST_FAULTS])
+        if more := len(check.faults) - len(faults):
+            faults.append(f"and {more:,} more; `check --json` lists them all")
+        return Findings("bad", f"Not valid: {counted(len(check.faults), 'fault')}", faults=faults)
+    if not check.solutions:
+        goals = f"Objectives: {', '.join(check.objectives)}."
+        return Findings("proved", "The problem is valid", [f"{check.summary.capitalize()}.", goals])
+    if len(check.solutions) == 1:
+        return Findings(
+            "proved",
+            f"Valid: {values_text(check.solutions[0].values)}",
+            ["The plan satisfies every constraint."],
+        )
+    return Findings(
+        "proved", f"Valid: {len(check.solutions):,} plans", ["Every plan satisfies every constraint."]
+    )
+
+
+def of_certificate(certificate: "Certificate") -> Findings:
+    """How far from the best a result can be."""
+    if not certificate.valid:
+        found = of_check(certificate)
+    else:
+        found = (_certified_value if len(certificate.objectives) == 1 else _certified_front)(certificate)
+    if certificate.value is not None:
+        found.facts += _value_facts(certificate)
+    if certificate.hypervolume_ratio is not None:
+        found.facts += _front_facts(certificate, certificate.hypervolume_ratio)
+    if certificate.bound_source and len(certificate.objectives) > 1:
+        found.sentences.append(
+            f"The {'proof' if certificate.exact else 'bound'} is from {certificate.bound_source}."
+        )
+    if certificate.stopped:
+        stop = STOPS[certificate.stopped]
+        found.sentences.append(f"The search for a proof was cut short by {stop}; what is stated still holds.")
+    found.notes += certificate.notes
+    return found
+
+
+def _certified_value(certificate: "Certificate") -> Findings:
+    value = values_text({certificate.objectives[0]: certificate.value or 0.0})
+    if certificate.gap == 0:
+        return Findings(
+            "proved", f"Optimal: {value}", ["The plan is valid, and it is proved that none is better."]
+        )
+    distance = "" if certificate.gap is None else f", within {at_most(certificate.gap)} of the optimum"
+    proof = "the optimum is proved, and is better" if certificate.exact else "the optimum is not proved"
+    return Findings("open", f"Valid: {value}{distance}", [f"The plan satisfies every constraint; {proof}."])
+
+
+def _value_facts(certificate: "Certificate") -> Iterator[Fact]:
+    name, reference = certificate.objectives[0], certificate.reference
+    value = figure(name, certificate.value or 0.0)
+    yield Fact(name, value, "recomputed from the plan")
+    if reference and not certificate.exact and (best := figure(name, reference.best.values[name])) != value:
+        yield Fact("Best known", best, "a better plan than the result's")
+    if certificate.bound is None:
+        yield Fact("Bound", "none", "no bound was reached")
+    else:
+        bound = bound_fact(name, certificate.bound, certificate.bound_source)
+        yield bound._replace(name="Optimum") if certificate.exact else bound
+        yield gap_fact(certificate.gap)
+
+
+def _certified_front(certificate: "Certificate") -> Findings:
+    from .point_status import is_whole_front, point_statuses
+
+    points = f"{counted(len(certificate.solutions), 'point')} of {listed(certificate.objectives)}"
+    if is_whole_front(certificate):
+        proof = "Every plan is valid. It is proved that every point is nondominated, and none is missing."
+        return Findings("proved", f"Complete front: {points}", [proof])
+    sentences = ["Every plan satisfies every constraint."]
+    if not certificate.exact:
+        sentences.append("The exact front is not known, so the figures are measured against a bound on it.")
+    elif certificate.reference:
+        sentences.append(f"The exact front has {counted(len(certificate.reference.solutions), 'point')}.")
+    if certificate.reference:
+        statuses = point_statuses(certificate)
+        proved, dominated = statuses.count("proved"), statuses.count("dominated")
+        sentences.append(f"Points proved nondominated: {proved:,}; dominated by a known plan: {dominated:,}.")
+    ratio = certificate.hypervolume_ratio
+    share = f", with at least {at_least(ratio)} of the true hypervolume" if ratio else ""
+    return Findings("open", f"Valid: {points}{share}", sentences)
+
+
+def _front_facts(certificate: "Certificate", ratio: float) -> Iterator[Fact]:
+    corner = values_text(dict(zip(certificate.objectives, certificate.reference_point or (), strict=False)))
+    yield Fact("Hypervolume ratio", at_least(ratio), f"the true ratio is no lower; reference point {corner}")
+    if certificate.epsilon is None:
+        yield Fact("Epsilon", "unbounded", "some objective has no bound yet")
+    else:
+        meaning = "no plan beats the front by more, as a share of each range"
+        yield Fact("Epsilon", at_most(certificate.epsilon), meaning)
+    if certificate.igd_plus is not None:
+        yield Fact("IGD+", f"{certificate.igd_plus:.4f}", "mean distance from the exact front, in ranges")

@@ -1,0 +1,96 @@
+"""What a result says, in words. The terminal, the workbook and the report only lay it out."""
+
+from psnp_opt.core.objectives import MAXIMISED
+from psnp_opt.core.result import Result
+
+from .deals import of_deal, of_envelope, picks_a_deal
+from .plans import objectives_of, values_of
+from .text import Fact, Findings, at_most, counted, figure, listed, values_text
+
+STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
+
+
+def of_result(result: Result) -> Findings:
+    """What the run that made `result` found and proved."""
+    if not result.solutions:
+        found = _no_plan(result)
+    elif picks_a_deal(result):
+        found = of_deal(result)
+    elif result.envelope:
+        found = of_envelope(result)
+    elif len(objectives_of(result)) == 1:
+        found = _one_objective(result)
+    else:
+        found = _front(result)
+    if result.stopped:
+        found.sentences.append(f"The run was cut short by {STOPS[result.stopped]}.")
+    if result.confirmed_by:
+        found.sentences.append(f"A second engine, {result.confirmed_by}, confirmed what is proved.")
+    if result.restricted:
+        found.sentences.append("The proofs hold only under the constraints that were added to the model.")
+    found.notes += result.notes
+    return found
+
+
+def _no_plan(result: Result) -> Findings:
+    if result.status == "infeasible":
+        cause = f": {result.reason}" if result.reason else ", though no single cause was found"
+        return Findings("bad", "Infeasible", [f"It is proved that no plan exists{cause}."])
+    found = Findings("bad", "Unknown: no plan was found", ["That does not prove that there is none."])
+    if result.bound is not None and result.objectives:
+        found.facts.append(bound_fact(result.objectives[0], result.bound, result.bound_source))
+    return found
+
+
+def _one_objective(result: Result) -> Findings:
+    (name,), (value,) = objectives_of(result), values_of(result, 1)
+    if result.status == "optimal":
+        return Findings(
+            "proved", f"Optimal: {values_text({name: value})}", ["It is proved that no plan is better."]
+        )
+    found = Findings("open", f"Feasible: {values_text({name: value})}", ["This plan is not proved optimal."])
+    if result.bound is None:
+        found.sentences.append("No bound is known; `certify` finds one.")
+    else:
+        found.facts += [bound_fact(name, result.bound, result.bound_source), gap_fact(result.gap)]
+    return found
+
+
+def _front(result: Result) -> Findings:
+    count, proven = len(result.solutions), sum(each.proven for each in result.solutions)
+    points = f"{counted(count, 'point')} of {listed(objectives_of(result))}"
+    if result.status == "optimal":
+        proof = "Every point is proved nondominated, and none is missing."
+        return Findings("proved", f"Complete front: {points}", [proof])
+    return Findings("open", f"Front, not proved complete: {points}", [_proved_points(proven, count)])
+
+
+def _proved_points(proven: int, count: int) -> str:
+    if proven == count:
+        return "Every point is proved nondominated, but others may be missing."
+    some = f"{proven:,} of the {count:,} points {'is' if proven == 1 else 'are'}" if proven else "No point is"
+    return f"{some} proved nondominated, and others may be missing."
+
+
+def bound_fact(objective: str, bound: float, source: str) -> Fact:
+    meaning = f"no plan is {'above' if objective in MAXIMISED else 'below'} this"
+    return Fact("Bound", figure(objective, bound), f"{meaning}; from {source}" if source else meaning)
+
+
+def gap_fact(gap: float | None) -> Fact:
+    if gap is None:
+        return Fact("Gap", "undefined", "the optimum may be 0, so compare the value with the bound")
+    return Fact("Gap", at_most(gap), "the true gap is no larger" if gap else "within the tolerance")
+
+
+def run_facts(result: Result) -> list[Fact]:
+    """How the result was made, as far as it records that."""
+    preset = "" if result.preset == "default" else f" ({result.preset})"
+    facts = {
+        "method": result.method and result.method + preset,
+        "time": None if result.seconds is None else f"{result.seconds:,.2f} s",
+        "evaluations": f"{result.evaluations:,}" if result.evaluations else None,
+        "seed": result.seed,
+        "workers": result.workers,
+    }
+    return [Fact(name, str(value)) for name, value in facts.items() if value not in (None, "")]
