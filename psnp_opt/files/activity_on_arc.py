@@ -17,7 +17,7 @@ _MAX_LINKS = 1_000_000
 _Entering = dict[str, list[int]]  # per node, the real arcs that it waits for
 
 
-class _Arc(Record):
+class _ActivityArc(Record):
     model_config = ConfigDict(extra="allow", populate_by_name=False)  # the rest are an activity's keys
 
     tail: Id = Field(alias="from")
@@ -30,8 +30,8 @@ class _Arc(Record):
         return self.id or f"{self.tail}-{self.head}"
 
 
-class _Arcs(Record):
-    arcs: tuple[_Arc, ...] = Field(min_length=1, fail_fast=True)
+class _ArcList(Record):
+    arcs: tuple[_ActivityArc, ...] = Field(min_length=1, fail_fast=True)
 
 
 def from_arcs(data: Mapping[str, Any], file: str = "") -> RawProblem:
@@ -44,7 +44,7 @@ def from_arcs(data: Mapping[str, Any], file: str = "") -> RawProblem:
         return RawProblem(data, file)
     if "activities" in data:
         raise InputError("give either 'activities' or 'arcs', not both")
-    arcs = _Arcs.from_dict({"arcs": data["arcs"]}).arcs
+    arcs = _ArcList.from_dict({"arcs": data["arcs"]}).arcs
     real = [k for k, arc in enumerate(arcs) if not arc.dummy]
     check_count(len(real))
     _check_arcs(arcs)
@@ -79,7 +79,7 @@ def from_arcs(data: Mapping[str, Any], file: str = "") -> RawProblem:
     return RawProblem(converted, file, locate, frozenset(node for node in entering if not entering[node]))
 
 
-def _check_arcs(arcs: tuple[_Arc, ...]) -> None:
+def _check_arcs(arcs: tuple[_ActivityArc, ...]) -> None:
     seen: dict[str, int] = {}
     for k, arc in enumerate(arcs):
         if arc.dummy and (keys := sorted(set(arc.model_extra or ()) - {"name"})):
@@ -89,7 +89,7 @@ def _check_arcs(arcs: tuple[_Arc, ...]) -> None:
             raise InputError(f"{cause}; give each arc an id of its own", f"arcs[{k}]")
 
 
-def _entering(arcs: tuple[_Arc, ...]) -> _Entering:
+def _entering(arcs: tuple[_ActivityArc, ...]) -> _Entering:
     into: dict[str, list[int]] = defaultdict(list)
     sorter: TopologicalSorter[str] = TopologicalSorter()
     for k, arc in enumerate(arcs):
@@ -114,7 +114,7 @@ def _check_size(links: int) -> None:
         raise InputError(f"{cause}; replace the busiest node by an arc of duration 0", "arcs")
 
 
-def _check_names(arcs: tuple[_Arc, ...], entering: _Entering) -> None:
+def _check_names(arcs: tuple[_ActivityArc, ...], entering: _Entering) -> None:
     """The nodes `start` and `end` must be what those events are."""
     if entering.get("start"):
         raise InputError("the node 'start' is time 0, so no activity can lead to it", "arcs")

@@ -16,11 +16,11 @@ from psnp_opt.core.validation import check_count
 from .text import line_at
 
 _CUT = "the file may be truncated"
-_Row = tuple[str, list[int]]  # a line's place and its numbers
+_NumberLine = tuple[str, list[int]]  # a line's place and its numbers
 
 
 @dataclass
-class _Job:
+class _BenchmarkJob:
     place: str
     successors: list[int]
     modes: list[list[int]] = field(default_factory=list)  # each a duration, then the demands
@@ -73,14 +73,14 @@ def _lines(text: str, start: int = 0) -> Iterator[tuple[str, str]]:
         yield f"line {number}", line[0]
 
 
-def _section(text: str, title: str) -> tuple[str, Iterator[_Row]]:
+def _section(text: str, title: str) -> tuple[str, Iterator[_NumberLine]]:
     """A section's line of column names, and its rows up to the next line of stars."""
     found = re.search("(?i)" + title.replace(" ", r"\s*+") + ".*", text)
     if not found:
         raise InputError(f"the section {title} is missing; {_CUT}")
     lines = _lines(text, found.end())
 
-    def rows() -> Iterator[_Row]:
+    def rows() -> Iterator[_NumberLine]:
         for place, line in lines:
             if line.startswith("*"):
                 return
@@ -90,8 +90,8 @@ def _section(text: str, title: str) -> tuple[str, Iterator[_Row]]:
     return next(lines, ("", ""))[1], rows()
 
 
-def _relations(rows: Iterator[_Row], size: int) -> tuple[list[_Job], list[int]]:
-    jobs: list[_Job] = []
+def _relations(rows: Iterator[_NumberLine], size: int) -> tuple[list[_BenchmarkJob], list[int]]:
+    jobs: list[_BenchmarkJob] = []
     counts = []
     for place, numbers in rows:
         if len(jobs) == size:
@@ -102,7 +102,7 @@ def _relations(rows: Iterator[_Row], size: int) -> tuple[list[_Job], list[int]]:
             raise InputError(
                 f"job {numbers[0]} states {numbers[2]} successors and lists {len(numbers) - 3}", place
             )
-        jobs.append(_Job(place, numbers[3:]))
+        jobs.append(_BenchmarkJob(place, numbers[3:]))
         counts.append(numbers[1])
     if len(jobs) < size:
         raise InputError(f"lists {len(jobs)} of the {size} jobs; {_CUT}", "PRECEDENCE RELATIONS")
@@ -113,7 +113,9 @@ def _resource_names(header: str) -> list[str]:
     return [kind.upper() + number for kind, number in re.findall(r"(?i)\b([RN])\s*+(\d+)\b", header)]
 
 
-def _requests(rows: Iterator[_Row], jobs: list[_Job], counts: list[int], resources: int) -> None:
+def _requests(
+    rows: Iterator[_NumberLine], jobs: list[_BenchmarkJob], counts: list[int], resources: int
+) -> None:
     for number, (job, count) in enumerate(zip(jobs, counts, strict=True), 1):
         for mode in range(1, count + 1):
             wanted = f"mode {mode} of job {number}, with a duration and {resources} demands"
@@ -149,7 +151,7 @@ def parse_patterson(text: str) -> dict[str, Any]:
     """The problem data in a Patterson file, whose jobs may run over several lines."""
     words = ((place, word[0]) for place, line in _lines(text) for word in re.finditer(r"\S+", line))
 
-    def take(count: int, what: str) -> _Row:
+    def take(count: int, what: str) -> _NumberLine:
         found = list(islice(words, count))
         if len(found) < count:
             raise InputError(f"ends before {what}; {_CUT}", line_at(text, len(text.rstrip())))
@@ -163,13 +165,13 @@ def parse_patterson(text: str) -> dict[str, Any]:
         place, (*mode, count) = take(resources + 2, f"the end of job {number}")
         if count >= size:
             raise InputError(f"job {number} states {count} successors among {size} jobs", place)
-        jobs.append(_Job(place, take(count, f"the last successor of job {number}")[1], [mode]))
+        jobs.append(_BenchmarkJob(place, take(count, f"the last successor of job {number}")[1], [mode]))
     for place, word in words:
         raise InputError(f"{shown(word)} follows the last of the {size} jobs stated", place)
     return _problem(jobs, capacities)
 
 
-def _problem(jobs: list[_Job], capacities: dict[str, int]) -> dict[str, Any]:
+def _problem(jobs: list[_BenchmarkJob], capacities: dict[str, int]) -> dict[str, Any]:
     """Ids are the job numbers. The first and the last job are dropped where they are dummies."""
     for number, job in enumerate(jobs, 1):
         for successor in job.successors:
@@ -200,7 +202,7 @@ def _problem(jobs: list[_Job], capacities: dict[str, int]) -> dict[str, Any]:
     }
 
 
-def _is_idle(job: _Job) -> bool:
+def _is_idle(job: _BenchmarkJob) -> bool:
     return not any(map(any, job.modes))
 
 

@@ -36,7 +36,7 @@ def validated(base: RawProblem, terms: RawProblem, objectives: Sequence[str] | N
     except InputError as error:
         if objectives and error.path[:1] == ("objectives",):
             raise InputError(error.cause, "objectives", "" if error.path[1:] else base.file) from None
-        raise _blamed(error, data, base, terms) from None
+        raise _located(error, data, base, terms) from None
     if terms.data.get("resources"):  # a misspelt id would add a resource, and change none
         used = {name for each in problem.activities for mode in each.modes for name in mode.uses}
         named = (str(each["id"]) for each in terms.data["resources"] if isinstance(each, Mapping))
@@ -59,17 +59,17 @@ def _with_start_nodes(data: dict[str, Any], nodes: frozenset[str]) -> dict[str, 
     return {**data, "contract": {**contract, "payment": payment}}
 
 
-def _blamed(error: InputError, merged: Mapping[str, Any], base: RawProblem, terms: RawProblem) -> InputError:
-    """The error in the terms of whichever draft holds more of its path. The terms lie on top."""
-    own, laid = (_path_in(draft.data, merged, error.path, draft is terms) for draft in (base, terms))
-    by_terms = _reach(terms.data, laid) >= max(1, _reach(base.data, own))
-    draft, path = (terms, laid) if by_terms else (base, own)
+def _located(error: InputError, merged: Mapping[str, Any], base: RawProblem, terms: RawProblem) -> InputError:
+    """The error with its place in the problem or in the terms, whichever holds more of its path."""
+    own, overriding = (_path_in(raw.data, merged, error.path, raw is terms) for raw in (base, terms))
+    by_terms = _depth(terms.data, overriding) >= max(1, _depth(base.data, own))
+    raw, path = (terms, overriding) if by_terms else (base, own)
     place = error.place
-    if draft.locate:
-        place = draft.locate(path)
+    if raw.locate:
+        place = raw.locate(path)
     elif path != error.path:
-        place = place_of(draft.data, path[:2]) + place.removeprefix(place_of(merged, error.path[:2]))
-    file = draft.file
+        place = place_of(raw.data, path[:2]) + place.removeprefix(place_of(merged, error.path[:2]))
+    file = raw.file
     if by_terms:
         file = file or "terms"
     elif file and terms.data and _is_valid(base.data):
@@ -96,7 +96,7 @@ def _path_in(data: Mapping[str, Any], merged: Mapping[str, Any], path: KeyPath, 
     return (path[0], same[0], *path[2:]) if same else ()
 
 
-def _reach(data: Any, path: KeyPath) -> int:
+def _depth(data: Any, path: KeyPath) -> int:
     """How many steps of `path` exist in `data`."""
     for depth, step in enumerate(path):
         in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)

@@ -9,8 +9,8 @@ import zipfile
 
 import pytest
 from files.samples import DEPOT, DEPOT_TERMS, PATTERSON, PSPLIB, heard, refusal, saved
-from files.test_arcs import ARCS
-from files.test_workbooks import TRACKED
+from files.test_activity_on_arc import ARCS
+from files.test_spreadsheet_xlsx import TRACKED
 
 from psnp_opt import InputError, convert, read_problem, read_result
 from support.cases import case

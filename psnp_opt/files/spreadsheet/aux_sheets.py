@@ -10,12 +10,12 @@ from psnp_opt.core.project import Contract, Payment
 
 from ..documents import parse_json
 from ..text import listed, warn
-from .headers import Layout, Row, Table, find_table
-from .numbers import Numbers, TableOptions, Times
-from .predecessors import Names, pieces
+from .headers import ColumnSpec, SheetRow, SheetTable, find_table
+from .numbers import NumberReader, TableOptions, TimeReader
+from .predecessors import NameIndex, pieces
 from .sheets import LONGEST_TEXT, Cell, Sheet, fold, unquoted
 
-RESOURCES = Layout(
+RESOURCES = ColumnSpec(
     {
         "id": "resourceid code resource",
         "name": "resourcename resource",
@@ -28,11 +28,11 @@ RESOURCES = Layout(
     },
     needed=(("id", "name"), ("capacity",)),
 )
-LINKS = Layout(
+LINKS = ColumnSpec(
     {"from": "predecessor source", "to": "successor target", "type": "linktype relation", "lag": "delay"},
     needed=(("from",), ("to",)),
 )
-EVENTS = Layout(
+EVENTS = ColumnSpec(
     {"id": "event name milestone", "after": "activities predecessors"}, needed=(("id",), ("after",))
 )
 
@@ -54,25 +54,25 @@ _TERMS = {
 _WORDS = ("compounding", "costs_paid", "model", "period")
 
 
-class Rate(NamedTuple):
+class ResourceRate(NamedTuple):
     per_use: float
     per_unit: float
     hourly: bool
 
 
 @dataclass
-class Gathered:
+class SheetData:
     """The problem data read so far from one file's sheets, and the cell that each part came from."""
 
     file: str
     options: TableOptions
-    numbers: Numbers
+    numbers: NumberReader
     data: dict[str, Any] = field(default_factory=dict)
     cells: dict[KeyPath, Cell] = field(default_factory=dict)
     resource_ids: dict[str, str] = field(default_factory=dict)  # by id and by name
-    rates: dict[str, Rate] = field(default_factory=dict)
+    rates: dict[str, ResourceRate] = field(default_factory=dict)
 
-    def add(self, key: str, item: dict[str, Any], cell: Cell, row: Row | None = None) -> None:
+    def add(self, key: str, item: dict[str, Any], cell: Cell, row: SheetRow | None = None) -> None:
         items = self.data.setdefault(key, [])
         self.cells[key, len(items)] = cell
         if row:
@@ -85,19 +85,19 @@ class Gathered:
                 return self.cells[path[:size]].place
         return ".".join(step for step in path if isinstance(step, str))
 
-    def table(self, sheet: Sheet, layout: Layout) -> Table | None:
+    def table(self, sheet: Sheet, spec: ColumnSpec) -> SheetTable | None:
         """The sheet's table; None if the sheet is empty."""
-        table = find_table(sheet, layout, {})
+        table = find_table(sheet, spec, {})
         if table:
             table.assign({}, {})
         elif next(sheet.lines(), None):
-            needed = " and ".join(repr(keys[0]) for keys in layout.needed)
+            needed = " and ".join(repr(keys[0]) for keys in spec.needed)
             raise InputError(f"found no header row with the columns {needed}", sheet.place())
         return table
 
 
-def read_resources(table: Table, gathered: Gathered) -> None:
-    rows, numbers = list(table.rows(gathered.file)), gathered.numbers
+def read_resources(table: SheetTable, parsed: SheetData) -> None:
+    rows, numbers = list(table.rows(parsed.file)), parsed.numbers
     numbers.learn(row[key] for row in rows for key in ("hire_cost", "cost per use", "cost per unit"))
     # Where the ids only number the rows, the task table calls resources by name.
     by_name = all(row["name"] and (not row["id"] or row["id"].raw.isdigit()) for row in rows)
@@ -112,18 +112,18 @@ def read_resources(table: Table, gathered: Gathered) -> None:
         resource |= {key: _profile(row[key], cell.text, numbers) for key in ("capacity", "own") if row[key]}
         if row["hire_cost"]:
             resource["hire_cost"] = numbers.read(row["hire_cost"])
-        gathered.add("resources", resource, cell, row)
-        gathered.resource_ids[cell.text] = cell.text
+        parsed.add("resources", resource, cell, row)
+        parsed.resource_ids[cell.text] = cell.text
         if row["name"]:
-            gathered.resource_ids.setdefault(row["name"].text, cell.text)
+            parsed.resource_ids.setdefault(row["name"].text, cell.text)
         per_use, per_unit = (
             numbers.read(row[key]) if row[key] else 0 for key in ("cost per use", "cost per unit")
         )
         if per_use or per_unit:
-            gathered.rates[cell.text] = Rate(per_use, per_unit, resource.get("kind") != "nonrenewable")
+            parsed.rates[cell.text] = ResourceRate(per_use, per_unit, resource.get("kind") != "nonrenewable")
 
 
-def _profile(cell: Cell, name: str, numbers: Numbers) -> object:
+def _profile(cell: Cell, name: str, numbers: NumberReader) -> object:
     """`5`, `5 Programmers`, `500%`, or by period `7; 7; 4` or `[7, 7, 4]`."""
     if not isinstance(cell.value, str):
         return numbers.read(cell)
@@ -142,33 +142,33 @@ def _json(cell: Cell, text: str) -> Any:
         raise cell.error(error.cause) from None
 
 
-def _activity(cell: Cell, text: str, names: Names) -> str:
+def _activity(cell: Cell, text: str, names: NameIndex) -> str:
     if not (found := names.get(text)):
         raise cell.error(unknown("activity", text, names.ids))
     return found
 
 
-def read_links(table: Table, gathered: Gathered, names: Names, times: Times) -> None:
-    for row in table.rows(gathered.file):
+def read_links(table: SheetTable, parsed: SheetData, names: NameIndex, times: TimeReader) -> None:
+    for row in table.rows(parsed.file):
         link: dict[str, Any] = {key: _activity(row[key], row[key].text, names) for key in ("from", "to")}
         if row["type"]:
             link["type"] = row["type"].raw.upper()
         if row["lag"]:
             link["lag"] = times.periods(row["lag"], unit=table.units.get("lag"))
-        gathered.add("links", link, row["from"], row)
+        parsed.add("links", link, row["from"], row)
 
 
-def read_events(table: Table, gathered: Gathered, names: Names) -> None:
-    for row in table.rows(gathered.file):
+def read_events(table: SheetTable, parsed: SheetData, names: NameIndex) -> None:
+    for row in table.rows(parsed.file):
         event: dict[str, Any] = {"id": row["id"].text}
         if (cell := row["after"]).raw.startswith("["):
             event["after"] = _json(cell, cell.raw)
         elif cell:
             event["after"] = [_activity(cell, each, names) for each in pieces(cell, names)]
-        gathered.add("events", event, row["id"], row)
+        parsed.add("events", event, row["id"], row)
 
 
-def read_terms(sheet: Sheet, gathered: Gathered) -> dict[str, Any]:
+def read_terms(sheet: Sheet, parsed: SheetData) -> dict[str, Any]:
     """Rows of a key and its value, such as `Discount rate | 1%` or `contract.payment.period | 4`."""
     terms: dict[str, Any] = {}
     remarks = []
@@ -188,10 +188,10 @@ def read_terms(sheet: Sheet, gathered: Gathered) -> dict[str, Any]:
         path = _term_path(key)
         if path[-1] == "payment" and not cell.raw.startswith("{"):
             path += ("model",)
-        _put(terms, path, _term_value(cell, path, gathered.numbers), key)
-        gathered.cells.setdefault(path, cell)
+        _put(terms, path, _term_value(cell, path, parsed.numbers), key)
+        parsed.cells.setdefault(path, cell)
     if remarks:
-        warn(gathered.file, f"{sheet.place()}: rows with no value, not used: {listed(remarks)}")
+        warn(parsed.file, f"{sheet.place()}: rows with no value, not used: {listed(remarks)}")
     return terms
 
 
@@ -202,7 +202,7 @@ def _term_path(key: Cell) -> tuple[str, ...]:
     raise key.error(unknown("term", key.raw, dict.fromkeys(path[-1] for path in _TERMS.values())))
 
 
-def _term_value(cell: Cell, path: tuple[str, ...], numbers: Numbers) -> object:
+def _term_value(cell: Cell, path: tuple[str, ...], numbers: NumberReader) -> object:
     key = path[-1] if len(path) < 4 else "amount"
     if key == "name" or (path[0] == "table" and key in ("encoding", "delimiter", "decimal", "sheet")):
         return cell.text

@@ -10,7 +10,7 @@ from psnp_opt.core.errors import InputError, shown, unknown
 
 from ..text import listed, warn
 from .numbers import CURRENCY, UNITS, Unit
-from .sheets import Cell, Line, Sheet, Unreadable, Value, column_name, fold, unquoted
+from .sheets import Cell, Sheet, SheetLine, Unreadable, Value, column_name, fold, unquoted
 
 USES = "uses:"  # the header `uses: cost` is the resource "cost"; so is the key of its column
 _TIMES = ("duration", "release", "due", "lag")
@@ -19,7 +19,7 @@ _NO_UNIT = ("-", "–", "[-]", "(-)")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnSpec:
     """The columns that a kind of table may have, each with its headers, the likeliest first."""
 
     headers: Mapping[str, str]
@@ -30,8 +30,8 @@ class Layout:
 
 
 @dataclass(slots=True)
-class Row:
-    table: "Table"
+class SheetRow:
+    table: "SheetTable"
     number: int
     values: list[Value]
 
@@ -51,12 +51,12 @@ class Row:
 
 
 @dataclass
-class Table:
+class SheetTable:
     sheet: Sheet
-    layout: Layout
+    spec: ColumnSpec
     header: list[str]
     above: list[int]  # the rows above the header
-    lines: Iterator[Line]
+    lines: Iterator[SheetLine]
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
     _ignored: set[int] = field(default_factory=set)
@@ -75,15 +75,15 @@ class Table:
             if (key := chosen.get(fold(header))) == "":
                 self._ignored.add(column)
             elif key is not None:
-                if key not in self.layout.headers and key not in resources:
+                if key not in self.spec.headers and key not in resources:
                     raise InputError(
-                        unknown("column", key, [*self.layout.headers, *resources]), "table.columns"
+                        unknown("column", key, [*self.spec.headers, *resources]), "table.columns"
                     )
-                self._take(key if key in self.layout.headers else USES + resources[key], column)
+                self._take(key if key in self.spec.headers else USES + resources[key], column)
             elif header.lower().startswith(USES):
                 name = unquoted(header[len(USES) :].strip())
                 self._take(USES + resources.get(name, by_fold.get(fold(name), name)), column)
-            elif fold(header) not in map(fold, self.layout.headers):
+            elif fold(header) not in map(fold, self.spec.headers):
                 loose = (by_fold.get(fold(each) or header) for each in (header, _split(header)[0]))
                 if resource := resources.get(header) or next(filter(None, loose), None):
                     self._take(USES + resource, column)
@@ -98,9 +98,9 @@ class Table:
     def _by_headers(self) -> None:
         free: dict[str, list[int]] = {}
         for column in set(range(len(self.header))) - self._ignored - set(self.columns.values()):
-            free.setdefault(_key(self.header[column], self.layout), []).append(column)
-        for key in self.layout.headers:
-            spelling = next((each for each in self.layout.spellings(key) if each in free), None)
+            free.setdefault(_key(self.header[column], self.spec), []).append(column)
+        for key in self.spec.headers:
+            spelling = next((each for each in self.spec.spellings(key) if each in free), None)
             if spelling is not None and key not in self.columns:
                 for column in sorted(free.pop(spelling)):
                     self._take(key, column)
@@ -108,14 +108,14 @@ class Table:
                 words = re.findall(r"[^\W\d_]+", self.header[self.columns[key]].lower())
                 self.units.update((key, UNITS[word]) for word in words if word in UNITS)
 
-    def rows(self, file: str) -> Iterator[Row]:
+    def rows(self, file: str) -> Iterator[SheetRow]:
         """The rows below the header. Once they are read, says what in the sheet was not used."""
         unused = set(range(len(self.header))) - self._ignored - set(self.columns.values())
         filled: set[int] = set()
         short: list[str] = []
         width = max(column for column, header in enumerate(self.header) if header) + 1
         for number, values in self.lines:
-            row = Row(self, number, values)
+            row = SheetRow(self, number, values)
             if _texts(values[:width]) == self.header[:width]:
                 continue  # the header again, as on each page of a printed table
             beyond = {k for k in range(width, len(values)) if values[k] != ""}
@@ -133,7 +133,7 @@ class Table:
 
     def _notes(self, unused: list[int], short: list[str]) -> Iterator[str]:
         names = [self.header[k] if k < len(self.header) else "" for k in unused]
-        missing = {fold(key): key for key in self.layout.headers if key not in self.columns}
+        missing = {fold(key): key for key in self.spec.headers if key not in self.columns}
         for name in names:
             if near := get_close_matches(fold(name), missing, n=1, cutoff=0.85):
                 cause = f"unknown column {shown(name)}; did you mean {missing[near[0]]!r}?"
@@ -160,38 +160,38 @@ class Table:
                 yield f"the column {shown(header)} is read as {key}, taking no account of {shown(remark)}"
 
 
-def find_table(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Table | None:
+def find_table(sheet: Sheet, spec: ColumnSpec, chosen: Mapping[str, str]) -> SheetTable | None:
     """The table under the first row that has the needed headers. Its columns are not assigned yet."""
     renamed = {fold(header): fold(key) for header, key in chosen.items()}
-    wanted = [{each for key in keys for each in layout.spellings(key)} for keys in layout.needed]
+    wanted = [{each for key in keys for each in spec.spellings(key)} for keys in spec.needed]
 
     def is_header(texts: list[str]) -> bool:
-        keys = {renamed.get(fold(text)) or _key(text, layout) for text in texts if text}
+        keys = {renamed.get(fold(text)) or _key(text, spec) for text in texts if text}
         return all(keys & each for each in wanted)
 
     lines, above = sheet.lines(), list[int]()
     for number, values in islice(lines, _SEARCHED_ROWS):
         if is_header(header := _texts(values)):
             below = list(islice(lines, 1))
-            if below and "duration" in layout.headers and _is_units(below[0][1]):
+            if below and "duration" in spec.headers and _is_units(below[0][1]):
                 units = [text if text not in _NO_UNIT else "" for text in _texts(below.pop()[1])]
                 header = [
                     f"{x} ({unit.strip('()[]')})" if unit else x
                     for x, unit in zip_longest(header, units, fillvalue="")
                 ]
-            elif below and _is_second_header(header, below[0][1], layout):
+            elif below and _is_second_header(header, below[0][1], spec):
                 header = [
                     low or high for high, low in zip_longest(header, _texts(below.pop()[1]), fillvalue="")
                 ]
-            return Table(sheet, layout, header, above, chain(below, lines))
+            return SheetTable(sheet, spec, header, above, chain(below, lines))
         above.append(number)
     return None
 
 
-def is_plain_header(name: str, layout: Layout) -> bool:
+def is_plain_header(name: str, spec: ColumnSpec) -> bool:
     """Whether a resource's column can be headed by its `name` alone."""
-    spellings = {each for key in layout.headers for each in layout.spellings(key)}
-    return not name.lower().startswith(USES) and not spellings & {fold(name), _key(name, layout)}
+    spellings = {each for key in spec.headers for each in spec.spellings(key)}
+    return not name.lower().startswith(USES) and not spellings & {fold(name), _key(name, spec)}
 
 
 def _is_units(values: list[Value]) -> bool:
@@ -203,12 +203,10 @@ def _is_units(values: list[Value]) -> bool:
     return len(words) <= 2 * sum(map(bool, units))
 
 
-def _is_second_header(header: list[str], values: list[Value], layout: Layout) -> bool:
+def _is_second_header(header: list[str], values: list[Value], spec: ColumnSpec) -> bool:
     """Whether `values` name the columns under a group's heading, such as `crew` under `Resources`."""
-    needed = {each for keys in layout.needed for key in keys for each in layout.spellings(key)}
-    under_needed = [
-        value for text, value in zip(header, values, strict=False) if _key(text, layout) in needed
-    ]
+    needed = {each for keys in spec.needed for key in keys for each in spec.spellings(key)}
+    under_needed = [value for text, value in zip(header, values, strict=False) if _key(text, spec) in needed]
     words = all(isinstance(value, str) and not value[:1].isdigit() for value in values)
     return words and all(value == "" for value in under_needed) and sum(map(bool, values)) > 1
 
@@ -223,7 +221,7 @@ def _split(header: str) -> tuple[str, str]:
     return (found[1].strip(), found[2].strip()) if found else (header, "")
 
 
-def _key(header: str, layout: Layout) -> str:
+def _key(header: str, spec: ColumnSpec) -> str:
     """A header without its unit, folded."""
     if header == "#":
         return "no"
@@ -231,6 +229,6 @@ def _key(header: str, layout: Layout) -> str:
     words = re.findall(r"[^\W_]+", name.lower())
     rest = fold("".join(words[:-1])).removesuffix("in").removesuffix("working")
     if len(words) > 1 and words[-1] in UNITS:
-        timed = (each for key in _TIMES if key in layout.headers for each in layout.spellings(key))
+        timed = (each for key in _TIMES if key in spec.headers for each in spec.spellings(key))
         return rest if rest in timed else fold(name)
     return rest if len(words) > 1 and re.fullmatch(CURRENCY, words[-1]) else fold(name)

@@ -71,7 +71,7 @@ def plain_signs(text: str) -> str:
     return "".join(wide).translate(_SIGNS)
 
 
-class Numbers:
+class NumberReader:
     """Reads one file's numbers. Its other numbers say what `1,158` means, or else the user must."""
 
     def __init__(self, decimal: str | None) -> None:
@@ -150,14 +150,14 @@ def _readings(digits: str) -> dict[str, float]:
     }
 
 
-class Times:
+class TimeReader:
     """Turns `3`, `2w` and `56d 5h` into whole periods.
 
     A period is the shortest unit among the durations, so that as little as possible is rounded.
     """
 
     def __init__(
-        self, numbers: Numbers, options: TableOptions, durations: Iterable[Cell], unit: Unit | None
+        self, numbers: NumberReader, options: TableOptions, durations: Iterable[Cell], unit: Unit | None
     ) -> None:
         day = exact(options.hours_per_day or 8)
         week = day * exact(options.days_per_week or 5)

@@ -6,7 +6,7 @@ from typing import Any
 
 from psnp_opt.core.errors import shown, unknown
 
-from .numbers import Times, plain_signs
+from .numbers import TimeReader, plain_signs
 from .sheets import Cell
 
 _TYPE = "FS|SS|FF|SF"
@@ -25,7 +25,7 @@ _NOTHING = ("", "-", "–", "—", "none", "n/a", "na", "nil", "null")
 _SEPARATOR = re.compile(r"(?i)[;\n]|,(?!\d+ *[dhw]\b)|(?<!\d),")
 
 
-class Names:
+class NameIndex:
     """Finds what a cell refers to: by id; else by id in another case or as a number; else by name."""
 
     def __init__(self, ids: Iterable[str], aliases: Iterable[tuple[str, str]] = ()) -> None:
@@ -47,7 +47,7 @@ def _loose(text: str) -> str:
     return number[1] if number else " ".join(text.casefold().split())
 
 
-def pieces(cell: Cell, names: Names) -> list[str]:
+def pieces(cell: Cell, names: NameIndex) -> list[str]:
     """The items of a list in a cell. An id may itself hold a separator."""
     items = [each.strip() for each in _SEPARATOR.split(cell.text)]
     if names.get(cell.text) and not all(each in names.ids for each in items):
@@ -55,7 +55,7 @@ def pieces(cell: Cell, names: Names) -> list[str]:
     return [each for each in items if each.lower() not in _NOTHING or each in names.ids]
 
 
-def relations(cell: Cell, names: Names, times: Times) -> Iterator[tuple[str, dict[str, Any]]]:
+def relations(cell: Cell, names: NameIndex, times: TimeReader) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each activity that `cell` names, with the link's type and lag where they are not the defaults."""
     for piece in pieces(cell, names):
         found = [_relation(cell, piece, names)]
@@ -69,7 +69,7 @@ def relations(cell: Cell, names: Names, times: Times) -> Iterator[tuple[str, dic
             yield other, ({"type": kind} if kind != "FS" else {}) | ({"lag": periods} if periods else {})
 
 
-def _relation(cell: Cell, text: str, names: Names) -> tuple[str, str, str] | None:
+def _relation(cell: Cell, text: str, names: NameIndex) -> tuple[str, str, str] | None:
     if other := names.get(text):
         return other, "FS", ""
     for found in _parsings(text):
@@ -88,7 +88,7 @@ def _parsings(text: str) -> Iterator[Mapping[str, str]]:
             yield found.groupdict()
 
 
-def _why_not(cell: Cell, piece: str, names: Names) -> str:
+def _why_not(cell: Cell, piece: str, names: NameIndex) -> str:
     if piece.endswith("%"):
         return f"{shown(piece)} has a lag in per cent; write it in periods"
     if isinstance(cell.value, float):

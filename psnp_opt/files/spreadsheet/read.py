@@ -9,9 +9,9 @@ from psnp_opt.core.overrides import overlay
 from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
-from . import aux_sheets as side
-from .headers import Table, find_table
-from .numbers import Numbers, TableOptions
+from . import aux_sheets
+from .headers import SheetTable, find_table
+from .numbers import NumberReader, TableOptions
 from .sheets import Sheet, fold, text_sheets
 from .tasks import TASKS, TaskReader
 from .xlsx import workbook_sheets
@@ -45,7 +45,9 @@ def read_text_table(text: str, file: str, options: TableOptions, terms: RawProbl
             faults.append((text[:5000].count(sheet.delimiter), error))
         else:
             if table:
-                return _read(table, {}, side.Gathered(file, options, Numbers(options.decimal)), {}, terms)
+                return _read(
+                    table, {}, aux_sheets.SheetData(file, options, NumberReader(options.decimal)), {}, terms
+                )
     if faults and max(count for count, _ in faults) >= max(
         text[:5000].count(each.delimiter) for each in sheets
     ):
@@ -59,27 +61,27 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
     for sheet in sheets:
         if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
             roles.setdefault(_ROLES[fold(sheet.title)], sheet)
-    gathered = side.Gathered(file, options, Numbers(options.decimal))
-    own_terms = side.read_terms(roles["terms"], gathered) if "terms" in roles else {}
+    parsed = aux_sheets.SheetData(file, options, NumberReader(options.decimal))
+    own_terms = aux_sheets.read_terms(roles["terms"], parsed) if "terms" in roles else {}
     check_format(own_terms)
-    calendar = side.working_time(roles["agenda"]) if "agenda" in roles else {}
+    calendar = aux_sheets.working_time(roles["agenda"]) if "agenda" in roles else {}
     try:
         stated = table_options(own_terms.pop("table", {})).model_dump(exclude_unset=True)
-        gathered.options = table_options(calendar | stated | options.model_dump(exclude_unset=True))
+        parsed.options = table_options(calendar | stated | options.model_dump(exclude_unset=True))
     except InputError as error:
-        raise InputError(error.cause, gathered.locate(error.path)) from None
-    gathered.numbers = Numbers(gathered.options.decimal)
-    table = _task_table(sheets, roles, gathered.options)
+        raise InputError(error.cause, parsed.locate(error.path)) from None
+    parsed.numbers = NumberReader(parsed.options.decimal)
+    table = _task_table(sheets, roles, parsed.options)
     used = [table.sheet, *(sheet for role, sheet in roles.items() if role != "tasks")]
     if unused := [shown(sheet.title) for sheet in sheets if sheet not in used]:
         warn(
             file,
             f"the tasks are those of sheet {shown(table.sheet.title)}; sheets not used: {listed(unused)}",
         )
-    return _read(table, roles, gathered, own_terms, terms)
+    return _read(table, roles, parsed, own_terms, terms)
 
 
-def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableOptions) -> Table:
+def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableOptions) -> SheetTable:
     titles = [sheet.title for sheet in sheets]
     if options.sheet is not None:
         if options.sheet not in titles:
@@ -101,53 +103,53 @@ def _no_header(detail: str) -> InputError:
 
 
 def _read(
-    table: Table,
+    table: SheetTable,
     roles: Mapping[str, Sheet],
-    gathered: side.Gathered,
+    parsed: aux_sheets.SheetData,
     own_terms: dict[str, Any],
     terms: RawProblem,
 ) -> RawProblem:
-    layouts = {"resources": side.RESOURCES, "links": side.LINKS, "events": side.EVENTS}
-    beside = {role: gathered.table(roles[role], layout) for role, layout in layouts.items() if role in roles}
+    specs = {"resources": aux_sheets.RESOURCES, "links": aux_sheets.LINKS, "events": aux_sheets.EVENTS}
+    beside = {role: parsed.table(roles[role], spec) for role, spec in specs.items() if role in roles}
     if resources := beside.get("resources"):
-        side.read_resources(resources, gathered)
+        aux_sheets.read_resources(resources, parsed)
     for declared in (own_terms.get("resources"), terms.data.get("resources")):
         for each in declared if isinstance(declared, list | tuple) else ():
             if isinstance(each, Mapping) and "id" in each:
-                gathered.resource_ids[str(each["id"])] = str(each["id"])
-    table.assign(gathered.options.columns, gathered.resource_ids)
+                parsed.resource_ids[str(each["id"])] = str(each["id"])
+    table.assign(parsed.options.columns, parsed.resource_ids)
     for keys in TASKS.needed:
         if not table.columns.keys() & keys:
             raise InputError(f"no column is left for {keys[0]!r}", table.sheet.place("the header"))
-    reader = TaskReader(table, gathered)
+    reader = TaskReader(table, parsed)
     reader.read()
     if links := beside.get("links"):
-        side.read_links(links, gathered, reader.names, reader.times)
+        aux_sheets.read_links(links, parsed, reader.names, reader.times)
     if events := beside.get("events"):
-        side.read_events(events, gathered, reader.names)
-    for note in (*gathered.numbers.notes(), *reader.times.notes()):
-        warn(gathered.file, note)
-    for key in own_terms.keys() & gathered.data.keys():
+        aux_sheets.read_events(events, parsed, reader.names)
+    for note in (*parsed.numbers.notes(), *reader.times.notes()):
+        warn(parsed.file, note)
+    for key in own_terms.keys() & parsed.data.keys():
         if key == "links" or not own_terms[key]:  # these would replace the sheets' own
-            raise gathered.cells[key,].error(f"the {key} are also given on another sheet")
-    data = overlay(gathered.data, own_terms)
+            raise parsed.cells[key,].error(f"the {key} are also given on another sheet")
+    data = overlay(parsed.data, own_terms)
     if "format" not in own_terms:  # a converted problem is as its author wrote it
-        _warn_of_oversights(overlay(data, terms.data), gathered)
-    return RawProblem(data, gathered.file, gathered.locate)
+        _warn_of_oversights(overlay(data, terms.data), parsed)
+    return RawProblem(data, parsed.file, parsed.locate)
 
 
-def _warn_of_oversights(data: Mapping[str, Any], gathered: side.Gathered) -> None:
-    modes = [mode for activity in gathered.data["activities"] for mode in activity["modes"]]
+def _warn_of_oversights(data: Mapping[str, Any], parsed: aux_sheets.SheetData) -> None:
+    modes = [mode for activity in parsed.data["activities"] for mode in activity["modes"]]
     demanded = {name for mode in modes for name in mode.get("uses", ())}
-    if idle := [shown(x["id"]) for x in gathered.data.get("resources", ()) if x["id"] not in demanded]:
-        warn(gathered.file, f"resources that no activity uses: {listed(idle)}")
+    if idle := [shown(x["id"]) for x in parsed.data.get("resources", ()) if x["id"] not in demanded]:
+        warn(parsed.file, f"resources that no activity uses: {listed(idle)}")
     for key in ("cost", "income"):
         parts = [
-            (x, part) for x in gathered.data["activities"] for part in (x["modes"] if key == "cost" else [x])
+            (x, part) for x in parsed.data["activities"] for part in (x["modes"] if key == "cost" else [x])
         ]
         empty = dict.fromkeys(shown(activity["id"]) for activity, part in parts if key not in part)
         if empty and any(key in part for _, part in parts):
-            warn(gathered.file, f"an empty {key} is read as 0, in the activities {listed(empty)}")
+            warn(parsed.file, f"an empty {key} is read as 0, in the activities {listed(empty)}")
     if not data.keys() & {"contract", "objectives"} and any(mode.get("cost") for mode in modes):
         cause = "there are costs but no contract, so npv, the default objective, does not depend on timing"
-        warn(gathered.file, f"{cause}; give a discount_rate in the terms, or choose the objective makespan")
+        warn(parsed.file, f"{cause}; give a discount_rate in the terms, or choose the objective makespan")

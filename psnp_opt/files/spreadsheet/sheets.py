@@ -28,13 +28,13 @@ class Unreadable:
 
 
 Value = str | float | Unreadable  # "" is an empty cell
-Line = tuple[int, list[Value]]  # a row's number, from 1, and its cells
+SheetLine = tuple[int, list[Value]]  # a row's number, from 1, and its cells
 
 
 @dataclass(frozen=True)
 class Sheet:
     title: str  # empty for a text file
-    lines: Callable[[], Iterator[Line]]  # the rows that are not empty, read as they are needed
+    lines: Callable[[], Iterator[SheetLine]]  # the rows that are not empty, read as they are needed
     delimiter: str = ""
     merged: Callable[[], Collection[tuple[int, int]]] = (
         tuple  # (row, column) of cells merged with the one above
@@ -126,7 +126,7 @@ def text_sheets(text: str, delimiter: str | None) -> list[Sheet]:
 
 
 def _text_sheet(text: str, delimiter: str) -> Sheet:
-    def lines() -> Iterator[Line]:
+    def lines() -> Iterator[SheetLine]:
         tidy = text if delimiter == " " else re.sub(f'"[ \xa0]++(?=[{re.escape(delimiter)}\n]|$)', '"', text)
         rows = csv.reader(io.StringIO(tidy), delimiter=delimiter, skipinitialspace=True, strict=True)
         number = width = previous = 0

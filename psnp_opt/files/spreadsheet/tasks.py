@@ -9,14 +9,14 @@ from psnp_opt.core.base import exact
 from psnp_opt.core.errors import KeyPath, shown, unknown
 
 from ..text import listed, warn
-from .aux_sheets import Gathered
-from .headers import USES, Layout, Row, Table
-from .numbers import Times, plain_signs
-from .predecessors import Names, relations
+from .aux_sheets import SheetData
+from .headers import USES, ColumnSpec, SheetRow, SheetTable
+from .numbers import TimeReader, plain_signs
+from .predecessors import NameIndex, relations
 from .sheets import Cell
-from .wbs import Task, flag, read_tasks
+from .wbs import WbsNode, flag, read_tasks
 
-TASKS = Layout(
+TASKS = ColumnSpec(
     {
         "id": "activityid taskid jobid code activitycode taskcode no nr number taskno activityno "
         "tasknumber activitynumber jobnr key activity task job uniqueid uid",
@@ -53,25 +53,25 @@ _MAX_LINKS = 1_000_000
 class TaskReader:
     """Adds a task table's activities and links to what the other sheets gave."""
 
-    def __init__(self, table: Table, gathered: Gathered) -> None:
-        self._table, self._gathered, self._numbers = table, gathered, gathered.numbers
-        self._tasks = read_tasks(table, gathered.file)
+    def __init__(self, table: SheetTable, parsed: SheetData) -> None:
+        self._table, self._gathered, self._numbers = table, parsed, parsed.numbers
+        self._tasks = read_tasks(table, parsed.file)
         self._demands = [key for key in table.columns if key.startswith(USES)]
-        self._resources = Names(gathered.resource_ids.values(), gathered.resource_ids.items())
+        self._resources = NameIndex(parsed.resource_ids.values(), parsed.resource_ids.items())
         rows = [row for task in self._tasks if not task.parts for row in task.rows]
         amounts = [key for key in (*_AMOUNTS, *self._demands) if key in table.columns]
         self._numbers.learn(row[key] for row in rows for key in amounts)
         durations = filter(None, (row["duration"] for row in rows))
-        self.times = Times(self._numbers, gathered.options, durations, table.units.get("duration"))
+        self.times = TimeReader(self._numbers, parsed.options, durations, table.units.get("duration"))
         named = ((task.rows[0]["name"].value, task.id) for task in self._tasks)
-        self.names = Names((task.id for task in self._tasks), ((str(x), each) for x, each in named if x))
+        self.names = NameIndex((task.id for task in self._tasks), ((str(x), each) for x, each in named if x))
 
     def read(self) -> None:
         activities = [task for task in self._tasks if not task.parts]
         self._gathered.data["activities"] = [self._activity(i, task) for i, task in enumerate(activities)]
         self._links()
 
-    def _activity(self, i: int, task: Task) -> dict[str, Any]:
+    def _activity(self, i: int, task: WbsNode) -> dict[str, Any]:
         path, units = ("activities", i), self._table.units
         self._gathered.cells[path] = task.rows[0].first("id", "name")
         readers: dict[str, Callable[[Cell], object]] = {
@@ -92,7 +92,7 @@ class TaskReader:
         activity["modes"] = [self._mode((*path, "modes", m), row) for m, row in enumerate(task.rows)]
         return activity
 
-    def _mode(self, path: KeyPath, row: Row) -> dict[str, Any]:
+    def _mode(self, path: KeyPath, row: SheetRow) -> dict[str, Any]:
         cells = self._gathered.cells
         if not (duration := row["duration"]):
             raise duration.error("the duration is missing; write 0 for a milestone")
@@ -113,7 +113,7 @@ class TaskReader:
         cells[*path, "duration"] = duration
         return mode
 
-    def _uses(self, row: Row) -> Iterator[tuple[str, float, Cell]]:
+    def _uses(self, row: SheetRow) -> Iterator[tuple[str, float, Cell]]:
         for key in self._demands:
             if cell := row[key]:
                 yield key.removeprefix(USES), self._numbers.read(cell, percent=True), cell
@@ -139,7 +139,7 @@ class TaskReader:
             raise cell.error(f"{cause} (a Resources sheet or the terms must give its capacity)")
         return resource, 1 if found[2] is None else self._numbers.read(cell, found[2], percent=True)
 
-    def _cost(self, row: Row, uses: dict[str, float]) -> float | None:
+    def _cost(self, row: SheetRow, uses: dict[str, float]) -> float | None:
         """The total, or else the sum of its parts, with rates standing in for those left empty."""
         if row["cost"]:
             return self._numbers.read(row["cost"])
@@ -183,7 +183,7 @@ class TaskReader:
             cause = "links that only one of the Predecessors and Successors columns has, all kept"
             warn(self._gathered.file, f"{cause}: {listed(lone)}")
 
-    def _relations(self, task: Task, side: str) -> Iterator[tuple[Cell, str, dict[str, Any]]]:
+    def _relations(self, task: WbsNode, side: str) -> Iterator[tuple[Cell, str, dict[str, Any]]]:
         cells = [row[side] for row in task.rows if row[side]]
         if cells:
             first = list(relations(cells[0], self.names, self.times))
@@ -197,7 +197,7 @@ class TaskReader:
             yield from ((cells[0], other, rest) for other, rest in first)
 
 
-def _between(cell: Cell, source: Task, target: Task, kind: str) -> Iterator[tuple[str, str]]:
+def _between(cell: Cell, source: WbsNode, target: WbsNode, kind: str) -> Iterator[tuple[str, str]]:
     """A link from a summary's finish, or to its start, is one from or to each activity under it."""
     for task, point in (source, "start" * (kind[0] == "S")), (target, "finish" * (kind[1] == "F")):
         if task.parts and point:

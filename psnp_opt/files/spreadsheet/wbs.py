@@ -9,7 +9,7 @@ from psnp_opt.core.project import MAX_ACTIVITIES
 from psnp_opt.core.validation import check_count
 
 from ..text import listed, warn
-from .headers import Row, Table
+from .headers import SheetRow, SheetTable
 from .numbers import plain_signs
 from .sheets import TOTALS, Cell, fold
 
@@ -18,12 +18,12 @@ _FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 @dataclass
-class Task:
+class WbsNode:
     id: str
-    rows: list[Row]  # one for each mode
-    parts: list["Task"] = field(default_factory=list)  # of a summary: the tasks directly under it
+    rows: list[SheetRow]  # one for each mode
+    parts: list["WbsNode"] = field(default_factory=list)  # of a summary: the tasks directly under it
 
-    def leaves(self) -> Iterator["Task"]:
+    def leaves(self) -> Iterator["WbsNode"]:
         waiting = [self]
         while waiting:
             task = waiting.pop()
@@ -38,10 +38,10 @@ def flag(cell: Cell) -> bool:
     return value
 
 
-def read_tasks(table: Table, file: str) -> list[Task]:
+def read_tasks(table: SheetTable, file: str) -> list[WbsNode]:
     """The table's tasks in their order, summaries among them."""
-    tasks: dict[str, Task] = {}
-    skipped: list[Row] = []
+    tasks: dict[str, WbsNode] = {}
+    skipped: list[SheetRow] = []
     last = None
     for row in table.rows(file):
         if _is_remark(row):
@@ -74,11 +74,11 @@ def read_tasks(table: Table, file: str) -> list[Task]:
     return found
 
 
-def _label(row: Row) -> object:
+def _label(row: SheetRow) -> object:
     return row.first("name", "id").value or next(value for value in row.values if value != "")
 
 
-def _is_remark(row: Row) -> bool:
+def _is_remark(row: SheetRow) -> bool:
     """A heading, a note or a total: a row with words but no work of its own."""
     filled = [key for key in row.table.columns if row[key]]
     label = row.first("id", "name").value
@@ -93,7 +93,7 @@ def _is_remark(row: Row) -> bool:
     )
 
 
-def _add(row: Row, tasks: dict[str, Task], last: Task | None) -> Task:
+def _add(row: SheetRow, tasks: dict[str, WbsNode], last: WbsNode | None) -> WbsNode:
     has_modes = "mode" in row.table.columns
     cell = row["id" if "id" in row.table.columns else "name"]
     if not cell:
@@ -102,7 +102,7 @@ def _add(row: Row, tasks: dict[str, Task], last: Task | None) -> Task:
             return last
         hint = "" if has_modes else "; for a further mode of the activity above, add a Mode column"
         raise cell.error(f"the id is missing{hint}")
-    task = tasks.setdefault(cell.text, Task(cell.text, []))
+    task = tasks.setdefault(cell.text, WbsNode(cell.text, []))
     if task.rows and not has_modes:
         cause = f"duplicate id {shown(task.id)}, also in row {task.rows[0].number}"
         raise cell.error(f"{cause}; if these are its modes, add a Mode column")
@@ -110,11 +110,11 @@ def _add(row: Row, tasks: dict[str, Task], last: Task | None) -> Task:
     return task
 
 
-def _nest(tasks: list[Task]) -> None:
+def _nest(tasks: list[WbsNode]) -> None:
     """Put each task under its summary, by outline level or else by WBS code."""
     columns = tasks[0].rows[0].table.columns
     if "outline level" in columns:
-        open_tasks: list[tuple[int, Task]] = []
+        open_tasks: list[tuple[int, WbsNode]] = []
         for task in tasks:
             cell = task.rows[0]["outline level"]
             if not re.fullmatch("[0-9]{1,4}", cell.raw):
@@ -125,7 +125,7 @@ def _nest(tasks: list[Task]) -> None:
                 open_tasks[-1][1].parts.append(task)
             open_tasks.append((int(cell.raw), task))
         return
-    by_code: dict[str, Task] = {}
+    by_code: dict[str, WbsNode] = {}
     for task in tasks:
         row = task.rows[0]
         code = (row["wbs"].text if "wbs" in columns else task.id).removesuffix(".").removesuffix(".0")
@@ -139,7 +139,7 @@ def _nest(tasks: list[Task]) -> None:
         by_code[code] = task
 
 
-def _spread_merged(task: Task, merged: Collection[tuple[int, int]]) -> None:
+def _spread_merged(task: WbsNode, merged: Collection[tuple[int, int]]) -> None:
     """A cell merged over an activity's modes holds for each. Over several activities it is ambiguous."""
     for k, row in enumerate(task.rows):
         for key, column in row.table.columns.items():
@@ -150,9 +150,9 @@ def _spread_merged(task: Task, merged: Collection[tuple[int, int]]) -> None:
                 row.values[column] = task.rows[k - 1][key].value
 
 
-def _order_modes(task: Task) -> None:
+def _order_modes(task: WbsNode) -> None:
     """Numbered modes keep their numbers, since results refer to them. Named modes count in row order."""
-    seen: dict[str, Row] = {}
+    seen: dict[str, SheetRow] = {}
     for row in task.rows:
         label = re.sub(
             r"(?i)^(?:mode|m)? *0*(?=\d)|[.,]0+$", "", plain_signs(row["mode"].raw) if row["mode"] else "1"

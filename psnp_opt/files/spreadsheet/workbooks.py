@@ -21,7 +21,7 @@ from .tasks import NO_DEMANDS, TASKS
 from .write import safe_cell
 
 Data = dict[str, Any]
-Rows = list[list[object]]
+CellRows = list[list[object]]
 
 _MAX_COLUMNS = 16_000
 _LISTS = ("resources", "activities", "links", "events")
@@ -61,7 +61,7 @@ _TEMPLATE = {
     "contract": {"deadline": 15, "discount_rate": 0.01, "payment": {"model": "at-events"}},
     "objectives": ["npv"],
 }
-_GUIDE: Rows = [
+_GUIDE: CellRows = [
     ["Sheet", "How to fill it in"],
     [
         "Tasks",
@@ -116,7 +116,7 @@ def _check_reads_back(path: PathLike, data: Data) -> None:
         raise InputError(f"a workbook cannot hold this problem ({cause}); write JSON or TOML instead")
 
 
-def _sheets(data: Data, every_column: bool) -> dict[str, Rows]:
+def _sheets(data: Data, every_column: bool) -> dict[str, CellRows]:
     terms = {key: value for key, value in data.items() if key not in _LISTS or not value}
     if every_column:
         del terms["format"]
@@ -182,7 +182,7 @@ def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] |
 
 def _tasks(
     activities: list[Data], resources: list[str], typed: Mapping[str, str], every_column: bool
-) -> Rows:
+) -> CellRows:
     rows = []
     for activity in activities:
         for number, mode in enumerate(activity["modes"], 1):
@@ -213,7 +213,7 @@ def _header(key: str) -> str:
     return "ID" if key == "id" else key.replace("_", " ").capitalize()
 
 
-def _table(items: list[Data], keys: Sequence[str], always: Sequence[str]) -> Rows:
+def _table(items: list[Data], keys: Sequence[str], always: Sequence[str]) -> CellRows:
     kept = [key for key in keys if key in always or any(key in item for item in items)]
     return [[*map(_header, kept)], *([_value(item.get(key)) for key in kept] for item in items)]
 
@@ -230,7 +230,7 @@ def _terms(data: Data, section: str) -> Iterator[list[object]]:
             yield [key, value]
 
 
-def _fill(sheet: Any, rows: Rows) -> None:
+def _fill(sheet: Any, rows: CellRows) -> None:
     sheet.append([safe_cell(sheet, header, font=Font(bold=True)) for header in rows[0]])
     text = {k for k, header in enumerate(rows[0]) if header in _TEXT_COLUMNS}
     for row in rows[1:]:

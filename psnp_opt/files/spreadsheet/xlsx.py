@@ -18,7 +18,7 @@ from defusedxml import ElementTree as guarded
 
 from psnp_opt.core.errors import InputError, shown
 
-from .sheets import Line, Sheet, Unreadable, Value, clean
+from .sheets import Sheet, SheetLine, Unreadable, Value, clean
 
 MAX_UNPACKED = 200 * 2**20
 _MAX_RATIO = 100  # real sheets pack to a tenth or a twentieth
@@ -32,7 +32,7 @@ _DATE = Unreadable("holds a date or a time; write a number of periods, or retype
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
     with _opening():
-        book = _Book(zipfile.ZipFile(io.BytesIO(content)))
+        book = _XlsxArchive(zipfile.ZipFile(io.BytesIO(content)))
     return [
         Sheet(title, partial(book.lines, title), merged=partial(book.merged, title)) for title in book.sheets
     ]
@@ -51,7 +51,7 @@ def _opening(place: str = "") -> Iterator[None]:
         raise InputError(cause, place) from None
 
 
-class _Book:
+class _XlsxArchive:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         _check_packing(archive)
         self._archive = archive
@@ -110,7 +110,7 @@ class _Book:
                     styles.add(str(k))
         return styles
 
-    def lines(self, title: str) -> Iterator[Line]:
+    def lines(self, title: str) -> Iterator[SheetLine]:
         number = cells = 0
         with _opening(f"sheet {shown(title)}"):
             for row in self._elements(self.sheets[title], "row", "mergeCell", "hyperlink"):
