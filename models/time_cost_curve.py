@@ -1,4 +1,4 @@
-"""The least cost of a project for each end, as far as the envelope needs it."""
+"""The time-cost trade-off curve: the least cost for each makespan, as far as the envelope needs it."""
 
 import math
 from collections.abc import Iterator
@@ -17,21 +17,21 @@ from psnp_opt.core.splits import with_shares
 
 from . import bounds
 from .checked_backend import SubproblemSolver
-from .envelope import Line, bound_points, cost_to_beat, envelope, why_not_applicable
+from .envelope import DealLine, bound_points, cost_to_beat, envelope, why_not_applicable
 
-_STAIRS = 1000  # the corners of a bound set made from an envelope
-_MOST_SHARING = 1000  # open ends among which the time left is shared
+_BOUND_POINTS = 1000  # the points of a bound set made from an envelope
+_MOST_SHARING = 1000  # open makespans among which the time left is shared
 
 
 class TimeCostCurve:
-    """By end: the cheapest plan found, and a lower bound on the cost. Costs include holding, discounted.
+    """By makespan: the cheapest plan found, and a lower bound on the cost. Costs include holding, discounted.
 
     The dicts are replaced, never changed, so that another thread can read them at any moment.
     """
 
     def __init__(self, job: Job) -> None:
         self._job, self._problem = job, job.problem
-        self._prepaid = paid_at_start(job.problem)  # its loss is the cost less the price
+        self._prepaid = paid_at_start(job.problem)  # its npv is the price less the cost
         self._price = job.problem.contract.payment.price
         self._tolerance = job.state.resolutions[1].tolerance
         self.cheapest: dict[int, tuple[float, Plan]] = {}
@@ -44,56 +44,63 @@ class TimeCostCurve:
         if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
             self.cheapest = self.cheapest | {plan.end: (cost, plan)}
 
-    def inner(self) -> list[Line]:
+    def inner(self) -> list[DealLine]:
         """The envelope of the plans found."""
         return envelope(
-            self._problem, {end: cost for end, (cost, _) in self.cheapest.items()}, self._tolerance
+            self._problem, {makespan: cost for makespan, (cost, _) in self.cheapest.items()}, self._tolerance
         )
 
-    def outer(self) -> list[Line]:
+    def outer(self) -> list[DealLine]:
         """An envelope that no deal lies above."""
         return envelope(self._problem, self._bounds, self._tolerance)
 
-    def open_ends(self, after: int = -1) -> Iterator[tuple[int, float]]:
-        """In order, the ends that may still add to the envelope, each with the cost to stay below."""
+    def open_makespans(self, after: int = -1) -> Iterator[tuple[int, float]]:
+        """In order, the makespans that may still add to the envelope, each with the cost to beat."""
         inner, tolerance = self.inner(), self._tolerance
-        for end, bound in self._bounds.items():
+        for makespan, bound in self._bounds.items():
             if (
-                end > after
-                and bound < (cost := cost_to_beat(self._problem, inner, end, tolerance)) - tolerance
+                makespan > after
+                and bound < (cost := cost_to_beat(self._problem, inner, makespan, tolerance)) - tolerance
             ):
-                yield end, cost
+                yield makespan, cost
 
     @property
     def proved(self) -> bool:
-        return not any(self.open_ends())
+        return not any(self.open_makespans())
 
     def relax(self, seconds: float) -> None:
         """Raise the bounds by relaxations, which work at any size."""
         obj_values = bounds.by_end(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
         self._bounds = {
-            end: max(old, self._price + obj_values.get(end, math.inf)) for end, old in self._bounds.items()
+            makespan: max(old, self._price + obj_values.get(makespan, math.inf))
+            for makespan, old in self._bounds.items()
         }
 
     def prove(self, method: str) -> None:
-        """Solve each open end exactly: first each with a part of the time, then with all that is left."""
-        job, oracle = self._job, SubproblemSolver(self._job, self._prepaid, method)
+        """Solve each open makespan exactly: first with a share of the time, then with all that is left."""
+        job, solver = self._job, SubproblemSolver(self._job, self._prepaid, method)
         for parts in (2, None):
-            end = -1
-            while not job.clock.expired and (ends := list(islice(self.open_ends(end), _MOST_SHARING))):
-                end, cost = ends[0]
-                job.state.activity = f"least cost at end {end}"
-                clock = job.clock.child(job.clock.remaining * parts / len(ends) if parts else None)
+            makespan = -1
+            while not job.clock.expired and (
+                makespans := list(islice(self.open_makespans(makespan), _MOST_SHARING))
+            ):
+                makespan, cost = makespans[0]
+                job.state.activity = f"least cost at makespan {makespan}"
+                clock = job.clock.child(job.clock.remaining * parts / len(makespans) if parts else None)
                 cut_off = cost - self._price - self._tolerance / 2
-                known = self.cheapest[end][1] if end in self.cheapest else None
-                reply = oracle.best(Subproblem("npv", makespan_range=(end, end)), clock, known, cut_off)
-                if reply.plan:
-                    self.add(reply.plan)
-                self._bounds = self._bounds | {end: max(self._bounds[end], self._price + reply.bound)}
+                known = self.cheapest[makespan][1] if makespan in self.cheapest else None
+                result = solver.best(
+                    Subproblem("npv", makespan_range=(makespan, makespan)), clock, known, cut_off
+                )
+                if result.plan:
+                    self.add(result.plan)
+                self._bounds = self._bounds | {
+                    makespan: max(self._bounds[makespan], self._price + result.bound)
+                }
 
 
 def bound_by_envelope(job: Job) -> None:
-    """Where the job asks for the two parties' front, post the envelope as its bound, and each end's plan."""
+    """Where the job asks for the two parties' front, add the envelope's bound and plans to its state."""
     problem, state = job.problem, job.state
     client = next((name for name in problem.objectives if name.startswith("client-")), None)
     if problem.contract.payment.model != "negotiated" or set(problem.objectives) != {client, "npv"}:
@@ -111,6 +118,6 @@ def bound_by_envelope(job: Job) -> None:
     for _, plan in curve.cheapest.values():
         for event in ("start", "end"):
             state.offer(with_shares(plan, {event: problem.contract.payment.shares}))
-    steps = bound_points(curve.outer(), _STAIRS, margin=2 * state.resolutions[0].tolerance)
+    steps = bound_points(curve.outer(), _BOUND_POINTS, margin=2 * state.resolutions[0].tolerance)
     order = 1 if job.problem.objectives == problem.objectives else -1
     state.bound(LowerBoundSet(state.resolutions, [(-x, -y)[::order] for x, y in steps]), "the envelope")

@@ -37,7 +37,7 @@ def generate(
     nonrenewables: Annotated[int | None, _option("N", "Non-renewable resources.")] = None,
     density: Annotated[float | None, _option("X", "Links per activity; 1.3 by default.")] = None,
     tightness: Annotated[float | None, _option("X", "Of resources, from 0 to 1; 0.5 by default.")] = None,
-    slack: Annotated[float, _option("X", "The deadline is 1 + X times a known plan's end.")] = 0.2,
+    slack: Annotated[float, _option("X", "The deadline is 1 + X times a known makespan.")] = 0.2,
     base: Annotated[str | None, _option("PROBLEM", "Lay the cash flows over this project.")] = None,
     terms: o.Terms = None,
     seed: o.Seed = 0,
@@ -91,7 +91,7 @@ def bench(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Run a study of problems × methods × settings × seeds, or take it up again, and print its tables."""
+    """Run a study of problems × methods × settings × seeds, or resume it, and print its tables."""
     from psnp_opt.reports.text import counted, printable
 
     done = psnp_opt.bench(
@@ -129,7 +129,7 @@ def tune(
         Path | None, _option("FILE", "The settings file; by default STUDY-settings.toml, here.")
     ] = None,
     plot: Annotated[
-        Path | None, _option("FILE", "The main effects, or the meta-GA's course: .png, .svg, .pdf.")
+        Path | None, _option("FILE", "The main effects, or the meta-GA's progress: .png, .svg, .pdf.")
     ] = None,
     quick: Quick = False,
     data: Data = None,

@@ -51,7 +51,7 @@ class Regret(Record):
 
 
 class Deal(Record):
-    """One solution as the two parties read it. A distance is (ideal − value) / ideal, where ideal > 0."""
+    """One solution's payments and values. A distance is (ideal − value) / ideal, where ideal > 0."""
 
     solution: int = Field(default=1, description="Which of the result's solutions this is, from 1.")
     payments: tuple[Instalment, ...]

@@ -58,9 +58,9 @@ def closest_splits(problem: Problem, plan: Plan, present_value: float) -> list[d
         return [{"end": payment.shares}]
     by_time = {event_time(problem, plan, event): event for event in problem.payment_events}
     inner = [time for time in sorted(by_time) if 0 < time < plan.end]
-    room = min(len(inner), (payment.max_payments or 14) - 2, 12)
+    count = min(len(inner), (payment.max_payments or 14) - 2, 12)
     steps = {"end": 0, "start": _GRID}
-    for time in (inner[len(inner) * (2 * k + 1) // (2 * room)] for k in range(room)):
+    for time in (inner[len(inner) * (2 * k + 1) // (2 * count)] for k in range(count)):
         steps[by_time[time]] = round(_GRID * (discount(time) - last) / (1 - last))
     per_share = (present_value - payment.prepay * payment.price) / payment.share_amount
     at_start = min(max((per_share - payment.shares * last) / (1 - last), 0), payment.shares)

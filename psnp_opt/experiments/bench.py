@@ -15,13 +15,13 @@ from psnp_opt.files.atomic import check_writable, replacing, write_text
 from psnp_opt.files.reading import PathLike
 
 from . import profiles
-from .cases import Case, cases_of
+from .cases import StudyCase, cases_of
 from .measures import MEASURES, known, scored, scores_of
-from .runner import laboratory, proof_of, store_path
-from .statistics import check_layouts, tables_of
+from .runner import reference_of, store_path, study_runner
+from .statistics import check_tables, tables_of
 from .store import Store, opened, unpacked
-from .study import Brief, Scope, StudySource, read_study
-from .tables import Table, as_csv, write_csv
+from .study import ResolvedStudy, Scope, StudySource, read_study
+from .tables import StudyTable, as_csv, write_csv
 from .tune import Tuner, Tuning
 from .variants import Variant, variants_of
 
@@ -34,7 +34,7 @@ _MOST_FAULTS = 20
 
 
 class Benchmark:
-    """A study's tables, and the way to its runs, which stay in the store.
+    """A study's tables, with access to its runs in the store.
 
     Attributes:
         tables: The tunings, the summaries, the paired tests and, if there are any, the faults.
@@ -46,8 +46,8 @@ class Benchmark:
 
     def __init__(
         self,
-        brief: Brief,
-        cases: Sequence[Case],
+        resolved: ResolvedStudy,
+        cases: Sequence[StudyCase],
         variants: Sequence[Variant],
         store: Path,
         tunings: Mapping[str, Tuning],
@@ -61,10 +61,10 @@ class Benchmark:
             self._scores = scores_of(stored, cases, variants)
             faults = self._faults(stored)
         tables = [table for each in tunings.values() for table in each.tables]
-        tables += [*tables_of(brief.study.tables, self._scores, variants), faults]
+        tables += [*tables_of(resolved.study.tables, self._scores, variants), faults]
         self.tables = [each for each in tables if each.rows]
 
-    def _faults(self, stored: Store) -> Table:
+    def _faults(self, stored: Store) -> StudyTable:
         """Count the outcomes, and list what went wrong: each cause once, with its first place."""
         found: dict[tuple[str, str, str], tuple[str, int]] = {}
 
@@ -74,15 +74,15 @@ class Benchmark:
                 found[key] = first, count + 1
 
         for case, cells in self._scores:
-            if (proof := proof_of(stored, case)) and proof.error:
-                note(("(reference)", "failed", proof.error), case.name)
+            if (ref := reference_of(stored, case)) and ref.error:
+                note(("(reference)", "failed", ref.error), case.name)
             self.outcomes["done"] += sum(int((known(cell, "failed") == 0).sum()) for cell in cells.values())
             failing = [each for each in self._variants if known(cells.get(each.label, {}), "failed").any()]
             for variant, row, _ in scored(stored, case, failing):
                 if row.outcome != "done":
                     self.outcomes[row.outcome] += 1
                     note((variant.label, row.outcome, row.error), f"{case.name}, seed {row.seed}")
-        table = Table(
+        table = StudyTable(
             "Faults", ["method", "outcome", "cause", "first at", "runs"], "`--retry` makes these runs again."
         )
         for key, (first, count) in found.items():
@@ -144,7 +144,10 @@ class Benchmark:
         elif ending == ".csv":
             write_text(path, as_csv(self.tables))
         elif ending:
-            write_text(path, "\n".join(map(Table.markdown if ending == ".md" else Table.latex, self.tables)))
+            write_text(
+                path,
+                "\n".join(map(StudyTable.markdown if ending == ".md" else StudyTable.latex, self.tables)),
+            )
         else:
             self._fill(Path(path))
 
@@ -219,7 +222,7 @@ def bench(
 ) -> Benchmark:
     """Make the runs of `study` that its store lacks, certify each, and tabulate them all.
 
-    Ctrl-C returns the tables so far. However a study ends, the same call takes it up again.
+    Ctrl-C returns the tables so far. However a study ends, the same call resumes it.
 
     Args:
         study: A TOML or JSON file, or its data.
@@ -234,34 +237,40 @@ def bench(
         scheduler: The address of a Dask scheduler, to run on its cluster.
         retry: Make failed, crashed and hung runs again.
         progress: Show a bar on standard error, if that is a terminal.
+
+    Returns:
+        The tables, and access to the stored runs.
+
+    Raises:
+        InputError: The study, an option, the store or `out` cannot be used. No run has been made then.
     """
     scope = Scope.from_dict({"quick": quick, "seeds": seeds, "count": count, "only": only, "data": data})
-    brief = read_study(study, scope)
-    path = store_path(brief, store)
+    resolved = read_study(study, scope)
+    path = store_path(resolved, store)
     if out is not None:
         _ending(out)
-        if Path(out).resolve() in (Path(brief.file).resolve(), path.resolve()) and not Path(out).is_dir():
+        if Path(out).resolve() in (Path(resolved.file).resolve(), path.resolve()) and not Path(out).is_dir():
             raise InputError("the tables would overwrite the study or its store", file=str(out))
-    cases = cases_of(brief)
-    variants = variants_of(brief, cases)
-    check_layouts(brief, variants)
+    cases = cases_of(resolved)
+    variants = variants_of(resolved, cases)
+    check_tables(resolved, variants)
     variants = [each for each in variants if any(map(each.takes, cases))]
     if not variants:
         raise InputError("none of these methods runs on these problem sets", "only")
-    tuners = {each.label: Tuner(brief, cases, each) for each in variants if each.design}
+    tuners = {each.label: Tuner(resolved, cases, each) for each in variants if each.design}
     ready, tunings, interrupted = [each for each in variants if not each.design], {}, False
-    with laboratory(path, workers=workers, scheduler=scheduler, retry=retry, progress=progress) as lab:
+    with study_runner(path, workers=workers, scheduler=scheduler, retry=retry, progress=progress) as runner:
         try:
             for variant in filter(lambda each: each.design, variants):
-                tunings[variant.label] = tuning = tuners[variant.label].run(lab)
+                tunings[variant.label] = tuning = tuners[variant.label].run(runner)
                 chosen = {
                     key: value for key, value in tuning.settings.items() if key not in ("method", "preset")
                 }
                 ready.insert(variants.index(variant), variant.changed(variant.label, chosen))
-            lab.complete(cases, ready)
+            runner.complete(cases, ready)
         except KeyboardInterrupt:
             interrupted = True
-    benchmark = Benchmark(brief, cases, ready, path, tunings, lab.made, interrupted)
+    benchmark = Benchmark(resolved, cases, ready, path, tunings, runner.made, interrupted)
     if out is not None:
         benchmark.save(out)
     return benchmark

@@ -1,4 +1,4 @@
-"""What a worker process is called to do: run a method, find a reference, measure a run."""
+"""The functions that run inside a worker process: run a method, find a reference, measure a run."""
 
 import json
 import pickle
@@ -17,8 +17,8 @@ from psnp_opt.negotiation.negotiate import negotiate
 from psnp_opt.solving import registry
 
 from .generator.generate import generate
-from .store import Proof, Row, packed, unpacked
-from .study import Reference
+from .store import ReferenceResult, RunRecord, packed, unpacked
+from .study import ReferenceSpec
 from .workers.serve import still_working, working_time
 
 Measures = dict[str, float | None]
@@ -30,17 +30,17 @@ def _problem(blob: bytes) -> Problem:
 
 
 @lru_cache(maxsize=16)
-def _unloaded(method: str, cargo: bytes) -> tuple[str, dict[str, Any]]:
+def _unpickled(method: str, payload: bytes) -> tuple[str, dict[str, Any]]:
     """The name by which this process knows the method, and its settings."""
-    own, settings = pickle.loads(cargo)
+    own, settings = pickle.loads(payload)
     if own is not None:
         method = method.replace(":", ".")
         registry.register(method, own.run, settings=own.settings)
     return method, settings
 
 
-def _solved(problem: Problem, row: Row, cargo: bytes) -> Result:
-    method, settings = _unloaded(row.method, cargo)
+def _solved(problem: Problem, row: RunRecord, payload: bytes) -> Result:
+    method, settings = _unpickled(row.method, payload)
     options: dict[str, Any] = {"method": method, "preset": row.preset, "settings": settings, "seed": row.seed}
     options |= {"time_limit": row.time_limit, "evaluations": row.budget, "workers": row.workers}
     if row.rule:
@@ -56,21 +56,21 @@ def load_engine(method: str, problem: bytes) -> None:
         (solve if one else front)(toy, method=each, evaluations=200, workers=1)
 
 
-def load(problem: bytes, row: Row, cargo: bytes) -> None:
+def load(problem: bytes, row: RunRecord, payload: bytes) -> None:
     """Load a method's code, so that its first run is timed like the rest."""
-    _unloaded(row.method, cargo)
+    _unpickled(row.method, payload)
     if row.code:
         return  # a user's heuristic is called once for each run, and no more
     if registry.find(row.method).exact:
         load_engine(row.method, problem)
     else:
-        _solved(_problem(problem), row._replace(time_limit=None, budget=500), cargo)
+        _solved(_problem(problem), row._replace(time_limit=None, budget=500), payload)
 
 
-def run(problem: bytes, row: Row, cargo: bytes) -> Row:
+def run(problem: bytes, row: RunRecord, payload: bytes) -> RunRecord:
     read = _problem(problem)
     wall, cpu = working_time()
-    result = _solved(read, row, cargo).model_copy(update={"method": row.method})
+    result = _solved(read, row, payload).model_copy(update={"method": row.method})
     wall_after, cpu_after = working_time()
     outcome, error = "done", ""
     if still_working():
@@ -93,18 +93,18 @@ def run(problem: bytes, row: Row, cargo: bytes) -> Row:
     )
 
 
-def prove(problem: bytes, proof: Proof, workers: int) -> Proof:
-    """Seek the reference, going on from the `proof` so far."""
+def solve_reference(problem: bytes, ref: ReferenceResult, workers: int) -> ReferenceResult:
+    """Solve for the reference, resuming from `ref`."""
     read = _problem(problem)
     result = (solve if len(read.objectives) == 1 else front)(
         read,
-        method=proof.method,
-        time_limit=proof.time_limit,
+        method=ref.method,
+        time_limit=ref.time_limit,
         workers=workers,
-        resume=unpacked(proof.result) if proof.result else None,
+        resume=unpacked(ref.result) if ref.result else None,
     )
     still_working()
-    return proof._replace(
+    return ref._replace(
         status=result.status,
         error="; ".join(result.notes) if result.stopped == "failure" else "",
         seconds=result.seconds,
@@ -113,7 +113,7 @@ def prove(problem: bytes, proof: Proof, workers: int) -> Proof:
     )
 
 
-def measure(problem: bytes, row: Row, truth: bytes | None, reference: Reference) -> Row:
+def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference: ReferenceSpec) -> RunRecord:
     """`row` with its measures; "invalid" if it and the reference cannot both be right."""
     assert row.result
     read, result = _problem(problem), Result.from_dict(unpacked(row.result))
@@ -127,9 +127,9 @@ def measure(problem: bytes, row: Row, truth: bytes | None, reference: Reference)
         measures["od"] = fmean(optimisation_degree(read, each) for each in result.solutions)
     if result.deal:
         measures |= _of_deal(read, result, reference)
-    elif truth and not row.rule:
+    elif ref_result and not row.rule:
         try:
-            faults = _certify(read, result, problem, truth, measures)
+            faults = _certify(read, result, problem, ref_result, measures)
         except InputError as error:
             faults = (f"the reference is refuted: {error.cause}",)
     row = row._replace(measures=json.dumps({key: x for key, x in measures.items() if x is not None}))
@@ -139,30 +139,30 @@ def measure(problem: bytes, row: Row, truth: bytes | None, reference: Reference)
 
 
 @lru_cache(maxsize=4)
-def _truth(problem: bytes, blob: bytes) -> tuple[Result, tuple[float, ...] | None]:
+def _parsed_reference(problem: bytes, blob: bytes) -> tuple[Result, tuple[float, ...] | None]:
     """A reference, and the hypervolume's reference point, which all runs on the problem must share."""
-    truth = Result.from_dict(unpacked(blob))
-    if len(truth.objectives) == 1 or not truth.solutions:
-        return truth, None
-    return truth, certify(_problem(problem), truth, reference=truth).reference_point
+    ref_result = Result.from_dict(unpacked(blob))
+    if len(ref_result.objectives) == 1 or not ref_result.solutions:
+        return ref_result, None
+    return ref_result, certify(_problem(problem), ref_result, reference=ref_result).reference_point
 
 
 def _certify(
     read: Problem, result: Result, problem: bytes, blob: bytes, measures: Measures
 ) -> tuple[str, ...]:
-    truth, corner = _truth(problem, blob)
+    ref_result, reference_point = _parsed_reference(problem, blob)
     if not result.solutions:
-        refuted = result.status == "infeasible" and truth.solutions
+        refuted = result.status == "infeasible" and ref_result.solutions
         return ("false claim: the status is infeasible, but the reference holds a plan",) if refuted else ()
-    if truth.status == "optimal":
-        measures["hit"] = _share_found(read, result, truth)
-    found = certify(read, result, reference=truth, reference_point=corner)
+    if ref_result.status == "optimal":
+        measures["hit"] = _share_found(read, result, ref_result)
+    found = certify(read, result, reference=ref_result, reference_point=reference_point)
     measures |= {"gap": found.gap, "hypervolume": found.hypervolume_ratio}
     measures |= {"epsilon": found.epsilon, "igd+": found.igd_plus}
     return found.faults
 
 
-def _share_found(problem: Problem, result: Result, truth: Result) -> float:
+def _share_found(problem: Problem, result: Result, ref_result: Result) -> float:
     """The share of the optimum, or of the exact front's points, that `result` matches."""
     axes = [(sign(name), resolution(problem, name).tolerance) for name in problem.objectives]
     points = result.points
@@ -171,12 +171,12 @@ def _share_found(problem: Problem, result: Result, truth: Result) -> float:
             all(by * (x - y) <= tolerance for x, y, (by, tolerance) in zip(point, best, axes, strict=True))
             for point in points
         )
-        for best in truth.points
+        for best in ref_result.points
     )
 
 
-def _of_deal(problem: Problem, result: Result, reference: Reference) -> Measures:
-    """A deal's figures. Its ground truth is the contractor's regret: what replanning would gain."""
+def _of_deal(problem: Problem, result: Result, reference: ReferenceSpec) -> Measures:
+    """A deal's figures. Its quality is measured by the contractor's regret."""
     deal = result.deal
     assert deal
     paid = [each for each in deal.payments if each.amount]
@@ -192,8 +192,8 @@ def _of_deal(problem: Problem, result: Result, reference: Reference) -> Measures
         "payment-time": sum(each.amount * each.time for each in paid) / price if paid else None,
     }
     if reference.time_limit:
-        limits = reference.model_dump()
-        checked = negotiate(problem.with_objectives(result.objectives), deal=result, **limits).deal
+        options = reference.model_dump()
+        checked = negotiate(problem.with_objectives(result.objectives), deal=result, **options).deal
         still_working()
         if checked and checked.regret and (scale := checked.contractor_ideal or 0) > 0:
             most = checked.regret.at_most

@@ -15,16 +15,16 @@ from psnp_opt.negotiation.deadlines import deadline_between
 from psnp_opt.solving.registry import find
 
 from .generator.generate import generate
-from .generator.network import Shape
+from .generator.network import ProjectShape
 from .store import digest, packed
-from .study import Brief, ProblemSet, Reference
+from .study import ProblemSet, ReferenceSpec, ResolvedStudy
 
-_GENERATOR = (*Shape.model_fields, "slack")
+_GENERATOR = (*ProjectShape.model_fields, "slack")
 _OWN_AXES = (*_GENERATOR, "deadline_multiplier", "objectives")
 
 
 @dataclass(frozen=True)
-class Case:
+class StudyCase:
     """One problem of a study. `tags` hold its set, its name and its level on each axis."""
 
     tags: Mapping[str, str]
@@ -33,30 +33,30 @@ class Case:
     objectives: tuple[str, ...]
     negotiated: bool
     problem: bytes
-    reference: Reference
+    reference: ReferenceSpec
 
     @property
     def name(self) -> str:
         return " ".join(value for tag, value in self.tags.items() if tag != "set")
 
 
-def cases_of(brief: Brief) -> list[Case]:
-    study, cases = brief.study, list[Case]()
-    chosen = set(brief.scope.only) & set(study.set_names)
-    if brief.scope.data and not any(each.data for each in study.problems):
+def cases_of(resolved: ResolvedStudy) -> list[StudyCase]:
+    study, cases = resolved.study, list[StudyCase]()
+    chosen = set(resolved.scope.only) & set(study.set_names)
+    if resolved.scope.data and not any(each.data for each in study.problems):
         raise InputError(
-            "no problem set has a 'data' pattern, so the data folder is of no use", file=brief.file
+            "no problem set has a 'data' pattern, so the data folder is of no use", file=resolved.file
         )
     for k, (entry, name) in enumerate(zip(study.problems, study.set_names, strict=True)):
         try:
-            cases += _expanded(brief, entry, name) if name in chosen or not chosen else []
+            cases += _expanded(resolved, entry, name) if name in chosen or not chosen else []
         except InputError as error:
-            raise brief.fault(error, f"problems[{k}]") from None
+            raise resolved.fault(error, f"problems[{k}]") from None
     return cases
 
 
-def _expanded(brief: Brief, entry: ProblemSet, name: str) -> Iterator[Case]:
-    terms, reference = brief.keys(entry.terms), _reference(brief, entry)
+def _expanded(resolved: ResolvedStudy, entry: ProblemSet, name: str) -> Iterator[StudyCase]:
+    terms, reference = resolved.keys(entry.terms), _reference(resolved, entry)
     made: dict[tuple[object, ...], list[Problem]] = {}
     for tags, changes in entry.levels():
         for key in changes:
@@ -66,7 +66,7 @@ def _expanded(brief: Brief, entry: ProblemSet, name: str) -> Iterator[Case]:
         level = ProblemSet.from_dict({key: getattr(entry, key) for key in entry.model_fields_set} | changes)
         shape = tuple(getattr(level, key) for key in _GENERATOR)
         if shape not in made:
-            made[shape] = list(_problems(brief, level, terms))
+            made[shape] = list(_problems(resolved, level, terms))
         for base in made[shape]:
             problem = base.with_terms({"contract": contract}) if contract else base
             if level.objectives:
@@ -75,7 +75,7 @@ def _expanded(brief: Brief, entry: ProblemSet, name: str) -> Iterator[Case]:
                 deadline = deadline_between(problem, level.deadline_multiplier)
                 problem = problem.with_terms({"contract": {"deadline": deadline}})
             content = problem.model_dump(exclude_defaults=True, exclude={"name"})
-            yield Case(
+            yield StudyCase(
                 {"set": name, "problem": problem.name, **tags},
                 digest(content),
                 problem.fingerprint,
@@ -86,26 +86,26 @@ def _expanded(brief: Brief, entry: ProblemSet, name: str) -> Iterator[Case]:
             )
 
 
-def _reference(brief: Brief, entry: ProblemSet) -> Reference:
+def _reference(resolved: ResolvedStudy, entry: ProblemSet) -> ReferenceSpec:
     changes = entry.reference.model_dump(exclude_unset=True) if entry.reference else {}
-    reference = brief.study.reference.model_copy(update=changes)
+    reference = resolved.study.reference.model_copy(update=changes)
     if not find(reference.method).exact:
         raise InputError(
             f"the method {reference.method!r} proves nothing; use auto, cpsat or highs", "reference"
         )
-    if brief.scope.quick and reference.time_limit > brief.study.quick.reference:
-        return reference.model_copy(update={"time_limit": brief.study.quick.reference})
+    if resolved.scope.quick and reference.time_limit > resolved.study.quick.reference:
+        return reference.model_copy(update={"time_limit": resolved.study.quick.reference})
     return reference
 
 
-def _problems(brief: Brief, entry: ProblemSet, terms: dict[str, Any]) -> Iterator[Problem]:
+def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any]) -> Iterator[Problem]:
     options = {key: value for key in _GENERATOR if (value := getattr(entry, key)) is not None}
-    count = min(filter(None, (entry.count, brief.scope.count)), default=None)
-    files = [found for pattern in entry.files for found in _files(brief, pattern)]
-    if entry.data and brief.scope.data:
+    count = min(filter(None, (entry.count, resolved.scope.count)), default=None)
+    files = [found for pattern in entry.files for found in _files(resolved, pattern)]
+    if entry.data and resolved.scope.data:
         patterns = [each.replace("{activities}", str(entry.activities)) for each in entry.data]
         files = [
-            found for pattern in patterns for found in _matching(brief.scope.data, f"**/{pattern}", "data")
+            found for pattern in patterns for found in _matching(resolved.scope.data, f"**/{pattern}", "data")
         ]
         options = {key: value for key, value in options.items() if key == "slack"}
     if entry.family and files:
@@ -123,13 +123,13 @@ def _problems(brief: Brief, entry: ProblemSet, terms: dict[str, Any]) -> Iterato
             yield read_problem(file, terms={**terms, "name": Path(file).stem})
 
 
-def _files(brief: Brief, pattern: str) -> list[str]:
+def _files(resolved: ResolvedStudy, pattern: str) -> list[str]:
     """The file or the files that `pattern` names. What is neither may be a ready problem's name."""
-    if brief.path(pattern).exists():
-        return [str(brief.path(pattern))]
+    if resolved.path(pattern).exists():
+        return [str(resolved.path(pattern))]
     if re.search(r"[*?[]", pattern):
-        return _matching(brief.path(""), str(Path(pattern).expanduser()), "files")
-    return [str(brief.path(pattern)) if Path(pattern).suffix else pattern]
+        return _matching(resolved.path(""), str(Path(pattern).expanduser()), "files")
+    return [str(resolved.path(pattern)) if Path(pattern).suffix else pattern]
 
 
 def _matching(folder: Path, pattern: str, place: str) -> list[str]:

@@ -14,14 +14,16 @@ from psnp_opt.core.indicators import relative_gap
 from psnp_opt.core.objectives import OBJECTIVES, sign
 from psnp_opt.reports.text import at_least, at_most
 
-from .cases import Case
-from .runner import proof_of
-from .store import Row, Store
+from .cases import StudyCase
+from .runner import reference_of
+from .store import RunRecord, Store
 from .variants import Variant
 
 Values: TypeAlias = NDArray[np.float64]
-Cell: TypeAlias = dict[str, Values]  # of one variant on one problem: by measure, a value per seed or NaN
-Scores: TypeAlias = list[tuple[Case, dict[str, Cell]]]  # each problem's cells by label
+SeedValues: TypeAlias = dict[
+    str, Values
+]  # of one variant on one problem: by measure, a value per seed or NaN
+Scores: TypeAlias = list[tuple[StudyCase, dict[str, SeedValues]]]  # each problem's cells by label
 
 
 class Measure(NamedTuple):
@@ -69,7 +71,7 @@ def measure_named(name: str, place: str) -> Measure:
     return MEASURES[name]
 
 
-def main_measure(case: Case, variant: Variant) -> str:
+def main_measure(case: StudyCase, variant: Variant) -> str:
     """What is compared unless a study says otherwise."""
     if variant.rule:
         return "z" if variant.rule == "equitable" else "regret"
@@ -79,30 +81,30 @@ def main_measure(case: Case, variant: Variant) -> str:
 
 
 def scored(
-    store: Store, case: Case, variants: Sequence[Variant]
-) -> Iterator[tuple[Variant, Row, dict[str, float]]]:
+    store: Store, case: StudyCase, variants: Sequence[Variant]
+) -> Iterator[tuple[Variant, RunRecord, dict[str, float]]]:
     """Each stored run on `case`, with its measures."""
 
-    def rows() -> Iterator[tuple[Variant, Row]]:
+    def rows() -> Iterator[tuple[Variant, RunRecord]]:
         for variant in variants:
             for seed in variant.seeds if variant.takes(case) else ():
-                if row := store.run(variant.blank_row(case, seed).key):
+                if row := store.run(variant.empty_record(case, seed).key):
                     yield variant, row
 
-    proof = proof_of(store, case)
-    truth = json.loads(proof.points) if proof else []
-    extremes = _extremes(truth)
+    ref = reference_of(store, case)
+    ref_result = json.loads(ref.points) if ref else []
+    extremes = _extremes(ref_result)
     for _, row in rows():
         extremes = _extremes(extremes + _points(row))
     for variant, row in rows():
         points = _points(row)
         measures = {"runs": 1.0, "failed": float(row.outcome != "done"), "feasible": float(bool(points))}
-        if proof and not row.rule:
-            measures["proved"] = float(proof.status in ("optimal", "infeasible"))
-            if proof.status == "optimal":  # a run without a plan is a miss, not a gap in the data
+        if ref and not row.rule:
+            measures["proved"] = float(ref.status in ("optimal", "infeasible"))
+            if ref.status == "optimal":  # a run without a plan is a miss, not a gap in the data
                 measures["hit"] = 0.0
-            if truth and len(case.objectives) > 1:
-                measures["hypervolume-to-best"] = _volume_ratio(points, truth, case.objectives)
+            if ref_result and len(case.objectives) > 1:
+                measures["hypervolume-to-best"] = _volume_ratio(points, ref_result, case.objectives)
                 if not points:
                     measures["hypervolume"] = 0.0
         measures["optimal"] = float(row.outcome == "done" and row.status in ("optimal", "infeasible"))
@@ -110,13 +112,13 @@ def scored(
         measures |= {name: value for name, value in spent.items() if value is not None}
         if points:
             stored = json.loads(row.measures)
-            if not proof:  # another study's certificates would cover only some of this one's runs
+            if not ref:  # another study's certificates would cover only some of this one's runs
                 stored = {name: x for name, x in stored.items() if name not in CERTIFIED}
             measures |= stored | _of_points(points, case.objectives, extremes)
         yield variant, row, measures
 
 
-def _points(row: Row) -> list[list[float]]:
+def _points(row: RunRecord) -> list[list[float]]:
     return json.loads(row.points) if row.outcome == "done" else []
 
 
@@ -129,11 +131,13 @@ def _volume_ratio(points: list[list[float]], best: list[list[float]], objectives
     """Against the reference's plans, not its bound; up to their worst values plus a tenth of each range."""
     if not points:
         return 0.0
-    corner = [
+    reference_point = [
         (low if sign(name) < 0 else high) + sign(name) * (high - low or abs(high) or 1) / 10
         for name, low, high in zip(objectives, *_extremes(best), strict=True)
     ]
-    return metrics.hypervolume(points, objectives, corner) / metrics.hypervolume(best, objectives, corner)
+    return metrics.hypervolume(points, objectives, reference_point) / metrics.hypervolume(
+        best, objectives, reference_point
+    )
 
 
 def _of_points(
@@ -153,10 +157,10 @@ def _of_points(
     return found if gap is None else found | {"gap-to-best": gap}
 
 
-def scores_of(store: Store, cases: Sequence[Case], variants: Sequence[Variant]) -> Scores:
+def scores_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant]) -> Scores:
     scores: Scores = []
     for case in cases:
-        cells: dict[str, Cell] = {}
+        cells: dict[str, SeedValues] = {}
         for variant, row, measures in scored(store, case, variants):
             cell, place = cells.setdefault(variant.label, {}), variant.seeds.index(row.seed)
             for name, value in measures.items():
@@ -167,7 +171,7 @@ def scores_of(store: Store, cases: Sequence[Case], variants: Sequence[Variant]) 
     return scores
 
 
-def known(cell: Cell, name: str) -> Values:
+def known(cell: SeedValues, name: str) -> Values:
     """The values of a measure in the runs that have it."""
     values = cell.get(name, np.empty(0))
     return values[~np.isnan(values)]

@@ -1,17 +1,21 @@
-"""Ulusoy and Cebelli's meta-GA: a genetic algorithm whose chromosomes are settings."""
+"""Ulusoy and Cebelli's meta-GA: a genetic algorithm whose chromosomes are settings.
+
+Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
+management, European Journal of Operational Research 127. It tunes any method with discrete factors.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
-from .study import Design
+from .study import TuningSpec
 
 Genes = tuple[int, ...]  # a level of each factor
 
 
 def evolve(
-    design: Design, losses_of: Callable[[Sequence[Genes]], Sequence[float]]
+    design: TuningSpec, obj_values_of: Callable[[Sequence[Genes]], Sequence[float]]
 ) -> Iterator[dict[Genes, float]]:
-    """After each generation, the loss of every chromosome tried so far. None is tried twice.
+    """After each generation, the objective value (minimised) of every chromosome tried. None is tried twice.
 
     The best passes to the next generation. The others come from parents drawn by roulette, two-point
     crossover, and a mutation that gives one gene a random level.
@@ -21,7 +25,7 @@ def evolve(
     obj_values: dict[Genes, float] = {}
     for _ in range(design.generations):
         new = [genes for genes in dict.fromkeys(population) if genes not in obj_values]
-        obj_values.update(zip(new, losses_of(new), strict=True))
+        obj_values.update(zip(new, obj_values_of(new), strict=True))
         yield obj_values
         worst = max(
             (obj_values[genes] for genes in population if obj_values[genes] < float("inf")), default=0.0

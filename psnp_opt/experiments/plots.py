@@ -1,4 +1,4 @@
-"""A study's plots: performance profiles, main effects and a meta-GA's course."""
+"""A study's plots: performance profiles, main effects and a meta-GA's progress."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
@@ -15,7 +15,7 @@ from psnp_opt.reports import canvas as c
 from psnp_opt.reports.text import printable
 
 from .measures import Values
-from .study import worded
+from .study import level_name
 from .taguchi import Effects
 
 _COLOURS = (c.BLUE, c.AMBER, c.GREEN, c.RED, "#7c63b8", "#3aa6b9", c.INK)
@@ -70,7 +70,7 @@ def main_effects(effects: Effects, ax: Axes | None) -> Axes:
         ax.plot(xs, means, color=c.BLUE, marker="o")
         ax.plot(xs[means.argmax()], means.max(), color=c.AMBER, marker="o", markersize=10)
     ax.axhline(float(np.mean(effects.ratios)), color=c.GREY, linestyle=":")
-    levels = [printable(worded(level)) for each in effects.factors.values() for level in each]
+    levels = [printable(level_name(level)) for each in effects.factors.values() for level in each]
     ax.set_xticks(places.ravel(), levels, **c.verbatim(levels))
     names = ax.secondary_xaxis(-0.08)
     names.set_xticks(places[:, 1], list(effects.factors), **c.verbatim(effects.factors))

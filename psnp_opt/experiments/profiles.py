@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .cases import Case
-from .measures import Cell, Scores, Values, known, main_measure
+from .cases import StudyCase
+from .measures import Scores, SeedValues, Values, known, main_measure
 from .variants import Variant
 
 _NEAR = 0.01  # a run succeeds if its shortfall is within this of the least on its problem
 
 
-def _shortfalls(case: Case, variant: Variant, cell: Cell) -> Values:
+def _shortfalls(case: StudyCase, variant: Variant, cell: SeedValues) -> Values:
     """Of each run; infinite without a plan, or without a bound to measure it against."""
     name = main_measure(case, variant)
     values = 1 - known(cell, name) if name == "hypervolume" else known(cell, name)

@@ -1,4 +1,4 @@
-"""A study under way: it orders what the store lacks, and stores each answer as it comes."""
+"""Runs a study: submits the runs that the store lacks, and stores each result as it arrives."""
 
 import hashlib
 import re
@@ -12,90 +12,96 @@ from psnp_opt.files.reading import PathLike
 from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.status import versions
 
-from .cases import Case
-from .store import Proof, Row, Store, digest, opened
-from .study import Brief
-from .tasks import ProofOrder, RunOrder, find_proof, make_run
+from .cases import StudyCase
+from .store import ReferenceResult, RunRecord, Store, digest, opened
+from .study import ResolvedStudy
+from .tasks import ReferenceTask, RunTask, find_reference, make_run
 from .variants import Variant
-from .workers.executors import Pool, dask_pool, local_pool
+from .workers.executors import TaskExecutor, dask_executor, local_executor
 
 
-def blank_proof(case: Case) -> Proof:
+def empty_reference(case: StudyCase) -> ReferenceResult:
     known = case.fingerprint, ",".join(case.objectives), case.reference.method, versions()["psnp-opt"]
-    return Proof(digest(*known), *known, case.reference.time_limit)
+    return ReferenceResult(digest(*known), *known, case.reference.time_limit)
 
 
-def proof_of(store: Store, case: Case) -> Proof | None:
-    return store.proof(blank_proof(case).key) if case.reference.time_limit else None
+def reference_of(store: Store, case: StudyCase) -> ReferenceResult | None:
+    return store.reference(empty_reference(case).key) if case.reference.time_limit else None
 
 
-class Lab:
-    def __init__(self, store: Store, pool: Pool, *, retry: bool, progress: bool) -> None:
-        self.store, self._pool, self._retry, self._progress = store, pool, retry, progress
+class StudyRunner:
+    """Makes references and runs on `executor`. It can be stopped at any moment and started again."""
+
+    def __init__(self, store: Store, executor: TaskExecutor, *, retry: bool, progress: bool) -> None:
+        self.store, self._executor, self._retry, self._progress = store, executor, retry, progress
         self.made = 0  # runs, not counting those that the store had
 
-    def complete(self, cases: Sequence[Case], variants: Sequence[Variant], title: str = "runs") -> None:
-        """See that the store has every run of `variants` on `cases`, measured against today's references."""
-        cargoes = [each.cargo(far=self._pool.scheduler is not None) for each in variants]
+    def complete(self, cases: Sequence[StudyCase], variants: Sequence[Variant], title: str = "runs") -> None:
+        """Make the missing runs of `variants` on `cases`, and measure all against the current references."""
+        payloads = [each.payload(remote=self._executor.scheduler is not None) for each in variants]
         cases = [case for case in cases if any(each.takes(case) for each in variants)]
         for case in cases:
             self.store.add_problem(
                 case.key, case.name, case.fingerprint, ",".join(case.objectives), case.problem
             )
-        self._prove([case for case in cases if any(each.takes(case) and not each.rule for each in variants)])
+        self._find_references(
+            [case for case in cases if any(each.takes(case) and not each.rule for each in variants)]
+        )
         total = sum(len(each.seeds) for each in variants for case in cases if each.takes(case))
         under_way: dict[str, bool] = {}  # by key, whether the run is new; two entries may ask for the same
 
-        def orders() -> Iterator[RunOrder]:
+        def tasks() -> Iterator[RunTask]:
             for case in cases:
-                truth = proof.result if (proof := proof_of(self.store, case)) else None
-                front = hashlib.sha256(truth).hexdigest()[:32] if truth else ""
-                for variant, cargo in zip(variants, cargoes, strict=True):
+                ref_result = ref.result if (ref := reference_of(self.store, case)) else None
+                front = hashlib.sha256(ref_result).hexdigest()[:32] if ref_result else ""
+                for variant, payload in zip(variants, payloads, strict=True):
                     against = digest(case.reference.model_dump()) if variant.rule else front
                     for seed in variant.seeds if variant.takes(case) else ():
-                        row = self._wanted(variant.blank_row(case, seed), against, variant.patience)
+                        row = self._wanted(variant.empty_record(case, seed), against, variant.hang_timeout)
                         if row is None or row.key in under_way:
                             advance()
                             continue
                         under_way[row.key] = row.result is None
-                        yield RunOrder(case.problem, row, cargo, variant.patience, truth, case.reference)
+                        yield RunTask(
+                            case.problem, row, payload, variant.hang_timeout, ref_result, case.reference
+                        )
 
-        with self._counting(title, total) as advance, closing(self._pool.work(make_run, orders())) as rows:
+        with self._counting(title, total) as advance, closing(self._executor.work(make_run, tasks())) as rows:
             for row in rows:
                 self.store.put(row)
                 self.made += under_way.pop(row.key)
                 advance()
 
-    def _wanted(self, blank: Row, against: str, patience: float) -> Row | None:
+    def _wanted(self, empty: RunRecord, against: str, timeout: float) -> RunRecord | None:
         """The row to make or to measure again; None if the store has it."""
-        row = self.store.run(blank.key)
+        row = self.store.run(empty.key)
         if row is None:
-            row = blank
+            row = empty
         elif row.result:
             if against in ("", row.reference) and (row.outcome == "done" or not self._retry):
                 return None
-        elif self._retry or (row.error.startswith("no answer") and patience > (row.seconds or 0)):
-            row = blank
+        elif self._retry or (row.error.startswith("no answer") and timeout > (row.seconds or 0)):
+            row = empty
         else:
             return None
         return row._replace(reference=against, measures="{}")
 
-    def _prove(self, cases: Sequence[Case]) -> None:
-        orders: dict[str, ProofOrder] = {}
+    def _find_references(self, cases: Sequence[StudyCase]) -> None:
+        tasks: dict[str, ReferenceTask] = {}
         for case in sorted(cases, key=lambda each: each.reference.time_limit):
-            limit, blank = case.reference.time_limit, blank_proof(case)
-            known = self.store.proof(blank.key)
+            limit, empty = case.reference.time_limit, empty_reference(case)
+            known = self.store.reference(empty.key)
             if not limit or (known and known.status in ("optimal", "infeasible")):
                 continue
             if not known or known.time_limit < limit or (known.error and self._retry):
-                proof = (known or blank)._replace(time_limit=limit)
-                orders[blank.key] = ProofOrder(case.problem, proof, case.reference.workers)
+                ref = (known or empty)._replace(time_limit=limit)
+                tasks[empty.key] = ReferenceTask(case.problem, ref, case.reference.workers)
         with (
-            self._counting("references", len(orders)) as advance,
-            closing(self._pool.work(find_proof, orders.values())) as proofs,
+            self._counting("references", len(tasks)) as advance,
+            closing(self._executor.work(find_reference, tasks.values())) as found,
         ):
-            for proof in proofs:
-                self.store.put(proof)
+            for ref in found:
+                self.store.put(ref)
                 advance()
 
     @contextmanager
@@ -113,19 +119,21 @@ class Lab:
             yield lambda: bar.advance(task)
 
 
-def store_path(brief: Brief, store: PathLike | None) -> Path:
+def store_path(resolved: ResolvedStudy, store: PathLike | None) -> Path:
     """By default the store is in the current folder, named after the study's file."""
-    name = Path(brief.file).stem or re.sub(r"\W+", "-", brief.study.name).strip("-")[:60] or "study"
+    name = Path(resolved.file).stem or re.sub(r"\W+", "-", resolved.study.name).strip("-")[:60] or "study"
     return Path(f"{name}.sqlite" if store is None else store).absolute()
 
 
 @contextmanager
-def laboratory(
+def study_runner(
     store: Path, *, workers: int | None, scheduler: str | None, retry: bool, progress: bool
-) -> Iterator[Lab]:
+) -> Iterator[StudyRunner]:
     if scheduler is not None and workers is not None:
         raise InputError("a Dask cluster has its own workers; give a scheduler or workers, not both")
     processes = SolveOptions.from_dict({"workers": workers}).threads(exact=True)
     with ExitStack() as stack:
-        pool = stack.enter_context(local_pool(processes) if scheduler is None else dask_pool(scheduler))
-        yield Lab(stack.enter_context(opened(store)), pool, retry=retry, progress=progress)
+        executor = stack.enter_context(
+            local_executor(processes) if scheduler is None else dask_executor(scheduler)
+        )
+        yield StudyRunner(stack.enter_context(opened(store)), executor, retry=retry, progress=progress)

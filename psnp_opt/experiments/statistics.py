@@ -11,9 +11,9 @@ import numpy as np
 
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .measures import CERTIFIED, MEASURES, Cell, Scores, known, main_measure, measure_named, share
-from .study import Brief, Layout
-from .tables import Table
+from .measures import CERTIFIED, MEASURES, Scores, SeedValues, known, main_measure, measure_named, share
+from .study import ResolvedStudy, TableSpec
+from .tables import StudyTable
 from .variants import Variant
 
 _STATISTICS = ("mean", "median", "min", "max", "best", "relative")
@@ -24,7 +24,7 @@ _USUAL = (
 
 
 @dataclass(frozen=True)
-class Column:
+class MeasureColumn:
     """A measure, such as `gap`; a statistic of it, `gap:median`; or a share of runs, `gap<0.01`."""
 
     measure: str
@@ -32,7 +32,7 @@ class Column:
     threshold: float = 0.0
 
     @classmethod
-    def parse(cls, text: str, place: str) -> "Column":
+    def parse(cls, text: str, place: str) -> "MeasureColumn":
         name, mark, rest = (each.strip() for each in [*re.split(r"([:<>])", text, maxsplit=1), "", ""][:3])
         measure_named(name, place)
         if mark in ("<", ">"):
@@ -44,7 +44,7 @@ class Column:
             raise InputError(unknown("statistic", rest, _STATISTICS), place)
         return cls(name, rest or "mean")
 
-    def of(self, cells: Sequence[Cell], baselines: Sequence[Cell]) -> tuple[float, str] | None:
+    def of(self, cells: Sequence[SeedValues], baselines: Sequence[SeedValues]) -> tuple[float, str] | None:
         """The figure for one method's `cells`, with its text."""
         name, measure = self.measure, MEASURES[self.measure]
         parts = [values for cell in cells if len(values := known(cell, name))]
@@ -69,57 +69,60 @@ class Column:
         return value, measure.text(value)
 
 
-def check_layouts(brief: Brief, variants: Sequence[Variant]) -> None:
+def check_tables(resolved: ResolvedStudy, variants: Sequence[Variant]) -> None:
     """Refuse a table that could not be made, before the runs that would fill it."""
-    study = brief.study
+    study = resolved.study
     tags = dict.fromkeys(["set", "problem", *(axis for each in study.problems for axis in each.vary)])
     labels = [each.label for each in variants]
     try:
-        for k, layout in enumerate(study.tables):
-            columns = [Column.parse(each, f"tables[{k}].columns") for each in layout.columns]
-            for name in layout.compare:
+        for k, spec in enumerate(study.tables):
+            columns = [MeasureColumn.parse(each, f"tables[{k}].columns") for each in spec.columns]
+            for name in spec.compare:
                 measure_named(name, f"tables[{k}].compare")
-            for tag in layout.by:
+            for tag in spec.by:
                 if tag not in tags:
                     raise InputError(unknown("axis", tag, tags), f"tables[{k}].by")
-            if layout.baseline is None and any(each.statistic == "relative" for each in columns):
+            if spec.baseline is None and any(each.statistic == "relative" for each in columns):
                 raise InputError("a relative column needs a 'baseline' method", f"tables[{k}]")
-            if layout.baseline not in (None, *labels) and not brief.scope.only:
-                raise InputError(unknown("method", layout.baseline, labels), f"tables[{k}].baseline")
+            if spec.baseline not in (None, *labels) and not resolved.scope.only:
+                raise InputError(unknown("method", spec.baseline, labels), f"tables[{k}].baseline")
     except InputError as error:
-        raise error.in_file(brief.file) from None
+        raise error.in_file(resolved.file) from None
 
 
-def tables_of(layouts: Sequence[Layout], scores: Scores, variants: Sequence[Variant]) -> Iterator[Table]:
+def tables_of(
+    specs: Sequence[TableSpec], scores: Scores, variants: Sequence[Variant]
+) -> Iterator[StudyTable]:
     """Each summary with its paired tests. If none asks for any, the main measures are tested at the end."""
-    for layout in layouts or [Layout()]:
-        part = [each for each in scores if not layout.sets or each[0].tags["set"] in layout.sets]
-        yield _summary(layout, part)
-        yield from (_paired(layout, part, variants, measure) for measure in layout.compare)
-    if not any(each.compare for each in layouts):
+    for spec in specs or [TableSpec()]:
+        part = [each for each in scores if not spec.sets or each[0].tags["set"] in spec.sets]
+        yield _summary(spec, part)
+        yield from (_paired(spec, part, variants, measure) for measure in spec.compare)
+    if not any(each.compare for each in specs):
         main = (main_measure(case, each) for case, _ in scores for each in variants if each.takes(case))
-        yield from (_paired(Layout(), scores, variants, measure) for measure in dict.fromkeys(main))
+        yield from (_paired(TableSpec(), scores, variants, measure) for measure in dict.fromkeys(main))
 
 
-def _summary(layout: Layout, scores: Scores) -> Table:
-    groups: dict[tuple[str, ...], dict[str, list[tuple[Cell, Cell]]]] = {}
+def _summary(spec: TableSpec, scores: Scores) -> StudyTable:
+    groups: dict[tuple[str, ...], dict[str, list[tuple[SeedValues, SeedValues]]]] = {}
     objectives: dict[str, None] = {}
     for case, cells in scores:
         objectives |= dict.fromkeys(case.objectives if len(case.objectives) == 1 else ())
-        group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in layout.by), {})
+        group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in spec.by), {})
         for label, cell in cells.items():
-            group.setdefault(label, []).append((cell, cells.get(layout.baseline or "", {})))
-    names = list(layout.columns or [*_USUAL.split()[:-1], *objectives, "seconds"])
+            group.setdefault(label, []).append((cell, cells.get(spec.baseline or "", {})))
+    names = list(spec.columns or [*_USUAL.split()[:-1], *objectives, "seconds"])
     lines = [([*tags, label], pairs) for tags, group in groups.items() for label, pairs in group.items()]
     columns = {
-        name: [Column.parse(name, "").of(*zip(*pairs, strict=True)) for _, pairs in lines] for name in names
+        name: [MeasureColumn.parse(name, "").of(*zip(*pairs, strict=True)) for _, pairs in lines]
+        for name in names
     }
-    if not layout.columns:
+    if not spec.columns:
         columns = {name: cells for name, cells in columns.items() if any(cells)}
-    table = Table(layout.title or "Results", [*layout.by, "method", *columns])
+    table = StudyTable(spec.title or "Results", [*spec.by, "method", *columns])
     for k, (tags, _) in enumerate(lines):
         table.add([*tags, *(each[k] for each in columns.values())])
-    used = {Column.parse(name, "").measure for name in columns}
+    used = {MeasureColumn.parse(name, "").measure for name in columns}
     pairs = [pair for _, each in lines for pair in each]
     if used.intersection(CERTIFIED) and any((known(c, "proved") < 1).any() for c, _ in pairs):
         table.note = (
@@ -129,10 +132,10 @@ def _summary(layout: Layout, scores: Scores) -> Table:
     return table
 
 
-def _paired(layout: Layout, scores: Scores, variants: Sequence[Variant], measure: str) -> Table:
-    title = f"Paired tests of {measure}" + (f" on {', '.join(layout.sets)}" if layout.sets else "")
+def _paired(spec: TableSpec, scores: Scores, variants: Sequence[Variant], measure: str) -> StudyTable:
+    title = f"Paired tests of {measure}" + (f" on {', '.join(spec.sets)}" if spec.sets else "")
     unit = "a problem's mean over seeds" if len(scores) > 1 else "a seed"
-    table = Table(
+    table = StudyTable(
         title,
         ["A", "B", "pairs", "A wins", "B wins", "A - B", "Wilcoxon", "Holm", "t-test"],
         f"A pair is {unit}. Two-sided p-values; Holm corrects Wilcoxon's for this table's comparisons.",

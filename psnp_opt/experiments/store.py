@@ -17,7 +17,7 @@ FORMAT = 1  # SQLite's `user_version`
 _APPLICATION = 0x50534E50  # "PSNP", SQLite's `application_id`
 
 
-class Proof(NamedTuple):
+class ReferenceResult(NamedTuple):
     """A problem's reference: the best plans and bounds that `method` found in `time_limit`."""
 
     key: str
@@ -33,7 +33,7 @@ class Proof(NamedTuple):
     result: bytes | None = None
 
 
-class Row(NamedTuple):
+class RunRecord(NamedTuple):
     """A run. Its key is a hash of the fields from `problem` to `version`, which are all that decides it."""
 
     key: str
@@ -96,16 +96,16 @@ class Store:
     def problem(self, key: str) -> bytes:
         return bytes(self._sql.execute("SELECT problem FROM problems WHERE key = ?", (key,)).fetchone()[0])
 
-    def proof(self, key: str) -> Proof | None:
+    def reference(self, key: str) -> ReferenceResult | None:
         found = self._sql.execute("SELECT * FROM proofs WHERE key = ?", (key,)).fetchone()
-        return None if found is None else Proof(*found)
+        return None if found is None else ReferenceResult(*found)
 
-    def run(self, key: str) -> Row | None:
+    def run(self, key: str) -> RunRecord | None:
         found = self._sql.execute("SELECT * FROM runs WHERE key = ?", (key,)).fetchone()
-        return None if found is None else Row(*found)
+        return None if found is None else RunRecord(*found)
 
-    def put(self, item: Proof | Row) -> None:
-        table = "runs" if isinstance(item, Row) else "proofs"
+    def put(self, item: ReferenceResult | RunRecord) -> None:
+        table = "runs" if isinstance(item, RunRecord) else "proofs"
         self._sql.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(item))})", item)
 
 

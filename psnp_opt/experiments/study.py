@@ -49,15 +49,15 @@ Seconds = Annotated[float, Field(ge=0), Numeric]
 Chance = Annotated[float, Field(ge=0, le=1), Numeric]
 
 
-class Reference(Record):
-    """How the ground truth of a problem is sought. With a `time_limit` of 0 it is not."""
+class ReferenceSpec(Record):
+    """How a problem's reference result is computed. A `time_limit` of 0 skips it."""
 
     method: str = "auto"
     time_limit: Seconds = 60.0
     workers: Count = 1
 
 
-class Varied(Record):
+class ParameterGrid(Record):
     """An entry that stands for one copy of itself per combination of the levels in `vary`."""
 
     vary: Mapping[str, Any] = Field(default_factory=dict)
@@ -75,7 +75,9 @@ class Varied(Record):
 
     def levels(self) -> Iterator[Level]:
         axes = [
-            list(levels.items()) if isinstance(levels, Mapping) else [(worded(x), {axis: x}) for x in levels]
+            list(levels.items())
+            if isinstance(levels, Mapping)
+            else [(level_name(x), {axis: x}) for x in levels]
             for axis, levels in self.vary.items()
         ]
         for chosen in product(*axes):
@@ -83,14 +85,14 @@ class Varied(Record):
             yield names, {key: value for _, keys in chosen for key, value in keys.items()}
 
 
-def worded(value: object) -> str:
+def level_name(value: object) -> str:
     """A level as tables name it."""
     if isinstance(value, Mapping | list | tuple):
-        return " ".join(map(worded, value.values() if isinstance(value, Mapping) else value))
+        return " ".join(map(level_name, value.values() if isinstance(value, Mapping) else value))
     return str(value).lower() if isinstance(value, bool) else str(plain(value))
 
 
-class ProblemSet(Varied):
+class ProblemSet(ParameterGrid):
     """Problems from files, generated ones, or a family's cash flows laid over files."""
 
     name: str = ""
@@ -110,10 +112,10 @@ class ProblemSet(Varied):
     terms: KeysOrFile = None
     objectives: Names = ()
     deadline_multiplier: Chance | None = None
-    reference: Reference | None = None
+    reference: ReferenceSpec | None = None
 
 
-class Design(Record):
+class TuningSpec(Record):
     """How a method's settings are tuned. The meta-GA's defaults are Ulusoy and Cebelli's."""
 
     design: Literal["taguchi", "meta-ga"] = "taguchi"
@@ -144,7 +146,7 @@ class Design(Record):
         return self
 
 
-class Entrant(Varied):
+class MethodEntry(ParameterGrid):
     """A method with its settings and budget. What it leaves out is the study's."""
 
     label: str = ""
@@ -157,10 +159,10 @@ class Entrant(Varied):
     time_limit: Seconds | None = None
     evaluations: Count | None = None
     workers: Count = 1
-    tune: Design | None = None
+    tune: TuningSpec | None = None
 
 
-class Layout(Record):
+class TableSpec(Record):
     """A table: a row for each method within each combination of `by`. Paired tests may follow it."""
 
     title: str = ""
@@ -171,8 +173,8 @@ class Layout(Record):
     compare: Names = ()
 
 
-class Cuts(Record):
-    """The most that `--quick` keeps."""
+class QuickLimits(Record):
+    """The limits that `--quick` imposes."""
 
     seeds: Count = 2
     count: Count = 2
@@ -186,11 +188,11 @@ class Study(Record):
     time_limit: Seconds | None = None
     evaluations: Count | None = None
     timeout: Annotated[float, Field(gt=0, le=1e7), Numeric] | None = None
-    reference: Reference = Field(default_factory=Reference)
+    reference: ReferenceSpec = Field(default_factory=ReferenceSpec)
     problems: tuple[ProblemSet, ...] = Field(min_length=1)
-    methods: tuple[Entrant, ...] = Field(min_length=1)
-    tables: tuple[Layout, ...] = ()
-    quick: Cuts = Field(default_factory=Cuts)
+    methods: tuple[MethodEntry, ...] = Field(min_length=1)
+    tables: tuple[TableSpec, ...] = ()
+    quick: QuickLimits = Field(default_factory=QuickLimits)
 
     @property
     def set_names(self) -> list[str]:
@@ -219,8 +221,8 @@ class Scope(Record):
 
 
 @dataclass(frozen=True)
-class Brief:
-    """A study as it is to be run."""
+class ResolvedStudy:
+    """A study after `--quick` and the other scope options are applied."""
 
     study: Study
     scope: Scope
@@ -243,7 +245,7 @@ class Brief:
         return InputError(error.cause, ".".join(filter(None, (place, error.place))), self.file)
 
 
-def read_study(source: StudySource, scope: Scope) -> Brief:
+def read_study(source: StudySource, scope: Scope) -> ResolvedStudy:
     file = "" if isinstance(source, Mapping) else str(source)
     data = dict(source) if isinstance(source, Mapping) else read_data(source)
     try:
@@ -256,9 +258,9 @@ def read_study(source: StudySource, scope: Scope) -> Brief:
     except InputError as error:
         raise error.in_file(file) from None
     if not scope.quick:
-        return Brief(study, scope, file)
+        return ResolvedStudy(study, scope, file)
     cuts = {"seeds": scope.seeds or quick.quick.seeds, "count": scope.count or quick.quick.count}
-    return Brief(quick, scope.model_copy(update=cuts), file)
+    return ResolvedStudy(quick, scope.model_copy(update=cuts), file)
 
 
 def _merged(entry: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

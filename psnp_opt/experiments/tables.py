@@ -23,7 +23,7 @@ _LATEX = {
 
 
 @dataclass
-class Table:
+class StudyTable:
     """`rows` hold the values in full, and `texts` the same as they are printed."""
 
     title: str
@@ -108,7 +108,7 @@ def write_csv(file: IO[str], columns: Sequence[str], rows: Iterable[Sequence[Val
     writer.writerows(map(csv_cell, row) for row in rows)
 
 
-def as_csv(tables: Sequence[Table]) -> str:
+def as_csv(tables: Sequence[StudyTable]) -> str:
     """One table as it is; several as one, with the title first and the columns of them all."""
     columns = list(dict.fromkeys(name for each in tables for name in each.columns))
     titled = len(tables) > 1

@@ -1,4 +1,4 @@
-"""Taguchi's parameter design, as Hosseini et al. use it."""
+"""Taguchi's parameter design, with the L9 array, as used by Hosseini et al. (2014)."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,8 @@ import numpy as np
 from psnp_opt.core.errors import InputError
 
 from .measures import Values
-from .study import worded
-from .tables import Table
+from .study import level_name
+from .tables import StudyTable
 
 # Any two columns hold each pair of levels once.
 L9 = tuple((a, b, (a + b) % 3, (2 * a + b) % 3) for a in range(3) for b in range(3))
@@ -64,20 +64,20 @@ class Effects:
             for (name, levels), k in zip(self.factors.items(), self.by_level.argmax(axis=1), strict=True)
         }
 
-    def tables(self, label: str, response: str, ratio: str) -> list[Table]:
-        runs = Table(f"{label}: L9 trials", ["trial", *self.factors, response, "S/N"])
+    def tables(self, label: str, response: str, ratio: str) -> list[StudyTable]:
+        runs = StudyTable(f"{label}: L9 trials", ["trial", *self.factors, response, "S/N"])
         for k, trial in enumerate(trials(self.factors)):
             mean, decibels = self.means[k], self.ratios[k]
             runs.add(
                 [
                     str(k + 1),
-                    *map(worded, trial.values()),
+                    *map(level_name, trial.values()),
                     (mean, f"{mean:z.5g}"),
                     (decibels, f"{decibels:z.2f}"),
                 ]
             )
         columns = ["factor", "levels", "level 1", "level 2", "level 3", "delta", "rank", "best"]
-        responses = Table(
+        responses = StudyTable(
             f"{label}: response table", columns, f"Mean S/N ratios ({ratio}) of {response}, in dB."
         )
         deltas = np.ptp(self.by_level, axis=1)
@@ -85,6 +85,12 @@ class Effects:
             rank = 1 + int((deltas > delta).sum())
             figures = [(float(x), f"{x:z.2f}") for x in (*means, delta)]
             responses.add(
-                [name, ", ".join(map(worded, levels)), *figures, (rank, str(rank)), worded(self.best[name])]
+                [
+                    name,
+                    ", ".join(map(level_name, levels)),
+                    *figures,
+                    (rank, str(rank)),
+                    level_name(self.best[name]),
+                ]
             )
         return [runs, responses]

@@ -1,4 +1,4 @@
-"""Orders to a pool. Each carries all that it needs, since a worker may share no disk with the study."""
+"""Tasks for the workers. Each carries all its data, since a worker may share no disk with the study."""
 
 from typing import NamedTuple
 
@@ -6,61 +6,66 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.solving.status import versions
 
 from . import calls
-from .store import Proof, Row
-from .study import Reference
-from .variants import patience
-from .workers.pool import START_UP, CallError, Worker, hired
+from .store import ReferenceResult, RunRecord
+from .study import ReferenceSpec
+from .variants import timeout_for
+from .workers.pool import START_UP, CallError, Worker, acquire
 
 
-class ProofOrder(NamedTuple):
+class ReferenceTask(NamedTuple):
     problem: bytes
-    proof: Proof
+    ref: ReferenceResult
     workers: int
 
 
-class RunOrder(NamedTuple):
+class RunTask(NamedTuple):
     """A run to make and measure or, if `row` has its result already, only to measure."""
 
     problem: bytes
-    row: Row
-    cargo: bytes
-    patience: float
-    truth: bytes | None
-    reference: Reference
+    row: RunRecord
+    payload: bytes
+    timeout: float
+    ref_result: bytes | None
+    reference: ReferenceSpec
 
 
-def find_proof(study: str, order: ProofOrder) -> Proof:
-    proof = order.proof
-    _check_version(proof.version)
-    with hired(study) as worker:
+def find_reference(study: str, task: ReferenceTask) -> ReferenceResult:
+    ref = task.ref
+    _check_version(ref.version)
+    with acquire(study) as worker:
         try:
-            _load_engine(worker, proof.method, order.problem, "," in proof.objectives)
-            return worker.call(patience(proof.time_limit), calls.prove, *order)
+            _load_engine(worker, ref.method, task.problem, "," in ref.objectives)
+            return worker.call(timeout_for(ref.time_limit), calls.solve_reference, *task)
         except CallError as error:
-            return proof._replace(error=f"{error.outcome}: {error.cause}")
+            return ref._replace(error=f"{error.outcome}: {error.cause}")
 
 
-def make_run(study: str, order: RunOrder) -> Row:
-    problem, row, cargo, reference = order.problem, order.row, order.cargo, order.reference
+def make_run(study: str, task: RunTask) -> RunRecord:
+    problem, row, payload, reference = task.problem, task.row, task.payload, task.reference
     _check_version(row.version)
-    with hired(study) as worker:
+    with acquire(study) as worker:
         try:
             if row.result is None:
-                if (method := (row.method, row.preset, row.rule, cargo)) not in worker.loaded:
-                    worker.call(START_UP, calls.load, problem, row, cargo)
+                if (method := (row.method, row.preset, row.rule, payload)) not in worker.loaded:
+                    worker.call(START_UP, calls.load, problem, row, payload)
                     worker.loaded.add(method)
-                row = worker.call(order.patience, calls.run, problem, row, cargo)
+                row = worker.call(task.timeout, calls.run, problem, row, payload)
                 if row.outcome != "done":
                     return row._replace(result=None)
             if row.rule and reference.time_limit:
                 _load_engine(worker, reference.method, problem, True)
             return worker.call(
-                patience(reference.time_limit) + START_UP, calls.measure, problem, row, order.truth, reference
+                timeout_for(reference.time_limit) + START_UP,
+                calls.measure,
+                problem,
+                row,
+                task.ref_result,
+                reference,
             )
         except CallError as error:
             if row.result:
                 return row._replace(outcome=error.outcome, error=f"while certifying: {error.cause}")
-            waited = order.patience if error.outcome == "hung" else None
+            waited = task.timeout if error.outcome == "hung" else None
             return row._replace(outcome=error.outcome, error=error.cause, seconds=waited)
 
 

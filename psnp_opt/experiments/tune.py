@@ -12,12 +12,12 @@ from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.files.atomic import check_writable, write_text
 from psnp_opt.files.reading import PathLike
 
-from .cases import Case, cases_of
+from .cases import StudyCase, cases_of
 from .measures import MEASURES, Scores, Values, known, main_measure, measure_named, scores_of
 from .meta_ga import Genes, evolve
-from .runner import Lab, laboratory, store_path
-from .study import Brief, Design, Scope, StudySource, read_study, worded
-from .tables import Table
+from .runner import StudyRunner, store_path, study_runner
+from .study import ResolvedStudy, Scope, StudySource, TuningSpec, level_name, read_study
+from .tables import StudyTable
 from .taguchi import Effects, signal_to_noise, trials
 from .variants import Variant, variants_of
 
@@ -31,8 +31,8 @@ class Tuning:
 
     label: str
     settings: dict[str, Any]
-    tables: list[Table] = field(repr=False)
-    _course: Effects | tuple[str, list[float]] = field(repr=False)
+    tables: list[StudyTable] = field(repr=False)
+    _history: Effects | tuple[str, list[float]] = field(repr=False)
 
     def save(self, path: PathLike) -> None:
         """Write the settings file, as TOML or JSON by the ending of `path`."""
@@ -51,9 +51,9 @@ class Tuning:
         """Taguchi's main effects, or the meta-GA's best response by generation."""
         from . import plots
 
-        if isinstance(self._course, Effects):
-            return plots.main_effects(self._course, ax)
-        return plots.generations(*self._course, ax)
+        if isinstance(self._history, Effects):
+            return plots.main_effects(self._history, ax)
+        return plots.generations(*self._history, ax)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -78,28 +78,41 @@ def tune(
 ) -> Tuning:
     """Tune the method of `study` that has a `tune` table. Its runs are stored and resumed like `bench`'s.
 
-    The arguments are those of `bench`, and:
-
     Args:
+        study: A TOML or JSON file, or its data.
         method: The method's label, if several have a `tune` table.
         out: The settings file to write, ending in .toml or .json.
+        store: The SQLite file. By default it is in the current folder, named after the study.
+        quick: The study's short form.
+        data: A folder whose files replace generated networks in sets with `data`.
+        workers: Local processes; by default one for each core, up to eight.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        retry: Make failed, crashed and hung runs again.
+        progress: Show a bar on standard error, if that is a terminal.
+
+    Returns:
+        The chosen settings and the tables behind them.
+
+    Raises:
+        InputError: The study or an option cannot be used, or no run has the response measure.
+        KeyboardInterrupt: Tuning was interrupted. The finished runs are stored, and the same call resumes.
     """
     if out is not None:
         check_settings_file(out, study)
-    brief = read_study(study, Scope.from_dict({"quick": quick, "data": data}))
-    cases = cases_of(brief)
-    tunable = {each.label: each for each in variants_of(brief, cases) if each.design}
+    resolved = read_study(study, Scope.from_dict({"quick": quick, "data": data}))
+    cases = cases_of(resolved)
+    tunable = {each.label: each for each in variants_of(resolved, cases) if each.design}
     if not tunable:
-        raise InputError("no method has a 'tune' table", "methods", brief.file)
+        raise InputError("no method has a 'tune' table", "methods", resolved.file)
     if method is None and len(tunable) > 1:
         raise InputError(f"choose one of {', '.join(map(repr, tunable))}", "method")
     if method is not None and method not in tunable:
         raise InputError(unknown("method to tune", method, tunable), "method")
-    tuner = Tuner(brief, cases, tunable[method or next(iter(tunable))])
-    with laboratory(
-        store_path(brief, store), workers=workers, scheduler=scheduler, retry=retry, progress=progress
-    ) as lab:
-        tuning = tuner.run(lab)
+    tuner = Tuner(resolved, cases, tunable[method or next(iter(tunable))])
+    with study_runner(
+        store_path(resolved, store), workers=workers, scheduler=scheduler, retry=retry, progress=progress
+    ) as runner:
+        tuning = tuner.run(runner)
     if out is not None:
         tuning.save(out)
     return tuning
@@ -116,10 +129,10 @@ def check_settings_file(path: PathLike, study: StudySource | None = None) -> Non
 class Tuner:
     """One variant's design, checked and ready to run."""
 
-    def __init__(self, brief: Brief, cases: Sequence[Case], variant: Variant) -> None:
+    def __init__(self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variant: Variant) -> None:
         assert variant.design
-        self._brief, self._design = brief, variant.design
-        seeds = (self._design.seeds or variant.seeds)[: brief.scope.seeds]
+        self._resolved, self._design = resolved, variant.design
+        seeds = (self._design.seeds or variant.seeds)[: resolved.scope.seeds]
         self._variant = replace(variant, sets=self._design.sets or variant.sets, seeds=seeds)
         self._cases = list(filter(self._variant.takes, cases))
         try:
@@ -134,33 +147,37 @@ class Tuner:
             raise self._fault(error) from None
 
     def _fault(self, error: InputError) -> InputError:
-        return self._brief.fault(error, f"{self._variant.place}.tune")
+        return self._resolved.fault(error, f"{self._variant.place}.tune")
 
-    def run(self, lab: Lab) -> Tuning:
+    def run(self, runner: StudyRunner) -> Tuning:
         variant, design = self._variant, self._design
         try:
-            best, tables, course = (
-                self._taguchi(lab, design) if design.design == "taguchi" else self._meta_ga(lab, design)
+            best, tables, history = (
+                self._taguchi(runner, design) if design.design == "taguchi" else self._meta_ga(runner, design)
             )
         except InputError as error:
             raise self._fault(error) from None
         settings = {"method": variant.method, "preset": variant.preset, **variant.settings, **best}
-        return Tuning(variant.label, settings, tables, course)
+        return Tuning(variant.label, settings, tables, history)
 
-    def _tried(self, lab: Lab, settings: Sequence[Mapping[str, Any]], title: str) -> tuple[list[str], Scores]:
+    def _tried(
+        self, runner: StudyRunner, settings: Sequence[Mapping[str, Any]], title: str
+    ) -> tuple[list[str], Scores]:
         variants = [self._variant.changed(str(k), each) for k, each in enumerate(settings)]
-        lab.complete(self._cases, variants, f"{self._variant.label}: {title}")
-        return [each.label for each in variants], scores_of(lab.store, self._cases, variants)
+        runner.complete(self._cases, variants, f"{self._variant.label}: {title}")
+        return [each.label for each in variants], scores_of(runner.store, self._cases, variants)
 
-    def _nothing_measured(self, lab: Lab, settings: Mapping[str, Any], cause: str) -> InputError:
-        row = lab.store.run(
-            self._variant.changed("", settings).blank_row(self._cases[0], self._variant.seeds[0]).key
+    def _nothing_measured(self, runner: StudyRunner, settings: Mapping[str, Any], cause: str) -> InputError:
+        row = runner.store.run(
+            self._variant.changed("", settings).empty_record(self._cases[0], self._variant.seeds[0]).key
         )
         why = f" (the first run {row.outcome}: {row.error})" if row and row.error else ""
         return InputError(f"{cause} the measure {self._response!r}{why}", "response")
 
-    def _taguchi(self, lab: Lab, design: Design) -> tuple[dict[str, Any], list[Table], Effects]:
-        labels, scores = self._tried(lab, trials(design.factors), "trials")
+    def _taguchi(
+        self, runner: StudyRunner, design: TuningSpec
+    ) -> tuple[dict[str, Any], list[StudyTable], Effects]:
+        labels, scores = self._tried(runner, trials(design.factors), "trials")
         by = MEASURES[self._response].sign
         observed: list[Values] = []  # for each problem: trials × observations
         for _, cells in scores:
@@ -172,7 +189,7 @@ class Tuner:
                     by * (obj_values.min(axis=1, keepdims=True) if design.observe == "best" else obj_values)
                 )
         if not observed:
-            raise self._nothing_measured(lab, trials(design.factors)[0], "no run has")
+            raise self._nothing_measured(runner, trials(design.factors)[0], "no run has")
         ratio, values = design.ratio or ("smaller" if by > 0 else "larger"), np.hstack(observed)
         effects = Effects(
             design.factors, values.mean(axis=1).tolist(), [signal_to_noise(each, ratio) for each in values]
@@ -180,17 +197,17 @@ class Tuner:
         return effects.best, effects.tables(self._variant.label, self._response, ratio), effects
 
     def _meta_ga(
-        self, lab: Lab, design: Design
-    ) -> tuple[dict[str, Any], list[Table], tuple[str, list[float]]]:
-        response, by, course = self._response, MEASURES[self._response].sign, list[float]()
+        self, runner: StudyRunner, design: TuningSpec
+    ) -> tuple[dict[str, Any], list[StudyTable], tuple[str, list[float]]]:
+        response, by, history = self._response, MEASURES[self._response].sign, list[float]()
 
         def settings(genes: Genes) -> dict[str, Any]:
             return {name: levels[k] for (name, levels), k in zip(design.factors.items(), genes, strict=True)}
 
-        def losses_of(chromosomes: Sequence[Genes]) -> list[float]:
+        def obj_values_of(chromosomes: Sequence[Genes]) -> list[float]:
             """The mean over all runs. Settings that leave a run without a response lose to all others."""
             labels, scores = self._tried(
-                lab, list(map(settings, chromosomes)), f"generation {len(course) + 1}"
+                runner, list(map(settings, chromosomes)), f"generation {len(history) + 1}"
             )
             found = [
                 np.concatenate([known(cells[label], response) for _, cells in scores]) for label in labels
@@ -198,8 +215,8 @@ class Tuner:
             runs = len(scores) * len(self._variant.seeds)
             return [by * float(each.mean()) if len(each) == runs else np.inf for each in found]
 
-        for obj_values in evolve(design, losses_of):
-            course.append(by * min(obj_values.values()))
+        for obj_values in evolve(design, obj_values_of):
+            history.append(by * min(obj_values.values()))
         ranking = [
             genes
             for genes in sorted(obj_values, key=obj_values.__getitem__)[:5]
@@ -207,16 +224,16 @@ class Tuner:
         ]
         if not ranking:
             raise self._nothing_measured(
-                lab, settings(next(iter(obj_values))), "under all settings, a run lacks"
+                runner, settings(next(iter(obj_values))), "under all settings, a run lacks"
             )
-        table = Table(
+        table = StudyTable(
             f"{self._variant.label}: the best of {len(obj_values):,} settings", [*design.factors, response]
         )
         for genes in ranking:
             table.add(
                 [
-                    *map(worded, settings(genes).values()),
+                    *map(level_name, settings(genes).values()),
                     (by * obj_values[genes], f"{by * obj_values[genes]:z.6g}"),
                 ]
             )
-        return settings(ranking[0]), [table], (response, course)
+        return settings(ranking[0]), [table], (response, history)

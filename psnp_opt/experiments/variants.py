@@ -16,10 +16,10 @@ from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice, SolveOptions
 from psnp_opt.solving.status import versions
 
-from .cases import Case
-from .store import Row, digest
-from .study import Brief, Design, Entrant
-from .workers.serialise import shipped, signature
+from .cases import StudyCase
+from .store import RunRecord, digest
+from .study import MethodEntry, ResolvedStudy, TuningSpec
+from .workers.serialise import pickled, signature
 
 _BUDGETS = ("time_limit", "evaluations", "workers")
 _HOUR = 3600.0
@@ -35,16 +35,16 @@ class Variant:
     preset: str
     rule: str | None
     settings: Mapping[str, Any]
-    limits: SolveOptions
+    options: SolveOptions
     timeout: float | None
     sets: tuple[str, ...]
     seeds: Sequence[int]
-    design: Design | None
+    design: TuningSpec | None
 
-    def takes(self, case: Case) -> bool:
+    def takes(self, case: StudyCase) -> bool:
         return not self.sets or case.tags["set"] in self.sets
 
-    def check_fit(self, cases: Sequence[Case]) -> None:
+    def check_fit(self, cases: Sequence[StudyCase]) -> None:
         takes = registry.find(self.method).objectives
         for case in filter(self.takes, cases):
             if self.rule and not case.negotiated:
@@ -57,7 +57,7 @@ class Variant:
 
     def changed(self, label: str, changes: Mapping[str, Any]) -> "Variant":
         """A copy with other settings or budgets, checked."""
-        budgets = {key: changes.get(key, getattr(self.limits, key)) for key in _BUDGETS}
+        budgets = {key: changes.get(key, getattr(self.options, key)) for key in _BUDGETS}
         settings = {**self.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
         entry = registry.find(self.method)
         if self.rule == "equitable" and self.method in ("ga", "auto") and (settings or self.method == "ga"):
@@ -65,7 +65,7 @@ class Variant:
         else:
             kind = entry.load(self.preset).settings
         MethodChoice(self.method, self.preset, settings).settings(kind)
-        return replace(self, label=label, settings=settings, limits=SolveOptions.from_dict(budgets))
+        return replace(self, label=label, settings=settings, options=SolveOptions.from_dict(budgets))
 
     @cached_property
     def own(self) -> Method[Any] | None:
@@ -74,25 +74,25 @@ class Variant:
         any_problem = entry.objectives == (1, 2, 3)  # no built-in heuristic takes them all
         return entry.load("default") if any_problem and not entry.exact else None
 
-    def cargo(self, *, far: bool) -> bytes:
+    def payload(self, *, remote: bool) -> bytes:
         code = [self.own.run, self.own.settings] if self.own else []
-        return shipped((self.own, dict(self.settings)), [*code, *self.settings.values()], far=far)
+        return pickled((self.own, dict(self.settings)), [*code, *self.settings.values()], remote=remote)
 
     @property
-    def patience(self) -> float:
-        return self.timeout or patience(self.limits.seconds(self.method))
+    def hang_timeout(self) -> float:
+        return self.timeout or timeout_for(self.options.seconds(self.method))
 
     @cached_property
-    def _identity(self) -> Row:
+    def _identity(self) -> RunRecord:
         code = signature([self.own.run, self.own.settings]) if self.own else ""
         settings = json.dumps(plain(self.settings), sort_keys=True, default=_named)
-        budget = self.limits.time_limit, self.limits.evaluations, self.limits.workers or 1
-        row = Row(
+        budget = self.options.time_limit, self.options.evaluations, self.options.workers or 1
+        row = RunRecord(
             "", "", self.method, code, self.preset, self.rule, settings, *budget, 0, versions()["psnp-opt"]
         )
         return row._replace(key=digest(row[:12]))
 
-    def blank_row(self, case: Case, seed: int) -> Row:
+    def empty_record(self, case: StudyCase, seed: int) -> RunRecord:
         """The row of a run that has not been made."""
         return self._identity._replace(
             key=digest(self._identity.key, case.key, seed), problem=case.key, seed=seed
@@ -107,31 +107,31 @@ def _named(value: object) -> str:
     )
 
 
-def patience(time_limit: float) -> float:
+def timeout_for(time_limit: float) -> float:
     """The seconds after which work with this time limit counts as hung."""
     return _HOUR if time_limit == float("inf") else 2 * time_limit + 30
 
 
-def variants_of(brief: Brief, cases: Sequence[Case]) -> list[Variant]:
-    study, variants = brief.study, list[Variant]()
+def variants_of(resolved: ResolvedStudy, cases: Sequence[StudyCase]) -> list[Variant]:
+    study, variants = resolved.study, list[Variant]()
     for k, entry in enumerate(study.methods):
         try:
-            for variant in _expanded(brief, entry, f"methods[{k}]"):
+            for variant in _expanded(resolved, entry, f"methods[{k}]"):
                 if any(each.label == variant.label for each in variants):
                     raise InputError(f"{variant.label!r} names two methods; give each its own", "label")
                 variant.check_fit(cases)
                 variants.append(variant)
         except InputError as error:
-            raise brief.fault(error, f"methods[{k}]") from None
+            raise resolved.fault(error, f"methods[{k}]") from None
     labels = [each.label for each in variants]
-    for name in brief.scope.only:
+    for name in resolved.scope.only:
         if name not in labels and name not in study.set_names:
             raise InputError(unknown("set or method", name, dict.fromkeys(study.set_names + labels)), "only")
-    return [each for each in variants if each.label in brief.scope.only] or variants
+    return [each for each in variants if each.label in resolved.scope.only] or variants
 
 
-def _expanded(brief: Brief, entry: Entrant, place: str) -> Iterator[Variant]:
-    study, settings = brief.study, brief.keys(entry.settings)
+def _expanded(resolved: ResolvedStudy, entry: MethodEntry, place: str) -> Iterator[Variant]:
+    study, settings = resolved.study, resolved.keys(entry.settings)
     choice = MethodChoice(entry.method, entry.preset, settings)
     if entry.rule is not None and entry.rule not in (rules := [each for each in RULES if each != "regret"]):
         raise InputError(unknown("rule", entry.rule, rules), "rule")
@@ -143,10 +143,10 @@ def _expanded(brief: Brief, entry: Entrant, place: str) -> Iterator[Variant]:
         preset=choice.preset,
         rule=entry.rule,
         settings={key: value for key, value in settings.items() if key not in ("method", "preset")},
-        limits=SolveOptions(time_limit=study.time_limit, evaluations=study.evaluations),
+        options=SolveOptions(time_limit=study.time_limit, evaluations=study.evaluations),
         timeout=study.timeout,
         sets=entry.sets,
-        seeds=(entry.seeds or study.seeds)[: brief.scope.seeds],
+        seeds=(entry.seeds or study.seeds)[: resolved.scope.seeds],
         design=entry.tune,
     )
     budgets = {key: getattr(entry, key) for key in _BUDGETS if key in entry.model_fields_set}

@@ -1,28 +1,32 @@
-"""The Kalai-Smorodinsky and Nash points of a front made of lines. A single deal is a line of no length."""
+"""The Kalai-Smorodinsky and Nash points of a front made of lines. A single deal is a line of no length.
+
+Sources: Nash (1950), The bargaining problem, Econometrica 18. Kalai and Smorodinsky (1975), Other solutions
+to Nash's bargaining problem, Econometrica 43.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from psnp_opt.core.deal import Pair
 from psnp_opt.core.errors import InputError
-from psnp_opt.models.envelope import Line
+from psnp_opt.models.envelope import DealLine
 
 
 @dataclass(frozen=True)
 class BargainingProblem:
-    """What the parties get if they do not agree, and the most that each can get if they do."""
+    """The disagreement point and the ideal point of a front."""
 
     rule: str
     disagreement: Pair
     ideal: Pair
 
     @classmethod
-    def over(cls, rule: str, front: Sequence[Line], disagreement: Pair | None) -> "BargainingProblem":
+    def over(cls, rule: str, front: Sequence[DealLine], disagreement: Pair | None) -> "BargainingProblem":
         """`disagreement` defaults to each party's worst value on the front."""
         worst = min(each.low for each in front), min(each.total - each.high for each in front)
         client, contractor = disagreement or worst
-        ends = [each.at(x) for each in front for x in (client, each.total - contractor)]
-        acceptable = [(x, y) for x, y in ends if _at_least(x, client) and _at_least(y, contractor)]
+        extremes = [each.at(x) for each in front for x in (client, each.total - contractor)]
+        acceptable = [(x, y) for x, y in extremes if _at_least(x, client) and _at_least(y, contractor)]
         ideal = (
             max((x for x, _ in acceptable), default=client),
             max((y for _, y in acceptable), default=contractor),
@@ -47,12 +51,12 @@ class BargainingProblem:
         x, y = self.gains(point)
         return round(x * y if self.rule == "nash" and min(x, y) >= 0 else min(x, y), 12), x + y
 
-    def best_on(self, line: Line) -> Pair:
+    def best_on(self, line: DealLine) -> Pair:
         client, contractor = (most - floor for most, floor in zip(self.ideal, self.disagreement, strict=True))
         part = 0.5 if self.rule == "nash" or not client + contractor else client / (client + contractor)
         return line.at(self.disagreement[0] + part * (line.total - sum(self.disagreement)))
 
-    def choose(self, front: Sequence[Line]) -> tuple[Line, Pair]:
+    def choose(self, front: Sequence[DealLine]) -> tuple[DealLine, Pair]:
         return max(((line, self.best_on(line)) for line in front), key=lambda each: self.score(each[1]))
 
 

@@ -1,4 +1,4 @@
-"""A deal as the two parties read it, and the contractor's regret."""
+"""A deal's payments and values for both parties, and the contractor's regret."""
 
 import math
 from typing import Literal

@@ -1,6 +1,7 @@
-"""The exact equitable split: the least Z when the contractor answers each split with its best plan.
+"""The exact equitable split: the least Z under the contractor's best response to each split.
 
-Splits are tried in the order of their likely Z. Each proved response joins a pool of plans, which
+The definition is Ulusoy and Cebelli's (2000); the search is ours. It takes negotiated payments.
+Splits are tried in the order of their estimated Z. Each proved response joins a pool of plans, which
 bounds the response to every other split from below, so that most never need solving.
 """
 
@@ -32,25 +33,25 @@ def check_size(job: Job) -> None:
         )
 
 
-class ExactSplit:
+class EquitableSearch:
     """The search, for a job with the objectives (client-saving, npv) and a proved, positive `ideal_npv`."""
 
     def __init__(self, job: Job, method: str, ideal_npv: float) -> None:
         self._job, self._problem = job, job.problem
-        self._oracle = SubproblemSolver(job, job.problem, method)
+        self._solver = SubproblemSolver(job, job.problem, method)
         self._ideals = ideal_npv, ideal_client_saving(job.problem)
         self._splits = list(all_splits(job.problem))
         events, share = job.problem.payment_events, job.problem.contract.payment.share_amount
         self._amounts = share * np.array([[split.get(e, 0) for e in events] for split in self._splits], float)
         self._pool: list[Plan] = []
-        self._answer = np.zeros(len(self._splits), dtype=int)  # by split, the pool's best response
+        self._response = np.zeros(len(self._splits), dtype=int)  # by split, the pool's best response
         self._npv = np.full(len(self._splits), -math.inf)
         self._saving = np.zeros(len(self._splits))
 
     def run(self, first: Plan, report: Callable[[Plan], None]) -> bool:
         """Report each fairer deal, starting from the plan `first`. Returns whether the last is proved."""
-        self._learn(first)
-        lowest, highest = self._outlook()
+        self._add_to_pool(first)
+        lowest, highest = self._gap_bounds()
         todo, best = np.ones(len(self._splits), dtype=bool), (math.inf, 0.0)
         while True:
             todo &= (lowest() <= best[0] + SAME_Z) & (-highest <= best[0] + SAME_Z)
@@ -73,19 +74,21 @@ class ExactSplit:
     def _respond(self, split: int, best_z: float) -> tuple[Plan, bool]:
         """The best response to a split (among ties, the client's best), and whether it is proved."""
         shares, clock = self._splits[split], self._job.clock
-        known = with_shares(self._pool[self._answer[split]], shares)
-        reply = self._oracle.best(Subproblem("npv", shares=shares), clock, known)
-        plan = reply.plan or known
-        lead = -reply.obj / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
-        if reply.proven and lead >= -best_z - SAME_Z:  # otherwise more for the client only raises Z
-            limits = {"npv": reply.obj + self._job.state.resolutions[1].solver_tolerance}
-            reply = self._oracle.best(Subproblem("client-saving", limits, shares=shares), clock, plan)
-            plan = reply.plan or plan
+        known = with_shares(self._pool[self._response[split]], shares)
+        result = self._solver.best(Subproblem("npv", shares=shares), clock, known)
+        plan = result.plan or known
+        difference = (
+            -result.obj / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
+        )
+        if result.proven and difference >= -best_z - SAME_Z:  # otherwise more for the client only raises Z
+            epsilons = {"npv": result.obj + self._job.state.resolutions[1].solver_tolerance}
+            result = self._solver.best(Subproblem("client-saving", epsilons, shares=shares), clock, plan)
+            plan = result.plan or plan
         if plan is not known:
-            self._learn(plan)
-        return plan, reply.proven
+            self._add_to_pool(plan)
+        return plan, result.proven
 
-    def _learn(self, plan: Plan) -> None:
+    def _add_to_pool(self, plan: Plan) -> None:
         """Value `plan` under every split at once."""
         problem, contract = self._problem, self._problem.contract
         times = np.array([event_time(problem, plan, event) for event in problem.payment_events])
@@ -98,7 +101,7 @@ class ExactSplit:
             cash = self._amounts[:, times == time].sum(axis=1) - outflow
             balance = np.where(balance < 0, balance * growth, balance) + cash * contract.discount(time)
         better = balance > self._npv
-        self._answer[better], self._npv[better] = len(self._pool), balance[better]
+        self._response[better], self._npv[better] = len(self._pool), balance[better]
         self._saving[better] = self._savings(times.tolist())[better]
         self._pool.append(plan)
 
@@ -106,7 +109,7 @@ class ExactSplit:
         savings: Points = self._amounts @ [1 - self._problem.contract.discount(time) for time in times]
         return savings
 
-    def _outlook(self) -> tuple[Callable[[], Points], Points]:
+    def _gap_bounds(self) -> tuple[Callable[[], Points], Points]:
         """Bounds by split on npv/ideal − saving/ideal. The lower one rises as the pool grows.
 
         Events happen within their time windows, which bounds the saving. And npv + saving is at

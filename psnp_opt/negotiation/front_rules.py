@@ -1,4 +1,8 @@
-"""The rules that start from the front: envelope, kalai-smorodinsky and nash."""
+"""The rules that start from the front: envelope, kalai-smorodinsky and nash.
+
+They take negotiated payments. Where `models.envelope` applies, the front is that of divisible payments.
+Otherwise it is the front in whole shares, by the chosen method.
+"""
 
 import math
 import threading
@@ -14,7 +18,7 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.splits import closest_splits, split_count, with_shares
-from psnp_opt.models.envelope import Line, client_base, divisible_payments, why_not_applicable
+from psnp_opt.models.envelope import DealLine, client_base, divisible_payments, why_not_applicable
 from psnp_opt.models.time_cost_curve import TimeCostCurve
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice
@@ -50,32 +54,32 @@ class BargainingRule(Rule):
         self.settings = choice.settings(self._method.settings)
         self._tolerance = job.state.resolutions[1].tolerance
         self._curve: TimeCostCurve | None = None
-        self._settled: dict[str, Any] | None = None
-        self._settling = threading.Lock()
+        self._fields: dict[str, Any] | None = None
+        self._lock = threading.Lock()
 
     def work(self) -> None:
         job, state = self.main_stage(), self.job.state
         if why := why_not_applicable(self.problem):
-            way = "the epsilon-constraint driver" if self._exact else self.choice.method
+            way = "the epsilon-constraint method" if self._exact else self.choice.method
             state.note(
                 f"The envelope's shortcut does not hold: {why}. This is the front in whole shares, by {way}."
             )
             self._method.run(job, self.settings)
         else:
             self._curve = TimeCostCurve(job)
-            self._trace(job, self._curve)
+            self._find_envelope(job, self._curve)
         if not self._exact:
             state.forget_bounds()
-        if (deals := self._answer().get("solutions")) and self._picks:
+        if (deals := self._cached_fields().get("solutions")) and self._picks:
             self.find_regret(deals[0])
 
-    def _trace(self, job: Job, curve: TimeCostCurve) -> None:
+    def _find_envelope(self, job: Job, curve: TimeCostCurve) -> None:
         seconds, size = job.clock.remaining, job.instance.size
         if not self._exact:
             self._method.run(job.stage(seconds * 0.8), self.settings)
         elif self.choice.method == "auto":
-            scout = registry.find("nsga2").load("default")
-            scout.run(job.stage(min(seconds / 4, size**2 / 300)), scout.settings())
+            heuristic = registry.find("nsga2").load("default")
+            heuristic.run(job.stage(min(seconds / 4, size**2 / 300)), heuristic.settings())
         for solution in job.state.solutions:
             curve.add(solution)
         job.state.activity = "bounds"
@@ -88,20 +92,20 @@ class BargainingRule(Rule):
                 self._method.run(job.stage(min(job.clock.remaining, 20)), self.settings)
 
     def outcome(self) -> dict[str, Any]:
-        fields = dict(self._answer())
+        fields = dict(self._cached_fields())
         if self.regret and "deal" in fields:
             fields["deal"] = fields["deal"].model_copy(update={"regret": self.regret})
         return fields
 
-    def _answer(self) -> dict[str, Any]:
-        """Settle once, in whichever thread asks first."""
-        with self._settling:
-            if self._settled is None:
-                self._settled = self._settle()
-            return self._settled
+    def _cached_fields(self) -> dict[str, Any]:
+        """Compute the fields once, in whichever thread asks first."""
+        with self._lock:
+            if self._fields is None:
+                self._fields = self._result_fields()
+            return self._fields
 
-    def _settle(self) -> dict[str, Any]:
-        """The answer from what is known now."""
+    def _result_fields(self) -> dict[str, Any]:
+        """The result's fields, from the plans and bounds known now."""
         state, curve = self.job.state, self._curve
         fields: dict[str, Any] = {}
         if curve:
@@ -113,10 +117,14 @@ class BargainingRule(Rule):
                     state.bound(LowerBoundSet(state.resolutions, []), self.choice.method)
                 return {}
             fields["envelope"] = tuple(line.segment for line in front)
-            fields["envelope_plans"] = tuple(self._whole(line, (line.low + line.high) / 2) for line in front)
+            fields["envelope_plans"] = tuple(
+                self._in_whole_shares(line, (line.low + line.high) / 2) for line in front
+            )
             fields["outer_envelope"] = None if proved else tuple(line.segment for line in curve.outer())
         else:
-            front = [Line(each.end, x, x, x + y) for each in state.solutions for x, y in [self._pair(each)]]
+            front = [
+                DealLine(each.end, x, x, x + y) for each in state.solutions for x, y in [self._pair(each)]
+            ]
             proved = self._exact and not state.open_zones()
             if not front:
                 return {}
@@ -128,50 +136,50 @@ class BargainingRule(Rule):
             fields |= {"status": "optimal" if proved else "feasible", "solutions": tuple(deals)}
         elif self.job.points:
             return fields  # the sample is chosen later, so no deal can be pointed at
-        table = BargainingProblem.over("kalai-smorodinsky", front, None)
-        middle = max(range(len(deals)), key=lambda k: table.score(self._pair(deals[k])))
+        bargaining = BargainingProblem.over("kalai-smorodinsky", front, None)
+        middle = max(range(len(deals)), key=lambda k: bargaining.score(self._pair(deals[k])))
         return fields | {"deal": describe(self.problem, deals[middle], *ideals, solution=middle + 1)}
 
-    def _listing(self, front: list[Line], proved: bool) -> list[Solution]:
+    def _listing(self, front: list[DealLine], proved: bool) -> list[Solution]:
         """Deals on the envelope in whole shares, paid at the start or at the end."""
-        sheet, most = Job(self.problem).state, max(2, min(_DEALS, _LISTED_WORK // self.job.instance.size))
+        listing, most = Job(self.problem).state, max(2, min(_DEALS, _LISTED_WORK // self.job.instance.size))
         per_line, plans = max(2, min(_DEALS_PER_LINE, most // len(front))), {}
         for line in front:
             for client in np.linspace(line.low, line.high, per_line):
-                plan = self._whole(line, client)
-                value = client_base(self.problem, line.end) - present_value(
+                plan = self._in_whole_shares(line, client)
+                value = client_base(self.problem, line.makespan) - present_value(
                     self.problem, receipts(self.problem, plan)
                 )
                 if line.low - self._tolerance <= value <= line.high + self._tolerance:
-                    plans[line.end, value] = plan
+                    plans[line.makespan, value] = plan
         listed = list(plans.values())
         for k in np.linspace(0, len(listed) - 1, min(most, len(listed))).round():
-            sheet.offer(listed[int(k)])
-        if not sheet.solutions:
-            sheet.offer(self._whole(front[0], front[0].low))
+            listing.offer(listed[int(k)])
+        if not listing.solutions:
+            listing.offer(self._in_whole_shares(front[0], front[0].low))
         return [
             each.model_copy(update={"proven": proved})
-            for each in sorted(sheet.solutions, key=sheet.obj_values)
+            for each in sorted(listing.solutions, key=listing.obj_values)
         ]
 
-    def _whole(self, line: Line, client: float) -> Plan:
+    def _in_whole_shares(self, line: DealLine, client: float) -> Plan:
         """The plan of `line`, with the whole shares at the start and end that come nearest to `client`."""
         assert self._curve
         payment = self.problem.contract.payment
         early = sum(
-            p.amount for p in divisible_payments(self.problem, line.end, client) if p.event == "start"
+            p.amount for p in divisible_payments(self.problem, line.makespan, client) if p.event == "start"
         )
         shares = round(early / payment.share_amount) if payment.share_amount else 0
         return with_shares(
-            self._curve.cheapest[line.end][1], {"start": shares, "end": payment.shares - shares}
+            self._curve.cheapest[line.makespan][1], {"start": shares, "end": payment.shares - shares}
         )
 
-    def _pick(self, front: list[Line], proved: bool, ideals: Pair) -> dict[str, Any]:
+    def _pick(self, front: list[DealLine], proved: bool, ideals: Pair) -> dict[str, Any]:
         """The rule's point, and the deal in whole shares that serves the rule best."""
         state, curve, at = self.job.state, self._curve, self._at
         if at is None:
-            table = BargainingProblem.over(self._rule, front, self._disagreement)
-            (line, point), score = table.choose(front), table.score
+            bargaining = BargainingProblem.over(self._rule, front, self._disagreement)
+            (line, point), score = bargaining.choose(front), bargaining.score
         else:
             if at > ideals[0] + self._tolerance:
                 raise InputError(
@@ -183,13 +191,17 @@ class BargainingRule(Rule):
 
             line, point = max(((each, each.at(at)) for each in front), key=lambda each: score(each[1]))
         deals = list(state.solutions)
-        bargain = Bargain(point=point, disagreement=table.disagreement if at is None else None, proven=proved)
+        bargain = Bargain(
+            point=point, disagreement=bargaining.disagreement if at is None else None, proven=proved
+        )
         if curve:
-            plan = curve.cheapest[line.end][1]
-            splits = closest_splits(self.problem, plan, client_base(self.problem, line.end) - point[0])
+            plan = curve.cheapest[line.makespan][1]
+            splits = closest_splits(self.problem, plan, client_base(self.problem, line.makespan) - point[0])
             deals += [self._valued(with_shares(plan, split)) for split in splits]
-            payments = divisible_payments(self.problem, line.end, point[0])
-            bargain = bargain.model_copy(update={"payments": payments, "plan": self._whole(line, point[0])})
+            payments = divisible_payments(self.problem, line.makespan, point[0])
+            bargain = bargain.model_copy(
+                update={"payments": payments, "plan": self._in_whole_shares(line, point[0])}
+            )
         deal = max(deals, key=lambda each: score(self._pair(each)))
         reached = math.dist(self._pair(deal), point) <= self._tolerance
         optimal = proved and (reached or (self._exact and not state.open_zones()))

@@ -1,4 +1,4 @@
-"""What every rule of negotiation shares."""
+"""The base class of the negotiation rules."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -11,13 +11,13 @@ from psnp_opt.solving.options import MethodChoice
 
 from .deals import regret_of
 
-REGRET_SECONDS = 10.0  # the most that regret gets where it is not the question
+REGRET_SECONDS = 10.0  # the time limit for the regret of a deal that a rule picked
 
 
 class Rule(ABC):
-    """One rule at work on a job whose objectives are (the client's, npv).
+    """A rule applied to a job whose objectives are (the client's, npv).
 
-    `work` runs in its own thread. `outcome` may be called whenever that has ended or been left behind.
+    `work` runs in its own thread. `outcome` may be called once that has ended or been abandoned.
     """
 
     settings: Record
@@ -33,7 +33,7 @@ class Rule(ABC):
 
     @abstractmethod
     def outcome(self) -> dict[str, Any]:
-        """The fields of the result in which it differs from the front on the job's board."""
+        """The fields of the result in which it differs from the front in `job.state`."""
 
     def main_stage(self) -> Job:
         """The job, less the time that is kept for the regret."""

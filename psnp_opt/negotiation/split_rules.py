@@ -1,4 +1,4 @@
-"""The rules that start from the contractor's answer to a split: equitable and regret."""
+"""The rules that start from the contractor's best response to a split: equitable and regret."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice
 
 from .deals import describe, regret_of
-from .equitable import ExactSplit, check_size
+from .equitable import EquitableSearch, check_size
 from .rule import Rule
 from .subproblems import solve_part
 
@@ -87,7 +87,7 @@ class EquitableRule(Rule):
                 job.state.bound(LowerBoundSet(job.state.resolutions, []), state.bound_source)
             return
         ideal = _positive(state.solutions[0].values["npv"])
-        search = ExactSplit(job, self.choice.method, ideal)
+        search = EquitableSearch(job, self.choice.method, ideal)
         self._proved = search.run(state.solutions[0], lambda plan: self._report(plan, ideal)) and known
 
     def _report(self, plan: Plan, ideal_npv: float) -> None:

@@ -57,13 +57,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(cluster, tm
             lost.wait()
         finally:
             gate.touch()
-        far = running.result(120)
+        remote = running.result(120)
     began = toys.logged(log)
-    assert len(began) > far.made == far.outcomes["done"] == 24  # the lost worker's run was made again
-    assert all(run["proved"] and run["gap"] > 0 for run in far.runs())
+    assert len(began) > remote.made == remote.outcomes["done"] == 24  # the lost worker's run was made again
+    assert all(run["proved"] and run["gap"] > 0 for run in remote.runs())
     for _, worker, _ in began:
         toys.wait_for(partial(toys.has_ended, worker))
-    assert toys.rows(far) == toys.rows(bench(study, store="local.sqlite", workers=1))
+    assert toys.rows(remote) == toys.rows(bench(study, store="local.sqlite", workers=1))
 
 
 def test_a_scheduler_and_local_workers_exclude_each_other():

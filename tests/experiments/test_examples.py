@@ -8,7 +8,7 @@ import pytest
 
 from psnp_opt import bench, negotiate
 from psnp_opt.experiments.cases import cases_of
-from psnp_opt.experiments.statistics import check_layouts
+from psnp_opt.experiments.statistics import check_tables
 from psnp_opt.experiments.study import Scope, read_study
 from psnp_opt.experiments.variants import variants_of
 
@@ -21,10 +21,10 @@ def study_file(name):
 
 @pytest.mark.parametrize("name", ["seifi", "hosseini", "chen", "ulusoy", "krzeszowska"])
 def test_a_papers_study_expands_and_its_methods_and_tables_fit(name):
-    brief = read_study(study_file(name), Scope(quick=True, count=1))
-    cases = cases_of(brief)
-    variants = variants_of(brief, cases)
-    check_layouts(brief, variants)
+    resolved = read_study(study_file(name), Scope(quick=True, count=1))
+    cases = cases_of(resolved)
+    variants = variants_of(resolved, cases)
+    check_tables(resolved, variants)
     assert all(any(each.takes(case) for each in variants) for case in cases)
 
 
@@ -50,9 +50,9 @@ def test_the_manuals_study_has_its_90_runs_and_its_tuning_table_is_valid():
         r"```toml\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text("utf-8"), re.DOTALL
     )
     study, tuning = map(tomllib.loads, blocks)
-    brief = read_study(study, Scope())
-    cases = cases_of(brief)
-    assert sum(len(cases) * len(each.seeds) for each in variants_of(brief, cases)) == 90
+    resolved = read_study(study, Scope())
+    cases = cases_of(resolved)
+    assert sum(len(cases) * len(each.seeds) for each in variants_of(resolved, cases)) == 90
     assert variants_of(read_study(study | tuning, Scope()), cases)[0].design.design == "meta-ga"
 
 

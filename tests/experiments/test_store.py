@@ -21,16 +21,23 @@ def test_a_store_of_format_1_opens_and_its_runs_still_certify():
         )
     with opened(path) as store:
         rows = sorted(map(store.run, runs), key=lambda row: row.seed)
-        truth = Result.from_dict(unpacked(store.proof(proofs[0]).result))
+        ref_result = Result.from_dict(unpacked(store.reference(proofs[0]).result))
         problem = Problem.from_dict(unpacked(store.problem(rows[0].problem)))
     assert [(row.seed, row.outcome, row.version) for row in rows] == [
         (0, "done", "1.0.0"),
         (1, "failed", "1.0.0"),
     ]
-    certificate = certify(problem, unpacked(rows[0].result), reference=truth)
+    certificate = certify(problem, unpacked(rows[0].result), reference=ref_result)
     assert certificate.valid
     assert certificate.exact
     assert certificate.gap == pytest.approx(json.loads(rows[0].measures)["gap"])
+
+
+def test_a_study_of_release_1_resumes_without_making_a_run_again():
+    study = json.loads(SAMPLE.with_name("store-1-study.json").read_text())
+    shutil.copy(SAMPLE.with_name("store-1-study.sqlite"), "old.sqlite")  # written by release 1.0.0
+    done = bench(study, store="old.sqlite", workers=1)
+    assert (done.made, +done.outcomes) == (0, {"done": 8})
 
 
 def database(path, *statements):

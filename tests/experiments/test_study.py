@@ -16,9 +16,9 @@ TAGUCHI = {"factors": {"tries": [1, 2, 3]}}
 
 
 def expanded(study, **scope):
-    brief = read_study(study, Scope.from_dict(scope))
-    cases = cases_of(brief)
-    return cases, variants_of(brief, cases)
+    resolved = read_study(study, Scope.from_dict(scope))
+    cases = cases_of(resolved)
+    return cases, variants_of(resolved, cases)
 
 
 def problem_of(case):

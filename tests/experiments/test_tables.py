@@ -8,12 +8,12 @@ from rich.console import Console
 
 from psnp_opt.experiments import profiles
 from psnp_opt.experiments.statistics import holm
-from psnp_opt.experiments.study import Reference
-from psnp_opt.experiments.tables import Table, as_csv
+from psnp_opt.experiments.study import ReferenceSpec
+from psnp_opt.experiments.tables import StudyTable, as_csv
 
 
 def table(name):
-    made = Table("Title", ["method", "gap"])
+    made = StudyTable("Title", ["method", "gap"])
     made.add([name, (0.125, "12.50%")])
     made.add(["none", None])
     return made
@@ -33,7 +33,7 @@ def test_latex_keeps_a_name_as_text():
 
 
 def test_csv_holds_full_values_and_no_formula():
-    other = Table("Other", ["method", "z"])
+    other = StudyTable("Other", ["method", "z"])
     other.add(["b", (2.0, "2")])
     assert list(csv.reader(io.StringIO(as_csv([table("=1+1"), other])))) == [
         ["table", "method", "gap", "z"],
@@ -44,7 +44,7 @@ def test_csv_holds_full_values_and_no_formula():
 
 
 def test_a_narrow_terminal_loses_no_figure_and_obeys_no_escape():
-    wide = Table("Title", ["method", *(f"column {k}" for k in range(12))])
+    wide = StudyTable("Title", ["method", *(f"column {k}" for k in range(12))])
     wide.add(["[bold]\x1b[2J", *((k, f"{k},000.50") for k in range(12))])
     wide.show(Console(file=(screen := io.StringIO()), width=50, markup=False))
     assert all(f" {k},000.50" in screen.getvalue() for k in range(12))
@@ -59,7 +59,7 @@ def test_time_ratios_charge_failed_runs_to_the_successful_ones():
     def cell(gaps, seconds):
         return {"runs": np.ones(2), "gap": np.array(gaps), "seconds": np.array(seconds)}
 
-    case = SimpleNamespace(objectives=("npv",), reference=Reference())
+    case = SimpleNamespace(objectives=("npv",), reference=ReferenceSpec())
     cells = {
         "sure": cell([0, 0], [3, 3]),
         "lucky": cell([0.005, np.nan], [1, 1]),

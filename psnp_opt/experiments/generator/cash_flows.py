@@ -13,10 +13,10 @@ from .network import Data
 
 
 @dataclass(frozen=True)
-class Family:
-    """A recipe, the paper's usual shape of project, and the kinds of link that its random networks have."""
+class ProblemFamily:
+    """How cash is added, the objectives, the default project shape and the link types to draw from."""
 
-    recipe: Callable[[Data, Random], None]
+    add_cash: Callable[[Data, Random], None]
     objectives: tuple[str, ...]
     shape: Mapping[str, float] = field(default_factory=dict)
     link_types: tuple[str, ...] = ("FS",)
@@ -105,11 +105,11 @@ def _three_criteria(data: Data, random: Random) -> None:
 
 
 FAMILIES = {
-    "holding": Family(_holding, ("npv",)),
-    "tardiness": Family(_tardiness, ("npv", "tardiness")),
-    "negotiation": Family(_negotiation, ("client-npv", "npv"), {"nonrenewables": 0}),
-    "equitable": Family(_equitable, ("client-saving", "npv"), {"modes": 1.5, "nonrenewables": 0}),
-    "three-criteria": Family(
+    "holding": ProblemFamily(_holding, ("npv",)),
+    "tardiness": ProblemFamily(_tardiness, ("npv", "tardiness")),
+    "negotiation": ProblemFamily(_negotiation, ("client-npv", "npv"), {"nonrenewables": 0}),
+    "equitable": ProblemFamily(_equitable, ("client-saving", "npv"), {"modes": 1.5, "nonrenewables": 0}),
+    "three-criteria": ProblemFamily(
         _three_criteria,
         ("delay-penalty", "hire-cost", "npv"),
         {"modes": 1, "nonrenewables": 0},

@@ -1,6 +1,7 @@
 """A feasible plan for a generated project, from which its deadline is set.
 
-It is plain Python and apart from the heuristics, so that a seed gives the same problem whatever they become.
+A priority-rule serial SGS with a random search over modes. It shares no code with the heuristics, so that
+a change to them never changes the problem that a seed gives.
 """
 
 from collections.abc import Sequence
@@ -17,8 +18,8 @@ _MOST_TOTALS = 1_000  # with two non-renewable resources of smaller capacities, 
 Totals = tuple[int, ...]
 
 
-def witness(instance: Instance, random: Random) -> Plan:
-    """A short plan that keeps to every link and resource."""
+def feasible_schedule(instance: Instance, random: Random) -> Plan:
+    """A short plan that meets every precedence and resource constraint."""
     if cause := infeasibility_reason(instance):
         raise InputError(f"the project is infeasible: {cause}")
     modes = _affordable_modes(instance)
@@ -31,14 +32,14 @@ def witness(instance: Instance, random: Random) -> Plan:
             durations = instance.durations[i]
             if quicker := [m for m in instance.modes[i] if durations[m] < durations[modes[i]]]:
                 _switch(instance, modes, spare, i, max(quicker, key=durations.__getitem__))
-    end, starts = _schedule(instance, modes)
+    makespan, starts = _schedule(instance, modes)
     for _ in range(_PLACEMENTS // instance.size):
-        trial, left = list(modes), list(spare)
+        candidate, left = list(modes), list(spare)
         for i in random.choices(range(instance.size), k=random.randint(1, 3)):
-            _switch(instance, trial, left, i, random.choice(instance.modes[i]))
-        if (found := _schedule(instance, trial))[0] <= end:
-            modes, spare, (end, starts) = trial, left, found
-    if end > instance.deadline:
+            _switch(instance, candidate, left, i, random.choice(instance.modes[i]))
+        if (found := _schedule(instance, candidate))[0] <= makespan:
+            modes, spare, (makespan, starts) = candidate, left, found
+    if makespan > instance.deadline:
         raise InputError("no plan was found that keeps to the project's changing capacities")
     spans = [[(start, start + instance.durations[i][modes[i]])] for i, start in enumerate(starts)]
     return instance.plan(modes, spans)
@@ -55,19 +56,19 @@ def _switch(instance: Instance, modes: list[int], spare: list[int], i: int, mode
 
 
 def _affordable_modes(instance: Instance) -> list[int]:
-    """Modes within the non-renewable totals, by a dynamic programme over the undominated totals."""
-    supplies = instance.nonrenewables
+    """Modes within the non-renewable totals, by a dynamic programme over the nondominated totals."""
+    resources = instance.nonrenewables
     layers: list[dict[Totals, tuple[Totals, int]]] = []
-    kept: list[Totals] = [(0,) * len(supplies)]
+    kept: list[Totals] = [(0,) * len(resources)]
     for i in range(instance.size):
         layer = {
-            tuple(x + each.demand[i][m] for x, each in zip(totals, supplies, strict=True)): (totals, m)
+            tuple(x + each.demand[i][m] for x, each in zip(totals, resources, strict=True)): (totals, m)
             for totals in kept
             for m in instance.modes[i]
         }
         kept = []
         for totals in sorted(layer, key=sum):
-            within = all(x <= each.capacity[0] for x, each in zip(totals, supplies, strict=True))
+            within = all(x <= each.capacity[0] for x, each in zip(totals, resources, strict=True))
             dominated = any(all(map(int.__le__, other, totals)) for other in kept)
             if within and not dominated and len(kept) < _MOST_TOTALS:
                 kept.append(totals)
@@ -82,7 +83,7 @@ def _affordable_modes(instance: Instance) -> list[int]:
 
 
 def _schedule(instance: Instance, modes: Sequence[int]) -> tuple[int, list[int]]:
-    """The end and the starts of the serial scheme, with the longest remaining path first."""
+    """The makespan and the starts by the serial SGS, with the longest remaining path first."""
     durations = [instance.durations[i][m] for i, m in enumerate(modes)]
     remaining = [0] * instance.size
     for i in reversed(instance.order):

@@ -15,8 +15,8 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
 
 from .cash_flows import FAMILIES
-from .feasible_schedule import witness
-from .network import Data, Shape, project
+from .feasible_schedule import feasible_schedule
+from .network import Data, ProjectShape, project
 
 
 class _Options(Record):
@@ -50,9 +50,16 @@ def generate(
         nonrenewables: 2 for "holding" and "tardiness", else 0.
         density: Links per activity, none implied by others, as far as the size allows; 1.3 by default.
         tightness: From 0, where resources hardly bind, to 1, the least that is feasible; 0.5 by default.
-        slack: The deadline is the end of a known feasible plan, times 1 + `slack`.
+        slack: The deadline is the makespan of a known feasible plan, times 1 + `slack`.
+        seed: Of the random numbers.
         base: A project, such as a PSPLIB file, whose network, modes and resources replace the random ones.
         terms: Laid over the problem last. Tighter terms can make it infeasible.
+
+    Returns:
+        The problem, which is feasible unless `terms` tighten it.
+
+    Raises:
+        InputError: An option is unknown or out of range, or no feasible plan of `base` was found.
     """
     if family not in FAMILIES:
         raise InputError(unknown("family", family, FAMILIES))
@@ -62,7 +69,7 @@ def generate(
     given = {key: value for key, value in sizes.items() if value is not None}
     file = "" if base is None or isinstance(base, Problem | Mapping) else str(base)
     if base is None:
-        shape, random = Shape.from_dict({**chosen.shape, **given}), Random(options.seed)
+        shape, random = ProjectShape.from_dict({**chosen.shape, **given}), Random(options.seed)
         data, name = project(shape, random), str(shape.activities)
         if len(chosen.link_types) > 1 and shape.events is None:
             for link in data["links"]:
@@ -74,10 +81,10 @@ def generate(
         data, name = _without_cash(read), Path(file).stem or read.name or "base"
         random = Random(f"{options.seed} {read.fingerprint}")  # two files must not share their cash flows
     try:
-        chosen.recipe(data, random)
+        chosen.add_cash(data, random)
         data |= {"name": f"{family}-{name}-{options.seed}", "objectives": ["makespan"]}
-        end = witness(Instance(Problem.from_dict(data)), random).end
-        data["contract"]["deadline"] = math.ceil(end * (1 + options.slack) - 1e-9)
+        makespan = feasible_schedule(Instance(Problem.from_dict(data)), random).end
+        data["contract"]["deadline"] = math.ceil(makespan * (1 + options.slack) - 1e-9)
         problem = Problem.from_dict({**data, "objectives": chosen.objectives})
     except InputError as error:
         raise error.in_file(file) from None

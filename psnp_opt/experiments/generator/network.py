@@ -17,7 +17,7 @@ _MOST = 10  # the longest duration and the largest demand, as in PSPLIB
 _DRAWS = 10  # tries to give an activity all its predecessors
 
 
-class Shape(Record):
+class ProjectShape(Record):
     """The size of a project, and how hard its links and resources bind."""
 
     activities: Annotated[int, Field(ge=1, le=MAX_ACTIVITIES), Numeric] = 20
@@ -41,7 +41,7 @@ class Shape(Record):
         return self
 
 
-def project(shape: Shape, random: Random) -> Data:
+def project(shape: ProjectShape, random: Random) -> Data:
     """A project in which every mode fits, and the slowest modes together fit the non-renewable totals."""
     renewables = [f"R{k + 1}" for k in range(shape.renewables)]
     nonrenewables = [f"N{k + 1}" for k in range(shape.nonrenewables)]

@@ -11,26 +11,26 @@ from typing import TypeVar
 
 from psnp_opt.core.errors import InputError, InputWarning
 
-from .pool import dismiss
+from .pool import shutdown
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 
 @dataclass(frozen=True)
-class Pool:
+class TaskExecutor:
     executor: Executor
     study: str  # names this study's worker processes
-    backlog: int  # how many orders may be under way at once
+    backlog: int  # the most tasks that are submitted and unfinished
     scheduler: str | None = None
 
-    def work(self, perform: Callable[[str, T], U], orders: Iterable[T]) -> Generator[U, None, None]:
-        """The answers as they come. Orders are drawn only as they can be served, so memory stays flat."""
+    def work(self, perform: Callable[[str, T], U], tasks: Iterable[T]) -> Generator[U, None, None]:
+        """The results as they finish. `tasks` is consumed lazily, so that memory stays bounded."""
         finished: SimpleQueue[Future[U]] = SimpleQueue()
         waiting: set[Future[U]] = set()
         try:
-            for order in orders:
-                future = self.executor.submit(perform, self.study, order)
+            for task in tasks:
+                future = self.executor.submit(perform, self.study, task)
                 waiting.add(future)
                 future.add_done_callback(finished.put)
                 while len(waiting) >= self.backlog or not finished.empty():
@@ -50,22 +50,22 @@ class Pool:
 
 
 @contextmanager
-def local_pool(processes: int) -> Iterator[Pool]:
+def local_executor(processes: int) -> Iterator[TaskExecutor]:
     """Threads that each wait on one worker process."""
     study, executor = secrets.token_hex(8), ThreadPoolExecutor(processes)
     try:
-        yield Pool(executor, study, 2 * processes)
+        yield TaskExecutor(executor, study, 2 * processes)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
         last = ThreadPoolExecutor(1).submit(executor.shutdown)
-        while not last.done():  # a thread may be just about to hire its worker
-            dismiss(study)
+        while not last.done():  # a thread may be just about to start its worker
+            shutdown(study)
             wait([last], 0.05)
-        dismiss(study)
+        shutdown(study)
 
 
 @contextmanager
-def dask_pool(scheduler: str) -> Iterator[Pool]:
+def dask_executor(scheduler: str) -> Iterator[TaskExecutor]:
     """Each thread of each Dask worker waits on one worker process of its own."""
     try:
         from distributed import Client
@@ -81,7 +81,7 @@ def dask_pool(scheduler: str) -> Iterator[Pool]:
             warnings.warn(f"{scheduler}: the cluster has no worker yet; waiting for one", InputWarning, 1)
         backlog = max(64, 3 * threads)
         try:
-            yield Pool(client.get_executor(pure=False), study, backlog, scheduler)
+            yield TaskExecutor(client.get_executor(pure=False), study, backlog, scheduler)
         finally:
             with suppress(Exception):  # if the cluster is out of reach, its idle workers end by themselves
-                client.run(dismiss, study, on_error="ignore", callback_timeout=5)
+                client.run(shutdown, study, on_error="ignore", callback_timeout=5)

@@ -39,27 +39,27 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._lock = threading.Lock()
-        self._dismissed = False
+        self._closed = False
 
-    def call(self, patience: float, function: Callable[..., T], *arguments: object) -> T:
-        """`function(*arguments)` in the process, within `patience` seconds, compilation aside."""
+    def call(self, timeout: float, function: Callable[..., T], *arguments: object) -> T:
+        """`function(*arguments)` in the process, within `timeout` seconds, compilation aside."""
         process = self._process or self._start()
         assert process.stdin
         with suppress(OSError, ValueError):  # a dead process is noticed below
             pickle.dump(pickle.dumps((function, arguments)), process.stdin)
             process.stdin.flush()
-        value: T = self._await(process, patience)
+        value: T = self._await(process, timeout)
         return value
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         """End the process for good. Any thread may call this."""
-        self._dismissed = True
+        self._closed = True
         self._end()
 
     def _start(self) -> "subprocess.Popen[bytes]":
         paths = os.pathsep.join(map(os.path.abspath, sys.path))
         with self._lock:
-            if self._dismissed:
+            if self._closed:
                 raise CallError("crashed", "the study has ended")
             self._process = process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {__package__}.serve import serve; serve()"],
@@ -73,15 +73,15 @@ class Worker:
         self._await(process, START_UP)
         return process
 
-    def _await(self, process: "subprocess.Popen[bytes]", patience: float) -> Any:
-        left, compiling, spent = patience, False, False
+    def _await(self, process: "subprocess.Popen[bytes]", timeout: float) -> Any:
+        left, compiling, spent = timeout, False, False
         while True:
             since = time.monotonic()
             try:
                 kind, value = self._answers.get(timeout=START_UP if compiling else max(left, 0))
             except queue.Empty:
                 self._end()
-                raise CallError("hung", f"no answer after {patience:g} s") from None
+                raise CallError("hung", f"no answer after {timeout:g} s") from None
             left -= 0 if compiling else time.monotonic() - since
             compiling, spent = kind == "compiling", spent or kind == "spent"
             if kind in ("compiling", "compiled", "spent"):
@@ -93,7 +93,9 @@ class Worker:
                 self._end()
             if kind == "value":
                 return value
-            raise CallError("failed", value) if kind == "error" else CallError("crashed", _fate(process))
+            raise (
+                CallError("failed", value) if kind == "error" else CallError("crashed", _exit_reason(process))
+            )
 
     def _end(self) -> None:
         with self._lock:
@@ -118,7 +120,7 @@ def _relay(process: "subprocess.Popen[bytes]", answers: queue.SimpleQueue[tuple[
     answers.put(("gone", None))
 
 
-def _fate(process: "subprocess.Popen[bytes]") -> str:
+def _exit_reason(process: "subprocess.Popen[bytes]") -> str:
     code = process.wait()
     if code < 0:
         return f"the process was ended by signal {-code} ({signal.strsignal(-code)})"
@@ -126,41 +128,41 @@ def _fate(process: "subprocess.Popen[bytes]") -> str:
 
 
 _lock = threading.Lock()
-_crews: dict[str, dict[Worker, bool]] = {}  # by study: its workers in this process, and whether each is busy
+_pools: dict[str, dict[Worker, bool]] = {}  # by study: its workers in this process, and whether each is busy
 
 
 @contextmanager
-def hired(study: str) -> Iterator[Worker]:
+def acquire(study: str) -> Iterator[Worker]:
     """An idle worker of this study, or a new one."""
     with _lock:
-        if study not in _crews:
-            threading.Thread(target=_dismiss_idle, args=(study,), daemon=True).start()
-        crew = _crews.setdefault(study, {})
-        worker = next((each for each, busy in crew.items() if not busy), None) or Worker()
-        crew[worker] = True
+        if study not in _pools:
+            threading.Thread(target=_close_idle, args=(study,), daemon=True).start()
+        pool = _pools.setdefault(study, {})
+        worker = next((each for each, busy in pool.items() if not busy), None) or Worker()
+        pool[worker] = True
     try:
         yield worker
     finally:
         with _lock:
-            crew[worker], worker.idle_since = False, time.monotonic()
+            pool[worker], worker.idle_since = False, time.monotonic()
 
 
-def dismiss(study: str) -> None:
+def shutdown(study: str) -> None:
     """End all the workers that a study has in this process."""
     with _lock:
-        crew = list(_crews.pop(study, ()))
-    for worker in crew:
-        worker.dismiss()
+        pool = list(_pools.pop(study, ()))
+    for worker in pool:
+        worker.close()
 
 
-def _dismiss_idle(study: str) -> None:
-    while study in _crews:
+def _close_idle(study: str) -> None:
+    while study in _pools:
         time.sleep(_IDLE / 6)
         with _lock:
-            crew = _crews.get(study, {})
-            for worker, busy in list(crew.items()):
+            pool = _pools.get(study, {})
+            for worker, busy in list(pool.items()):
                 if not busy and time.monotonic() - worker.idle_since > _IDLE:
-                    del crew[worker]
-                    worker.dismiss()
-            if not crew:
-                _crews.pop(study, None)
+                    del pool[worker]
+                    worker.close()
+            if not pool:
+                _pools.pop(study, None)

@@ -23,10 +23,10 @@ def signature(code: object) -> str:
     return digest([_described(each) for each in _pieces(code, {})])
 
 
-def shipped(value: object, code: list[object], *, far: bool) -> bytes:
-    """`value`, pickled. If it goes `far`, to another machine, the modules of `code` go with it."""
+def pickled(value: object, code: list[object], *, remote: bool) -> bytes:
+    """`value`, pickled. For a `remote` worker, the modules of `code` are included."""
     with ExitStack() as undo:
-        for module in {_own_module(each) for each in _pieces(code, {})} if far else ():
+        for module in {_own_module(each) for each in _pieces(code, {})} if remote else ():
             if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
@@ -93,6 +93,8 @@ def _described(value: Any) -> str:
     if isinstance(value, set | frozenset):
         return repr(sorted(map(_described, value)))
     if inspect.isfunction(value) or isinstance(value, type | ModuleType):
+        if getattr(value, "__module__", "").startswith("psnp_opt."):  # a run's key has our version already
+            return str(value.__name__)
         try:
             return value.__name__ + Path(inspect.getfile(value)).read_text(errors="replace")
         except (OSError, TypeError):  # typed at a prompt, or built in

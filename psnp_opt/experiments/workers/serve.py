@@ -17,7 +17,7 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.solving.interrupt import work_left_behind
 
 _PR_SET_PDEATHSIG = 1
-_LAST_CHANCE = 2.0  # seconds for work that outlived its clock to end, before the process is given up
+_GRACE = 2.0  # seconds for work that outlived its clock to end, before the process is given up
 _compiled = [0.0, 0.0]  # the wall and CPU seconds that compilation has taken in this process
 
 
@@ -28,7 +28,7 @@ def working_time() -> tuple[float, float]:
 
 def still_working() -> bool:
     """Whether a method goes on though its run is over. It would slow the next run, so the process must go."""
-    give_up = time.monotonic() + _LAST_CHANCE
+    give_up = time.monotonic() + _GRACE
     while work_left_behind() and time.monotonic() < give_up:
         time.sleep(0.02)
     return work_left_behind()
@@ -45,23 +45,23 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(calls_in, calls), daemon=True).start()
     lock = threading.Lock()
 
-    def say(kind: str, value: object = None) -> None:
+    def send(kind: str, value: object = None) -> None:
         with lock:
             answers.write(pickle.dumps((kind, value)))
             answers.flush()
 
-    _watch_compilation(say)
-    say("value")
+    _listen_for_compilation(send)
+    send("value")
     while True:
         try:
             function, arguments = pickle.loads(calls.get())
             answer = "value", function(*arguments)
         except BaseException as error:
-            answer = "error", _worded(error)
+            answer = "error", _error_text(error)
         sys.stdout.flush()
         if work_left_behind():
-            say("spent")
-        say(*answer)
+            send("spent")
+        send(*answer)
 
 
 def _listen(source: IO[bytes], calls: queue.SimpleQueue[bytes]) -> None:
@@ -71,7 +71,7 @@ def _listen(source: IO[bytes], calls: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def _worded(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     text = str(error)
     if not isinstance(error, InputError):
         last = traceback.extract_tb(error.__traceback__)[-1]
@@ -79,23 +79,23 @@ def _worded(error: BaseException) -> str:
     return text.encode(errors="backslashreplace").decode()[:2000]
 
 
-def _watch_compilation(say: Callable[[str], None]) -> None:
-    """Stop this process's clocks, and the parent's patience, while Numba compiles."""
+def _listen_for_compilation(send: Callable[[str], None]) -> None:
+    """Stop this process's clocks, and the parent's timeout, while Numba compiles."""
     from numba.core import event
 
     began: list[tuple[float, float]] = []
 
-    class Watch(event.Listener):  # type: ignore[misc]
+    class CompileListener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
             began.append((time.perf_counter(), time.process_time()))
             if len(began) == 1:
-                say("compiling")
+                send("compiling")
 
         def on_end(self, _: Any) -> None:
             wall, cpu = began.pop()
             if not began:
                 _compiled[0] += time.perf_counter() - wall
                 _compiled[1] += time.process_time() - cpu
-                say("compiled")
+                send("compiled")
 
-    event.register("numba:compile", Watch())
+    event.register("numba:compile", CompileListener())

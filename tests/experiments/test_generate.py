@@ -25,7 +25,9 @@ def feasible(monkeypatch):
     plans = []
     monkeypatch.setattr(feasible_schedule, "_PLACEMENTS", 200)
     monkeypatch.setattr(
-        generating, "witness", lambda *given: plans.append(feasible_schedule.witness(*given)) or plans[-1]
+        generating,
+        "feasible_schedule",
+        lambda *given: plans.append(feasible_schedule.feasible_schedule(*given)) or plans[-1],
     )
 
     def made(family, **options):
@@ -94,7 +96,7 @@ def test_density_is_the_number_of_links_that_no_others_imply(feasible, density):
     }
     remote = {}
     for name in TopologicalSorter(before).static_order():
-        remote[name] = {far for near in before[name] for far in before[near] | remote[near]}
+        remote[name] = {remote for near in before[name] for remote in before[near] | remote[near]}
         assert not remote[name] & before[name]
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from psnp_opt import InputError, bench, generate, solve, tune
 from psnp_opt.experiments.meta_ga import evolve
-from psnp_opt.experiments.study import Design
+from psnp_opt.experiments.study import TuningSpec
 from psnp_opt.experiments.taguchi import L9, Effects, signal_to_noise
 
 FACTORS = {"tries": [1, 30, 3], "delay": [6, 3, 0]}
@@ -65,7 +65,7 @@ def test_additive_effects_give_hosseinis_table_5_and_its_levels():
 
 
 def test_the_meta_ga_beats_chance_and_tries_no_settings_twice():
-    design, tried = Design(design="meta-ga", factors=dict.fromkeys("abcdef", tuple(range(10)))), []
+    design, tried = TuningSpec(design="meta-ga", factors=dict.fromkeys("abcdef", tuple(range(10)))), []
     *_, obj_values = evolve(design, lambda new: tried.extend(new) or list(map(sum, new)))
     assert len(tried) == len(set(tried)) < 1500
     assert min(obj_values.values()) <= 1  # seven of a million

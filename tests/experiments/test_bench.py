@@ -128,8 +128,10 @@ def test_a_new_reference_measures_the_stored_runs_again_without_making_them(tmp_
     assert any(0 < run["hypervolume"] < 1 for run in done.runs())
     for run in done.runs():
         result = done.result(run["key"])
-        truth = [(-obj, end) for obj, end in true_front(result.problem)]
-        assert run["hit"] == fmean(any(each == pytest.approx(x) for x in result.points) for each in truth)
+        ref_result = [(-obj, end) for obj, end in true_front(result.problem)]
+        assert run["hit"] == fmean(
+            any(each == pytest.approx(x) for x in result.points) for each in ref_result
+        )
         assert 0 <= run["hypervolume"] == pytest.approx(run["hypervolume-to-best"])
 
 
