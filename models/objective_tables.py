@@ -56,15 +56,15 @@ class ObjectiveTables:
         self,
         problem: Problem,
         objective: str,
-        end: int,
+        last: int,
         first: int | None = None,
         indebted: Sequence[int] = (),
     ) -> None:
-        self.problem, self.objective, self.end = problem, objective, end
-        self.first = end if first is None else first
+        self.problem, self.objective, self.last = problem, objective, last
+        self.first = last if first is None else first
         self._receipts, self._costs, self._holding = _WEIGHTS.get(objective, (0, 0, 0))
         self._contract = contract = problem.contract
-        self._times = np.arange(end + 1)
+        self._times = np.arange(last + 1)
         charged = [period for period in indebted if period < self.first and objective == "npv"]
         growth = contract.debt_log_rate * (len(charged) - np.searchsorted(charged, self._times))
         self._discounts: Table = np.exp(growth - contract.log_rate(contract.discount_rate) * self._times)
@@ -72,13 +72,13 @@ class ObjectiveTables:
     @property
     def constant(self) -> float:
         """What the end alone decides, and the prepayment."""
-        return float(self.by_end[self.first])
+        return float(self.by_makespan[self.first])
 
     @cached_property
-    def by_end(self) -> Table:
+    def by_makespan(self) -> Table:
         """The `constant` of each end. It never falls."""
         contract, payment, name = self._contract, self._contract.payment, self.objective
-        obj = np.full(self.end + 1, self._receipts * payment.prepay * payment.price * self._discounts[0])
+        obj = np.full(self.last + 1, self._receipts * payment.prepay * payment.price * self._discounts[0])
         if name == "makespan":
             obj += self._times
         if name == "delay-penalty":
@@ -112,16 +112,20 @@ class ObjectiveTables:
             table += self._costs * mode.cost * self._discounts
         return table
 
-    def unbroken(self, i: int, m: int) -> Table:
+    def non_preemptive(self, i: int, m: int) -> Table:
         """By its finish: all three together, if it works without a break. Infinite before its duration."""
         duration = self.problem.activities[i].modes[m].duration
-        table = np.full(self.end + 1, np.inf)
-        if (count := self.end + 1 - duration) > 0:
+        table = np.full(self.last + 1, np.inf)
+        if (count := self.last + 1 - duration) > 0:
             table[duration:] = self.finish(i, m)[duration:] + self.start(i, m)[:count]
             if self._contract.costs_paid == "spread":
                 from_then = self.period(i, m)[::-1].cumsum()[::-1]
                 table[duration:] += from_then[:count] - from_then[duration:]
         return table
+
+    end = property(lambda self: self.last)
+    by_end = property(lambda self: self.by_makespan)
+    unbroken = non_preemptive
 
     @cached_property
     def events(self) -> dict[str, Table]:
@@ -140,25 +144,25 @@ class ObjectiveTables:
         return self.events | {event: count * self.share for event, count in split.items() if count}
 
     def separated(self, presolved: Presolved, shares: Mapping[str, int] | None) -> tuple[float, Table]:
-        """A constant and a loss for each of `presolved.placements`, whose sum no plan's loss is below.
+        """A constant and a loss for each of `presolved.columns`, whose sum no plan's loss is below.
 
         An interruption only brings costs forward. An event is no sooner than any one of its members.
         """
-        placements, activities, paid = (
-            presolved.placements,
+        columns, activities, paid = (
+            presolved.columns,
             self.problem.activities,
             self._contract.costs_paid,
         )
-        activity, _, duration, finish = placements
+        activity, _, duration, finish = columns
         per_cost = self._discounts[finish - duration * (paid == "start")]
         if paid == "spread":
             later = np.append(self._discounts[:0:-1].cumsum()[::-1], 0.0)
             np.divide(later[finish - duration] - later[finish], duration, out=per_cost, where=duration > 0)
-        cost = placements.pick([[mode.cost for mode in each.modes] for each in activities])
+        cost = columns.pick([[mode.cost for mode in each.modes] for each in activities])
         obj_values = cost * (self._costs * per_cost + self._per_cost_held[finish])
         obj_values += np.array([each.income for each in activities])[activity] * self._per_income[finish]
         if self.objective == "tardiness":
-            due = np.array([self.end if each.due is None else each.due for each in activities])[activity]
+            due = np.array([self.last if each.due is None else each.due for each in activities])[activity]
             obj_values += np.array([each.weight for each in activities])[activity] * np.maximum(
                 0, finish - due
             )
@@ -182,7 +186,7 @@ class ObjectiveTables:
 
     @cached_property
     def _per_income(self) -> Table:
-        payment, first, end = self._contract.payment, self.first, self.end
+        payment, first, end = self._contract.payment, self.first, self.last
         if not (self._receipts and payment.pays_incomes):
             return np.zeros(end + 1)
         soonest = self._receipts < 0
@@ -198,6 +202,6 @@ class ObjectiveTables:
     @cached_property
     def _per_cost_held(self) -> Table:
         """h × (v(f + 1) + … + v(first)), by f."""
-        later = np.zeros(self.end + 1)
+        later = np.zeros(self.last + 1)
         later[: self.first] = self._discounts[self.first : 0 : -1].cumsum()[::-1]
         return self._holding * self._contract.holding_rate * later

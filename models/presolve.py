@@ -50,7 +50,7 @@ class Presolved:
     """The modes and windows that are left, and the resources whose capacity can still be overdrawn."""
 
     instance: Instance
-    end: int  # no activity finishes later
+    latest_makespan: int  # no activity finishes later
     modes: list[list[int]]
     windows: TimeWindows
     renewables: list[ResourceData]
@@ -69,16 +69,16 @@ class Presolved:
         return range(first, min(windows.latest_finish[i], windows.latest_start[i] + duration) + 1)
 
     @property
-    def earliest_end(self) -> int:
+    def earliest_makespan(self) -> int:
         return max(self.windows.earliest_finish)
 
     @cached_property
-    def placement_count(self) -> int:
+    def column_count(self) -> int:
         """The size of a time-indexed model."""
         return sum(len(self.finishes(i, m)) for i, modes in enumerate(self.modes) for m in modes)
 
     @cached_property
-    def placements(self) -> Columns:
+    def columns(self) -> Columns:
         """Every mode and finish that is left to each activity."""
         options = [(i, m, self.finishes(i, m)) for i, modes in enumerate(self.modes) for m in modes]
         rows = np.array([(i, m, self.instance.durations[i][m], times.start) for i, m, times in options])
@@ -86,6 +86,11 @@ class Presolved:
         rows[:, -1] -= counts.cumsum() - counts
         activity, mode, duration, shift = np.repeat(rows.T, counts, axis=1)
         return Columns(activity, mode, duration, shift + np.arange(len(shift)))
+
+    end = property(lambda self: self.latest_makespan)
+    earliest_end = property(lambda self: self.earliest_makespan)
+    placements = property(lambda self: self.columns)
+    placement_count = property(lambda self: self.column_count)
 
     def event_times(self, event: str, first: int = 0) -> range:
         """The times at which `event` can happen, if the project ends no sooner than `first`."""
@@ -97,31 +102,41 @@ class Presolved:
 
 def presolve(
     instance: Instance,
-    end: int | None = None,
+    makespan: int | None = None,
     *,
     dominance: bool = True,
     modes: Sequence[Sequence[int]] | None = None,
 ) -> Presolved | None:
-    """Reduce the plans that finish by `end` and keep to `modes`; None if there is no such plan.
+    """Reduce the plans that finish by `makespan` and keep to `modes`; None if there is no such plan.
 
     Dominance is by all of the problem's objectives together. Without it, no feasible plan is lost.
     """
-    end = instance.deadline if end is None else min(end, instance.deadline)
+    makespan = instance.deadline if makespan is None else min(makespan, instance.deadline)
     left = [list(each) for each in (instance.modes if modes is None else modes)]
     while all(left):
-        windows = instance.windows(end, left)
+        windows = instance.windows(makespan, left)
         kept = [[m for m in each if _starts(instance, windows, i, m)] for i, each in enumerate(left)]
         if kept == left:
-            kept = _affordable(instance, left)
+            kept = _executable(instance, left)
         if kept == left:
-            renewables = [each for each in instance.renewables if _can_overload(each, left, windows, end)]
+            renewables = [
+                each for each in instance.renewables if _can_overload(each, left, windows, makespan)
+            ]
             nonrenewables = [each for each in instance.nonrenewables if _can_run_out(each, left)]
             if dominance:
-                kept = _undominated(instance, left, renewables + nonrenewables)
+                kept = _efficient(instance, left, renewables + nonrenewables)
             if kept == left:
-                return Presolved(instance, end, left, windows, renewables, nonrenewables)
+                return Presolved(instance, makespan, left, windows, renewables, nonrenewables)
         left = kept
     return None
+
+
+def unreduced(instance: Instance, makespan: int | None = None) -> Presolved:
+    """Every mode and resource, and windows from each activity's own dates alone."""
+    last = instance.deadline if makespan is None else min(makespan, instance.deadline)
+    releases = [activity.release for activity in instance.problem.activities]
+    windows = TimeWindows(releases, releases, [last] * instance.size, [last] * instance.size)
+    return Presolved(instance, last, instance.modes, windows, instance.renewables, instance.nonrenewables)
 
 
 def _starts(instance: Instance, windows: TimeWindows, i: int, m: int) -> range:
@@ -132,31 +147,35 @@ def _starts(instance: Instance, windows: TimeWindows, i: int, m: int) -> range:
     return range(first, min(windows.latest_start[i], windows.latest_finish[i] - duration) + 1)
 
 
-def _affordable(instance: Instance, modes: list[list[int]]) -> list[list[int]]:
+def _executable(instance: Instance, modes: list[list[int]]) -> list[list[int]]:
     """The modes that leave the other activities the least that they need of each non-renewable."""
     kept = modes
-    for supply in instance.nonrenewables:
-        least = [min(supply.demand[i][m] for m in each) for i, each in enumerate(modes)]
-        spare = supply.capacity[0] - sum(least)
-        kept = [[m for m in each if supply.demand[i][m] - least[i] <= spare] for i, each in enumerate(kept)]
+    for resource in instance.nonrenewables:
+        least = [min(resource.demand[i][m] for m in each) for i, each in enumerate(modes)]
+        spare = resource.capacity[0] - sum(least)
+        kept = [[m for m in each if resource.demand[i][m] - least[i] <= spare] for i, each in enumerate(kept)]
     return kept
 
 
-def _can_run_out(supply: ResourceData, modes: list[list[int]]) -> bool:
-    return sum(max(supply.demand[i][m] for m in each) for i, each in enumerate(modes)) > supply.capacity[0]
+def _can_run_out(resource: ResourceData, modes: list[list[int]]) -> bool:
+    return (
+        sum(max(resource.demand[i][m] for m in each) for i, each in enumerate(modes)) > resource.capacity[0]
+    )
 
 
-def _can_overload(supply: ResourceData, modes: list[list[int]], windows: TimeWindows, end: int) -> bool:
+def _can_overload(
+    resource: ResourceData, modes: list[list[int]], windows: TimeWindows, makespan: int
+) -> bool:
     """Whether the capacity is passed if every activity asks its most throughout its window."""
-    change = np.zeros(end + 1, dtype=object)  # Python's integers, which cannot overflow
+    change = np.zeros(makespan + 1, dtype=object)  # Python's integers, which cannot overflow
     for i, each in enumerate(modes):
-        most = max(supply.demand[i][m] for m in each)
+        most = max(resource.demand[i][m] for m in each)
         change[windows.earliest_start[i]] += most
         change[windows.latest_finish[i]] -= most
-    return any(use > supply.capacity_at(period) for period, use in enumerate(change.cumsum()))
+    return any(use > resource.capacity_at(period) for period, use in enumerate(change.cumsum()))
 
 
-def _undominated(instance: Instance, modes: list[list[int]], binding: list[ResourceData]) -> list[list[int]]:
+def _efficient(instance: Instance, modes: list[list[int]], binding: list[ResourceData]) -> list[list[int]]:
     problem = instance.problem
     if "hire-cost" in problem.objectives:
         binding = binding + [each for each in instance.renewables if each.hire_cost]
@@ -169,7 +188,7 @@ def _undominated(instance: Instance, modes: list[list[int]], binding: list[Resou
                 instance.durations[i][m],
                 -instance.durations[i][m] * pinned,  # with the line above: the very same duration
                 problem.activities[i].modes[m].cost * priced,
-                *(supply.demand[i][m] for supply in binding),
+                *(resource.demand[i][m] for resource in binding),
             )
             for m in each
         }

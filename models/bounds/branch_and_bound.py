@@ -11,12 +11,12 @@ from psnp_opt.core.cash import balances
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet, Points
 
-from .branching import Brancher, Side
-from .convergence import BRISK, CAREFUL, THOROUGH, Care, converge
-from .objective_grid import NEARLY, Cells
+from .branching import Branch, Brancher
+from .convergence import CAREFUL, QUICK, THOROUGH, ConvergenceRule, converge
+from .objective_grid import NEARLY, ObjectiveGrid
 from .outline import Floats
-from .pdhg import Cut, Solver, Start
-from .relaxation import Question, Region, Relaxation
+from .pdhg import Cut, PdhgSolver, WarmStart
+from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from .rounding import nearest_plan
 
 _MOST_FLOORS = 4_000_000  # nodes times cells
@@ -25,41 +25,41 @@ _STALLED = 0.98  # of the gap
 _NEAR = 0.12  # of the range: a node solved this near to a cell is split, not solved again
 
 
-class Visit(NamedTuple):
+class NodeSolve(NamedTuple):
     """A solve of a node: its cell, the losses of its point, and the split that it advises."""
 
     cell: int
     obj_values: Floats
-    sides: list[Side]
+    branches: list[Branch]
 
 
 @dataclass
 class Node:
     """A region, the cuts that hold in it, and the places in the objective space where it was solved."""
 
-    region: Region
+    domain: NodeDomain
     cuts: list[Cut]
-    start: Start | None = None
-    visits: list[Visit] = field(default_factory=list)
+    start: WarmStart | None = None
+    solves: list[NodeSolve] = field(default_factory=list)
 
 
-class Tree:
+class BranchAndBound:
     """Raises the board's outer bound. Plans that the relaxation leaves out lie above `beyond`.
 
     Only a `final` tree branches; any other is a quick look before a finer relaxation.
     """
 
-    def __init__(self, job: Job, relaxation: Relaxation, beyond: Points, *, final: bool) -> None:
+    def __init__(self, job: Job, relaxation: LpRelaxation, beyond: Points, *, final: bool) -> None:
         self._job, self._relaxation, self._beyond, self._final = job, relaxation, beyond, final
         self._brancher, self._random = Brancher(relaxation), np.random.default_rng(job.seed)
         resolutions = job.state.resolutions
         self._axis = min(range(len(resolutions)), key=lambda k: resolutions[k].on_grid)
-        self._nodes = [Node(Region(relaxation.formulation.ends), [])]
+        self._nodes = [Node(NodeDomain(relaxation.lp.makespans), [])]
         self._kept: deque[Node] = deque()  # those that hold a start, oldest first
         self._latest = relaxation.cold_start()
         self._known = np.nan_to_num(job.state.bound_set.ideal, posinf=0.0)  # a bound on each loss of any plan
         self._worst = self._known  # the highest losses seen at the root
-        self._source, self._packed, self._solves = "minimum cut", False, 0
+        self._source, self._with_sets, self._solve_count = "minimum cut", False, 0
         self._ideal = np.full(len(resolutions), -math.inf)  # of the relaxation's plans
         self._posted, self._next_post = np.empty((0, 0)), 0.0
         self._lay_cells()
@@ -72,11 +72,13 @@ class Tree:
             return
         checkpoint, gap = min(300, 10 * self._job.instance.size), math.inf
         while self._wanted() and (gaps := self._gaps()).any():
-            if self._solves > checkpoint:
+            if self._solve_count > checkpoint:
                 if gaps.sum() > _STALLED * gap:
                     break
-                checkpoint, gap = 2 * self._solves, gaps.sum()
-            for cell in self._random.choice(len(gaps), min(20, 1 + self._solves // 50), p=gaps / gaps.sum()):
+                checkpoint, gap = 2 * self._solve_count, gaps.sum()
+            for cell in self._random.choice(
+                len(gaps), min(20, 1 + self._solve_count // 50), p=gaps / gaps.sum()
+            ):
                 self._work_on(int(cell))
             self._post()
         self._post(last=True)
@@ -88,30 +90,30 @@ class Tree:
         """Each objective alone, the main one last: without resources, with them, and then with sets."""
         axes = sorted(range(len(self._worst)), key=lambda k: k == self._axis)
         starts = dict.fromkeys(axes, self._latest)
-        for packed in (False, True) if self._relaxation.packs else (False,):
-            self._packed = packed
+        for with_sets in (False, True) if self._relaxation.has_sets else (False,):
+            self._with_sets = with_sets
             for axis in axes:
                 if self._wanted():
                     self._solve_alone(axis, starts[axis])
                     starts[axis] = self._latest
 
-    def _solve_alone(self, axis: int, start: Start) -> None:
+    def _solve_alone(self, axis: int, start: WarmStart) -> None:
         state, clock, root = self._job.state, self._job.clock, self._nodes[0]
-        limits, resolution = np.full(len(self._worst), math.inf), state.resolutions[axis]
-        question = Question(axis, limits, self._debt(limits))
-        solver = self._relaxation.solver(root.region, question, start, self._packed)
+        epsilons, resolution = np.full(len(self._worst), math.inf), state.resolutions[axis]
+        subproblem = NodeSubproblem(axis, epsilons, self._debt(epsilons))
+        solver = self._relaxation.solver(root.domain, subproblem, start, self._with_sets)
         if solver is None:
-            self._post_alone(axis, Cut(np.zeros(len(limits)), math.inf))
+            self._post_alone(axis, Cut(np.zeros(len(epsilons)), math.inf))
             return
-        if self._packed:
+        if self._with_sets:
             solver.seed_sets(clock)
         else:
             self._source = "minimum cut"
             self._post_alone(axis, *solver.cuts(clock, polish=True))
-        self._source = "linear relaxation" + " with feasible sets" * self._packed
+        self._source = "linear relaxation" + " with feasible sets" * self._with_sets
         ceiling = state.points[:, axis].min(initial=math.inf) - NEARLY * resolution.tolerance
-        care = THOROUGH._replace(rounds=THOROUGH.rounds // (1 if self._final and len(limits) == 1 else 4))
-        for cut in converge(solver, question, ceiling, resolution, care, clock):
+        rule = THOROUGH._replace(rounds=THOROUGH.rounds // (1 if self._final and len(epsilons) == 1 else 4))
+        for cut in converge(solver, subproblem, ceiling, resolution, rule, clock):
             self._post_alone(axis, cut)
         self._keep(root, solver.start())
         self._worst = np.maximum(self._worst, solver.obj_values)
@@ -124,10 +126,10 @@ class Tree:
 
     def _lay_cells(self) -> None:
         state = self._job.state
-        self._cells = Cells(state.resolutions, self._axis, *self._extent())
+        self._cells = ObjectiveGrid(state.resolutions, self._axis, *self._extent())
         self._floors = np.full((max(16, 2 * len(self._nodes)), len(self._cells.size)), math.inf)
         for k, node in enumerate(self._nodes):
-            self._floors[k], node.visits = self._cells.floors(node.cuts), []
+            self._floors[k], node.solves = self._cells.floors(node.cuts), []
         self._ceilings = self._cells.ceilings(state.points)
         self._stuck = np.zeros(len(self._cells.size), dtype=bool)
 
@@ -160,73 +162,81 @@ class Tree:
         node = self._nodes[k]
         if self._job.clock.expired or self._floors[k, cell] >= self._ceilings[cell]:
             return
-        visits = sorted(node.visits, key=lambda visit: self._cells.distance(visit.cell, cell))
-        if not visits or self._too_far(visits[0], cell, self._floors[k, cell]):
+        solves = sorted(node.solves, key=lambda solve: self._cells.distance(solve.cell, cell))
+        if not solves or self._too_far(solves[0], cell, self._floors[k, cell]):
             self._solve(k, cell)
-        elif visits[0].sides and self._final and len(self._nodes) < _MOST_FLOORS / max(100, len(self._stuck)):
-            self._split(k, visits[0])
+        elif (
+            solves[0].branches
+            and self._final
+            and len(self._nodes) < _MOST_FLOORS / max(100, len(self._stuck))
+        ):
+            self._split(k, solves[0])
         else:
             self._stuck[cell] = True
 
-    def _split(self, k: int, visit: Visit) -> None:
+    def _split(self, k: int, solve: NodeSolve) -> None:
         """Solve both parts in the cell of the visit, where they start best and their gains compare."""
         self._source = "branch and bound on the linear relaxation"
         parent, places = self._nodes[k], (k, len(self._nodes))
         if len(self._nodes) == len(self._floors):
             self._floors = np.vstack([self._floors, self._floors])
         self._floors[places[1]] = self._floors[k]
-        self._nodes[k], other = (Node(side.region, list(parent.cuts), parent.start) for side in visit.sides)
+        self._nodes[k], other = (
+            Node(branch.domain, list(parent.cuts), parent.start) for branch in solve.branches
+        )
         self._nodes.append(other)
-        parent.start, before = None, self._floors[k, visit.cell]
-        for place, side in zip(places, visit.sides, strict=True):
-            self._solve(place, visit.cell)
-            after = min(self._floors[place, visit.cell], self._ceilings[visit.cell])
+        parent.start, before = None, self._floors[k, solve.cell]
+        for place, branch in zip(places, solve.branches, strict=True):
+            self._solve(place, solve.cell)
+            after = min(self._floors[place, solve.cell], self._ceilings[solve.cell])
             if before <= after < math.inf:
-                self._brancher.learn(side, after - before)
+                self._brancher.learn(branch, after - before)
 
-    def _too_far(self, visit: Visit, cell: int, floor: float) -> bool:
-        """Whether a solve in this cell could tell more than `visit` did."""
-        distance = self._cells.distance(visit.cell, cell)
-        if visit.sides:
+    def _too_far(self, solve: NodeSolve, cell: int, floor: float) -> bool:
+        """Whether a solve in this cell could tell more than `solve` did."""
+        distance = self._cells.distance(solve.cell, cell)
+        if solve.branches:
             return bool(distance > _NEAR)
-        reach = self._cells.limits(cell)
+        reach = self._cells.epsilons(cell)
         reach[self._axis] = floor + self._job.state.resolutions[self._axis].step
-        return bool(distance and (visit.obj_values > reach).any())
+        return bool(distance and (solve.obj_values > reach).any())
 
     def _solve(self, k: int, cell: int) -> None:
-        node, limits, ceiling = self._nodes[k], self._cells.limits(cell), self._ceilings[cell]
-        question = Question(self._axis, limits, self._debt(limits))
-        solver = self._relaxation.solver(node.region, question, node.start or self._latest, self._packed)
-        self._solves += 1
+        node, epsilons, ceiling = self._nodes[k], self._cells.epsilons(cell), self._ceilings[cell]
+        subproblem = NodeSubproblem(self._axis, epsilons, self._debt(epsilons))
+        solver = self._relaxation.solver(node.domain, subproblem, node.start or self._latest, self._with_sets)
+        self._solve_count += 1
         if solver is None:
-            self._add(k, Cut(np.zeros(len(limits)), math.inf))
+            self._add(k, Cut(np.zeros(len(epsilons)), math.inf))
             node.start = None
         else:
-            self._converge(k, solver, question, ceiling, CAREFUL if len(self._nodes) == 1 else BRISK)
-            sides = self._advice(k, cell, solver, question)
-            if sides == []:
-                self._converge(k, solver, question, ceiling, CAREFUL)
-                sides = self._advice(k, cell, solver, question)
-            if plan := not self._job.clock.expired and nearest_plan(
-                self._relaxation.formulation, solver.point
-            ):
+            self._converge(k, solver, subproblem, ceiling, CAREFUL if len(self._nodes) == 1 else QUICK)
+            branches = self._branches(k, cell, solver, subproblem)
+            if branches == []:
+                self._converge(k, solver, subproblem, ceiling, CAREFUL)
+                branches = self._branches(k, cell, solver, subproblem)
+            if plan := not self._job.clock.expired and nearest_plan(self._relaxation.lp, solver.point):
                 self._job.state.offer(plan)
-            if sides is not None:
-                node.visits.append(Visit(cell, solver.obj_values, sides))
+            if branches is not None:
+                node.solves.append(NodeSolve(cell, solver.obj_values, branches))
             self._keep(node, solver.start())
 
-    def _converge(self, k: int, solver: Solver, question: Question, ceiling: float, care: Care) -> None:
+    def _converge(
+        self, k: int, solver: PdhgSolver, subproblem: NodeSubproblem, ceiling: float, rule: ConvergenceRule
+    ) -> None:
         resolution = self._job.state.resolutions[self._axis]
-        cuts = list(converge(solver, question, ceiling, resolution, care, self._job.clock))
+        cuts = list(converge(solver, subproblem, ceiling, resolution, rule, self._job.clock))
         self._add(k, *reversed(cuts[-2:]))
 
-    def _advice(self, k: int, cell: int, solver: Solver, question: Question) -> list[Side] | None:
+    def _branches(
+        self, k: int, cell: int, solver: PdhgSolver, subproblem: NodeSubproblem
+    ) -> list[Branch] | None:
         """How to split the node, which may be in no way; None if it needs no more work in this cell."""
         floor, ceiling = self._floors[k, cell], self._ceilings[cell]
         if floor >= ceiling or self._job.clock.expired:
             return None
         gap = ceiling - floor if ceiling < math.inf else 0.05 * abs(floor)
-        return self._brancher.split(self._nodes[k].region, solver.point, question, solver.weights, gap)
+        return self._brancher.split(self._nodes[k].domain, solver.point, subproblem, solver.weights, gap)
 
     def _add(self, k: int, *cuts: Cut) -> None:
         """Cuts on the main axis that raise no floor are not worth their memory."""
@@ -236,19 +246,19 @@ class Tree:
                 self._nodes[k].cuts.append(cut)
                 self._floors[k] = np.maximum(self._floors[k], floors)
 
-    def _keep(self, node: Node, start: Start) -> None:
+    def _keep(self, node: Node, start: WarmStart) -> None:
         node.start = self._latest = start
         self._kept.append(node)
         if len(self._kept) * start.size > _START_BYTES:
             self._kept.popleft().start = None
 
-    def _debt(self, limits: Floats) -> tuple[int, ...]:
-        """When the best plan within `limits` is in debt: the choice that makes the estimate exact for it."""
+    def _debt(self, epsilons: Floats) -> tuple[int, ...]:
+        """The periods in which the incumbent within `epsilons` is in debt."""
         problem, state = self._job.problem, self._job.state
         if not (problem.contract.borrows and "npv" in problem.objectives and (solutions := state.solutions)):
             return ()
         best = min(
-            solutions, key=lambda s: ((state.obj_values(s) > limits).any(), state.obj_values(s)[self._axis])
+            solutions, key=lambda s: ((state.obj_values(s) > epsilons).any(), state.obj_values(s)[self._axis])
         )
         return tuple(time for time, balance in enumerate(balances(problem, best)) if balance < 0)
 
@@ -257,9 +267,9 @@ class Tree:
         state, began = self._job.state, self._job.clock.elapsed
         if began < self._next_post and not last:
             return
-        corners = self._cells.corners(self._floors[: len(self._nodes)].min(axis=0))
-        corners = np.maximum(corners, self._ideal)
-        bound_set = LowerBoundSet.above(state.resolutions, np.vstack([corners, self._beyond]).tolist())
+        bound_points = self._cells.bound_points(self._floors[: len(self._nodes)].min(axis=0))
+        bound_points = np.maximum(bound_points, self._ideal)
+        bound_set = LowerBoundSet.above(state.resolutions, np.vstack([bound_points, self._beyond]).tolist())
         if not np.array_equal(bound_set.points, self._posted):
             state.bound(bound_set, self._source)
             self._posted = bound_set.points

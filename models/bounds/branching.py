@@ -8,7 +8,7 @@ import numpy as np
 
 from ..objective_tables import depends_on_makespan
 from .outline import Floats
-from .relaxation import Question, Region, Relaxation
+from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 
 _WHOLE = 0.01  # a variable this close to 0 or 1 is not worth a split
 _UNDERSTATED = 0.05  # the share of the gap that may be lost by estimating over a range of ends
@@ -16,10 +16,10 @@ _FIRST_GUESSES = {"mode": 8.0, "end": 10.0, "finish": 1.0}  # of the gain per un
 _KIND_WEIGHT = 4  # observations that the mean over all kinds counts for
 
 
-class Side(NamedTuple):
+class Branch(NamedTuple):
     """One part of a split region: what was decided, and how far that moves the relaxation's point."""
 
-    region: Region
+    domain: NodeDomain
     decision: tuple[str, int, bool]  # the kind; the option or activity; which way
     distance: float
 
@@ -27,19 +27,21 @@ class Side(NamedTuple):
 class Brancher:
     """Chooses by pseudo-costs among splits on the end, on a mode and on a finish."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation, self._formulation = relaxation, relaxation.formulation
+    def __init__(self, relaxation: LpRelaxation) -> None:
+        self._relaxation, self._lp = relaxation, relaxation.lp
         self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # their sum and their number
-        outline = self._formulation.outline
-        self._end_matters = any(
+        outline = self._lp.outline
+        self._makespan_matters = any(
             depends_on_makespan(outline.instance.problem, k) for k in relaxation.objectives
         )
-        self._end_matters |= bool({"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives))
+        self._makespan_matters |= bool(
+            {"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives)
+        )
 
     @cached_property
     def _reach(self) -> Floats:
         """By activity, how much work lies both before and after it: a split on its finish holds all that."""
-        outline = self._formulation.outline
+        outline = self._lp.outline
         instance = outline.instance
         capacity = np.array([max(1, *each.capacity) for each in instance.renewables]).reshape(-1, 1)
         work = outline.least((outline.demand / capacity).sum(axis=0) * outline.duration) + 0.1
@@ -53,65 +55,70 @@ class Brancher:
         return np.asarray(reach / reach.mean())
 
     def split(
-        self, region: Region, point: Floats, question: Question, weights: Floats, gap: float
-    ) -> list[Side]:
-        """Two regions that make up `region`, or none if `point` is whole and its losses are exact.
+        self, domain: NodeDomain, point: Floats, subproblem: NodeSubproblem, weights: Floats, gap: float
+    ) -> list[Branch]:
+        """Two regions that make up `domain`, or none if `point` is whole and its losses are exact.
 
         `weights` prices the objectives, and `gap` is what the bound lacks.
         """
-        (first, last), chain = region.ends, self._formulation.end
-        splits = [*self._modes(region, point), *self._times(region, point)]
+        (first, last), chain = domain.makespans, self._lp.end
+        splits = [*self._modes(domain, point), *self._times(domain, point)]
         if first < last:
             end = int(np.clip(chain.times[(point[chain.variables] >= 1 - _WHOLE).argmax()], first, last))
             ended = point.copy()
             ended[chain.variables] = chain.times >= end
             exact, loose = (
-                self._relaxation.vectors(ends, question.debt) for ends in ((end, end), region.ends)
+                self._relaxation.vectors(makespans, subproblem.debt)
+                for makespans in ((end, end), domain.makespans)
             )
             if not splits or weights @ (exact - loose) @ ended > _UNDERSTATED * gap:
-                return _by_end(region, min(max(first, (first + last + 2 * end - 1) // 4), last - 1), 0.0, 0.0)
-        return max(splits, key=lambda sides: self._expected(sides[0]) * self._expected(sides[1]), default=[])
+                return _on_makespan(
+                    domain, min(max(first, (first + last + 2 * end - 1) // 4), last - 1), 0.0, 0.0
+                )
+        return max(
+            splits, key=lambda branches: self._expected(branches[0]) * self._expected(branches[1]), default=[]
+        )
 
-    def learn(self, side: Side, gain: float) -> None:
+    def learn(self, branch: Branch, gain: float) -> None:
         """Record by how much the bound rose on this side."""
-        if side.distance:
-            rate = gain / side.distance
-            self._gains[side.decision] += (rate, 1)
-            for key in (side.decision[0], None):
-                self._gains[key] += (rate / self._guess(side), 1)
+        if branch.distance:
+            rate = gain / branch.distance
+            self._gains[branch.decision] += (rate, 1)
+            for key in (branch.decision[0], None):
+                self._gains[key] += (rate / self._guess(branch), 1)
 
-    def _guess(self, side: Side) -> float:
-        kind, subject, _ = side.decision
+    def _guess(self, branch: Branch) -> float:
+        kind, subject, _ = branch.decision
         return _FIRST_GUESSES[kind] * (float(self._reach[subject]) if kind == "finish" else 1.0)
 
-    def _expected(self, side: Side) -> float:
+    def _expected(self, branch: Branch) -> float:
         """The mean gain of this decision, drawn towards that of its kind, and that towards all."""
         total, count = self._gains[None]
         mean = total / count if total else 1.0
-        total, count = self._gains[side.decision[0]]
-        mean = (total + _KIND_WEIGHT * mean) / (count + _KIND_WEIGHT) * self._guess(side)
-        total, count = self._gains[side.decision]
-        return float(side.distance * (total + mean) / (count + 1))
+        total, count = self._gains[branch.decision[0]]
+        mean = (total + _KIND_WEIGHT * mean) / (count + _KIND_WEIGHT) * self._guess(branch)
+        total, count = self._gains[branch.decision]
+        return float(branch.distance * (total + mean) / (count + 1))
 
-    def _modes(self, region: Region, point: Floats) -> list[list[Side]]:
-        chosen = self._formulation.chosen
+    def _modes(self, domain: NodeDomain, point: Floats) -> list[list[Branch]]:
+        chosen = self._lp.chosen
         return [
-            _fixing(region, int(chosen[k]), ("mode", k), 1 - point[chosen[k]], point[chosen[k]])
+            _fixing(domain, int(chosen[k]), ("mode", k), 1 - point[chosen[k]], point[chosen[k]])
             for k in np.flatnonzero(np.abs(point[chosen] - 0.5) < 0.5 - _WHOLE).tolist()
         ]
 
-    def _times(self, region: Region, point: Floats) -> list[list[Side]]:
+    def _times(self, domain: NodeDomain, point: Floats) -> list[list[Branch]]:
         """For the end and for each finish, a split at its mean."""
         splits = []
-        for i, chain in enumerate([self._formulation.end, *self._formulation.finishes], -1):
+        for i, chain in enumerate([self._lp.end, *self._lp.finishes], -1):
             values = point[chain.variables[:-1]]
             if len(undecided := np.flatnonzero(np.abs(values - 0.5) < 0.5 - _WHOLE)):
                 at = min(max(undecided[0], int((1 - values).sum())), undecided[-1])
                 sooner, later = float((1 - values[at:]).sum()), float(values[: at + 1].sum())
                 if i >= 0:
-                    splits.append(_fixing(region, int(chain.variables[at]), ("finish", i), sooner, later))
-                elif self._end_matters and region.ends[0] <= chain.times[at] < region.ends[1]:
-                    splits.append(_by_end(region, int(chain.times[at]), sooner, later))
+                    splits.append(_fixing(domain, int(chain.variables[at]), ("finish", i), sooner, later))
+                elif self._makespan_matters and domain.makespans[0] <= chain.times[at] < domain.makespans[1]:
+                    splits.append(_on_makespan(domain, int(chain.times[at]), sooner, later))
         return splits
 
 
@@ -124,15 +131,17 @@ def _linked_work(work: Floats, order: list[int], neighbours: list[list[int]]) ->
     return totals
 
 
-def _by_end(region: Region, time: int, sooner: float, later: float) -> list[Side]:
+def _on_makespan(domain: NodeDomain, time: int, sooner: float, later: float) -> list[Branch]:
     return [
-        Side(region._replace(ends=(region.ends[0], time)), ("end", 0, True), sooner),
-        Side(region._replace(ends=(time + 1, region.ends[1])), ("end", 0, False), later),
+        Branch(domain._replace(makespans=(domain.makespans[0], time)), ("end", 0, True), sooner),
+        Branch(domain._replace(makespans=(time + 1, domain.makespans[1])), ("end", 0, False), later),
     ]
 
 
-def _fixing(region: Region, variable: int, subject: tuple[str, int], up: float, down: float) -> list[Side]:
+def _fixing(
+    domain: NodeDomain, variable: int, subject: tuple[str, int], up: float, down: float
+) -> list[Branch]:
     return [
-        Side(region._replace(fixed=(*region.fixed, (variable, value))), (*subject, value), distance)
+        Branch(domain._replace(fixed=(*domain.fixed, (variable, value))), (*subject, value), distance)
         for value, distance in ((True, up), (False, down))
     ]

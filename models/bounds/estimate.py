@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .outline import Ends, Floats, Ints, Outline
+from .outline import Floats, Ints, MakespanRange, Outline
 
 _RECEIPT_SIGNS = {"npv": -1, "gross-npv": -1, "client-npv": 1, "client-saving": 1}
 _MAX_DEBT_GROWTH = 4.0  # as a logarithm; more would drown the bound in rounding errors
@@ -10,7 +10,7 @@ _MAX_DATES = 200_000
 
 
 class Estimate:
-    """A lower estimate of the loss of every plan whose end lies in `ends`.
+    """A lower estimate of the loss of every plan whose end lies in `makespans`.
 
     For one end and no borrowing it is the loss itself. Curves run over the times 0 … last end:
 
@@ -22,14 +22,18 @@ class Estimate:
     balance. The true `npv` is the least over all such choices, so any choice gives a bound.
     """
 
-    def __init__(self, outline: Outline, objective: str, ends: Ends, debt: tuple[int, ...] = ()) -> None:
-        self.outline, self.ends = outline, ends
+    def __init__(
+        self, outline: Outline, objective: str, makespans: MakespanRange, debt: tuple[int, ...] = ()
+    ) -> None:
+        self.outline, self.makespans = outline, makespans
         problem = outline.instance.problem
         contract, payment = problem.contract, problem.contract.payment
-        times = np.arange(ends[1] + 1)
+        times = np.arange(makespans[1] + 1)
         value = np.exp(-contract.log_rate(contract.discount_rate) * times)
         if objective == "npv" and debt:
-            ahead = np.searchsorted(debt, ends[0]) - np.searchsorted(debt, np.minimum(times, ends[0]))
+            ahead = np.searchsorted(debt, makespans[0]) - np.searchsorted(
+                debt, np.minimum(times, makespans[0])
+            )
             value *= np.exp(np.minimum(contract.debt_log_rate * ahead, _MAX_DEBT_GROWTH))
         self.tardy, self.hires = objective == "tardiness", objective == "hire-cost"
         self.receipt = _RECEIPT_SIGNS.get(objective, 0) * value - (objective == "client-saving")
@@ -42,8 +46,8 @@ class Estimate:
 
         # Holding up to the first end is charged in full; beyond it, at each activity's least cost.
         holding = value * contract.holding_rate * (objective in ("npv", "holding-cost"))
-        self.finish[: ends[0]] += np.cumsum(holding[ends[0] : 0 : -1])[::-1]
-        self.held = -np.cumsum(holding * (times > ends[0]))
+        self.finish[: makespans[0]] += np.cumsum(holding[makespans[0] : 0 : -1])[::-1]
+        self.held = -np.cumsum(holding * (times > makespans[0]))
         self.least_cost = outline.least(outline.cost)
 
         self.end = np.full(len(times), payment.prepay * payment.price * self.receipt[0])
@@ -85,7 +89,7 @@ class Estimate:
 
     def _dates(self, finishes: Ints, soonest: bool) -> Ints:
         """By finish, the soonest or latest date of an income. It never falls as the finish rises."""
-        payment, (first, last) = self.outline.instance.problem.contract.payment, self.ends
+        payment, (first, last) = self.outline.instance.problem.contract.payment, self.makespans
         if payment.model == "progress":
             due = np.maximum(1, -(-finishes // payment.period)) * payment.period
             return np.asarray(np.minimum(due, np.maximum(first, finishes) if soonest else last))
@@ -93,7 +97,7 @@ class Estimate:
             return finishes
         if last > first and (last - first + 1) * len(finishes) > _MAX_DATES:
             return finishes if soonest else np.minimum(last, finishes - (-last // payment.count))
-        ends = np.maximum(np.arange(first, last + 1)[:, None], finishes)
-        turn = np.maximum(1, (finishes - 1) * payment.count // np.maximum(ends, 1) + 1)
-        dates = -(-turn * ends // payment.count)
+        makespans = np.maximum(np.arange(first, last + 1)[:, None], finishes)
+        turn = np.maximum(1, (finishes - 1) * payment.count // np.maximum(makespans, 1) + 1)
+        dates = -(-turn * makespans // payment.count)
         return np.asarray(dates.min(axis=0) if soonest else np.maximum.accumulate(dates.max(axis=0)))

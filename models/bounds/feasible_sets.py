@@ -12,7 +12,7 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.jit.cache import compiled
 
 from .outline import Floats, Ints, Outline, by_period
-from .pdhg_kernels import Sets
+from .pdhg_kernels import SetArrays
 
 SLOTS = 48  # sets kept for a period
 LARGEST = 14  # options in a set
@@ -20,7 +20,7 @@ _SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up
 _KEPT = 0.95  # an unused set stays while it is worth this share of those in use
 
 
-class Rules(NamedTuple):
+class Compatibility(NamedTuple):
     """Which items may work together. The items are the options, then "the project has ended"."""
 
     compatible: NDArray[np.bool_]
@@ -28,34 +28,34 @@ class Rules(NamedTuple):
     capacity: Floats  # by period and resource
 
 
-class Packing(NamedTuple):
+class SetCover(NamedTuple):
     """By period, each item's row that sets must cover, or −1, and the rows that sets make needless.
 
     A solver strikes out the periods in which too many sets fit.
     """
 
-    rules: Rules
+    compatibility: Compatibility
     rows: Ints
     implied: Ints
 
 
-class Pool(NamedTuple):
+class ColumnPool(NamedTuple):
     """By period and slot, a set's items up to a −1, and its weight."""
 
     items: NDArray[np.int16]
     weights: NDArray[np.float32]
 
     @classmethod
-    def empty(cls, periods: int) -> "Pool":
+    def empty(cls, periods: int) -> "ColumnPool":
         return cls(
             np.full((periods, SLOTS, LARGEST + 1), -1, np.int16), np.zeros((periods, SLOTS), np.float32)
         )
 
-    def copy(self) -> "Pool":
-        return Pool(self.items.copy(), self.weights.copy())
+    def copy(self) -> "ColumnPool":
+        return ColumnPool(self.items.copy(), self.weights.copy())
 
 
-def rules(outline: Outline, periods: int) -> Rules:
+def compatibility_of(outline: Outline, periods: int) -> Compatibility:
     """Two options exclude each other if they are of one activity, or one must finish before the other."""
     instance = outline.instance
     after = np.zeros(
@@ -71,10 +71,12 @@ def rules(outline: Outline, periods: int) -> Rules:
     compatible = np.pad(~apart[np.ix_(outline.activity, outline.activity)], (0, 1))
     capacity = np.array([by_period(each.capacity, periods) for each in instance.renewables]).T
     demand = np.pad(outline.demand.T, ((0, 1), (0, 0)))
-    return Rules(compatible, np.ascontiguousarray(demand), np.ascontiguousarray(capacity * (1 + 1e-12)))
+    return Compatibility(
+        compatible, np.ascontiguousarray(demand), np.ascontiguousarray(capacity * (1 + 1e-12))
+    )
 
 
-def sets_of(pool: Pool, rows: Ints) -> tuple[Sets, NDArray[np.bool_]]:
+def sets_of(pool: ColumnPool, rows: Ints) -> tuple[SetArrays, NDArray[np.bool_]]:
     """The pool as the kernel takes it, given each item's row by period, and which slots are in use."""
     used = pool.items[:, :, 0] >= 0
     periods = np.nonzero(used)[0]
@@ -86,10 +88,17 @@ def sets_of(pool: Pool, rows: Ints) -> tuple[Sets, NDArray[np.bool_]]:
     by_period, by_set = (
         np.append(0, np.cumsum(each)).astype(np.uint32) for each in (used.sum(axis=1), sizes)
     )
-    return Sets(by_period, by_set, members[members >= 0].astype(np.uint32), 1 / largest), used
+    return SetArrays(by_period, by_set, members[members >= 0].astype(np.uint32), 1 / largest), used
 
 
-def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bool, clock: Clock) -> Floats:
+def price_columns(
+    compatibility: Compatibility,
+    pool: ColumnPool,
+    prices: Floats,
+    working: Floats,
+    exactly: bool,
+    clock: Clock,
+) -> Floats:
     """Let sets of a high total of `prices` join the pool, filled up with the items `working` most.
 
     Gives by period an upper bound on a set's total: with `exactly` the greatest, or infinity if that is hard.
@@ -100,55 +109,75 @@ def renew(rules: Rules, pool: Pool, prices: Floats, working: Floats, exactly: bo
     for first in range(0, len(prices), 32):
         if not clock.expired:
             _price(
-                rules, pool, prices, order, most, first, min(len(prices), first + 32), _SEARCH_LIMIT * exactly
+                compatibility,
+                pool,
+                prices,
+                order,
+                most,
+                first,
+                min(len(prices), first + 32),
+                _SEARCH_LIMIT * exactly,
             )
     return np.asarray(most)
 
 
 @compiled
 def _price(
-    rules: Rules, pool: Pool, prices: Floats, order: Ints, most: Floats, first: int, stop: int, limit: int
+    compatibility: Compatibility,
+    pool: ColumnPool,
+    prices: Floats,
+    order: Ints,
+    most: Floats,
+    first: int,
+    stop: int,
+    limit: int,
 ) -> None:
     """Sets grown greedily from each item, then a search of `limit` sets. `order` is dearest first."""
     candidates = np.empty((LARGEST + 2, prices.shape[1]), dtype=np.int64)
-    items, worths = np.empty(LARGEST + 1, dtype=np.int16), np.empty(SLOTS)
-    room = np.empty((LARGEST + 2, rules.demand.shape[1]))
+    items, total_duals = np.empty(LARGEST + 1, dtype=np.int16), np.empty(SLOTS)
+    room = np.empty((LARGEST + 2, compatibility.demand.shape[1]))
     for t in range(first, stop):
         best = mean = 0.0
         for slot in range(SLOTS):
-            worths[slot] = 0.0
+            total_duals[slot] = 0.0
             for item in pool.items[t, slot]:
                 if item < 0:
                     break
-                worths[slot] += prices[t, item]
-            best, mean = max(best, worths[slot]), mean + worths[slot] * pool.weights[t, slot]
+                total_duals[slot] += prices[t, item]
+            best, mean = max(best, total_duals[slot]), mean + total_duals[slot] * pool.weights[t, slot]
         for slot in range(SLOTS):
-            if pool.items[t, slot, 0] < 0 or (pool.weights[t, slot] <= 0 and worths[slot] < _KEPT * mean):
-                pool.items[t, slot, 0], worths[slot] = -1, -1.0
+            if pool.items[t, slot, 0] < 0 or (
+                pool.weights[t, slot] <= 0 and total_duals[slot] < _KEPT * mean
+            ):
+                pool.items[t, slot, 0], total_duals[slot] = -1, -1.0
         for seed in order[t]:
             if seed < 0 or prices[t, seed] <= 0:
                 break
             items[0], items[1] = seed, -1
-            worth = _fill(rules, t, prices[t], order[t], items, room[0])
-            best = max(best, worth)
-            if worth > mean:
-                _keep(pool, t, items, worth, worths)
+            total_dual = _fill(compatibility, t, prices[t], order[t], items, room[0])
+            best = max(best, total_dual)
+            if total_dual > mean:
+                _keep(pool, t, items, total_dual, total_duals)
         if limit:
-            most[t] = _heaviest(rules, t, prices[t], order[t], best, limit, candidates, room, items)
+            most[t] = _heaviest(compatibility, t, prices[t], order[t], best, limit, candidates, room, items)
             if best < most[t] < np.inf:
-                _keep(pool, t, items, _fill(rules, t, prices[t], order[t], items, room[0]), worths)
+                _keep(
+                    pool, t, items, _fill(compatibility, t, prices[t], order[t], items, room[0]), total_duals
+                )
 
 
 @compiled
-def _fill(rules: Rules, t: int, prices: Floats, order: Ints, items: NDArray[np.int16], room: Floats) -> float:
+def _fill(
+    compatibility: Compatibility, t: int, prices: Floats, order: Ints, items: NDArray[np.int16], room: Floats
+) -> float:
     """Add to the set `items` whatever still fits, in `order`. Gives its worth: 0 if it did not fit itself."""
-    compatible, demand, capacity = rules
+    compatible, demand, capacity = compatibility
     for k in range(len(room)):
         room[k] = capacity[t, k]
     given = 0
     while items[given] >= 0:
         given += 1
-    worth, size = 0.0, 0
+    total_dual, size = 0.0, 0
     for at in range(-given, len(order)):
         item = np.int64(items[at + given]) if at < 0 else order[at]
         if item < 0 or size == LARGEST:
@@ -159,28 +188,28 @@ def _fill(rules: Rules, t: int, prices: Floats, order: Ints, items: NDArray[np.i
         for place in range(size * fits):
             fits &= compatible[item, items[place]]
         if fits:
-            items[size], size, worth = item, size + 1, worth + prices[item]
+            items[size], size, total_dual = item, size + 1, total_dual + prices[item]
             for k in range(len(room)):
                 room[k] -= demand[item, k]
         elif at < 0:
             return 0.0
     items[size] = -1
-    return worth
+    return total_dual
 
 
 @compiled
-def _keep(pool: Pool, t: int, items: NDArray[np.int16], worth: float, worths: Floats) -> None:
+def _keep(pool: ColumnPool, t: int, items: NDArray[np.int16], total_dual: float, total_duals: Floats) -> None:
     """Put a set in the place of the least useful one, unless one of the same worth is there."""
     weights, slot = pool.weights[t], 0
     for other in range(SLOTS):
-        if abs(worths[other] - worth) <= 1e-12 * worth:
+        if abs(total_duals[other] - total_dual) <= 1e-12 * total_dual:
             return
         if weights[other] < weights[slot] or (
-            weights[other] == weights[slot] and worths[other] < worths[slot]
+            weights[other] == weights[slot] and total_duals[other] < total_duals[slot]
         ):
             slot = other
-    if worth > worths[slot]:
-        weights[slot], worths[slot] = 0.0, worth
+    if total_dual > total_duals[slot]:
+        weights[slot], total_duals[slot] = 0.0, total_dual
         size = LARGEST
         for place in range(LARGEST + 1):
             size = min(size, place) if items[place] < 0 else size
@@ -189,7 +218,7 @@ def _keep(pool: Pool, t: int, items: NDArray[np.int16], worth: float, worths: Fl
 
 @compiled
 def _heaviest(
-    rules: Rules,
+    compatibility: Compatibility,
     t: int,
     prices: Floats,
     order: Ints,
@@ -200,10 +229,10 @@ def _heaviest(
     items: NDArray[np.int16],
 ) -> float:
     """Depth-first search for the greatest worth of a set. A set worth more than `best` is left in `items`."""
-    compatible, demand, capacity = rules
+    compatible, demand, capacity = compatibility
     resources = demand.shape[1]
     sizes, places = np.zeros(LARGEST + 2, dtype=np.int64), np.zeros(LARGEST + 2, dtype=np.int64)
-    worth, rest = np.zeros(LARGEST + 2), np.zeros(LARGEST + 2)
+    total_dual, rest = np.zeros(LARGEST + 2), np.zeros(LARGEST + 2)
     for k in range(resources):
         room[0, k] = capacity[t, k]
     for item in order:
@@ -217,7 +246,7 @@ def _heaviest(
         rest[0] += prices[item] * fits
     depth = 0
     while depth >= 0:
-        if places[depth] == sizes[depth] or worth[depth] + rest[depth] <= best:
+        if places[depth] == sizes[depth] or total_dual[depth] + rest[depth] <= best:
             depth -= 1
             continue
         limit -= 1
@@ -226,7 +255,12 @@ def _heaviest(
         item, below = candidates[depth, places[depth]], depth + 1
         places[depth] += 1
         rest[depth] -= prices[item]
-        worth[below], rest[below], sizes[below], places[below] = worth[depth] + prices[item], 0.0, 0, 0
+        total_dual[below], rest[below], sizes[below], places[below] = (
+            total_dual[depth] + prices[item],
+            0.0,
+            0,
+            0,
+        )
         for k in range(resources):
             room[below, k] = room[depth, k] - demand[item, k]
         for at in range(places[depth], sizes[depth]):
@@ -239,8 +273,8 @@ def _heaviest(
             rest[below] += prices[other] * fits
         if sizes[below]:
             depth = below
-        elif worth[below] > best:
-            best, items[below] = worth[below], -1
+        elif total_dual[below] > best:
+            best, items[below] = total_dual[below], -1
             for level in range(below):
                 items[level] = candidates[level, places[level] - 1]
     return best

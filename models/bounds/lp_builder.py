@@ -10,10 +10,10 @@ from .outline import Floats, Ints
 
 NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
 _LOOSE_ENTRIES = 500_000
-Term: TypeAlias = tuple[float | Floats, Ints | int]  # by row, a coefficient and a variable
+RowTerm: TypeAlias = tuple[float | Floats, Ints | int]  # by row, a coefficient and a variable
 
 
-class Chain:
+class StepChain:
     """The time at which something happens, if it does, as one variable for each of `times`.
 
     A variable is 1 if it has happened by then. It never happens before `earliest` or after the last
@@ -38,7 +38,7 @@ class Chain:
         return np.stack([self.variables, self._padded[:-2], firsts, self.times])
 
 
-class Program(NamedTuple):
+class LinearProgram(NamedTuple):
     """`matrix` · variables ≤ `limits`. In a real plan, the variables not in `fractional` are 0 or 1."""
 
     matrix: sparse.csr_array
@@ -46,7 +46,7 @@ class Program(NamedTuple):
     fractional: Ints
 
 
-class Builder:
+class LpBuilder:
     """Collects variables, and rows a block at a time."""
 
     def __init__(self) -> None:
@@ -63,14 +63,14 @@ class Builder:
             self._fractional.append(new)
         return new
 
-    def chain(self, earliest: int, times: Ints, happens: int = ALWAYS, *, ordered: bool = True) -> Chain:
+    def chain(self, earliest: int, times: Ints, happens: int = ALWAYS, *, ordered: bool = True) -> StepChain:
         """A new chain whose last variable is `happens`. Without `ordered`, other rows must keep it rising."""
         variables = np.append(self.variables(len(times) - 1), happens)
         if ordered:
             self.implies(variables[:-1], variables[1:])
-        return Chain(earliest, times, variables)
+        return StepChain(earliest, times, variables)
 
-    def rows(self, limits: Floats, terms: Iterable[Term] = ()) -> Ints:
+    def rows(self, limits: Floats, terms: Iterable[RowTerm] = ()) -> Ints:
         """New rows Σ terms ≤ limits, and their numbers."""
         rows = np.arange(self.row_count, self.row_count + len(limits))
         self.row_count += len(limits)
@@ -103,7 +103,7 @@ class Builder:
         """first ≤ second."""
         self.rows(np.zeros(len(first)), [(1, first), (-1, second)])
 
-    def program(self) -> Program:
+    def program(self) -> LinearProgram:
         self._loose = 0
         self.rows(np.zeros(1), [(1, NEVER)])  # so that there is always an entry
-        return Program(self._gather(), np.concatenate(self._limits), np.concatenate(self._fractional))
+        return LinearProgram(self._gather(), np.concatenate(self._limits), np.concatenate(self._fractional))

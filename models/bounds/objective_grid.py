@@ -16,7 +16,7 @@ NEARLY = 0.9  # of the tolerance: a floor this close under a plan's loss proves 
 _CELLS_PER_AXIS = {1: 1, 2: 400, 3: 20}
 
 
-class Cells:
+class ObjectiveGrid:
     """Boxes that cover all losses from `ideal` on, on every axis but `axis`. One objective has one cell.
 
     A cell's *floor* is a lower bound on the loss on `axis` of the plans in it. The boxes are even up to
@@ -27,11 +27,11 @@ class Cells:
         self.axis, self.ideal, self.nadir, self._resolution = axis, ideal, nadir, resolutions[axis]
         self._noise = np.array([each.tolerance * each.on_grid for each in resolutions])
         count = _CELLS_PER_AXIS[len(resolutions)]
-        sides = [
+        branches = [
             [(0.0, 0.0, 1.0)] if k == axis else _intervals(each, ideal[k], nadir[k], count)
             for k, each in enumerate(resolutions)
         ]
-        boxes = np.array(list(itertools.product(*sides)))
+        boxes = np.array(list(itertools.product(*branches)))
         self.lower, self.upper, self.size = boxes[:, :, 0], boxes[:, :, 1], boxes[:, :, 2].prod(axis=1)
         self._places = np.minimum(
             (self.lower - ideal) / np.where(nadir > ideal, nadir - ideal, math.inf), 1.0
@@ -42,7 +42,7 @@ class Cells:
         """As a share of the range, on the axis where they lie furthest apart."""
         return float(np.abs(self._places[one] - self._places[other]).max())
 
-    def limits(self, cell: int) -> Floats:
+    def epsilons(self, cell: int) -> Floats:
         return np.where(np.arange(self.upper.shape[1]) == self.axis, math.inf, self.upper[cell])
 
     def floors(self, cuts: Sequence[Cut]) -> Floats:
@@ -62,22 +62,22 @@ class Cells:
         """By cell, the floor from which on `points` match every plan in it."""
         return np.asarray(self._least(points, self.lower + self._noise) - NEARLY * self._resolution.tolerance)
 
-    def floors_of(self, corners: Points) -> Floats:
+    def floors_of(self, bound_points: Points) -> Floats:
         """What an outer bound set proves in each cell."""
-        return self._least(corners, self.upper)
+        return self._least(bound_points, self.upper)
 
-    def _least(self, points: Points, limits: Points) -> Floats:
-        within = np.ones((len(points), len(limits)), dtype=bool)
+    def _least(self, points: Points, epsilons: Points) -> Floats:
+        within = np.ones((len(points), len(epsilons)), dtype=bool)
         for k in set(range(points.shape[1])) - {self.axis}:
-            within &= points[:, k, None] <= limits[:, k]
+            within &= points[:, k, None] <= epsilons[:, k]
         return np.asarray(
             np.where(within, points[:, self.axis, None], math.inf).min(axis=0, initial=math.inf)
         )
 
-    def corners(self, floors: Floats) -> Points:
-        corners = self.lower.copy()
-        corners[:, self.axis] = floors
-        return corners
+    def bound_points(self, floors: Floats) -> Points:
+        bound_points = self.lower.copy()
+        bound_points[:, self.axis] = floors
+        return bound_points
 
 
 def _intervals(

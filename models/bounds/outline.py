@@ -9,7 +9,7 @@ from psnp_opt.core.instance import Instance
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
-Ends: TypeAlias = tuple[int, int]  # first ≤ the project's end ≤ last
+MakespanRange: TypeAlias = tuple[int, int]  # first ≤ the project's end ≤ last
 
 
 def by_period(levels: tuple[int, ...], periods: int) -> Floats:
@@ -17,9 +17,9 @@ def by_period(levels: tuple[int, ...], periods: int) -> Floats:
     return np.array(levels, dtype=float)[np.minimum(np.arange(periods), len(levels) - 1)]
 
 
-def split(ends: Ends, count: int) -> list[Ends]:
-    """At most `count` ranges that make up `ends`. The earliest are the narrowest: good plans end there."""
-    first, size = ends[0], ends[1] - ends[0] + 1
+def split(makespans: MakespanRange, count: int) -> list[MakespanRange]:
+    """At most `count` ranges that make up `makespans`. The earliest, where good plans lie, are short."""
+    first, size = makespans[0], makespans[1] - makespans[0] + 1
     count = min(count, size)
     if count <= 0:
         return []
@@ -62,10 +62,12 @@ class Outline:
         self.finish_tail = instance.deadline - late_finish  # the least time from the finish to the end
         self.start_tail = np.maximum(instance.deadline - late_start, self.finish_tail + self.duration)
         self.critical_path = int(self.least(self.earliest_finish + self.finish_tail).max())
-        self.ends: Ends = (
+        self.makespans: MakespanRange = (
             max(self.critical_path, self._work_end()),
             instance.deadline if last is None else last,
         )
+
+    ends = property(lambda self: self.makespans)
 
     def options(self, activity: int) -> range:
         first = int(self.first_option[activity])
@@ -75,16 +77,16 @@ class Outline:
         """By activity, the least of its options' `values`, which lie along the first axis."""
         return np.asarray(np.minimum.reduceat(values, self.first_option), dtype=float)
 
-    def event_window(self, event: str, ends: Ends) -> Ends:
+    def event_window(self, event: str, makespans: MakespanRange) -> MakespanRange:
         """The earliest and latest time of an event."""
         members = self.instance.events[event]
         if event == "end":
-            return ends
+            return makespans
         if not members:
             return 0, 0
         options = [option for i in members for option in self.options(i)]
         earliest = max(self.earliest_finish[self.options(i)].min() for i in members)
-        return int(earliest), ends[1] - int(self.finish_tail[options].min())
+        return int(earliest), makespans[1] - int(self.finish_tail[options].min())
 
     def _work_end(self) -> int:
         """The first end that leaves each resource room for all the work between a head and a tail."""
@@ -92,11 +94,11 @@ class Outline:
         head, tail = (self.least(x).astype(np.int64) for x in (self.earliest_start, self.finish_tail))
         head = np.minimum(head, deadline)
         by_head, by_tail = np.argsort(-head), np.argsort(-tail)
-        for supply, demand in zip(self.instance.renewables, self.demand, strict=True):
+        for resource, demand in zip(self.instance.renewables, self.demand, strict=True):
             work = self.least(demand * self.duration) * (1 - 1e-10)
             if not work.any():
                 continue
-            room = np.append(0, np.cumsum(by_period(supply.capacity, deadline)))
+            room = np.append(0, np.cumsum(by_period(resource.capacity, deadline)))
             for order, starts, tails in (
                 (by_head, head[by_head], tail[work > 0].min()),
                 (by_tail, head[work > 0].min(), tail[by_tail]),

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from psnp_opt.core.clock import Clock
 
-from .feasible_sets import Packing, Pool, renew, sets_of
-from .lp_builder import Program
+from .feasible_sets import ColumnPool, SetCover, price_columns, sets_of
+from .lp_builder import LinearProgram
 from .min_cut import best_flow
 from .outline import Floats, Ints
-from .pdhg_kernels import Implications, Rows, iterate
+from .pdhg_kernels import CsrArrays, Implications, iterate
 
 _ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
 _ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at the clock
@@ -30,12 +30,12 @@ class Cut(NamedTuple):
     level: float
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """Where a solve ended, in terms of the whole program, so that a similar one can go on from there."""
 
     x: NDArray[np.float32]
     y: NDArray[np.float32]  # with one more for each objective's limit
-    pool: Pool
+    pool: ColumnPool
     balance: float = 1.0  # of dual against primal step sizes, as a multiple of the usual
 
     @property
@@ -43,28 +43,28 @@ class Start(NamedTuple):
         return self.x.nbytes + self.y.nbytes + self.pool.items.nbytes + self.pool.weights.nbytes
 
 
-def rows_of(matrix: sparse.csr_array) -> Rows:
-    return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+def rows_of(matrix: sparse.csr_array) -> CsrArrays:
+    return CsrArrays(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
-class Solver:
+class PdhgSolver:
     """Minimises one row of `obj_values`, with `limits` on the others and the variables within `box`."""
 
     def __init__(
         self,
-        program: Program,
+        program: LinearProgram,
         box: tuple[Floats, Floats],
         obj_values: Floats,
         axis: int,
         limits: Floats,
-        packing: Packing | None,
-        start: Start,
+        cover: SetCover | None,
+        start: WarmStart,
     ) -> None:
         self._low, self._free = box[0], np.flatnonzero(box[0] < box[1])
-        self._axis, self._packing, self._pool = axis, packing, start.pool.copy()
-        self._fixed_losses, self._losses = obj_values @ self._low, obj_values[:, self._free]
+        self._axis, self._cover, self._pool = axis, cover, start.pool.copy()
+        self._fixed_obj, self._obj_vectors = obj_values @ self._low, obj_values[:, self._free]
         self._noise = _ROUNDING * np.abs(obj_values).sum(axis=1)
-        self._costs = np.ascontiguousarray(self._losses[axis])
+        self._costs = np.ascontiguousarray(self._obj_vectors[axis])
         self._select_rows(program, limits, warm=bool(start.pool.weights.any()))
         self._rows, self._transposed, sizes = rows_of(self._matrix), self._matrix.T, abs(self._matrix)
         self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
@@ -75,17 +75,17 @@ class Solver:
         )
         self._balance = min(max(start.balance, 0.5), 2.0)
 
-    def _select_rows(self, program: Program, limits: Floats, warm: bool) -> None:
+    def _select_rows(self, program: LinearProgram, limits: Floats, warm: bool) -> None:
         """Keep the rows that the free variables can still break, and add one for each limit.
 
         Sets imply the capacity rows, which are of use only until the pool is `warm`.
         """
         matrix, room = program.matrix[:, self._free], program.limits - program.matrix @ self._low
-        items = self._packing.rows if self._packing else np.empty((0, 1), dtype=np.int64)
+        items = self._cover.rows if self._cover else np.empty((0, 1), dtype=np.int64)
         room[items[items >= 0]] -= 1
         needed = matrix.maximum(0).sum(axis=1) > room + 1e-9
-        if self._packing and warm:
-            needed[self._packing.implied[items[:, -1] >= 0]] = False
+        if self._cover and warm:
+            needed[self._cover.implied[items[:, -1] >= 0]] = False
         plain = room == 0
         plain[items[items >= 0]] = False
         leading, self._implications = _implications(matrix, needed & plain)
@@ -97,9 +97,9 @@ class Solver:
 
         self._limited = limited = np.flatnonzero(np.isfinite(limits))
         self._limits = limits[limited]
-        self._limit_scales = np.abs(self._losses[limited]).max(axis=1, initial=1e-9) / _LIMIT_SCALE
-        extra = sparse.csr_array(self._losses[limited] / self._limit_scales[:, None])
-        extra_room = (self._limits - self._fixed_losses[limited]) / self._limit_scales
+        self._limit_scales = np.abs(self._obj_vectors[limited]).max(axis=1, initial=1e-9) / _LIMIT_SCALE
+        extra = sparse.csr_array(self._obj_vectors[limited] / self._limit_scales[:, None])
+        extra_room = (self._limits - self._fixed_obj[limited]) / self._limit_scales
         self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
         self._room, self._kept = np.append(room[kept], extra_room), np.append(kept, len(room) + limited)
         self._magnitudes = 1 + np.abs(self._room) + np.abs(np.append(program.limits[kept], extra_room))
@@ -113,25 +113,25 @@ class Solver:
 
     @property
     def obj_values(self) -> Floats:
-        return np.asarray(self._fixed_losses + self._losses @ self._x[2])
+        return np.asarray(self._fixed_obj + self._obj_vectors @ self._x[2])
 
     @property
     def weights(self) -> Floats:
         """By objective, what a unit of its loss is worth: 1 on the axis, and the price of each limit."""
-        weights = np.zeros(len(self._losses))
+        weights = np.zeros(len(self._obj_vectors))
         weights[self._limited] = self._y[2, len(self._kept) - len(self._limited) :] / self._limit_scales
         weights[self._axis] = 1.0
         return weights
 
-    def start(self) -> Start:
+    def start(self) -> WarmStart:
         y = np.zeros(self._y_size, dtype=np.float32)
         y[self._kept] = self._y[2]
-        return Start(self.point.astype(np.float32), y, self._pool, self._balance)
+        return WarmStart(self.point.astype(np.float32), y, self._pool, self._balance)
 
     def advance(self, steps: int, clock: Clock, *, moving: bool = True) -> None:
         """Restart from the latest point and take `steps` more, or as many as there is time for."""
         x, y, balance = self._x, self._y, self._balance * self._usual
-        pool = self._pool if self._packing else Pool.empty(0)
+        pool = self._pool if self._cover else ColumnPool.empty(0)
         sets, used = sets_of(pool, self._item_rows)
         w = np.tile(pool.weights[used].astype(float), (3, 1))
         row_sizes = self._row_sizes + _SET_SCALE * np.bincount(sets.rows, minlength=len(self._kept))
@@ -176,11 +176,11 @@ class Solver:
         covered, y = self._price(clock, exactly=True), self._y[2]
         if polish:
             y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
-        pushes, unit = self._transposed @ y, np.arange(len(self._losses)) == self._axis
+        pushes, unit = self._transposed @ y, np.arange(len(self._obj_vectors)) == self._axis
         prices = self.weights * ~unit
         spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + prices @ self._noise
         base, allowed = -(y @ self._room) - covered - spare, prices[self._limited] @ self._limits
-        least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_losses - self._noise)[self._axis]
+        least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_obj - self._noise)[self._axis]
         cuts = [Cut(prices + unit, float(base + least + allowed))]
         if (excess := base + np.minimum(pushes, 0).sum()) > 0:
             cuts.append(Cut(prices, float(excess + allowed)))
@@ -188,16 +188,18 @@ class Solver:
 
     def _price(self, clock: Clock, exactly: bool) -> float:
         """Let good sets join the pool. Gives an upper bound on the sum over periods of a set's price."""
-        if not self._packing:
+        if not self._cover:
             return 0.0
         rows, y = self._item_rows, self._y[2]
         working = np.append(self._matrix @ self._x[2] - self._room, -math.inf)[rows]
-        most = renew(self._packing.rules, self._pool, np.append(y, 0.0)[rows], working, exactly, clock)
+        most = price_columns(
+            self._cover.compatibility, self._pool, np.append(y, 0.0)[rows], working, exactly, clock
+        )
         if (hard := np.isinf(most)).any():
             lost = rows[hard][rows[hard] >= 0]
             y[lost] = 0.0
             self._room[lost] += 1
-            self._packing.rows[hard] = rows[hard] = self._pool.items[hard] = -1
+            self._cover.rows[hard] = rows[hard] = self._pool.items[hard] = -1
         return float(most[~hard].sum())
 
 

@@ -12,7 +12,7 @@ from .outline import Floats
 Indexes = NDArray[np.uint32]  # unsigned, which spares the test for a negative index
 
 
-class Rows(NamedTuple):
+class CsrArrays(NamedTuple):
     starts: Indexes
     columns: Indexes
     values: Floats
@@ -25,7 +25,7 @@ class Implications(NamedTuple):
     seconds: Indexes
 
 
-class Sets(NamedTuple):
+class SetArrays(NamedTuple):
     """By period, sets of rows. Each set has a weight, and a period's weights add up to 1 at most."""
 
     periods: Indexes  # where each period's sets start
@@ -36,7 +36,7 @@ class Sets(NamedTuple):
 
 @compiled
 def propagate(
-    rows: Rows, limits: Floats, whole: NDArray[np.bool_], low: Floats, high: Floats, sweeps: int
+    rows: CsrArrays, limits: Floats, whole: NDArray[np.bool_], low: Floats, high: Floats, sweeps: int
 ) -> bool:
     """Fix each whole variable that a row leaves one value. False if some row cannot be met."""
     starts, columns, values = rows
@@ -64,9 +64,9 @@ def propagate(
 
 @compiled
 def iterate(
-    rows: Rows,
+    rows: CsrArrays,
     implications: Implications,
-    sets: Sets,
+    sets: SetArrays,
     limits: Floats,
     costs: Floats,
     state: tuple[Floats, Floats, Floats],
@@ -126,16 +126,16 @@ def iterate(
 
 
 @compiled
-def _move_weights(sets: Sets, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
+def _move_weights(sets: SetArrays, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
     """Step the weights, projecting by Michelot's method, and take them off each row's `excess`."""
     periods, starts, rows, steps = sets
     anchor, now, new = w[0], w[1], w[2]
     for t in range(len(steps)):
         for s in range(periods[t], periods[t + 1]):
-            worth = 0.0
+            total_dual = 0.0
             for at in range(starts[s], starts[s + 1]):
-                worth += y[rows[at]]
-            new[s] = now[s] + steps[t] * worth
+                total_dual += y[rows[at]]
+            new[s] = now[s] + steps[t] * total_dual
         level = 0.0
         while True:
             total, count = -1.0, 0

@@ -8,63 +8,70 @@ import numpy as np
 from psnp_opt.core.clock import Clock
 
 from .estimate import Estimate
-from .feasible_sets import Packing, Pool, rules
+from .feasible_sets import ColumnPool, SetCover, compatibility_of
 from .lp_builder import ALWAYS, NEVER
-from .lp_objective import Losses
-from .lp_relaxation import Formulation
-from .outline import Ends, Floats, Outline
-from .pdhg import Solver, Start, rows_of
+from .lp_objective import LpObjective
+from .lp_relaxation import TimeIndexedLp
+from .outline import Floats, MakespanRange, Outline
+from .pdhg import PdhgSolver, WarmStart, rows_of
 from .pdhg_kernels import propagate
-from .time_aggregation import Grid
+from .time_aggregation import TimeGrid
 
 _ENTRIES_PROPAGATED = 20_000_000
 
 
-class Region(NamedTuple):
-    """The plans that end within `ends`, and in which each of the `fixed` variables has its value."""
+class NodeDomain(NamedTuple):
+    """The plans that end within `makespans`, and in which each of the `fixed` variables has its value."""
 
-    ends: Ends
+    makespans: MakespanRange
     fixed: tuple[tuple[int, bool], ...] = ()
 
 
-class Question(NamedTuple):
+class NodeSubproblem(NamedTuple):
     """The least loss on `axis` with the others within `limits`. For `debt`, see `Estimate`."""
 
     axis: int
-    limits: Floats
+    epsilons: Floats
     debt: tuple[int, ...] = ()
 
 
-class Relaxation:
+class LpRelaxation:
     """The relaxation of the plans that `outline` allows, with each of `objectives` as a linear function."""
 
-    def __init__(self, outline: Outline, grid: Grid, objectives: tuple[str, ...], clock: Clock) -> None:
-        self.formulation = formulation = Formulation(outline, grid, "hire-cost" in objectives, clock)
-        self.objectives, self._program = objectives, formulation.program
-        self._rows, self._losses = rows_of(self._program.matrix), Losses(formulation)
+    def __init__(self, outline: Outline, grid: TimeGrid, objectives: tuple[str, ...], clock: Clock) -> None:
+        self.lp = lp = TimeIndexedLp(outline, grid, "hire-cost" in objectives, clock)
+        self.objectives, self._program = objectives, lp.program
+        self._rows, self._objective = rows_of(self._program.matrix), LpObjective(lp)
         self._whole = np.ones(self._program.matrix.shape[1], dtype=bool)
         self._whole[self._program.fractional] = False
         self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
-        self._packing = None
-        if len(formulation.work_rows):
-            rows = formulation.work_rows.copy()
-            self._packing = Packing(rules(outline, len(rows)), rows, formulation.capacity_rows)
+        self._cover = None
+        if len(lp.work_rows):
+            rows = lp.work_rows.copy()
+            self._cover = SetCover(compatibility_of(outline, len(rows)), rows, lp.capacity_rows)
 
     @property
-    def packs(self) -> bool:
+    def has_sets(self) -> bool:
         """Whether sets of options can strengthen the relaxation in any period."""
-        return self._packing is not None and bool((self._packing.rows[:, :-1] >= 0).any())
+        return self._cover is not None and bool((self._cover.rows[:, :-1] >= 0).any())
 
-    def cold_start(self) -> Start:
+    def cold_start(self) -> WarmStart:
         rows, variables = self._program.matrix.shape
-        pool = Pool.empty(len(self._packing.rows) if self._packing else 0)
-        return Start(np.zeros(variables, np.float32), np.zeros(rows + len(self.objectives), np.float32), pool)
+        pool = ColumnPool.empty(len(self._cover.rows) if self._cover else 0)
+        return WarmStart(
+            np.zeros(variables, np.float32), np.zeros(rows + len(self.objectives), np.float32), pool
+        )
 
-    def solver(self, region: Region, question: Question, start: Start, packed: bool) -> Solver | None:
+    def solver(
+        self, domain: NodeDomain, subproblem: NodeSubproblem, start: WarmStart, with_sets: bool
+    ) -> PdhgSolver | None:
         """A solver for the question within the region; None if the region plainly has no plan."""
-        end = self.formulation.end
-        fixed = [(NEVER, False), (ALWAYS, True), *region.fixed]
-        fixed += [(int(end.surely(region.ends[0] - 1)), False), (int(end.possibly(region.ends[1])), True)]
+        end = self.lp.end
+        fixed = [(NEVER, False), (ALWAYS, True), *domain.fixed]
+        fixed += [
+            (int(end.surely(domain.makespans[0] - 1)), False),
+            (int(end.possibly(domain.makespans[1])), True),
+        ]
         low, high = np.zeros(len(self._whole)), np.ones(len(self._whole))
         for variable, value in fixed:
             (low if value else high)[variable] = value
@@ -73,12 +80,17 @@ class Relaxation:
             self._rows, self._program.limits, self._whole, low, high, sweeps
         ):
             return None
-        obj_values, packing = self.vectors(region.ends, question.debt), self._packing if packed else None
-        return Solver(self._program, (low, high), obj_values, question.axis, question.limits, packing, start)
+        obj_values, cover = (
+            self.vectors(domain.makespans, subproblem.debt),
+            self._cover if with_sets else None,
+        )
+        return PdhgSolver(
+            self._program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start
+        )
 
-    def _vectors(self, ends: Ends, debt: tuple[int, ...]) -> Floats:
-        """By objective, the coefficients of its lower estimate for the plans that end within `ends`."""
-        outline = self.formulation.outline
+    def _vectors(self, makespans: MakespanRange, debt: tuple[int, ...]) -> Floats:
+        """By objective, the coefficients of its lower estimate for the plans that end within `makespans`."""
+        outline = self.lp.outline
         return np.array(
-            [self._losses.vector(Estimate(outline, name, ends, debt)) for name in self.objectives]
+            [self._objective.vector(Estimate(outline, name, makespans, debt)) for name in self.objectives]
         )

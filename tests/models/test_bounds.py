@@ -11,11 +11,11 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.pareto import minimal
-from psnp_opt.models.bounds import by_end, post_simple_bounds, tighten
-from psnp_opt.models.bounds.branch_and_bound import Tree
+from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
+from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
 from psnp_opt.models.bounds.outline import Outline
-from psnp_opt.models.bounds.relaxation import Relaxation
-from psnp_opt.models.bounds.time_aggregation import Grid
+from psnp_opt.models.bounds.relaxation import LpRelaxation
+from psnp_opt.models.bounds.time_aggregation import TimeGrid
 from psnp_opt.models.presolve import presolve
 from support.enumeration import all_losses
 from support.ticking import Ticking
@@ -46,7 +46,7 @@ def test_no_plan_lies_outside_any_bound(seed):
     for looks in (0, 3 + seed % 30, 250):
         check_tighten(problem, front, looks, known=list(front.values())[:: 1 + seed % 3] if seed % 4 else [])
     check_coarse_grid(problem, front, seed)
-    check_by_end(problem, least, axis=seed % len(problem.objectives), looks=(0, 40, 400)[seed % 3])
+    check_by_makespan(problem, least, axis=seed % len(problem.objectives), looks=(0, 40, 400)[seed % 3])
 
 
 def check_quick(problem, front):
@@ -72,17 +72,17 @@ def check_coarse_grid(problem, front, seed):
     if job.state.open_zones() and (presolved := presolve(job.instance)):
         outline, step = Outline(job.instance, presolved.modes), int(rng.choice([1, 1, 2, 3]))
         horizons = rng.integers(0, problem.deadline + 1, job.instance.size)
-        grid = Grid(step, horizons, units=step == 1 and rng.random() < 0.7)
-        if outline.ends[0] <= outline.ends[1]:
-            relaxation = Relaxation(outline, grid, problem.objectives, Clock())
-            Tree(job, relaxation, np.empty((0, len(problem.objectives))), final=True).run()
+        grid = TimeGrid(step, horizons, units=step == 1 and rng.random() < 0.7)
+        if outline.makespans[0] <= outline.makespans[1]:
+            relaxation = LpRelaxation(outline, grid, problem.objectives, Clock())
+            BranchAndBound(job, relaxation, np.empty((0, len(problem.objectives))), final=True).run()
     assert outside(job, front) == []
 
 
-def check_by_end(problem, least, axis, looks):
+def check_by_makespan(problem, least, axis, looks):
     name = problem.objectives[axis]
     bounds, slack = (
-        by_end(Instance(problem), name, Ticking(looks)),
+        bounds_by_makespan(Instance(problem), name, Ticking(looks)),
         resolution(problem, name).solver_tolerance,
     )
     assert [

@@ -14,10 +14,10 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
-from psnp_opt.models.bounds import by_end, post_simple_bounds, tighten
-from psnp_opt.models.bounds.feasible_sets import Pool, Rules, renew
+from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
+from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility, price_columns
 from psnp_opt.models.bounds.outline import Outline, split
-from psnp_opt.models.bounds.relaxation import Question, Region, Relaxation
+from psnp_opt.models.bounds.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from psnp_opt.models.bounds.time_aggregation import finest_grid
 from support.cases import CASES, EXPECTED, case
 from support.enumeration import all_losses, true_front
@@ -90,9 +90,11 @@ def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
     contract = {"deadline": 8, "discount_rate": 0.1, "holding_rate": 0.01}
     problem = Problem.from_dict({"activities": activities, "links": links, "contract": contract})
     outline, clock = Outline(Instance(problem)), Clock()
-    relaxation = Relaxation(outline, finest_grid(outline, ["npv"], [], 1e6)[0], ("npv",), clock)
-    question = Question(0, np.array([math.inf]))
-    solver = relaxation.solver(Region(outline.ends), question, relaxation.cold_start(), packed=False)
+    relaxation = LpRelaxation(outline, finest_grid(outline, ["npv"], [], 1e6)[0], ("npv",), clock)
+    subproblem = NodeSubproblem(0, np.array([math.inf]))
+    solver = relaxation.solver(
+        NodeDomain(outline.makespans), subproblem, relaxation.cold_start(), with_sets=False
+    )
     [(optimum,)] = true_front(problem)
     assert -solver.cuts(clock, polish=True)[0].level == pytest.approx(optimum, abs=1e-4)
     assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > optimum + 100
@@ -101,7 +103,7 @@ def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
 def test_feasible_sets_see_that_no_two_activities_fit_together():
     problem = crew_problem([(3, 3, {})] * 4, capacity=5)
     assert bounded(problem, post_simple_bounds).bound_set.ideal == (8,)
-    assert min(by_end(Instance(problem), "makespan", Clock())) == 12
+    assert min(bounds_by_makespan(Instance(problem), "makespan", Clock())) == 12
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -109,15 +111,23 @@ def test_the_search_for_sets_finds_the_dearest(seed):
     rng, count = np.random.default_rng(seed), 11
     apart = rng.random((count, count)) < 0.1
     compatible = ~(apart | apart.T | np.eye(count, dtype=bool))
-    rules = Rules(compatible, rng.integers(0, 9, (count, 2)).astype(float), np.array([[6.0, 9], [17, 14]]))
+    compatibility = Compatibility(
+        compatible, rng.integers(0, 9, (count, 2)).astype(float), np.array([[6.0, 9], [17, 14]])
+    )
     prices = rng.random((2, count))
     subsets = [list(s) for size in range(count) for s in itertools.combinations(range(count), size)]
     subsets = [s for s in subsets if all(compatible[pair] for pair in itertools.combinations(s, 2))]
     expected = [
-        max(prices[t, s].sum() for s in subsets if (rules.demand[s].sum(axis=0) <= rules.capacity[t]).all())
+        max(
+            prices[t, s].sum()
+            for s in subsets
+            if (compatibility.demand[s].sum(axis=0) <= compatibility.capacity[t]).all()
+        )
         for t in range(2)
     ]
-    assert renew(rules, Pool.empty(2), prices, np.zeros((2, count)), True, Clock()) == pytest.approx(expected)
+    assert price_columns(
+        compatibility, ColumnPool.empty(2), prices, np.zeros((2, count)), True, Clock()
+    ) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +159,7 @@ def test_a_plan_in_debt_brings_the_interest_into_the_bound():
     assert job.state.bound_set.ideal[0] == pytest.approx(obj, abs=1e-3)
 
 
-def front_and_board(name):
+def front_and_state(name):
     problem = case(name)
     points = np.array(EXPECTED[name]["front"]) * [sign(each) for each in problem.objectives]
     return points, bounded(problem, clock=Ticking(2500))
@@ -157,13 +167,13 @@ def front_and_board(name):
 
 @pytest.mark.parametrize("name", ["tardiness-start-1.json", "holding-front-1.json"])
 def test_the_staircase_comes_close_to_a_whole_front(name):
-    points, state = front_and_board(name)
+    points, state = front_and_state(name)
     assert ReferenceFront.of(points, state.bound_set, complete=False).hypervolume_ratio(points) > 0.9
 
 
 def test_the_staircase_of_a_negotiation_follows_the_envelope():
     """Shares count as divisible, so the bound can only meet the best joint value, along a slope of −1."""
-    points, state = front_and_board("negotiation-1.json")
+    points, state = front_and_state("negotiation-1.json")
     joint = state.bound_set.points.sum(axis=1)
     assert joint.min() == pytest.approx(points.sum(axis=1).min(), abs=0.01 * np.ptp(points[:, 0]))
 
@@ -175,7 +185,7 @@ def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
         {"activities": activities, "links": [{"from": "A", "to": "B"}], "contract": contract}
     )
     least = {end: min(x for plan, (x,) in all_losses(problem) if plan.end == end) for end in (4, 5, 6)}
-    assert by_end(Instance(problem), "npv", Clock()) == pytest.approx(
+    assert bounds_by_makespan(Instance(problem), "npv", Clock()) == pytest.approx(
         least, abs=resolution(problem, "npv").step
     )
 
@@ -186,7 +196,7 @@ def test_a_long_horizon_gets_a_coarse_grid_that_still_beats_the_plain_bound():
     outline = Outline(Instance(problem))
     grid, finest = finest_grid(outline, ["npv"], [], 250_000)
     assert not finest
-    assert Relaxation(outline, grid, ("npv",), Clock()).formulation.program.matrix.nnz < 400_000
+    assert LpRelaxation(outline, grid, ("npv",), Clock()).lp.program.matrix.nnz < 400_000
     finishes = np.cumsum([duration for duration, _, _ in jobs])
     optimum = (1000 * 1.0002**-finishes).sum()
     assert optimum <= -bounded(problem, clock=Ticking(300)).bound_set.ideal[0] < 1.5 * optimum

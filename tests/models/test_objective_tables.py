@@ -11,18 +11,18 @@ from support.tiny import tiny_problem
 
 def tabled(problem, objective, plan):
     indebted = [period for period, balance in enumerate(balances(problem, plan)) if balance < 0]
-    worth = ObjectiveTables(problem, objective, plan.end, indebted=indebted)
-    obj = worth.constant
+    tables = ObjectiveTables(problem, objective, plan.end, indebted=indebted)
+    obj = tables.constant
     for i, activity in enumerate(problem.activities):
         done = plan.schedule[activity.id]
         m = done.mode - 1
-        own = worth.start(i, m)[done.start] + worth.finish(i, m)[done.finish]
-        own += sum(worth.period(i, m)[start:stop].sum() for start, stop in done.segments)
+        own = tables.start(i, m)[done.start] + tables.finish(i, m)[done.finish]
+        own += sum(tables.period(i, m)[start:stop].sum() for start, stop in done.segments)
         if len(done.segments) == 1:
-            assert worth.unbroken(i, m)[done.finish] == pytest.approx(own)
+            assert tables.non_preemptive(i, m)[done.finish] == pytest.approx(own)
         obj += own
-    obj += sum(table[event_time(problem, plan, event)] for event, table in worth.events.items())
-    return obj + sum(n * worth.share[event_time(problem, plan, e)] for e, n in (plan.shares or {}).items())
+    obj += sum(table[event_time(problem, plan, event)] for event, table in tables.events.items())
+    return obj + sum(n * tables.share[event_time(problem, plan, e)] for e, n in (plan.shares or {}).items())
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -45,11 +45,11 @@ def test_separated_losses_bound_every_plan_in_a_range_of_ends(seed):
         first, last = max(0, plan.end - k % 3), min(problem.deadline, plan.end + k % 2)
         presolved = presolve(instance, last, dominance=False)
         done = {(i, a.mode - 1, a.finish) for i, a in enumerate(map(plan.schedule.get, instance.index))}
-        taken = [(i, m, finish) in done for i, m, _, finish in zip(*presolved.placements, strict=True)]
+        taken = [(i, m, finish) in done for i, m, _, finish in zip(*presolved.columns, strict=True)]
         for name, obj in zip(problem.objectives, obj_values, strict=True):
-            worth = ObjectiveTables(problem, name, last, first, indebted=range(k % 3, 8, 1 + k % 2))
+            tables = ObjectiveTables(problem, name, last, first, indebted=range(k % 3, 8, 1 + k % 2))
             for shares in (None, plan.shares):
-                constant, table = worth.separated(presolved, shares)
+                constant, table = tables.separated(presolved, shares)
                 assert constant + table[taken].sum() <= obj + resolution(problem, name).solver_tolerance / 100
 
 
@@ -59,6 +59,6 @@ def test_tables_said_not_to_depend_on_the_end_are_the_same_at_every_end():
         for name in problem.objectives:
             if not depends_on_makespan(problem, name):
                 early, late = ObjectiveTables(problem, name, 3), ObjectiveTables(problem, name, 8)
-                assert early.unbroken(0, 0) == pytest.approx(late.unbroken(0, 0)[:4])
+                assert early.non_preemptive(0, 0) == pytest.approx(late.non_preemptive(0, 0)[:4])
                 checked += 1
     assert checked > 25
