@@ -28,9 +28,9 @@ from .presolve import presolve
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
-_MOST_PLACEMENTS = 2_000_000  # beyond this, even the plain bound takes too long
+_MAX_COLUMNS = 2_000_000  # beyond this, even the plain bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
-_PLAIN, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
+_SIMPLE, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
 
 
 def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
@@ -48,7 +48,7 @@ class _Range:
     first: int
     last: int
     bound: float
-    step: int = _PLAIN  # the next one
+    step: int = _SIMPLE  # the next one
     clock: Clock | None = None  # while it is worked on
 
 
@@ -88,12 +88,12 @@ class MakespanSearch:
     ) -> None:
         self.instance, self.workers, self.relax = instance, workers, relax
         self.searches, self.solve_alone = (*trials, solve), solve_alone or solve
-        self._facts: deque[_CachedBound] = deque(maxlen=256)
+        self._cached: deque[_CachedBound] = deque(maxlen=256)
         self._earliest = (
             max(instance.windows().earliest_finish) if all(instance.modes) else instance.deadline + 1
         )
 
-    def span(self, subproblem: Subproblem) -> tuple[int, int]:
+    def makespan_range(self, subproblem: Subproblem) -> tuple[int, int]:
         """The first and last end that the links, the deadline and `subproblem` allow; empty if
         there is none.
         """
@@ -106,15 +106,15 @@ class MakespanSearch:
         return first, last
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
-        first, last = self.span(subproblem)
+        first, last = self.makespan_range(subproblem)
         if first > last:
             return SubproblemResult(bound=math.inf)
         known = np.full(last + 1, -math.inf)
-        for fact in list(self._facts):
-            for each in fact.ranges if fact.covers(subproblem) else ():
+        for cached in list(self._cached):
+            for each in cached.ranges if cached.covers(subproblem) else ():
                 part = known[each.first : each.last + 1]
                 np.maximum(part, each.bound, out=part)
-        run = _Run(self, subproblem, clock.child(), first, known)
+        run = _Tree(self, subproblem, clock.child(), first, known)
         if self.workers > 1 and run.splits and first < last:
             with ThreadPoolExecutor(self.workers - 1) as pool:
                 helpers = [pool.submit(run.work) for _ in range(self.workers - 1)]
@@ -124,7 +124,7 @@ class MakespanSearch:
         else:
             run.work()
         others = {name: limit for name, limit in subproblem.epsilons.items() if name != subproblem.objective}
-        self._facts.append(
+        self._cached.append(
             _CachedBound(
                 subproblem.objective, others, subproblem.shares and dict(subproblem.shares), run.ranges
             )
@@ -132,7 +132,7 @@ class MakespanSearch:
         return SubproblemResult(run.plan, run.bound())
 
 
-class _Run:
+class _Tree:
     """One query's ranges, best plan and cut-off. Any number of threads may `work` on it."""
 
     def __init__(
@@ -148,7 +148,7 @@ class _Run:
         self.ranges = [self._range(first, len(known) - 1, -math.inf)]
         self.limit = self.cutoff = subproblem.epsilons.get(subproblem.objective, math.inf)
         self.plan: Plan | None = None
-        self._loss, self._reported = math.inf, -math.inf
+        self._obj, self._reported = math.inf, -math.inf
         self._changed = threading.Condition()
         for hint in subproblem.hints:
             self._keep(hint, slack=0.0)
@@ -159,10 +159,10 @@ class _Run:
 
     def work(self) -> None:
         try:
-            while ends := self._take():
-                self._advance(ends)
+            while node := self._take():
+                self._advance(node)
                 with self._changed:
-                    ends.clock = None
+                    node.clock = None
                     self._changed.notify_all()
         except BaseException:
             self.clock.stop()
@@ -171,8 +171,8 @@ class _Run:
     def _range(self, first: int, last: int, bound: float) -> _Range:
         return _Range(first, last, max(bound, float(self.known[first : last + 1].min())))
 
-    def _is_open(self, ends: _Range) -> bool:
-        return ends.bound < self.resolution.above(self.cutoff)
+    def _is_open(self, node: _Range) -> bool:
+        return node.bound < self.resolution.above(self.cutoff)
 
     def _take(self) -> _Range | None:
         """The open range with the least bound, among those that have had the fewest searches."""
@@ -181,50 +181,50 @@ class _Run:
             while not self.clock.expired:
                 ready = [each for each in self.ranges if not each.clock and each.step < steps]
                 if ready := list(filter(self._is_open, ready)):
-                    ends = min(ready, key=lambda each: (max(each.step, _SEARCH), each.bound, each.first))
-                    ends.clock = self.clock.child()
-                    return ends
+                    node = min(ready, key=lambda each: (max(each.step, _SEARCH), each.bound, each.first))
+                    node.clock = self.clock.child()
+                    return node
                 if not any(each.clock for each in self.ranges):
                     break
                 self._changed.wait(0.05)
         return None
 
-    def _advance(self, ends: _Range) -> None:
+    def _advance(self, node: _Range) -> None:
         """The next step: the plain bound, the relaxation, and then a halving or the searches in turn."""
-        search, step, width = self.search, ends.step, ends.last - ends.first + 1
-        ends.step += 1
-        if step == _PLAIN:
+        search, step, width = self.search, node.step, node.last - node.first + 1
+        node.step += 1
+        if step == _SIMPLE:
             if self.splits:
-                self._raise(ends, self._plain_bound(ends))
+                self._raise(node, self._simple_bound(node))
         elif step == _RELAX:
             worthwhile = width == 1 or not self.splits or width >= _NARROWEST_RELAXED
             if search.relax and worthwhile:
-                self._ask(search.relax, ends)
+                self._ask(search.relax, node)
         elif self.splits and width > 1:
-            middle = ends.first + width // 2
+            middle = node.first + width // 2
             with self._changed:
-                self.ranges.remove(ends)
+                self.ranges.remove(node)
                 self.ranges += [
-                    self._range(ends.first, middle - 1, ends.bound),
-                    self._range(middle, ends.last, ends.bound),
+                    self._range(node.first, middle - 1, node.bound),
+                    self._range(middle, node.last, node.bound),
                 ]
-        elif any(each is not ends and self._is_open(each) for each in list(self.ranges)):
-            self._ask(search.searches[step - _SEARCH], ends)
+        elif any(each is not node and self._is_open(each) for each in list(self.ranges)):
+            self._ask(search.searches[step - _SEARCH], node)
         else:
-            ends.step += len(search.searches)
-            self._ask(search.solve_alone, ends)
+            node.step += len(search.searches)
+            self._ask(search.solve_alone, node)
 
-    def _plain_bound(self, ends: _Range) -> float:
+    def _simple_bound(self, node: _Range) -> float:
         """Each activity at its best, whatever the others do; infinite if that already breaks a limit."""
-        presolved = presolve(self.search.instance, ends.last)
+        presolved = presolve(self.search.instance, node.last)
         if presolved is None:
             return math.inf
-        if presolved.placement_count > _MOST_PLACEMENTS:
+        if presolved.placement_count > _MAX_COLUMNS:
             return -math.inf
         least = {}
         for name, each in self.resolutions.items():
-            worth = ObjectiveTables(self.problem, name, ends.last, ends.first)
-            constant, obj_values = worth.separated(presolved, self.subproblem.shares)
+            tables = ObjectiveTables(self.problem, name, node.last, node.first)
+            constant, obj_values = tables.separated(presolved, self.subproblem.shares)
             least[name] = (
                 constant + float(presolved.placements.least(obj_values).sum()) - each.solver_tolerance / 10
             )
@@ -235,11 +235,11 @@ class _Run:
                 return math.inf
         return least[self.subproblem.objective]
 
-    def _ask(self, solve: Solve, ends: _Range) -> None:
+    def _ask(self, solve: Solve, node: _Range) -> None:
         subproblem, cutoff = self.subproblem, self.cutoff
 
         def on_bound(bound: float) -> None:
-            self._raise(ends, min(bound, self.resolution.above(cutoff)))
+            self._raise(node, min(bound, self.resolution.above(cutoff)))
 
         def on_plan(plan: Plan) -> None:
             self._keep(plan, slack=1.0)
@@ -251,19 +251,19 @@ class _Run:
             epsilons={**subproblem.epsilons, subproblem.objective: cutoff}
             if cutoff < math.inf
             else subproblem.epsilons,
-            makespan_range=(ends.first, ends.last),
+            makespan_range=(node.first, node.last),
             hints=[self.plan, *subproblem.hints] if self.plan else subproblem.hints,
             on_plan=on_plan,
             on_bound=on_bound,
         )
-        answer = solve(part, ends.clock or self.clock)
-        if answer.plan:
-            self._keep(answer.plan, slack=1.0)
-        on_bound(answer.bound)
+        result = solve(part, node.clock or self.clock)
+        if result.plan:
+            self._keep(result.plan, slack=1.0)
+        on_bound(result.bound)
 
-    def _raise(self, ends: _Range, bound: float) -> None:
+    def _raise(self, node: _Range, bound: float) -> None:
         with self._changed:
-            ends.bound = max(ends.bound, self.resolution.round_up(bound))
+            node.bound = max(node.bound, self.resolution.round_up(bound))
             overall = self.bound()
             risen, self._reported = overall > self._reported, max(overall, self._reported)
         if risen and self.subproblem.on_bound:
@@ -285,11 +285,11 @@ class _Run:
         obj = obj_values[subproblem.objective]
         margin = self.resolution.step if self.resolution.on_grid else 0.9 * self.resolution.solver_tolerance
         with self._changed:
-            if obj < self._loss:
-                self.plan, self._loss, self.cutoff = plan, obj, min(self.cutoff, obj - margin)
-                for ends in self.ranges:
-                    if ends.clock and not self._is_open(ends):
-                        ends.clock.stop()
+            if obj < self._obj:
+                self.plan, self._obj, self.cutoff = plan, obj, min(self.cutoff, obj - margin)
+                for node in self.ranges:
+                    if node.clock and not self._is_open(node):
+                        node.clock.stop()
 
 
 def _paid(shares: Mapping[str, int]) -> dict[str, int]:

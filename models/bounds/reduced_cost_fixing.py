@@ -31,9 +31,9 @@ from ..presolve import Columns, Presolved
 Ints = NDArray[np.int64]
 
 # A larger relaxation takes longer than it saves.
-_MOST_COLUMNS = 60_000
-_MOST_ENTRIES = 600_000
-_MOST_CELLS = 5_000_000  # activities × times, which the tables of reduced losses cover
+_MAX_COLUMNS = 60_000
+_MAX_ENTRIES = 600_000
+_MAX_CELLS = 5_000_000  # activities × times, which the tables of reduced losses cover
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class ReducedCosts:
         return finishes, tables
 
 
-class _Rows(NamedTuple):
+class _RowBlock(NamedTuple):
     """A block of rows ≤ `bounds`, in which each of `columns` has its value in the rows first … stop − 1."""
 
     columns: Ints
@@ -74,88 +74,92 @@ class _Rows(NamedTuple):
 class _Hiring(NamedTuple):
     """The columns after the placements: by resource and period, units hired, from 0 to `most`."""
 
-    supplies: list[ResourceData]
+    resources: list[ResourceData]
     costs: Table
     most: Table
 
 
 def relax(
     presolved: Presolved,
-    worth: ObjectiveTables,
+    tables: ObjectiveTables,
     limits: Mapping[str, float],
     shares: Mapping[str, int] | None,
     clock: Clock,
 ) -> ReducedCosts | None:
-    """Bound the loss of `worth` within `limits` on other objectives; None if it is too large or too late."""
-    if presolved.placement_count > _MOST_COLUMNS or presolved.instance.size * presolved.end > _MOST_CELLS:
+    """Bound the loss of `tables` within `limits` on other objectives; None if it is too large or too late."""
+    if presolved.placement_count > _MAX_COLUMNS or presolved.instance.size * presolved.end > _MAX_CELLS:
         return None
     placements = presolved.placements
-    if presolved.instance.renewables and placements.duration.sum() > _MOST_ENTRIES:
+    if presolved.instance.renewables and placements.duration.sum() > _MAX_ENTRIES:
         return None
-    width, hiring = len(placements.finish), _hiring(presolved, {worth.objective, *limits})
-    blocks = [*_rules(presolved, worth.first, hiring), *_limits(presolved, worth, hiring, limits, shares)]
-    if sum(int((block.stop - block.first).sum()) for block in blocks) > _MOST_ENTRIES:
+    width, hiring = len(placements.finish), _hiring(presolved, {tables.objective, *limits})
+    blocks = [*_rules(presolved, tables.first, hiring), *_limits(presolved, tables, hiring, limits, shares)]
+    if sum(int((block.stop - block.first).sum()) for block in blocks) > _MAX_ENTRIES:
         return None
     matrix, bounds = _stack(blocks, width + len(hiring.most))
-    constant, placed = worth.separated(presolved, shares)
-    obj_values = np.append(placed, hiring.costs * (worth.objective == "hire-cost"))
-    prices = _prices(placements, obj_values, hiring.most, matrix, bounds, clock)
-    if prices is None:
+    constant, placed = tables.separated(presolved, shares)
+    obj_values = np.append(placed, hiring.costs * (tables.objective == "hire-cost"))
+    duals = _duals(placements, obj_values, hiring.most, matrix, bounds, clock)
+    if duals is None:
         return None
-    priced = obj_values + matrix.T @ prices
+    priced = obj_values + matrix.T @ duals
     least = placements.least(priced[:width])
-    bound = constant + least.sum() + np.minimum(priced[width:], 0) @ hiring.most - prices @ bounds
+    bound = constant + least.sum() + np.minimum(priced[width:], 0) @ hiring.most - duals @ bounds
     # Sums of floats err in proportion to their terms, and prices may be huge.
-    sizes = np.abs(obj_values) + abs(matrix).T @ prices
+    sizes = np.abs(obj_values) + abs(matrix).T @ duals
     size = (
-        abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ hiring.most + prices @ abs(bounds)
+        abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ hiring.most + duals @ abs(bounds)
     )
     reduced = priced[:width] - least[placements.activity]
     noise = (
-        resolution(worth.problem, worth.objective).solver_tolerance / 1000
+        resolution(tables.problem, tables.objective).solver_tolerance / 1000
     )  # in the tables, and in the evaluator
-    return ReducedCosts(worth.objective, presolved, float(bound - 1e-13 * size - noise), reduced)
+    return ReducedCosts(tables.objective, presolved, float(bound - 1e-13 * size - noise), reduced)
 
 
 def _hiring(presolved: Presolved, objectives: set[str]) -> _Hiring:
-    supplies = [
+    resources = [
         each for each in presolved.instance.renewables if each.hire_cost and "hire-cost" in objectives
     ]
-    pairs = [(supply, period) for supply in supplies for period in range(presolved.end)]
-    most = [max(0, supply.capacity_at(period) - supply.own_at(period)) for supply, period in pairs]
-    return _Hiring(supplies, np.array([supply.hire_cost for supply, _ in pairs]), np.array(most, dtype=float))
+    pairs = [(resource, period) for resource in resources for period in range(presolved.end)]
+    most = [max(0, resource.capacity_at(period) - resource.own_at(period)) for resource, period in pairs]
+    return _Hiring(
+        resources, np.array([resource.hire_cost for resource, _ in pairs]), np.array(most, dtype=float)
+    )
 
 
-def _rules(presolved: Presolved, first: int, hiring: _Hiring) -> Iterator[_Rows]:
+def _rules(presolved: Presolved, first: int, hiring: _Hiring) -> Iterator[_RowBlock]:
     instance, placements, periods = presolved.instance, presolved.placements, range(presolved.end)
     flags = [
         [instance.interruptible(i, m) for m in range(len(row))] for i, row in enumerate(instance.durations)
     ]
-    broken = placements.pick(flags) > 0
+    preemptive = placements.pick(flags) > 0
     offsets = np.searchsorted(placements.activity, np.arange(instance.size + 1))
     for arc in instance.arcs:
         source, target = (np.arange(offsets[i], offsets[i + 1]) for i in (arc.source, arc.target))
-        yield _link(placements, arc, source if arc.from_finish else source[~broken[source]], target)
-    for supply in presolved.nonrenewables:
-        yield _one_row(placements.pick(supply.demand), supply.capacity[0])
-    for supply in presolved.renewables:
-        capacity = np.array([supply.capacity_at(period) for period in periods], dtype=float)
-        yield from _use(placements, supply, broken, capacity, np.arange(0))
-    for k, supply in enumerate(hiring.supplies):
-        own = np.array([supply.own_at(period) for period in periods], dtype=float)
-        yield from _use(placements, supply, broken, own, len(broken) + k * len(own) + np.arange(len(own)))
+        yield _link(placements, arc, source if arc.from_finish else source[~preemptive[source]], target)
+    for resource in presolved.nonrenewables:
+        yield _one_row(placements.pick(resource.demand), resource.capacity[0])
+    for resource in presolved.renewables:
+        capacity = np.array([resource.capacity_at(period) for period in periods], dtype=float)
+        yield from _use(placements, resource, preemptive, capacity, np.arange(0))
+    for k, resource in enumerate(hiring.resources):
+        own = np.array([resource.own_at(period) for period in periods], dtype=float)
+        yield from _use(
+            placements, resource, preemptive, own, len(preemptive) + k * len(own) + np.arange(len(own))
+        )
     if first > presolved.earliest_end:  # Σ x[finish ≥ first] ≥ 1
         yield _one_row(np.where(placements.finish >= first, -1.0, 0.0), -1)
 
 
-def _one_row(values: Table, bound: float) -> _Rows:
+def _one_row(values: Table, bound: float) -> _RowBlock:
     columns = np.flatnonzero(values)
-    return _Rows(
+    return _RowBlock(
         columns, values[columns], np.zeros_like(columns), np.ones_like(columns), np.array([bound], float)
     )
 
 
-def _link(placements: Columns, arc: Precedence, source: Ints, target: Ints) -> _Rows:
+def _link(placements: Columns, arc: Precedence, source: Ints, target: Ints) -> _RowBlock:
     """x[source's time + lag > t] + x[target's time ≤ t] ≤ 1
 
     Of an interrupted activity's start, it is only known that it is no later than finish − duration.
@@ -166,29 +170,29 @@ def _link(placements: Columns, arc: Precedence, source: Ints, target: Ints) -> _
     count = max(0, ready.max(initial=low) - low)
     first = np.concatenate([np.zeros_like(source), np.minimum(begins - low, count)])
     stop = np.concatenate([np.maximum(ready - low, 0), np.full(len(target), count)])
-    return _Rows(np.concatenate([source, target]), np.ones(len(first)), first, stop, np.ones(count))
+    return _RowBlock(np.concatenate([source, target]), np.ones(len(first)), first, stop, np.ones(count))
 
 
 def _use(
-    placements: Columns, supply: ResourceData, broken: NDArray[np.bool_], levels: Table, hired: Ints
-) -> Iterator[_Rows]:
+    placements: Columns, resource: ResourceData, preemptive: NDArray[np.bool_], levels: Table, hired: Ints
+) -> Iterator[_RowBlock]:
     """Σ demand·x[working in t] − hired[t] ≤ levels[t], over the placements that cannot be interrupted
 
     An interruption only brings work forward, so all placements count in these rows summed up to t.
     `hired` gives a column for each period, or none.
     """
     _, _, duration, finish = placements
-    demand, starts, periods = placements.pick(supply.demand), finish - duration, np.arange(len(hired))
+    demand, starts, periods = placements.pick(resource.demand), finish - duration, np.arange(len(hired))
 
-    def rows(columns: Ints, values: Table, first: Ints, stop: Ints, until: Ints, bounds: Table) -> _Rows:
+    def rows(columns: Ints, values: Table, first: Ints, stop: Ints, until: Ints, bounds: Table) -> _RowBlock:
         values = np.append(values, -np.ones(len(hired)))
-        return _Rows(
+        return _RowBlock(
             np.append(columns, hired), values, np.append(first, periods), np.append(stop, until), bounds
         )
 
-    whole = np.flatnonzero((demand > 0) & ~broken)
+    whole = np.flatnonzero((demand > 0) & ~preemptive)
     yield rows(whole, demand[whole], starts[whole], finish[whole], periods + 1, levels)
-    if demand[broken].any():
+    if demand[preemptive].any():
         users = np.flatnonzero(demand)
         columns, working = _spans(users, starts[users], finish[users])
         worked = working + 1 - starts[columns]
@@ -199,22 +203,22 @@ def _use(
 
 def _limits(
     presolved: Presolved,
-    worth: ObjectiveTables,
+    tables: ObjectiveTables,
     hiring: _Hiring,
     limits: Mapping[str, float],
     shares: Mapping[str, int] | None,
-) -> Iterator[_Rows]:
+) -> Iterator[_RowBlock]:
     """Σ loss·x ≤ limit, for each other objective"""
     placements = presolved.placements
     for name, limit in limits.items():
-        constant, obj_values = ObjectiveTables(worth.problem, name, worth.end, worth.first).separated(
+        constant, obj_values = ObjectiveTables(tables.problem, name, tables.end, tables.first).separated(
             presolved, shares
         )
         least = placements.least(obj_values)
-        room = limit + resolution(worth.problem, name).solver_tolerance - constant - least.sum()
-        if math.isfinite(room):
+        span = limit + resolution(tables.problem, name).solver_tolerance - constant - least.sum()
+        if math.isfinite(span):
             yield _one_row(
-                np.append(obj_values - least[placements.activity], hiring.costs * (name == "hire-cost")), room
+                np.append(obj_values - least[placements.activity], hiring.costs * (name == "hire-cost")), span
             )
 
 
@@ -224,7 +228,7 @@ def _spans(items: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:
     return items.repeat(counts), (stop - counts.cumsum()).repeat(counts) + np.arange(counts.sum())
 
 
-def _stack(blocks: list[_Rows], width: int) -> tuple[csr_matrix, Table]:
+def _stack(blocks: list[_RowBlock], width: int) -> tuple[csr_matrix, Table]:
     blocks = [_one_row(np.zeros(0), 0), *blocks]
     columns, values, first, stop, bounds = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     heights = np.array([len(block.bounds) for block in blocks])
@@ -233,7 +237,7 @@ def _stack(blocks: list[_Rows], width: int) -> tuple[csr_matrix, Table]:
     return csr_matrix((values[entries], (rows, columns[entries])), shape=(len(bounds), width)), bounds
 
 
-def _prices(
+def _duals(
     placements: Columns, obj_values: Table, most_hired: Table, matrix: csr_matrix, bounds: Table, clock: Clock
 ) -> Table | None:
     """The duals of min losses·x. An activity may be left out at a high loss, so a solution always exists."""
@@ -260,5 +264,5 @@ def _prices(
         solver.solve(model)
     if not solver.has_solution():
         return None
-    prices = scale * np.maximum(0.0, -solver.dual_values()[: len(bounds)])
-    return prices if np.isfinite(prices).all() else None
+    duals = scale * np.maximum(0.0, -solver.dual_values()[: len(bounds)])
+    return duals if np.isfinite(duals).all() else None

@@ -7,17 +7,17 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.protocols import Backend, Subproblem, SubproblemResult
 
 from ..presolve import Presolved
-from .engine import CpSatEngine
-from .solver import Effort
-from .subproblem import Searcher
+from .engine import CpSatBackend
+from .solver import CpSatParams
+from .subproblem import SubproblemModel
 from .user_model import CpSatFormulation
 
-__all__ = ["CpSatFormulation", "formulate", "make_engine", "search_within"]
+__all__ = ["CpSatFormulation", "formulate", "make_backend", "search_within"]
 
 
 def make_backend(instance: Instance, *, workers: int = 1, seed: int = 0) -> Backend:
     """The fastest engine for `instance`."""
-    return CpSatEngine(instance, workers, seed)
+    return CpSatBackend(instance, workers, seed)
 
 
 def formulate(instance: Instance, *, workers: int = 1, seed: int = 0) -> CpSatFormulation:
@@ -36,6 +36,6 @@ def search_within(
     """
     first, last = subproblem.makespan_range or (0, presolved.end)
     subproblem = replace(subproblem, makespan_range=(first, min(last, presolved.end)))
-    return Searcher(presolved.instance, lambda _: presolved).search(
-        subproblem, clock, Effort(1, seed, conflicts)
+    return SubproblemModel(presolved.instance, lambda _: presolved).search(
+        subproblem, clock, CpSatParams(1, seed, conflicts)
     )

@@ -16,7 +16,7 @@ class OutOfTime(Exception):
     """The clock expired before the model was ready."""
 
 
-class Moment(NamedTuple):
+class TimeVar(NamedTuple):
     """When something happens: a variable, and the times that it can take, in order."""
 
     variable: cp_model.IntVar
@@ -33,14 +33,14 @@ def weighted(terms: Iterable[tuple[int, Linear]]) -> Linear:
     return cp_model.LinearExpr.weighted_sum([x for _, x in pairs], [k for k, _ in pairs])
 
 
-class Draft:
+class ModelBuilder:
     """Adds to `model` while `clock` runs. A derived literal is made once, when it is first asked for."""
 
     def __init__(self, model: cp_model.CpModel, clock: Clock) -> None:
         self.model, self.clock = model, clock
         self.made: dict[Hashable, Any] = {}
 
-    def watch(self) -> None:
+    def check_time(self) -> None:
         if self.clock.expired:
             raise OutOfTime
 
@@ -67,8 +67,8 @@ class Draft:
             return self.model.new_int_var(values[0], values[-1], "")
         return self.model.new_int_var_from_domain(cp_model.Domain.from_values(values), "")
 
-    def moment(self, times: Sequence[int]) -> Moment:
-        return Moment(self.one_of(times), times)
+    def time_var(self, times: Sequence[int]) -> TimeVar:
+        return TimeVar(self.one_of(times), times)
 
     def clause(self, *literals: Literal) -> None:
         """At least one of `literals` holds."""
@@ -80,9 +80,9 @@ class Draft:
                 left.append(literal)
         self.model.add_bool_or(left)
 
-    def by(self, moment: Moment, time: int) -> Literal:
-        """Whether `moment` is no later than `time`."""
-        variable, times = moment
+    def by(self, time_var: TimeVar, time: int) -> Literal:
+        """Whether `time_var` is no later than `time`."""
+        variable, times = time_var
         count = bisect_right(times, time)
         if count in (0, len(times)):
             return count > 0
@@ -93,9 +93,9 @@ class Draft:
             self.model.add(variable >= times[count]).only_enforce_if(~literal)
         return self.made[key]
 
-    def after(self, moment: Moment, time: int) -> Literal:
-        """Whether `moment` is later than `time`."""
-        return negated(self.by(moment, time))
+    def after(self, time_var: TimeVar, time: int) -> Literal:
+        """Whether `time_var` is later than `time`."""
+        return negated(self.by(time_var, time))
 
     def all_of(self, *literals: Literal) -> Literal:
         """Whether all of `literals` hold."""

@@ -13,8 +13,8 @@ from functools import partial
 
 from psnp_opt.core.problem import Problem
 
-from .builder import Linear, Moment, weighted
-from .element import Term
+from .builder import Linear, TimeVar, weighted
+from .element import BoundedExpr
 from .variables import Variables
 
 DEBT_RANGE = 2**40  # the most units in a debt, which is multiplied by the rate's digits
@@ -37,53 +37,55 @@ def debt_roundings(v: Variables, end: int) -> int:
     return count + (2 * size * end if contract.holding_rate else 0)
 
 
-def interest(v: Variables, end: int, shares: Mapping[str, int] | None, unit: float, top: int) -> list[Term]:
+def interest(
+    v: Variables, end: int, shares: Mapping[str, int] | None, unit: float, top: int
+) -> list[BoundedExpr]:
     """The interest of each period, in a project that ends at `end`. No debt or saving passes `top` units.
 
     A payment made by t is written as its worth at t plus the worth that it lost before t. Its literals
     then all have one sign, so the bounds of its time bound the debt.
     """
-    worth = [v.problem.contract.discount(time) / unit for time in range(end + 1)]
+    tables = [v.problem.contract.discount(time) / unit for time in range(end + 1)]
     payments = [*_costs(v), *_receipts(v, end, shares)]
     terms = []
     past: Linear = 0
     for time in range(end):
-        v.watch()
+        v.check_time()
         now: Sum = []
-        carried = _running_costs(v, time, worth[time + 1])
+        carried = _running_costs(v, time, tables[time + 1])
         for amount, made_by in payments:
-            made, units = made_by(time), math.floor(amount * worth[time])
+            made, units = made_by(time), math.floor(amount * tables[time])
             now.append((units, made))
-            carried.append((units - math.floor(amount * worth[time + 1]), made))
+            carried.append((units - math.floor(amount * tables[time + 1]), made))
         debt = v.positive_part(v.equal_to(past + weighted(now), -top, top), top)
         terms.append(_charge(v, debt, top))
-        past = v.equal_to(past + weighted(carried) + terms[-1].excess, -top, top)
+        past = v.equal_to(past + weighted(carried) + terms[-1].offset, -top, top)
     return terms
 
 
-def _charge(v: Variables, debt: Linear, top: int) -> Term:
+def _charge(v: Variables, debt: Linear, top: int) -> BoundedExpr:
     """charge = ⌊ρ × debt⌋, with ρ as two digits to a base that cannot overflow"""
     rate = min(math.expm1(v.problem.contract.debt_log_rate), _HIGHEST_RATE)
     base = min(2**60 // (top * math.ceil(rate + 1)), 2**26)
     high, low = divmod(math.floor(rate * base**2), base)
-    room = min(top, math.ceil(rate * top))
-    carry, charge = v.whole(0, top), v.whole(0, room)
+    span = min(top, math.ceil(rate * top))
+    carry, charge = v.whole(0, top), v.whole(0, span)
     v.model.add_linear_constraint(low * debt - base * carry, 0, base - 1)
     v.model.add_linear_constraint(high * debt + carry - base * charge, 0, base - 1)
-    return Term(0, charge, room)
+    return BoundedExpr(0, charge, span)
 
 
-def _cost_parts(v: Variables, i: int, moment: Moment) -> Iterator[tuple[float, Callable[[int], Linear]]]:
+def _cost_parts(v: Variables, i: int, time_var: TimeVar) -> Iterator[tuple[float, Callable[[int], Linear]]]:
     """An activity's least cost and each mode's extra, with whether they have fallen due by a time."""
     costs = {m: v.problem.activities[i].modes[m].cost for m in v.mode[i]}
     least = min(costs.values())
     for amount, chosen in [(least, True), *((cost - least, v.mode[i][m]) for m, cost in costs.items())]:
         if amount:
-            yield amount, partial(_due_by, v, chosen, moment)
+            yield amount, partial(_due_by, v, chosen, time_var)
 
 
-def _due_by(v: Variables, chosen: Linear, moment: Moment, time: int) -> Linear:
-    return v.all_of(chosen, v.by(moment, time))
+def _due_by(v: Variables, chosen: Linear, time_var: TimeVar, time: int) -> Linear:
+    return v.all_of(chosen, v.by(time_var, time))
 
 
 def _costs(v: Variables) -> Iterator[tuple[float, Callable[[int], Linear]]]:
@@ -98,16 +100,16 @@ def _costs(v: Variables) -> Iterator[tuple[float, Callable[[int], Linear]]]:
                 yield activity.modes[m].cost, partial(_due_by, v, chosen, v.finish[i])
 
 
-def _running_costs(v: Variables, period: int, worth: float) -> Sum:
+def _running_costs(v: Variables, period: int, tables: float) -> Sum:
     """What is paid at the end of `period` for holding and for spread costs."""
     contract = v.problem.contract
     terms: Sum = []
     for i, activity in enumerate(v.problem.activities):
         for amount, finished_by in _cost_parts(v, i, v.finish[i]) if contract.holding_rate else ():
-            terms.append((math.floor(contract.holding_rate * amount * worth), finished_by(period)))
+            terms.append((math.floor(contract.holding_rate * amount * tables), finished_by(period)))
         for m in v.mode[i] if contract.costs_paid == "spread" else ():
             if (mode := activity.modes[m]).duration:
-                terms.append((math.floor(mode.cost / mode.duration * worth), v.works(i, m, period)))
+                terms.append((math.floor(mode.cost / mode.duration * tables), v.works(i, m, period)))
     return terms
 
 
@@ -118,7 +120,7 @@ def _receipts(
     payment = v.problem.contract.payment
     dates = [payment.date(finish, end) for finish in range(end + 1)]
 
-    def received_by(finish: Moment, time: int) -> Linear:
+    def received_by(finish: TimeVar, time: int) -> Linear:
         return v.by(finish, bisect_right(dates, time) - 1)
 
     for activity, finish in zip(v.problem.activities, v.finish, strict=True):

@@ -11,50 +11,50 @@ from psnp_opt.core.instance import ResourceData
 from .builder import Linear, weighted
 from .variables import Variables
 
-Task: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
+Demand: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
 
 
 def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
     """All the rules. An interval per mode suits a search that costs drive, and one per activity any other."""
     for i in range(v.instance.size):
-        v.watch()
-        _one_mode(v, i)
+        v.check_time()
+        one_mode(v, i)
         if i in v.busy:
-            _interrupted_work(v, i)
+            preemptive_work(v, i)
         else:
-            _unbroken_work(v, i)
-    _links(v)
-    _end(v)
-    for supply in v.presolved.nonrenewables:
-        _total_capacity(v, supply)
+            non_preemptive_work(v, i)
+    precedences(v)
+    makespan(v)
+    for resource in v.presolved.nonrenewables:
+        nonrenewable_capacity(v, resource)
     tasks = _tasks_by_mode if interval_per_mode else _tasks_by_activity
-    for supply in v.presolved.renewables:
-        if any(supply.demand[i][m] for i in v.busy for m in v.mode[i]):
-            _capacity_by_period(v, supply)
+    for resource in v.presolved.renewables:
+        if any(resource.demand[i][m] for i in v.busy for m in v.mode[i]):
+            _capacity_by_period(v, resource)
         else:
-            _cumulative_capacity(v, supply, list(tasks(v, supply)))
-    _split(v)
+            _cumulative_capacity(v, resource, list(tasks(v, resource)))
+    payment_split(v)
 
 
-def uses(v: Variables, supply: ResourceData) -> dict[int, list[tuple[int, Linear]]]:
+def uses(v: Variables, resource: ResourceData) -> dict[int, list[tuple[int, Linear]]]:
     """By period, the terms of Σ demand[i,m]·works[i,m,t]
 
     An interruptible activity's least demand is on `busy`, and so counts before its mode is known.
     """
     terms: dict[int, list[tuple[int, Linear]]] = {}
     for i, modes in enumerate(v.mode):
-        v.watch()
-        least = min(supply.demand[i][m] for m in modes) if i in v.busy else 0
+        v.check_time()
+        least = min(resource.demand[i][m] for m in modes) if i in v.busy else 0
         for period, busy in v.busy[i].items() if least else ():
             terms.setdefault(period, []).append((least, busy))
         for m in modes:
-            for period in v.periods(i) if supply.demand[i][m] > least else ():
+            for period in v.periods(i) if resource.demand[i][m] > least else ():
                 if (works := v.works(i, m, period)) is not False:
-                    terms.setdefault(period, []).append((supply.demand[i][m] - least, works))
+                    terms.setdefault(period, []).append((resource.demand[i][m] - least, works))
     return terms
 
 
-def _one_mode(v: Variables, i: int) -> None:
+def one_mode(v: Variables, i: int) -> None:
     """Σ_m x[i,m] = 1, and x[i,m] ⇒ f[i] is within the window of mode m"""
     if len(v.mode[i]) == 1:
         return
@@ -65,12 +65,12 @@ def _one_mode(v: Variables, i: int) -> None:
         v.clause(~chosen, v.by(v.finish[i], times[-1]))
 
 
-def _unbroken_work(v: Variables, i: int) -> None:
+def non_preemptive_work(v: Variables, i: int) -> None:
     """s[i] + d[i] = f[i]"""
     v.model.add(v.start[i].variable + v.duration[i] == v.finish[i].variable)
 
 
-def _interrupted_work(v: Variables, i: int) -> None:
+def preemptive_work(v: Variables, i: int) -> None:
     """Σ_t busy[i,t] = d[i]; the first working period begins at s[i], the last ends at f[i]"""
     start, finish, durations = v.start[i], v.finish[i], v.instance.durations[i]
     v.model.add(start.variable + v.duration[i] <= finish.variable)
@@ -85,43 +85,45 @@ def _interrupted_work(v: Variables, i: int) -> None:
     v.model.add(sum(v.busy[i].values()) == v.duration[i])
 
 
-def _links(v: Variables) -> None:
+def precedences(v: Variables) -> None:
     """(s or f)[source] + lag ≤ (s or f)[target]"""
     sides = v.start, v.finish
     for arc in v.instance.arcs:
-        v.watch()
+        v.check_time()
         source, target = sides[arc.from_finish][arc.source], sides[arc.to_finish][arc.target]
         if source.times[-1] + arc.lag > target.times[0]:
             v.model.add(source.variable + arc.lag <= target.variable)
 
 
-def _end(v: Variables) -> None:
+def makespan(v: Variables) -> None:
     """end = max f[i], over the activities that no other is sure to outlast"""
     last = [
         v.finish[i].variable
         for i, arcs in enumerate(v.instance.outgoing)
         if not any(arc.from_finish and arc.lag >= 0 for arc in arcs)
     ]
-    v.model.add_max_equality(v.end.variable, last)
+    v.model.add_max_equality(v.makespan.variable, last)
 
 
-def _total_capacity(v: Variables, supply: ResourceData) -> None:
+def nonrenewable_capacity(v: Variables, resource: ResourceData) -> None:
     """Σ demand[i,m]·x[i,m] ≤ capacity"""
-    v.model.add(sum(v.by_mode(i, demands) for i, demands in enumerate(supply.demand)) <= supply.capacity[0])
+    v.model.add(
+        sum(v.by_mode(i, demands) for i, demands in enumerate(resource.demand)) <= resource.capacity[0]
+    )
 
 
-def _capacity_by_period(v: Variables, supply: ResourceData) -> None:
+def _capacity_by_period(v: Variables, resource: ResourceData) -> None:
     """Σ demand[i,m]·works[i,m,t] ≤ capacity[t]"""
-    for period, terms in uses(v, supply).items():
-        v.watch()
-        if sum(demand for demand, _ in terms) > supply.capacity_at(period):
-            v.model.add(weighted(terms) <= supply.capacity_at(period))
+    for period, terms in uses(v, resource).items():
+        v.check_time()
+        if sum(demand for demand, _ in terms) > resource.capacity_at(period):
+            v.model.add(weighted(terms) <= resource.capacity_at(period))
 
 
-def _cumulative_capacity(v: Variables, supply: ResourceData, tasks: list[Task]) -> None:
+def _cumulative_capacity(v: Variables, resource: ResourceData, tasks: list[Demand]) -> None:
     """The same as one global constraint. Fixed tasks fill the periods in which capacity is below its top."""
-    top, period = max(supply.capacity), 0
-    for level, run in groupby(map(supply.capacity_at, range(v.presolved.end))):
+    top, period = max(resource.capacity), 0
+    for level, run in groupby(map(resource.capacity_at, range(v.presolved.end))):
         length = len(list(run))
         if level < top:
             tasks.append((v.model.new_fixed_size_interval_var(period, length, ""), top - level))
@@ -129,16 +131,16 @@ def _cumulative_capacity(v: Variables, supply: ResourceData, tasks: list[Task]) 
     v.model.add_cumulative([interval for interval, _ in tasks], [demand for _, demand in tasks], top)
 
 
-def _tasks_by_mode(v: Variables, supply: ResourceData) -> Iterator[Task]:
+def _tasks_by_mode(v: Variables, resource: ResourceData) -> Iterator[Demand]:
     """x[i,m] ⇒ demand[i,m] from f[i] − d[i,m] to f[i]
 
     Each hangs on the finish alone. Optional intervals that share both a start and a finish variable
     have led CP-SAT to false proofs.
     """
     for i, modes in enumerate(v.mode):
-        v.watch()
+        v.check_time()
         for m, chosen in modes.items():
-            if demand := supply.demand[i][m]:
+            if demand := resource.demand[i][m]:
                 if (key := ("interval", i, m)) not in v.made:
                     size = v.instance.durations[i][m]
                     start = v.finish[i].variable - size
@@ -146,19 +148,19 @@ def _tasks_by_mode(v: Variables, supply: ResourceData) -> Iterator[Task]:
                 yield v.made[key], demand
 
 
-def _tasks_by_activity(v: Variables, supply: ResourceData) -> Iterator[Task]:
+def _tasks_by_activity(v: Variables, resource: ResourceData) -> Iterator[Demand]:
     """The chosen mode's demand from s[i] to f[i]"""
     for i, modes in enumerate(v.mode):
-        v.watch()
-        if any(supply.demand[i][m] for m in modes):
+        v.check_time()
+        if any(resource.demand[i][m] for m in modes):
             if (key := ("interval", i)) not in v.made:
                 v.made[key] = v.model.new_interval_var(
                     v.start[i].variable, v.duration[i], v.finish[i].variable, ""
                 )
-            yield v.made[key], v.by_mode(i, supply.demand[i])
+            yield v.made[key], v.by_mode(i, resource.demand[i])
 
 
-def _split(v: Variables) -> None:
+def payment_split(v: Variables) -> None:
     """Σ shares[event] = the number of shares, at no more than `max_payments` events"""
     payment = v.problem.contract.payment
     if not v.shares:

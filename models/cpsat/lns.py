@@ -20,9 +20,9 @@ from ..presolve import Presolved, presolve
 from . import search_within
 
 _CONFLICTS = 1500  # in one search
-_END_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)
-_SLIDES = (0, 1, 3)
-_PATIENCE = 100  # searches in a row without a gain, where there is no time limit
+_MAKESPAN_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)
+_SHIFTS = (0, 1, 3)
+_MAX_IDLE = 100  # searches in a row without a gain, where there is no time limit
 _GROWTH = 1.08
 
 Choose = Callable[[Instance, Sequence[Assignment], int, random.Random], list[int]]
@@ -30,8 +30,8 @@ Choose = Callable[[Instance, Sequence[Assignment], int, random.Random], list[int
 
 def _by_time(instance: Instance, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
     """The activities nearest to one moment."""
-    moment = rng.choice(placed).finish
-    return sorted(range(instance.size), key=lambda i: _distance(placed[i], moment) + 2 * rng.random())[:size]
+    time = rng.choice(placed).finish
+    return sorted(range(instance.size), key=lambda i: _distance(placed[i], time) + 2 * rng.random())[:size]
 
 
 def _by_links(instance: Instance, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
@@ -55,8 +55,8 @@ def _at_random(instance: Instance, placed: Sequence[Assignment], size: int, rng:
     return rng.sample(range(instance.size), size)
 
 
-def _distance(assignment: Assignment, moment: int) -> int:
-    return max(assignment.start - moment, moment - assignment.finish, 0)
+def _distance(assignment: Assignment, time: int) -> int:
+    return max(assignment.start - time, time - assignment.finish, 0)
 
 
 @dataclass
@@ -82,9 +82,9 @@ def improve(job: Job) -> None:
 
     Without a time limit it also ends after many searches in vain.
     """
-    search, fruitless = _Search(job), 0
+    search, fruitless = _Lns(job), 0
     while not job.clock.expired and job.state.open_zones():
-        if fruitless >= _PATIENCE and math.isinf(job.clock.remaining):
+        if fruitless >= _MAX_IDLE and math.isinf(job.clock.remaining):
             return
         gains = len(job.state.history)
         if job.state.solutions:
@@ -94,12 +94,12 @@ def improve(job: Job) -> None:
         fruitless = 0 if len(job.state.history) > gains else fruitless + 1
 
 
-class _Search:
+class _Lns:
     def __init__(self, job: Job) -> None:
         self._job, self._instance, self._rng = job, job.instance, random.Random(job.seed)
         self._presolved = lru_cache(maxsize=16)(partial(presolve, job.instance, dominance=False))
         self._neighbourhoods = [
-            _Neighbourhood(choose, slide) for choose in (_by_time, _by_links, _at_random) for slide in _SLIDES
+            _Neighbourhood(choose, slide) for choose in (_by_time, _by_links, _at_random) for slide in _SHIFTS
         ]
         self._latest: Solution | None = None
 
@@ -117,7 +117,7 @@ class _Search:
         neighbourhood = rng.choices(self._neighbourhoods, [each.promise for each in self._neighbourhoods])[0]
         subproblem, end = self._subproblem(solution), solution.end + neighbourhood.slide
         if needs_fixed_makespan(self._job.problem, subproblem):
-            end = max(0, solution.end + rng.choice(_END_MOVES) * (1 + solution.end // 200))
+            end = max(0, solution.end + rng.choice(_MAKESPAN_MOVES) * (1 + solution.end // 200))
             subproblem = replace(subproblem, makespan_range=(end, end))
         placed = [solution.schedule[name] for name in self._instance.index]
         free = neighbourhood.choose(self._instance, placed, min(round(neighbourhood.size), len(placed)), rng)
@@ -135,11 +135,11 @@ class _Search:
         """Search, and say whether nothing better is left in `presolved`."""
         problem, name = self._job.problem, subproblem.objective
         try:
-            answer = self._search(presolved, subproblem, _CONFLICTS)
+            result = self._search(presolved, subproblem, _CONFLICTS)
         except TooLargeError:
             return False
-        best = sign(name) * value(problem, answer.plan, name) if answer.plan else subproblem.epsilons[name]
-        return answer.bound >= best - self._job.state.resolutions[problem.objectives.index(name)].tolerance
+        best = sign(name) * value(problem, result.plan, name) if result.plan else subproblem.epsilons[name]
+        return result.bound >= best - self._job.state.resolutions[problem.objectives.index(name)].tolerance
 
     def _search(self, presolved: Presolved, subproblem: Subproblem, conflicts: int) -> SubproblemResult:
         seed = self._rng.randrange(2**31)

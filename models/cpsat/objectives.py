@@ -18,10 +18,10 @@ from psnp_opt.core.instance import ResourceData
 from psnp_opt.core.objectives import DISCOUNTED, resolution
 
 from ..objective_tables import ObjectiveTables, Table
-from .builder import Moment, weighted
+from .builder import TimeVar, weighted
 from .cash import DEBT_RANGE, debt_growth, debt_roundings, interest
 from .constraints import uses
-from .element import Term, staircase, stairs, total
+from .element import BoundedExpr, add_element, add_table, total
 from .variables import Variables
 
 _RANGE = 2**48  # the most units in a loss; sums stay far from overflow, and exact as floats
@@ -32,31 +32,33 @@ class _Rounded(NamedTuple):
     """Terms in whole units, whose sum lies at most `roundings` units below the loss."""
 
     unit: float
-    terms: list[Term]
+    terms: list[BoundedExpr]
     roundings: int
 
 
 @dataclass(frozen=True)
-class Loss:
+class ObjectiveVar:
     """unit × (least + excess) is the loss, or up to `roundings` units less."""
 
     unit: float
     least: int
-    excess: cp_model.IntVar
-    room: int
+    offset: cp_model.IntVar
+    span: int
     roundings: int
 
-    def bound(self, excess: float) -> float:
-        """The bound on the loss, from this one on `excess`. One unit covers floating-point noise."""
-        return self.unit * (self.least + excess - bool(self.roundings))
+    def bound(self, offset: float) -> float:
+        """The bound on the loss, from this one on `offset`. One unit covers floating-point noise."""
+        return self.unit * (self.least + offset - bool(self.roundings))
 
-    def most_excess(self, limit: float) -> int:
-        """The greatest `excess` of a plan whose loss is within `limit`."""
+    def max_offset(self, limit: float) -> int:
+        """The greatest `offset` of a plan whose loss is within `limit`."""
         units = limit / self.unit + (1 if self.roundings else 1e-3) - self.least
-        return math.floor(min(max(units, -1), self.room))
+        return math.floor(min(max(units, -1), self.span))
 
 
-def add_loss(v: Variables, objective: str, ends: tuple[int, int], shares: Mapping[str, int] | None) -> Loss:
+def add_objective(
+    v: Variables, objective: str, ends: tuple[int, int], shares: Mapping[str, int] | None
+) -> ObjectiveVar:
     """The loss of `objective`. Where it depends on the end, it is exact only if `ends` is a single end."""
     if objective in DISCOUNTED:
         unit, terms, roundings = _discounted(
@@ -64,11 +66,11 @@ def add_loss(v: Variables, objective: str, ends: tuple[int, int], shares: Mappin
         )
     else:
         unit, terms, roundings = _priced(v, objective)
-    least, excess, room = total(terms)
-    return Loss(unit, least, v.equal_to(excess, 0, room), room, roundings)
+    least, offset, span = total(terms)
+    return ObjectiveVar(unit, least, v.equal_to(offset, 0, span), span, roundings)
 
 
-def add_reduced_loss(v: Variables, obj: Loss, bound: float, reduced: list[dict[int, Table]]) -> None:
+def add_reduced_costs(v: Variables, obj: ObjectiveVar, bound: float, reduced: list[dict[int, Table]]) -> None:
     """loss ≥ bound + Σ reduced[i][mode][finish]
 
     This follows from the other constraints, but gives the search the strength of the linear
@@ -80,38 +82,38 @@ def add_reduced_loss(v: Variables, obj: Loss, bound: float, reduced: list[dict[i
     def rounded(table: Table) -> Table:
         return np.where(table < np.inf, np.floor(np.minimum(table / unit, _RANGE)), np.inf)
 
-    least, excess, _ = total(
+    least, offset, _ = total(
         [
-            stairs(v, v.finish[i], modes, {m: rounded(reduced[i][m]) for m in modes}, exact=False)
+            add_element(v, v.finish[i], modes, {m: rounded(reduced[i][m]) for m in modes}, exact=False)
             for i, modes in enumerate(v.mode)
         ]
     )
     least += math.floor(bound / unit) - parts * obj.least - obj.roundings - 1
-    v.model.add(parts * obj.excess >= max(-_RANGE * v.instance.size, min(least, _RANGE)) + excess)
+    v.model.add(parts * obj.offset >= max(-_RANGE * v.instance.size, min(least, _RANGE)) + offset)
 
 
 def _priced(v: Variables, objective: str) -> _Rounded:
     """Σ price × count. On a grid the unit is its step, and nothing is rounded."""
     counts = _counts(v, objective)
     grid = resolution(v.problem, objective)
-    coarsest = sum(price * (count.least + count.room) for price, count in counts) / _RANGE
+    coarsest = sum(price * (count.least + count.span) for price, count in counts) / _RANGE
     exact = grid.on_grid and grid.step >= coarsest
-    roundings = 0 if exact else 4 + sum(count.least + count.room for _, count in counts)
+    roundings = 0 if exact else 4 + sum(count.least + count.span for _, count in counts)
     unit = grid.step if exact else max(grid.solver_tolerance / 2 / roundings, coarsest)
     terms = []
     for price, count in counts:
         units = round(price / unit) if exact else math.floor(price / unit)
-        terms.append(Term(*(units * part for part in count)))
+        terms.append(BoundedExpr(*(units * part for part in count)))
     return _Rounded(unit, terms, roundings)
 
 
-def _counts(v: Variables, objective: str) -> list[tuple[float, Term]]:
+def _counts(v: Variables, objective: str) -> list[tuple[float, BoundedExpr]]:
     """The prices in `objective`, each with what it is paid for."""
     contract = v.problem.contract
     if objective == "makespan":
-        return [(1.0, _beyond(v, v.end, 0))]
+        return [(1.0, _beyond(v, v.makespan, 0))]
     if objective == "delay-penalty":
-        return [(contract.late_penalty or 0.0, _beyond(v, v.end, contract.due or 0))]
+        return [(contract.late_penalty or 0.0, _beyond(v, v.makespan, contract.due or 0))]
     if objective == "hire-cost":
         return [(each.hire_cost, _hired(v, each)) for each in v.instance.renewables if each.hire_cost]
     return [
@@ -121,59 +123,65 @@ def _counts(v: Variables, objective: str) -> list[tuple[float, Term]]:
     ]
 
 
-def _beyond(v: Variables, moment: Moment, due: int) -> Term:
+def _beyond(v: Variables, time_var: TimeVar, due: int) -> BoundedExpr:
     """max(0, moment − due)"""
-    first, last = moment.times[0], moment.times[-1]
+    first, last = time_var.times[0], time_var.times[-1]
     if first >= due:
-        return Term(first - due, moment.variable - first, last - first)
-    return Term(0, v.positive_part(moment.variable - due, last - due), last - due) if last > due else Term(0)
+        return BoundedExpr(first - due, time_var.variable - first, last - first)
+    return (
+        BoundedExpr(0, v.positive_part(time_var.variable - due, last - due), last - due)
+        if last > due
+        else BoundedExpr(0)
+    )
 
 
-def _hired(v: Variables, supply: ResourceData) -> Term:
+def _hired(v: Variables, resource: ResourceData) -> BoundedExpr:
     """Σ_t max(0, Σ demand[i,m]·works[i,m,t] − own[t])
 
     That is at least the work of the chosen modes less all that is owned up to the end.
     """
     hired, owned = [], np.zeros(v.presolved.end + 1)
-    for period, terms in uses(v, supply).items():
-        v.watch()
-        most = min(sum(demand for demand, _ in terms), supply.capacity_at(period))
-        owned[period + 1] = min(most, supply.own_at(period))
-        if (room := most - supply.own_at(period)) > 0:
-            hired.append(Term(0, v.positive_part(weighted(terms) - supply.own_at(period), room), room))
-    _, excess, room = total(hired)
-    if not room or room + owned.sum() > _RANGE:
-        return Term(0, excess, room)
-    count, spared = v.equal_to(excess, 0, room), staircase(v, v.end, -owned.cumsum())
+    for period, terms in uses(v, resource).items():
+        v.check_time()
+        most = min(sum(demand for demand, _ in terms), resource.capacity_at(period))
+        owned[period + 1] = min(most, resource.own_at(period))
+        if (span := most - resource.own_at(period)) > 0:
+            hired.append(
+                BoundedExpr(0, v.positive_part(weighted(terms) - resource.own_at(period), span), span)
+            )
+    _, offset, span = total(hired)
+    if not span or span + owned.sum() > _RANGE:
+        return BoundedExpr(0, offset, span)
+    count, spared = v.equal_to(offset, 0, span), add_table(v, v.makespan, -owned.cumsum())
     work = sum(
         v.by_mode(i, [demand * duration for demand, duration in zip(*rows, strict=True)])
-        for i, rows in enumerate(zip(supply.demand, v.instance.durations, strict=True))
+        for i, rows in enumerate(zip(resource.demand, v.instance.durations, strict=True))
     )
-    v.model.add(count >= work + spared.least + spared.excess)
-    return Term(0, count, room)
+    v.model.add(count >= work + spared.least + spared.offset)
+    return BoundedExpr(0, count, span)
 
 
-def _discounted(v: Variables, worth: ObjectiveTables, shares: Mapping[str, int] | None) -> _Rounded:
-    """The tables of `worth`, and interest on debt."""
-    problem, contract, payments = v.problem, v.problem.contract, worth.payments(shares)
-    borrows = worth.objective == "npv" and contract.borrows and worth.first == worth.end
-    free_split = shares is None and bool(worth.share.any())
+def _discounted(v: Variables, tables: ObjectiveTables, shares: Mapping[str, int] | None) -> _Rounded:
+    """The tables of `tables`, and interest on debt."""
+    problem, contract, payments = v.problem, v.problem.contract, tables.payments(shares)
+    borrows = tables.objective == "npv" and contract.borrows and tables.first == tables.end
+    free_split = shares is None and bool(tables.share.any())
     roundings = 4 + sum(_roundings(v, i) for i in range(v.instance.size)) + len(payments)
     roundings += contract.payment.shares * free_split
-    size, most_units = problem.cash_scale * (1 + contract.holding_rate * worth.end), _RANGE
+    size, most_units = problem.cash_scale * (1 + contract.holding_rate * tables.end), _RANGE
     if borrows:
-        growth = debt_growth(problem, worth.end)
-        roundings += math.ceil(growth * debt_roundings(v, worth.end))
+        growth = debt_growth(problem, tables.end)
+        roundings += math.ceil(growth * debt_roundings(v, tables.end))
         size, most_units = size * growth, DEBT_RANGE
-    unit = max(resolution(problem, worth.objective).solver_tolerance / 2 / roundings, size / most_units)
+    unit = max(resolution(problem, tables.objective).solver_tolerance / 2 / roundings, size / most_units)
 
-    terms = [_activity(v, worth, i, unit) for i in range(v.instance.size)]
-    terms.append(staircase(v, v.end, np.floor(worth.by_end / unit)))
-    terms += [staircase(v, v.event(event), np.floor(table / unit)) for event, table in payments.items()]
+    terms = [_activity(v, tables, i, unit) for i in range(v.instance.size)]
+    terms.append(add_table(v, v.makespan, np.floor(tables.by_end / unit)))
+    terms += [add_table(v, v.event(event), np.floor(table / unit)) for event, table in payments.items()]
     if free_split:
-        terms.append(_negotiated(v, np.floor(worth.share / unit)))
+        terms.append(_negotiated(v, np.floor(tables.share / unit)))
     if borrows:
-        terms += interest(v, worth.end, shares, unit, math.ceil(size / unit) + debt_roundings(v, worth.end))
+        terms += interest(v, tables.end, shares, unit, math.ceil(size / unit) + debt_roundings(v, tables.end))
     return _Rounded(unit, terms, roundings)
 
 
@@ -184,40 +192,40 @@ def _roundings(v: Variables, i: int) -> int:
     return 2 + max(v.instance.durations[i]) * (v.problem.contract.costs_paid == "spread")
 
 
-def _activity(v: Variables, worth: ObjectiveTables, i: int, unit: float) -> Term:
+def _activity(v: Variables, tables: ObjectiveTables, i: int, unit: float) -> BoundedExpr:
     """unbroken[m][f] or, if an interruption can change it, start[m][s] + finish[m][f] + Σ period[m][t]
 
     The first is never more than the second, and bounds it before the start is known.
     """
     modes, finish = v.mode[i], v.finish[i]
-    tables = {}
+    by_mode = {}
     for m in modes:
         times = np.asarray(v.finishes[i][m])
-        tables[m] = np.full(finish.times[-1] + 1, np.inf)
-        tables[m][times] = np.floor(worth.unbroken(i, m)[times] / unit)
-    by_finish = i not in v.busy or not any(np.ptp(worth.start(i, m) + worth.period(i, m)) for m in modes)
-    unbroken = stairs(v, finish, modes, tables, exact=by_finish)
+        by_mode[m] = np.full(finish.times[-1] + 1, np.inf)
+        by_mode[m][times] = np.floor(tables.unbroken(i, m)[times] / unit)
+    by_finish = i not in v.busy or not any(np.ptp(tables.start(i, m) + tables.period(i, m)) for m in modes)
+    unbroken = add_element(v, finish, modes, by_mode, exact=by_finish)
     if by_finish:
         return unbroken
 
     parts = [
-        stairs(v, moment, modes, {m: np.floor(table(i, m) / unit) for m in modes}, exact=True)
-        for moment, table in ((v.start[i], worth.start), (finish, worth.finish))
+        add_element(v, time_var, modes, {m: np.floor(table(i, m) / unit) for m in modes}, exact=True)
+        for time_var, table in ((v.start[i], tables.start), (finish, tables.finish))
     ]
     if v.problem.contract.costs_paid == "spread":
-        rates = {m: np.floor(worth.period(i, m) / unit).astype(int).tolist() for m in modes}
+        rates = {m: np.floor(tables.period(i, m) / unit).astype(int).tolist() for m in modes}
         paid = weighted((rates[m][t], v.works(i, m, t)) for m in modes for t in v.busy[i])
-        parts.append(Term(0, paid, max(rates[m][0] * v.instance.durations[i][m] for m in modes)))
-    least, excess, room = total(parts)
-    variable = v.equal_to(excess, 0, room)
-    v.model.add(least + variable >= unbroken.least + unbroken.excess - _roundings(v, i))
-    return Term(least, variable, room)
+        parts.append(BoundedExpr(0, paid, max(rates[m][0] * v.instance.durations[i][m] for m in modes)))
+    least, offset, span = total(parts)
+    variable = v.equal_to(offset, 0, span)
+    v.model.add(least + variable >= unbroken.least + unbroken.offset - _roundings(v, i))
+    return BoundedExpr(least, variable, span)
 
 
-def _negotiated(v: Variables, table: Table) -> Term:
+def _negotiated(v: Variables, table: Table) -> BoundedExpr:
     """Σ shares × table[event] = count × table[last] + Σ_t (table[t] − table[t+1]) × shares paid by t"""
     count, levels = v.problem.contract.payment.shares, table.astype(int).tolist()
     drops = [now - then for now, then in pairwise(levels)]
     least = count * sum(drop for drop in drops if drop < 0)
     paid = weighted((drop, v.shares_by(t)) for t, drop in enumerate(drops) if drop)
-    return Term(count * levels[-1] + least, paid - least, count * sum(map(abs, drops)))
+    return BoundedExpr(count * levels[-1] + least, paid - least, count * sum(map(abs, drops)))

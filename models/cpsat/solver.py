@@ -12,17 +12,17 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from .objectives import Loss
+from .objectives import ObjectiveVar
 from .variables import Variables
 
 _log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 0.2  # seconds between reports of a rising bound
-_MOST_PROVERS = 4  # further workers search neighbourhoods of the best plan
+_MAX_FULL_WORKERS = 4  # further workers search neighbourhoods of the best plan
 
 
 @dataclass(frozen=True)
-class Effort:
+class CpSatParams:
     """How hard CP-SAT tries: on how many threads, and for how many conflicts at most."""
 
     workers: int = 1
@@ -33,9 +33,11 @@ class Effort:
 class _Listener(cp_model.CpSolverSolutionCallback):
     """Hands on plans and bounds. An error in doing so is kept, as it must not unwind the solver's threads."""
 
-    def __init__(self, v: Variables, obj: Loss, subproblem: Subproblem, solver: cp_model.CpSolver) -> None:
+    def __init__(
+        self, v: Variables, obj: ObjectiveVar, subproblem: Subproblem, solver: cp_model.CpSolver
+    ) -> None:
         super().__init__()
-        self._variables, self._loss, self._subproblem, self._solver = v, obj, subproblem, solver
+        self._variables, self._obj, self._subproblem, self._solver = v, obj, subproblem, solver
         self._reported = time.monotonic()
         self.plan: Plan | None = None
         self.error: BaseException | None = None
@@ -43,10 +45,10 @@ class _Listener(cp_model.CpSolverSolutionCallback):
     def on_solution_callback(self) -> None:
         self._guarded(self._take_plan)
 
-    def on_bound(self, excess: float) -> None:
+    def on_bound(self, offset: float) -> None:
         if (report := self._subproblem.on_bound) and time.monotonic() > self._reported + _REPORT_EVERY:
             self._reported = time.monotonic()
-            self._guarded(lambda: report(self._loss.bound(excess)))
+            self._guarded(lambda: report(self._obj.bound(offset)))
 
     def _take_plan(self) -> None:
         self.plan = self._variables.plan(self.response_proto.solution)
@@ -61,10 +63,12 @@ class _Listener(cp_model.CpSolverSolutionCallback):
             self._solver.stop_search()
 
 
-def run(v: Variables, obj: Loss, subproblem: Subproblem, effort: Effort, clock: Clock) -> SubproblemResult:
+def run(
+    v: Variables, obj: ObjectiveVar, subproblem: Subproblem, params: CpSatParams, clock: Clock
+) -> SubproblemResult:
     """Minimise `obj` over the model of `v`. A solver that fails proves nothing."""
-    v.model.minimize(obj.excess)
-    solver = _solver(effort, subproblem.objective, clock)
+    v.model.minimize(obj.offset)
+    solver = _solver(params, subproblem.objective, clock)
     listener = _Listener(v, obj, subproblem, solver)
     solver.best_bound_callback = listener.on_bound
     try:
@@ -83,30 +87,30 @@ def run(v: Variables, obj: Loss, subproblem: Subproblem, effort: Effort, clock: 
     return SubproblemResult(listener.plan, obj.bound(solver.best_objective_bound))
 
 
-def _solver(effort: Effort, objective: str, clock: Clock) -> cp_model.CpSolver:
+def _solver(params: CpSatParams, objective: str, clock: Clock) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.num_workers = effort.workers
-    parameters.random_seed = effort.seed % 2**31
+    parameters.num_workers = params.workers
+    parameters.random_seed = params.seed % 2**31
     parameters.max_time_in_seconds = clock.remaining
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
-    if effort.conflicts is not None:
-        parameters.max_number_of_conflicts = effort.conflicts
+    if params.conflicts is not None:
+        parameters.max_number_of_conflicts = params.conflicts
     # Hiring is proved by counting work over many periods, which clauses do badly and a linear program well.
-    linear = objective == "hire-cost" and effort.conflicts is None
+    linear = objective == "hire-cost" and params.conflicts is None
     parameters.linearization_level = int(linear)
-    if effort.workers > 1:  # they differ in their seeds, and share what they learn
-        parameters.num_full_subsolvers = min(effort.workers, _MOST_PROVERS)
+    if params.workers > 1:  # they differ in their seeds, and share what they learn
+        parameters.num_full_subsolvers = min(params.workers, _MAX_FULL_WORKERS)
         parameters.subsolvers.extend(["no_lp"] * (parameters.num_full_subsolvers - linear))
         parameters.subsolvers.extend(["default_lp"] * linear)
-        parameters.use_lns = effort.workers > _MOST_PROVERS
+        parameters.use_lns = params.workers > _MAX_FULL_WORKERS
     # The relaxation has done the work of all these, and on a small model they cost more than its search.
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
     parameters.use_sat_inprocessing = False
     parameters.presolve_inclusion_work_limit = 0  # neighbourhoods are still presolved; this rule can overflow
-    # With this on, OR-Tools 9.15 proves false optima where a step of `stairs` passes 2^31 units.
+    # With this on, OR-Tools 9.15 proves false optima where a step of `add_element` passes 2^31 units.
     parameters.auto_detect_greater_than_at_least_one_of = False
     return solver

@@ -20,11 +20,11 @@ from ..objective_tables import ObjectiveTables
 from ..presolve import Presolved
 from .builder import OutOfTime
 from .constraints import add_constraints
-from .objectives import add_loss, add_reduced_loss
-from .solver import Effort, run
+from .objectives import add_objective, add_reduced_costs
+from .solver import CpSatParams, run
 from .variables import Variables, all_finishes
 
-_MOST_PLACEMENTS = 250_000  # each takes 4 to 10 kB in the solver
+_MAX_COLUMNS = 250_000  # each takes 4 to 10 kB in the solver
 _TRIAL_CONFLICTS = (1_000, 20_000)
 _KEPT_RELAXATIONS = 256
 _RELAXED = DISCOUNTED | {"tardiness", "hire-cost"}
@@ -40,10 +40,10 @@ def check_size(presolved: Presolved, objectives: tuple[str, ...]) -> None:
     size = presolved.placement_count + by_period * sum(instance.durations[i][m] for i, m in options)
     if "npv" in objectives and instance.problem.contract.borrows:
         size = max(size, len(options) * presolved.end)
-    if size > _MOST_PLACEMENTS:
+    if size > _MAX_COLUMNS:
         raise TooLargeError(
             f"the CP-SAT model would have {size:,} choices of an activity, a mode and a time, "
-            f"past its limit of {_MOST_PLACEMENTS:,}; use the method auto or a heuristic, "
+            f"past its limit of {_MAX_COLUMNS:,}; use the method auto or a heuristic, "
             "an earlier deadline or longer periods"
         )
 
@@ -52,7 +52,7 @@ def _in_a_new_model(*arguments: Any) -> Variables:
     return Variables(cp_model.CpModel(), *arguments)
 
 
-class Searcher:
+class SubproblemModel:
     """Answers queries that name their `ends`.
 
     `presolved_at(end)` says which plans are searched. `variables` takes the arguments of `Variables`
@@ -69,11 +69,11 @@ class Searcher:
         self._relaxations: dict[Hashable, ReducedCosts] = {}
         self._outlasted = 0.0  # the most seconds that a relaxation has been given in vain
 
-    def over_ends(self, workers: int, seed: int) -> MakespanSearch:
+    def makespan_search(self, workers: int, seed: int) -> MakespanSearch:
         """An engine that answers any query by way of this searcher."""
 
         def searching(workers: int, conflicts: int | None = None) -> Solve:
-            return partial(self.search, effort=Effort(workers, seed, conflicts))
+            return partial(self.search, params=CpSatParams(workers, seed, conflicts))
 
         return MakespanSearch(
             self._instance,
@@ -92,7 +92,7 @@ class Searcher:
         )
         return SubproblemResult(bound=bound)
 
-    def search(self, subproblem: Subproblem, clock: Clock, effort: Effort) -> SubproblemResult:
+    def search(self, subproblem: Subproblem, clock: Clock, params: CpSatParams) -> SubproblemResult:
         presolved = self._presolved(subproblem)
         if presolved is None:
             return SubproblemResult(bound=math.inf)
@@ -109,16 +109,16 @@ class Searcher:
             v = self._variables(presolved, finishes, ends[0], subproblem.shares, clock)
             add_constraints(v, interval_per_mode=subproblem.objective in DISCOUNTED)
             names = dict.fromkeys([subproblem.objective, *subproblem.epsilons])
-            obj_values = {name: add_loss(v, name, ends, subproblem.shares) for name in names}
+            obj_values = {name: add_objective(v, name, ends, subproblem.shares) for name in names}
             for name, limit in subproblem.epsilons.items():
-                v.model.add(obj_values[name].excess <= obj_values[name].most_excess(limit))
+                v.model.add(obj_values[name].offset <= obj_values[name].max_offset(limit))
             if relaxation and reduced:
-                add_reduced_loss(v, obj_values[relaxation.objective], relaxation.bound, reduced)
-            v.watch()
+                add_reduced_costs(v, obj_values[relaxation.objective], relaxation.bound, reduced)
+            v.check_time()
         except OutOfTime:
             return SubproblemResult(bound=bound)
-        answer = run(v, obj_values[subproblem.objective], subproblem, effort, clock)
-        return SubproblemResult(answer.plan, max(bound, answer.bound))
+        result = run(v, obj_values[subproblem.objective], subproblem, params, clock)
+        return SubproblemResult(result.plan, max(bound, result.bound))
 
     def _presolved(self, subproblem: Subproblem) -> Presolved | None:
         first, last = _ends(subproblem)
@@ -139,8 +139,8 @@ class Searcher:
         if part.limit <= 2 * self._outlasted:
             return None
         first, last = _ends(subproblem)
-        worth = ObjectiveTables(self._instance.problem, name, last, first, indebted)
-        relaxation = relax(presolved, worth, others, subproblem.shares, part)
+        tables = ObjectiveTables(self._instance.problem, name, last, first, indebted)
+        relaxation = relax(presolved, tables, others, subproblem.shares, part)
         if relaxation:
             if len(self._relaxations) >= _KEPT_RELAXATIONS:
                 self._relaxations = {}

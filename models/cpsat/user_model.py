@@ -14,7 +14,7 @@ from psnp_opt.core.protocols import Subproblem, SubproblemResult
 from ..presolve import Presolved, presolve
 from .builder import Literal
 from .constraints import add_constraints
-from .subproblem import Searcher, check_size
+from .subproblem import SubproblemModel, check_size
 from .variables import Finishes, Variables, all_finishes
 
 
@@ -60,10 +60,12 @@ class CpSatFormulation:
         if fault := self.model.validate():
             raise InputError(fault, "model")
         # Hints, and all that earlier queries proved, know nothing of the model as it is now.
-        searcher = Searcher(
+        searcher = SubproblemModel(
             self._instance, partial(presolve, self._instance, dominance=False), self._in_a_copy
         )
-        return searcher.over_ends(self._workers, self._seed).minimise(replace(subproblem, hints=()), clock)
+        return searcher.makespan_search(self._workers, self._seed).minimise(
+            replace(subproblem, hints=()), clock
+        )
 
     def _in_a_copy(
         self,
@@ -81,13 +83,13 @@ class CpSatFormulation:
         """Make the variables of `v` equal to those that the user sees."""
         add = v.model.add
         for name, i in self._instance.index.items():
-            v.watch()
+            v.check_time()
             add(self.start[name] == v.start[i].variable)
             add(self.finish[name] == v.finish[i].variable)
             for m in range(len(self._instance.durations[i])):
                 add(self.mode[name, m + 1] == v.mode[i].get(m, False))
             for period, busy in v.busy.get(i, {}).items() if i in self._busy else ():
                 add(busy == self._busy[i].get(period, False))
-        add(self.end == v.end.variable)
+        add(self.end == v.makespan.variable)
         for event, shares in v.shares.items():
             add(self.shares[event] == shares)

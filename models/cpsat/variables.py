@@ -9,7 +9,7 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.plan import Plan, segments_of
 
 from ..presolve import Presolved
-from .builder import Draft, Linear, Literal, Moment
+from .builder import Linear, Literal, ModelBuilder, TimeVar
 
 Finishes: TypeAlias = Sequence[Mapping[int, Sequence[int]]]  # by activity and mode, in order
 
@@ -18,7 +18,7 @@ def all_finishes(presolved: Presolved) -> Finishes:
     return [{m: presolved.finishes(i, m) for m in modes} for i, modes in enumerate(presolved.modes)]
 
 
-class Variables(Draft):
+class Variables(ModelBuilder):
     """The variables of the plans that keep to `finishes` and end no sooner than `first`.
 
     `shares` is a given split of negotiated payments; without one, the split is a decision too.
@@ -37,14 +37,14 @@ class Variables(Draft):
         self.presolved, self.instance, self.finishes = presolved, presolved.instance, finishes
         self.problem = self.instance.problem
         self.mode: list[dict[int, Literal]] = []
-        self.start: list[Moment] = []
-        self.finish: list[Moment] = []
+        self.start: list[TimeVar] = []
+        self.finish: list[TimeVar] = []
         self.duration: list[Linear] = []
         self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and period
         for i in range(self.instance.size):
-            self.watch()
+            self.check_time()
             self._add_activity(i)
-        self.end = self.moment(range(first, presolved.end + 1))
+        self.makespan = self.time_var(range(first, presolved.end + 1))
         self.shares: dict[str, Linear] = {
             event: self.whole(0, self.problem.contract.payment.shares)
             if shares is None
@@ -56,7 +56,7 @@ class Variables(Draft):
         finishes, durations = self.finishes[i], self.instance.durations[i]
         several = len(finishes) > 1
         self.mode.append({m: self.literal() if several else True for m in finishes})
-        self.finish.append(self.moment(_union(list(finishes.values()))))
+        self.finish.append(self.time_var(_union(list(finishes.values()))))
         self.duration.append(self.by_mode(i, durations))
         starts: Sequence[int]
         if any(self.instance.interruptible(i, m) for m in finishes):
@@ -66,7 +66,7 @@ class Variables(Draft):
             self.busy[i] = {period: self.literal() for period in range(earliest, self.finish[i].times[-1])}
         else:
             starts = _union([_earlier(times, durations[m]) for m, times in finishes.items()])
-        self.start.append(self.moment(starts))
+        self.start.append(self.time_var(starts))
 
     def by_mode(self, i: int, values: Sequence[int]) -> Linear:
         """The entry of `values` for the mode of activity `i`."""
@@ -96,24 +96,24 @@ class Variables(Draft):
             return False
         return self.all_of(self.mode[i][m], self.after(finish, period), self.by(finish, period + duration))
 
-    def event(self, name: str) -> Moment:
+    def event(self, name: str) -> TimeVar:
         """event = the latest finish among its members"""
         members = [self.finish[i] for i in self.instance.events[name]]
         if name == "end":
-            return self.end
+            return self.makespan
         if len(members) == 1:
             return members[0]
         if ("event", name) not in self.made:
             first, last = (max((each.times[k] for each in members), default=0) for k in (0, -1))
-            self.made["event", name] = event = self.moment(range(first, last + 1))
+            self.made["event", name] = event = self.time_var(range(first, last + 1))
             self.model.add_max_equality(event.variable, [0, *(each.variable for each in members)])
-        moment: Moment = self.made["event", name]
-        return moment
+        time_var: TimeVar = self.made["event", name]
+        return time_var
 
     def shares_by(self, time: int) -> Linear:
         """Σ events shares × [event ≤ time], where the split is a decision"""
         if ("shares", time) not in self.made:
-            self.watch()
+            self.check_time()
             count = self.problem.contract.payment.shares
             paid: list[Linear] = []
             unpaid: list[Linear] = []

@@ -20,8 +20,8 @@ from psnp_opt.models import cpsat
 from psnp_opt.models.bounds.reduced_cost_fixing import relax
 from psnp_opt.models.cpsat import solver as solving
 from psnp_opt.models.cpsat import subproblem as searcher
-from psnp_opt.models.cpsat.builder import Draft
-from psnp_opt.models.cpsat.element import stairs
+from psnp_opt.models.cpsat.builder import ModelBuilder
+from psnp_opt.models.cpsat.element import add_element
 from psnp_opt.models.objective_tables import ObjectiveTables
 from psnp_opt.models.presolve import presolve
 from support.cases import EXPECTED, case
@@ -51,19 +51,19 @@ def test_stairs_take_each_tables_value_whatever_its_shape(seed):
     rng = random.Random(seed)
     times = sorted(rng.sample(range(9), 6))
     tables = {m: np.array([rng.choice([-3.0, 0, 2, 2, 7, math.inf]) for _ in range(9)]) for m in range(3)}
-    draft = Draft(cp_model.CpModel(), Clock())
-    moment, modes = draft.moment(times), {m: draft.literal() for m in tables}
-    draft.model.add_exactly_one(modes.values())
-    term, found = stairs(draft, moment, modes, tables, exact=True), set()
+    builder = ModelBuilder(cp_model.CpModel(), Clock())
+    time_var, modes = builder.time_var(times), {m: builder.literal() for m in tables}
+    builder.model.add_exactly_one(modes.values())
+    term, found = add_element(builder, time_var, modes, tables, exact=True), set()
 
     class Collector(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self):
             mode = next(m for m in modes if self.value(modes[m]))
-            found.add((mode, self.value(moment.variable), term.least + self.value(term.excess)))
+            found.add((mode, self.value(time_var.variable), term.least + self.value(term.offset)))
 
     solver = cp_model.CpSolver()
     solver.parameters.enumerate_all_solutions = True
-    solver.solve(draft.model, Collector())
+    solver.solve(builder.model, Collector())
     assert found == {(m, t, tables[m][t]) for m in tables for t in times if tables[m][t] < math.inf}
 
 
@@ -80,8 +80,8 @@ def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
     for plan, obj_values in plans:
         if first <= plan.end <= last and obj_values[1] <= limit:
             done = [plan.schedule[activity.id] for activity in problem.activities]
-            excess = sum(reduced[i][each.mode - 1][each.finish] for i, each in enumerate(done))
-            assert relaxation.bound + excess <= obj_values[0] + 1e-12 * problem.cash_scale
+            offset = sum(reduced[i][each.mode - 1][each.finish] for i, each in enumerate(done))
+            assert relaxation.bound + offset <= obj_values[0] + 1e-12 * problem.cash_scale
 
 
 def test_the_relaxation_sees_that_activities_share_a_resource():
@@ -113,9 +113,9 @@ def test_the_engine_is_exact_where_the_relaxation_is_too_large(monkeypatch, seed
 def test_a_limit_equal_to_a_loss_whose_terms_cancel_allows_its_plans():
     payment = {"model": "negotiated", "price": 2608, "shares": 1, "prepay": 0.1, "events": ["a0"]}
     problem = in_a_row(2, 1, "client-saving", payment=payment)
-    answer = minimise(problem, epsilons={"client-saving": 0.0})
-    assert value(problem, answer.plan, "client-saving") == 0
-    assert answer.bound <= 0
+    result = minimise(problem, epsilons={"client-saving": 0.0})
+    assert value(problem, result.plan, "client-saving") == 0
+    assert result.bound <= 0
 
 
 def test_each_plan_reported_is_better_than_the_last():
@@ -141,21 +141,25 @@ def test_a_table_of_any_height_allows_each_of_its_entries(bits):
     rng = random.Random(bits)
     for _ in range(20):
         model = cp_model.CpModel()
-        draft, tables = (
-            Draft(model, Clock()),
+        builder, tables = (
+            ModelBuilder(model, Clock()),
             np.array([[rng.getrandbits(bits) for _ in "ab"] for _ in "xyz"], float),
         )
-        moment, options, mode = draft.moment(range(2)), [draft.literal() for _ in "xyz"], draft.whole(0, 2)
+        time_var, options, mode = (
+            builder.time_var(range(2)),
+            [builder.literal() for _ in "xyz"],
+            builder.whole(0, 2),
+        )
         for k, chosen in enumerate(options):
             model.add(mode == k).only_enforce_if(chosen)
             model.add(mode != k).only_enforce_if(~chosen)
-        term = stairs(draft, moment, dict(enumerate(options)), dict(enumerate(tables)), exact=True)
-        draft.equal_to(5 * draft.by(moment, 0) + draft.literal(), 0, 6)
+        term = add_element(builder, time_var, dict(enumerate(options)), dict(enumerate(tables)), exact=True)
+        builder.equal_to(5 * builder.by(time_var, 0) + builder.literal(), 0, 6)
         sense = rng.choice([1, -1])
-        model.minimize(sense * term.excess)
-        solver = solving._solver(solving.Effort(), "npv", Clock())
+        model.minimize(sense * term.offset)
+        solver = solving._solver(solving.CpSatParams(), "npv", Clock())
         assert solver.solve(model) == cp_model.OPTIMAL
-        assert sense * (term.least + solver.value(term.excess)) == (sense * tables).min()
+        assert sense * (term.least + solver.value(term.offset)) == (sense * tables).min()
 
 
 def test_a_model_too_large_for_memory_is_refused_with_its_size():
@@ -180,17 +184,17 @@ def test_a_model_is_sized_by_the_work_and_refused_before_any_search(monkeypatch)
 
 def test_a_search_that_is_stopped_keeps_its_plan_and_claims_no_proof():
     problem, clock = in_a_row(30, 3, "npv", True, discount_rate=0.01, costs_paid="start"), Clock()
-    answer = minimise(problem, clock, on_plan=lambda _: clock.stop())
-    evaluation = evaluate(problem, answer.plan)
+    result = minimise(problem, clock, on_plan=lambda _: clock.stop())
+    evaluation = evaluate(problem, result.plan)
     assert evaluation.valid
-    assert answer.bound < -evaluation.values["npv"] - resolution(problem, "npv").step
+    assert result.bound < -evaluation.values["npv"] - resolution(problem, "npv").step
 
 
 def test_a_debt_beyond_the_integers_range_leaves_a_weaker_bound_that_holds():
     problem = in_a_row(2, 10, "npv", deadline=22, discount_rate=0.01, borrowing_rate=3, costs_paid="start")
-    answer = minimise(problem)
-    assert evaluate(problem, answer.plan).valid
-    assert answer.bound <= min(obj for _, (obj,) in all_losses(problem))
+    result = minimise(problem)
+    assert evaluate(problem, result.plan).valid
+    assert result.bound <= min(obj for _, (obj,) in all_losses(problem))
 
 
 def test_weights_off_any_grid_are_proved_within_the_slack():
@@ -208,8 +212,8 @@ def test_a_model_that_the_solver_refuses_proves_nothing(monkeypatch, caplog):
         return solve(solver, model, listener)
 
     monkeypatch.setattr(cp_model.CpSolver, "solve", overflowing)
-    answer = minimise(in_a_row(3, 2, "makespan"))
-    assert (answer.plan, answer.bound) == (None, -math.inf)
+    result = minimise(in_a_row(3, 2, "makespan"))
+    assert (result.plan, result.bound) == (None, -math.inf)
     assert "refused the model" in caplog.text
 
 
@@ -222,8 +226,8 @@ def test_a_query_leaves_the_users_model_as_it_was():
     name = "holding-equal-intervals-1.json"
     formulation = cpsat.formulate(Instance(case(name)))
     before = str(formulation.model)
-    answer = formulation.minimise(Subproblem("npv"), Clock())
-    assert -answer.bound == pytest.approx(EXPECTED[name]["front"][0][0], abs=0.01)
+    result = formulation.minimise(Subproblem("npv"), Clock())
+    assert -result.bound == pytest.approx(EXPECTED[name]["front"][0][0], abs=0.01)
     assert str(formulation.model) == before
 
 

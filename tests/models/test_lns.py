@@ -13,7 +13,7 @@ from support.tiny import tiny_problem
 
 @pytest.fixture(autouse=True)
 def little_patience(monkeypatch):
-    monkeypatch.setattr(lns, "_PATIENCE", 40)
+    monkeypatch.setattr(lns, "_MAX_IDLE", 40)
 
 
 def improved(problem, plans=(), clock=None):

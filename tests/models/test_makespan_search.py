@@ -73,11 +73,11 @@ def test_any_other_loss_is_asked_once(holding):
 
 def test_an_end_left_open_keeps_the_bound_below_its_plans(holding):
     plan, obj = best(holding)
-    answer = MakespanSearch(Instance(holding), Enumerator(holding, stuck=[plan.end])).minimise(
+    result = MakespanSearch(Instance(holding), Enumerator(holding, stuck=[plan.end])).minimise(
         Subproblem("npv"), Clock()
     )
-    assert -math.inf < answer.bound <= obj
-    assert answer.plan.end != plan.end
+    assert -math.inf < result.bound <= obj
+    assert result.plan.end != plan.end
 
 
 def test_a_second_try_asks_only_about_the_ends_left_open(holding):
