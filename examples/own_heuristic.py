@@ -27,7 +27,7 @@ def climb(job: psnp_opt.Job, settings: ClimbingSettings) -> None:
             new_priorities[i], new_modes[i] = rng.random(), rng.choice(kernel.modes[i])
         candidate = kernel.decode(new_priorities, new_modes, retime=True)
         if candidate.feasible and (best is None or candidate < best):
-            job.board.offer(kernel.plan(candidate))
+            job.state.offer(kernel.plan(candidate))
         if best is None or candidate <= best:
             priorities, modes, best = new_priorities, new_modes, candidate
 

@@ -16,14 +16,14 @@ from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Reals
 
 from .kernel.archive import new_archive
-from .kernel.data import Layout, lay_out
+from .kernel.data import ProblemArrays, to_arrays
 from .kernel.evaluate import score, score_any
-from .kernel.justification import sweep
+from .kernel.justification import justify
 from .kernel.rng import seeded
 from .kernel.schedule import Schedule, new_schedule, to_plan
-from .kernel.search_state import Walker, latest_finish, new_walker
+from .kernel.search_state import LocalSearchState, latest_finish, new_search
 from .kernel.selection import ordered
-from .kernel.sgs import BACKWARD, FORWARD, rebuild
+from .kernel.sgs import BACKWARD, FORWARD, serial_sgs
 
 
 @dataclass(frozen=True, order=True)
@@ -49,16 +49,16 @@ class Kernel:
     def __init__(self, job: Job | Problem) -> None:
         self._job = job if isinstance(job, Job) else Job(job)
         self._warm: set[bool] = set()
-        self._walker: Walker | None = None
+        self._walker: LocalSearchState | None = None
         self._evaluations = 0
         self.modes: tuple[tuple[int, ...], ...] = ((),) * self._job.instance.size
-        if layout := lay_out(self._job.instance):
-            unused = new_archive(new_schedule(layout), np.zeros(len(layout.objectives)), 1)
-            self._walker = new_walker(self._job.instance, layout, unused, seeded(0))
-            numbers = np.split(layout.mode_number + 1, layout.first_mode[1:-1])
+        if arrays := to_arrays(self._job.instance):
+            unused = new_archive(new_schedule(arrays), np.zeros(len(arrays.objectives)), 1)
+            self._walker = new_search(self._job.instance, arrays, unused, seeded(0))
+            numbers = np.split(arrays.mode_number + 1, arrays.first_mode[1:-1])
             self.modes = tuple(tuple(each.tolist()) for each in numbers)
-            self._defaults = np.array([each[0] for each in self.modes]), np.zeros(layout.size, np.int64)
-            self._shares = self._walker.trial.shares.copy()
+            self._defaults = np.array([each[0] for each in self.modes]), np.zeros(arrays.size, np.int64)
+            self._shares = self._walker.candidate.shares.copy()
 
     @property
     def running(self) -> bool:
@@ -82,34 +82,38 @@ class Kernel:
         to the first. `shares` are by `problem.payment_events`, and default to all at the first. `retime`
         then moves each activity to its best time within the same end: True, or a weight per objective.
         """
-        walker = self._ready()
-        layout, trial, size = walker.layout, walker.trial, len(self.modes)
+        search = self._ready()
+        arrays, candidate, size = search.arrays, search.candidate, len(self.modes)
         keys = _numbers(priorities, size, "priorities")
         modes = self._defaults[0] if modes is None else _whole(modes, size, "modes")
         times = self._defaults[1] if not_before is None else _whole(not_before, size, "not_before")
         events = len(self._job.problem.payment_events)
-        trial.shares[:events] = self._shares[:events] if shares is None else _whole(shares, events, "shares")
+        candidate.shares[:events] = (
+            self._shares[:events] if shares is None else _whole(shares, events, "shares")
+        )
         if retimes := retime is not False:
-            walker.aim.weights[:] = 1 if retime is True else _numbers(retime, len(trial.obj_values), "retime")
+            search.scalarisation.weights[:] = (
+                1 if retime is True else _numbers(retime, len(candidate.obj_values), "retime")
+            )
         with nullcontext() if retimes in self._warm else compiling(self._job):
-            if (i := _decode(layout, trial, keys, modes, times)) >= 0:
+            if (i := _decode(arrays, candidate, keys, modes, times)) >= 0:
                 name = self._job.problem.activities[i].id
                 raise InputError(f"activity {name} can take only {self.modes[i]}, not {modes[i]}", "modes")
             if retimes:
-                _retime(walker)
-            _score(layout, trial)
+                _retime(search)
+            _score(arrays, candidate)
         self._warm.add(retimes)
         self._evaluations += 1
         self._job.state.count(1)
-        return Candidate(trial.violation, tuple(trial.obj_values.tolist()), trial.row.copy())
+        return Candidate(candidate.violation, tuple(candidate.obj_values.tolist()), candidate.row.copy())
 
     def plan(self, candidate: Candidate) -> Plan:
         """The candidate as a plan, for `job.state.offer`. It takes far longer than decoding."""
-        walker = self._ready()
-        walker.trial.row[:] = candidate._row
-        return to_plan(self._job.instance, walker.layout, walker.trial)
+        search = self._ready()
+        search.candidate.row[:] = candidate._row
+        return to_plan(self._job.instance, search.arrays, search.candidate)
 
-    def _ready(self) -> Walker:
+    def _ready(self) -> LocalSearchState:
         if self._walker is None:
             raise InputError("the problem has no plan: some activity has no mode that fits")
         return self._walker
@@ -133,38 +137,38 @@ def _whole(values: ArrayLike, size: int, name: str) -> Ints:
 
 
 @compiled
-def _decode(layout: Layout, schedule: Schedule, keys: Reals, modes: Ints, times: Ints) -> int:
+def _decode(arrays: ProblemArrays, schedule: Schedule, keys: Reals, modes: Ints, times: Ints) -> int:
     """Returns −1, or an activity whose mode is not usable."""
-    depth = np.empty(layout.size)
-    for k in range(layout.size):
-        i = layout.order[k]
+    depth = np.empty(arrays.size)
+    for k in range(arrays.size):
+        i = arrays.order[k]
         depth[i], schedule.mode[i] = k, -1
-        for link in range(layout.before.first[i], layout.before.first[i + 1]):
-            keys[i] = max(keys[i], keys[layout.before.other[link]])
-        for mode in range(layout.first_mode[i], layout.first_mode[i + 1]):
-            if layout.mode_number[mode] + 1 == modes[i]:
+        for link in range(arrays.before.first[i], arrays.before.first[i + 1]):
+            keys[i] = max(keys[i], keys[arrays.before.other[link]])
+        for mode in range(arrays.first_mode[i], arrays.first_mode[i + 1]):
+            if arrays.mode_number[mode] + 1 == modes[i]:
                 schedule.mode[i] = mode
         if schedule.mode[i] < 0:
             return int(i)
-        schedule.start[i] = min(max(times[i], 0), layout.horizon)
-        schedule.finish[i] = schedule.start[i] + layout.duration[schedule.mode[i]]
+        schedule.start[i] = min(max(times[i], 0), arrays.horizon)
+        schedule.finish[i] = schedule.start[i] + arrays.duration[schedule.mode[i]]
     for k, i in enumerate(ordered(keys, depth)):
         schedule.order[k] = i
-    rebuild(layout, schedule, FORWARD, 0, 0)
+    serial_sgs(arrays, schedule, FORWARD, 0, 0)
     return -1
 
 
 @compiled
-def _retime(walker: Walker) -> None:
-    walker.prices.end = -1
-    if latest_finish(walker.trial) < walker.layout.horizon:
-        sweep(walker, BACKWARD, latest_finish(walker.trial), False)
-        sweep(walker, FORWARD, latest_finish(walker.trial), False)
+def _retime(search: LocalSearchState) -> None:
+    search.marginal.makespan = -1
+    if latest_finish(search.candidate) < search.arrays.horizon:
+        justify(search, BACKWARD, latest_finish(search.candidate), False)
+        justify(search, FORWARD, latest_finish(search.candidate), False)
 
 
 @compiled
-def _score(layout: Layout, schedule: Schedule) -> None:
-    if layout.cash.shares:
-        score_any(layout, schedule)
+def _score(arrays: ProblemArrays, schedule: Schedule) -> None:
+    if arrays.cash.shares:
+        score_any(arrays, schedule)
     else:
-        score(layout, schedule)
+        score(arrays, schedule)

@@ -18,97 +18,103 @@ from psnp_opt.jit.structs import Ints
 
 from .kernel.rng import seeded
 from .kernel.search_state import SPLIT
-from .kernel.tasks import NOBODY
+from .kernel.tasks import NO_PARENT
 from .papers.stopping import ENDLESS, PERSISTENCE, Count, PaperSettings
 from .papers.ulusoy.parties import Parties
-from .parallel import COLD, HOT, Team, assembled
-from .response_cache import IDEAL, forget, inequities, leader, learn, new_ledger, propose
+from .parallel import HIGH_ACCEPTANCE, LOW_ACCEPTANCE, ParallelSearch, parallel_search
+from .response_cache import IDEAL, forget, inequities, leader, learn, new_cache, propose
 
 _TIE_WEIGHT = 1e-6  # of the client's saving in the contractor's aim: never worth more than the tolerance
 _FIRST_EFFORT = 30  # evaluations per activity
 _LEAST_SIZE = 10  # smaller projects are searched as long as one of this size
 _MOST_WORK = 100_000_000  # in the last round's searches without a budget, however large the project
-_LEDGER_WORK = 10_000_000  # in trying one schedule on every split
+_CACHE_WORK = 10_000_000  # in trying one schedule on every split
 _MOST_ENTRIES = 25_000
 _KEPT_ENTRIES = 200  # between rounds, where there are too many splits to list
 _DESCENTS = 12  # before each check of the leader
 
 
-class AnswerSettings(PaperSettings):
+class BilevelSettings(PaperSettings):
     stopping_rule = ("effort",)
     effort: Count = 1_000  # the evaluations per activity of a search in the last round
     leaders: Annotated[int, Field(ge=1, le=1_000), Numeric] = 5  # the splits searched that hard in a round
     breadth: Annotated[int, Field(ge=1, le=1_000), Numeric] = 24  # and those searched an eighth as hard
 
 
-class _Over(Exception):
+class _OutOfBudget(Exception):
     """The clock or the budget has ended."""
 
 
-def negotiate_by_answers(job: Job, parties: Parties, settings: AnswerSettings) -> None:
+def negotiate_by_best_responses(job: Job, parties: Parties, settings: BilevelSettings) -> None:
     # The searches' own finds are no deals, so they go on a board of their own.
     private = Job(parties.instance.problem, job.clock, job.seed, job.workers, job.evaluations or ENDLESS)
-    with assembled(private, parties.terms.layout, job.workers, archive_size=8) as team:
-        search = _Search(job, parties, team, settings)
-        with suppress(_Over):
-            search.rounds()
-        search.announce()
+    with parallel_search(private, parties.terms.arrays, job.workers, archive_size=8) as parallel:
+        bilevel = _Bilevel(job, parties, parallel, settings)
+        with suppress(_OutOfBudget):
+            bilevel.rounds()
+        bilevel.announce()
 
 
-class _Search:
-    def __init__(self, job: Job, parties: Parties, team: Team, settings: AnswerSettings) -> None:
-        self.job, self.parties, self.team, self.settings = job, parties, team, settings
+class _Bilevel:
+    def __init__(
+        self, job: Job, parties: Parties, parallel: ParallelSearch, settings: BilevelSettings
+    ) -> None:
+        self.job, self.parties, self.parallel, self.settings = job, parties, parallel, settings
         self.rng = np.random.default_rng(job.seed % 2**64)
         self.trusted = 0  # the effort that a reported split's answer must have had
         self.announced: object = None
         count = split_count(job.problem)
-        self.listed = count <= max(_KEPT_ENTRIES, min(_MOST_ENTRIES, _LEDGER_WORK // team.run.work))
+        self.listed = count <= max(_KEPT_ENTRIES, min(_MOST_ENTRIES, _CACHE_WORK // parallel.run.work))
         splits = [
-            {"start": parties.terms.layout.cash.shares},
+            {"start": parties.terms.arrays.cash.shares},
             *(all_splits(job.problem) if self.listed else ()),
         ]
         events = parties.instance.problem.payment_events
-        self.ledger = new_ledger(
+        self.cache = new_cache(
             parties.terms,
             seeded(job.seed, job.workers),
             job.state.resolutions[0].step,
             [[split.get(event, 0) for event in events] for split in splits],
             0 if self.listed else _KEPT_ENTRIES + settings.breadth + _DESCENTS * settings.leaders,
         )
-        for walker in team.walkers:
-            walker.odds[SPLIT], walker.aim.moves_shares, walker.best_violation = 0, False, math.inf
+        for search in parallel.searches:
+            search.move_weights[SPLIT], search.scalarisation.moves_shares, search.best_violation = (
+                0,
+                False,
+                math.inf,
+            )
 
     @property
     def feasible(self) -> bool:
-        return bool(self.ledger.top[IDEAL] > -math.inf)
+        return bool(self.cache.top[IDEAL] > -math.inf)
 
     def rounds(self) -> None:
         size, spends = max(_LEAST_SIZE, self.job.instance.size), self.settings.spends(self.job)
-        last = max(1, min(self.settings.effort * size, _MOST_WORK // self.team.run.work))
+        last = max(1, min(self.settings.effort * size, _MOST_WORK // self.parallel.run.work))
         effort = math.ceil(last / 2 ** max(0, int(math.log2(last / (_FIRST_EFFORT * size)))))
         while True:
             self._search(IDEAL, effort)
-            if applies := self.ledger.terms.ideal_npv > 0:
+            if applies := self.cache.terms.ideal_npv > 0:
                 self._round(effort)
-            seeking = not self.feasible and (spends or self.team.run.spent < PERSISTENCE)
+            seeking = not self.feasible and (spends or self.parallel.run.spent < PERSISTENCE)
             if effort >= last and not seeking and not (spends and applies):
                 return
             effort *= 2
 
     def _round(self, effort: int) -> None:
-        ledger, light = self.ledger, max(1, effort // 8)
+        cache, light = self.cache, max(1, effort // 8)
         if self.trusted:
             if not self.listed:
-                forget(ledger, leader(ledger, self.trusted), _KEPT_ENTRIES)
-            self._search(leader(ledger, self.trusted), effort)
+                forget(cache, leader(cache, self.trusted), _KEPT_ENTRIES)
+            self._search(leader(cache, self.trusted), effort)
             self.trusted = effort
         self._check_leader(effort)
         for k in range(self.settings.breadth):
             promising = k % 2 == 1  # in turn: a split that looks equitable, and any that is little known
-            self._propose(int(self.rng.integers(ledger.count)), 2 * len(ledger.trial), promising)
-            efforts = ledger.effort[: ledger.count]
+            self._propose(int(self.rng.integers(cache.count)), 2 * len(cache.candidate), promising)
+            efforts = cache.effort[: cache.count]
             ranks = (
-                inequities(ledger) + (efforts >= light)
+                inequities(cache) + (efforts >= light)
                 if promising
                 else efforts + self.rng.random(len(efforts))
             )
@@ -118,51 +124,55 @@ class _Search:
 
     def _check_leader(self, effort: int) -> None:
         """Look for better splits near the leading ones, then search the answer to the best of all."""
-        for origin in np.argsort(inequities(self.ledger), kind="stable")[:_DESCENTS].tolist():
+        for origin in np.argsort(inequities(self.cache), kind="stable")[:_DESCENTS].tolist():
             self._propose(origin, int(self.rng.integers(4)), True)
-        if self.ledger.effort[entry := leader(self.ledger, 0)] < effort:
+        if self.cache.effort[entry := leader(self.cache, 0)] < effort:
             self._search(entry, effort)
         self.trusted = effort
         self.announce()
 
-    def _propose(self, origin: int, jolts: int, descends: bool) -> None:
+    def _propose(self, origin: int, perturbations: int, descends: bool) -> None:
         if self.job.clock.expired:
-            raise _Over
+            raise _OutOfBudget
         if not self.listed:
-            propose(self.ledger, origin, jolts, descends)
+            propose(self.cache, origin, perturbations, descends)
 
     def _search(self, entry: int, effort: int) -> None:
         """Spend `effort` on one split's answer: half from scratch, and half from the best known."""
-        ledger, half = self.ledger, (effort + 1) // 2
-        self._walk(ledger.splits[entry], None, half)
-        self._walk(ledger.splits[entry], ledger.answers[entry] if self.feasible else None, half)
-        ledger.effort[entry] = max(ledger.effort[entry], effort)
+        cache, half = self.cache, (effort + 1) // 2
+        self._walk(cache.splits[entry], None, half)
+        self._walk(cache.splits[entry], cache.responses[entry] if self.feasible else None, half)
+        cache.effort[entry] = max(cache.effort[entry], effort)
 
     def _walk(self, split: Ints, start: Ints | None, steps: int) -> None:
-        team, errands, spent = self.team, self.team.errands, self.team.run.spent
-        for walker in team.walkers:
-            walker.trial.shares[:] = split
-        errands.father[:] = NOBODY if start is None else errands.child
+        parallel, tasks, spent = self.parallel, self.parallel.tasks, self.parallel.run.spent
+        for search in parallel.searches:
+            search.candidate.shares[:] = split
+        tasks.father[:] = NO_PARENT if start is None else tasks.child
         if start is not None:
-            team.pool.rows[:] = start
-        errands.weights[:] = _TIE_WEIGHT, 1.0
-        errands.steps[:], errands.first_heat[:], errands.last_heat[:] = steps, HOT, COLD
-        done = team.perform(len(team.walkers))
-        self.job.state.count(team.run.spent - spent)
-        for walker in team.walkers:
-            if walker.best_violation == 0:
-                learn(self.ledger, walker.best)
+            parallel.pool.rows[:] = start
+        tasks.weights[:] = _TIE_WEIGHT, 1.0
+        tasks.steps[:], tasks.first_acceptance[:], tasks.last_acceptance[:] = (
+            steps,
+            HIGH_ACCEPTANCE,
+            LOW_ACCEPTANCE,
+        )
+        done = parallel.execute(len(parallel.searches))
+        self.job.state.count(parallel.run.spent - spent)
+        for search in parallel.searches:
+            if search.best_violation == 0:
+                learn(self.cache, search.best)
         if not done:
-            raise _Over
+            raise _OutOfBudget
 
     def announce(self) -> None:
         """Report the most equitable trusted split, if it or the ideal has changed."""
-        ledger, entry = self.ledger, IDEAL
-        if ledger.terms.ideal_npv > 0:
-            if ledger.count == 1:
-                propose(ledger, IDEAL, 0, True)
-            entry = leader(ledger, self.trusted)
-        deal = ledger.answers[entry].tobytes(), ledger.terms.ideal_npv
+        cache, entry = self.cache, IDEAL
+        if cache.terms.ideal_npv > 0:
+            if cache.count == 1:
+                propose(cache, IDEAL, 0, True)
+            entry = leader(cache, self.trusted)
+        deal = cache.responses[entry].tobytes(), cache.terms.ideal_npv
         if self.feasible and deal != self.announced:
             self.announced = deal
-            self.parties.announce(ledger.answers[entry])
+            self.parties.announce(cache.responses[entry])

@@ -12,9 +12,17 @@ from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job, Method, Settings
 from psnp_opt.jit.structs import Ints, RealTable
 
-from .kernel.data import lay_out
-from .kernel.tasks import NOBODY
-from .parallel import WARM, Chance, Heat, Population, Team, affordable, assembled
+from .kernel.data import to_arrays
+from .kernel.tasks import NO_PARENT
+from .parallel import (
+    MEDIUM_ACCEPTANCE,
+    Acceptance,
+    Chance,
+    ParallelSearch,
+    PopulationSize,
+    affordable,
+    parallel_search,
+)
 
 _GROWTH = 3
 _LEAST_STEPS = 20  # per child; a round that cannot afford them has fewer generations
@@ -22,58 +30,58 @@ _COMPARED = 64  # activities
 
 
 class GeneticSettings(Settings):
-    population: Population = 30
+    population: PopulationSize = 30
     generations: Annotated[int, Field(ge=1, le=1_000_000), Numeric] = 60  # in a round
     crossover: Chance = 0.9
-    acceptance: Heat = WARM
+    acceptance: Acceptance = MEDIUM_ACCEPTANCE
     diversity: Chance = 0.3  # the first distance, as a share of the mean between individuals
 
 
 def run(job: Job, settings: GeneticSettings) -> None:
-    layout = lay_out(job.instance)
-    if layout is None:
+    arrays = to_arrays(job.instance)
+    if arrays is None:
         return
-    size = affordable(layout, settings.population)
-    with assembled(job, layout, 2 * size) as team:
-        team.errands.first_heat[:] = team.errands.last_heat[:] = settings.acceptance
-        for length, last in team.rounds(_GROWTH):
-            if not _round(team, settings, size, length, last):
+    size = affordable(arrays, settings.population)
+    with parallel_search(job, arrays, 2 * size) as parallel:
+        parallel.tasks.first_acceptance[:] = parallel.tasks.last_acceptance[:] = settings.acceptance
+        for length, last in parallel.rounds(_GROWTH):
+            if not _round(parallel, settings, size, length, last):
                 return
 
 
-def _round(team: Team, settings: GeneticSettings, size: int, length: int, last: bool) -> bool:
-    errands, pool, rng = team.errands, team.pool, team.rng
+def _round(parallel: ParallelSearch, settings: GeneticSettings, size: int, length: int, last: bool) -> bool:
+    tasks, pool, rng = parallel.tasks, parallel.pool, parallel.rng
     generations = min(settings.generations, max(1, length // (size * _LEAST_STEPS)))
-    errands.father[:] = errands.mother[:] = NOBODY
-    errands.child[:size], errands.steps[:] = np.arange(size), max(1, length // (size * generations))
-    if team.run.archive.count and (last or generations < settings.generations):
-        team.recall(0, 0)
-        errands.father[0] = 0
-    if not team.perform(size):
+    tasks.father[:] = tasks.mother[:] = NO_PARENT
+    tasks.child[:size], tasks.steps[:] = np.arange(size), max(1, length // (size * generations))
+    if parallel.run.archive.count and (last or generations < settings.generations):
+        parallel.copy_from_archive(0, 0)
+        tasks.father[0] = 0
+    if not parallel.execute(size):
         return False
-    errands.child[:size] += size
-    spread = settings.diversity * _distances(team, np.arange(size)).mean()
+    tasks.child[:size] += size
+    spread = settings.diversity * _distances(parallel, np.arange(size)).mean()
     for left in range(generations - 1, 0, -1):
         if last:
-            errands.steps[:] = team.run.left // (size * left) + 1
+            tasks.steps[:] = parallel.run.left // (size * left) + 1
         fathers = rng.permutation(size)
-        errands.father[:size] = fathers
-        errands.mother[:size] = np.where(rng.random(size) < settings.crossover, np.roll(fathers, 1), NOBODY)
-        if not team.perform(size):
+        tasks.father[:size] = fathers
+        tasks.mother[:size] = np.where(rng.random(size) < settings.crossover, np.roll(fathers, 1), NO_PARENT)
+        if not parallel.execute(size):
             return False
         order = np.lexsort((pool.obj_values[:, 0], pool.violations))
-        team.promote(order[_survivors(_distances(team, order), spread * left / generations, size)])
+        parallel.promote(order[_survivors(_distances(parallel, order), spread * left / generations, size)])
     return True
 
 
-def _distances(team: Team, rows: Ints) -> RealTable:
+def _distances(parallel: ParallelSearch, rows: Ints) -> RealTable:
     """Between these schedules: how many modes differ, and how far starts do, up to a typical duration."""
-    size, stride = team.run.layout.size, team.walkers[0].stride
+    size, typical_duration = parallel.run.arrays.size, parallel.searches[0].typical_duration
     sample = np.arange(0, size, -(-size // _COMPARED))
-    modes, starts = (team.pool.rows[np.ix_(rows, part * size + sample)] for part in (1, 2))
+    modes, starts = (parallel.pool.rows[np.ix_(rows, part * size + sample)] for part in (1, 2))
     distances = np.empty((len(rows), len(rows)))
     for k in range(len(rows)):
-        gaps = stride * (modes != modes[k]) + np.minimum(stride, abs(starts - starts[k]))
+        gaps = typical_duration * (modes != modes[k]) + np.minimum(typical_duration, abs(starts - starts[k]))
         distances[k] = gaps.sum(axis=1)
     return distances
 

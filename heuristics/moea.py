@@ -16,34 +16,42 @@ from psnp_opt.core.job import Job, Method, Settings
 from psnp_opt.jit.structs import Ints, Reals, RealTable
 
 from .kernel.budget import ARCHIVE_SIZE
-from .kernel.data import lay_out
+from .kernel.data import to_arrays
 from .kernel.rng import Random, seeded
 from .kernel.search_state import RETIMING
 from .kernel.selection import tournament
-from .kernel.tasks import NOBODY
-from .parallel import WARM, Chance, Heat, Population, Team, affordable, assembled
+from .kernel.tasks import NO_PARENT
+from .parallel import (
+    MEDIUM_ACCEPTANCE,
+    Acceptance,
+    Chance,
+    ParallelSearch,
+    PopulationSize,
+    affordable,
+    parallel_search,
+)
 
 # From losses, violations and the population's size: the survivors, and a way to draw one's place among them.
 Selection: TypeAlias = Callable[[RealTable, Reals, int], tuple[Ints, Callable[[Random], int]]]
 
 _AGE = 30  # walks are as long as if the run so far had had this many generations,
 _MOST_STEPS = 50  # up to so many per activity
-_WARMTH = 30
+_MAX_TEMPERATURE_FACTOR = 30
 _END_EFFORT = 4  # the walks that push the front's ends are this much longer
 _DRIFT = 0.1  # how far from its father a child aims, as a share of the front's range
 # The shares of children that
-_RECALLED = 0.5  # have a father from the archive,
+_FROM_ARCHIVE = 0.5  # have a father from the archive,
 _LINEAR = 0.4  # minimise a weighted sum, which cannot reach into the front's hollows,
 _ROUGH = 0.15  # are seldom retimed, for the same reason,
-_HOT = 0.3  # walk at up to `_WARMTH` times the temperature, to leave the plans already known,
+_HOT = 0.3  # walk at up to `_MAX_TEMPERATURE_FACTOR` times the temperature, to leave the plans already known,
 _FITTED = 0.7  # and get the split of payments that suits their aim.
 
 
 class EvolutionSettings(Settings):
-    population: Population = 30
+    population: PopulationSize = 30
     crossover: Chance = 0.5
     immigration: Chance = 0.1  # the share of children made from scratch
-    acceptance: Heat = WARM
+    acceptance: Acceptance = MEDIUM_ACCEPTANCE
     archive: Annotated[int, Field(ge=10, le=20_000), Numeric] = ARCHIVE_SIZE
 
 
@@ -57,20 +65,20 @@ def by_tournament(order: Ints) -> tuple[Ints, Callable[[Random], int]]:
 
 
 def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
-    layout = lay_out(job.instance)
-    if layout is None:
+    arrays = to_arrays(job.instance)
+    if arrays is None:
         return
-    size, draws = affordable(layout, settings.population), seeded(job.seed, job.workers)
-    with assembled(job, layout, 3 * size, settings.archive) as team:
-        errands, pool = team.errands, team.pool
-        errands.first_heat[:] = errands.last_heat[:] = settings.acceptance
-        errands.child[:size] += size
+    size, draws = affordable(arrays, settings.population), seeded(job.seed, job.workers)
+    with parallel_search(job, arrays, 3 * size, settings.archive) as parallel:
+        tasks, pool = parallel.tasks, parallel.pool
+        tasks.first_acceptance[:] = tasks.last_acceptance[:] = settings.acceptance
+        tasks.child[:size] += size
         population = 0
         while True:
-            errands.steps[:] = min(max(16, team.run.spent // (size * _AGE)), _MOST_STEPS * layout.size)
-            errands.father[:size][team.rng.random(size) < settings.immigration] = NOBODY
-            _aim(team, size)
-            if not team.perform(size):
+            tasks.steps[:] = min(max(16, parallel.run.spent // (size * _AGE)), _MOST_STEPS * arrays.size)
+            tasks.father[:size][parallel.rng.random(size) < settings.immigration] = NO_PARENT
+            _assign_scalarisations(parallel, size)
+            if not parallel.execute(size):
                 return
             points = {
                 (*pool.obj_values[k].tolist(), pool.violations[k]): k
@@ -78,33 +86,35 @@ def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
             }
             rows = np.array(list(points.values()))
             survivors, draw = select(pool.obj_values[rows], pool.violations[rows], size)
-            team.promote(rows[survivors])
+            parallel.promote(rows[survivors])
             population = len(survivors)
-            errands.father[:size] = [draw(draws) for _ in range(size)]
-            errands.mother[:size] = [
-                draw(draws) if x < settings.crossover else NOBODY for x in team.rng.random(size)
+            tasks.father[:size] = [draw(draws) for _ in range(size)]
+            tasks.mother[:size] = [
+                draw(draws) if x < settings.crossover else NO_PARENT for x in parallel.rng.random(size)
             ]
 
 
-def _aim(team: Team, size: int) -> None:
+def _assign_scalarisations(parallel: ParallelSearch, size: int) -> None:
     """Give each child a direction. The first push the ends of the front, one objective each."""
-    errands, rng, archive = team.errands, team.rng, team.run.archive
+    tasks, rng, archive = parallel.tasks, parallel.rng, parallel.run.archive
     known, axes = archive.obj_values[: archive.count], len(archive.noise)
-    scale, fathers = 1000 * archive.noise, errands.father[:size]
+    scale, fathers = 1000 * archive.noise, tasks.father[:size]
     if archive.count:
         scale = np.maximum(np.ptp(known, axis=0), 0.01 * abs(known).max(axis=0) + scale)
         kept, rows = rng.integers(archive.count, size=size), np.arange(2 * size, 3 * size)
-        recalled = rng.random(size) < _RECALLED
+        from_archive = rng.random(size) < _FROM_ARCHIVE
         kept[:axes] = known.argmin(axis=0)
-        team.recall(kept, rows)
-        fathers[recalled] = rows[recalled]
+        parallel.copy_from_archive(kept, rows)
+        fathers[from_archive] = rows[from_archive]
     weights, drift = rng.dirichlet(np.full(axes, 2.0), size), _DRIFT * rng.normal(size=(size, axes))
     linear = rng.random(size) < _LINEAR
     weights[:axes], drift[:axes], linear[:axes] = np.eye(axes) + 1e-3, -1e3 * np.eye(axes), True
-    errands.steps[:axes] *= _END_EFFORT
-    errands.weights[:size] = weights / scale
-    errands.anchor[:size] = team.pool.obj_values[fathers] + drift * scale
-    errands.blend[:size] = np.where(linear, 1.0, 0.1)
-    errands.retiming[:size] = np.where(rng.random(size) < _ROUGH, 0.2, RETIMING)
-    errands.warmth[:size] = np.where(rng.random(size) < _HOT, _WARMTH ** rng.random(size), 1)
-    errands.fits_shares[:size] = rng.random(size) < _FITTED
+    tasks.steps[:axes] *= _END_EFFORT
+    tasks.weights[:size] = weights / scale
+    tasks.anchor[:size] = parallel.pool.obj_values[fathers] + drift * scale
+    tasks.blend[:size] = np.where(linear, 1.0, 0.1)
+    tasks.retiming[:size] = np.where(rng.random(size) < _ROUGH, 0.2, RETIMING)
+    tasks.temperature_factor[:size] = np.where(
+        rng.random(size) < _HOT, _MAX_TEMPERATURE_FACTOR ** rng.random(size), 1
+    )
+    tasks.fits_shares[:size] = rng.random(size) < _FITTED

@@ -7,37 +7,37 @@ from pydantic import Field
 from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job, Method, Settings
 
-from .kernel.data import lay_out
-from .kernel.tasks import NOBODY
-from .parallel import COLD, HOT, Heat, assembled
+from .kernel.data import to_arrays
+from .kernel.tasks import NO_PARENT
+from .parallel import HIGH_ACCEPTANCE, LOW_ACCEPTANCE, Acceptance, parallel_search
 
-_MELTING_STEPS = 100  # per activity: a shorter round starts cooler, or it could not settle again
+_FULL_ROUND_STEPS = 100  # per activity: a shorter round starts cooler, or it could not settle again
 
 
 class AnnealingSettings(Settings):
-    first_acceptance: Heat = HOT
-    last_acceptance: Heat = COLD
+    first_acceptance: Acceptance = HIGH_ACCEPTANCE
+    last_acceptance: Acceptance = LOW_ACCEPTANCE
     growth: Annotated[float, Field(ge=1, le=100), Numeric] = 1.2  # from one round's length to the next
 
 
 def run(job: Job, settings: AnnealingSettings) -> None:
-    layout = lay_out(job.instance)
-    if layout is None:
+    arrays = to_arrays(job.instance)
+    if arrays is None:
         return
-    hot, cold = settings.first_acceptance, settings.last_acceptance
-    with assembled(job, layout, job.workers) as team:
-        errands = team.errands
-        for turn, (length, last) in enumerate(team.rounds(settings.growth)):
+    high, low = settings.first_acceptance, settings.last_acceptance
+    with parallel_search(job, arrays, job.workers) as parallel:
+        tasks = parallel.tasks
+        for turn, (length, last) in enumerate(parallel.rounds(settings.growth)):
             steps = max(1, length // job.workers)
             fresh = turn % 3 and not last
-            melting = min(1.0, steps / (_MELTING_STEPS * layout.size)) if fresh or last else 0.5
-            errands.first_heat[:], errands.last_heat[:] = cold * (hot / cold) ** melting, cold
+            fullness = min(1.0, steps / (_FULL_ROUND_STEPS * arrays.size)) if fresh or last else 0.5
+            tasks.first_acceptance[:], tasks.last_acceptance[:] = low * (high / low) ** fullness, low
             # While nothing is feasible, a round goes on from what came nearest.
-            errands.steps[:], errands.father[:] = steps, errands.child if turn and not fresh else NOBODY
-            if team.run.archive.count and not fresh:
-                team.recall(0, errands.child)
-                errands.father[:] = errands.child
-            if not team.perform(job.workers, to_the_end=last):
+            tasks.steps[:], tasks.father[:] = steps, tasks.child if turn and not fresh else NO_PARENT
+            if parallel.run.archive.count and not fresh:
+                parallel.copy_from_archive(0, tasks.child)
+                tasks.father[:] = tasks.child
+            if not parallel.execute(job.workers, to_the_end=last):
                 return
 
 

@@ -42,7 +42,7 @@ def keep(archive: Archive, schedule: Schedule) -> bool:
 
 
 @compiled
-def rival(archive: Archive, obj_values: Reals, guess: int) -> int:
+def find_dominator(archive: Archive, obj_values: Reals, guess: int) -> int:
     """A kept schedule that leaves no room for one with these losses, or −1. It changes nothing."""
     cell = _cell(archive, obj_values)
     for step in range(archive.count + 1):
@@ -62,7 +62,7 @@ def rival(archive: Archive, obj_values: Reals, guess: int) -> int:
 @compiled
 def insert(archive: Archive, row: Ints, obj_values: Reals) -> bool:
     """`keep` for the row of a feasible schedule."""
-    if rival(archive, obj_values, -1) >= 0:
+    if find_dominator(archive, obj_values, -1) >= 0:
         return False
     cell = _cell(archive, obj_values)
     for k in range(archive.count - 1, -1, -1):

@@ -12,7 +12,7 @@ from psnp_opt.core.plan import Solution
 from psnp_opt.jit.cache import compiling
 
 from .archive import insert, new_archive
-from .data import Layout
+from .data import ProblemArrays
 from .schedule import from_plan, new_schedule, to_plan
 
 ARCHIVE_SIZE = 1000
@@ -30,7 +30,7 @@ _GRACE_WITHOUT_WARNING = 0.5  # seconds; a run that knows its end keeps time for
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Run:
+class BudgetedRun:
     """One search. What it keeps in `archive` is posted on the board, and what others post arrives there.
 
     with running(job, layout, 100_000) as run:
@@ -38,24 +38,24 @@ class Run:
             run.spend(compiled_slice(run.archive, allowance))
     """
 
-    def __init__(self, job: Job, layout: Layout, evaluations: int | None, archive_size: int) -> None:
-        self.job, self.layout = job, layout
+    def __init__(self, job: Job, arrays: ProblemArrays, evaluations: int | None, archive_size: int) -> None:
+        self.job, self.arrays = job, arrays
         timed = math.isfinite(job.clock.remaining)
         self.budget = evaluations if job.evaluations is None and not timed else job.evaluations
         self.spent = 0
-        self.work = evaluation_work(layout)
-        self._scratch = new_schedule(layout)
+        self.work = evaluation_work(arrays)
+        self._scratch = new_schedule(arrays)
         size = max(8, min(archive_size, _ARCHIVE_WORDS // len(self._scratch.row)))
         noise = np.array([1e-3 * each.step for each in job.state.resolutions])
         self.archive = new_archive(self._scratch, noise, size if len(noise) > 1 else 1)
-        self._offer_work = 20_000 + 6_000 * layout.size + 500 * len(layout.before.lag)
+        self._offer_work = 20_000 + 6_000 * arrays.size + 500 * len(arrays.before.lag)
         self._offer_seconds = self._credit = 0.0
         self._offers = self._slices = 0
         self._began, self._unclocked, self._speed = job.clock.elapsed, 0, 0.0
         self._known: dict[int, Solution] = {}
         self._state: tuple[object, object] = (None, None)
         self._proved = False
-        self._read_board()
+        self._read_state()
 
     @property
     def left(self) -> float:
@@ -70,7 +70,7 @@ class Run:
         A search without a plan gets some milliseconds whatever the clock says: loading may have taken all.
         """
         self._post_due()
-        self._read_board()
+        self._read_state()
         owed = not self.archive.count and self._slices < _OWED_SLICES and self.spent * self.work < _SLICE_WORK
         if self._proved or (self.job.clock.expired and not owed):
             return 0
@@ -121,12 +121,12 @@ class Run:
     def _post(self, k: int) -> None:
         began = time.perf_counter()
         self._scratch.row[:], self.archive.fresh[k] = self.archive.rows[k], 0
-        if solution := self.job.state.offer(to_plan(self.job.instance, self.layout, self._scratch)):
+        if solution := self.job.state.offer(to_plan(self.job.instance, self.arrays, self._scratch)):
             self._known[id(solution)] = solution
         self._offers += 1
         self._offer_seconds += (time.perf_counter() - began - self._offer_seconds) / min(self._offers, 20)
 
-    def _read_board(self) -> None:
+    def _read_state(self) -> None:
         """Take in the plans of others, and look for a proof."""
         state, archive = self.job.state, self.archive
         solutions, bound_set = state.solutions, state.bound_set
@@ -134,7 +134,7 @@ class Run:
             return
         for solution in solutions:
             if id(solution) not in self._known:
-                from_plan(self.job.instance, self.layout, solution, self._scratch)
+                from_plan(self.job.instance, self.arrays, solution, self._scratch)
                 if insert(archive, self._scratch.row, obj_values := np.array(state.obj_values(solution))):
                     archive.fresh[: archive.count] *= (archive.obj_values[: archive.count] != obj_values).any(
                         axis=1
@@ -148,20 +148,20 @@ class Run:
 
 @contextmanager
 def running(
-    job: Job, layout: Layout, evaluations: int | None, archive_size: int = ARCHIVE_SIZE
-) -> Iterator[Run]:
+    job: Job, arrays: ProblemArrays, evaluations: int | None, archive_size: int = ARCHIVE_SIZE
+) -> Iterator[BudgetedRun]:
     """A run that ends with its archive posted. `evaluations` is the budget of a job without any limit."""
     with compiling(job):
-        run = Run(job, layout, evaluations, archive_size)
+        run = BudgetedRun(job, arrays, evaluations, archive_size)
         yield run
         run.flush()
 
 
-def evaluation_work(layout: Layout) -> int:
+def evaluation_work(arrays: ProblemArrays) -> int:
     """An estimate of the work in one evaluation."""
-    duration = float(layout.duration.mean())
-    renewables = layout.renewables
+    duration = float(arrays.duration.mean())
+    renewables = arrays.renewables
     share = renewables.demand / np.maximum(1, renewables.capacity.max(axis=1, keepdims=True))
-    crowded = layout.size * float((share * layout.duration).mean(axis=1).max(initial=0))
-    each = (20 + 2 * duration + min(crowded, layout.deadline, _LONGEST_SCAN) / 8) * len(renewables.guards)
-    return int(layout.size * each) + 2 * len(layout.before.lag) + layout.deadline + 200
+    crowded = arrays.size * float((share * arrays.duration).mean(axis=1).max(initial=0))
+    each = (20 + 2 * duration + min(crowded, arrays.deadline, _LONGEST_SCAN) / 8) * len(renewables.guards)
+    return int(arrays.size * each) + 2 * len(arrays.before.lag) + arrays.deadline + 200

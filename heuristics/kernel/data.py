@@ -33,7 +33,7 @@ class Groups(Struct):
     item: Ints
 
 
-class Links(Struct):
+class PrecedenceArrays(Struct):
     """Each activity's links on one side: those of activity i are `first[i]` … `first[i + 1]` − 1."""
 
     first: Ints
@@ -58,10 +58,10 @@ class Renewables(Struct):
     mask: Ints
     guards: Ints  # by word
     need: IntTable  # by word and mode
-    supply: IntTable  # by word and `Layout.origin` + period, with the guards set
+    available: IntTable  # by word and `ProblemArrays.origin` + period, with the guards set
 
 
-class Cash(Struct):
+class CashArrays(Struct):
     """The contract. The events are those at which money can be paid."""
 
     model: int
@@ -82,7 +82,7 @@ class Cash(Struct):
     max_payments: int
 
 
-class Layout(Struct):
+class ProblemArrays(Struct):
     """A whole problem. It never changes, so threads share it."""
 
     size: int
@@ -103,16 +103,16 @@ class Layout(Struct):
     duration: Ints
     interruptible: Ints
     first_period: Ints  # by activity: where its part of `Schedule.periods` begins
-    before: Links
-    after: Links
+    before: PrecedenceArrays
+    after: PrecedenceArrays
     renewables: Renewables
     consumption: IntTable  # by non-renewable resource and mode
-    stock: Ints
-    portion: Reals  # a typical demand, the unit in which a stock's excess is measured
-    cash: Cash
+    nonrenewable_capacity: Ints
+    mean_demand: Reals  # a typical demand, the unit in which a stock's excess is measured
+    cash: CashArrays
 
 
-def lay_out(instance: Instance) -> Layout | None:
+def to_arrays(instance: Instance) -> ProblemArrays | None:
     """The layout, or None if some activity has no usable mode, so that there is no plan."""
     problem, deadline = instance.problem, instance.deadline
     usable = _usable_modes(instance)
@@ -129,7 +129,7 @@ def lay_out(instance: Instance) -> Layout | None:
     horizon, origin = 2 * deadline + 50, deadline + 1
     objectives = [OBJECTIVES.index(name) for name in problem.objectives]
     consumption = _demands(instance.nonrenewables, modes)
-    return Layout(
+    return ProblemArrays(
         size=instance.size,
         deadline=deadline,
         horizon=horizon,
@@ -152,8 +152,8 @@ def lay_out(instance: Instance) -> Layout | None:
         after=_links([[(a.target, a[3], a[2], a.lag) for a in arcs] for arcs in instance.outgoing]),
         renewables=_renewables(instance.renewables, modes, np.arange(-origin, horizon)),
         consumption=consumption,
-        stock=np.array([each.capacity[0] for each in instance.nonrenewables]),
-        portion=np.maximum(1.0, consumption.mean(axis=1)),
+        nonrenewable_capacity=np.array([each.capacity[0] for each in instance.nonrenewables]),
+        mean_demand=np.maximum(1.0, consumption.mean(axis=1)),
         cash=_cash(instance, modes, horizon + int(duration.max()) + 1),
     )
 
@@ -169,10 +169,12 @@ def _offsets(sizes: Iterable[int]) -> NDArray[np.int64]:
 def _usable_modes(instance: Instance) -> list[list[int]]:
     """The modes that fit their time window, and each stock beside the least that the others take."""
     modes = instance.modes
-    for stock in instance.nonrenewables:
-        least = [min((stock.demand[i][m] for m in each), default=0) for i, each in enumerate(modes)]
-        spare = stock.capacity[0] - sum(least)
-        modes = [[m for m in each if stock.demand[i][m] - least[i] <= spare] for i, each in enumerate(modes)]
+    for resource in instance.nonrenewables:
+        least = [min((resource.demand[i][m] for m in each), default=0) for i, each in enumerate(modes)]
+        spare = resource.capacity[0] - sum(least)
+        modes = [
+            [m for m in each if resource.demand[i][m] - least[i] <= spare] for i, each in enumerate(modes)
+        ]
     if not all(modes):
         return modes
     windows = instance.windows(modes=modes)
@@ -180,25 +182,27 @@ def _usable_modes(instance: Instance) -> list[list[int]]:
     return [[m for m in each if instance.durations[i][m] <= room[i]] for i, each in enumerate(modes)]
 
 
-def _links(lists: Sequence[Sequence[tuple[Any, ...]]]) -> Links:
+def _links(lists: Sequence[Sequence[tuple[Any, ...]]]) -> PrecedenceArrays:
     """From each activity's (other, whether its finish, whether this one's finish, lag)."""
     other, other_finish, at_finish, lag = np.array(list(chain.from_iterable(lists)), int).reshape(-1, 4).T
     moment = other + len(lists) * other_finish
-    return Links(first=_offsets(map(len, lists)), other=other, moment=moment, at_finish=at_finish, lag=lag)
+    return PrecedenceArrays(
+        first=_offsets(map(len, lists)), other=other, moment=moment, at_finish=at_finish, lag=lag
+    )
 
 
-def _demands(supplies: Sequence[ResourceData], modes: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
-    rows = [[each.demand[i][m] for i, m in modes] for each in supplies]
-    return np.array(rows, np.int64).reshape(len(supplies), len(modes))
+def _demands(resources: Sequence[ResourceData], modes: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
+    rows = [[each.demand[i][m] for i, m in modes] for each in resources]
+    return np.array(rows, np.int64).reshape(len(resources), len(modes))
 
 
 def _renewables(
-    supplies: Sequence[ResourceData], modes: Sequence[tuple[int, int]], periods: Ints
+    resources: Sequence[ResourceData], modes: Sequence[tuple[int, int]], periods: Ints
 ) -> Renewables:
-    changes = max((len(levels) for each in supplies for levels in (each.capacity, each.own)), default=1)
-    capacity, own = np.zeros((2, len(supplies), changes), np.int64)
+    changes = max((len(levels) for each in resources for levels in (each.capacity, each.own)), default=1)
+    capacity, own = np.zeros((2, len(resources), changes), np.int64)
     words, shifts, masks, used = [], [], [], [0]
-    for r, each in enumerate(supplies):
+    for r, each in enumerate(resources):
         capacity[r], own[r] = (np.pad(x, (0, changes - len(x)), "edge") for x in (each.capacity, each.own))
         bits = max(each.capacity).bit_length()
         if used[-1] + bits + 1 > 63:
@@ -207,32 +211,32 @@ def _renewables(
         shifts.append(used[-1])
         masks.append(2**bits - 1)
         used[-1] += bits + 1
-    demand = _demands(supplies, modes)
-    guards, need, supply = (np.zeros((len(used), size), np.int64) for size in (1, len(modes), changes))
+    demand = _demands(resources, modes)
+    guards, need, available = (np.zeros((len(used), size), np.int64) for size in (1, len(modes), changes))
     for r, (word, shift, mask) in enumerate(zip(words, shifts, masks, strict=True)):
         guards[word] += (mask + 1) << shift
         need[word] += demand[r] << shift
-        supply[word] += capacity[r] << shift
+        available[word] += capacity[r] << shift
     return Renewables(
         demand=demand,
         capacity=capacity,
         own=own,
-        hire_cost=np.array([each.hire_cost for each in supplies]),
+        hire_cost=np.array([each.hire_cost for each in resources]),
         word=np.array(words),
         shift=np.array(shifts),
         mask=np.array(masks),
         guards=guards[:, 0],
         need=need,
-        supply=(supply + guards)[:, periods.clip(0, changes - 1)],
+        available=(available + guards)[:, periods.clip(0, changes - 1)],
     )
 
 
-def _cash(instance: Instance, modes: Sequence[tuple[int, int]], times: int) -> Cash:
+def _cash(instance: Instance, modes: Sequence[tuple[int, int]], times: int) -> CashArrays:
     problem = instance.problem
     contract, payment = problem.contract, problem.contract.payment
     discount = np.exp(-contract.log_rate(contract.discount_rate) * np.arange(times))
     events = problem.payment_events or tuple(payment.amounts)
-    return Cash(
+    return CashArrays(
         model=_MODELS.index(payment.model),
         interval=payment.period if payment.model == "progress" else payment.count,
         costs_paid=_COSTS_PAID.index(contract.costs_paid),

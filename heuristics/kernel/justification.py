@@ -22,197 +22,212 @@ from .data import (
 )
 from .evaluate import payment_date, time_events
 from .schedule import interrupted
-from .search_state import Walker, arrange, excess_with, switch_mode, take_stock
-from .sgs import BACKWARD, FORWARD, fits, limits, occupy
+from .search_state import (
+    LocalSearchState,
+    sort_activity_list,
+    switch_mode,
+    update_nonrenewable_use,
+    violation_with,
+)
+from .sgs import BACKWARD, FORWARD, earliest_times, fits, occupy
 
 _REACH = 12  # how many typical durations an activity looks ahead
 _TRIES = 64  # the most placements tried in a scan, since each costs as much as the activity is long
 
 
 @compiled
-def sweep(walker: Walker, direction: int, end: int, modes: bool) -> None:
-    """Move activities earlier (forward) or later (backward), up to `end`; with `modes`, in any mode."""
-    layout, trial = walker.layout, walker.trial
-    if walker.prices.end != end:
-        _price(walker, end)
-    time_events(layout, trial)
-    arrange(walker, direction, True)
+def justify(search: LocalSearchState, direction: int, makespan: int, modes: bool) -> None:
+    """Move activities earlier (forward) or later (backward), up to `makespan`; with `modes`, in any mode."""
+    arrays, candidate = search.arrays, search.candidate
+    if search.marginal.makespan != makespan:
+        _update_marginal_costs(search, makespan)
+    time_events(arrays, candidate)
+    sort_activity_list(search, direction, True)
     if modes:
-        take_stock(walker)
-    for k in range(layout.size):
-        i = trial.order[k if direction == FORWARD else layout.size - 1 - k]
-        head, tail = limits(layout, trial, i, direction, end)
-        choice = modes and i != walker.pinned and layout.first_mode[i + 1] - layout.first_mode[i] > 1
-        own = trial.start[i] if direction == FORWARD else -trial.finish[i]
-        if choice or head < own or interrupted(layout, trial, i):
-            _resettle(walker, i, direction, head, tail, choice)
+        update_nonrenewable_use(search)
+    for k in range(arrays.size):
+        i = candidate.order[k if direction == FORWARD else arrays.size - 1 - k]
+        signed_start, signed_finish = earliest_times(arrays, candidate, i, direction, makespan)
+        choice = modes and i != search.pinned and arrays.first_mode[i + 1] - arrays.first_mode[i] > 1
+        own = candidate.start[i] if direction == FORWARD else -candidate.finish[i]
+        if choice or signed_start < own or interrupted(arrays, candidate, i):
+            _reposition(search, i, direction, signed_start, signed_finish, choice)
 
 
 @compiled
-def _price(walker: Walker, end: int) -> None:
-    layout, prices, cash = walker.layout, walker.prices, walker.layout.cash
-    npv = gross = holding = client = prices.tardiness = prices.hire = 0.0
-    for k in range(len(layout.objectives)):
-        name, weight = layout.objectives[k], walker.aim.weights[k]
+def _update_marginal_costs(search: LocalSearchState, makespan: int) -> None:
+    arrays, marginal, cash = search.arrays, search.marginal, search.arrays.cash
+    npv = gross = holding = client = marginal.tardiness = marginal.hire = 0.0
+    for k in range(len(arrays.objectives)):
+        name, weight = arrays.objectives[k], search.scalarisation.weights[k]
         npv += weight * (name == NPV)
         gross += weight * (name == GROSS_NPV)
         holding += weight * (name == HOLDING_COST)
-        client += weight * (walker.aim.slopes[k] > 0)
-        prices.tardiness += weight * (name == TARDINESS)
-        prices.hire += weight * (name == HIRE_COST)
+        client += weight * (search.scalarisation.slopes[k] > 0)
+        marginal.tardiness += weight * (name == TARDINESS)
+        marginal.hire += weight * (name == HIRE_COST)
     later = held = 0.0
-    for time in range(end if layout.wants_cash else -1, -1, -1):
-        geared = npv * prices.gearing[time]
-        prices.spent[time] = (gross + geared) * cash.discount[time]
-        prices.received[time] = (client - gross - geared) * cash.discount[time]
-        prices.earned[time] = prices.received[payment_date(cash, time, end)]
-        prices.spent_after[time], prices.held[time] = later, held
-        later += prices.spent[time]
-        held += cash.holding_rate * (holding + geared) * cash.discount[time]
-    prices.end = end
+    for time in range(makespan if arrays.wants_cash else -1, -1, -1):
+        with_interest = npv * marginal.debt_factor[time]
+        marginal.spent[time] = (gross + with_interest) * cash.discount[time]
+        marginal.received[time] = (client - gross - with_interest) * cash.discount[time]
+        marginal.earned[time] = marginal.received[payment_date(cash, time, makespan)]
+        marginal.spent_after[time], marginal.held[time] = later, held
+        later += marginal.spent[time]
+        held += cash.holding_rate * (holding + with_interest) * cash.discount[time]
+    marginal.makespan = makespan
 
 
 @compiled
-def _resettle(walker: Walker, i: int, direction: int, head: int, tail: int, choice: bool) -> None:
-    """Move activity i to its best place in `direction`, where `head` and `tail` limit it."""
-    layout, trial, prices, spot = walker.layout, walker.trial, walker.prices, walker.spot
-    own, start, finish = trial.mode[i], trial.start[i], trial.finish[i]
-    other_head, other_tail = (-finish, -start) if direction == FORWARD else (start, finish)
-    if choice or layout.interruptible[own]:
-        other_head, other_tail = limits(layout, trial, i, -direction, prices.end)
+def _reposition(
+    search: LocalSearchState, i: int, direction: int, signed_start: int, signed_finish: int, choice: bool
+) -> None:
+    """Move activity i to its best place in `direction`, where `signed_start` and `signed_finish` limit it."""
+    arrays, candidate, marginal, slot = search.arrays, search.candidate, search.marginal, search.slot
+    own, start, finish = candidate.mode[i], candidate.start[i], candidate.finish[i]
+    other_start, other_finish = (-finish, -start) if direction == FORWARD else (start, finish)
+    if choice or arrays.interruptible[own]:
+        other_start, other_finish = earliest_times(arrays, candidate, i, -direction, marginal.makespan)
     if direction == BACKWARD:
-        head, tail, other_head, other_tail = other_head, other_tail, head, tail
-    spot.first_start, spot.last_start = head, -other_tail
-    spot.mode, spot.obj = -1, _loss(walker, i, own, finish, direction)
-    spot.edge = finish if direction == FORWARD else -start
-    broken = interrupted(layout, trial, i)
-    spot.lifted = broken or prices.hire > 0
-    if spot.lifted:
-        occupy(layout, trial, i, -1)
-        for k in range(layout.duration[own]):
-            walker.periods[k] = trial.periods[layout.first_period[i] + k] if broken else start + k
-        spot.obj += _surcharge(walker, own)
-    reach = _REACH * walker.stride
+        signed_start, signed_finish, other_start, other_finish = (
+            other_start,
+            other_finish,
+            signed_start,
+            signed_finish,
+        )
+    slot.first_start, slot.last_start = signed_start, -other_finish
+    slot.mode, slot.obj = -1, _activity_cost(search, i, own, finish, direction)
+    slot.edge = finish if direction == FORWARD else -start
+    preempted = interrupted(arrays, candidate, i)
+    slot.lifted = preempted or marginal.hire > 0
+    if slot.lifted:
+        occupy(arrays, candidate, i, -1)
+        for k in range(arrays.duration[own]):
+            search.periods[k] = candidate.periods[arrays.first_period[i] + k] if preempted else start + k
+        slot.obj += _extra_cost(search, own)
+    reach = _REACH * search.typical_duration
     for mode in range(
-        layout.first_mode[i] if choice else own, layout.first_mode[i + 1] if choice else own + 1
+        arrays.first_mode[i] if choice else own, arrays.first_mode[i + 1] if choice else own + 1
     ):
         first, last = (
-            max(tail, head + layout.duration[mode], finish - reach),
-            min(-other_head, finish + reach),
+            max(signed_finish, signed_start + arrays.duration[mode], finish - reach),
+            min(-other_start, finish + reach),
         )
         if mode == own:
             first, last = (first, min(last, finish)) if direction == FORWARD else (max(first, finish), last)
-        if first <= last and (mode == own or excess_with(walker, own, mode) == 0):
-            _scan(walker, i, mode, direction, first, last)
-    if spot.mode >= 0:
-        _move(walker, i, spot.mode, spot.finish)
-    if spot.lifted:
-        occupy(layout, trial, i, 1)
+        if first <= last and (mode == own or violation_with(search, own, mode) == 0):
+            _scan(search, i, mode, direction, first, last)
+    if slot.mode >= 0:
+        _move(search, i, slot.mode, slot.finish)
+    if slot.lifted:
+        occupy(arrays, candidate, i, 1)
 
 
 @inlined
-def _scan(walker: Walker, i: int, mode: int, direction: int, first: int, last: int) -> None:
+def _scan(search: LocalSearchState, i: int, mode: int, direction: int, first: int, last: int) -> None:
     """Look for a better spot among the finishes from `first` to `last`.
 
     Unless payments come at set dates, the loss has one valley: the scan starts at the better end, and
     stops where the loss has passed the best and is rising.
     """
-    layout, spot, duration = walker.layout, walker.spot, walker.layout.duration[mode]
-    smooth = layout.cash.model != PROGRESS and layout.cash.model != EQUAL_INTERVALS
-    slope = _loss(walker, i, mode, last, direction) - _loss(walker, i, mode, first, direction)
+    arrays, slot, duration = search.arrays, search.slot, search.arrays.duration[mode]
+    smooth = arrays.cash.model != PROGRESS and arrays.cash.model != EQUAL_INTERVALS
+    slope = _activity_cost(search, i, mode, last, direction) - _activity_cost(
+        search, i, mode, first, direction
+    )
     way = direction if slope == 0 else FORWARD if slope > 0 else BACKWARD
     time, previous, tries = first if way == FORWARD else last, math.inf, 0
     while first <= time <= last and tries < _TRIES:
-        obj = _loss(walker, i, mode, time, direction)
-        if smooth and obj > spot.obj and obj > previous:
+        obj = _activity_cost(search, i, mode, time, direction)
+        if smooth and obj > slot.obj and obj > previous:
             break
         previous, edge = obj, time if direction == FORWARD else duration - time
-        if obj < spot.obj or (obj == spot.obj and edge < spot.edge):
-            if not spot.lifted:
-                occupy(layout, walker.trial, i, -1)
-                spot.lifted = True
-            clash = _gather(walker, mode, time, spot.first_start)
-            start = walker.periods[0] if duration else time
-            tries += int(clash < time - 1 and (clash < 0 or layout.interruptible[mode] > 0))
-            if clash >= 0 and not layout.interruptible[mode]:
+        if obj < slot.obj or (obj == slot.obj and edge < slot.edge):
+            if not slot.lifted:
+                occupy(arrays, search.candidate, i, -1)
+                slot.lifted = True
+            clash = _gather(search, mode, time, slot.first_start)
+            start = search.periods[0] if duration else time
+            tries += int(clash < time - 1 and (clash < 0 or arrays.interruptible[mode] > 0))
+            if clash >= 0 and not arrays.interruptible[mode]:
                 time = clash + (duration if way == FORWARD else 1)
-            elif clash < 0 and start <= spot.last_start:
-                if walker.prices.hire > 0 or time - start > duration:
-                    obj += _surcharge(walker, mode)
+            elif clash < 0 and start <= slot.last_start:
+                if search.marginal.hire > 0 or time - start > duration:
+                    obj += _extra_cost(search, mode)
                 edge = time if direction == FORWARD else -start
-                if obj < spot.obj or (obj == spot.obj and edge < spot.edge):
-                    spot.mode, spot.finish, spot.obj, spot.edge = mode, time, obj, edge
+                if obj < slot.obj or (obj == slot.obj and edge < slot.edge):
+                    slot.mode, slot.finish, slot.obj, slot.edge = mode, time, obj, edge
         time += way
 
 
 @compiled
-def _move(walker: Walker, i: int, mode: int, finish: int) -> None:
-    layout, trial, events = walker.layout, walker.trial, walker.memberships
-    trial.finish[i] = finish
-    switch_mode(walker, i, mode, BACKWARD)
-    if layout.interruptible[mode]:
-        _gather(walker, mode, finish, 0)
-        trial.start[i] = walker.periods[0]
-        for k in range(layout.duration[mode]):
-            trial.periods[layout.first_period[i] + k] = walker.periods[k]
+def _move(search: LocalSearchState, i: int, mode: int, finish: int) -> None:
+    arrays, candidate, events = search.arrays, search.candidate, search.memberships
+    candidate.finish[i] = finish
+    switch_mode(search, i, mode, BACKWARD)
+    if arrays.interruptible[mode]:
+        _gather(search, mode, finish, 0)
+        candidate.start[i] = search.periods[0]
+        for k in range(arrays.duration[mode]):
+            candidate.periods[arrays.first_period[i] + k] = search.periods[k]
     for k in range(events.first[i], events.first[i + 1]):
-        trial.event_time[events.item[k]] = max(trial.event_time[events.item[k]], finish)
+        candidate.event_time[events.item[k]] = max(candidate.event_time[events.item[k]], finish)
 
 
 @inlined
-def _gather(walker: Walker, mode: int, finish: int, first_start: int) -> int:
+def _gather(search: LocalSearchState, mode: int, finish: int, first_start: int) -> int:
     """Collect the last periods before `finish` in which `mode` fits. Returns −1, or where it fails.
 
     Where links hold an interruptible activity's start, its first period stays behind.
     """
-    left, period = walker.layout.duration[mode], finish - 1
+    left, period = search.arrays.duration[mode], finish - 1
     while left:
-        if left == 1 and walker.layout.interruptible[mode] and period < finish - 1:
-            period = min(period, walker.spot.last_start)
-        if period >= first_start and fits(walker.layout, walker.trial, mode, period):
+        if left == 1 and search.arrays.interruptible[mode] and period < finish - 1:
+            period = min(period, search.slot.last_start)
+        if period >= first_start and fits(search.arrays, search.candidate, mode, period):
             left -= 1
-            walker.periods[left] = period
-        elif not walker.layout.interruptible[mode] or period == finish - 1 or period < first_start + left:
+            search.periods[left] = period
+        elif not search.arrays.interruptible[mode] or period == finish - 1 or period < first_start + left:
             return max(period, 0)
         period -= 1
     return -1
 
 
 @inlined
-def _loss(walker: Walker, i: int, mode: int, finish: int, direction: int) -> float:
+def _activity_cost(search: LocalSearchState, i: int, mode: int, finish: int, direction: int) -> float:
     """The aim's loss from activity i, if it is unbroken and hires nothing. No placement loses less."""
-    layout, prices, cash, trial = walker.layout, walker.prices, walker.layout.cash, walker.trial
-    duration = layout.duration[mode]
+    arrays, marginal, cash, candidate = search.arrays, search.marginal, search.arrays.cash, search.candidate
+    duration = arrays.duration[mode]
     if cash.costs_paid == SPREAD and duration:
-        outlay = (prices.spent_after[finish - duration] - prices.spent_after[finish]) / duration
+        outlay = (marginal.spent_after[finish - duration] - marginal.spent_after[finish]) / duration
     else:
-        outlay = prices.spent[finish - duration if cash.costs_paid == AT_START else finish]
-    obj = cash.income[i] * prices.earned[finish] + cash.cost[mode] * (outlay + prices.held[finish])
-    events = walker.memberships
-    for k in range(events.first[i], events.first[i + 1] if prices.events else 0):
+        outlay = marginal.spent[finish - duration if cash.costs_paid == AT_START else finish]
+    obj = cash.income[i] * marginal.earned[finish] + cash.cost[mode] * (outlay + marginal.held[finish])
+    events = search.memberships
+    for k in range(events.first[i], events.first[i + 1] if marginal.events else 0):
         e = events.item[k]
         # The last activity of an event may hurry it, in the hope that the others are earlier or follow.
-        leads = direction == FORWARD and trial.finish[i] >= trial.event_time[e]
-        time = finish if leads else max(finish, trial.event_time[e])
-        obj += (cash.amount[e] + cash.share_amount * trial.shares[e]) * prices.received[time]
-    return float(obj + prices.tardiness * layout.weight[i] * max(0, finish - layout.due[i]))
+        leads = direction == FORWARD and candidate.finish[i] >= candidate.event_time[e]
+        time = finish if leads else max(finish, candidate.event_time[e])
+        obj += (cash.amount[e] + cash.share_amount * candidate.shares[e]) * marginal.received[time]
+    return float(obj + marginal.tardiness * arrays.weight[i] * max(0, finish - arrays.due[i]))
 
 
 @compiled
-def _surcharge(walker: Walker, mode: int) -> float:
-    """What working in `walker.periods` adds to `_loss`: costs paid sooner, and hired resources."""
-    layout, prices, renewables = walker.layout, walker.prices, walker.layout.renewables
-    duration, paid, sooner, hire = layout.duration[mode], layout.cash.costs_paid, 0.0, 0.0
+def _extra_cost(search: LocalSearchState, mode: int) -> float:
+    """What working in `search.periods` adds to `_activity_cost`: costs paid sooner, and hired resources."""
+    arrays, marginal, renewables = search.arrays, search.marginal, search.arrays.renewables
+    duration, paid, sooner, hire = arrays.duration[mode], arrays.cash.costs_paid, 0.0, 0.0
     for k in range(duration):
-        period = walker.periods[k]
-        unbroken = walker.periods[duration - 1] - (duration - 1 - k)
+        period = search.periods[k]
+        contiguous = search.periods[duration - 1] - (duration - 1 - k)
         if paid == SPREAD:
-            sooner += (prices.spent[period + 1] - prices.spent[unbroken + 1]) / duration
+            sooner += (marginal.spent[period + 1] - marginal.spent[contiguous + 1]) / duration
         elif paid == AT_START and k == 0:
-            sooner += prices.spent[period] - prices.spent[unbroken]
+            sooner += marginal.spent[period] - marginal.spent[contiguous]
         column = min(period, renewables.own.shape[1] - 1)
-        for r in range(len(renewables.hire_cost) if prices.hire > 0 else 0):
-            free = walker.trial.free[renewables.word[r], layout.origin + period] >> renewables.shift[r]
+        for r in range(len(renewables.hire_cost) if marginal.hire > 0 else 0):
+            free = search.candidate.free[renewables.word[r], arrays.origin + period] >> renewables.shift[r]
             idle = renewables.own[r, column] - renewables.capacity[r, column] + (free & renewables.mask[r])
             hire += renewables.hire_cost[r] * max(0, renewables.demand[r, mode] - max(0, idle))
-    return float(layout.cash.cost[mode] * sooner + prices.hire * hire)
+    return float(arrays.cash.cost[mode] * sooner + marginal.hire * hire)

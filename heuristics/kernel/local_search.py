@@ -9,21 +9,30 @@ import math
 
 from psnp_opt.jit.inlining import compiled
 
-from .archive import insert, rival
+from .archive import find_dominator, insert
 from .evaluate import score, time_events
-from .justification import sweep
-from .operators import change_modes, distance, leap, loosen, pause, slide, trade
-from .payment_split import any_worth, best_worth, split_for, transfer, worth
+from .justification import justify
+from .operators import change_modes, distance, preempt, reinsert, release, swap
+from .payment_split import best_target, discounted_shares, random_target, split_for, transfer
 from .rng import below, roulette, uniform
-from .schedule import copy_row
-from .search_state import DELAY, LEAP, MODE, SPLIT, STRETCH, Walker, arrange, latest_finish
-from .sgs import BACKWARD, FAR, FORWARD, rebuild
+from .schedule import copy_row, shift
+from .search_state import (
+    INSERT,
+    MODE,
+    MOVE_END,
+    SHIFT,
+    SPLIT,
+    LocalSearchState,
+    latest_finish,
+    sort_activity_list,
+)
+from .sgs import BACKWARD, FAR, FORWARD, serial_sgs
 
 # The chances that a trial
 _JUSTIFIED = 0.75  # is decoded as tightly as can be, and not left where it is unless pushed,
-_HOLDS_END = 0.3  # keeps the project's end,
-_LEAPS_AGAIN = 0.3  # has one more change of order,
-_TRADES = 0.25  # changes places in time, where links are not all finish-to-start,
+_HOLDS_MAKESPAN = 0.3  # keeps the project's end,
+_INSERTS_AGAIN = 0.3  # has one more change of order,
+_SWAPS = 0.25  # changes places in time, where links are not all finish-to-start,
 _RETIMES_MODES = 0.4  # and may change modes in retiming.
 _WHOLE_SIZE = 60  # the further a project is past this size, the more often only a part is justified
 _ADAPTATION = 0.005  # of the temperature, per worsening trial
@@ -32,152 +41,166 @@ _PENALTY_UP, _PENALTY_DOWN = 1.01, 0.995  # per step; they balance when a third 
 
 
 @compiled
-def step(walker: Walker) -> None:
+def step(search: LocalSearchState) -> None:
     """One move from the current schedule, and one evaluation."""
-    layout, trial, rng = walker.layout, walker.trial, walker.rng
-    copy_row(walker.current, trial.row)
-    kind = roulette(rng, walker.odds)
+    arrays, candidate, rng = search.arrays, search.candidate, search.rng
+    copy_row(search.current, candidate.row)
+    kind = roulette(rng, search.move_weights)
     if kind == SPLIT:
         if below(rng, 2):
             for _ in range(distance(rng, 6)):
-                transfer(walker)
+                transfer(search)
         else:
-            time_events(layout, trial)
-            split_for(walker, any_worth(walker))
-        _consider(walker, appraise(walker, False))
+            time_events(arrays, candidate)
+            split_for(search, random_target(search))
+        _metropolis(search, evaluate(search, False))
         return
     direction = FORWARD if below(rng, 2) else BACKWARD
-    arrange(walker, direction, True)
-    i, end, walker.pinned = below(rng, layout.size), walker.end, -1
-    pull, holds = FAR if uniform(rng) < _JUSTIFIED else 0, uniform(rng) < _HOLDS_END
-    retimes = uniform(rng) < walker.aim.retiming
+    sort_activity_list(search, direction, True)
+    i, makespan, search.pinned = below(rng, arrays.size), search.makespan, -1
+    max_shift, holds = FAR if uniform(rng) < _JUSTIFIED else 0, uniform(rng) < _HOLDS_MAKESPAN
+    retimes = uniform(rng) < search.scalarisation.retiming
     if not retimes and below(rng, 4):  # a bare change, and nothing else
-        kind, pull, holds = DELAY if below(rng, 2) else kind, 0, direction == BACKWARD
+        kind, max_shift, holds = SHIFT if below(rng, 2) else kind, 0, direction == BACKWARD
     if kind == MODE:
-        i = change_modes(walker, direction)
-    if kind == LEAP and not walker.sequential and uniform(rng) < _TRADES:
-        trade(walker, i, direction)
-        pull = 0
-    elif kind == LEAP or (kind == MODE and uniform(rng) < _LEAPS_AGAIN):
-        i = leap(walker, i, direction)
-        while uniform(rng) < _LEAPS_AGAIN:
-            i = leap(walker, i, direction)
-    if kind == DELAY:
-        by, pull = distance(rng, 2 * walker.stride), 0
-        if layout.interruptible[trial.mode[i]] and below(rng, 2):
-            pause(walker, i, direction, by)
+        i = change_modes(search, direction)
+    if kind == INSERT and not search.sequential and uniform(rng) < _SWAPS:
+        swap(search, i, direction)
+        max_shift = 0
+    elif kind == INSERT or (kind == MODE and uniform(rng) < _INSERTS_AGAIN):
+        i = reinsert(search, i, direction)
+        while uniform(rng) < _INSERTS_AGAIN:
+            i = reinsert(search, i, direction)
+    if kind == SHIFT:
+        by, max_shift = distance(rng, 2 * search.typical_duration), 0
+        if arrays.interruptible[candidate.mode[i]] and below(rng, 2):
+            preempt(search, i, direction, by)
         else:
-            slide(walker, i, direction * by)
-    if pull and kind != STRETCH and below(rng, layout.size) >= _WHOLE_SIZE:
-        loosen(walker, i, direction)
-        pull = 0
-    if kind == STRETCH:
+            shift(arrays, candidate, i, direction * by)
+    if max_shift and kind != MOVE_END and below(rng, arrays.size) >= _WHOLE_SIZE:
+        release(search, i, direction)
+        max_shift = 0
+    if kind == MOVE_END:
         later = below(rng, 2)
-        by = distance(rng, layout.deadline - end) if later else -distance(rng, 2 * walker.stride)
-        for k in range(below(rng, layout.size) * below(rng, 2), layout.size):
-            slide(walker, trial.order[k], by)
-        end, holds = end + by, True
-        for slope in walker.aim.slopes:  # a client can gain by the late end itself, which retiming would undo
+        by = (
+            distance(rng, arrays.deadline - makespan)
+            if later
+            else -distance(rng, 2 * search.typical_duration)
+        )
+        for k in range(below(rng, arrays.size) * below(rng, 2), arrays.size):
+            shift(arrays, candidate, candidate.order[k], by)
+        makespan, holds = makespan + by, True
+        for slope in (
+            search.scalarisation.slopes
+        ):  # a client can gain by the late end itself, which retiming would undo
             retimes &= not (later and slope > 0 and below(rng, 2))
-    settle(walker, direction, pull, min(max(end, 0), layout.deadline), holds, retimes)
-    _consider(walker, appraise(walker, True))
+    decode_and_justify(search, direction, max_shift, min(max(makespan, 0), arrays.deadline), holds, retimes)
+    _metropolis(search, evaluate(search, True))
 
 
 @compiled
-def settle(walker: Walker, direction: int, pull: int, end: int, holds: bool, retimes: bool) -> None:
-    """Decode the trial and retime it. If it `holds`, it tries to keep `end`; otherwise it ends early."""
-    layout, trial = walker.layout, walker.trial
-    slack = rebuild(layout, trial, direction, pull, end)
-    if direction == FORWARD and latest_finish(trial) > (end if holds else layout.deadline):
+def decode_and_justify(
+    search: LocalSearchState, direction: int, max_shift: int, makespan: int, holds: bool, retimes: bool
+) -> None:
+    """Decode the trial and retime it. If it `holds`, it tries to keep `makespan`; otherwise it ends early."""
+    arrays, candidate = search.arrays, search.candidate
+    slack = serial_sgs(arrays, candidate, direction, max_shift, makespan)
+    if direction == FORWARD and latest_finish(candidate) > (makespan if holds else arrays.deadline):
         direction = BACKWARD
-        arrange(walker, BACKWARD, True)
-        slack = rebuild(layout, trial, BACKWARD, 0, end if holds else layout.deadline)
+        sort_activity_list(search, BACKWARD, True)
+        slack = serial_sgs(arrays, candidate, BACKWARD, 0, makespan if holds else arrays.deadline)
     if direction == BACKWARD and (slack < 0 or (slack > 0 and not holds)):
-        arrange(walker, FORWARD, slack > 0)
-        rebuild(layout, trial, FORWARD, max(slack, 0), 0)
+        sort_activity_list(search, FORWARD, slack > 0)
+        serial_sgs(arrays, candidate, FORWARD, max(slack, 0), 0)
         direction = FORWARD if slack < 0 else BACKWARD
-    last = latest_finish(trial)
-    if retimes and last < layout.horizon:
-        modes = uniform(walker.rng) < _RETIMES_MODES
-        sweep(walker, -direction, max(last, end) if holds else last, modes)
-        sweep(walker, direction, latest_finish(trial), modes)
+    last = latest_finish(candidate)
+    if retimes and last < arrays.horizon:
+        modes = uniform(search.rng) < _RETIMES_MODES
+        justify(search, -direction, max(last, makespan) if holds else last, modes)
+        justify(search, direction, latest_finish(candidate), modes)
 
 
 @compiled
-def appraise(walker: Walker, resplits: bool) -> float:
+def evaluate(search: LocalSearchState, resplits: bool) -> float:
     """Score the trial, note it if it is new to the front, and return its energy."""
-    layout, trial, aim = walker.layout, walker.trial, walker.aim
-    score(layout, trial)
+    arrays, candidate, scalarisation = search.arrays, search.candidate, search.scalarisation
+    score(arrays, candidate)
     miss = 0.0
-    if layout.cash.shares and aim.moves_shares and aim.fits_shares and layout.wants_cash:
-        wanted = best_worth(walker)
+    if arrays.cash.shares and scalarisation.moves_shares and scalarisation.fits_shares and arrays.wants_cash:
+        wanted = best_target(search)
         if resplits:
-            reached = split_for(walker, wanted)
-            score(layout, trial)
-            walker.prices.events = reached != wanted
+            reached = split_for(search, wanted)
+            score(arrays, candidate)
+            search.marginal.events = reached != wanted
             # Judged as if shares were divisible, since their rounding would drown small gains in cost.
-            miss = (reached - worth(walker)) * layout.cash.share_amount
-    if trial.violation == 0:
-        match = rival(walker.known, trial.obj_values, walker.guess)
+            miss = (reached - discounted_shares(search)) * arrays.cash.share_amount
+    if candidate.violation == 0:
+        match = find_dominator(search.archive, candidate.obj_values, search.guess)
         if match < 0:
-            insert(walker.finds, trial.row, trial.obj_values)
+            insert(search.new_points, candidate.row, candidate.obj_values)
         else:
-            walker.guess = match
+            search.guess = match
     total, greatest = 0.0, -math.inf
-    for k in range(len(trial.obj_values)):
-        obj = aim.weights[k] * (trial.obj_values[k] + miss * aim.slopes[k] - aim.anchor[k])
+    for k in range(len(candidate.obj_values)):
+        obj = scalarisation.weights[k] * (
+            candidate.obj_values[k] + miss * scalarisation.slopes[k] - scalarisation.anchor[k]
+        )
         total, greatest = total + obj, max(greatest, obj)
-    return aim.blend * total + (1 - aim.blend) * greatest
+    return scalarisation.blend * total + (1 - scalarisation.blend) * greatest
 
 
 @compiled
-def begin(walker: Walker, energy: float) -> None:
+def begin(search: LocalSearchState, energy: float) -> None:
     """Start a walk at the trial."""
-    walker.best_violation = math.inf
-    _accept(walker, energy)
+    search.best_violation = math.inf
+    _accept(search, energy)
 
 
 @compiled
-def _consider(walker: Walker, energy: float) -> None:
+def _metropolis(search: LocalSearchState, energy: float) -> None:
     """Metropolis's rule, with a temperature and a penalty that fit themselves to the problem."""
-    trial, aim = walker.trial, walker.aim
-    worse = trial.violation - walker.violation
-    if walker.known.count + walker.finds.count == 0:
-        if worse <= -_SEEKING_TEMPERATURE * math.log(uniform(walker.rng)):
-            _accept(walker, energy)
+    candidate, scalarisation = search.candidate, search.scalarisation
+    worse = candidate.violation - search.violation
+    if search.archive.count + search.new_points.count == 0:
+        if worse <= -_SEEKING_TEMPERATURE * math.log(uniform(search.rng)):
+            _accept(search, energy)
         return
     noise = scale = 0.0
-    for k in range(len(trial.obj_values)):
-        noise += aim.weights[k] * walker.known.noise[k]
-        scale += aim.weights[k] * abs(trial.obj_values[k])
-    if walker.temperature == 0:
-        walker.penalty = scale + 1000 * noise
-        walker.temperature = 0.1 * walker.penalty / walker.layout.size
-    rise = energy - walker.energy + walker.penalty * worse
+    for k in range(len(candidate.obj_values)):
+        noise += scalarisation.weights[k] * search.archive.noise[k]
+        scale += scalarisation.weights[k] * abs(candidate.obj_values[k])
+    if search.temperature == 0:
+        search.penalty = scale + 1000 * noise
+        search.temperature = 0.1 * search.penalty / search.arrays.size
+    rise = energy - search.energy + search.penalty * worse
     chance = 1.0
     if rise > noise:
-        chance = math.exp(-rise / (walker.temperature * aim.warmth))
-    if rise > noise and aim.warmth == 1:
-        walker.rises += 1
-        rate = _ADAPTATION + 1 / (20 + walker.rises)  # faster at first, when it is only a guess
-        walker.temperature *= math.exp(rate * (walker.heat - chance) / math.sqrt(walker.heat))
-    if uniform(walker.rng) < chance or (trial.violation == 0 and energy < walker.best_energy - noise):
-        _accept(walker, energy)
-    penalty = walker.penalty * (_PENALTY_UP if walker.violation else _PENALTY_DOWN)
-    walker.penalty = min(max(penalty, noise), 1e6 * (scale + 1000 * noise))
+        chance = math.exp(-rise / (search.temperature * scalarisation.temperature_factor))
+    if rise > noise and scalarisation.temperature_factor == 1:
+        search.rises += 1
+        rate = _ADAPTATION + 1 / (20 + search.rises)  # faster at first, when it is only a guess
+        search.temperature *= math.exp(
+            rate * (search.target_acceptance - chance) / math.sqrt(search.target_acceptance)
+        )
+    if uniform(search.rng) < chance or (candidate.violation == 0 and energy < search.best_energy - noise):
+        _accept(search, energy)
+    penalty = search.penalty * (_PENALTY_UP if search.violation else _PENALTY_DOWN)
+    search.penalty = min(max(penalty, noise), 1e6 * (scale + 1000 * noise))
 
 
 @compiled
-def _accept(walker: Walker, energy: float) -> None:
-    trial, cash = walker.trial, walker.layout.cash
-    copy_row(trial.row, walker.current)
-    walker.end, walker.energy, walker.violation = trial.end, energy, trial.violation
-    if (trial.violation, energy) <= (walker.best_violation, walker.best_energy):
-        walker.best_violation, walker.best_energy = trial.violation, energy
-        copy_row(trial.row, walker.best)
-        copy_row(trial.obj_values, walker.best_losses)
-    if cash.debt_growth > 1 and walker.layout.wants_cash:
-        gearing, walker.prices.end = 1.0, -1
-        for time in range(walker.layout.deadline, -1, -1):
-            gearing *= cash.debt_growth if time < trial.end and trial.balance[time] < 0 else 1.0
-            walker.prices.gearing[time] = gearing
+def _accept(search: LocalSearchState, energy: float) -> None:
+    candidate, cash = search.candidate, search.arrays.cash
+    copy_row(candidate.row, search.current)
+    search.makespan, search.energy, search.violation = candidate.makespan, energy, candidate.violation
+    if (candidate.violation, energy) <= (search.best_violation, search.best_energy):
+        search.best_violation, search.best_energy = candidate.violation, energy
+        copy_row(candidate.row, search.best)
+        copy_row(candidate.obj_values, search.best_obj_values)
+    if cash.debt_growth > 1 and search.arrays.wants_cash:
+        debt_factor, search.marginal.makespan = 1.0, -1
+        for time in range(search.arrays.deadline, -1, -1):
+            debt_factor *= (
+                cash.debt_growth if time < candidate.makespan and candidate.balance[time] < 0 else 1.0
+            )
+            search.marginal.debt_factor[time] = debt_factor

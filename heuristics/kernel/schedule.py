@@ -7,7 +7,7 @@ from psnp_opt.core.plan import Plan, segments_of
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 
-from .data import Layout
+from .data import ProblemArrays
 
 
 class Schedule(Struct):
@@ -22,11 +22,11 @@ class Schedule(Struct):
     shares: Ints  # by payment event
     periods: Ints  # the periods worked, from `first_period[i]`; read only if activity i is interrupted
 
-    free: IntTable  # what is left of the renewables' `supply`
+    free: IntTable  # what is left of the renewables' `available`
     first_used: int = 0  # outside these columns `free` is untouched
     last_used: int = 0
 
-    end: int = 0  # from here on: what `score` found
+    makespan: int = 0  # from here on: what `score` found
     violation: float = 0.0  # 0 exactly if the schedule is feasible
     obj_values: Reals  # by objective; lower is better
     event_time: Ints
@@ -34,12 +34,12 @@ class Schedule(Struct):
     load: Ints  # by period; room for one resource's use
 
 
-def new_schedule(layout: Layout) -> Schedule:
+def new_schedule(arrays: ProblemArrays) -> Schedule:
     """An undecoded schedule: the layout's order, first modes, and all shares at the first event."""
-    size, events, times = layout.size, len(layout.cash.amount), len(layout.cash.discount)
-    row = np.zeros(4 * size + events + layout.first_period[-1], np.int64)
+    size, events, times = arrays.size, len(arrays.cash.amount), len(arrays.cash.discount)
+    row = np.zeros(4 * size + events + arrays.first_period[-1], np.int64)
     order, mode, start, finish, shares, periods = np.split(row, np.cumsum([size] * 4 + [events]))
-    order[:], mode[:], shares[:1] = layout.order, layout.first_mode[:-1], layout.cash.shares
+    order[:], mode[:], shares[:1] = arrays.order, arrays.first_mode[:-1], arrays.cash.shares
     return Schedule(
         row=row,
         order=order,
@@ -49,8 +49,8 @@ def new_schedule(layout: Layout) -> Schedule:
         times=row[2 * size : 4 * size],
         shares=shares,
         periods=periods,
-        free=layout.renewables.supply.copy(),
-        obj_values=np.zeros(len(layout.objectives)),
+        free=arrays.renewables.available.copy(),
+        obj_values=np.zeros(len(arrays.objectives)),
         event_time=np.zeros(events, np.int64),
         balance=np.zeros(times),
         load=np.zeros(times, np.int64),
@@ -65,32 +65,41 @@ def copy_row(source: Ints | Reals, target: Ints | Reals) -> None:
 
 
 @compiled
-def interrupted(layout: Layout, schedule: Schedule, i: int) -> bool:
-    return bool(schedule.finish[i] - schedule.start[i] > layout.duration[schedule.mode[i]])
+def interrupted(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
+    return bool(schedule.finish[i] - schedule.start[i] > arrays.duration[schedule.mode[i]])
 
 
-def to_plan(instance: Instance, layout: Layout, schedule: Schedule) -> Plan:
+@compiled
+def shift(arrays: ProblemArrays, schedule: Schedule, i: int, by: int) -> None:
+    """Move all the work of activity i later by this many periods, whatever that violates."""
+    for k in range(arrays.duration[schedule.mode[i]] if interrupted(arrays, schedule, i) else 0):
+        schedule.periods[arrays.first_period[i] + k] += by
+    schedule.start[i] += by
+    schedule.finish[i] += by
+
+
+def to_plan(instance: Instance, arrays: ProblemArrays, schedule: Schedule) -> Plan:
     spans = []
-    durations = layout.duration[schedule.mode].tolist()
+    durations = arrays.duration[schedule.mode].tolist()
     for i, (start, finish) in enumerate(zip(schedule.start.tolist(), schedule.finish.tolist(), strict=True)):
         if finish - start > durations[i]:
-            spans.append(segments_of(schedule.periods[layout.first_period[i] :][: durations[i]].tolist()))
+            spans.append(segments_of(schedule.periods[arrays.first_period[i] :][: durations[i]].tolist()))
         else:
             spans.append(((start, finish),))
     shares = dict(zip(instance.problem.payment_events, schedule.shares.tolist(), strict=False))
-    return instance.plan(layout.mode_number[schedule.mode].tolist(), spans, shares)
+    return instance.plan(arrays.mode_number[schedule.mode].tolist(), spans, shares)
 
 
-def from_plan(instance: Instance, layout: Layout, plan: Plan, schedule: Schedule) -> None:
+def from_plan(instance: Instance, arrays: ProblemArrays, plan: Plan, schedule: Schedule) -> None:
     """Fill `schedule.row` from a feasible plan."""
-    schedule.order[:] = layout.order
-    first_mode, numbers = layout.first_mode.tolist(), layout.mode_number.tolist()
+    schedule.order[:] = arrays.order
+    first_mode, numbers = arrays.first_mode.tolist(), arrays.mode_number.tolist()
     for i, activity in enumerate(instance.problem.activities):
         assignment = plan.schedule[activity.id]
         schedule.mode[i] = numbers.index(assignment.mode - 1, first_mode[i], first_mode[i + 1])
         schedule.start[i], schedule.finish[i] = assignment.start, assignment.finish
         if len(assignment.segments) > 1 and activity.preemptive:
             periods = [period for span in assignment.segments for period in range(*span)]
-            schedule.periods[layout.first_period[i] :][: len(periods)] = periods
+            schedule.periods[arrays.first_period[i] :][: len(periods)] = periods
     for e, event in enumerate(instance.problem.payment_events):
         schedule.shares[e] = (plan.shares or {}).get(event, 0)

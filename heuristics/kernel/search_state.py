@@ -7,17 +7,17 @@ from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Ints, Reals, Struct
 
 from .archive import Archive, new_archive
-from .data import CLIENT_NPV, CLIENT_SAVING, GROSS_NPV, NPV, Groups, Layout, grouped
+from .data import CLIENT_NPV, CLIENT_SAVING, GROSS_NPV, NPV, Groups, ProblemArrays, grouped
 from .rng import Random
 from .schedule import Schedule, new_schedule
 from .sgs import FORWARD
 
-LEAP, DELAY, MODE, STRETCH, SPLIT = range(5)  # the kinds of move
+INSERT, SHIFT, MODE, MOVE_END, SPLIT = range(5)  # the kinds of move
 RETIMING = 0.98
-_FINDS = 200
+_NEW_POINTS = 200
 
 
-class Aim(Struct):
+class Scalarisation(Struct):
     """The one number that a walk minimises: a blend of the greatest and the sum of the weighted losses."""
 
     weights: Reals
@@ -27,27 +27,27 @@ class Aim(Struct):
     retiming: float = (
         RETIMING  # the share of trials that are retimed; the rest reach what retiming would undo
     )
-    warmth: float = 1.0  # the temperature is multiplied by this, and is fitted only where it is 1
+    temperature_factor: float = 1.0  # the temperature is multiplied by this, and is fitted only where it is 1
     moves_shares: bool = True  # if not, the split of payments is left as it is
     fits_shares: bool = True  # whether each schedule gets the split that suits the aim
 
 
-class Prices(Struct):
-    """What the aim loses by a unit of money at each time, while the project ends at `end`."""
+class MarginalCosts(Struct):
+    """What the aim loses by a unit of money at each time, while the project ends at `makespan`."""
 
-    end: int = -1
+    makespan: int = -1
     received: Reals
     earned: Reals  # an income, by its activity's finish
     spent: Reals
     spent_after: Reals  # the sum of `spent` over later times
     held: Reals  # a cost's holding, by its activity's finish
-    gearing: Reals  # what a debt makes of money at each time, by the end
+    debt_factor: Reals  # what a debt makes of money at each time, by the end
     tardiness: float = 0.0
     hire: float = 0.0
     events: bool = True  # whether the times of payment events matter
 
 
-class Spot(Struct):
+class BestPosition(Struct):
     """The best place so far for the activity that is being retimed."""
 
     first_start: int = 0  # what its links allow
@@ -59,39 +59,39 @@ class Spot(Struct):
     edge: int = 0  # of places with equal loss the lower edge wins: the one further along the sweep
 
 
-class Walker(Struct):
-    """Walks from schedule to schedule. `trial` is worked on; the others are kept as rows."""
+class LocalSearchState(Struct):
+    """Walks from schedule to schedule. `candidate` is worked on; the others are kept as rows."""
 
-    layout: Layout
+    arrays: ProblemArrays
     rng: Random
-    aim: Aim
-    prices: Prices
-    spot: Spot
-    trial: Schedule
+    scalarisation: Scalarisation
+    marginal: MarginalCosts
+    slot: BestPosition
+    candidate: Schedule
     current: Ints
-    end: int = 0  # of the current schedule, as are the next two
+    makespan: int = 0  # of the current schedule, as are the next two
     energy: float = 0.0
     violation: float = 0.0
     best: Ints
-    best_losses: Reals
+    best_obj_values: Reals
     best_energy: float = 0.0
     best_violation: float = 0.0
 
-    known: Archive  # shared and only read
-    finds: Archive  # what `known` lacks
-    guess: int = 0  # the row of `known` that last matched a trial
+    archive: Archive  # shared and only read
+    new_points: Archive  # what `archive` lacks
+    guess: int = 0  # the row of `archive` that last matched a trial
 
-    heat: float = 0.0  # the share of worsening moves to accept; the temperature follows it
+    target_acceptance: float = 0.0  # the share of worsening moves to accept; the temperature follows it
     temperature: float = 0.0
     rises: int = 0  # the worsening trials so far
     penalty: float = 0.0  # per unit of violation
-    odds: Reals  # of each kind of move
+    move_weights: Reals  # of each kind of move
 
     latest_start: Ints
     flexible: Ints  # the activities with a choice of modes
     memberships: Groups  # each activity's payment events, but for the end
     sequential: bool  # whether sorting by time keeps each activity after those that link to it
-    stride: int  # a typical duration
+    typical_duration: int  # a typical duration
     pinned: int = -1  # the activity whose new mode retiming must leave alone
     used: Ints  # of each stock
     position: Ints  # by activity, in the trial's order
@@ -101,116 +101,118 @@ class Walker(Struct):
     periods: Ints
 
 
-def new_walker(instance: Instance, layout: Layout, known: Archive, rng: Random) -> Walker:
+def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng: Random) -> LocalSearchState:
     """A walker that minimises the sum of the losses."""
-    trial, size, times = new_schedule(layout), layout.size, len(layout.cash.discount)
+    candidate, size, times = new_schedule(arrays), arrays.size, len(arrays.cash.discount)
     memberships: list[list[int]] = [[] for _ in range(size)]
-    for e, members in enumerate(np.split(layout.cash.events.item, layout.cash.events.first[1:-1])):
+    for e, members in enumerate(np.split(arrays.cash.events.item, arrays.cash.events.first[1:-1])):
         for i in members.tolist() if len(members) < size else ():
             memberships[i].append(e)
-    slopes = np.isin(layout.objectives, [CLIENT_NPV, CLIENT_SAVING]).astype(np.float64)
-    slopes -= np.isin(layout.objectives, [NPV, GROSS_NPV])
-    flexible = np.flatnonzero(np.diff(layout.first_mode) > 1)
+    slopes = np.isin(arrays.objectives, [CLIENT_NPV, CLIENT_SAVING]).astype(np.float64)
+    slopes -= np.isin(arrays.objectives, [NPV, GROSS_NPV])
+    flexible = np.flatnonzero(np.diff(arrays.first_mode) > 1)
     received, earned, spent, spent_after, held = np.zeros((5, times))
-    return Walker(
-        layout=layout,
+    return LocalSearchState(
+        arrays=arrays,
         rng=rng,
-        aim=Aim(weights=np.ones(len(slopes)), anchor=np.zeros(len(slopes)), slopes=slopes),
-        prices=Prices(
+        scalarisation=Scalarisation(
+            weights=np.ones(len(slopes)), anchor=np.zeros(len(slopes)), slopes=slopes
+        ),
+        marginal=MarginalCosts(
             received=received,
             earned=earned,
             spent=spent,
             spent_after=spent_after,
             held=held,
-            gearing=np.ones(times),
+            debt_factor=np.ones(times),
         ),
-        spot=Spot(),
-        trial=trial,
-        current=trial.row.copy(),
-        best=trial.row.copy(),
-        best_losses=trial.obj_values.copy(),
-        known=known,
-        finds=new_archive(trial, known.noise, min(_FINDS, len(known.rows) - 1)),
-        odds=np.array([3, 0.7, 8 * (len(flexible) > 0), 0.3, 2 * (layout.cash.shares > 0)]),
+        slot=BestPosition(),
+        candidate=candidate,
+        current=candidate.row.copy(),
+        best=candidate.row.copy(),
+        best_obj_values=candidate.obj_values.copy(),
+        archive=archive,
+        new_points=new_archive(candidate, archive.noise, min(_NEW_POINTS, len(archive.rows) - 1)),
+        move_weights=np.array([3, 0.7, 8 * (len(flexible) > 0), 0.3, 2 * (arrays.cash.shares > 0)]),
         latest_start=np.array(instance.windows().latest_start).clip(0),
         flexible=flexible,
         memberships=grouped(memberships),
         sequential=all(arc.from_finish and not arc.to_finish and arc.lag >= 0 for arc in instance.arcs),
-        stride=max(1, round(layout.duration.mean())),
-        used=np.zeros(len(layout.stock), np.int64),
+        typical_duration=max(1, round(arrays.duration.mean())),
+        used=np.zeros(len(arrays.nonrenewable_capacity), np.int64),
         position=np.zeros(size, np.int64),
         key=np.zeros(size, np.int64),
-        spare=trial.row.copy(),
+        spare=candidate.row.copy(),
         counts=np.zeros(times + 1, np.int64),
-        periods=np.zeros(layout.duration.max(), np.int64),
+        periods=np.zeros(arrays.duration.max(), np.int64),
     )
 
 
 @compiled
-def arrange(walker: Walker, direction: int, keeps_links: bool) -> None:
+def sort_activity_list(search: LocalSearchState, direction: int, keeps_links: bool) -> None:
     """Sort the trial's order by start (forward) or finish (backward), as far as the links allow."""
-    layout, trial, key, counts = walker.layout, walker.trial, walker.key, walker.counts
-    times = trial.start if direction == FORWARD else trial.finish
-    links = layout.before if direction == FORWARD else layout.after
+    arrays, candidate, key, counts = search.arrays, search.candidate, search.key, search.counts
+    times = candidate.start if direction == FORWARD else candidate.finish
+    links = arrays.before if direction == FORWARD else arrays.after
     last = 0
-    for k in range(layout.size):
-        i = trial.order[k if direction == FORWARD else layout.size - 1 - k]
-        head = direction * min(max(times[i], 0), layout.horizon)
-        if not (keeps_links and walker.sequential):
+    for k in range(arrays.size):
+        i = candidate.order[k if direction == FORWARD else arrays.size - 1 - k]
+        signed_start = direction * min(max(times[i], 0), arrays.horizon)
+        if not (keeps_links and search.sequential):
             for link in range(links.first[i], links.first[i + 1]):
-                head = max(head, direction * key[links.other[link]])
-        key[i] = direction * head
+                signed_start = max(signed_start, direction * key[links.other[link]])
+        key[i] = direction * signed_start
         last = max(last, key[i])
     for time in range(last + 2):
         counts[time] = 0
-    for i in range(layout.size):
+    for i in range(arrays.size):
         counts[key[i] + 1] += 1
     for time in range(last):
         counts[time + 1] += counts[time]
-    for i in trial.order:
-        walker.position[i] = counts[key[i]]
+    for i in candidate.order:
+        search.position[i] = counts[key[i]]
         counts[key[i]] += 1
-    for i in range(layout.size):
-        trial.order[walker.position[i]] = i
+    for i in range(arrays.size):
+        candidate.order[search.position[i]] = i
 
 
 @compiled
 def latest_finish(schedule: Schedule) -> int:
-    end = 0
+    makespan = 0
     for i in range(len(schedule.finish)):
-        end = max(end, schedule.finish[i])
-    return end
+        makespan = max(makespan, schedule.finish[i])
+    return makespan
 
 
 @compiled
-def take_stock(walker: Walker) -> None:
+def update_nonrenewable_use(search: LocalSearchState) -> None:
     """Add up the trial's use of the non-renewables."""
-    for r in range(len(walker.used)):
+    for r in range(len(search.used)):
         used = 0
-        for i in range(walker.layout.size):
-            used += walker.layout.consumption[r, walker.trial.mode[i]]
-        walker.used[r] = used
+        for i in range(search.arrays.size):
+            used += search.arrays.consumption[r, search.candidate.mode[i]]
+        search.used[r] = used
 
 
 @inlined
-def excess_with(walker: Walker, old: int, new: int) -> float:
+def violation_with(search: LocalSearchState, old: int, new: int) -> float:
     """The stocks' excess if the mode `new` took the place of `old`."""
-    layout, over = walker.layout, 0.0
-    for r in range(len(walker.used)):
-        used = walker.used[r] + layout.consumption[r, new] - layout.consumption[r, old]
-        if used > layout.stock[r]:
-            over += (used - layout.stock[r]) / layout.portion[r]
+    arrays, over = search.arrays, 0.0
+    for r in range(len(search.used)):
+        used = search.used[r] + arrays.consumption[r, new] - arrays.consumption[r, old]
+        if used > arrays.nonrenewable_capacity[r]:
+            over += (used - arrays.nonrenewable_capacity[r]) / arrays.mean_demand[r]
     return over
 
 
 @compiled
-def switch_mode(walker: Walker, i: int, mode: int, direction: int) -> None:
+def switch_mode(search: LocalSearchState, i: int, mode: int, direction: int) -> None:
     """Give activity i this mode, unbroken, from the same start (forward) or to the same finish."""
-    layout, trial = walker.layout, walker.trial
-    for r in range(len(walker.used)):
-        walker.used[r] += layout.consumption[r, mode] - layout.consumption[r, trial.mode[i]]
-    trial.mode[i] = mode
+    arrays, candidate = search.arrays, search.candidate
+    for r in range(len(search.used)):
+        search.used[r] += arrays.consumption[r, mode] - arrays.consumption[r, candidate.mode[i]]
+    candidate.mode[i] = mode
     if direction == FORWARD:
-        trial.finish[i] = trial.start[i] + layout.duration[mode]
+        candidate.finish[i] = candidate.start[i] + arrays.duration[mode]
     else:
-        trial.start[i] = trial.finish[i] - layout.duration[mode]
+        candidate.start[i] = candidate.finish[i] - arrays.duration[mode]

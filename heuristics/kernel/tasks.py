@@ -3,17 +3,17 @@
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
-from .local_search import appraise, begin, settle, step
-from .operators import cross, scatter
+from .local_search import begin, decode_and_justify, evaluate, step
+from .operators import crossover, random_solution
 from .rng import below, uniform
 from .schedule import copy_row
-from .search_state import Walker, latest_finish
+from .search_state import LocalSearchState, latest_finish
 from .sgs import FAR, FORWARD
 
-NOBODY = -1
+NO_PARENT = -1
 
 
-class Pool(Struct):
+class SchedulePool(Struct):
     """Scored schedules, a row each."""
 
     rows: IntTable
@@ -21,78 +21,78 @@ class Pool(Struct):
     violations: Reals
 
 
-class Errands(Struct):
+class SearchTasks(Struct):
     """Errand k walks `steps[k]` evaluations, and leaves its best schedule in the pool's row `child[k]`.
 
     It starts from the father's row; with a mother, from their crossover; with neither, from scratch.
     """
 
-    pool: Pool
+    pool: SchedulePool
     father: Ints
     mother: Ints
     child: Ints
     steps: Ints
-    first_heat: Reals  # it falls geometrically to the last
-    last_heat: Reals
-    weights: RealTable  # from here on: the walk's `Aim`
+    first_acceptance: Reals  # it falls geometrically to the last
+    last_acceptance: Reals
+    weights: RealTable  # from here on: the walk's `Scalarisation`
     anchor: RealTable
     blend: Reals
     retiming: Reals
-    warmth: Reals
+    temperature_factor: Reals
     fits_shares: Ints
 
 
-class Cursor(Struct):
-    """One walker's place in the errands: it does every `stride`-th before `stop`."""
+class TaskCursor(Struct):
+    """One walker's place in the errands: it does every `interval`-th before `stop`."""
 
-    errand: int = 0
+    task: int = 0
     done: int = 0
-    stride: int
+    interval: int
     stop: int = 0
     starts: int = 0  # from scratch, so far
 
 
 @compiled
-def run_errands(walker: Walker, errands: Errands, cursor: Cursor, allowance: int) -> int:
+def run_tasks(search: LocalSearchState, tasks: SearchTasks, cursor: TaskCursor, allowance: int) -> int:
     """Go on for at most `allowance` evaluations, and return how many were done."""
     spent = 0
-    while spent < allowance and cursor.errand < cursor.stop:
-        k = cursor.errand
+    while spent < allowance and cursor.task < cursor.stop:
+        k = cursor.task
         if cursor.done % 16 == 0:
-            cooled = (errands.last_heat[k] / errands.first_heat[k]) ** (cursor.done / errands.steps[k])
-            walker.heat = errands.first_heat[k] * cooled
+            cooled = (tasks.last_acceptance[k] / tasks.first_acceptance[k]) ** (cursor.done / tasks.steps[k])
+            search.target_acceptance = tasks.first_acceptance[k] * cooled
         if cursor.done:
-            step(walker)
+            step(search)
         else:
-            _set_out(walker, errands, cursor)
+            _start_task(search, tasks, cursor)
         spent, cursor.done = spent + 1, cursor.done + 1
-        if cursor.done >= errands.steps[k]:
-            pool, child = errands.pool, errands.child[k]
-            copy_row(walker.best, pool.rows[child])
-            copy_row(walker.best_losses, pool.obj_values[child])
-            pool.violations[child] = walker.best_violation
-            cursor.errand, cursor.done = k + cursor.stride, 0
+        if cursor.done >= tasks.steps[k]:
+            pool, child = tasks.pool, tasks.child[k]
+            copy_row(search.best, pool.rows[child])
+            copy_row(search.best_obj_values, pool.obj_values[child])
+            pool.violations[child] = search.best_violation
+            cursor.task, cursor.done = k + cursor.interval, 0
     return spent
 
 
 @compiled
-def _set_out(walker: Walker, errands: Errands, cursor: Cursor) -> None:
-    k, aim, rows, rng = cursor.errand, walker.aim, errands.pool.rows, walker.rng
-    copy_row(errands.weights[k], aim.weights)
-    copy_row(errands.anchor[k], aim.anchor)
-    aim.blend, aim.fits_shares = errands.blend[k], errands.fits_shares[k] > 0
-    aim.retiming, aim.warmth = errands.retiming[k], errands.warmth[k]
-    walker.prices.end, walker.prices.events = -1, True
-    father, mother, pull = errands.father[k], errands.mother[k], FAR
-    if father == NOBODY:
-        scatter(walker, uniform(rng) if cursor.starts + k else 0.0)
+def _start_task(search: LocalSearchState, tasks: SearchTasks, cursor: TaskCursor) -> None:
+    k, scalarisation, rows, rng = cursor.task, search.scalarisation, tasks.pool.rows, search.rng
+    copy_row(tasks.weights[k], scalarisation.weights)
+    copy_row(tasks.anchor[k], scalarisation.anchor)
+    scalarisation.blend, scalarisation.fits_shares = tasks.blend[k], tasks.fits_shares[k] > 0
+    scalarisation.retiming, scalarisation.temperature_factor = tasks.retiming[k], tasks.temperature_factor[k]
+    search.marginal.makespan, search.marginal.events = -1, True
+    father, mother, max_shift = tasks.father[k], tasks.mother[k], FAR
+    if father == NO_PARENT:
+        random_solution(search, uniform(rng) if cursor.starts + k else 0.0)
         cursor.starts += 1
-    elif mother == NOBODY:
-        copy_row(rows[father], walker.trial.row)
+    elif mother == NO_PARENT:
+        copy_row(rows[father], search.candidate.row)
     else:
-        cross(walker, rows[father], rows[mother])
-        pull = FAR * below(rng, 2)
-    if father == NOBODY or mother != NOBODY:
-        end = min(latest_finish(walker.trial), walker.layout.deadline)
-        settle(walker, FORWARD, pull, end, pull == 0, aim.retiming > 0.5)
-    begin(walker, appraise(walker, True))
+        crossover(search, rows[father], rows[mother])
+        max_shift = FAR * below(rng, 2)
+    if father == NO_PARENT or mother != NO_PARENT:
+        makespan = min(latest_finish(search.candidate), search.arrays.deadline)
+        decode_and_justify(search, FORWARD, max_shift, makespan, max_shift == 0, scalarisation.retiming > 0.5)
+    begin(search, evaluate(search, True))

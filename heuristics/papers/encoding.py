@@ -9,81 +9,83 @@ import numpy as np
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
 
-from ..kernel.data import Layout
+from ..kernel.data import ProblemArrays
 from ..kernel.evaluate import score
 from ..kernel.rng import Random, below, uniform
 from ..kernel.schedule import Schedule, copy_row, new_schedule
 from ..kernel.sgs import decode
 from .sgs import decode_in_order
-from .stopping import Course
+from .stopping import Termination
 
 _MOST_GENES = 200  # past this, each gene of a payment list carries several shares
 
 
-class Breeder(Struct):
+class Encoding(Struct):
     """All that it takes to make and evaluate chromosomes."""
 
-    layout: Layout
+    arrays: ProblemArrays
     schedule: Schedule  # the last chromosome evaluated
     rng: Random
-    course: Course
+    termination: Termination
     genes: int  # the payment list's length; with 0, `schedule.shares` is left as it is
     keeps_order: bool  # whether to use Ulusoy's scheduler, and not the serial one
     marks: Ints  # room for a number by activity
     picks: Ints  # and for two more
 
 
-def new_breeder(layout: Layout, rng: Random, course: Course, *, keeps_order: bool = False) -> Breeder:
-    return Breeder(
-        layout=layout,
-        schedule=new_schedule(layout),
+def new_encoding(
+    arrays: ProblemArrays, rng: Random, termination: Termination, *, keeps_order: bool = False
+) -> Encoding:
+    return Encoding(
+        arrays=arrays,
+        schedule=new_schedule(arrays),
         rng=rng,
-        course=course,
-        genes=payment_genes(layout),
+        termination=termination,
+        genes=payment_genes(arrays),
         keeps_order=keeps_order,
-        marks=np.zeros(layout.size, np.int64),
-        picks=np.zeros(2 * layout.size, np.int64),
+        marks=np.zeros(arrays.size, np.int64),
+        picks=np.zeros(2 * arrays.size, np.int64),
     )
 
 
-def payment_genes(layout: Layout) -> int:
-    return min(layout.cash.shares, _MOST_GENES)
+def payment_genes(arrays: ProblemArrays) -> int:
+    return min(arrays.cash.shares, _MOST_GENES)
 
 
-def width(breeder: Breeder) -> int:
+def width(encoding: Encoding) -> int:
     """The length of a chromosome."""
-    return 2 * breeder.layout.size + breeder.genes
+    return 2 * encoding.arrays.size + encoding.genes
 
 
 @compiled
-def evaluate(breeder: Breeder, row: Ints) -> None:
-    """Decode and score a chromosome, into `breeder.schedule`."""
-    load(breeder, row)
-    if breeder.keeps_order:
-        decode_in_order(breeder.layout, breeder.schedule)
+def evaluate(encoding: Encoding, row: Ints) -> None:
+    """Decode and score a chromosome, into `encoding.schedule`."""
+    load(encoding, row)
+    if encoding.keeps_order:
+        decode_in_order(encoding.arrays, encoding.schedule)
     else:
-        decode(breeder.layout, breeder.schedule)
-    score(breeder.layout, breeder.schedule)
-    breeder.course.feasible |= breeder.schedule.violation == 0
+        decode(encoding.arrays, encoding.schedule)
+    score(encoding.arrays, encoding.schedule)
+    encoding.termination.feasible |= encoding.schedule.violation == 0
 
 
 @compiled
-def load(breeder: Breeder, row: Ints) -> None:
-    lists = len(row) - breeder.genes
-    copy_row(row[:lists], breeder.schedule.row)
-    if breeder.genes:
-        count_shares(breeder.layout, row[lists:], breeder.schedule.shares)
+def load(encoding: Encoding, row: Ints) -> None:
+    lists = len(row) - encoding.genes
+    copy_row(row[:lists], encoding.schedule.row)
+    if encoding.genes:
+        count_shares(encoding.arrays, row[lists:], encoding.schedule.shares)
 
 
 @compiled
-def count_shares(layout: Layout, genes: Ints, shares: Ints) -> None:
+def count_shares(arrays: ProblemArrays, genes: Ints, shares: Ints) -> None:
     """The split that a payment list means. A gene past `max_payments` is moved to an event already paid."""
-    payments, (whole, rest) = 0, divmod(layout.cash.shares, len(genes))
+    payments, (whole, rest) = 0, divmod(arrays.cash.shares, len(genes))
     for event in range(len(shares)):
         shares[event] = 0
     for k in range(len(genes)):
         if not shares[genes[k]]:
-            if payments == layout.cash.max_payments:
+            if payments == arrays.cash.max_payments:
                 genes[k] = genes[genes[k] % k]
             else:
                 payments += 1
@@ -91,42 +93,42 @@ def count_shares(layout: Layout, genes: Ints, shares: Ints) -> None:
 
 
 @compiled
-def draw(breeder: Breeder, row: Ints) -> None:
+def draw(encoding: Encoding, row: Ints) -> None:
     """A random chromosome. Each next activity is drawn from those whose predecessors are listed."""
-    layout, waiting, eligible, count = breeder.layout, breeder.marks, breeder.picks, 0
-    for i in range(layout.size):
-        reset_mode(breeder, row, i)
-        waiting[i], eligible[count] = layout.before.first[i + 1] - layout.before.first[i], i
+    arrays, waiting, eligible, count = encoding.arrays, encoding.marks, encoding.picks, 0
+    for i in range(arrays.size):
+        reset_mode(encoding, row, i)
+        waiting[i], eligible[count] = arrays.before.first[i + 1] - arrays.before.first[i], i
         count += int(waiting[i] == 0)
-    for place in range(layout.size):
-        k, count = below(breeder.rng, count), count - 1
+    for place in range(arrays.size):
+        k, count = below(encoding.rng, count), count - 1
         i, eligible[k] = eligible[k], eligible[count]
         row[place] = i
-        for link in range(layout.after.first[i], layout.after.first[i + 1]):
-            eligible[count] = successor = layout.after.other[link]
+        for link in range(arrays.after.first[i], arrays.after.first[i + 1]):
+            eligible[count] = successor = arrays.after.other[link]
             waiting[successor] -= 1
             count += int(waiting[successor] == 0)
-    for k in range(breeder.genes):
-        reset_share(breeder, row, k)
+    for k in range(encoding.genes):
+        reset_share(encoding, row, k)
 
 
 @compiled
-def reset_mode(breeder: Breeder, row: Ints, i: int) -> None:
+def reset_mode(encoding: Encoding, row: Ints, i: int) -> None:
     """Give activity i a random mode, which may be its present one."""
-    first = breeder.layout.first_mode
-    row[breeder.layout.size + i] = first[i] + below(breeder.rng, first[i + 1] - first[i])
+    first = encoding.arrays.first_mode
+    row[encoding.arrays.size + i] = first[i] + below(encoding.rng, first[i + 1] - first[i])
 
 
 @compiled
-def reset_share(breeder: Breeder, row: Ints, k: int) -> None:
+def reset_share(encoding: Encoding, row: Ints, k: int) -> None:
     """Pay the k-th share at a random event."""
-    row[len(row) - breeder.genes + k] = below(breeder.rng, len(breeder.schedule.shares))
+    row[len(row) - encoding.genes + k] = below(encoding.rng, len(encoding.schedule.shares))
 
 
 @compiled
-def reach(layout: Layout, row: Ints, source: int, target: int) -> int:
+def reach(arrays: ProblemArrays, row: Ints, source: int, target: int) -> int:
     """How far the activity at the place `source` can go towards `target` without passing a linked one."""
-    links, step = (layout.after, 1) if target > source else (layout.before, -1)
+    links, step = (arrays.after, 1) if target > source else (arrays.before, -1)
     for place in range(source, target, step):
         for link in range(links.first[row[source]], links.first[row[source] + 1]):
             if links.other[link] == row[place + step]:
@@ -135,38 +137,38 @@ def reach(layout: Layout, row: Ints, source: int, target: int) -> int:
 
 
 @compiled
-def reposition(layout: Layout, row: Ints, source: int, target: int) -> None:
+def reposition(arrays: ProblemArrays, row: Ints, source: int, target: int) -> None:
     """Move the activity at `source` to `target`, or as near as its links allow; those between close up."""
     step = 1 if target > source else -1
-    for place in range(source, reach(layout, row, source, target), step):
+    for place in range(source, reach(arrays, row, source, target), step):
         row[place], row[place + step] = row[place + step], row[place]
 
 
 @compiled
-def shift_activity(breeder: Breeder, row: Ints) -> None:
+def shift_activity(encoding: Encoding, row: Ints) -> None:
     """Move a random activity to a random place between its last predecessor and its first successor."""
-    layout = breeder.layout
-    source = below(breeder.rng, layout.size)
-    first, last = reach(layout, row, source, 0), reach(layout, row, source, layout.size - 1)
-    reposition(layout, row, source, first + below(breeder.rng, last - first + 1))
+    arrays = encoding.arrays
+    source = below(encoding.rng, arrays.size)
+    first, last = reach(arrays, row, source, 0), reach(arrays, row, source, arrays.size - 1)
+    reposition(arrays, row, source, first + below(encoding.rng, last - first + 1))
 
 
 @compiled
-def change_mode(breeder: Breeder, row: Ints) -> None:
+def change_mode(encoding: Encoding, row: Ints) -> None:
     """Give a random activity another mode, if it has one."""
-    layout = breeder.layout
-    i = below(breeder.rng, layout.size)
-    first, count = layout.first_mode[i], layout.first_mode[i + 1] - layout.first_mode[i]
-    row[layout.size + i] = first + (row[layout.size + i] - first + 1 + below(breeder.rng, count - 1)) % count
+    arrays = encoding.arrays
+    i = below(encoding.rng, arrays.size)
+    first, count = arrays.first_mode[i], arrays.first_mode[i + 1] - arrays.first_mode[i]
+    row[arrays.size + i] = first + (row[arrays.size + i] - first + 1 + below(encoding.rng, count - 1)) % count
 
 
 @compiled
-def step_aside(breeder: Breeder, row: Ints, shift: float) -> None:
+def random_neighbour(encoding: Encoding, row: Ints, shift: float) -> None:
     """Seifi's neighbour: an activity shift with the chance `shift`, or else a mode change."""
-    if len(breeder.layout.duration) == breeder.layout.size or uniform(breeder.rng) < shift:
-        shift_activity(breeder, row)
+    if len(encoding.arrays.duration) == encoding.arrays.size or uniform(encoding.rng) < shift:
+        shift_activity(encoding, row)
     else:
-        change_mode(breeder, row)
+        change_mode(encoding, row)
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Any
 
 from psnp_opt.core.job import Job, Method
 
-from .nsga2_loop import Recipe, evolve
+from .nsga2_loop import Nsga2Variant, evolve
 from .stopping import Chance, Count, PaperSettings, Size
 
 
@@ -18,7 +18,7 @@ class NrgaSettings(PaperSettings):
 
 
 def _run(job: Job, settings: NrgaSettings) -> None:
-    evolve(job, settings, Recipe(**settings.model_dump(exclude={"spend_budget"}), ranked=True))
+    evolve(job, settings, Nsga2Variant(**settings.model_dump(exclude={"spend_budget"}), ranked=True))
 
 
 PRESETS: dict[str, Method[Any]] = {"paper": Method(_run, NrgaSettings)}

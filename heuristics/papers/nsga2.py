@@ -5,7 +5,7 @@ from typing import Any
 from psnp_opt.core.job import Job, Method
 
 from .chen.preferences import Aspirations, Dominance, PreferenceSettings
-from .nsga2_loop import Recipe, evolve
+from .nsga2_loop import Nsga2Variant, evolve
 from .stopping import Chance, Count, PaperSettings, Size
 
 
@@ -52,7 +52,7 @@ _PARAMETERS = {"population", "generations", "crossover", "mutation"}
 
 
 def _hosseini(job: Job, settings: HosseiniSettings) -> None:
-    evolve(job, settings, Recipe(**settings.model_dump(include=_PARAMETERS)))
+    evolve(job, settings, Nsga2Variant(**settings.model_dump(include=_PARAMETERS)))
 
 
 def _chen(job: Job, settings: ChenSettings) -> None:
@@ -67,7 +67,7 @@ def _with_preferences(job: Job, settings: ChenSettings | EitherSettings, *, chen
     values: dict[str, Any] = {"mutation": 1 / job.instance.size}
     for source in (ChenSettings() if chen else HosseiniSettings(), settings):
         values |= source.model_dump(include=_PARAMETERS, exclude_none=True)
-    evolve(job, settings, Recipe(**values, chen=chen, preferences=settings))
+    evolve(job, settings, Nsga2Variant(**values, chen=chen, preferences=settings))
 
 
 PRESETS: dict[str, Method[Any]] = {

@@ -10,7 +10,7 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ..kernel.archive import Archive, keep
 from ..kernel.budget import running
-from ..kernel.data import lay_out
+from ..kernel.data import to_arrays
 from ..kernel.rng import below, misses, seeded, uniform
 from ..kernel.schedule import copy_row
 from ..kernel.selection import (
@@ -31,12 +31,12 @@ from .chen.preferences import (
     rate_distances,
 )
 from .encoding import (
-    Breeder,
+    Encoding,
     change_mode,
     draw,
     evaluate,
     exchange,
-    new_breeder,
+    new_encoding,
     order_crossover,
     reposition,
     reset_mode,
@@ -45,11 +45,11 @@ from .encoding import (
     width,
 )
 from .population import Population, admit, new_population, post_all, promote
-from .stopping import PaperSettings, follow
+from .stopping import PaperSettings, run_until_stopped
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Nsga2Variant:
     """One paper's choices."""
 
     population: int
@@ -62,7 +62,7 @@ class Recipe:
 
 
 class Sorting(Struct):
-    breeder: Breeder
+    encoding: Encoding
     population: Population
     preferences: Preferences
     fronts: Ints  # by parent
@@ -73,24 +73,24 @@ class Sorting(Struct):
     pauses: bool  # whether to return before each selection, so that Python can rate the brood
 
 
-def evolve(job: Job, settings: PaperSettings, recipe: Recipe) -> None:
-    if (layout := lay_out(job.instance)) is None:
+def evolve(job: Job, settings: PaperSettings, variant: Nsga2Variant) -> None:
+    if (arrays := to_arrays(job.instance)) is None:
         return
-    with running(job, layout, None, archive_size=max(8, recipe.population + 1)) as run:
-        breeder = new_breeder(layout, seeded(job.seed), settings.course(job, recipe.generations + 1))
-        aspirations = recipe.preferences.in_use
+    with running(job, arrays, None, archive_size=max(8, variant.population + 1)) as run:
+        encoding = new_encoding(arrays, seeded(job.seed), settings.termination(job, variant.generations + 1))
+        aspirations = variant.preferences.in_use
         population = new_population(
-            2 * recipe.population, width(breeder), len(layout.objectives), len(aspirations)
+            2 * variant.population, width(encoding), len(arrays.objectives), len(aspirations)
         )
         state = Sorting(
-            breeder=breeder,
+            encoding=encoding,
             population=population,
-            preferences=new_preferences(job, layout, recipe.preferences),
-            fronts=np.zeros(recipe.population, np.int64),
-            crossover=recipe.crossover,
-            mutation=recipe.mutation,
-            chen=recipe.chen,
-            ranked=recipe.ranked,
+            preferences=new_preferences(job, arrays, variant.preferences),
+            fronts=np.zeros(variant.population, np.int64),
+            crossover=variant.crossover,
+            mutation=variant.mutation,
+            chen=variant.chen,
+            ranked=variant.ranked,
             pauses=any(map(callable, aspirations)),
         )
 
@@ -101,82 +101,82 @@ def evolve(job: Job, settings: PaperSettings, recipe: Recipe) -> None:
                     population.filled = a
                     break
                 if population.violations[a] == 0:
-                    evaluate(breeder, population.rows[a])
-                    ask(job, layout, breeder.schedule, recipe.preferences, population.aspirations[a])
+                    evaluate(encoding, population.rows[a])
+                    ask(job, arrays, encoding.schedule, variant.preferences, population.aspirations[a])
             return spent
 
         _conclude(state, run.archive)  # so that it is compiled before the time is up
-        follow(run, breeder.course, advance)
+        run_until_stopped(run, encoding.termination, advance)
         _conclude(state, run.archive)
         post_all(run)
 
 
 @compiled
 def _advance(state: Sorting, allowance: int) -> int:
-    breeder, population, course = state.breeder, state.population, state.breeder.course
+    encoding, population, termination = state.encoding, state.population, state.encoding.termination
     size, spent = len(state.fronts), 0
-    while spent < allowance and course.rounds < course.limit:
+    while spent < allowance and termination.rounds < termination.limit:
         if population.filled == population.kept + size:
             if state.pauses and spent:
                 break
             _select(state)
         a, spent = population.filled, spent + 1
         if not population.kept:
-            draw(breeder, population.rows[a])
+            draw(encoding, population.rows[a])
         else:
             if (a - size) % 2 == 0:
                 _cross(state, population.rows[a], population.rows[a + 1])
             _mutate(state, population.rows[a])
-        evaluate(breeder, population.rows[a])
-        admit(population, breeder.schedule.obj_values, breeder.schedule.violation)
-        rate_degree(state.preferences, breeder.schedule, population.aspirations[a])
-        course.rounds += int(population.filled == population.kept + size)
+        evaluate(encoding, population.rows[a])
+        admit(population, encoding.schedule.obj_values, encoding.schedule.violation)
+        rate_degree(state.preferences, encoding.schedule, population.aspirations[a])
+        termination.rounds += int(population.filled == population.kept + size)
     return spent
 
 
 @compiled
 def _cross(state: Sorting, one: Ints, other: Ints) -> None:
     """Two children of two chosen parents, by one-point crossovers of one list or of each."""
-    breeder, rng, size = state.breeder, state.breeder.rng, state.breeder.layout.size
+    encoding, rng, size = state.encoding, state.encoding.rng, state.encoding.arrays.size
     mother, father = state.population.rows[_parent(state)], state.population.rows[_parent(state)]
     copy_row(mother, one)
     copy_row(father, other)
     if uniform(rng) < state.crossover:
-        chosen = below(rng, 3 if breeder.genes else 2)
+        chosen = below(rng, 3 if encoding.genes else 2)
         if chosen == 0 or not state.chen:
             cut = 1 + below(rng, size - 1)
-            order_crossover(mother, father, cut, one, breeder.marks)
-            order_crossover(father, mother, cut, other, breeder.marks)
+            order_crossover(mother, father, cut, one, encoding.marks)
+            order_crossover(father, mother, cut, other, encoding.marks)
         if chosen == 1 or not state.chen:
             exchange(one, other, size + 1 + below(rng, size - 1), 2 * size)
-        if chosen == 2 or (breeder.genes and not state.chen):
-            exchange(one, other, 2 * size + 1 + below(rng, breeder.genes - 1), len(one))
+        if chosen == 2 or (encoding.genes and not state.chen):
+            exchange(one, other, 2 * size + 1 + below(rng, encoding.genes - 1), len(one))
 
 
 @compiled
 def _parent(state: Sorting) -> int:
-    rng = state.breeder.rng
+    rng = state.encoding.rng
     return ranked_roulette(rng, state.fronts) if state.ranked else tournament(rng, len(state.fronts))
 
 
 @compiled
 def _mutate(state: Sorting, row: Ints) -> None:
-    breeder, rng, size = state.breeder, state.breeder.rng, state.breeder.layout.size
+    encoding, rng, size = state.encoding, state.encoding.rng, state.encoding.arrays.size
     if state.chen:
         k = misses(rng, state.mutation)
         while k < len(row):
             if k < size:
-                reposition(breeder.layout, row, k, min(k + 1, size - 1))
+                reposition(encoding.arrays, row, k, min(k + 1, size - 1))
             elif k < 2 * size:
-                reset_mode(breeder, row, k - size)
+                reset_mode(encoding, row, k - size)
             else:
-                reset_share(breeder, row, k - 2 * size)
+                reset_share(encoding, row, k - 2 * size)
             k += 1 + misses(rng, state.mutation)
     elif uniform(rng) < state.mutation:
-        shift_activity(breeder, row)
-        change_mode(breeder, row)
-        if breeder.genes:
-            reset_share(breeder, row, below(rng, breeder.genes))
+        shift_activity(encoding, row)
+        change_mode(encoding, row)
+        if encoding.genes:
+            reset_share(encoding, row, below(rng, encoding.genes))
 
 
 @compiled
@@ -208,5 +208,5 @@ def _conclude(state: Sorting, archive: Archive) -> None:
     if state.population.filled:
         _select(state)
     for a in range(state.population.kept):
-        evaluate(state.breeder, state.population.rows[a])
-        keep(archive, state.breeder.schedule)
+        evaluate(state.encoding, state.population.rows[a])
+        keep(archive, state.encoding.schedule)

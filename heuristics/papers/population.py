@@ -9,17 +9,17 @@ from psnp_opt.core.errors import TooLargeError
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
-from ..kernel.budget import Run
+from ..kernel.budget import BudgetedRun
 from ..kernel.evaluate import score
 from ..kernel.rng import Random, uniform
 from ..kernel.schedule import copy_row
 from ..kernel.selection import ordered
 from ..kernel.sgs import decode
-from .encoding import Breeder, draw, evaluate, load, step_aside, width
+from .encoding import Encoding, draw, evaluate, load, random_neighbour, width
 from .stopping import PERSISTENCE
 
 _MOST_WORDS = 100_000_000
-_REPAIR_HEAT = 0.3  # the temperature at which a violation is annealed away
+_REPAIR_TEMPERATURE = 0.3  # the temperature at which a violation is annealed away
 _POSTING_SECONDS = 0.6
 
 
@@ -79,76 +79,79 @@ def promote(population: Population, order: Ints, size: int) -> None:
         )
 
 
-def post_all(run: Run) -> None:
+def post_all(run: BudgetedRun) -> None:
     """Post a final population from the run's archive, though the clock may have just ended."""
     last = time.perf_counter() + _POSTING_SECONDS
     while run.archive.fresh[: run.archive.count].any() and time.perf_counter() < last:
         run.flush()
 
 
-class Founder(Struct):
+class Initialiser(Struct):
     """The search for one random feasible chromosome."""
 
     row: Ints
-    trial: Ints
+    candidate: Ints
     violation: float = 0.0
     tries: int = 0
-    patience: int = PERSISTENCE  # the first founder's; it shows whether the others are worth many tries
+    max_tries: int = PERSISTENCE  # the first founder's; it shows whether the others are worth many tries
 
 
-def new_founder(breeder: Breeder) -> Founder:
-    row, trial = np.zeros((2, width(breeder)), np.int64)
-    return Founder(row=row, trial=trial)
+def new_initialiser(encoding: Encoding) -> Initialiser:
+    row, candidate = np.zeros((2, width(encoding)), np.int64)
+    return Initialiser(row=row, candidate=candidate)
 
 
 @compiled
-def found(breeder: Breeder, founder: Founder) -> bool:
-    """Spend one evaluation. Returns whether `founder.row` is done, and evaluated in `breeder.schedule`.
+def initialise(encoding: Encoding, initialiser: Initialiser) -> bool:
+    """Spend one evaluation. Returns whether `initialiser.row` is done, and evaluated in `encoding.schedule`.
 
     It is drawn at random and, if infeasible, repaired by a walk under the serial scheme.
     """
-    layout, schedule = breeder.layout, breeder.schedule
-    if founder.tries:
-        copy_row(founder.row, founder.trial)
-        step_aside(breeder, founder.trial, 0.5)
-        load(breeder, founder.trial)
-        decode(layout, schedule)
-        score(layout, schedule)
-        if tolerated(breeder.rng, schedule.violation - founder.violation):
-            copy_row(founder.trial, founder.row)
-            founder.violation = schedule.violation
+    arrays, schedule = encoding.arrays, encoding.schedule
+    if initialiser.tries:
+        copy_row(initialiser.row, initialiser.candidate)
+        random_neighbour(encoding, initialiser.candidate, 0.5)
+        load(encoding, initialiser.candidate)
+        decode(arrays, schedule)
+        score(arrays, schedule)
+        if tolerated(encoding.rng, schedule.violation - initialiser.violation):
+            copy_row(initialiser.candidate, initialiser.row)
+            initialiser.violation = schedule.violation
     else:
-        draw(breeder, founder.row)
-        evaluate(breeder, founder.row)
-        founder.violation = schedule.violation
-    founder.tries += 1
-    if founder.violation > 0 and founder.tries < founder.patience:
+        draw(encoding, initialiser.row)
+        evaluate(encoding, initialiser.row)
+        initialiser.violation = schedule.violation
+    initialiser.tries += 1
+    if initialiser.violation > 0 and initialiser.tries < initialiser.max_tries:
         return False
-    if founder.tries > 1:
-        if breeder.keeps_order and founder.violation == 0:
-            _list_by_start(breeder, founder.row)
-        evaluate(breeder, founder.row)
-    founder.tries, founder.patience = 0, min(20 * layout.size, 1000) if breeder.course.feasible else 10
+    if initialiser.tries > 1:
+        if encoding.keeps_order and initialiser.violation == 0:
+            _list_by_start(encoding, initialiser.row)
+        evaluate(encoding, initialiser.row)
+    initialiser.tries, initialiser.max_tries = (
+        0,
+        min(20 * arrays.size, 1000) if encoding.termination.feasible else 10,
+    )
     return True
 
 
 @compiled
 def tolerated(rng: Random, rise: float) -> bool:
     """Whether a walk among infeasible schedules accepts this rise of the violation."""
-    return rise <= 0 or uniform(rng) < math.exp(-rise / _REPAIR_HEAT)
+    return rise <= 0 or uniform(rng) < math.exp(-rise / _REPAIR_TEMPERATURE)
 
 
 @compiled
-def _list_by_start(breeder: Breeder, row: Ints) -> None:
+def _list_by_start(encoding: Encoding, row: Ints) -> None:
     """Sort the activity list by the schedule's starts, as far as links allow."""
-    layout, schedule, level = breeder.layout, breeder.schedule, breeder.marks
-    levels = np.empty(layout.size)
-    for k in range(layout.size):
+    arrays, schedule, level = encoding.arrays, encoding.schedule, encoding.marks
+    levels = np.empty(arrays.size)
+    for k in range(arrays.size):
         i = schedule.order[k]
         level[i] = schedule.start[i]
-        for link in range(layout.before.first[i], layout.before.first[i + 1]):
-            level[i] = max(level[i], level[layout.before.other[link]])
+        for link in range(arrays.before.first[i], arrays.before.first[i + 1]):
+            level[i] = max(level[i], level[arrays.before.other[link]])
         levels[k] = level[i]
     places = ordered(levels, levels)
-    for k in range(layout.size):
+    for k in range(arrays.size):
         row[k] = schedule.order[places[k]]

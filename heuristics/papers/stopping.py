@@ -10,7 +10,7 @@ from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job, Settings
 from psnp_opt.jit.structs import Struct
 
-from ..kernel.budget import Run
+from ..kernel.budget import BudgetedRun
 
 Chance = Annotated[float, Field(ge=0, le=1), Numeric]
 Size = Annotated[int, Field(ge=2, le=1_000), Numeric]
@@ -37,11 +37,11 @@ class PaperSettings(Settings):
         """Whether the job's budget, and not the stopping rule, ends the run."""
         return self.spend_budget and (job.evaluations is not None or math.isfinite(job.clock.remaining))
 
-    def course(self, job: Job, rounds: int) -> "Course":
-        return Course(limit=ENDLESS if self.spends(job) else rounds)
+    def termination(self, job: Job, rounds: int) -> "Termination":
+        return Termination(limit=ENDLESS if self.spends(job) else rounds)
 
 
-class Course(Struct):
+class Termination(Struct):
     """How far a run is, in the rounds that its stopping rule counts: generations, replications, coolings."""
 
     limit: int
@@ -49,9 +49,9 @@ class Course(Struct):
     feasible: bool = False  # whether any plan so far was
 
 
-def follow(run: Run, course: Course, advance: Callable[[int], int]) -> None:
+def run_until_stopped(run: BudgetedRun, termination: Termination, advance: Callable[[int], int]) -> None:
     """Call `advance(allowance)`, which returns the evaluations it spent, until the course or the run ends."""
-    while course.rounds < course.limit and (allowance := run.allowance()):
+    while termination.rounds < termination.limit and (allowance := run.allowance()):
         run.spend(advance(allowance))
-        if course.rounds >= course.limit and not course.feasible and run.spent < PERSISTENCE:
-            course.limit += 1
+        if termination.rounds >= termination.limit and not termination.feasible and run.spent < PERSISTENCE:
+            termination.limit += 1

@@ -173,7 +173,8 @@ def _describe(value: Any) -> str:
     if isinstance(value, FunctionType):
         return _digest(value)
     if isinstance(value, CodeType):
-        return repr((value.co_code, value.co_names, value.co_varnames, _describe(value.co_consts)))
+        loaded = tuple(each.argval for each in dis.get_instructions(value) if each.opcode in dis.hasconst)
+        return repr((value.co_code, value.co_names, value.co_varnames, _describe(loaded)))  # no docstring
     if isinstance(value, numba.types.BaseTuple):
         return repr((value.name, getattr(value, "fields", ()), _describe(tuple(value.types))))
     if isinstance(value, tuple):

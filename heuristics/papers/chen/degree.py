@@ -15,19 +15,21 @@ def npv_bound(instance: Instance) -> tuple[float, list[float]]:
     problem, windows = instance.problem, instance.windows()
     payment, discount = problem.contract.payment, problem.contract.discount
 
-    def worth(event: str) -> float:
+    def discount_at(event: str) -> float:
         return discount(max((windows.earliest_finish[i] for i in instance.events[event]), default=0))
 
-    bound = payment.prepay * payment.price + sum(worth(e) * amount for e, amount in payment.amounts.items())
+    bound = payment.prepay * payment.price + sum(
+        discount_at(e) * amount for e, amount in payment.amounts.items()
+    )
     paid = windows.latest_start if problem.contract.costs_paid == "start" else windows.latest_finish
-    end = max(windows.earliest_finish)
+    makespan = max(windows.earliest_finish)
     for i, activity in enumerate(problem.activities):
         if payment.pays_incomes:
             bound += activity.income * discount(
-                end if payment.model == "lump-sum" else windows.earliest_finish[i]
+                makespan if payment.model == "lump-sum" else windows.earliest_finish[i]
             )
         bound -= min(activity.modes[m].cost for m in instance.modes[i]) * discount(paid[i])
-    return bound, [payment.share_amount * worth(event) for event in problem.payment_events]
+    return bound, [payment.share_amount * discount_at(event) for event in problem.payment_events]
 
 
 def optimisation_degree(problem: Problem, plan: Plan) -> float:
@@ -36,6 +38,6 @@ def optimisation_degree(problem: Problem, plan: Plan) -> float:
     shares = [(plan.shares or {}).get(event, 0) for event in problem.payment_events]
     return (
         bound
-        + sum(n * worth for n, worth in zip(shares, by_share, strict=True))
+        + sum(n * discount_at for n, discount_at in zip(shares, by_share, strict=True))
         - value(problem, plan, "npv")
     )

@@ -17,7 +17,7 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Reals, RealTable, Struct
 
-from ...kernel.data import NPV, Layout
+from ...kernel.data import NPV, ProblemArrays
 from ...kernel.evaluate import score
 from ...kernel.schedule import Schedule, to_plan
 from ...kernel.selection import Relation
@@ -78,12 +78,12 @@ class Preferences(Struct):
     follows_best: bool  # whether the reference point is the best of each objective so far
     reference: Reals  # as losses
     weights: Reals
-    contractor: Layout  # the problem with the one objective npv
+    contractor: ProblemArrays  # the problem with the one objective npv
     bound: float  # with `share_bound`, the upper bound that OD is measured from
     share_bound: Reals
 
 
-def new_preferences(job: Job, layout: Layout, settings: PreferenceSettings) -> Preferences:
+def new_preferences(job: Job, arrays: ProblemArrays, settings: PreferenceSettings) -> Preferences:
     names, in_use = job.problem.objectives, settings.in_use
     for key in ("reference", "weights"):
         if (given := getattr(settings, key)) is not None and len(given) != len(names):
@@ -104,22 +104,24 @@ def new_preferences(job: Job, layout: Layout, settings: PreferenceSettings) -> P
         if settings.reference
         else np.full(len(names), math.inf),
         weights=weights / weights.sum(),
-        contractor=for_contractor(layout),
+        contractor=for_contractor(arrays),
         bound=bound,
         share_bound=np.array(share_bound),
     )
 
 
-def for_contractor(layout: Layout) -> Layout:
+def for_contractor(arrays: ProblemArrays) -> ProblemArrays:
     """The same problem with the one objective npv. Schedules pass freely between the two."""
-    fields = {name: getattr(layout, name) for name in Layout.__annotations__}
+    fields = {name: getattr(arrays, name) for name in ProblemArrays.__annotations__}
     fields.update(objectives=np.array([NPV]), wants_cash=True, wants_hire=False)
-    return Layout(**fields)
+    return ProblemArrays(**fields)
 
 
-def ask(job: Job, layout: Layout, schedule: Schedule, settings: PreferenceSettings, answers: Reals) -> None:
+def ask(
+    job: Job, arrays: ProblemArrays, schedule: Schedule, settings: PreferenceSettings, answers: Reals
+) -> None:
     """Have the user's own aspiration functions rate a scored schedule."""
-    plan = to_plan(job.instance, layout, schedule)
+    plan = to_plan(job.instance, arrays, schedule)
     values: dict[str, float] = {
         name: sign(name) * x
         for name, x in zip(job.problem.objectives, schedule.obj_values.tolist(), strict=True)

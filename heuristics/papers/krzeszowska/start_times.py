@@ -15,15 +15,24 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ...kernel.archive import Archive, insert
 from ...kernel.budget import running
-from ...kernel.data import Layout, lay_out
+from ...kernel.data import ProblemArrays, to_arrays
 from ...kernel.evaluate import score_any
 from ...kernel.rng import below, seeded, uniform
-from ...kernel.schedule import copy_row
+from ...kernel.schedule import copy_row, shift
 from ...kernel.selection import dominance, fuzzy_ranking, strength_selection, tournament
-from ..encoding import Breeder, exchange, load, new_breeder, reset_share
-from ..population import Founder, Population, admit, found, new_founder, new_population, post_all, promote
-from ..sgs import postpone, slide
-from ..stopping import Chance, Count, PaperSettings, Size, follow
+from ..encoding import Encoding, exchange, load, new_encoding, reset_share
+from ..population import (
+    Initialiser,
+    Population,
+    admit,
+    initialise,
+    new_initialiser,
+    new_population,
+    post_all,
+    promote,
+)
+from ..sgs import postpone
+from ..stopping import Chance, Count, PaperSettings, Size, run_until_stopped
 
 _PAIRS = 100_000  # of individuals, that selections may compare between two looks at the clock
 
@@ -37,8 +46,8 @@ class KrzeszowskaSettings(PaperSettings):
 
 
 class Evolution(Struct):
-    breeder: Breeder
-    founder: Founder
+    encoding: Encoding
+    initialiser: Initialiser
     population: Population  # its parents are the external set
     size: int
     external: int
@@ -48,15 +57,15 @@ class Evolution(Struct):
 
 
 def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
-    if (layout := lay_out(job.instance)) is None:
+    if (arrays := to_arrays(job.instance)) is None:
         return
-    with running(job, layout, None) as run:
-        breeder = new_breeder(layout, seeded(job.seed), settings.course(job, settings.generations + 1))
-        genes = len(breeder.schedule.row) + breeder.genes
+    with running(job, arrays, None) as run:
+        encoding = new_encoding(arrays, seeded(job.seed), settings.termination(job, settings.generations + 1))
+        genes = len(encoding.schedule.row) + encoding.genes
         state = Evolution(
-            breeder=breeder,
-            founder=new_founder(breeder),
-            population=new_population(settings.population + settings.archive, genes, len(layout.objectives)),
+            encoding=encoding,
+            initialiser=new_initialiser(encoding),
+            population=new_population(settings.population + settings.archive, genes, len(arrays.objectives)),
             size=settings.population,
             external=settings.archive,
             crossover=settings.crossover,
@@ -65,81 +74,83 @@ def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
         )
         _conclude(state, run.archive)  # so that it is compiled before the time is up
         most = state.size * max(1, _PAIRS // (state.size + state.external) ** 2)
-        follow(run, breeder.course, lambda allowance: _advance(state, min(allowance, most)))
+        run_until_stopped(run, encoding.termination, lambda allowance: _advance(state, min(allowance, most)))
         _conclude(state, run.archive)
         post_all(run)
 
 
 @compiled
 def _advance(state: Evolution, allowance: int) -> int:
-    breeder, population, course = state.breeder, state.population, state.breeder.course
-    schedule, spent = breeder.schedule, 0
-    while spent < allowance and course.rounds < course.limit:
+    encoding, population, termination = state.encoding, state.population, state.encoding.termination
+    schedule, spent = encoding.schedule, 0
+    while spent < allowance and termination.rounds < termination.limit:
         row, spent = population.rows[population.filled], spent + 1
-        if not course.rounds:
-            if not found(breeder, state.founder):
+        if not termination.rounds:
+            if not initialise(encoding, state.initialiser):
                 continue
-            _scatter(breeder)
+            _scatter(encoding)
             copy_row(schedule.row, row)
-            copy_row(state.founder.row[2 * breeder.layout.size :], row[len(schedule.row) :])
+            copy_row(state.initialiser.row[2 * encoding.arrays.size :], row[len(schedule.row) :])
         elif (population.filled - population.kept) % 2 == 0:
             _breed(state, row, population.rows[population.filled + 1])
-        load(breeder, row)
-        if course.rounds:
+        load(encoding, row)
+        if termination.rounds:
             _mutate(state, row)
-        score_any(breeder.layout, schedule)
-        course.feasible |= schedule.violation == 0
+        score_any(encoding.arrays, schedule)
+        termination.feasible |= schedule.violation == 0
         admit(population, schedule.obj_values, schedule.violation)
         if population.filled == population.kept + state.size:
             _select(state)
-            course.rounds += 1
+            termination.rounds += 1
     return spent
 
 
 @compiled
-def _scatter(breeder: Breeder) -> None:
+def _scatter(encoding: Encoding) -> None:
     """Delay a random share of a feasible schedule's activities at random, keeping it feasible."""
-    layout, schedule, rng = breeder.layout, breeder.schedule, breeder.rng
+    arrays, schedule, rng = encoding.arrays, encoding.schedule, encoding.rng
     if schedule.violation == 0:
         share = uniform(rng)
-        end = schedule.end + int(share * uniform(rng) * (layout.deadline - schedule.end + 1))
-        for k in range(layout.size - 1, -1, -1):
+        makespan = schedule.makespan + int(share * uniform(rng) * (arrays.deadline - schedule.makespan + 1))
+        for k in range(arrays.size - 1, -1, -1):
             i = schedule.order[k]
             if uniform(rng) < share:
-                postpone(layout, schedule, i, end, end - below(rng, end - schedule.finish[i] + 1))
+                postpone(
+                    arrays, schedule, i, makespan, makespan - below(rng, makespan - schedule.finish[i] + 1)
+                )
 
 
 @compiled
 def _breed(state: Evolution, one: Ints, other: Ints) -> None:
     """Two children of two tournaments' winners."""
-    breeder, rng, population = state.breeder, state.breeder.rng, state.population
+    encoding, rng, population = state.encoding, state.encoding.rng, state.population
     copy_row(population.rows[tournament(rng, population.kept)], one)
     copy_row(population.rows[tournament(rng, population.kept)], other)
     if uniform(rng) < state.crossover:
-        exchange_row(breeder.layout, one, other, below(rng, breeder.layout.size))
-        exchange(one, other, len(one) - below(rng, breeder.genes), len(one))
+        exchange_row(encoding.arrays, one, other, below(rng, encoding.arrays.size))
+        exchange(one, other, len(one) - below(rng, encoding.genes), len(one))
 
 
 @compiled
-def exchange_row(layout: Layout, one: Ints, other: Ints, i: int) -> None:
+def exchange_row(arrays: ProblemArrays, one: Ints, other: Ints, i: int) -> None:
     """Swap the matrices' row i: the activity's mode, start, finish and periods."""
     for part in range(1, 4):
-        exchange(one, other, part * layout.size + i, part * layout.size + i + 1)
-    periods = 4 * layout.size + len(layout.cash.amount)
-    exchange(one, other, periods + layout.first_period[i], periods + layout.first_period[i + 1])
+        exchange(one, other, part * arrays.size + i, part * arrays.size + i + 1)
+    periods = 4 * arrays.size + len(arrays.cash.amount)
+    exchange(one, other, periods + arrays.first_period[i], periods + arrays.first_period[i + 1])
 
 
 @compiled
 def _mutate(state: Evolution, row: Ints) -> None:
     """Perhaps delay one activity of the loaded individual by one period, and move one share."""
-    breeder, rng, layout = state.breeder, state.breeder.rng, state.breeder.layout
+    encoding, rng, arrays = state.encoding, state.encoding.rng, state.encoding.arrays
     if uniform(rng) < state.mutation:
-        i = below(rng, layout.size)
-        slide(layout, breeder.schedule, i, int(breeder.schedule.finish[i] < layout.horizon))
-    copy_row(breeder.schedule.row, row)
-    if breeder.genes and uniform(rng) < state.mutation:
-        reset_share(breeder, row, below(rng, breeder.genes))
-        load(breeder, row)
+        i = below(rng, arrays.size)
+        shift(arrays, encoding.schedule, i, int(encoding.schedule.finish[i] < arrays.horizon))
+    copy_row(encoding.schedule.row, row)
+    if encoding.genes and uniform(rng) < state.mutation:
+        reset_share(encoding, row, below(rng, encoding.genes))
+        load(encoding, row)
 
 
 @compiled
@@ -164,5 +175,5 @@ def _conclude(state: Evolution, archive: Archive) -> None:
         _select(state)
     for a in range(population.kept):
         if population.violations[a] == 0:
-            load(state.breeder, population.rows[a])
-            insert(archive, state.breeder.schedule.row, population.obj_values[a])
+            load(state.encoding, population.rows[a])
+            insert(archive, state.encoding.schedule.row, population.obj_values[a])

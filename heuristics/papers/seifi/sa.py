@@ -13,14 +13,14 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import lay_out
+from ...kernel.data import to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row
-from ..encoding import Breeder, load, new_breeder, reset_share, step_aside
+from ..encoding import Encoding, load, new_encoding, random_neighbour, reset_share
 from ..population import tolerated
 from ..sgs import Scheme, generate, new_scheme
-from ..stopping import Chance, Count, PaperSettings, follow
+from ..stopping import Chance, Count, PaperSettings, run_until_stopped
 
 
 class SeifiSettings(PaperSettings):
@@ -35,7 +35,7 @@ class SeifiSettings(PaperSettings):
 
 
 class Annealing(Struct):
-    breeder: Breeder
+    encoding: Encoding
     scheme: Scheme
     archive: Archive
     steps: int
@@ -47,30 +47,30 @@ class Annealing(Struct):
     done: int = 0  # the evaluations of this cooling so far
     length: float  # and in all
     row: Ints
-    trial: Ints
+    candidate: Ints
     obj: float = 0.0
     violation: float = math.inf
 
 
 def anneal(job: Job, settings: SeifiSettings) -> None:
-    if (layout := lay_out(job.instance)) is None:
+    if (arrays := to_arrays(job.instance)) is None:
         return
-    with running(job, layout, None) as run:
-        stretched, course = settings.spends(job), settings.course(job, 1)
-        breeder = new_breeder(layout, seeded(job.seed), course)
-        row = np.concatenate([layout.order, layout.first_mode[:-1], np.zeros(breeder.genes, np.int64)])
+    with running(job, arrays, None) as run:
+        stretched, termination = settings.spends(job), settings.termination(job, 1)
+        encoding = new_encoding(arrays, seeded(job.seed), termination)
+        row = np.concatenate([arrays.order, arrays.first_mode[:-1], np.zeros(encoding.genes, np.int64)])
         state = Annealing(
-            breeder=breeder,
-            scheme=new_scheme(layout, settings.scheme, settings.direction),
+            encoding=encoding,
+            scheme=new_scheme(arrays, settings.scheme, settings.direction),
             archive=run.archive,
             steps=settings.steps,
             cooling=settings.cooling,
             shift=settings.shift,
             fitting=settings.temperature is None,
             temperature=settings.temperature or 0.0,
-            length=min(math.ceil(settings.effort * layout.size**2), job.evaluations or math.inf),
+            length=min(math.ceil(settings.effort * arrays.size**2), job.evaluations or math.inf),
             row=row,
-            trial=row.copy(),
+            candidate=row.copy(),
         )
 
         def advance(allowance: int) -> int:
@@ -78,37 +78,37 @@ def anneal(job: Job, settings: SeifiSettings) -> None:
                 state.length = state.done + max(1.0, run.left)
             return _advance(state, allowance)
 
-        follow(run, course, advance)
+        run_until_stopped(run, termination, advance)
 
 
 @compiled
 def _advance(state: Annealing, allowance: int) -> int:
-    breeder, course, spent = state.breeder, state.breeder.course, 0
-    layout, schedule = breeder.layout, breeder.schedule
-    while spent < allowance and course.rounds < course.limit:
-        copy_row(state.row, state.trial)
-        if state.done and breeder.genes and below(breeder.rng, 3) == 0:
-            reset_share(breeder, state.trial, below(breeder.rng, breeder.genes))
+    encoding, termination, spent = state.encoding, state.encoding.termination, 0
+    arrays, schedule = encoding.arrays, encoding.schedule
+    while spent < allowance and termination.rounds < termination.limit:
+        copy_row(state.row, state.candidate)
+        if state.done and encoding.genes and below(encoding.rng, 3) == 0:
+            reset_share(encoding, state.candidate, below(encoding.rng, encoding.genes))
         elif state.done:
-            step_aside(breeder, state.trial, state.shift)
-        load(breeder, state.trial)
-        generate(layout, schedule, state.scheme)
-        score(layout, schedule)
+            random_neighbour(encoding, state.candidate, state.shift)
+        load(encoding, state.candidate)
+        generate(arrays, schedule, state.scheme)
+        score(arrays, schedule)
         if not state.done or _accepts(state, schedule.obj_values[0] - state.obj, schedule.violation):
-            copy_row(state.trial, state.row)
+            copy_row(state.candidate, state.row)
             state.obj, state.violation = schedule.obj_values[0], schedule.violation
-            course.feasible |= keep(state.archive, schedule)
+            termination.feasible |= keep(state.archive, schedule)
         spent, state.done = spent + 1, state.done + 1
         if state.done >= state.length:
-            course.rounds, state.done = course.rounds + 1, 0
+            termination.rounds, state.done = termination.rounds + 1, 0
     return spent
 
 
 @compiled
 def _accepts(state: Annealing, rise: float, violation: float) -> bool:
     """The Metropolis rule among feasible schedules. Elsewhere only the violation counts."""
-    rng, step = state.breeder.rng, int(state.steps * (state.done / state.length))
-    heat = math.pow(state.cooling, float(step))
+    rng, step = state.encoding.rng, int(state.steps * (state.done / state.length))
+    cooled = math.pow(state.cooling, float(step))
     fitting = state.fitting and not (step and state.samples)
     if fitting and abs(rise) > state.archive.noise[0]:
         state.samples += 1
@@ -116,8 +116,8 @@ def _accepts(state: Annealing, rise: float, violation: float) -> bool:
     if state.violation > 0:
         return violation == 0 or tolerated(rng, violation - state.violation)
     if violation > 0:
-        return uniform(rng) < math.exp(-(1 + violation) / heat)
-    return fitting or rise <= -heat * state.temperature * math.log(uniform(rng))
+        return uniform(rng) < math.exp(-(1 + violation) / cooled)
+    return fitting or rise <= -cooled * state.temperature * math.log(uniform(rng))
 
 
 PRESETS: dict[str, Method[Any]] = {"paper": Method(anneal, SeifiSettings)}

@@ -11,28 +11,28 @@ from psnp_opt.jit.structs import Ints, IntTable, Struct
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import Layout, lay_out
+from ...kernel.data import ProblemArrays, to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row
-from ...kernel.sgs import FAR, FORWARD, occupy, place, rebuild
+from ...kernel.sgs import FAR, FORWARD, occupy, place, serial_sgs
 from ..encoding import (
-    Breeder,
+    Encoding,
     evaluate,
     mcuox,
-    new_breeder,
+    new_encoding,
     reposition,
     reset_mode,
     reset_share,
     two_point_crossover,
     width,
 )
-from ..population import Founder, found, new_founder
+from ..population import Initialiser, initialise, new_initialiser
 from ..sgs import postpone
-from ..stopping import Chance, Count, Course, PaperSettings, Size, follow
+from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .roulette import Roulette, enter, new_roulette
 
-_MOST_FOUNDERS = 300
+_MOST_INITIAL_ROWS = 300
 
 
 class UlusoySettings(PaperSettings):
@@ -50,12 +50,12 @@ class UlusoySettings(PaperSettings):
 
 
 class InnerLoop(Struct):
-    breeder: Breeder
+    encoding: Encoding
     wheel: Roulette
     archive: Archive  # the best schedule
-    founder: Founder
-    founders: IntTable  # once it is full, first populations are drawn from here
-    founded: int = 0
+    initialiser: Initialiser
+    initial_rows: IntTable  # once it is full, first populations are drawn from here
+    initialised: int = 0
     crossover: float
     bit_mutation: float
     repositioning: float
@@ -63,24 +63,24 @@ class InnerLoop(Struct):
 
 
 def new_inner_loop(
-    layout: Layout,
+    arrays: ProblemArrays,
     rng: Random,
-    course: Course,
+    termination: Termination,
     archive: Archive,
     settings: UlusoySettings,
     *,
     splits: bool = True,
 ) -> InnerLoop:
-    """Without `splits`, the shares stay as they are set in `breeder.schedule`."""
-    breeder = new_breeder(layout, rng, course, keeps_order=True)
-    breeder.genes *= splits
-    size, genes = settings.population, width(breeder)
+    """Without `splits`, the shares stay as they are set in `encoding.schedule`."""
+    encoding = new_encoding(arrays, rng, termination, keeps_order=True)
+    encoding.genes *= splits
+    size, genes = settings.population, width(encoding)
     return InnerLoop(
-        breeder=breeder,
-        wheel=new_roulette(course, size, genes, settings.elitism, settings.generations),
+        encoding=encoding,
+        wheel=new_roulette(termination, size, genes, settings.elitism, settings.generations),
         archive=archive,
-        founder=new_founder(breeder),
-        founders=np.empty((max(size, _MOST_FOUNDERS), genes), np.int64),
+        initialiser=new_initialiser(encoding),
+        initial_rows=np.empty((max(size, _MOST_INITIAL_ROWS), genes), np.int64),
         crossover=settings.crossover,
         bit_mutation=settings.bit_mutation,
         repositioning=settings.repositioning,
@@ -88,38 +88,38 @@ def new_inner_loop(
 
 
 def evolve(job: Job, settings: UlusoySettings) -> None:
-    if (layout := lay_out(job.instance)) is None:
+    if (arrays := to_arrays(job.instance)) is None:
         return
-    with running(job, layout, None) as run:
-        course = settings.course(job, settings.replications)
-        loop = new_inner_loop(layout, seeded(job.seed), course, run.archive, settings)
+    with running(job, arrays, None) as run:
+        termination = settings.termination(job, settings.replications)
+        loop = new_inner_loop(arrays, seeded(job.seed), termination, run.archive, settings)
         backward_pass(loop, False)  # so that it is compiled before the time is up
-        follow(run, course, lambda allowance: advance(loop, allowance))
+        run_until_stopped(run, termination, lambda allowance: advance(loop, allowance))
         backward_pass(loop, settings.backward_pass)
 
 
 @compiled
 def advance(loop: InnerLoop, allowance: int) -> int:
     """Go on for at most `allowance` evaluations, and return their number. An unchanged copy needs none."""
-    breeder, wheel, population = loop.breeder, loop.wheel, loop.wheel.population
-    schedule, spent = breeder.schedule, 0
+    encoding, wheel, population = loop.encoding, loop.wheel, loop.wheel.population
+    schedule, spent = encoding.schedule, 0
     for _ in range(8 * allowance):  # so that it returns even if no child ever differs
-        if spent == allowance or wheel.course.rounds >= wheel.course.limit:
+        if spent == allowance or wheel.termination.rounds >= wheel.termination.limit:
             break
         child = population.rows[population.filled]
         if wheel.generation:
-            mother = roulette(breeder.rng, wheel.fitness)
+            mother = roulette(encoding.rng, wheel.fitness)
             if not _breed(loop, population.rows[mother], child):
                 enter(wheel, population.obj_values[mother], population.violations[mother])
                 continue
-            evaluate(breeder, child)
-        elif loop.founded == len(loop.founders):
-            copy_row(loop.founders[below(breeder.rng, loop.founded)], child)
-            evaluate(breeder, child)
-        elif found(breeder, loop.founder):
-            copy_row(loop.founder.row, child)
-            copy_row(child, loop.founders[loop.founded])
-            loop.founded += 1
+            evaluate(encoding, child)
+        elif loop.initialised == len(loop.initial_rows):
+            copy_row(loop.initial_rows[below(encoding.rng, loop.initialised)], child)
+            evaluate(encoding, child)
+        elif initialise(encoding, loop.initialiser):
+            copy_row(loop.initialiser.row, child)
+            copy_row(child, loop.initial_rows[loop.initialised])
+            loop.initialised += 1
         else:
             spent += 1
             continue
@@ -133,20 +133,20 @@ def advance(loop: InnerLoop, allowance: int) -> int:
 @compiled
 def _breed(loop: InnerLoop, mother: Ints, child: Ints) -> bool:
     """Make the mother's child. Returns whether it differs from her."""
-    breeder, rng, size = loop.breeder, loop.breeder.rng, loop.breeder.layout.size
+    encoding, rng, size = loop.encoding, loop.encoding.rng, loop.encoding.arrays.size
     copy_row(mother, child)
     if uniform(rng) < loop.crossover:
         father = loop.wheel.population.rows[roulette(rng, loop.wheel.fitness)]
         for k in range(2 * size):
-            breeder.picks[k] = below(rng, 2)
-        mcuox(mother, father, breeder.picks, child, breeder.marks)
+            encoding.picks[k] = below(rng, 2)
+        mcuox(mother, father, encoding.picks, child, encoding.marks)
         two_point_crossover(rng, father[2 * size :], child[2 * size :])
     if uniform(rng) < loop.repositioning:
-        reposition(breeder.layout, child, below(rng, size), below(rng, size))
+        reposition(encoding.arrays, child, below(rng, size), below(rng, size))
     if uniform(rng) < loop.bit_mutation:
-        reset_mode(breeder, child, below(rng, size))
-    if breeder.genes and uniform(rng) < loop.bit_mutation:
-        reset_share(breeder, child, below(rng, breeder.genes))
+        reset_mode(encoding, child, below(rng, size))
+    if encoding.genes and uniform(rng) < loop.bit_mutation:
+        reset_share(encoding, child, below(rng, encoding.genes))
     differs = False
     for k in range(len(child)):
         differs |= child[k] != mother[k]
@@ -161,26 +161,26 @@ def backward_pass(loop: InnerLoop, wanted: bool) -> None:
     """
     if not (wanted and loop.archive.count):
         return
-    layout, schedule, latest = loop.breeder.layout, loop.breeder.schedule, loop.breeder.marks
+    arrays, schedule, latest = loop.encoding.arrays, loop.encoding.schedule, loop.encoding.marks
     copy_row(loop.archive.rows[0], schedule.row)
-    rebuild(layout, schedule, FORWARD, 0, 0)
-    score(layout, schedule)
-    events, next_start = layout.cash.events, schedule.end
-    for i in range(layout.size):
-        latest[i] = schedule.end
-    for event in range(len(schedule.shares) if layout.wants_cash else 0):
-        if schedule.shares[event] or layout.cash.amount[event]:
+    serial_sgs(arrays, schedule, FORWARD, 0, 0)
+    score(arrays, schedule)
+    events, next_start = arrays.cash.events, schedule.makespan
+    for i in range(arrays.size):
+        latest[i] = schedule.makespan
+    for event in range(len(schedule.shares) if arrays.wants_cash else 0):
+        if schedule.shares[event] or arrays.cash.amount[event]:
             for i in events.item[events.first[event] : events.first[event + 1]]:
                 latest[i] = min(latest[i], schedule.event_time[event])
-    for k in range(layout.size - 1, -1, -1):
+    for k in range(arrays.size - 1, -1, -1):
         i, obj = schedule.order[k], schedule.obj_values[0]
         start, finish = schedule.start[i], schedule.finish[i]
-        postpone(layout, schedule, i, max(start, next_start), latest[i])
-        score(layout, schedule)
+        postpone(arrays, schedule, i, max(start, next_start), latest[i])
+        score(arrays, schedule)
         if schedule.obj_values[0] > obj:
-            occupy(layout, schedule, i, -1)
-            place(layout, schedule, i, FORWARD, start, finish, FAR)
-            score(layout, schedule)
+            occupy(arrays, schedule, i, -1)
+            place(arrays, schedule, i, FORWARD, start, finish, FAR)
+            score(arrays, schedule)
         next_start = schedule.start[i]
     keep(loop.archive, schedule)
 

@@ -12,14 +12,14 @@ from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Reals, Struct
 
 from ...kernel.archive import new_archive
-from ...kernel.budget import Run, running
+from ...kernel.budget import BudgetedRun, running
 from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row, new_schedule
 from ..chen.preferences import for_contractor
 from ..encoding import count_shares, payment_genes, two_point_crossover
-from ..stopping import Chance, Count, Course, PaperSettings, Size, follow
+from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .ga import InnerLoop, UlusoySettings, advance, backward_pass, new_inner_loop
-from .parties import Parties, Terms, appraise, compiled_inequity
+from .parties import DealArrays, Parties, compiled_inequity, deal_values
 from .roulette import Roulette, enter, new_roulette
 
 _SLOTS = 262_139  # of the cache of splits; a prime
@@ -55,7 +55,7 @@ class DoubleLoopSettings(PaperSettings):
 
 
 class OuterLoop(Struct):
-    terms: Terms
+    terms: DealArrays
     rng: Random
     wheel: Roulette
     inner: InnerLoop
@@ -77,7 +77,7 @@ class OuterLoop(Struct):
 
 def negotiate_by_paper(job: Job, parties: Parties, settings: DoubleLoopSettings) -> None:
     terms = parties.terms
-    with running(job, terms.layout, None, archive_size=1) as run:
+    with running(job, terms.arrays, None, archive_size=1) as run:
         loop = _new_loop(job, terms, settings)
         inner, best = loop.inner, loop.inner.archive.rows[0]
         backward_pass(inner, False)  # so that all is compiled before the time is up
@@ -87,7 +87,7 @@ def negotiate_by_paper(job: Job, parties: Parties, settings: DoubleLoopSettings)
         if not inner.archive.count:
             return
         terms.ideal_npv, loop.best[:] = -inner.archive.obj_values[0, 0], best
-        inner.breeder.course.limit = settings.inner_replications
+        inner.encoding.termination.limit = settings.inner_replications
         parties.announce(loop.best)
         if terms.ideal_npv <= 0:
             return
@@ -98,7 +98,7 @@ def negotiate_by_paper(job: Job, parties: Parties, settings: DoubleLoopSettings)
                 parties.announce(loop.best)
             return spent
 
-        follow(run, loop.wheel.course, step)
+        run_until_stopped(run, loop.wheel.termination, step)
         if loop.gains:
             best[:], inner.archive.obj_values[0, 0], inner.archive.count = loop.best, -loop.npv, 1
         if inner.archive.count:  # without a gain, it is the unfinished answer to the first split
@@ -106,16 +106,16 @@ def negotiate_by_paper(job: Job, parties: Parties, settings: DoubleLoopSettings)
             parties.announce(best)
 
 
-def _new_loop(job: Job, terms: Terms, settings: DoubleLoopSettings) -> OuterLoop:
-    contractor, rng = for_contractor(terms.layout), seeded(job.seed)
-    schedule, course = new_schedule(contractor), settings.course(job, settings.replications)
+def _new_loop(job: Job, terms: DealArrays, settings: DoubleLoopSettings) -> OuterLoop:
+    contractor, rng = for_contractor(terms.arrays), seeded(job.seed)
+    schedule, termination = new_schedule(contractor), settings.termination(job, settings.replications)
     archive = new_archive(schedule, np.array([1e-3 * job.state.resolutions[0].step]), 1)
-    replications, genes = Course(limit=settings.inner_replications), payment_genes(contractor)
-    course.feasible = True
+    replications, genes = Termination(limit=settings.inner_replications), payment_genes(contractor)
+    termination.feasible = True
     return OuterLoop(
         terms=terms,
         rng=rng,
-        wheel=new_roulette(course, settings.population, genes, settings.elitism, settings.generations),
+        wheel=new_roulette(termination, settings.population, genes, settings.elitism, settings.generations),
         inner=new_inner_loop(contractor, rng, replications, archive, settings.inner, splits=False),
         crossover=settings.crossover,
         mutation=settings.mutation,
@@ -128,29 +128,29 @@ def _new_loop(job: Job, terms: Terms, settings: DoubleLoopSettings) -> OuterLoop
     )
 
 
-def _find_ideal(run: Run, inner: InnerLoop) -> None:
+def _find_ideal(run: BudgetedRun, inner: InnerLoop) -> None:
     """Run the inner loop with all paid at the start, which is a new schedule's split."""
-    course, clock = inner.breeder.course, run.job.clock
+    termination, clock = inner.encoding.termination, run.job.clock
     most, time = _IDEAL_SHARE * (run.budget or math.inf), clock.child(_IDEAL_SHARE * clock.remaining)
 
     def step(allowance: int) -> int:
         spent = advance(inner, math.ceil(min(allowance, most)))
-        if course.feasible and (run.spent + spent >= most or time.expired):
-            course.limit = course.rounds
+        if termination.feasible and (run.spent + spent >= most or time.expired):
+            termination.limit = termination.rounds
         return spent
 
-    follow(run, course, step)
+    run_until_stopped(run, termination, step)
 
 
 @compiled
 def _advance(loop: OuterLoop, allowance: int) -> int:
     """A split that the cache knows counts as one evaluation."""
     inner, wheel, population, spent = loop.inner, loop.wheel, loop.wheel.population, 0
-    shares, replications = inner.breeder.schedule.shares, inner.breeder.course
-    while spent < allowance and wheel.course.rounds < wheel.course.limit:
+    shares, replications = inner.encoding.schedule.shares, inner.encoding.termination
+    while spent < allowance and wheel.termination.rounds < wheel.termination.limit:
         if not loop.waiting:
             breed(loop, population.rows[population.filled])
-            count_shares(loop.terms.layout, population.rows[population.filled], shares)
+            count_shares(loop.terms.arrays, population.rows[population.filled], shares)
             loop.key = 0
             for event in range(len(shares)):
                 loop.key += shares[event] * loop.salts[event]
@@ -193,7 +193,7 @@ def _judge(loop: OuterLoop, row: Ints, shares: Ints) -> float:
     It becomes the best deal if its cut Z is less, or the same and it dominates.
     """
     terms = loop.terms
-    npv, saving = appraise(terms, row, shares)
+    npv, saving = deal_values(terms, row, shares)
     level = np.floor(loop.grain * compiled_inequity(npv, saving, terms.ideal_npv, terms.ideal_saving))
     dominant = npv >= loop.npv and saving >= loop.saving and npv + saving > loop.npv + loop.saving
     if level < loop.level or (level == loop.level and dominant):

@@ -9,22 +9,24 @@ from psnp_opt.jit.structs import Reals, Struct
 
 from ...kernel.selection import ordered
 from ..population import Population, admit, new_population, promote
-from ..stopping import Course
+from ..stopping import Termination
 
 
 class Roulette(Struct):
     population: Population
-    course: Course  # counts replications
+    termination: Termination  # counts replications
     elites: int
     generations: int
     generation: int = 0  # 0 while a replication's first population is made
     fitness: Reals  # by parent
 
 
-def new_roulette(course: Course, size: int, genes: int, elitism: float, generations: int) -> Roulette:
+def new_roulette(
+    termination: Termination, size: int, genes: int, elitism: float, generations: int
+) -> Roulette:
     return Roulette(
         population=new_population(2 * size, genes, 1),
-        course=course,
+        termination=termination,
         elites=min(size - 1, max(round(elitism * size), math.ceil(elitism))),
         generations=generations,
         fitness=np.zeros(size),
@@ -48,7 +50,7 @@ def enter(wheel: Roulette, obj: Reals, violation: float) -> None:
     wheel.generation += 1
     if wheel.generation > wheel.generations:
         wheel.generation = population.kept = population.filled = 0
-        wheel.course.rounds += 1
+        wheel.termination.rounds += 1
 
 
 @compiled

@@ -4,7 +4,7 @@ import pytest
 import psnp_opt
 from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.papers.population import new_population, promote
-from psnp_opt.heuristics.papers.stopping import Course
+from psnp_opt.heuristics.papers.stopping import Termination
 from psnp_opt.heuristics.papers.ulusoy.roulette import enter, new_roulette
 
 
@@ -15,28 +15,28 @@ def fill(wheel, obj_values, violations=None):
 
 
 def test_fitness_is_the_lead_over_the_worst():
-    wheel = new_roulette(Course(limit=1), 4, 1, 0.25, 9)
+    wheel = new_roulette(Termination(limit=1), 4, 1, 0.25, 9)
     fill(wheel, [30, 10, 50, 20])
     assert wheel.fitness.tolist() == [1, 0.75, 0.5, 0]
 
 
 def test_infeasible_parents_are_less_fit_than_all_feasible_ones():
-    wheel = new_roulette(Course(limit=1), 4, 1, 0.25, 9)
+    wheel = new_roulette(Termination(limit=1), 4, 1, 0.25, 9)
     fill(wheel, [30, 10, 50, 20], [0, 2, 0, 1])
     assert wheel.population.rows[:4, 0].tolist() == [30, 50, 20, 10]
     assert (np.diff(wheel.fitness) < 0).all()
 
 
 def test_only_the_elites_outlive_their_generation():
-    wheel = new_roulette(Course(limit=1), 4, 1, 0.25, 9)
+    wheel = new_roulette(Termination(limit=1), 4, 1, 0.25, 9)
     fill(wheel, [3, 1, 4, 2, 9, 7, 8])
     assert wheel.population.rows[:4, 0].tolist() == [1, 7, 8, 9]
 
 
 def test_a_replication_ends_after_its_generations_and_starts_afresh():
-    wheel = new_roulette(Course(limit=2), 4, 1, 0.25, 2)
+    wheel = new_roulette(Termination(limit=2), 4, 1, 0.25, 2)
     fill(wheel, range(4 + 3 + 3))
-    assert (wheel.course.rounds, wheel.generation, wheel.population.filled) == (1, 0, 0)
+    assert (wheel.termination.rounds, wheel.generation, wheel.population.filled) == (1, 0, 0)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -6,7 +6,7 @@ from psnp_opt import metrics
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
 from psnp_opt.heuristics.kernel.selection import fuzzy_dominance
 from psnp_opt.heuristics.papers.krzeszowska.start_times import exchange_row
@@ -15,17 +15,17 @@ from psnp_opt.heuristics.papers.krzeszowska.start_times import exchange_row
 def test_the_crossover_exchanges_exactly_one_row():
     activities = [{"id": i, "preemptive": True, "modes": [{"duration": 2}, {"duration": 3}]} for i in "AB"]
     instance = Instance(Problem.from_dict({"activities": activities}))
-    layout = lay_out(instance)
+    arrays = to_arrays(instance)
     rows = [
         {"A": {"mode": 1, "segments": [[0, 1], [2, 3]]}, "B": {"mode": 2, "segments": [[0, 1], [3, 5]]}},
         {"A": {"mode": 2, "segments": [[1, 3], [5, 6]]}, "B": {"mode": 1, "segments": [[2, 4]]}},
     ]
-    one, other = new_schedule(layout), new_schedule(layout)
-    from_plan(instance, layout, Plan(schedule=rows[0]), one)
-    from_plan(instance, layout, Plan(schedule=rows[1]), other)
-    exchange_row(layout, one.row, other.row, 1)
-    assert to_plan(instance, layout, one) == Plan(schedule={"A": rows[0]["A"], "B": rows[1]["B"]})
-    assert to_plan(instance, layout, other) == Plan(schedule={"A": rows[1]["A"], "B": rows[0]["B"]})
+    one, other = new_schedule(arrays), new_schedule(arrays)
+    from_plan(instance, arrays, Plan(schedule=rows[0]), one)
+    from_plan(instance, arrays, Plan(schedule=rows[1]), other)
+    exchange_row(arrays, one.row, other.row, 1)
+    assert to_plan(instance, arrays, one) == Plan(schedule={"A": rows[0]["A"], "B": rows[1]["B"]})
+    assert to_plan(instance, arrays, other) == Plan(schedule={"A": rows[1]["A"], "B": rows[0]["B"]})
 
 
 @pytest.mark.parametrize("method", ["spea2", "fuzzy"])

@@ -104,7 +104,7 @@ def test_compiling_holds_the_clock_of_every_waiting_job(cache):
 def test_two_first_runs_at_once_both_work_and_only_first_runs_say_so(cache):
     code = (
         "from psnp_opt import Job, read_problem\n"
-        "from psnp_opt.core.compiling import compiling\n"
+        "from psnp_opt.jit.cache import compiling\n"
         "from psnp_opt.heuristics.kernel.rng import below, seeded, uniform\n"
         "with compiling(Job(read_problem('seifi-1-progress'))):\n"
         "    print(below(seeded(1), 9), uniform(seeded(1)))"

@@ -6,7 +6,7 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
 from psnp_opt.heuristics.kernel import budget
 from psnp_opt.heuristics.kernel.archive import keep
-from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.schedule import new_schedule
 from psnp_opt.heuristics.kernel.sgs import decode
@@ -19,11 +19,11 @@ def posted_after(end, monkeypatch):
     """How many of 12 plans reach the board once `end(whole, stage)` has ended the run, at 30 ms each."""
     whole = Clock()
     job = Job(PROBLEM, whole).stage()
-    layout = lay_out(job.instance)
-    run, schedule = budget.Run(job, layout, None, 100), new_schedule(layout)
+    arrays = to_arrays(job.instance)
+    run, schedule = budget.BudgetedRun(job, arrays, None, 100), new_schedule(arrays)
     for schedule.mode[0] in range(len(MODES)):
-        decode(layout, schedule)
-        score(layout, schedule)
+        decode(arrays, schedule)
+        score(arrays, schedule)
         keep(run.archive, schedule)
     monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=itertools.count(0, 0.01).__next__))
     end(whole, job.clock)

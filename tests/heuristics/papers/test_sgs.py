@@ -6,23 +6,23 @@ import pytest
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
-from psnp_opt.heuristics.papers.encoding import draw, load, new_breeder, width
+from psnp_opt.heuristics.papers.encoding import draw, load, new_encoding, width
 from psnp_opt.heuristics.papers.sgs import decode_in_order, generate, new_scheme
-from psnp_opt.heuristics.papers.stopping import Course
+from psnp_opt.heuristics.papers.stopping import Termination
 from support.tiny import tiny_problem
 
 SCHEMES = [*product(["serial", "parallel"], ["forward", "backward", "bidirectional"]), "in order"]
 
 
-def decode(layout, schedule, scheme):
+def decode(arrays, schedule, scheme):
     if scheme == "in order":
-        decode_in_order(layout, schedule)
+        decode_in_order(arrays, schedule)
     else:
-        generate(layout, schedule, new_scheme(layout, *scheme))
+        generate(arrays, schedule, new_scheme(arrays, *scheme))
 
 
 def starts(scheme, jobs, links):
@@ -34,10 +34,10 @@ def starts(scheme, jobs, links):
         ],
         "links": [{"from": a, "to": b} for a, b in links],
     }
-    layout = lay_out(Instance(Problem.from_dict(data)))
-    schedule = new_schedule(layout)
+    arrays = to_arrays(Instance(Problem.from_dict(data)))
+    schedule = new_schedule(arrays)
     schedule.order[:] = range(len(jobs))
-    decode(layout, schedule, scheme)
+    decode(arrays, schedule, scheme)
     return schedule.start.tolist()
 
 
@@ -71,16 +71,16 @@ def test_every_scheme_calls_feasible_exactly_what_the_evaluator_does():
     feasible = 0
     for seed in range(60):
         instance = Instance(tiny_problem(seed))
-        if (layout := lay_out(instance)) is None:
+        if (arrays := to_arrays(instance)) is None:
             continue
-        breeder = new_breeder(layout, seeded(seed), Course(limit=1))
-        row, schedule = np.zeros(width(breeder), np.int64), breeder.schedule
+        encoding = new_encoding(arrays, seeded(seed), Termination(limit=1))
+        row, schedule = np.zeros(width(encoding), np.int64), encoding.schedule
         for scheme in SCHEMES * 3:
-            draw(breeder, row)
-            load(breeder, row)
-            decode(layout, schedule, scheme)
-            score(layout, schedule)
-            valid = evaluate(instance.problem, to_plan(instance, layout, schedule)).valid
+            draw(encoding, row)
+            load(encoding, row)
+            decode(arrays, schedule, scheme)
+            score(arrays, schedule)
+            valid = evaluate(instance.problem, to_plan(instance, arrays, schedule)).valid
             assert valid == (schedule.violation == 0), (seed, scheme)
             feasible += valid
     assert feasible > 500

@@ -3,10 +3,10 @@ import pytest
 
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.papers import encoding
-from psnp_opt.heuristics.papers.stopping import Course
+from psnp_opt.heuristics.papers.stopping import Termination
 
 
 def project(size, links=(), modes=1, **payment):
@@ -16,7 +16,9 @@ def project(size, links=(), modes=1, **payment):
     }
     if payment:
         data["contract"] = {"payment": {"model": "negotiated", "price": 100, **payment}}
-    return encoding.new_breeder(lay_out(Instance(Problem.from_dict(data))), seeded(0), Course(limit=1))
+    return encoding.new_encoding(
+        to_arrays(Instance(Problem.from_dict(data))), seeded(0), Termination(limit=1)
+    )
 
 
 def blank(size):
@@ -51,14 +53,14 @@ def test_mcuox_gives_ulusoys_figure_5():
 )
 def test_repositioning_stops_at_the_nearest_linked_activity(source, target, expected):
     row = np.arange(6)
-    encoding.reposition(project(6, [(1, 4)]).layout, row, source, target)
+    encoding.reposition(project(6, [(1, 4)]).arrays, row, source, target)
     assert row.tolist() == expected
 
 
-def reachable(breeder, operator, row):
+def reachable(coding, operator, row):
     rows = [row.copy() for _ in range(300)]
     for each in rows:
-        operator(breeder, each)
+        operator(coding, each)
     return {tuple(each.tolist()) for each in rows}
 
 
@@ -86,14 +88,14 @@ def test_two_point_crossover_takes_one_middle_part_from_the_father():
 
 def test_ulusoys_sample_payment_list_means_his_split():
     shares = blank(6)
-    encoding.count_shares(project(4, shares=10).layout, np.array([3, 5, 1, 6, 5, 6, 1, 6, 3, 5]) - 1, shares)
+    encoding.count_shares(project(4, shares=10).arrays, np.array([3, 5, 1, 6, 5, 6, 1, 6, 3, 5]) - 1, shares)
     assert shares.tolist() == [2, 0, 2, 0, 3, 3]
 
 
 def test_a_payment_list_keeps_max_payments_and_adds_up_a_million_shares():
-    breeder = project(8, shares=999_983, max_payments=3)
-    row = blank(encoding.width(breeder))
-    encoding.draw(breeder, row)
-    encoding.load(breeder, row)
+    coding = project(8, shares=999_983, max_payments=3)
+    row = blank(encoding.width(coding))
+    encoding.draw(coding, row)
+    encoding.load(coding, row)
     assert len(row) < 1000
-    assert (breeder.schedule.shares.sum(), np.count_nonzero(breeder.schedule.shares)) == (999_983, 3)
+    assert (coding.schedule.shares.sum(), np.count_nonzero(coding.schedule.shares)) == (999_983, 3)

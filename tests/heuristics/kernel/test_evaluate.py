@@ -4,7 +4,7 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import OBJECTIVES, missing_terms
 from psnp_opt.core.problem import Problem
-from psnp_opt.heuristics.kernel.data import lay_out
+from psnp_opt.heuristics.kernel.data import to_arrays
 from support.cases import EXPECTED, case
 from support.kernel_check import assert_kernel_agrees
 from support.tiny import tiny_problem
@@ -33,7 +33,7 @@ def test_resources_that_fill_several_words_are_all_respected():
         {"id": f"r{r}", "capacity": each, "own": 1, "hire_cost": 1} for r, each in enumerate(capacities)
     ]
     problem = Problem.from_dict({"activities": activities, "resources": resources})
-    assert len(lay_out(Instance(problem)).renewables.guards) > 2
+    assert len(to_arrays(Instance(problem)).renewables.guards) > 2
     assert_kernel_agrees(problem.with_objectives("makespan,hire-cost"), 0)
 
 
@@ -41,4 +41,4 @@ def test_more_preemptive_work_than_memory_holds_is_refused():
     activities = [{"id": i, "preemptive": True, "modes": [{"duration": 90_000}]} for i in range(30)]
     problem = Problem.from_dict({"activities": activities, "contract": {"deadline": 100_000}})
     with pytest.raises(InputError, match="2,700,000 periods"):
-        lay_out(Instance(problem))
+        to_arrays(Instance(problem))
