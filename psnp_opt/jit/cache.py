@@ -51,26 +51,49 @@ def compile_with(function: F, **options: Any) -> F:
 
 @contextmanager
 def compiling(job: "Job") -> Iterator[None]:
-    """If Numba compiles during the block, say so once and hold the job's clock meanwhile."""
-    with _WATCH.holding(job):
+    """If Numba compiles during the block, say what it compiles and pause the job's clock meanwhile."""
+    with _CLOCKS.holding(job):
         yield
 
 
-class _Watch(event.Listener):  # type: ignore[misc]
-    """Holds every waiting job's clock, since one thread's compilation blocks all the others."""
+def on_compilation(began: Callable[[str], None], ended: Callable[[], None]) -> None:
+    """From now on, call `began(package)` before each outermost compilation, and `ended()` after it."""
+    event.register("numba:compile", _Listener(began, ended))
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    """Numba's compiler lock lets only one thread in at a time."""
+
+    def __init__(self, began: Callable[[str], None], ended: Callable[[], None]) -> None:
+        self._began, self._ended, self._depth = began, ended, 0
+
+    def on_start(self, started: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            module = getattr((started.data or {}).get("dispatcher"), "__module__", None) or "a kernel"
+            self._began((module.rpartition(".")[0] or module).removeprefix("psnp_opt."))
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._ended()
+
+
+class _Clocks:
+    """Pauses every waiting job's clock, since one thread's compilation blocks all the others."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._pauses: dict[ExitStack, Job] = {}
-        self._depth = 0
-        self._announced = False
+        self._package = ""  # what is being compiled
+        self._announced: set[str] = set()
 
     @contextmanager
     def holding(self, job: "Job") -> Iterator[None]:
         pause = ExitStack()
         with self._lock:
             self._pauses[pause] = job
-            if self._depth:
+            if self._package:
                 self._hold(pause)
         try:
             yield
@@ -79,27 +102,32 @@ class _Watch(event.Listener):  # type: ignore[misc]
                 del self._pauses[pause]
                 pause.close()
 
-    def on_start(self, _: object) -> None:
+    def began(self, package: str) -> None:
         with self._lock:
-            self._depth += 1
-            for pause in self._pauses if self._depth == 1 else ():
+            self._package = package
+            for pause in self._pauses:
                 self._hold(pause)
 
-    def on_end(self, _: object) -> None:
+    def ended(self) -> None:
         with self._lock:
-            self._depth -= 1
-            for pause in self._pauses if self._depth == 0 else ():
+            self._package = ""
+            for pause in self._pauses:
                 pause.close()
 
     def _hold(self, pause: ExitStack) -> None:
         pause.enter_context(self._pauses[pause].clock.paused())
-        if not self._announced:
-            self._announced = True
-            print("psnp-opt: compiling for this machine; this happens once.", file=sys.stderr, flush=True)
+        if self._package not in self._announced:
+            advice = (
+                "" if self._announced else " Later runs reuse it; `psnp-opt compile` prepares everything."
+            )
+            self._announced.add(self._package)
+            print(
+                f"psnp-opt: compiling {self._package} for this machine.{advice}", file=sys.stderr, flush=True
+            )
 
 
-_WATCH = _Watch()
-event.register("numba:compile", _WATCH)
+_CLOCKS = _Clocks()
+on_compilation(_CLOCKS.began, _CLOCKS.ended)
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]

@@ -117,5 +117,5 @@ def test_two_first_runs_at_once_both_work_and_only_first_runs_say_so(cache):
         first = list(threads.map(run, range(2)))
     later = run(0)
     assert {each.stdout for each in first} == {later.stdout}
-    assert max(each.stderr.count("compiling") for each in first) == 1
+    assert max(each.stderr.count("compiling heuristics.kernel for") for each in first) == 1
     assert later.stderr == ""
