@@ -6,10 +6,10 @@ from psnp_opt.core.protocols import Backend
 from .engine import MilpEngine
 from .highs import HighsSolver
 from .other_solvers import PyomoSolver
-from .solver import Solver
+from .solver import MilpSolver
 from .user_model import PyomoFormulation
 
-__all__ = ["PyomoFormulation", "formulate", "make_engine"]
+__all__ = ["PyomoFormulation", "formulate", "make_backend"]
 
 
 def make_backend(instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs") -> Backend:
@@ -24,5 +24,5 @@ def formulate(
     return PyomoFormulation(instance, _solver(solver, workers, seed))
 
 
-def _solver(name: str, workers: int, seed: int) -> Solver:
+def _solver(name: str, workers: int, seed: int) -> MilpSolver:
     return HighsSolver(workers, seed) if name == "highs" else PyomoSolver(name)

@@ -17,12 +17,12 @@ class OutOfTime(Exception):
     """The clock expired before the model was ready."""
 
 
-def watch(clock: Clock) -> None:
+def check_time(clock: Clock) -> None:
     if clock.expired:
         raise OutOfTime
 
 
-class Draft:
+class ModelBuilder:
     """Adds variables and constraints to `model`, a component per family, while `clock` runs."""
 
     def __init__(self, clock: Clock) -> None:
@@ -32,7 +32,7 @@ class Draft:
 
     def variable(self, family: str, index: Index, most: float | None = 1, *, whole: bool = True) -> Linear:
         """A new variable from 0 to `most`. The members of a family are all whole or all continuous."""
-        watch(self.clock)
+        check_time(self.clock)
         if family not in self._families:
             domain = pyo.Integers if whole else pyo.Reals
             self._add(family, pyo.Var(pyo.Set(dimen=None), dense=False, within=domain))
@@ -43,7 +43,7 @@ class Draft:
 
     def require(self, family: str, index: Index, relation: Any) -> None:
         """A new constraint. A relation between plain numbers is decided here."""
-        watch(self.clock)
+        check_time(self.clock)
         if relation is True:
             return
         if relation is False:  # solvers and file formats want a variable in every row
@@ -58,7 +58,7 @@ class Draft:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class StepVars:
     """When something happens, as steps that rise from 0: `by(t)` is 1 once it has happened.
 
     The last step stays for ever. It is 1 for what must happen, and the choice of a mode otherwise.
@@ -90,11 +90,11 @@ class Timeline:
         """When it happens, if it must."""
         return self.last - sum(self.steps[:-1])
 
-    def earlier(self, periods: int) -> "Timeline":
-        return Timeline(self.first - periods, self.steps)
+    def earlier(self, periods: int) -> "StepVars":
+        return StepVars(self.first - periods, self.steps)
 
     @staticmethod
-    def either(options: Sequence["Timeline"]) -> "Timeline":
-        """The timeline of whichever happens, when exactly one of `options` does."""
-        first, last = min(each.first for each in options), max(each.last for each in options)
-        return Timeline(first, [*(sum(each.by(t) for each in options) for t in range(first, last)), 1])
+    def either(cases: Sequence["StepVars"]) -> "StepVars":
+        """The timeline of whichever happens, when exactly one of `cases` does."""
+        first, last = min(each.first for each in cases), max(each.last for each in cases)
+        return StepVars(first, [*(sum(each.by(t) for each in cases) for t in range(first, last)), 1])

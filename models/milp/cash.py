@@ -11,39 +11,39 @@ from functools import cached_property, partial
 from itertools import groupby
 from typing import TypeAlias
 
-from .builder import Linear, Timeline, watch
-from .variables import Variables, Work
+from .builder import Linear, StepVars, check_time
+from .variables import MilpVariables, ModeVars
 
-Flows: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
+ByTime: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
 
 RUIN = 1000  # a debt of this many times all that can be spent; a larger M would drown the tolerances
 
 
-class Cash:
+class CashExpressions:
     """Each kind of flow adds its own variables and constraints when it is first asked for."""
 
-    def __init__(self, v: Variables, unit: float) -> None:
+    def __init__(self, v: MilpVariables, unit: float) -> None:
         self.v, self.unit, self.contract = v, unit, v.problem.contract
         self.parts: dict[tuple[str, int], Linear] = {}  # of the negotiated shares, by event and time
 
     @cached_property
-    def costs(self) -> Flows:
+    def costs(self) -> ByTime:
         """cost[i, m] at the finish, at the start, or in equal parts after each period of work."""
-        flows: Flows = defaultdict(list)
-        for work in self.v.all_works:
-            watch(self.v.draft.clock)
-            cost = self._cost(work)
-            if self.contract.costs_paid == "spread" and work.duration:
-                for period in work.periods:
-                    flows[period + 1].append(cost / work.duration * work.during(period))
+        flows: ByTime = defaultdict(list)
+        for mode in self.v.all_modes:
+            check_time(self.v.builder.clock)
+            cost = self._cost(mode)
+            if self.contract.costs_paid == "spread" and mode.duration:
+                for period in mode.periods:
+                    flows[period + 1].append(cost / mode.duration * mode.during(period))
             else:
-                self._pay(flows, cost, work.start if self.contract.costs_paid == "start" else work.finish)
+                self._pay(flows, cost, mode.start if self.contract.costs_paid == "start" else mode.finish)
         return flows
 
     @cached_property
-    def receipts(self) -> Flows:
+    def receipts(self) -> ByTime:
         v, payment = self.v, self.contract.payment
-        flows: Flows = defaultdict(list)
+        flows: ByTime = defaultdict(list)
         incomes = [activity.income / self.unit for activity in v.problem.activities]
         if payment.model == "negotiated":
             flows[0].append(payment.prepay * payment.price / self.unit)
@@ -64,11 +64,11 @@ class Cash:
         return flows
 
     @cached_property
-    def holding(self) -> Flows:
+    def holding(self) -> ByTime:
         """h × Σ_i held[i](t) at the time t + 1."""
-        flows: Flows = defaultdict(list)
+        flows: ByTime = defaultdict(list)
         for i, finish in enumerate(self.v.finish if self.contract.holding_rate else ()):
-            watch(self.v.draft.clock)
+            check_time(self.v.builder.clock)
             for t in range(finish.first, self.v.end.last):
                 flows[t + 1].append(self.contract.holding_rate * self._held(i, t))
         return flows
@@ -82,27 +82,27 @@ class Cash:
         M stops at `RUIN`. A plan that goes deeper is `ruined`, and charged only the interest up to there.
         """
         v, rate, excess = self.v, self.contract.holding_rate, math.expm1(self.contract.debt_log_rate)
-        spending = sum(max(map(self._cost, works)) for works in v.works)
+        spending = sum(max(map(self._cost, modes)) for modes in v.modes)
         outlay = spending * (1 + rate * v.end.last)
         growth = math.exp(self.contract.debt_log_rate * v.end.last)
-        ruined = v.draft.variable("ruined", "project") if growth > RUIN else 0
+        ruined = v.builder.variable("ruined", "project") if growth > RUIN else 0
         balance, debts, deepest = 0, [0], spending
         for t in range(v.end.last):
             net = sum(self.receipts.get(t, ())) - sum(self.costs.get(t, ())) - sum(self.holding.get(t, ()))
-            before, balance = balance, v.draft.variable("balance", t, most=None, whole=False)
+            before, balance = balance, v.builder.variable("balance", t, most=None, whole=False)
             balance.setlb(-deepest)
             grown = before - excess * debts[-1]
-            v.draft.require("bookkeeping", t, balance == grown + self.contract.discount(t) * net)
-            debts.append(v.draft.variable("debt", t, most=deepest, whole=False))
-            v.draft.require("borrowing", t, debts[-1] >= -balance - deepest * (v.end.by(t) + ruined))
+            v.builder.require("bookkeeping", t, balance == grown + self.contract.discount(t) * net)
+            debts.append(v.builder.variable("debt", t, most=deepest, whole=False))
+            v.builder.require("borrowing", t, debts[-1] >= -balance - deepest * (v.end.by(t) + ruined))
             deepest = min(deepest * (1 + excess) + rate * spending, RUIN * outlay)
         return excess * sum(debts) + (RUIN - 1) * outlay * ruined
 
-    def _cost(self, work: Work) -> float:
-        return self.v.problem.activities[work.activity].modes[work.mode].cost / self.unit
+    def _cost(self, mode: ModeVars) -> float:
+        return self.v.problem.activities[mode.activity].modes[mode.index].cost / self.unit
 
-    def _pay(self, flows: Flows, amount: float, when: Timeline) -> None:
-        watch(self.v.draft.clock)
+    def _pay(self, flows: ByTime, amount: float, when: StepVars) -> None:
+        check_time(self.v.builder.clock)
         for time in when.times if amount else ():
             flows[time].append(amount * when.at(time))
 
@@ -111,17 +111,17 @@ class Cash:
 
         That is the convex hull of "the chosen mode's cost, once finished and until the end".
         """
-        v, works = self.v, self.v.works[i]
-        levels = sorted({self._cost(work) for work in works} - {0})
+        v, modes = self.v, self.v.modes[i]
+        levels = sorted({self._cost(mode) for mode in modes} - {0})
         floors = [
-            sum(min(self._cost(work), c) * work.finish.by(t) for work in works) - c * v.end.by(t)
+            sum(min(self._cost(mode), c) * mode.finish.by(t) for mode in modes) - c * v.end.by(t)
             for c in (levels if t >= v.end.first else levels[-1:])
         ]
-        if len(floors) <= 1 and (t < v.end.first or all(map(self._cost, works))):
+        if len(floors) <= 1 and (t < v.end.first or all(map(self._cost, modes))):
             return sum(floors)
-        held = v.draft.variable("held", (v.ids[i], t), most=None, whole=False)
+        held = v.builder.variable("held", (v.ids[i], t), most=None, whole=False)
         for k, floor in enumerate(floors, 1):
-            v.draft.require("holding", (v.ids[i], t, k), held >= floor)
+            v.builder.require("holding", (v.ids[i], t, k), held >= floor)
         return held
 
     def _shares_by_time(self) -> Iterator[tuple[int, Linear]]:
@@ -130,11 +130,11 @@ class Cash:
         for name, count in v.shares.items():
             event = v.events[name]
             for t in event.times:
-                self.parts[name, t] = v.draft.variable("part", (name, t), whole=False)
-                v.draft.require("part_at_event", (name, t), self.parts[name, t] <= event.at(t))
+                self.parts[name, t] = v.builder.variable("part", (name, t), whole=False)
+                v.builder.require("part_at_event", (name, t), self.parts[name, t] <= event.at(t))
                 yield t, self.parts[name, t]
             total = sum(self.parts[name, t] for t in event.times)
-            v.draft.require("parts_add_up", name, self.contract.payment.shares * total == count)
+            v.builder.require("parts_add_up", name, self.contract.payment.shares * total == count)
 
     def _payment_dates(self, i: int) -> Iterator[tuple[int, Linear]]:
         """Σ_d paid[i, e, d] = E(e) − E(e − 1), over the dates d that the end e gives activity i.
@@ -142,8 +142,8 @@ class Cash:
         A date serves the finishes from a to b, so Σ_(b ≤ t) paid ≤ F[i](t) ≤ Σ_(a ≤ t) paid.
         """
         v, finish, payment = self.v, self.v.finish[i], self.contract.payment
-        opening: Flows = defaultdict(list)
-        closing: Flows = defaultdict(list)
+        opening: ByTime = defaultdict(list)
+        closing: ByTime = defaultdict(list)
         tail = max(0, v.horizon - v.windows.latest_finish[i])
         for end in v.end.times:
             finishes = range(finish.first, min(finish.last, end - tail) + 1)
@@ -151,8 +151,8 @@ class Cash:
             if len(v.end.times) == 1:
                 yield from ((d, finish.within(span[0] - 1, span[-1])) for d, span in spans.items())
                 return
-            choices = [v.draft.variable("paid", (v.ids[i], end, d), whole=False) for d in spans]
-            v.draft.require("one_date", (v.ids[i], end), sum(choices) == v.end.at(end))
+            choices = [v.builder.variable("paid", (v.ids[i], end, d), whole=False) for d in spans]
+            v.builder.require("one_date", (v.ids[i], end), sum(choices) == v.end.at(end))
             for paid, (date, span) in zip(choices, spans.items(), strict=True):
                 opening[span[0]].append(paid)
                 closing[span[-1]].append(paid)
@@ -161,9 +161,11 @@ class Cash:
         if {"client-npv", "client-saving"} & set(v.problem.objectives):
             self._bracket("not_late", i, opening, -1)
 
-    def _bracket(self, family: str, i: int, choices: Flows, side: int) -> None:
+    def _bracket(self, family: str, i: int, choices: ByTime, side: int) -> None:
         """side × (F[i](t) − Σ_(s ≤ t) choices(s)) ≥ 0, kept as a running slack so that rows stay short."""
         v, finish, slack = self.v, self.v.finish[i], 0
         for t in finish.times[:-1]:
-            before, slack = slack, v.draft.variable(f"{family}_slack", (v.ids[i], t), whole=False)
-            v.draft.require(family, (v.ids[i], t), slack == before + side * (finish.at(t) - sum(choices[t])))
+            before, slack = slack, v.builder.variable(f"{family}_slack", (v.ids[i], t), whole=False)
+            v.builder.require(
+                family, (v.ids[i], t), slack == before + side * (finish.at(t) - sum(choices[t]))
+            )

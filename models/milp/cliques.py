@@ -1,6 +1,6 @@
 """Sets of work of which no two can run at once. Their rows cut deep where resources are scarce.
 
-Sets are whole numbers, with a bit for each `Work`.
+Sets are whole numbers, with a bit for each `ModeVars`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,39 +10,39 @@ from operator import and_
 
 from psnp_opt.core.instance import Instance
 
-from .variables import Work
+from .variables import ModeVars
 
-MOST_WORKS = 200  # beyond this, the rows slow a solver down more than they help it
+MOST_MODES = 200  # beyond this, the rows slow a solver down more than they help it
 MOST_CLIQUES = 60
 
 
-class Conflicts:
+class ConflictGraph:
     """Two works conflict if they overdraw a resource, follow one another, or are modes of one activity.
 
     Only the first kind, a *clash*, is news to the model; the others make a clique larger.
     """
 
-    def __init__(self, instance: Instance, works: Sequence[Work]) -> None:
-        self.works = [work for work in works if work.duration] if len(works) <= MOST_WORKS else []
-        self._clashes, self._conflicts = [0] * len(self.works), [0] * len(self.works)
-        later = _followers(instance) if self.works else []
-        limits = [(supply.demand, max(supply.capacity)) for supply in instance.renewables]
-        for (a, one), (b, other) in combinations(enumerate(self.works), 2):
+    def __init__(self, instance: Instance, modes: Sequence[ModeVars]) -> None:
+        self.modes = [mode for mode in modes if mode.duration] if len(modes) <= MOST_MODES else []
+        self._clashes, self._conflicts = [0] * len(self.modes), [0] * len(self.modes)
+        later = _followers(instance) if self.modes else []
+        limits = [(resource.demand, max(resource.capacity)) for resource in instance.renewables]
+        for (a, one), (b, other) in combinations(enumerate(self.modes), 2):
             i, j = one.activity, other.activity
             apart = i == j or j in later[i] or i in later[j]
-            clash = not apart and any(d[i][one.mode] + d[j][other.mode] > most for d, most in limits)
+            clash = not apart and any(d[i][one.index] + d[j][other.index] > most for d, most in limits)
             for x, y in ((a, b), (b, a)):
                 self._clashes[x] |= clash << y
                 self._conflicts[x] |= (apart or clash) << y
         self._cover = self._cover_clashes()
 
-    def cliques(self, period: int) -> list[list[Work]]:
+    def cliques(self, period: int) -> list[list[ModeVars]]:
         """Cliques that hold a clash, among the work that can run in `period`. None can be made larger."""
-        present = sum((period in work.periods) << k for k, work in enumerate(self.works))
+        present = sum((period in mode.periods) << k for k, mode in enumerate(self.modes))
         parts = dict.fromkeys(clique & present for clique in self._cover)
         useful = (part for part in parts if any(self._clashes[k] & part for k in _members(part)))
         grown = dict.fromkeys(self._grow(part, present, self._clashes) for part in useful)
-        return [[self.works[k] for k in _members(clique)] for clique in grown]
+        return [[self.modes[k] for k in _members(clique)] for clique in grown]
 
     def _cover_clashes(self) -> list[int]:
         """Greedily, cliques that between them hold every clash."""

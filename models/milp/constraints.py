@@ -7,105 +7,108 @@ from collections import defaultdict
 
 from psnp_opt.core.instance import ResourceData
 
-from .builder import Linear, watch
-from .cliques import Conflicts
-from .variables import Variables, Work
+from .builder import Linear, check_time
+from .cliques import ConflictGraph
+from .variables import MilpVariables, ModeVars
 
 
-def add_constraints(v: Variables) -> None:
-    timing = (one_mode, steps_rise, interruptions, progress, links, events)
-    for family in (*timing, renewables, cliques, nonrenewables, shares):
+def add_constraints(v: MilpVariables) -> None:
+    timing = (one_mode, steps_rise, preemptive_work, progress, precedences, events)
+    for family in (*timing, renewable_capacity, cliques, nonrenewable_capacity, payment_split):
         family(v)
 
 
-def one_mode(v: Variables) -> None:
+def one_mode(v: MilpVariables) -> None:
     """Σ_m mode[i, m] = 1"""
-    for name, works in zip(v.ids, v.works, strict=True):
-        v.draft.require("one_mode", name, sum(work.chosen for work in works) == 1)
+    for name, modes in zip(v.ids, v.modes, strict=True):
+        v.builder.require("one_mode", name, sum(mode.chosen for mode in modes) == 1)
 
 
-def steps_rise(v: Variables) -> None:
+def steps_rise(v: MilpVariables) -> None:
     """F[i, m](t − 1) ≤ F[i, m](t), up to the last step, which is mode[i, m]; and so for S[i, m]."""
-    for work in v.all_works:
-        for family, when in [("finish_rises", work.finish), ("start_rises", work.start)][
-            : 1 + bool(work.busy)
+    for mode in v.all_modes:
+        for family, when in [("finish_rises", mode.finish), ("start_rises", mode.start)][
+            : 1 + bool(mode.busy)
         ]:
             for t in when.times[1:]:
-                v.draft.require(family, (*v.name(work), t), when.by(t - 1) <= when.by(t))
+                v.builder.require(family, (*v.name(mode), t), when.by(t - 1) <= when.by(t))
 
 
-def interruptions(v: Variables) -> None:
+def preemptive_work(v: MilpVariables) -> None:
     """busy(t) ≤ S(t) − F(t), busy(t) ≥ S(t) − S(t − 1), busy(t) ≥ F(t + 1) − F(t), F(t + d) ≤ S(t).
 
     Work that may be interrupted starts with a busy period, finishes with one, and has none outside.
     """
-    for work in v.all_works:
-        start, finish = work.start, work.finish
-        for t, busy in work.busy.items():
-            index = (*v.name(work), t)
-            v.draft.require("busy_between", index, busy <= start.by(t) - finish.by(t))
+    for mode in v.all_modes:
+        start, finish = mode.start, mode.finish
+        for t, busy in mode.busy.items():
+            index = (*v.name(mode), t)
+            v.builder.require("busy_between", index, busy <= start.by(t) - finish.by(t))
             if t in start.times:
-                v.draft.require("busy_at_start", index, busy >= start.at(t))
+                v.builder.require("busy_at_start", index, busy >= start.at(t))
             if t + 1 in finish.times:
-                v.draft.require("busy_at_finish", index, busy >= finish.at(t + 1))
-            if t < start.last and t + work.duration >= finish.first:
-                v.draft.require("long_enough", index, finish.by(t + work.duration) <= start.by(t))
+                v.builder.require("busy_at_finish", index, busy >= finish.at(t + 1))
+            if t < start.last and t + mode.duration >= finish.first:
+                v.builder.require("long_enough", index, finish.by(t + mode.duration) <= start.by(t))
 
 
-def progress(v: Variables) -> None:
+def progress(v: MilpVariables) -> None:
     """done(t + 1) = done(t) + busy(t), up to d × mode[i, m], and d × F(t) ≤ done(t) ≤ d × S(t − 1)."""
-    for work in v.all_works:
-        done, d = 0, work.duration
-        for t, busy in work.busy.items():
-            index, last = (*v.name(work), t + 1), t + 1 == work.finish.last
-            before, done = done, d * work.chosen if last else v.draft.variable("done", index, d, whole=False)
-            v.draft.require("progress", index, done == before + busy)
-            if t < work.start.last:
-                v.draft.require("done_once_started", index, done <= d * work.start.by(t))
-            if t + 1 >= work.finish.first and not last:
-                v.draft.require("done_at_finish", index, done >= d * work.finish.by(t + 1))
+    for mode in v.all_modes:
+        done, d = 0, mode.duration
+        for t, busy in mode.busy.items():
+            index, last = (*v.name(mode), t + 1), t + 1 == mode.finish.last
+            before, done = (
+                done,
+                d * mode.chosen if last else v.builder.variable("done", index, d, whole=False),
+            )
+            v.builder.require("progress", index, done == before + busy)
+            if t < mode.start.last:
+                v.builder.require("done_once_started", index, done <= d * mode.start.by(t))
+            if t + 1 >= mode.finish.first and not last:
+                v.builder.require("done_at_finish", index, done >= d * mode.finish.by(t + 1))
 
 
-def links(v: Variables) -> None:
+def precedences(v: MilpVariables) -> None:
     """Second(t + lag) ≤ First(t), where each is the start or the finish that the link's type names."""
     for number, arc in enumerate(v.instance.arcs, 1):
         first = (v.finish if arc.from_finish else v.start)[arc.source]
         second = (v.finish if arc.to_finish else v.start)[arc.target]
         for t in range(max(second.first - arc.lag, first.first - 1), first.last):
             index = (number, v.ids[arc.source], v.ids[arc.target], t)
-            v.draft.require("link", index, second.by(t + arc.lag) <= first.by(t))
+            v.builder.require("link", index, second.by(t + arc.lag) <= first.by(t))
 
 
-def renewables(v: Variables) -> None:
+def renewable_capacity(v: MilpVariables) -> None:
     """Σ_i,m demand[i, m] × works[i, m](t) ≤ capacity(t) × (1 − E(t)), where E is the project's end."""
-    for supply in v.instance.renewables:
-        scale = row_scale(supply)
-        for t, works in users_by_period(v, supply).items():
-            watch(v.draft.clock)
-            if peak(supply, works) > supply.capacity_at(t):
-                room = supply.capacity_at(t) * scale * (1 - v.end.by(t))
-                v.draft.require("capacity", (supply.id, t), use(supply, works, t, scale) <= room)
+    for resource in v.instance.renewables:
+        scale = row_scale(resource)
+        for t, modes in users_by_period(v, resource).items():
+            check_time(v.builder.clock)
+            if peak(resource, modes) > resource.capacity_at(t):
+                room = resource.capacity_at(t) * scale * (1 - v.end.by(t))
+                v.builder.require("capacity", (resource.id, t), use(resource, modes, t, scale) <= room)
 
 
-def cliques(v: Variables) -> None:
+def cliques(v: MilpVariables) -> None:
     """Σ_(i, m in Q) works[i, m](t) ≤ 1 − E(t), for sets Q of which no two can run at once."""
-    conflicts = Conflicts(v.instance, v.all_works)
+    conflicts = ConflictGraph(v.instance, v.all_modes)
     for t in range(v.end.last):
-        watch(v.draft.clock)
-        for k, works in enumerate(conflicts.cliques(t), 1):
-            v.draft.require("clique", (t, k), sum(work.during(t) for work in works) <= 1 - v.end.by(t))
+        check_time(v.builder.clock)
+        for k, modes in enumerate(conflicts.cliques(t), 1):
+            v.builder.require("clique", (t, k), sum(mode.during(t) for mode in modes) <= 1 - v.end.by(t))
 
 
-def nonrenewables(v: Variables) -> None:
+def nonrenewable_capacity(v: MilpVariables) -> None:
     """Σ_i,m demand[i, m] × mode[i, m] ≤ capacity"""
-    for supply in v.instance.nonrenewables:
-        if peak(supply, v.all_works) > supply.capacity[0]:
-            scale = row_scale(supply)
-            total = sum(supply.demand[w.activity][w.mode] * scale * w.chosen for w in v.all_works)
-            v.draft.require("total", supply.id, total <= supply.capacity[0] * scale)
+    for resource in v.instance.nonrenewables:
+        if peak(resource, v.all_modes) > resource.capacity[0]:
+            scale = row_scale(resource)
+            total = sum(resource.demand[w.activity][w.index] * scale * w.chosen for w in v.all_modes)
+            v.builder.require("total", resource.id, total <= resource.capacity[0] * scale)
 
 
-def events(v: Variables) -> None:
+def events(v: MilpVariables) -> None:
     """E(t) ≤ F[i](t) and 0 ≤ E(t) − E(t − 1) ≤ Σ_i F[i](t) − F[i](t − 1), over the event's activities i.
 
     So the event comes after each of them and together with one: exactly at the latest finish.
@@ -114,48 +117,48 @@ def events(v: Variables) -> None:
         for t in event.times:
             for k, finish in enumerate(finishes, 1):
                 if t < finish.last:
-                    v.draft.require("event_waits", (name, k, t), event.by(t) <= finish.by(t))
+                    v.builder.require("event_waits", (name, k, t), event.by(t) <= finish.by(t))
             if event.first < t < event.last:
-                v.draft.require("event_rises", (name, t), event.by(t - 1) <= event.by(t))
-            v.draft.require("event_on_time", (name, t), event.at(t) <= sum(each.at(t) for each in finishes))
+                v.builder.require("event_rises", (name, t), event.by(t - 1) <= event.by(t))
+            v.builder.require("event_on_time", (name, t), event.at(t) <= sum(each.at(t) for each in finishes))
 
 
-def shares(v: Variables) -> None:
+def payment_split(v: MilpVariables) -> None:
     """Σ_e shares[e] = N; under a cap on payments, shares[e] ≤ N × pays[e] and Σ_e pays[e] ≤ the cap."""
     payment = v.problem.contract.payment
     if not v.shares:
         return
-    v.draft.require("all_shares", 1, sum(v.shares.values()) == payment.shares)
+    v.builder.require("all_shares", 1, sum(v.shares.values()) == payment.shares)
     if payment.max_payments is not None and payment.max_payments < min(len(v.shares), payment.shares):
-        pays = {event: v.draft.variable("pays", event) for event in v.shares}
+        pays = {event: v.builder.variable("pays", event) for event in v.shares}
         for event, count in v.shares.items():
-            v.draft.require("share_is_payment", event, count <= payment.shares * pays[event])
-        v.draft.require("max_payments", 1, sum(pays.values()) <= payment.max_payments)
+            v.builder.require("share_is_payment", event, count <= payment.shares * pays[event])
+        v.builder.require("max_payments", 1, sum(pays.values()) <= payment.max_payments)
 
 
-def users_by_period(v: Variables, supply: ResourceData) -> dict[int, list[Work]]:
+def users_by_period(v: MilpVariables, resource: ResourceData) -> dict[int, list[ModeVars]]:
     """The work that may hold some of a renewable resource, by period."""
     users = defaultdict(list)
-    for work in v.all_works:
-        watch(v.draft.clock)
-        if supply.demand[work.activity][work.mode]:
-            for period in work.periods:
-                users[period].append(work)
+    for mode in v.all_modes:
+        check_time(v.builder.clock)
+        if resource.demand[mode.activity][mode.index]:
+            for period in mode.periods:
+                users[period].append(mode)
     return dict(sorted(users.items()))
 
 
-def peak(supply: ResourceData, works: list[Work]) -> int:
-    """The most that `works` can ask together, with one mode to an activity."""
+def peak(resource: ResourceData, modes: list[ModeVars]) -> int:
+    """The most that `modes` can ask together, with one mode to an activity."""
     most: dict[int, int] = defaultdict(int)
-    for work in works:
-        most[work.activity] = max(most[work.activity], supply.demand[work.activity][work.mode])
+    for mode in modes:
+        most[mode.activity] = max(most[mode.activity], resource.demand[mode.activity][mode.index])
     return sum(most.values())
 
 
-def use(supply: ResourceData, works: list[Work], period: int, scale: float) -> Linear:
-    return sum(supply.demand[work.activity][work.mode] * scale * work.during(period) for work in works)
+def use(resource: ResourceData, modes: list[ModeVars], period: int, scale: float) -> Linear:
+    return sum(resource.demand[mode.activity][mode.index] * scale * mode.during(period) for mode in modes)
 
 
-def row_scale(supply: ResourceData) -> float:
+def row_scale(resource: ResourceData) -> float:
     """A power of two that brings the demands down to a size that solvers handle, without rounding."""
-    return 0.5 ** max(0, max(map(max, supply.demand)).bit_length() - 20)
+    return 0.5 ** max(0, max(map(max, resource.demand)).bit_length() - 20)

@@ -7,26 +7,26 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
 from ..presolve import presolve
-from .builder import OutOfTime, watch
-from .model import Compiled, Model
-from .search import Search
-from .solver import Solver
+from .builder import OutOfTime, check_time
+from .model import CompiledModel, TimeIndexedModel
+from .search import MilpSearch
+from .solver import MilpSolver
 
 
 class MilpEngine:
     """Keeps its last model, which serves all queries that allow the same ends."""
 
-    def __init__(self, instance: Instance, solver: Solver) -> None:
+    def __init__(self, instance: Instance, solver: MilpSolver) -> None:
         self.instance, self.problem, self.solver = instance, instance.problem, solver
-        self._kept: dict[tuple[int, int], Compiled | None] = {}
+        self._kept: dict[tuple[int, int], CompiledModel | None] = {}
         self._whole = presolve(instance)
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
-        search = Search(self.problem, subproblem, self.solver, clock)
+        search = MilpSearch(self.problem, subproblem, self.solver, clock)
         for hint in subproblem.hints:
             if not clock.expired:
                 search.consider(hint)
-        first, last = self._ends(subproblem)
+        first, last = self._makespans(subproblem)
         if subproblem.objective == "makespan":
             return search.answer(self._shortest(search, first, last))
         try:
@@ -35,7 +35,7 @@ class MilpEngine:
             return search.answer(-math.inf)
         return search.answer(search.run(model) if model else math.inf)
 
-    def _shortest(self, search: Search, first: int, last: int) -> float:
+    def _shortest(self, search: MilpSearch, first: int, last: int) -> float:
         """Try ever wider spans of ends, from the earliest, so that a far deadline bloats no model."""
         width = max(4, first // 4)
         while first <= (top := min(last, search.ceiling)):
@@ -49,7 +49,7 @@ class MilpEngine:
             first, width = stop + 1, 2 * width
         return math.inf
 
-    def _ends(self, subproblem: Subproblem) -> tuple[int, int]:
+    def _makespans(self, subproblem: Subproblem) -> tuple[int, int]:
         """The first and last end that the problem and the query allow."""
         if self._whole is None:
             return 1, 0
@@ -63,15 +63,17 @@ class MilpEngine:
             )
         return max(first, self._whole.earliest_end), math.floor(max(most, -1))
 
-    def _model(self, ends: tuple[int, int], clock: Clock) -> Compiled | None:
+    def _model(self, makespans: tuple[int, int], clock: Clock) -> CompiledModel | None:
         """The model for these ends; None if it is plain that no plan has one of them."""
-        if ends[0] > ends[1]:
+        if makespans[0] > makespans[1]:
             return None
-        watch(clock)
-        if ends not in self._kept:
+        check_time(clock)
+        if makespans not in self._kept:
             self._kept = {}
-            left = presolve(self.instance, ends[1])
-            self._kept[ends] = (
-                Compiled(Model(self.instance, left.modes, ends, clock), clock) if left else None
+            left = presolve(self.instance, makespans[1])
+            self._kept[makespans] = (
+                CompiledModel(TimeIndexedModel(self.instance, left.modes, makespans, clock), clock)
+                if left
+                else None
             )
-        return self._kept[ends]
+        return self._kept[makespans]

@@ -13,8 +13,8 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 
-from .matrix import Rows
-from .solver import Task
+from .matrix import SparseRows
+from .solver import MilpTask
 
 _Status = highspy.HighsModelStatus
 
@@ -44,7 +44,7 @@ class HighsSolver:
     workers: int
     seed: int
 
-    def solve(self, task: Task, clock: Clock) -> float:
+    def solve(self, task: MilpTask, clock: Clock) -> float:
         highs = self._load(task)
         reported = -math.inf
 
@@ -73,8 +73,8 @@ class HighsSolver:
             return -math.inf
         raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
 
-    def _load(self, task: Task) -> Any:
-        highs, program = highspy.Highs(), task.program
+    def _load(self, task: MilpTask) -> Any:
+        highs, matrix = highspy.Highs(), task.matrix
         options: dict[str, Any] = {
             "output_flag": False,
             "threads": self.workers,
@@ -84,13 +84,13 @@ class HighsSolver:
             "mip_feasibility_tolerance": 1e-7,  # the default, times the cash scale, is a whole tolerance
             "objective_bound": task.cutoff,
         }
-        count, cost = len(program.lower), task.cost
-        whole = np.flatnonzero(program.whole).astype(np.int32)
+        count, cost = len(matrix.lower), task.cost
+        whole = np.flatnonzero(matrix.whole).astype(np.int32)
         options |= SEARCH_OPTIONS | (NO_HEURISTICS if len(whole) <= SMALL_MODEL else {})
         for name, value in options.items():
             highs.setOptionValue(name, value)
         statuses = [
-            highs.addVars(count, program.lower, program.upper),
+            highs.addVars(count, matrix.lower, matrix.upper),
             highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8)),
             highs.changeColsCost(
                 len(cost.columns), np.array(cost.columns, np.int32), np.array(cost.coefficients, np.float64)
@@ -100,7 +100,7 @@ class HighsSolver:
                 highs.addRows(
                     len(r.lower), r.lower, r.upper, len(r.columns), r.starts, r.columns, r.coefficients
                 )
-                for r in (program.rows, Rows.of(task.rows))
+                for r in (matrix.rows, SparseRows.of(task.rows))
             ),
         ]
         if highspy.HighsStatus.kError in statuses:

@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 
-from .builder import Linear, Terms, watch
+from .builder import Linear, Terms, check_time
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -22,7 +22,7 @@ _UNREAD = (pyo.SOSConstraint, pyo.LogicalConstraint, Disjunction)  # never to be
 _ONLY_LINEAR = "only linear constraints can be added to this model; transform others first"
 
 
-class Row(NamedTuple):
+class LinearRow(NamedTuple):
     """lower ≤ Σ coefficients × the variables in `columns` ≤ upper"""
 
     columns: list[int]
@@ -31,18 +31,18 @@ class Row(NamedTuple):
     upper: float
 
 
-class Sum(NamedTuple):
+class LinearSum(NamedTuple):
     """constant + Σ coefficients × the variables in `columns`"""
 
     columns: list[int]
     coefficients: list[float]
     constant: float
 
-    def between(self, lower: float, upper: float) -> Row:
-        return Row(self.columns, self.coefficients, lower - self.constant, upper - self.constant)
+    def between(self, lower: float, upper: float) -> LinearRow:
+        return LinearRow(self.columns, self.coefficients, lower - self.constant, upper - self.constant)
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """Rows as one compressed sparse matrix."""
 
     starts: NDArray[np.int32]
@@ -52,7 +52,7 @@ class Rows(NamedTuple):
     upper: Vector
 
     @classmethod
-    def of(cls, rows: Iterable[Row]) -> "Rows":
+    def of(cls, rows: Iterable[LinearRow]) -> "SparseRows":
         starts, columns, coefficients, lower, upper = [0], [], [], [], []
         for row in rows:
             columns += row.columns
@@ -70,7 +70,7 @@ class Rows(NamedTuple):
         )
 
 
-class Program:
+class MatrixModel:
     """The variables and active constraints of `model`, as they are now."""
 
     def __init__(self, model: Any, clock: Clock) -> None:
@@ -82,35 +82,37 @@ class Program:
         bounds = [self._bounds(variable) for variable in self.variables]
         self.lower, self.upper = np.array(bounds, dtype=np.float64).T.copy()
         self.whole = np.array([not variable.is_continuous() for variable in self.variables])
-        self.rows = Rows.of(map(self._row, model.component_data_objects(pyo.Constraint, active=True)))
+        self.rows = SparseRows.of(map(self._row, model.component_data_objects(pyo.Constraint, active=True)))
 
     def column(self, variable: Linear) -> int:
         return self._columns[id(variable)]
 
-    def sum(self, expression: Linear, place: object = "") -> Sum:
+    def sum(self, expression: Linear, place: object = "") -> LinearSum:
         linear = generate_standard_repn(expression, quadratic=False)
         if not linear.is_linear():
             raise InputError(_ONLY_LINEAR, str(place))
         if not all(id(variable) in self._columns for variable in linear.linear_vars):
             raise InputError("it uses a variable that is no part of this model", str(place))
-        return Sum(list(map(self.column, linear.linear_vars)), list(linear.linear_coefs), linear.constant)
+        return LinearSum(
+            list(map(self.column, linear.linear_vars)), list(linear.linear_coefs), linear.constant
+        )
 
-    def total(self, terms: Terms) -> Sum:
+    def total(self, terms: Terms) -> LinearSum:
         coefficients, constant = np.zeros(len(self.lower)), 0.0
         for term in map(self.sum, terms):
-            watch(self._clock)
+            check_time(self._clock)
             coefficients[term.columns] += term.coefficients
             constant += term.constant
         columns = np.flatnonzero(abs(coefficients) > _RESIDUE)
-        return Sum(columns.tolist(), coefficients[columns].tolist(), constant)
+        return LinearSum(columns.tolist(), coefficients[columns].tolist(), constant)
 
-    def _row(self, constraint: Any) -> Row:
-        watch(self._clock)
+    def _row(self, constraint: Any) -> LinearRow:
+        check_time(self._clock)
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         return self.sum(body, constraint).between(*_or_infinite(lower, upper))
 
     def _bounds(self, variable: Any) -> tuple[float, float]:
-        watch(self._clock)
+        check_time(self._clock)
         lower, upper = _or_infinite(*variable.bounds)
         return (max(lower, variable.value), min(upper, variable.value)) if variable.fixed else (lower, upper)
 

@@ -5,29 +5,29 @@ from collections.abc import Callable
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 
-from .builder import Linear, Terms, Timeline
-from .cash import Cash, Flows
+from .builder import Linear, StepVars, Terms
+from .cash import ByTime, CashExpressions
 from .constraints import peak, row_scale, use, users_by_period
-from .variables import Variables
+from .variables import MilpVariables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
 
 
 def unit(problem: Problem, name: str) -> float:
     """How much of the objective `name` the model calls 1. On a grid, values are whole numbers of it."""
-    fineness = resolution(problem, name)
-    return fineness.step if fineness.on_grid else fineness.step * STEPS_PER_UNIT
+    grid = resolution(problem, name)
+    return grid.step if grid.on_grid else grid.step * STEPS_PER_UNIT
 
 
-class Objectives:
+class MilpObjectives:
     """`obj_values` has the problem's objectives, each in its `unit`.
 
     A solution may overstate a loss, never understate it, and every plan has a solution that is exact.
     """
 
-    def __init__(self, v: Variables) -> None:
+    def __init__(self, v: MilpVariables) -> None:
         self.v, self.contract = v, v.problem.contract
-        self.cash = Cash(v, unit(v.problem, "npv"))
+        self.cash = CashExpressions(v, unit(v.problem, "npv"))
         table: dict[str, Callable[[], Terms]] = {
             "npv": self.npv,
             "gross-npv": self.gross_npv,
@@ -86,17 +86,17 @@ class Objectives:
     def hire_cost(self) -> Terms:
         """Σ_r,t price[r] × hired[r](t), with hired[r](t) ≥ use[r](t) − own[r](t)."""
         v, terms = self.v, []
-        for supply in v.instance.renewables:
-            scale = row_scale(supply)
-            for t, works in users_by_period(v, supply).items() if supply.hire_cost else ():
-                if (most := min(peak(supply, works), supply.capacity_at(t)) - supply.own_at(t)) > 0:
-                    hired = v.draft.variable("hired", (supply.id, t), most * scale, whole=False)
-                    excess = use(supply, works, t, scale) - supply.own_at(t) * scale
-                    v.draft.require("hiring", (supply.id, t), hired >= excess)
-                    terms.append(self._price("hire-cost", supply.hire_cost) / scale * hired)
+        for resource in v.instance.renewables:
+            scale = row_scale(resource)
+            for t, modes in users_by_period(v, resource).items() if resource.hire_cost else ():
+                if (most := min(peak(resource, modes), resource.capacity_at(t)) - resource.own_at(t)) > 0:
+                    hired = v.builder.variable("hired", (resource.id, t), most * scale, whole=False)
+                    excess = use(resource, modes, t, scale) - resource.own_at(t) * scale
+                    v.builder.require("hiring", (resource.id, t), hired >= excess)
+                    terms.append(self._price("hire-cost", resource.hire_cost) / scale * hired)
         return terms
 
-    def _present(self, flows: Flows, factor: float = 1) -> Terms:
+    def _present(self, flows: ByTime, factor: float = 1) -> Terms:
         return [factor * self.contract.discount(time) * sum(amounts) for time, amounts in flows.items()]
 
     def _price(self, name: str, price: float) -> float:
@@ -104,5 +104,5 @@ class Objectives:
         return round(units) if resolution(self.v.problem, name).on_grid else units
 
 
-def _lateness(when: Timeline, due: int) -> Linear:
+def _lateness(when: StepVars, due: int) -> Linear:
     return max(0, when.last - due) - sum(when.by(t) for t in range(max(due, when.first), when.last))

@@ -13,8 +13,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .matrix import Rows, Vector
-from .solver import Task
+from .matrix import SparseRows, Vector
+from .solver import MilpTask
 
 # By a part of the solver's name: its options for the relative gap, the absolute gap and the time limit.
 _OPTIONS = {
@@ -41,7 +41,7 @@ class PyomoSolver:
         self.name = name
         self._options = next((keys for part, keys in _OPTIONS.items() if part in name), None)
 
-    def solve(self, task: Task, clock: Clock) -> float:
+    def solve(self, task: MilpTask, clock: Clock) -> float:
         model = _model(task)
         if model is None or clock.expired:
             return math.inf if model is None else -math.inf
@@ -63,17 +63,17 @@ class PyomoSolver:
             clock.wait()  # what is left is too short for another try
         return -math.inf
 
-    def _limits(self, task: Task, seconds: int | None) -> dict[str, Any]:
+    def _limits(self, task: MilpTask, seconds: int | None) -> dict[str, Any]:
         if not self._options:
             return {"timelimit": seconds} if seconds else {}
         pairs = zip(self._options, (0, task.gap, seconds), strict=True)
         return {"options": {key: value for key, value in pairs if key and value is not None}}
 
 
-def _report(task: Task, model: Any, results: Any) -> Vector:
+def _report(task: MilpTask, model: Any, results: Any) -> Vector:
     results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
     model.solutions.load_from(results)
-    unused = np.clip(0, task.program.lower, task.program.upper)
+    unused = np.clip(0, task.matrix.lower, task.matrix.upper)
     solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()])
     task.on_solution(solution)
     return solution
@@ -91,13 +91,13 @@ def _is_installed(name: str) -> bool:
         logger.setLevel(level)
 
 
-def _model(task: Task) -> Any:
+def _model(task: MilpTask) -> Any:
     """The task as a Pyomo model; None if a row without variables fails."""
-    program, model = task.program, pyo.ConcreteModel()
+    matrix, model = task.matrix, pyo.ConcreteModel()
     model.x = pyo.Var(
-        range(len(program.lower)),
-        within=lambda _, k: pyo.Integers if program.whole[k] else pyo.Reals,
-        bounds=lambda _, k: (float(program.lower[k]), float(program.upper[k])),
+        range(len(matrix.lower)),
+        within=lambda _, k: pyo.Integers if matrix.whole[k] else pyo.Reals,
+        bounds=lambda _, k: (float(matrix.lower[k]), float(matrix.upper[k])),
     )
     x = list(model.x.values())
 
@@ -110,7 +110,7 @@ def _model(task: Task) -> Any:
         expr=total(task.cost.columns or [0], task.cost.coefficients or [0]) + task.cost.constant
     )
     model.rows = pyo.ConstraintList()
-    for rows in (program.rows, Rows.of([*task.rows, task.cost.between(-math.inf, task.cutoff)])):
+    for rows in (matrix.rows, SparseRows.of([*task.rows, task.cost.between(-math.inf, task.cutoff)])):
         for (first, stop), lower, upper in zip(
             pairwise(rows.starts), rows.lower.tolist(), rows.upper.tolist(), strict=True
         ):

@@ -9,39 +9,37 @@ from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from .matrix import Row, Vector
-from .model import Compiled
+from .matrix import LinearRow, Vector
+from .model import CompiledModel
 from .objectives import unit
-from .solver import Solver, Task, solve_in_time
+from .solver import MilpSolver, MilpTask, solve_in_time
 
 MOST_EXCLUSIONS = 25
 
 
-class Search:
+class MilpSearch:
     """The best plan so far for `subproblem`, over one model or several that each hold some of the ends."""
 
-    def __init__(self, problem: Problem, subproblem: Subproblem, solver: Solver, clock: Clock) -> None:
+    def __init__(self, problem: Problem, subproblem: Subproblem, solver: MilpSolver, clock: Clock) -> None:
         self.problem, self.subproblem, self.solver, self.clock = problem, subproblem, solver, clock
         self.best: Plan | None = None
         self.obj = math.inf
         self._resolutions: dict[str, Resolution] = {
             name: resolution(problem, name) for name in problem.objectives
         }
-        self._fineness = self._resolutions[subproblem.objective]
-        self._limit = self._fineness.round_down(subproblem.epsilons.get(subproblem.objective, math.inf))
+        self._resolution = self._resolutions[subproblem.objective]
+        self._limit = self._resolution.round_down(subproblem.epsilons.get(subproblem.objective, math.inf))
         self._unit = unit(problem, subproblem.objective)
         # In the model's units: how far a solver's numbers may be off, and how near it must come.
-        self._noise = 0.05 if self._fineness.on_grid else self._fineness.solver_tolerance / 8 / self._unit
-        self._gap = 0.75 if self._fineness.on_grid else self._noise
+        self._noise = 0.05 if self._resolution.on_grid else self._resolution.solver_tolerance / 8 / self._unit
+        self._gap = 0.75 if self._resolution.on_grid else self._noise
         self._open = True
 
     @property
     def ceiling(self) -> float:
         """Only plans with at most this loss are still of interest."""
-        fineness = self._fineness
-        return min(
-            self._limit, self.obj - (fineness.step if fineness.on_grid else fineness.solver_tolerance / 2)
-        )
+        grid = self._resolution
+        return min(self._limit, self.obj - (grid.step if grid.on_grid else grid.solver_tolerance / 2))
 
     def consider(self, plan: Plan) -> bool:
         """Keep `plan` if it is valid, allowed by the query and the best so far."""
@@ -65,7 +63,7 @@ class Search:
             self.best, self.obj = plan, obj_values[subproblem.objective]
         return better
 
-    def run(self, model: Compiled, elsewhere: float = math.inf) -> float:
+    def run(self, model: CompiledModel, elsewhere: float = math.inf) -> float:
         """Search `model`, and return a bound on its plans. `elsewhere` bounds those outside it."""
         if -math.inf in self.subproblem.epsilons.values():
             return math.inf
@@ -88,31 +86,29 @@ class Search:
 
     def _overall(self, bound: float) -> float:
         bound = min(bound, self.obj)
-        noise = self._fineness.tolerance if self._fineness.on_grid else 0.0
+        noise = self._resolution.tolerance if self._resolution.on_grid else 0.0
         return math.inf if bound > self._limit + noise else bound
 
-    def _restrictions(self, model: Compiled) -> list[Row]:
+    def _restrictions(self, model: CompiledModel) -> list[LinearRow]:
         subproblem = self.subproblem
         rows = [model.ending(*subproblem.makespan_range)] if subproblem.makespan_range else []
         rows += model.split(subproblem.shares) if subproblem.shares is not None else []
         for name, limit in subproblem.epsilons.items():
             if name != subproblem.objective and limit < math.inf:
-                fineness, size = self._resolutions[name], unit(self.problem, name)
-                most = (
-                    fineness.round_down(limit) + (0 if fineness.on_grid else fineness.solver_tolerance / 8)
-                ) / size
-                rows.append(
-                    model.obj_values[name].between(-math.inf, round(most) if fineness.on_grid else most)
-                )
+                grid, size = self._resolutions[name], unit(self.problem, name)
+                most = (grid.round_down(limit) + (0 if grid.on_grid else grid.solver_tolerance / 8)) / size
+                rows.append(model.obj_values[name].between(-math.inf, round(most) if grid.on_grid else most))
         return rows
 
-    def _solve(self, model: Compiled, rows: list[Row], elsewhere: float) -> tuple[float, Vector | None]:
+    def _solve(
+        self, model: CompiledModel, rows: list[LinearRow], elsewhere: float
+    ) -> tuple[float, Vector | None]:
         """One call of the solver: a bound in the objective's own terms, and the last solution."""
         subproblem, last, reported = self.subproblem, None, -math.inf
         cutoff = self.ceiling / self._unit + 3 * self._noise
 
         def safe(bound: float) -> float:
-            return self._fineness.round_up((min(bound, cutoff) - self._noise) * self._unit)
+            return self._resolution.round_up((min(bound, cutoff) - self._noise) * self._unit)
 
         def on_solution(solution: Vector) -> None:
             nonlocal last
@@ -127,6 +123,6 @@ class Search:
                 subproblem.on_bound(self._overall(min(safe(bound), elsewhere)))
 
         cost = model.obj_values[subproblem.objective]
-        task = Task(model.program, cost, rows, cutoff, self._gap, on_solution, on_bound)
+        task = MilpTask(model.matrix, cost, rows, cutoff, self._gap, on_solution, on_bound)
         bound = solve_in_time(self.solver, task, self.clock)
         return safe(max(bound, reported)), last

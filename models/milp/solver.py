@@ -9,26 +9,26 @@ from typing import Protocol
 
 from psnp_opt.core.clock import Clock
 
-from .matrix import Program, Row, Sum, Vector
+from .matrix import LinearRow, LinearSum, MatrixModel, Vector
 
 GRACE_SECONDS = 0.6
 
 
 @dataclass(frozen=True)
-class Task:
+class MilpTask:
     """Minimise `cost` over the program and the extra `rows`, to within `gap`. Ignore all above `cutoff`."""
 
-    program: Program
-    cost: Sum
-    rows: list[Row]
+    matrix: MatrixModel
+    cost: LinearSum
+    rows: list[LinearRow]
     cutoff: float
     gap: float
     on_solution: Callable[[Vector], object]
     on_bound: Callable[[float], object]
 
 
-class Solver(Protocol):
-    def solve(self, task: Task, clock: Clock) -> float:
+class MilpSolver(Protocol):
+    def solve(self, task: MilpTask, clock: Clock) -> float:
         """Report solutions and lower bounds on the cost as they come, and return the last word on the bound.
 
         Bounds allow for the solver's gap, and need only be right up to `task.cutoff`.
@@ -36,7 +36,7 @@ class Solver(Protocol):
         ...
 
 
-def solve_in_time(solver: Solver, task: Task, clock: Clock) -> float:
+def solve_in_time(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
     """Run `solver` in a thread of its own, and leave it behind if it overstays the clock.
 
     No solver looks up during all of its work. Besides, HiGHS ties its pool of workers to the
@@ -44,13 +44,13 @@ def solve_in_time(solver: Solver, task: Task, clock: Clock) -> float:
     """
     outcome: Future[float] = Future()
 
-    def work() -> None:
+    def run() -> None:
         try:
             outcome.set_result(solver.solve(task, clock))
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=work, name="psnp-opt", daemon=True).start()
+    threading.Thread(target=run, name="psnp-opt", daemon=True).start()
     while not outcome.done() and not clock.expired:
         wait([outcome], 0.05)
     return outcome.result() if wait([outcome], GRACE_SECONDS).done else -math.inf

@@ -19,11 +19,11 @@ from psnp_opt.core.objectives import sign
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 from psnp_opt.files.atomic import replacing
 
-from .builder import OutOfTime, Timeline
-from .model import Compiled, Model
+from .builder import OutOfTime, StepVars
+from .model import CompiledModel, TimeIndexedModel
 from .objectives import unit
-from .search import Search
-from .solver import Solver
+from .search import MilpSearch
+from .solver import MilpSolver
 
 
 class PyomoFormulation:
@@ -38,12 +38,12 @@ class PyomoFormulation:
         shares: By event, a variable for the negotiated shares paid there.
     """
 
-    def __init__(self, instance: Instance, solver: Solver) -> None:
+    def __init__(self, instance: Instance, solver: MilpSolver) -> None:
         self.problem, self._solver = instance.problem, solver
         if cause := infeasibility_reason(instance):
             raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
-        self._model = Model(instance, instance.modes, (0, instance.deadline), Clock())
-        v, self.model = self._model.variables, self._model.draft.model
+        self._model = TimeIndexedModel(instance, instance.modes, (0, instance.deadline), Clock())
+        v, self.model = self._model.variables, self._model.builder.model
         self.start = {key: self._time("start", key, when) for key, when in zip(v.ids, v.start, strict=True)}
         self.finish = {
             key: self._time("finish", key, when) for key, when in zip(v.ids, v.finish, strict=True)
@@ -60,9 +60,9 @@ class PyomoFormulation:
         """Answer `subproblem` on the model as it is now. Hints are not used: they may break added
         constraints.
         """
-        search = Search(self.problem, subproblem, self._solver, clock)
+        search = MilpSearch(self.problem, subproblem, self._solver, clock)
         try:
-            return search.answer(search.run(Compiled(self._model, clock)))
+            return search.answer(search.run(CompiledModel(self._model, clock)))
         except OutOfTime:
             return search.answer(-math.inf)
 
@@ -74,10 +74,10 @@ class PyomoFormulation:
         with replacing(path) as scratch:
             WriterFactory(ending[1:])(self.model, str(scratch), lambda _: True, {"labeler": _Labeler()})
 
-    def _time(self, family: str, key: str, when: Timeline) -> Any:
+    def _time(self, family: str, key: str, when: StepVars) -> Any:
         """time = last − Σ_(t < last) X(t)"""
-        variable = self._model.draft.variable(family, key, most=when.last)
-        self._model.draft.require(f"{family}_time", key, variable == when.time())
+        variable = self._model.builder.variable(family, key, most=when.last)
+        self._model.builder.require(f"{family}_time", key, variable == when.time())
         return variable
 
 

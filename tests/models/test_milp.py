@@ -19,7 +19,7 @@ from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import milp
 from psnp_opt.models.milp import other_solvers, size
 from psnp_opt.models.milp.engine import MilpEngine
-from psnp_opt.models.milp.model import Compiled, Model
+from psnp_opt.models.milp.model import CompiledModel, TimeIndexedModel
 from support.cases import EXPECTED, assert_same_front, case
 from support.enumeration import true_front
 from support.exactness import assert_engine_is_exact, assert_front_is_exact
@@ -237,10 +237,10 @@ def test_a_model_that_would_not_fit_is_refused_with_its_size():
 def test_the_size_is_foreseen_to_within_a_small_factor(monkeypatch, name):
     instance = Instance(case(name))
     arguments = instance, instance.modes, (0, instance.deadline), Clock()
-    terms = len(Compiled(Model(*arguments), Clock()).program.rows.columns)
+    terms = len(CompiledModel(TimeIndexedModel(*arguments), Clock()).matrix.rows.columns)
     monkeypatch.setattr(size, "MOST_TERMS", 0)
     with pytest.raises(TooLargeError) as refusal:
-        Model(*arguments)
+        TimeIndexedModel(*arguments)
     foreseen = int(re.search(r"([\d,]+) terms", str(refusal.value))[1].replace(",", ""))
     assert terms / 3 < foreseen < terms * 3
 
@@ -299,7 +299,7 @@ def test_the_number_of_workers_can_change_within_a_thread():
 
 
 def test_one_model_serves_a_run_of_queries(monkeypatch):
-    built, build = [], Model.__init__
-    monkeypatch.setattr(Model, "__init__", lambda *arguments: built.append(build(*arguments)))
+    built, build = [], TimeIndexedModel.__init__
+    monkeypatch.setattr(TimeIndexedModel, "__init__", lambda *arguments: built.append(build(*arguments)))
     assert len(psnp_opt.front(case("holding-front-1.json"), method="highs", workers=1).solutions) > 3
     assert len(built) == 1
