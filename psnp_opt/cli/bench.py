@@ -48,7 +48,7 @@ def generate(
 ) -> None:
     """Make a random, feasible problem with a paper's cash flows."""
     from psnp_opt.files.convert import check_problem_out, problem_json, write_problem
-    from psnp_opt.reports.text import printable
+    from psnp_opt.tables.text import printable
 
     o.check_out(out, base, terms)
     if out is not None:
@@ -92,7 +92,7 @@ def bench(
     as_json: o.Json = False,
 ) -> None:
     """Run a study of problems × methods × settings × seeds, or resume it, and print its tables."""
-    from psnp_opt.reports.text import counted, printable
+    from psnp_opt.tables.text import counted, printable
 
     done = psnp_opt.bench(
         study,
@@ -140,7 +140,7 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Choose a method's settings by a Taguchi design or a meta-GA, and write them for `--settings`."""
-    from psnp_opt.reports.text import printable
+    from psnp_opt.tables.text import printable
 
     o.check_out(plot, study)
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -12,7 +12,7 @@ from psnp_opt import metrics
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.indicators import relative_gap
 from psnp_opt.core.objectives import OBJECTIVES, sign
-from psnp_opt.reports.text import at_least, at_most
+from psnp_opt.tables.text import at_least, at_most
 
 from .cases import StudyCase
 from .runner import reference_of

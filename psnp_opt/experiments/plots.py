@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 from psnp_opt.files.atomic import replacing
 from psnp_opt.files.reading import PathLike
 from psnp_opt.reports import canvas as c
-from psnp_opt.reports.text import printable
+from psnp_opt.tables.text import printable
 
 from .measures import Values
 from .study import level_name

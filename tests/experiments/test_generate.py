@@ -96,7 +96,7 @@ def test_density_is_the_number_of_links_that_no_others_imply(feasible, density):
     }
     remote = {}
     for name in TopologicalSorter(before).static_order():
-        remote[name] = {remote for near in before[name] for remote in before[near] | remote[near]}
+        remote[name] = {far for near in before[name] for far in before[near] | remote[near]}
         assert not remote[name] & before[name]
 
 
