@@ -54,7 +54,7 @@ def _round(parallel: ParallelSearch, settings: GeneticSettings, size: int, lengt
     generations = min(settings.generations, max(1, length // (size * _LEAST_STEPS)))
     tasks.father[:] = tasks.mother[:] = NO_PARENT
     tasks.child[:size], tasks.steps[:] = np.arange(size), max(1, length // (size * generations))
-    if parallel.run.archive.count and (last or generations < settings.generations):
+    if parallel.run.archive.count and (last or generations < settings.generations or not parallel.run.spent):
         parallel.copy_from_archive(0, 0)
         tasks.father[0] = 0
     if not parallel.execute(size):

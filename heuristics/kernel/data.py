@@ -158,6 +158,13 @@ def to_arrays(instance: Instance) -> ProblemArrays | None:
     )
 
 
+def for_contractor(arrays: ProblemArrays) -> ProblemArrays:
+    """The same problem with the one objective npv. Schedules pass freely between the two."""
+    fields = {name: getattr(arrays, name) for name in ProblemArrays.__annotations__}
+    fields.update(objectives=np.array([NPV]), wants_cash=True, wants_hire=False)
+    return ProblemArrays(**fields)
+
+
 def grouped(lists: Sequence[Sequence[int]]) -> Groups:
     return Groups(first=_offsets(map(len, lists)), item=np.fromiter(chain.from_iterable(lists), np.int64))
 

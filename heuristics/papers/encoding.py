@@ -7,8 +7,9 @@ list, which names an event for each negotiated share.
 import numpy as np
 
 from psnp_opt.jit.inlining import compiled
-from psnp_opt.jit.structs import Ints, Struct
+from psnp_opt.jit.structs import Ints, IntTable, Struct
 
+from ..kernel.archive import Archive
 from ..kernel.data import ProblemArrays
 from ..kernel.evaluate import score
 from ..kernel.rng import Random, below, uniform
@@ -29,13 +30,22 @@ class Encoding(Struct):
     termination: Termination
     genes: int  # the payment list's length; with 0, `schedule.shares` is left as it is
     keeps_order: bool  # whether to use Ulusoy's scheduler, and not the serial one
+    starts: IntTable  # the chromosomes of known plans
+    started: int = 0  # how many of them have been drawn
     marks: Ints  # room for a number by activity
     picks: Ints  # and for two more
 
 
 def new_encoding(
-    arrays: ProblemArrays, rng: Random, termination: Termination, *, keeps_order: bool = False
+    arrays: ProblemArrays,
+    rng: Random,
+    termination: Termination,
+    starts: Archive | None = None,
+    *,
+    keeps_order: bool = False,
 ) -> Encoding:
+    """The first chromosomes drawn are those of the schedules in `starts`."""
+    known = [_chromosome(arrays, row) for row in starts.rows[: starts.count]] if starts else []
     return Encoding(
         arrays=arrays,
         schedule=new_schedule(arrays),
@@ -43,9 +53,22 @@ def new_encoding(
         termination=termination,
         genes=payment_genes(arrays),
         keeps_order=keeps_order,
+        starts=np.reshape(known, (-1, 2 * arrays.size + payment_genes(arrays))),
         marks=np.zeros(arrays.size, np.int64),
         picks=np.zeros(2 * arrays.size, np.int64),
     )
+
+
+def _chromosome(arrays: ProblemArrays, row: Ints) -> Ints:
+    """A schedule's activities by start time, its modes, and its split as a payment list."""
+    schedule, genes = new_schedule(arrays), payment_genes(arrays)
+    schedule.row[:] = row
+    keys, links = schedule.start.copy(), arrays.before
+    for i in arrays.order:
+        keys[i] = keys[links.other[links.first[i] : links.first[i + 1]]].max(initial=keys[i])
+    order = arrays.order[np.argsort(keys[arrays.order], kind="stable")]
+    shares = np.arange(genes) * arrays.cash.shares // max(genes, 1)
+    return np.concatenate([order, schedule.mode, np.searchsorted(schedule.shares.cumsum(), shares, "right")])
 
 
 def payment_genes(arrays: ProblemArrays) -> int:
@@ -94,7 +117,11 @@ def count_shares(arrays: ProblemArrays, genes: Ints, shares: Ints) -> None:
 
 @compiled
 def draw(encoding: Encoding, row: Ints) -> None:
-    """A random chromosome. Each next activity is drawn from those whose predecessors are listed."""
+    """The next known plan, or a random chromosome whose activities each follow their predecessors."""
+    if encoding.started < len(encoding.starts):
+        copy_row(encoding.starts[encoding.started], row)
+        encoding.started += 1
+        return
     arrays, waiting, eligible, count = encoding.arrays, encoding.marks, encoding.picks, 0
     for i in range(arrays.size):
         reset_mode(encoding, row, i)

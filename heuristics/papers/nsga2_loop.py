@@ -77,7 +77,9 @@ def evolve(job: Job, settings: PaperSettings, variant: Nsga2Variant) -> None:
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None, archive_size=max(8, variant.population + 1)) as run:
-        encoding = new_encoding(arrays, seeded(job.seed), settings.termination(job, variant.generations + 1))
+        encoding = new_encoding(
+            arrays, seeded(job.seed), settings.termination(job, variant.generations + 1), run.archive
+        )
         aspirations = variant.preferences.in_use
         population = new_population(
             2 * variant.population, width(encoding), len(arrays.objectives), len(aspirations)

@@ -17,7 +17,7 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Reals, RealTable, Struct
 
-from ...kernel.data import NPV, ProblemArrays
+from ...kernel.data import ProblemArrays, for_contractor
 from ...kernel.evaluate import score
 from ...kernel.schedule import Schedule, to_plan
 from ...kernel.selection import Relation
@@ -108,13 +108,6 @@ def new_preferences(job: Job, arrays: ProblemArrays, settings: PreferenceSetting
         bound=bound,
         share_bound=np.array(share_bound),
     )
-
-
-def for_contractor(arrays: ProblemArrays) -> ProblemArrays:
-    """The same problem with the one objective npv. Schedules pass freely between the two."""
-    fields = {name: getattr(arrays, name) for name in ProblemArrays.__annotations__}
-    fields.update(objectives=np.array([NPV]), wants_cash=True, wants_hire=False)
-    return ProblemArrays(**fields)
 
 
 def ask(

@@ -60,7 +60,9 @@ def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None) as run:
-        encoding = new_encoding(arrays, seeded(job.seed), settings.termination(job, settings.generations + 1))
+        encoding = new_encoding(
+            arrays, seeded(job.seed), settings.termination(job, settings.generations + 1), run.archive
+        )
         genes = len(encoding.schedule.row) + encoding.genes
         state = Evolution(
             encoding=encoding,

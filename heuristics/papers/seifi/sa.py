@@ -57,8 +57,9 @@ def anneal(job: Job, settings: SeifiSettings) -> None:
         return
     with running(job, arrays, None) as run:
         stretched, termination = settings.spends(job), settings.termination(job, 1)
-        encoding = new_encoding(arrays, seeded(job.seed), termination)
+        encoding = new_encoding(arrays, seeded(job.seed), termination, run.archive)
         row = np.concatenate([arrays.order, arrays.first_mode[:-1], np.zeros(encoding.genes, np.int64)])
+        row = encoding.starts[0] if len(encoding.starts) else row
         state = Annealing(
             encoding=encoding,
             scheme=new_scheme(arrays, settings.scheme, settings.direction),

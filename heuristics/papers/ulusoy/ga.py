@@ -72,7 +72,7 @@ def new_inner_loop(
     splits: bool = True,
 ) -> InnerLoop:
     """Without `splits`, the shares stay as they are set in `encoding.schedule`."""
-    encoding = new_encoding(arrays, rng, termination, keeps_order=True)
+    encoding = new_encoding(arrays, rng, termination, archive, keeps_order=True)
     encoding.genes *= splits
     size, genes = settings.population, width(encoding)
     return InnerLoop(
@@ -157,7 +157,7 @@ def _breed(loop: InnerLoop, mother: Ints, child: Ints) -> bool:
 def backward_pass(loop: InnerLoop, wanted: bool) -> None:
     """Delay the best schedule's activities, last first, keeping their order, the payments' times and the end.
 
-    A delay that makes the objective worse is taken back.
+    A delay that makes the objective worse, or passes a limit, is taken back.
     """
     if not (wanted and loop.archive.count):
         return
@@ -177,7 +177,7 @@ def backward_pass(loop: InnerLoop, wanted: bool) -> None:
         start, finish = schedule.start[i], schedule.finish[i]
         postpone(arrays, schedule, i, max(start, next_start), latest[i])
         score(arrays, schedule)
-        if schedule.obj_values[0] > obj:
+        if schedule.obj_values[0] > obj or schedule.violation > 0:
             occupy(arrays, schedule, i, -1)
             place(arrays, schedule, i, FORWARD, start, finish, FAR)
             score(arrays, schedule)

@@ -13,9 +13,9 @@ from psnp_opt.jit.structs import Ints, Reals, Struct
 
 from ...kernel.archive import new_archive
 from ...kernel.budget import BudgetedRun, running
+from ...kernel.data import for_contractor
 from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row, new_schedule
-from ..chen.preferences import for_contractor
 from ..encoding import count_shares, payment_genes, two_point_crossover
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .ga import InnerLoop, UlusoySettings, advance, backward_pass, new_inner_loop

@@ -154,3 +154,20 @@ def test_recorded_settings_repeat_the_run(method, preset):
 def test_bad_settings_are_refused_with_the_cause(run, method, settings, message):
     with pytest.raises(InputError, match=message):
         run(example(method), method, **settings)
+
+
+@pytest.mark.parametrize("method", ["sa", "ga", "nsga2", "spea2"])
+def test_a_preset_starts_from_the_plans_that_the_job_has(method):
+    """Of 2^20 choices of modes only one is feasible, and the start has it but wastes time."""
+    modes = [{"duration": 1, "uses": {"steel": use}} for use in (2, 1)]
+    data = {
+        "resources": [{"id": "steel", "kind": "nonrenewable", "capacity": 20}],
+        "activities": [{"id": i, "modes": modes} for i in range(20)],
+        "contract": {"deadline": 50, "due": 0, "late_penalty": 1},
+        "objectives": ["makespan"] if method in ("sa", "ga") else ["makespan", "delay-penalty"],
+    }
+    job = psnp_opt.Job(Problem.from_dict(data), evaluations=1)
+    job.state.offer(job.instance.plan([1] * 20, [[(49, 50)]] * 20))
+    preset = registry.find(method).load("paper")
+    preset.run(job, preset.settings())
+    assert job.state.solutions[0].end < 50
