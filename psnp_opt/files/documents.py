@@ -23,7 +23,9 @@ _REPEATED = object()
 def read_data(path: PathLike) -> dict[str, Any]:
     """The table of keys and values in a JSON or TOML file."""
     with naming(path):
-        return parse_document(decode(read_bytes(path), str(path)), Path(path).suffix.lower())
+        return parse_document(
+            decode(read_bytes(path), str(path), is_problem=False), Path(path).suffix.lower()
+        )
 
 
 def parse_document(text: str, ending: str) -> dict[str, Any]:

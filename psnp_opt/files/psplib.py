@@ -13,7 +13,7 @@ from typing import Any
 from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.validation import check_count
 
-from .text import line_at
+from .text import line_at, numbered_lines, whole_number
 
 _CUT = "the file may be truncated"
 _NumberLine = tuple[str, list[int]]  # a line's place and its numbers
@@ -35,7 +35,8 @@ def parse_psplib(text: str) -> dict[str, Any]:
     if _stated(text, "projects") not in (None, 1):
         raise InputError("only files with one project can be read")
     if _stated(text, r"-\s*doubly\s+constrained"):
-        raise InputError("write each doubly constrained resource as a renewable and a non-renewable one")
+        advice = "write each as a renewable (R) and a non-renewable (N) column, and correct the three counts"
+        raise InputError(f"doubly constrained resources are not read; {advice}")
     kinds = {"R": _stated(text, r"-\s*renewable"), "N": _stated(text, r"-\s*non-?renewable")}
     jobs, counts = _relations(_section(text, "PRECEDENCE RELATIONS")[1], size)
     header, requests = _section(text, "REQUESTS/DURATIONS")
@@ -56,21 +57,7 @@ def parse_psplib(text: str) -> dict[str, Any]:
 
 def _stated(text: str, label: str) -> int | None:
     found = re.search(rf"(?im)^[^\S\n]*+{label}[^\S\n]*+:[^\S\n]*+(\S*)", text[:100_000])
-    return _number(found[1], line_at(text, found.start())) if found else None
-
-
-def _number(word: str, place: str) -> int:
-    if not (word.isascii() and word.isdigit() and len(word) <= 15):
-        raise InputError(f"expected a whole number from 0 up, not {shown(word)}", place)
-    return int(word)
-
-
-def _lines(text: str, start: int = 0) -> Iterator[tuple[str, str]]:
-    """The place and the text of each line from `start` on that is not empty."""
-    number = text.count("\n", 0, start) + 1
-    for line in re.compile(r"\S.*").finditer(text, start):
-        number, start = number + text.count("\n", start, line.start()), line.start()
-        yield f"line {number}", line[0]
+    return whole_number(found[1], line_at(text, found.start())) if found else None
 
 
 def _section(text: str, title: str) -> tuple[str, Iterator[_NumberLine]]:
@@ -78,14 +65,14 @@ def _section(text: str, title: str) -> tuple[str, Iterator[_NumberLine]]:
     found = re.search("(?i)" + title.replace(" ", r"\s*+") + ".*", text)
     if not found:
         raise InputError(f"the section {title} is missing; {_CUT}")
-    lines = _lines(text, found.end())
+    lines = numbered_lines(text, found.end())
 
     def rows() -> Iterator[_NumberLine]:
         for place, line in lines:
             if line.startswith("*"):
                 return
             if not line.startswith("--"):
-                yield place, [_number(word, place) for word in line.split()]
+                yield place, [whole_number(word, place) for word in line.split()]
 
     return next(lines, ("", ""))[1], rows()
 
@@ -149,13 +136,13 @@ def _availabilities(text: str, names: list[str]) -> list[int]:
 
 def parse_patterson(text: str) -> dict[str, Any]:
     """The problem data in a Patterson file, whose jobs may run over several lines."""
-    words = ((place, word[0]) for place, line in _lines(text) for word in re.finditer(r"\S+", line))
+    words = ((place, word[0]) for place, line in numbered_lines(text) for word in re.finditer(r"\S+", line))
 
     def take(count: int, what: str) -> _NumberLine:
         found = list(islice(words, count))
         if len(found) < count:
             raise InputError(f"ends before {what}; {_CUT}", line_at(text, len(text.rstrip())))
-        return found[0][0] if found else "", [_number(word, place) for place, word in found]
+        return found[0][0] if found else "", [whole_number(word, place) for place, word in found]
 
     _, (size, resources) = take(2, "the numbers of jobs and resources")
     check_count(size - 2)

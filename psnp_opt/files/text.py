@@ -22,7 +22,7 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF8: "utf-8",
 }
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
-_NAME_ENCODING = 'save it as UTF-8, or name its encoding in the terms: [table] encoding = "cp1250"'
+_NAME_ENCODING = ', or name its encoding in the terms: [table] encoding = "cp1250"'
 
 
 @contextmanager
@@ -71,16 +71,19 @@ def _check_size(size: int, qualifier: str) -> None:
         raise InputError(f"{cause}; merge activities or split the project")
 
 
-def decode(content: bytes, file: str, encoding: str | None = None, *, has_names: bool = True) -> str:
+def decode(
+    content: bytes, file: str, encoding: str | None = None, *, has_names: bool = True, is_problem: bool = True
+) -> str:
     """The text of a file, with "\\n" for every line ending. A byte-order mark overrules `encoding`.
 
     Without `has_names`, letters outside ASCII can only be remarks, so the encoding does not matter.
+    The option `encoding` applies only to a problem's file, so messages advise it only if `is_problem`.
     """
     encoding = _marked(content) or encoding
     try:
         text = content.decode(encoding or "utf-8", "strict" if has_names else "replace")
     except UnicodeDecodeError as error:
-        text = _legacy(content, file, encoding, error.start)
+        text = _legacy(content, file, encoding, error.start, "save it as UTF-8" + _NAME_ENCODING * is_problem)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError("this is not a text file, or it is damaged", line_at(text, text.index("\0")))
@@ -94,6 +97,21 @@ def line_at(text: str, position: int) -> str:
     return f"line {number}"
 
 
+def whole_number(word: str, place: str) -> int:
+    """A word of a benchmark file as a whole number from 0 up."""
+    if not (word.isascii() and word.isdigit() and len(word) <= 15):
+        raise InputError(f"expected a whole number from 0 up, not {shown(word)}", place)
+    return int(word)
+
+
+def numbered_lines(text: str, start: int = 0) -> Iterator[tuple[str, str]]:
+    """The place and the text of each line from `start` on that is not empty."""
+    number = text.count("\n", 0, start) + 1
+    for line in re.compile(r"\S.*").finditer(text, start):
+        number, start = number + text.count("\n", start, line.start()), line.start()
+        yield f"line {number}", line[0]
+
+
 def _marked(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
@@ -104,7 +122,7 @@ def _marked(content: bytes) -> str | None:
     return None
 
 
-def _legacy(content: bytes, file: str, encoding: str | None, position: int) -> str:
+def _legacy(content: bytes, file: str, encoding: str | None, position: int, advice: str) -> str:
     """Text that is not UTF-8 is taken for Western Windows text, unless something speaks against that."""
     before = content[:position].decode(encoding or "utf-8", "replace")
     line = line_at(before, len(before))
@@ -114,7 +132,7 @@ def _legacy(content: bytes, file: str, encoding: str | None, position: int) -> s
         raise InputError("this is not a text file, or it is damaged")
     text = content.decode("cp1252", "replace")
     if "\ufffd" in text or _UTF8_LETTER.search(content):
-        raise InputError(f"this is neither UTF-8 nor Windows-1252 text; {_NAME_ENCODING}", line)
+        raise InputError(f"this is neither UTF-8 nor Windows-1252 text; {advice}", line)
     sample = shown(text[max(0, position - 12) : position + 12])
-    warn(file, f"{line}: not UTF-8, so read as Windows-1252: {sample}; if that is wrong, {_NAME_ENCODING}")
+    warn(file, f"{line}: not UTF-8, so read as Windows-1252: {sample}; if that is wrong, {advice}")
     return text

@@ -62,7 +62,7 @@ def test_a_line_lost_or_doubled_is_refused_or_changes_nothing(tmp_path, name, te
         ("3       6    9", "3       6", "line 28: expected mode 1 of job 2"),
         ("3       6    9", "-3      6    9", "line 28: expected a whole number from 0 up, not '-3'"),
         ("3       6    9", "2.5     6    9", "line 28: expected a whole number from 0 up, not '2.5'"),
-        (":  0   D", ":  1   D", "as a renewable and a non-renewable one"),
+        (":  0   D", ":  1   D", "as a renewable (R) and a non-renewable (N)"),
         (":  1   R", ":  2   R", "has 1 columns of kind R, not the 2 stated"),
         ("   4        2          1           5", "   4 2 1 2", "the links form a cycle: 2 -> 4 -> 2"),
     ],

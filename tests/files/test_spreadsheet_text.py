@@ -185,6 +185,8 @@ def test_times_weights_and_flags_have_columns(tmp_path):
         ("3SS−12h", [("3", "SS", -1)]),
         ("BOSS, 1-2SS, BOSSFF-1", [("BOSS", "FS", 0), ("1-2", "SS", 0), ("BOSS", "FF", -1)]),
         ("dig, then pour", [("4", "FS", 0)]),
+        ("3,Dig, then pour SS+1", [("3", "FS", 0), ("4", "SS", 1)]),
+        ("3FS+1,5 days,4", [("3", "FS", 2), ("4", "FS", 0)]),
         ("none", []),
     ],
 )

@@ -6,6 +6,7 @@ from files.samples import durations, heard, links, refusal, saved
 from openpyxl import load_workbook
 
 from psnp_opt import solve
+from support.cases import DATA
 
 DAY = datetime.datetime(2030, 1, 7)
 COLUMNS = ["ID", "Name", "WBS", "Predecessors", "Successors", "Baseline Start", "Duration", "Resource Demand"]
@@ -101,6 +102,8 @@ def test_an_agenda_gives_the_hours_of_a_day(tmp_path):
     path = saved(tmp_path, "a.xlsx", TRACKED | {"Agenda": agenda})
     assert durations(heard(path)[0]) == [11, 12, 4]
     assert durations(heard(path, terms={"table": {"hours_per_day": 10}})[0]) == [15, 20, 4]
+    path = saved(tmp_path, "a.xlsx", TRACKED | {"Agenda": [[hour, x == "Yes"] for hour, x in agenda]})
+    assert durations(heard(path)[0]) == [11, 12, 4]
 
 
 def test_resources_events_and_terms_have_sheets_of_their_own(tmp_path):
@@ -183,6 +186,17 @@ def test_the_terms_can_choose_the_sheet(tmp_path):
 )
 def test_a_fault_is_named_with_its_sheet_and_cell(tmp_path, sheets, message):
     assert message in refusal(saved(tmp_path, "a.xlsx", {"Tasks": TASKS} | sheets))
+
+
+def test_a_boolean_is_read_however_it_is_stored(tmp_path):
+    content = (DATA / "faults/boolean-false.xlsx").read_bytes()
+
+    def stored(word):
+        return edited(saved(tmp_path, "a.xlsx", content), b">false<", b">%s<" % word)
+
+    for word, expected in {b"false": 0, b"FALSE": 0, b" 0 ": 0, b"1": 1, b"true": 1}.items():
+        assert heard(stored(word))[0].activities[0].preemptive == expected
+    assert "cell C2 (preemptive): 'off' is not true or false" in refusal(stored(b"off"))
 
 
 def test_a_formula_gives_its_saved_value(tmp_path):

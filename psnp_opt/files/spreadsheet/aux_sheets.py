@@ -11,9 +11,10 @@ from psnp_opt.core.project import Contract, Payment
 from ..documents import parse_json
 from ..text import listed, warn
 from .headers import ColumnSpec, SheetRow, SheetTable, find_table
-from .numbers import NumberReader, TableOptions, TimeReader
+from .numbers import NumberReader, TableOptions
 from .predecessors import NameIndex, pieces
-from .sheets import LONGEST_TEXT, Cell, Sheet, fold, unquoted
+from .sheets import FLAGS, LONGEST_TEXT, Cell, Sheet, fold, unquoted
+from .times import TimeReader
 
 RESOURCES = ColumnSpec(
     {
@@ -51,7 +52,8 @@ _TERMS = {
     for key in keys
     for skip in range(len(section) + 1)
 }
-_WORDS = ("compounding", "costs_paid", "model", "period")
+_WORDS = ("compounding", "costs_paid", "model", "period", "unit")
+_UNLIMITED = ("inf", "infinite", "infinity", "unlimited", "∞")
 
 
 class ResourceRate(NamedTuple):
@@ -71,6 +73,8 @@ class SheetData:
     cells: dict[KeyPath, Cell] = field(default_factory=dict)
     resource_ids: dict[str, str] = field(default_factory=dict)  # by id and by name
     rates: dict[str, ResourceRate] = field(default_factory=dict)
+    converted: bool = False  # written by `convert`, so that nothing in it is an oversight
+    unlimited: list[dict[str, Any]] = field(default_factory=list)  # resources whose capacity is set last
 
     def add(self, key: str, item: dict[str, Any], cell: Cell, row: SheetRow | None = None) -> None:
         items = self.data.setdefault(key, [])
@@ -87,12 +91,14 @@ class SheetData:
 
     def table(self, sheet: Sheet, spec: ColumnSpec) -> SheetTable | None:
         """The sheet's table; None if the sheet is empty."""
-        table = find_table(sheet, spec, {})
+        chosen = spec.applicable(self.options.columns)
+        table = find_table(sheet, spec, chosen)
         if table:
-            table.assign({}, {})
+            table.assign(chosen, {})
         elif next(sheet.lines(), None):
             needed = " and ".join(repr(keys[0]) for keys in spec.needed)
-            raise InputError(f"found no header row with the columns {needed}", sheet.place())
+            advice = "add one, or rename the sheet to leave it out"
+            raise InputError(f"found no header row with the columns {needed}; {advice}", sheet.place())
         return table
 
 
@@ -109,7 +115,12 @@ def read_resources(table: SheetTable, parsed: SheetData) -> None:
             if fold(kind.raw) not in _KINDS:
                 raise kind.error(unknown("kind", kind.raw, ("renewable", "nonrenewable")))
             resource["kind"] = _KINDS[fold(kind.raw)]
-        resource |= {key: _profile(row[key], cell.text, numbers) for key in ("capacity", "own") if row[key]}
+        if str(row["capacity"].value).lower() in _UNLIMITED:
+            parsed.unlimited.append(resource)
+        elif row["capacity"]:
+            resource["capacity"] = _profile(row["capacity"], row.first("name", "id").text, parsed)
+        if row["own"]:
+            resource["own"] = _profile(row["own"], row.first("name", "id").text, parsed)
         if row["hire_cost"]:
             resource["hire_cost"] = numbers.read(row["hire_cost"])
         parsed.add("resources", resource, cell, row)
@@ -123,15 +134,19 @@ def read_resources(table: SheetTable, parsed: SheetData) -> None:
             parsed.rates[cell.text] = ResourceRate(per_use, per_unit, resource.get("kind") != "nonrenewable")
 
 
-def _profile(cell: Cell, name: str, numbers: NumberReader) -> object:
-    """`5`, `5 Programmers`, `500%`, or by period `7; 7; 4` or `[7, 7, 4]`."""
+def _profile(cell: Cell, name: str, parsed: SheetData) -> object:
+    """`5`, `5 Programmers`, `5 #5`, `500%`, or by period `7; 7; 4` or `[7, 7, 4]`."""
     if not isinstance(cell.value, str):
-        return numbers.read(cell)
+        return parsed.numbers.read(cell)
     if cell.raw.startswith("["):
         return _json(cell, cell.raw)
-    text = re.sub(rf"(?i) (?:{re.escape(name[:200])}|units?)$", "", cell.raw)
-    parts = text.split(";" if ";" in text else ", ")
-    amounts = [numbers.read(cell, part, percent=True) for part in parts]
+    text = cell.raw.removesuffix(f" {name}")  # the name may hold a separator
+    amounts = []
+    for part in text.split(";" if ";" in text else ", "):
+        units, total = parsed.numbers.quantity(cell, part, name)
+        if total not in (None, units):
+            warn(parsed.file, f"{cell.place}: {shown(part)} gives two amounts, and {units:g} is used")
+        amounts.append(units)
     return amounts if len(amounts) > 1 else amounts[0]
 
 
@@ -168,11 +183,14 @@ def read_events(table: SheetTable, parsed: SheetData, names: NameIndex) -> None:
         parsed.add("events", event, row["id"], row)
 
 
-def read_terms(sheet: Sheet, parsed: SheetData) -> dict[str, Any]:
-    """Rows of a key and its value, such as `Discount rate | 1%` or `contract.payment.period | 4`."""
+def read_terms(sheet: Sheet, parsed: SheetData, *, options: bool) -> dict[str, Any]:
+    """Rows of a key and its value, such as `Discount rate | 1%` or `contract.payment.period | 4`.
+
+    With `options`, only the `table` section is read, and otherwise only the rest, which depends on it.
+    """
     terms: dict[str, Any] = {}
     remarks = []
-    for number, values in sheet.lines():
+    for number, values, _ in sheet.lines():
         first = next(k for k, value in enumerate(values) if value != "")
         key, *rest = (Cell(value, sheet, number, k) for k, value in enumerate([*values, ""]) if k >= first)
         if fold(rest[0].value) in ("value", "values") and fold(key.raw) not in _TERMS:
@@ -186,18 +204,21 @@ def read_terms(sheet: Sheet, parsed: SheetData) -> dict[str, Any]:
         if size:
             cell = cell._replace(value="".join(each.raw for each in rest[: size + 1]))
         path = _term_path(key)
+        if (path[0] == "table") != options:
+            continue
         if path[-1] == "payment" and not cell.raw.startswith("{"):
             path += ("model",)
         _put(terms, path, _term_value(cell, path, parsed.numbers), key)
         parsed.cells.setdefault(path, cell)
-    if remarks:
+    if remarks and not options:
         warn(parsed.file, f"{sheet.place()}: rows with no value, not used: {listed(remarks)}")
     return terms
 
 
 def _term_path(key: Cell) -> tuple[str, ...]:
-    section, dot, name = key.raw.partition("amounts.")
-    if path := _TERMS.get(fold(section + dot)):
+    found = re.fullmatch(r"(?is)(.*?(?:amounts|columns)\.)(.*)", key.raw[:LONGEST_TEXT])
+    section, name = found.groups() if found else (key.raw, "")
+    if path := _TERMS.get(fold(section)):
         return (*path, unquoted(name)) if name else path
     raise key.error(unknown("term", key.raw, dict.fromkeys(path[-1] for path in _TERMS.values())))
 
@@ -206,6 +227,10 @@ def _term_value(cell: Cell, path: tuple[str, ...], numbers: NumberReader) -> obj
     key = path[-1] if len(path) < 4 else "amount"
     if key == "name" or (path[0] == "table" and key in ("encoding", "delimiter", "decimal", "sheet")):
         return cell.text
+    if path[:2] == ("table", "columns") and path[2:]:
+        return cell.text
+    if path == ("table", "outline"):
+        return cell.flag
     if cell.raw.startswith(("[", "{")):
         return _json(cell, cell.raw)
     if key in _WORDS and path != ("contract", "payment", "period"):
@@ -228,9 +253,9 @@ def _put(terms: dict[str, Any], path: tuple[str, ...], value: object, key: Cell)
 def working_time(sheet: Sheet) -> dict[str, int]:
     """The hours a day and days a week on an Agenda sheet, which says Yes or No beside each."""
     counts = {"hours_per_day": 0, "days_per_week": 0}
-    for _, values in sheet.lines():
-        for label, answer in zip(map(str, values), values[1:], strict=False):
-            if fold(answer) == "yes":
+    for line in sheet.lines():
+        for label, answer in zip(map(str, line.values), line.values[1:], strict=False):
+            if FLAGS.get(str(answer).lower()):
                 counts["hours_per_day"] += bool(re.fullmatch(r"\d\d?:00 *- *\d\d?:00", label))
                 counts["days_per_week"] += label.lower().endswith("day")
     return {key: count for key, count in counts.items() if count}

@@ -1,5 +1,6 @@
 """A sheet as a table: its header row, the meaning of each column, and the rows below."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,9 +25,20 @@ class ColumnSpec:
 
     headers: Mapping[str, str]
     needed: Sequence[Sequence[str]]  # one column out of each of these
+    rare: Sequence[str] = ()  # headers close to these are usually other columns, not misspellings
 
     def spellings(self, key: str) -> list[str]:
         return [fold(key), *self.headers[key].split()]
+
+    def key_of(self, name: str) -> str | None:
+        """The column that has `name` as its own name, in any case."""
+        return next((key for key in self.headers if fold(key) == fold(name)), None)
+
+    def applicable(self, chosen: Mapping[str, str]) -> dict[str, str]:
+        """The part of the option `columns` that is about a sheet beside the task table."""
+        known = {each for key in self.headers for each in self.spellings(key)}
+        unknown_headers = {header: key for header, key in chosen.items() if _key(header, self) not in known}
+        return {header: key for header, key in unknown_headers.items() if not key or self.key_of(key)}
 
 
 @dataclass(slots=True)
@@ -34,6 +46,7 @@ class SheetRow:
     table: "SheetTable"
     number: int
     values: list[Value]
+    level: int
 
     def __getitem__(self, key: str) -> Cell:
         column = self.table.columns.get(key, -1)
@@ -75,6 +88,7 @@ class SheetTable:
             if (key := chosen.get(fold(header))) == "":
                 self._ignored.add(column)
             elif key is not None:
+                key = key if key in resources else self.spec.key_of(key) or key
                 if key not in self.spec.headers and key not in resources:
                     raise InputError(
                         unknown("column", key, [*self.spec.headers, *resources]), "table.columns"
@@ -114,8 +128,8 @@ class SheetTable:
         filled: set[int] = set()
         short: list[str] = []
         width = max(column for column, header in enumerate(self.header) if header) + 1
-        for number, values in self.lines:
-            row = SheetRow(self, number, values)
+        for number, values, level in self.lines:
+            row = SheetRow(self, number, values, level)
             if _texts(values[:width]) == self.header[:width]:
                 continue  # the header again, as on each page of a printed table
             beyond = {k for k in range(width, len(values)) if values[k] != ""}
@@ -133,12 +147,12 @@ class SheetTable:
 
     def _notes(self, unused: list[int], short: list[str]) -> Iterator[str]:
         names = [self.header[k] if k < len(self.header) else "" for k in unused]
-        missing = {fold(key): key for key in self.spec.headers if key not in self.columns}
+        missing = {fold(key): key for key in self.spec.headers if key not in (*self.columns, *self.spec.rare)}
         for name in names:
             if near := get_close_matches(fold(name), missing, n=1, cutoff=0.85):
                 cause = f"unknown column {shown(name)}; did you mean {missing[near[0]]!r}?"
                 raise InputError(
-                    f'{cause} To leave it out, map it to "" in [table.columns]',
+                    f'{cause} To leave it out, add to the terms: [table.columns] {json.dumps(name)} = ""',
                     self.sheet.place("the header"),
                 )
         if self.above:
@@ -170,7 +184,7 @@ def find_table(sheet: Sheet, spec: ColumnSpec, chosen: Mapping[str, str]) -> She
         return all(keys & each for each in wanted)
 
     lines, above = sheet.lines(), list[int]()
-    for number, values in islice(lines, _SEARCHED_ROWS):
+    for number, values, _ in islice(lines, _SEARCHED_ROWS):
         if is_header(header := _texts(values)):
             below = list(islice(lines, 1))
             if below and "duration" in spec.headers and _is_units(below[0][1]):

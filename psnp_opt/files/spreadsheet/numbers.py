@@ -1,10 +1,9 @@
-"""Numbers and lengths of time as people type them."""
+"""Numbers as people type them, and the options that say how to read a table."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -13,7 +12,7 @@ from psnp_opt.core.base import Numeric, Record, exact
 from psnp_opt.core.errors import shown
 
 from ..text import listed
-from .sheets import Cell
+from .sheets import Cell, fold
 
 Unit = Literal["minute", "hour", "day", "week", "month"]
 _SPELLINGS: dict[Unit, str] = {
@@ -37,7 +36,7 @@ _FORMS = {  # by decimal mark
     for mark, other in ((".", ","), (",", "."))
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "\u2009": " "})
-_SPAN = re.compile(r"([+-]?[\d.,]++) *+([^\W\d_]++)\.?[ ,]*+")
+_COUNTED = re.compile(r"(?i)(.*?[\d%]) *+((?!e[+-]?\d)[^\W\d_][^/]*)")  # 3 masons
 
 
 class TableOptions(Record):
@@ -48,6 +47,8 @@ class TableOptions(Record):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = Field(default_factory=dict)
+    outline: bool | None = None
+    unit: Unit | None = None
     period: Unit | None = None
     hours_per_day: Annotated[float, Field(ge=1, le=24), Numeric] | None = None
     days_per_week: Annotated[float, Field(ge=1, le=7), Numeric] | None = None
@@ -79,6 +80,7 @@ class NumberReader:
         self._seen: dict[str, Cell] = {}  # a cell that shows each decimal mark beyond doubt
         self._assumed: Cell | None = None
         self._currency: tuple[str, Cell] | None = None
+        self._ignored: dict[str, str] = {}  # words after a quantity, each with a cell that has them
 
     def learn(self, cells: Iterable[Cell]) -> None:
         for cell in cells:
@@ -105,6 +107,18 @@ class NumberReader:
         if not math.isfinite(number):
             raise cell.error(f"must be a finite number, not {shown(text)}")
         return float(exact(number) / 100) if found[4] == "%" else number
+
+    def quantity(self, cell: Cell, text: str | None, resource: str) -> tuple[float, float | None]:
+        """Units of `resource`: `2`, `200%` or `2 masons`. In `2 #4`, the second number is its capacity."""
+        if text is None and not isinstance(cell.value, str):
+            return self.read(cell), None
+        text, mark, capacity = (cell.raw if text is None else text).partition("#")
+        if len(text) < 300 and (found := _COUNTED.fullmatch(text.strip())):
+            text, words = found.groups()
+            if fold(words).removesuffix("s") not in (fold(resource).removesuffix("s"), "unit"):
+                self._ignored.setdefault(words, f"{shown(words)} in {cell.place}")
+        units = self.read(cell, text if text.strip() or not mark else "1", percent=True)
+        return units, self.read(cell, capacity, percent=True) if mark else None
 
     def _chosen(self, cell: Cell, text: str, readings: dict[str, float]) -> float:
         if self._stated:
@@ -134,6 +148,8 @@ class NumberReader:
         if self._assumed is not None:
             cause = f"{shown(self._assumed.raw)} is read with a point as the decimal mark"
             yield f'{self._assumed.place}: {cause}; if that is wrong, set [table] decimal = "," in the terms'
+        if self._ignored:
+            yield f"words after a demand or capacity are not used: {listed(self._ignored.values())}"
         if len(self._seen) > 1:
             both = " and ".join(f"{shown(cell.raw)} in {cell.place}" for cell in self._seen.values())
             yield f"both a point and a comma are read as decimal marks: {both}"
@@ -148,82 +164,3 @@ def _readings(digits: str) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if form.fullmatch(digits) and re.match(r"[^eE]*\d", digits)
     }
-
-
-class TimeReader:
-    """Turns `3`, `2w` and `56d 5h` into whole periods.
-
-    A period is the shortest unit among the durations, so that as little as possible is rounded.
-    """
-
-    def __init__(
-        self, numbers: NumberReader, options: TableOptions, durations: Iterable[Cell], unit: Unit | None
-    ) -> None:
-        day = exact(options.hours_per_day or 8)
-        week = day * exact(options.days_per_week or 5)
-        self._hours: dict[Unit, Fraction] = {"minute": Fraction(1, 60), "hour": Fraction(1), "day": day}
-        self._hours |= {"week": week, "month": 4 * week}
-        self._numbers, self._options = numbers, options
-        typed = {each or unit for cell in durations for size, each in self._parts(cell, None) if size}
-        units: list[Unit] = [each for each in self._hours if each in typed]
-        # Among other units, a bare number is most likely a number of days.
-        usual: Unit = "day" if None in typed or "day" in typed or not units else units[0]
-        self._bare: Unit = unit or options.period or usual
-        shortest: Unit = self._bare if None in typed or not units else units[0]
-        self.period: Unit = options.period or ("hour" if shortest == "minute" else shortest)
-        self._converted = False
-        self._rounded: list[str] = []
-
-    def periods(
-        self, cell: Cell, text: str | None = None, *, unit: Unit | None = None, down: bool = False
-    ) -> int:
-        """The time in `cell` or `text`, rounded up unless `down`. `unit` is that of its column."""
-        parts = self._parts(cell, text)
-        size, typed = parts[0]
-        if (typed or unit or self._bare) == self.period and len(parts) == 1 and size == int(size):
-            return int(size)
-        if not (typed or unit) and self._bare == self.period:
-            cause = f"must be a whole number of periods, not {shown(text or cell.raw)}"
-            raise cell.error(f"{cause}; use shorter periods, or add a unit (2.5d) to have it rounded")
-        self._converted |= any(size and (each or unit or self._bare) != self.period for size, each in parts)
-        length = self._length(parts, unit) / self._hours[self.period]
-        whole = math.floor(length) if down else math.ceil(length)
-        if whole != length:
-            self._rounded.append(f"{cell.name} {shown(text or cell.raw)} to {whole}")
-        return whole
-
-    def hours(self, cell: Cell) -> Fraction:
-        """A duration before any rounding, for costs by the hour."""
-        parts = self._parts(cell, None)
-        self._converted |= any(each != "hour" for _, each in parts)
-        return self._length(parts, None)
-
-    def _length(self, parts: list[tuple[float, Unit | None]], unit: Unit | None) -> Fraction:
-        total = sum(
-            (exact(abs(n)) * self._hours[each or unit or self._bare] for n, each in parts), Fraction(0)
-        )
-        return -total if any(size < 0 for size, _ in parts) else total
-
-    def _parts(self, cell: Cell, text: str | None) -> list[tuple[float, Unit | None]]:
-        if text is None and not isinstance(cell.value, str):
-            return [(self._numbers.read(cell), None)]
-        typed = plain_signs(text or cell.raw).lower().rstrip("? ")  # "3 days?" is an estimate
-        if typed.isdigit() or len(typed) > 60 or not typed[-1:].isalpha() or _SPAN.sub("", typed):
-            return [(self._numbers.read(cell, text), None)]
-        for _, word in (spans := _SPAN.findall(typed)):
-            if word not in UNITS:
-                raise cell.error(
-                    f"unknown unit of time {shown(word)}; use min, h, d, w or mo, in working time"
-                )
-        return [(self._numbers.read(cell, size), UNITS[word]) for size, word in spans]
-
-    def notes(self) -> Iterable[str]:
-        if self._converted and not (self._options.period and self._options.hours_per_day):
-            day, week = self._hours["day"], self._hours["week"]
-            yield (
-                f"a period is one {self.period}, also in deadlines and rates, with {float(day):g} hours a "
-                f"day and {float(week / day):g} days a week; [table] period, hours_per_day and "
-                "days_per_week in the terms change that"
-            )
-        if self._rounded:
-            yield f"rounded to whole {self.period}s: {listed(self._rounded)}"

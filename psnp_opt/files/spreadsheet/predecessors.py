@@ -1,13 +1,14 @@
 """Predecessors and successors as planners type them: `3`, `3FS+2`, `4SS-1d`, `FS3`."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from psnp_opt.core.errors import shown, unknown
 
-from .numbers import TimeReader, plain_signs
+from .numbers import UNITS, plain_signs
 from .sheets import Cell
+from .times import TimeReader
 
 _TYPE = "FS|SS|FF|SF"
 _LAG = r"[+-] *[\d.,]*\d(?: *[^\W\d_]+\.?(?: *[\d.,]*\d *[^\W\d_]+)?)?\??"
@@ -22,7 +23,8 @@ _FORMS = [
 ]
 _NOTHING = ("", "-", "–", "—", "none", "n/a", "na", "nil", "null")
 # A comma between digits that a unit follows is a decimal mark: 3FS+1,5d.
-_SEPARATOR = re.compile(r"(?i)[;\n]|,(?!\d+ *[dhw]\b)|(?<!\d),")
+_SEPARATOR = re.compile(rf"(?i)[;\n]|,(?!\d+ *(?:{'|'.join(UNITS)})\b)|(?<!\d),")
+_MAX_JOINED = 8  # pieces in one name
 
 
 class NameIndex:
@@ -37,6 +39,7 @@ class NameIndex:
                 key = _loose(alias)
                 found[key] = each if found.get(key, each) == each else None
             self._near |= found
+        self.has_separators = any(re.search("[,;\n]", each) for each in (*self.ids, *self._near))
 
     def get(self, text: str) -> str | None:
         return text if text in self.ids else self._near.get(_loose(text))
@@ -47,12 +50,30 @@ def _loose(text: str) -> str:
     return number[1] if number else " ".join(text.casefold().split())
 
 
+def split_list(text: str, separator: re.Pattern[str], is_one: Callable[[str], bool]) -> Iterator[str]:
+    """The items of a list. Pieces stay joined where `is_one` says that a name holds their separator."""
+    cuts = [-1, *(found.start() for found in separator.finditer(text)), len(text)]
+    first = 0
+    while first < len(cuts) - 1:
+        for last in range(min(first + _MAX_JOINED, len(cuts) - 1), first, -1):
+            item = text[cuts[first] + 1 : cuts[last]].strip()
+            if last == first + 1 or is_one(item):
+                break
+        first = last
+        if item:
+            yield item
+
+
 def pieces(cell: Cell, names: NameIndex) -> list[str]:
-    """The items of a list in a cell. An id may itself hold a separator."""
-    items = [each.strip() for each in _SEPARATOR.split(cell.text)]
-    if names.get(cell.text) and not all(each in names.ids for each in items):
-        return [cell.text]
-    return [each for each in items if each.lower() not in _NOTHING or each in names.ids]
+    """The items of a list of activities, each perhaps with a type and a lag."""
+
+    def is_one(text: str) -> bool:
+        if all(each.strip() in names.ids for each in _SEPARATOR.split(text)):
+            return False
+        return any(map(names.get, (text, *(found["id"] for found in _parsings(text)))))
+
+    items = split_list(cell.text, _SEPARATOR, is_one) if names.has_separators else _SEPARATOR.split(cell.text)
+    return [each for each in map(str.strip, items) if each.lower() not in _NOTHING or each in names.ids]
 
 
 def relations(cell: Cell, names: NameIndex, times: TimeReader) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -62,15 +62,17 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
         if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
             roles.setdefault(_ROLES[fold(sheet.title)], sheet)
     parsed = aux_sheets.SheetData(file, options, NumberReader(options.decimal))
-    own_terms = aux_sheets.read_terms(roles["terms"], parsed) if "terms" in roles else {}
-    check_format(own_terms)
-    calendar = aux_sheets.working_time(roles["agenda"]) if "agenda" in roles else {}
+    stated = aux_sheets.read_terms(roles["terms"], parsed, options=True) if "terms" in roles else {}
+    agenda = aux_sheets.working_time(roles["agenda"]) if "agenda" in roles else {}
     try:
-        stated = table_options(own_terms.pop("table", {})).model_dump(exclude_unset=True)
-        parsed.options = table_options(calendar | stated | options.model_dump(exclude_unset=True))
+        own = table_options(stated.get("table", {})).model_dump(exclude_unset=True)
+        parsed.options = table_options(agenda | own | options.model_dump(exclude_unset=True))
     except InputError as error:
         raise InputError(error.cause, parsed.locate(error.path)) from None
     parsed.numbers = NumberReader(parsed.options.decimal)
+    own_terms = aux_sheets.read_terms(roles["terms"], parsed, options=False) if "terms" in roles else {}
+    check_format(own_terms)
+    parsed.converted = "format" in own_terms
     table = _task_table(sheets, roles, parsed.options)
     used = [table.sheet, *(sheet for role, sheet in roles.items() if role != "tasks")]
     if unused := [shown(sheet.title) for sheet in sheets if sheet not in used]:
@@ -99,7 +101,8 @@ def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableO
 
 def _no_header(detail: str) -> InputError:
     cause = f"found no header row with the columns 'ID' (or 'Name') and 'Duration' ({detail})"
-    return InputError(f'{cause}; name other headers in the terms: [table.columns] Dauer = "duration"')
+    example = '[table] columns = { Nr = "id", Dauer = "duration" }'
+    return InputError(f"{cause}; name other headers in the terms: {example}")
 
 
 def _read(
@@ -133,7 +136,7 @@ def _read(
         if key == "links" or not own_terms[key]:  # these would replace the sheets' own
             raise parsed.cells[key,].error(f"the {key} are also given on another sheet")
     data = overlay(parsed.data, own_terms)
-    if "format" not in own_terms:  # a converted problem is as its author wrote it
+    if not parsed.converted:
         _warn_of_oversights(overlay(data, terms.data), parsed)
     return RawProblem(data, parsed.file, parsed.locate)
 
@@ -143,6 +146,15 @@ def _warn_of_oversights(data: Mapping[str, Any], parsed: aux_sheets.SheetData) -
     demanded = {name for mode in modes for name in mode.get("uses", ())}
     if idle := [shown(x["id"]) for x in parsed.data.get("resources", ()) if x["id"] not in demanded]:
         warn(parsed.file, f"resources that no activity uses: {listed(idle)}")
+    resources = data.get("resources")
+    empty_capacity = [
+        shown(each["id"])
+        for each in (resources if isinstance(resources, list) else ())
+        if isinstance(each, Mapping) and "capacity" not in each and str(each.get("id")) in demanded
+    ]
+    if empty_capacity and "resources" in parsed.data:
+        cause = f"an empty capacity is read as 0, in the resources {listed(empty_capacity)}"
+        warn(parsed.file, f'{cause}; write "unlimited" for no limit')
     for key in ("cost", "income"):
         parts = [
             (x, part) for x in parsed.data["activities"] for part in (x["modes"] if key == "cost" else [x])
@@ -152,4 +164,7 @@ def _warn_of_oversights(data: Mapping[str, Any], parsed: aux_sheets.SheetData) -
             warn(parsed.file, f"an empty {key} is read as 0, in the activities {listed(empty)}")
     if not data.keys() & {"contract", "objectives"} and any(mode.get("cost") for mode in modes):
         cause = "there are costs but no contract, so npv, the default objective, does not depend on timing"
-        warn(parsed.file, f"{cause}; give a discount_rate in the terms, or choose the objective makespan")
+        warn(
+            parsed.file,
+            f"{cause}; give [contract] discount_rate in the terms, or choose the objective makespan",
+        )

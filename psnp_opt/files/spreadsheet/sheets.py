@@ -18,6 +18,8 @@ LONGEST_TEXT = 32_000  # a workbook's cell holds 32,767 characters
 TOTALS = re.compile("(?:grand|sub|project|overall)?(?:totals?|sum)(?:project|cost|duration)?|summe|gesamt")
 _BLANK = " \t\n\r\x0b\x0c\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 _DASHES = ("-", "–", "—")
+FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x", "✓"), True)
+FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,19 @@ class Unreadable:
     cause: str
 
 
+class IndentedText(str):
+    """A cell's text without its indentation, whose width in spaces is kept beside it."""
+
+    indent = 0
+
+
 Value = str | float | Unreadable  # "" is an empty cell
-SheetLine = tuple[int, list[Value]]  # a row's number, from 1, and its cells
+
+
+class SheetLine(NamedTuple):
+    number: int  # from 1
+    values: list[Value]
+    level: int = 0  # the depth of a workbook's row grouping
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,12 @@ class Cell(NamedTuple):
     def text(self) -> str:
         return unquoted(self.raw)
 
+    @property
+    def flag(self) -> bool:
+        if (value := FLAGS.get(self.raw.lower())) is None:
+            raise self.error(f"must be yes or no, not {shown(self.raw)}")
+        return value
+
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.place)
 
@@ -88,6 +107,16 @@ def clean(text: str) -> str:
     if text.isascii():
         return text.strip()
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip(_BLANK)
+
+
+def cell_text(text: str, indent: int = 0) -> str:
+    """`text` cleaned, with its leading spaces added to the `indent` that its cell's style has."""
+    cleaned = clean(text)
+    if cleaned and (indent or text[0] in _BLANK or text[0].isspace()):
+        leading = text[: len(text) - len(text.lstrip())].rpartition("\n")[2]
+        cleaned = IndentedText(cleaned)
+        cleaned.indent = indent + len(leading.expandtabs(4))
+    return cleaned
 
 
 def fold(text: object) -> str:
@@ -128,13 +157,15 @@ def text_sheets(text: str, delimiter: str | None) -> list[Sheet]:
 def _text_sheet(text: str, delimiter: str) -> Sheet:
     def lines() -> Iterator[SheetLine]:
         tidy = text if delimiter == " " else re.sub(f'"[ \xa0]++(?=[{re.escape(delimiter)}\n]|$)', '"', text)
+        if delimiter != " ":  # NUL, which no text holds, shields indentation from `skipinitialspace`
+            tidy = re.sub(f'(?<![^{re.escape(delimiter)}\n]) (?! *+")', "\0", tidy)
         rows = csv.reader(io.StringIO(tidy), delimiter=delimiter, skipinitialspace=True, strict=True)
         number = width = previous = 0
         try:
             for number, row in enumerate(rows, 1):
                 previous, width = width, len(row)
                 if any(values := [_typed(each) for each in row] if any(row) else []):
-                    yield number, list(values)
+                    yield SheetLine(number, list(values))
         except csv.Error as error:
             cause = "a cell is too long, or " if "limit" in str(error) else ""
             cause += "a quotation mark is not closed where its cell ends; the file may be truncated"
@@ -148,5 +179,5 @@ def _text_sheet(text: str, delimiter: str) -> Sheet:
 
 def _typed(text: str) -> str:
     """A CSV cell, without the `="007"` by which spreadsheets keep text as it is."""
-    text = clean(text)
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    text = cell_text(text.replace("\0", " "))
+    return cell_text(text[2:-1]) if text.startswith('="') and text.endswith('"') else text

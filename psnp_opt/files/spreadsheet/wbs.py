@@ -1,77 +1,64 @@
-"""Which rows of a task table are activities, which are further modes, and which only sum others up."""
+"""The rows of a task table, sorted into activities with their modes, summaries and remarks."""
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection
 
 from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.project import MAX_ACTIVITIES
 from psnp_opt.core.validation import check_count
 
 from ..text import listed, warn
+from .aux_sheets import SheetData
 from .headers import SheetRow, SheetTable
 from .numbers import plain_signs
-from .sheets import TOTALS, Cell, fold
-
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x", "✓"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
+from .sheets import TOTALS, fold
+from .summaries import WbsNode, nest
 
 
-@dataclass
-class WbsNode:
-    id: str
-    rows: list[SheetRow]  # one for each mode
-    parts: list["WbsNode"] = field(default_factory=list)  # of a summary: the tasks directly under it
-
-    def leaves(self) -> Iterator["WbsNode"]:
-        waiting = [self]
-        while waiting:
-            task = waiting.pop()
-            waiting += reversed(task.parts)
-            if not task.parts:
-                yield task
-
-
-def flag(cell: Cell) -> bool:
-    if (value := _FLAGS.get(cell.raw.lower())) is None:
-        raise cell.error(f"must be yes or no, not {shown(cell.raw)}")
-    return value
-
-
-def read_tasks(table: SheetTable, file: str) -> list[WbsNode]:
-    """The table's tasks in their order, summaries among them."""
-    tasks: dict[str, WbsNode] = {}
-    skipped: list[SheetRow] = []
+def read_nodes(table: SheetTable, parsed: SheetData) -> list[WbsNode]:
+    """The table's activities, summaries and remarks, in their order."""
+    nodes: list[WbsNode] = []
+    by_id: dict[str, WbsNode] = {}
     last = None
-    for row in table.rows(file):
+    for row in table.rows(parsed.file):
         if _is_remark(row):
-            skipped.append(row)
+            nodes.append(WbsNode("", [row], is_remark=True))
             continue
-        last = _add(row, tasks, last)
-        if len(tasks) > 1.2 * MAX_ACTIVITIES:  # leave room for summaries, and read no further
-            cause = f"over {len(tasks) - 1:,} activities by this row, past the limit of {MAX_ACTIVITIES:,}"
+        last = _node_of(row, by_id, last)
+        if len(last.rows) == 1:
+            nodes.append(last)
+        if len(by_id) > 1.2 * MAX_ACTIVITIES:  # leave room for summaries, and read no further
+            cause = f"over {len(by_id) - 1:,} activities by this row, past the limit of {MAX_ACTIVITIES:,}"
             raise row.error(f"{cause}; merge activities or split the project")
-    if not tasks:
+    doubtful = nest(nodes, parsed.options, converted=parsed.converted) if by_id else []
+    activities = [node for node in by_id.values() if not node.is_summary]
+    if not activities:
         raise InputError("there is no activity under the header", table.sheet.place())
-    found = list(tasks.values())
-    _nest(found)
-    check_count(sum(not task.parts for task in found))
+    check_count(len(activities))
     merged = table.sheet.merged()
-    for task in found:
-        if merged and not task.parts:
-            _spread_merged(task, merged)
-        _order_modes(task)
-    for kind, rows in (
-        ("headings, notes and totals", skipped),
-        ("summaries", [x.rows[0] for x in found if x.parts]),
+    for node in activities:
+        if not (cell := node.rows[0][_id_column(table)]):
+            hint = "; for a further mode of the activity above, give its number in a Mode column"
+            raise cell.error(f"the id is missing{hint}")
+        if merged:
+            _spread_merged(node, merged)
+        _order_modes(node)
+    doubt = (
+        "rows with others indented, grouped or numbered under them are read as activities, since their "
+        "figures do not show them to be summaries (if they are, set [table] outline = true in the terms)"
+    )
+    for note, found in (
+        ("rows left out as headings, notes and totals", [node for node in nodes if node.is_remark]),
+        ("rows left out as summaries", [node for node in by_id.values() if node.is_summary]),
+        (doubt, doubtful),
     ):
-        if rows:
-            labels = (f"{row.number} ({shown(_label(row))})" for row in rows)
-            warn(
-                file,
-                ": ".join(filter(None, (table.sheet.place(), f"rows left out as {kind}: {listed(labels)}"))),
-            )
-    return found
+        if labels := [f"{node.rows[0].number} ({shown(_label(node.rows[0]))})" for node in found]:
+            warn(parsed.file, ": ".join(filter(None, (table.sheet.place(), note, listed(labels)))))
+    return nodes
+
+
+def _id_column(table: SheetTable) -> str:
+    return "id" if "id" in table.columns else "name"
 
 
 def _label(row: SheetRow) -> object:
@@ -86,6 +73,10 @@ def _is_remark(row: SheetRow) -> bool:
         return True
     if isinstance(label, str) and TOTALS.fullmatch(fold(label)) and not label.startswith('"'):
         return not (row["predecessors"] or (row["id"] and row["name"]))
+    if not row[_id_column(row.table)] and not row["predecessors"] and not row["mode"]:
+        words = str(label).split()  # "Phase 1 total", as a spreadsheet's Subtotal command writes it
+        if words and any(TOTALS.fullmatch(fold(word)) for word in (words[0], words[-1])):
+            return True
     if len(filled) > 1 or not isinstance(text := row[filled[0]].value, str):
         return False
     return (filled == ["name"] and "id" in row.table.columns) or (
@@ -93,50 +84,24 @@ def _is_remark(row: SheetRow) -> bool:
     )
 
 
-def _add(row: SheetRow, tasks: dict[str, WbsNode], last: WbsNode | None) -> WbsNode:
-    has_modes = "mode" in row.table.columns
-    cell = row["id" if "id" in row.table.columns else "name"]
-    if not cell:
-        if last and row["mode"] and (not row["name"] or row["name"].value == last.rows[0]["name"].value):
-            last.rows.append(row)
-            return last
-        hint = "" if has_modes else "; for a further mode of the activity above, add a Mode column"
-        raise cell.error(f"the id is missing{hint}")
-    task = tasks.setdefault(cell.text, WbsNode(cell.text, []))
-    if task.rows and not has_modes:
-        cause = f"duplicate id {shown(task.id)}, also in row {task.rows[0].number}"
-        raise cell.error(f"{cause}; if these are its modes, add a Mode column")
-    task.rows.append(row)
-    return task
-
-
-def _nest(tasks: list[WbsNode]) -> None:
-    """Put each task under its summary, by outline level or else by WBS code."""
-    columns = tasks[0].rows[0].table.columns
-    if "outline level" in columns:
-        open_tasks: list[tuple[int, WbsNode]] = []
-        for task in tasks:
-            cell = task.rows[0]["outline level"]
-            if not re.fullmatch("[0-9]{1,4}", cell.raw):
-                raise cell.error(f"must be a whole number, not {shown(cell.raw)}")
-            while open_tasks and open_tasks[-1][0] >= int(cell.raw):
-                open_tasks.pop()
-            if open_tasks:
-                open_tasks[-1][1].parts.append(task)
-            open_tasks.append((int(cell.raw), task))
-        return
-    by_code: dict[str, WbsNode] = {}
-    for task in tasks:
-        row = task.rows[0]
-        code = (row["wbs"].text if "wbs" in columns else task.id).removesuffix(".").removesuffix(".0")
-        above = (code[: dot.start()] for dot in reversed(list(re.finditer(r"\.", code[:200]))))
-        parent = next((by_code[each] for each in above if each in by_code), None)
-        if parent is None and "wbs" in columns and tasks[0].id == "0":
-            parent = by_code.get("0")  # Microsoft Project's row for the whole project
-        # Ids such as 1 and 1.1 are an outline only where the first has no duration.
-        if parent and ("wbs" in columns or not parent.rows[0]["duration"]):
-            parent.parts.append(task)
-        by_code[code] = task
+def _node_of(row: SheetRow, by_id: dict[str, WbsNode], last: WbsNode | None) -> WbsNode:
+    """The node that `row` is added to: a new one, unless the row is a further mode."""
+    cell = row[_id_column(row.table)]
+    if (
+        not cell
+        and last
+        and row["mode"]
+        and (not row["name"] or row["name"].value == last.rows[0]["name"].value)
+    ):
+        node = last
+    else:
+        name = cell.text if cell else f"(row {row.number})"  # only a summary may lack an id
+        node = by_id.setdefault(name, WbsNode(name, []))
+    if node.rows and "mode" not in row.table.columns:
+        cause = f"duplicate id {shown(node.id)}, also in row {node.rows[0].number}"
+        raise cell.error(f"{cause}; if these are its modes, number them in a Mode column")
+    node.rows.append(row)
+    return node
 
 
 def _spread_merged(task: WbsNode, merged: Collection[tuple[int, int]]) -> None:
@@ -145,7 +110,9 @@ def _spread_merged(task: WbsNode, merged: Collection[tuple[int, int]]) -> None:
         for key, column in row.table.columns.items():
             if (row.number, column) in merged:
                 if not k or task.rows[k - 1].number != row.number - 1:
-                    raise row[key].error("is merged with another activity's cell; give each its own value")
+                    raise row[key].error(
+                        "is merged with another activity's cell; unmerge them, and fill in each"
+                    )
                 row.values += [""] * (column + 1 - len(row.values))
                 row.values[column] = task.rows[k - 1][key].value
 

@@ -15,9 +15,10 @@ from psnp_opt.core.problem import Problem
 from ..atomic import replacing
 from ..reading import read_problem
 from ..text import PathLike
+from .demands import NO_DEMANDS
 from .headers import USES, is_plain_header
 from .sheets import LONGEST_TEXT, cell_json, fold, quoted
-from .tasks import NO_DEMANDS, TASKS
+from .tasks import TASKS
 from .write import safe_cell
 
 Data = dict[str, Any]

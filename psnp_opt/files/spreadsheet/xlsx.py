@@ -18,7 +18,7 @@ from defusedxml import ElementTree as guarded
 
 from psnp_opt.core.errors import InputError, shown
 
-from .sheets import Sheet, SheetLine, Unreadable, Value, clean
+from .sheets import Sheet, SheetLine, Unreadable, Value, cell_text
 
 MAX_UNPACKED = 200 * 2**20
 _MAX_RATIO = 100  # real sheets pack to a tenth or a twentieth
@@ -27,7 +27,8 @@ _MAX_CELLS = 5_000_000
 _MAX_HELD = 2_000_000  # XML elements in memory; a row leaves one behind
 _DATE_FORMATS = {str(k) for k in (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59))}
 _UNSAVED = Unreadable("this formula has no saved value; open the workbook in a spreadsheet and save it")
-_DATE = Unreadable("holds a date or a time; write a number of periods, or retype it in a column of text")
+_DATE = Unreadable("holds a date or a time; format the cell as General or Text, and type it again")
+_BOOLEANS = {"1": "True", "true": "True", "0": "False", "false": "False"}
 
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
@@ -65,7 +66,10 @@ class _XlsxArchive:
             if _local(name) == "id" and key in parts
         }
         others = {kind: part for _, kind, part in related}
-        self._dates = self._date_styles(others["styles"]) if "styles" in others else set()
+        self._date_styles: set[int] = set()
+        self._indents: dict[int, int] = {}  # in spaces, by style
+        if "styles" in others:
+            self._read_styles(others["styles"])
         self._strings: list[str] = []
         self._unread = map(_text, self._elements(others.get("sharedStrings", ""), "si"))
 
@@ -95,9 +99,9 @@ class _XlsxArchive:
             for each in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
         ]
 
-    def _date_styles(self, part: str) -> set[str]:
-        """A date is a number in a style that shows it as one."""
-        formats, styles = set(_DATE_FORMATS), set[str]()
+    def _read_styles(self, part: str) -> None:
+        """Find the styles that indent, and those that show a number as a date."""
+        formats = set(_DATE_FORMATS)
         for group in self._elements(part, "numFmts", "fonts", "cellStyleXfs", "cellXfs", "cellStyle", "dxf"):
             for k, each in enumerate(group):
                 number = each.get("numFmtId", "0")
@@ -106,9 +110,12 @@ class _XlsxArchive:
                         r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', "", each.get("formatCode", "")[:255]
                     )
                     formats = formats - {number} | ({number} if re.search("(?i)[dmyhs]", code) else set())
-                elif _local(group.tag) == "cellXfs" and number in formats:
-                    styles.add(str(k))
-        return styles
+                elif _local(group.tag) == "cellXfs":
+                    if number in formats:
+                        self._date_styles.add(k)
+                    for alignment in each:
+                        if steps := int(alignment.get("indent", 0)):
+                            self._indents[k] = 3 * steps
 
     def lines(self, title: str) -> Iterator[SheetLine]:
         number = cells = 0
@@ -122,9 +129,9 @@ class _XlsxArchive:
                 values = self._values(row)
                 if number > _MAX_ROWS or (cells := cells + len(values)) > _MAX_CELLS:
                     cause = f"past the limit of {_MAX_ROWS:,} rows or {_MAX_CELLS:,} cells"
-                    raise InputError(f"{cause}; copy the table to a new sheet")
+                    raise InputError(f"{cause}; copy the table to a new workbook")
                 if values:
-                    yield number, values
+                    yield SheetLine(number, values, int(row.get("outlineLevel", 0)))
 
     def _values(self, row: Element) -> list[Value]:
         values: list[Value] = []
@@ -141,16 +148,18 @@ class _XlsxArchive:
 
     def _value(self, cell: Element) -> Value:
         kind, parts = cell.get("t", "n"), {_local(each.tag): each for each in cell}
+        style = int(cell.get("s", 0))
         if "is" in parts:
-            return _text(parts["is"])
-        saved = parts["v"].text if "v" in parts else None
-        if not saved:
+            return cell_text(_text(parts["is"]), self._indents.get(style, 0))
+        saved = (parts["v"].text if "v" in parts else None) or ""
+        if not saved.strip():
             return _UNSAVED if "f" in parts and not (kind == "str" and "v" in parts) else ""
         if kind == "s":
-            index = int(saved)
+            if (index := int(saved)) < 0:
+                raise ValueError(f"no string {index}")
             self._strings += islice(self._unread, max(0, index + 1 - len(self._strings)))
-            return self._strings[abs(index)]
-        if kind == "d" or (kind == "n" and cell.get("s", "0") in self._dates):
+            return cell_text(self._strings[index], self._indents.get(style, 0))
+        if kind == "d" or (kind == "n" and style in self._date_styles):
             return _DATE
         if kind == "n":
             if not abs(number := float(saved)) < 1e300:
@@ -158,7 +167,9 @@ class _XlsxArchive:
             return int(number) if number.is_integer() else number
         if kind == "e":
             return Unreadable(f"holds the error {saved[:20]}")
-        return str(saved != "0") if kind == "b" else clean(saved)
+        if kind == "b":
+            return _BOOLEANS.get(saved.strip().lower(), Unreadable(f"{shown(saved)} is not true or false"))
+        return cell_text(saved, self._indents.get(style, 0))
 
     def merged(self, title: str) -> set[tuple[int, int]]:
         found: set[tuple[int, int]] = set()
@@ -204,4 +215,4 @@ def _text(item: Element) -> str:
     text = "".join(each.text or "" for run in runs for each in run.iter() if _local(each.tag) == "t")
     if "_x" in text:
         text = re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text).replace("\r", "")
-    return clean(text)
+    return text
