@@ -14,6 +14,8 @@ import time
 from functools import partial
 from pathlib import Path
 
+from common import print_table, timed
+
 import psnp_opt
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.solving import registry
@@ -35,9 +37,7 @@ def warm_up(workers):
 
 def run(problem, **options):
     """The result, and the seconds that it took."""
-    began = time.monotonic()
-    result = (psnp_opt.solve if len(problem.objectives) == 1 else psnp_opt.front)(problem, **options)
-    return result, time.monotonic() - began
+    return timed(psnp_opt.solve if len(problem.objectives) == 1 else psnp_opt.front, problem, **options)
 
 
 def solved(options, pattern, seconds):
@@ -119,13 +119,7 @@ def main():
             command.add_argument("--only", nargs="+")
     options = parser.parse_args()
     warm_up(options.workers)
-    rows, missed = options.table(options), False
-    header = next(rows)
-    print("|", " | ".join(header), "|\n|" + "---|" * len(header))
-    for *cells, met in rows:
-        print("|", " | ".join(map(str, cells)), "| yes |" if met else "| no |", flush=True)
-        missed |= not met
-    return int(missed)
+    return int(not print_table(options.table(options)))
 
 
 if __name__ == "__main__":

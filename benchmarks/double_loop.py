@@ -2,8 +2,8 @@
 
     python benchmarks/double_loop.py [--activities 40] [--events 22] [--seed 0] [--presets paper default]
 
-With `--recheck N`, the default SA then spends N evaluations on answering each deal's split again. What
-it gains shows how far the deal's Z rests on a weak answer.
+With `--recheck N`, the default SA then spends N evaluations on a new response to each deal's split.
+Its gain shows how far the deal's Z rests on a weak response.
 """
 
 import argparse

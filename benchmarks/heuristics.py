@@ -66,10 +66,10 @@ def gaps(options: argparse.Namespace) -> None:
 
 
 def envelope_points(problem: psnp_opt.Problem, least_costs: dict[str, float]) -> np.ndarray:
-    """The undominated (client-npv, npv) of divisible payments, finely sampled, from the least cost by end."""
+    """The front of divisible payments, finely sampled, from the least cost by makespan."""
     contract, payment, segments = problem.contract, problem.contract.payment, []
     for end, cost in least_costs.items():
-        last = contract.discount(int(end))
+        last = problem.timing.discount(int(end))
         paid = payment.price * (payment.prepay + (1 - payment.prepay) * np.linspace(last, 1, 100_000))
         segments.append(np.column_stack([contract.client_revenue * last - paid, paid - cost]))
     points = np.vstack(segments)

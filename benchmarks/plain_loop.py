@@ -1,6 +1,6 @@
 """The baseline for fronts: a plain epsilon loop that builds and solves our Pyomo model afresh for each point.
 
-It has our model and our HiGHS options. It lacks what the driver adds: reduction, cut-offs and reuse.
+It has our model and our HiGHS options. It lacks what our method adds: presolve, cut-offs and reuse.
 """
 
 import math
@@ -19,9 +19,9 @@ def front(problem: Problem, time_limit: float, threads: int) -> tuple[list[tuple
     clock, (first, second) = Clock(time_limit), problem.objectives
     tolerance, step = resolution(problem, first).tolerance, resolution(problem, second).step
     points: list[tuple[float, ...]] = []
-    limits: dict[str, float] = {}
+    epsilons: dict[str, float] = {}
     while True:
-        answer = formulate(Instance(problem), workers=threads).minimise(Subproblem(first, limits), clock)
+        answer = formulate(Instance(problem), workers=threads).minimise(Subproblem(first, epsilons), clock)
         if answer.plan is None:
             return points, answer.bound == math.inf
         values = evaluate(problem, answer.plan).values
@@ -30,4 +30,4 @@ def front(problem: Problem, time_limit: float, threads: int) -> tuple[list[tuple
         points.append((values[first], values[second]))
         if sign(first) * values[first] > answer.bound + tolerance:
             return points, False
-        limits = {second: sign(second) * values[second] - step}
+        epsilons = {second: sign(second) * values[second] - step}

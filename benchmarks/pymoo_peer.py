@@ -3,7 +3,7 @@
     python benchmarks/pymoo_peer.py BENCH_FOLDER [--seconds 2] [--seeds 1] [--only speed|quality]
 
 pymoo gets random keys with its own operators, a plain-Python serial decoder that interrupts preemptive
-work, and the constraints as violations. It is credited with every undominated plan that it ever met,
+work, and the constraints as violations. It is credited with every nondominated plan that it ever met,
 found after its time is up. All plans are valued by the evaluator.
 """
 
@@ -90,7 +90,7 @@ class Keys(PymooProblem):
         return modes, periods, [int(key * len(self.events)) for key in keys[2 * size :]]
 
     def score(self, keys):
-        """The two losses and the violation."""
+        """The two objectives in minimisation sense, and the violation."""
         modes, periods, shares = self.decode(keys)
         contract, discount = self.problem.contract, self.discount
         finish = [worked[-1] + 1 for worked in periods]
@@ -104,8 +104,10 @@ class Keys(PymooProblem):
         times = (max([finish[i] for i in self.events[event]], default=0) for event in shares)
         received += contract.payment.share_amount * sum(discount[t] for t in times)
         violation = max(0, end - self.instance.deadline)
-        for stock in self.instance.nonrenewables:
-            violation += max(0, sum(stock.demand[i][m] for i, m in enumerate(modes)) - stock.capacity[0])
+        for resource in self.instance.nonrenewables:
+            violation += max(
+                0, sum(resource.demand[i][m] for i, m in enumerate(modes)) - resource.capacity[0]
+            )
         client = contract.client_revenue * discount[end] - received
         obj_values = {"npv": spent - received, "client-npv": -client, "tardiness": tardiness}
         return [*(obj_values[name] for name in self.problem.objectives), violation]
@@ -116,7 +118,7 @@ class Keys(PymooProblem):
         self.seen.append((x, scores))
 
     def front(self):
-        """The values of all undominated feasible plans met, which the evaluator must confirm."""
+        """The values of all nondominated feasible plans met, which the evaluator must confirm."""
         keys, scores = (np.concatenate(each) for each in zip(*self.seen, strict=True))
         feasible = scores[:, 2] == 0
         keys, obj_values, points = keys[feasible], scores[feasible, :2], []
@@ -125,12 +127,12 @@ class Keys(PymooProblem):
             shares = {name: events.count(e) for e, name in enumerate(self.problem.payment_events)}
             found = evaluate(self.problem, self.instance.plan(modes, list(map(segments_of, periods)), shares))
             points.append(tuple(found.values.values()))
-            if not found.valid or not np.allclose(as_losses(self.problem, points[-1:]), obj_values[k]):
+            if not found.valid or not np.allclose(minimised(self.problem, points[-1:]), obj_values[k]):
                 raise SystemExit("the peer's decoder disagrees with the evaluator")
         return points
 
 
-def as_losses(problem, points):
+def minimised(problem, points):
     return np.reshape(points, (-1, 2)) * [sign(name) for name in problem.objectives]
 
 
@@ -163,11 +165,15 @@ def quality(paths, seconds, seeds):
         for seed in range(seeds):
             fronts.append(run_pymoo(problem, seconds, seed)[0])
             fronts.extend(run_ours(problem, preset, seconds, seed)[0] for preset in ("paper", "default"))
-        obj_values = [as_losses(problem, each) for each in fronts]
+        obj_values = [minimised(problem, each) for each in fronts]
         union = moocore.filter_dominated(np.concatenate(obj_values))
-        corner = union.max(axis=0) + np.maximum(0.1 * np.ptp(union, axis=0), 1)
-        volumes = [moocore.hypervolume(each, ref=corner) if len(each) else 0.0 for each in obj_values]
-        shares = np.reshape(volumes, (seeds, 3)).mean(axis=0) / moocore.hypervolume(union, ref=corner)
+        reference_point = union.max(axis=0) + np.maximum(0.1 * np.ptp(union, axis=0), 1)
+        volumes = [
+            moocore.hypervolume(each, ref=reference_point) if len(each) else 0.0 for each in obj_values
+        ]
+        shares = np.reshape(volumes, (seeds, 3)).mean(axis=0) / moocore.hypervolume(
+            union, ref=reference_point
+        )
         cells = " | ".join(f"{math.floor(share * 1e4 + 1e-6) / 1e4:.4f}" for share in shares)
         print(f"| {path.parent.name}/{path.stem} | {cells} |", flush=True)
 

@@ -1,7 +1,7 @@
 """The baseline: Seifi and Tavakkoli-Moghaddam's own MILP, in Pyomo, on HiGHS.
 
 Equations 1 to 8 as printed: a binary per activity, mode and finishing time inside the critical-path
-windows, and summed precedence. The paper leaves its products with the project's end to LINGO; here
+windows, and summed precedence. The paper leaves its products with the makespan to LINGO; here
 they are big-M rows, each M as small as the data allows. It shares no code with our own model.
 """
 
@@ -98,18 +98,18 @@ def _schedule(model: pyo.ConcreteModel, instance: Instance, options: list[list[t
 
 def _resources(model: pyo.ConcreteModel, instance: Instance) -> None:
     """Equations 5 and 6."""
-    for supply in instance.renewables:
+    for resource in instance.renewables:
         for period in range(instance.deadline):
             uses = [
-                supply.demand[j][m] * x
+                resource.demand[j][m] * x
                 for (j, m, t), x in model.x.items()
-                if supply.demand[j][m] and t - instance.durations[j][m] <= period < t
+                if resource.demand[j][m] and t - instance.durations[j][m] <= period < t
             ]
             if uses:
-                model.rows.add(sum(uses) <= supply.capacity_at(period))
-    for supply in instance.nonrenewables:
-        if uses := [supply.demand[j][m] * x for (j, m, _), x in model.x.items() if supply.demand[j][m]]:
-            model.rows.add(sum(uses) <= supply.capacity[0])
+                model.rows.add(sum(uses) <= resource.capacity_at(period))
+    for resource in instance.nonrenewables:
+        if uses := [resource.demand[j][m] * x for (j, m, _), x in model.x.items() if resource.demand[j][m]]:
+            model.rows.add(sum(uses) <= resource.capacity[0])
 
 
 def _holding(model: pyo.ConcreteModel, problem: Problem, options: list[list[tuple[int, int]]]) -> object:
@@ -131,7 +131,7 @@ def _holding(model: pyo.ConcreteModel, problem: Problem, options: list[list[tupl
 
 
 def _receipts(model: pyo.ConcreteModel, problem: Problem, options: list[list[tuple[int, int]]]) -> object:
-    """Equations 9 to 12. Where dates move with the end e: paid[j] ≤ its worth at e + M × (1 − end[e])."""
+    """Equations 9 to 12. Where dates move with the end e: paid[j] ≤ its value at e + M × (1 − end[e])."""
     payment, v = problem.contract.payment, problem.contract.discount
     incomes = [activity.income for activity in problem.activities]
     if payment.model == "lump-sum":
@@ -140,11 +140,11 @@ def _receipts(model: pyo.ConcreteModel, problem: Problem, options: list[list[tup
         return sum(incomes[j] * v(t) * x for (j, _, t), x in model.x.items())
     model.paid = pyo.Var(range(len(incomes)), within=pyo.NonNegativeReals)
     for j, each in enumerate(options):
-        worth = {e: {t: v(payment.date(min(t, e), e)) for _, t in each} for e in model.end}
-        best = {t: max(worth[e][t] for e in model.end if e >= t) for _, t in each}
+        value = {e: {t: v(payment.date(min(t, e), e)) for _, t in each} for e in model.end}
+        best = {t: max(value[e][t] for e in model.end if e >= t) for _, t in each}
         model.rows.add(model.paid[j] <= sum(incomes[j] * best[t] * model.x[j, m, t] for m, t in each))
         for e, end in model.end.items():
-            if (most := max(best[t] - worth[e][t] for t in best)) > 0:
-                at_e = sum(incomes[j] * worth[e][t] * model.x[j, m, t] for m, t in each)
+            if (most := max(best[t] - value[e][t] for t in best)) > 0:
+                at_e = sum(incomes[j] * value[e][t] * model.x[j, m, t] for m, t in each)
                 model.rows.add(model.paid[j] <= at_e + incomes[j] * most * (1 - end))
     return sum(model.paid.values())
