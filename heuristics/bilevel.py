@@ -1,7 +1,10 @@
-"""The default double loop: exact Z, answers by the default local search, and leaders checked harder.
+"""The default double loop: exact Z, with best responses sought by the default local search.
 
-A weak answer can make any split look equitable. So each round searches twice as hard as the last, and a
-split is reported only once its answer has had the hardest search so far.
+A weak response can make any split look equitable. So each round searches twice as hard as the last, and a
+split is reported only once its response has had the hardest search so far.
+
+The bilevel problem is Ulusoy and Cebelli's (2000); this search is our own. It takes the problems of
+`papers.ulusoy.double_loop.equitable`.
 """
 
 import math
@@ -24,7 +27,7 @@ from .papers.ulusoy.parties import Parties
 from .parallel import HIGH_ACCEPTANCE, LOW_ACCEPTANCE, ParallelSearch, parallel_search
 from .response_cache import IDEAL, forget, inequities, leader, learn, new_cache, propose
 
-_TIE_WEIGHT = 1e-6  # of the client's saving in the contractor's aim: never worth more than the tolerance
+_TIE_WEIGHT = 1e-6  # of the client's saving in the contractor's objective; its effect is below the tolerance
 _FIRST_EFFORT = 30  # evaluations per activity
 _LEAST_SIZE = 10  # smaller projects are searched as long as one of this size
 _MOST_WORK = 100_000_000  # in the last round's searches without a budget, however large the project
@@ -46,7 +49,7 @@ class _OutOfBudget(Exception):
 
 
 def negotiate_by_best_responses(job: Job, parties: Parties, settings: BilevelSettings) -> None:
-    # The searches' own finds are no deals, so they go on a board of their own.
+    # What the searches find are not best responses yet, so they get a search state of their own.
     private = Job(parties.instance.problem, job.clock, job.seed, job.workers, job.evaluations or ENDLESS)
     with parallel_search(private, parties.terms.arrays, job.workers, archive_size=8) as parallel:
         bilevel = _Bilevel(job, parties, parallel, settings)
@@ -61,7 +64,7 @@ class _Bilevel:
     ) -> None:
         self.job, self.parties, self.parallel, self.settings = job, parties, parallel, settings
         self.rng = np.random.default_rng(job.seed % 2**64)
-        self.trusted = 0  # the effort that a reported split's answer must have had
+        self.trusted = 0  # the effort that a reported split's response must have had
         self.announced: object = None
         count = split_count(job.problem)
         self.listed = count <= max(_KEPT_ENTRIES, min(_MOST_ENTRIES, _CACHE_WORK // parallel.run.work))
@@ -123,7 +126,7 @@ class _Bilevel:
             self._check_leader(effort)
 
     def _check_leader(self, effort: int) -> None:
-        """Look for better splits near the leading ones, then search the answer to the best of all."""
+        """Look for better splits near the leading ones, then search the response to the best of all."""
         for origin in np.argsort(inequities(self.cache), kind="stable")[:_DESCENTS].tolist():
             self._propose(origin, int(self.rng.integers(4)), True)
         if self.cache.effort[entry := leader(self.cache, 0)] < effort:
@@ -138,13 +141,13 @@ class _Bilevel:
             propose(self.cache, origin, perturbations, descends)
 
     def _search(self, entry: int, effort: int) -> None:
-        """Spend `effort` on one split's answer: half from scratch, and half from the best known."""
+        """Spend `effort` on one split's response: half from scratch, and half from the best known."""
         cache, half = self.cache, (effort + 1) // 2
-        self._walk(cache.splits[entry], None, half)
-        self._walk(cache.splits[entry], cache.responses[entry] if self.feasible else None, half)
+        self._local_search(cache.splits[entry], None, half)
+        self._local_search(cache.splits[entry], cache.responses[entry] if self.feasible else None, half)
         cache.effort[entry] = max(cache.effort[entry], effort)
 
-    def _walk(self, split: Ints, start: Ints | None, steps: int) -> None:
+    def _local_search(self, split: Ints, start: Ints | None, steps: int) -> None:
         parallel, tasks, spent = self.parallel, self.parallel.tasks, self.parallel.run.spent
         for search in parallel.searches:
             search.candidate.shares[:] = split

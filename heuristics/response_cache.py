@@ -1,6 +1,6 @@
-"""The splits under consideration, each with the contractor's best answer among all schedules seen.
+"""The splits under consideration, each with the contractor's best response among all schedules seen.
 
-A schedule is feasible under every split, so what the search for one answer finds is tried on all the others.
+A schedule is feasible under every split, so one found for any split is tried on all the others.
 """
 
 import numpy as np
@@ -23,14 +23,14 @@ class ResponseCache(Struct):
 
     terms: DealArrays
     rng: Random
-    tolerance: float  # answers this near the best npv tie, and the client's best is taken
+    tolerance: float  # responses this near the best npv tie, and the client's best is taken
     count: int
     splits: IntTable
     responses: IntTable  # schedules' rows
     npv: Reals
     saving: Reals
-    top: Reals  # the best npv of any answer
-    effort: Ints  # the longest search for the answer
+    top: Reals  # the best npv of any response
+    effort: Ints  # the longest search for the response
     pool: IntTable  # the latest schedules that were some split's best
     pooled: int = 0
     candidate: Ints  # a split
@@ -39,7 +39,7 @@ class ResponseCache(Struct):
 def new_cache(
     terms: DealArrays, rng: Random, tolerance: float, splits: list[list[int]], room: int
 ) -> ResponseCache:
-    """A ledger of these splits, the ideal's first, with `room` for more."""
+    """A cache of these splits, the ideal's first, with `room` for more."""
     events, width = len(terms.deal.shares), len(terms.deal.row)
     capacity = len(splits) + room + 2  # a proposal is worked out in the two places after the last entry
     npv, saving, top = np.full((3, capacity), -np.inf)
@@ -85,7 +85,7 @@ def forget(cache: ResponseCache, spared: int, count: int) -> None:
 
 @compiled
 def learn(cache: ResponseCache, row: Ints) -> None:
-    """Try a feasible schedule as the answer to every split."""
+    """Try a feasible schedule as the response to every split."""
     gains = False
     for entry in range(cache.count):
         gains |= _try(cache, entry, row)
@@ -145,7 +145,7 @@ def propose(cache: ResponseCache, origin: int, perturbations: int, descends: boo
 
 @compiled
 def _best_response(cache: ResponseCache, entry: int, row: Ints) -> float:
-    """Answer a new split by the best of this schedule and the pool's, and return its Z."""
+    """Give a new split the best response among this schedule and the pool's, and return its Z."""
     cache.npv[entry] = cache.top[entry] = -np.inf
     _try(cache, entry, row)
     for k in range(min(cache.pooled, len(cache.pool))):

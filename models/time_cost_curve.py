@@ -70,7 +70,7 @@ class TimeCostCurve:
 
     def relax(self, seconds: float) -> None:
         """Raise the bounds by relaxations, which work at any size."""
-        obj_values = bounds.by_end(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
+        obj_values = bounds.bounds_by_makespan(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
         self._bounds = {
             makespan: max(old, self._price + obj_values.get(makespan, math.inf))
             for makespan, old in self._bounds.items()

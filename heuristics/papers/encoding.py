@@ -29,11 +29,11 @@ class Encoding(Struct):
     rng: Random
     termination: Termination
     genes: int  # the payment list's length; with 0, `schedule.shares` is left as it is
-    keeps_order: bool  # whether to use Ulusoy's scheduler, and not the serial one
+    keeps_order: bool  # whether to use Ulusoy's scheduler in place of the serial SGS
     starts: IntTable  # the chromosomes of known plans
     started: int = 0  # how many of them have been drawn
-    marks: Ints  # room for a number by activity
-    picks: Ints  # and for two more
+    marks: Ints  # scratch: a number for each activity
+    picks: Ints  # scratch: two numbers for each activity
 
 
 def new_encoding(

@@ -1,4 +1,9 @@
-"""Hosseini et al.'s non-dominated ranking genetic algorithm."""
+"""Hosseini et al.'s non-dominated ranking genetic algorithm.
+
+Source: Hosseini, Hassan Pour and Roghanian (2014), A bi-objective pre-emption multi-mode resource
+constrained project scheduling problem with due dates in the activities.
+It takes two or three objectives, with any features of `encoding.SUPPORT`.
+"""
 
 from typing import Any
 

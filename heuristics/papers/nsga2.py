@@ -1,4 +1,11 @@
-"""NSGA-II as Chen and Zhang have it, in their four variants, and as Hosseini et al. have it."""
+"""NSGA-II as Chen and Zhang have it, in their four variants, and as Hosseini et al. have it.
+
+Sources: Chen and Zhang (2012), A preference-based bi-objective approach to the payment scheduling
+negotiation problem with the extended r-dominance and NSGA-II, GECCO'12.
+Hosseini, Hassan Pour and Roghanian (2014), A bi-objective pre-emption multi-mode resource constrained
+project scheduling problem with due dates in the activities.
+It takes two or three objectives, with any features of `encoding.SUPPORT`.
+"""
 
 from typing import Any
 

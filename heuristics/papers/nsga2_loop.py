@@ -1,4 +1,4 @@
-"""The genetic algorithm with non-dominated sorting that Chen's NSGA-II and Hosseini's two methods share."""
+"""The genetic algorithm with nondominated sorting that Chen's NSGA-II and Hosseini's two methods share."""
 
 from dataclasses import dataclass, field
 
@@ -70,7 +70,7 @@ class Sorting(Struct):
     mutation: float
     chen: bool
     ranked: bool
-    pauses: bool  # whether to return before each selection, so that Python can rate the brood
+    pauses: bool  # whether to return before each selection, so that Python can rate the offspring
 
 
 def evolve(job: Job, settings: PaperSettings, variant: Nsga2Variant) -> None:

@@ -1,4 +1,4 @@
-"""A population, and the feasible founders that two of the papers start one with."""
+"""A population, and the feasible initial individuals that two of the papers start one with."""
 
 import math
 import time
@@ -24,7 +24,7 @@ _POSTING_SECONDS = 0.6
 
 
 class Population(Struct):
-    """The first `kept` individuals are the parents, best first. Their brood follows, up to `filled`."""
+    """The first `kept` individuals are the parents, best first. The offspring follow, up to `filled`."""
 
     rows: IntTable
     obj_values: RealTable
@@ -93,7 +93,7 @@ class Initialiser(Struct):
     candidate: Ints
     violation: float = 0.0
     tries: int = 0
-    max_tries: int = PERSISTENCE  # the first founder's; it shows whether the others are worth many tries
+    max_tries: int = PERSISTENCE  # for the first individual; later ones get fewer
 
 
 def new_initialiser(encoding: Encoding) -> Initialiser:
@@ -105,7 +105,7 @@ def new_initialiser(encoding: Encoding) -> Initialiser:
 def initialise(encoding: Encoding, initialiser: Initialiser) -> bool:
     """Spend one evaluation. Returns whether `initialiser.row` is done, and evaluated in `encoding.schedule`.
 
-    It is drawn at random and, if infeasible, repaired by a walk under the serial scheme.
+    It is drawn at random and, if infeasible, repaired by a random walk under the serial SGS.
     """
     arrays, schedule = encoding.arrays, encoding.schedule
     if initialiser.tries:

@@ -1,4 +1,4 @@
-"""The papers' ways from an activity list to a schedule, beside the kernel's serial forward scheme."""
+"""The papers' schedule generation schemes: parallel, backward and bidirectional, and Ulusoy's own."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def new_scheme(arrays: ProblemArrays, scheme: str, direction: str) -> Scheme:
 def generate(arrays: ProblemArrays, schedule: Schedule, scheme: Scheme) -> None:
     """Build the backward part from the deadline and the forward part from 0, then close the gap.
 
-    Where changing capacity leaves the backward part no room, the serial forward scheme stands in.
+    Where changing capacity leaves the backward part no room, the serial forward SGS stands in.
     """
     whole = _build(arrays, schedule, scheme, BACKWARD)
     _build(arrays, schedule, scheme, FORWARD)
@@ -41,7 +41,7 @@ def generate(arrays: ProblemArrays, schedule: Schedule, scheme: Scheme) -> None:
 def _build(arrays: ProblemArrays, schedule: Schedule, scheme: Scheme, direction: int) -> bool:
     """Place one direction's activities on empty resources. Returns whether all of them fitted.
 
-    The parallel scheme sweeps the list at each time, and keeps only the placements that begin then.
+    The parallel SGS sweeps the list at each time, and keeps only the placements that begin then.
     """
     forward, waiting, ready = direction == FORWARD, scheme.waiting, scheme.ready
     behind, ahead = (arrays.before, arrays.after) if forward else (arrays.after, arrays.before)

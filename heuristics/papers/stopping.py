@@ -1,4 +1,4 @@
-"""What all the papers' presets share: their settings' types, and how a budget meets a stopping rule."""
+"""The presets' settings types, and how a budget and a paper's stopping rule end a run."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -50,7 +50,7 @@ class Termination(Struct):
 
 
 def run_until_stopped(run: BudgetedRun, termination: Termination, advance: Callable[[int], int]) -> None:
-    """Call `advance(allowance)`, which returns the evaluations it spent, until the course or the run ends."""
+    """Call `advance(allowance)`, which returns its evaluations, until `termination` or the budget ends."""
     while termination.rounds < termination.limit and (allowance := run.allowance()):
         run.spend(advance(allowance))
         if termination.rounds >= termination.limit and not termination.feasible and run.spent < PERSISTENCE:

@@ -1,4 +1,9 @@
-"""Chen and Zhang's optimisation degree: how far a plan's npv lies below a bound for its split."""
+"""Chen and Zhang's optimisation degree: how far a plan's npv lies below a bound for its split.
+
+Source: Chen and Zhang (2012), A preference-based bi-objective approach to the payment scheduling
+negotiation problem with the extended r-dominance and NSGA-II, GECCO'12.
+It takes any payment model, though the paper has only negotiated payments.
+"""
 
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.instance import Instance

@@ -1,4 +1,8 @@
-"""Chen and Zhang's preferences: the reference point, aspiration functions, and r- and er-dominance."""
+"""Chen and Zhang's preferences: the reference point, aspiration functions, and r- and er-dominance.
+
+Source: Chen and Zhang (2012), A preference-based bi-objective approach to the payment scheduling
+negotiation problem with the extended r-dominance and NSGA-II, GECCO'12.
+"""
 
 import math
 from collections.abc import Callable
@@ -76,7 +80,7 @@ class Preferences(Struct):
     degree_column: int
     delta: float
     follows_best: bool  # whether the reference point is the best of each objective so far
-    reference: Reals  # as losses
+    reference: Reals  # in minimisation sense
     weights: Reals
     contractor: ProblemArrays  # the problem with the one objective npv
     bound: float  # with `share_bound`, the upper bound that OD is measured from
@@ -131,7 +135,7 @@ def ask(
 
 @compiled
 def rate_degree(preferences: Preferences, schedule: Schedule, answers: Reals) -> None:
-    """Set a decoded schedule's OD, if it is in use. That overwrites the schedule's losses."""
+    """Set a decoded schedule's OD, if it is in use. That overwrites the schedule's objective values."""
     if preferences.degree_column >= 0:
         score(preferences.contractor, schedule)
         degree = preferences.bound + schedule.obj_values[0]

@@ -2,6 +2,10 @@
 
 Her individual is a binary matrix of activities by periods. Here it is a schedule's row, which holds the
 same periods in less room, followed by the payment list.
+
+Source: Krzeszowska-Zakrzewska (2015), Fuzzy Pareto dominance in multiple criteria project scheduling
+problem.
+It takes two or three objectives, with any features of `encoding.SUPPORT`.
 """
 
 from typing import Annotated

@@ -1,4 +1,9 @@
-"""Seifi and Tavakkoli-Moghaddam's simulated annealing."""
+"""Seifi and Tavakkoli-Moghaddam's simulated annealing.
+
+Source: Seifi and Tavakkoli-Moghaddam (2008), A new bi-objective model for a multi-mode resource-constrained
+project scheduling problem with discounted cash flows and four payment models, IJE Transactions A: Basics.
+It takes one objective, with any features of `encoding.SUPPORT`.
+"""
 
 import math
 from typing import Annotated, Any, Literal

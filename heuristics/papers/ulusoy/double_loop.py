@@ -1,4 +1,9 @@
-"""The equitable split by a double loop: the client's search over splits around the contractor's for plans."""
+"""The equitable split by a double loop: the client's search over splits around the contractor's for plans.
+
+Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
+management, European Journal of Operational Research 127, 262-278.
+It takes negotiated payments, with no limit that depends on the split.
+"""
 
 from functools import partial
 

@@ -1,4 +1,9 @@
-"""Ulusoy and Cebelli's inner loop: the contractor's genetic algorithm."""
+"""Ulusoy and Cebelli's inner loop: the contractor's genetic algorithm.
+
+Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
+management, European Journal of Operational Research 127, 262-278.
+It takes one objective, with any features of `encoding.SUPPORT`.
+"""
 
 from typing import Annotated, Any
 
@@ -155,7 +160,7 @@ def _breed(loop: InnerLoop, mother: Ints, child: Ints) -> bool:
 
 @compiled
 def backward_pass(loop: InnerLoop, wanted: bool) -> None:
-    """Delay the best schedule's activities, last first, keeping their order, the payments' times and the end.
+    """Delay the best schedule's activities, last first, keeping their order, payment times and makespan.
 
     A delay that makes the objective worse, or passes a limit, is taken back.
     """

@@ -1,4 +1,9 @@
-"""Ulusoy and Cebelli's outer loop: the client's GA over splits, each answered by the inner loop."""
+"""Ulusoy and Cebelli's outer loop: the client's GA over splits, each answered by the inner loop.
+
+Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
+management, European Journal of Operational Research 127, 262-278.
+It takes the problems of `double_loop.equitable`.
+"""
 
 import math
 from typing import Annotated, Literal
@@ -63,10 +68,10 @@ class OuterLoop(Struct):
     mutation: float
     local: bool
     grain: float  # 10 to the power `digits`
-    waiting: bool = False  # for the inner loop's answer to the newest individual
+    waiting: bool = False  # for the inner loop's response to the newest individual
     key: int = 0  # of that individual's split: a hash, by `salts`
     salts: Ints
-    keys: Ints  # the cache: by slot, a key and its split's loss
+    keys: Ints  # the cache: by slot, a key and its split's value by `_judge`
     obj_values: Reals
     best: Ints  # the best deal's row, and then its cut Z and values
     level: float = math.inf
@@ -101,7 +106,7 @@ def negotiate_by_paper(job: Job, parties: Parties, settings: DoubleLoopSettings)
         run_until_stopped(run, loop.wheel.termination, step)
         if loop.gains:
             best[:], inner.archive.obj_values[0, 0], inner.archive.count = loop.best, -loop.npv, 1
-        if inner.archive.count:  # without a gain, it is the unfinished answer to the first split
+        if inner.archive.count:  # without a gain, it is the unfinished response to the first split
             backward_pass(inner, settings.backward_pass)
             parties.announce(best)
 
@@ -188,7 +193,7 @@ def breed(loop: OuterLoop, child: Ints) -> None:
 
 @compiled
 def _judge(loop: OuterLoop, row: Ints, shares: Ints) -> float:
-    """A deal's loss: Z cut to its digits, and a trace more the worse it is for the two parties together.
+    """A deal's value to minimise: Z cut to its digits, with the parties' total as a tie-break.
 
     It becomes the best deal if its cut Z is less, or the same and it dominates.
     """

@@ -1,4 +1,4 @@
-"""What both double loops know of the two parties: the events to pay at, the ideals, and Z."""
+"""The data that both double loops share: the payment events, the two ideals, and Z."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,10 +21,10 @@ compiled_inequity = compiled(inequity)
 
 
 class DealArrays(Struct):
-    """Event 0 is always the start, so that the contractor's ideal is its answer to one more split."""
+    """Event 0 is always the start, so that the contractor's ideal is its response to one more split."""
 
     arrays: ProblemArrays  # with the objectives client-saving and npv
-    deal: Schedule  # the last one appraised
+    deal: Schedule  # the last one evaluated
     first_event: int  # 1 if the contract allows no payment at the start
     ideal_saving: float
     ideal_npv: float = 0.0
@@ -37,7 +37,7 @@ class Parties:
     report: ReportDeal
 
     def announce(self, row: Ints) -> None:
-        """Report a schedule with its split; if that is the ideal's forbidden one, with another."""
+        """Report a schedule and split. If `start` is not allowed, its shares go to the last event."""
         deal = self.terms.deal
         deal.row[:] = row
         if self.terms.first_event:
@@ -47,7 +47,7 @@ class Parties:
 
 
 def new_parties(problem: Problem, report: ReportDeal) -> Parties | None:
-    """The parties to a problem, or None if it plainly has no plan."""
+    """The parties to a problem, or None if preprocessing shows that it has no plan."""
     allowed, saving = problem.payment_events, ideal_client_saving(problem)
     if "start" not in allowed:
         problem = problem.with_terms({"contract": {"payment": {"events": ["start", *allowed]}}})

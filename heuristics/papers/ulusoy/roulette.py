@@ -1,4 +1,4 @@
-"""How Ulusoy and Cebelli manage a GA, in both loops: elites, roulette, generations and replications."""
+"""The population management of both of Ulusoy and Cebelli's loops: elitism, roulette and replications."""
 
 import math
 
@@ -35,7 +35,7 @@ def new_roulette(
 
 @compiled
 def enter(wheel: Roulette, obj: Reals, violation: float) -> None:
-    """Admit the next individual. A full brood replaces all parents but the elites."""
+    """Admit the next individual. A full set of offspring replaces all parents but the elites."""
     population, size = wheel.population, len(wheel.fitness)
     admit(population, obj, violation)
     if population.filled < (2 * size - wheel.elites if wheel.generation else size):

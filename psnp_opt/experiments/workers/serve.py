@@ -11,9 +11,10 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO
 
 from psnp_opt.core.errors import InputError
+from psnp_opt.jit.cache import on_compilation
 from psnp_opt.solving.interrupt import work_left_behind
 
 _PR_SET_PDEATHSIG = 1
@@ -81,21 +82,15 @@ def _error_text(error: BaseException) -> str:
 
 def _listen_for_compilation(send: Callable[[str], None]) -> None:
     """Stop this process's clocks, and the parent's timeout, while Numba compiles."""
-    from numba.core import event
+    began = [0.0, 0.0]
 
-    began: list[tuple[float, float]] = []
+    def start(_: str) -> None:
+        began[:] = time.perf_counter(), time.process_time()
+        send("compiling")
 
-    class CompileListener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            began.append((time.perf_counter(), time.process_time()))
-            if len(began) == 1:
-                send("compiling")
+    def end() -> None:
+        _compiled[0] += time.perf_counter() - began[0]
+        _compiled[1] += time.process_time() - began[1]
+        send("compiled")
 
-        def on_end(self, _: Any) -> None:
-            wall, cpu = began.pop()
-            if not began:
-                _compiled[0] += time.perf_counter() - wall
-                _compiled[1] += time.process_time() - cpu
-                send("compiled")
-
-    event.register("numba:compile", CompileListener())
+    on_compilation(start, end)

@@ -7,7 +7,7 @@ from psnp_opt.solving import registry
 
 @pytest.fixture
 def run():
-    """Run a preset directly on a job, and return the board."""
+    """Run a preset directly on a job, and return its state."""
 
     def run(problem, method, preset="paper", *, evaluations=None, seed=0, clock=None, **settings):
         chosen = registry.find(method).load(preset)
