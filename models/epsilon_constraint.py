@@ -14,7 +14,7 @@ import numpy as np
 
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import Point, dominating_cones
+from psnp_opt.core.pareto import Point, below, dominating_cones
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.protocols import Backend, Subproblem
 
@@ -133,7 +133,7 @@ class EpsilonConstraint:
                 for x, limit, r in zip(obj_values, limits, state.resolutions, strict=True)
             ):
                 raise _EngineFailed("returned a plan outside the limits that it was given")
-            left[axis] = obj_values[axis] - state.resolutions[axis].step
+            left[axis] = below(obj_values[axis], state.resolutions[axis].step)
         if state.bound_set.admits(left):
             if clock.remaining > max(0.5, clock.elapsed / 10):
                 raise _EngineFailed("stopped without a proof")

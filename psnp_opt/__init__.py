@@ -49,12 +49,12 @@ _HOMES = {
     "core.job": ("Job", "Settings"),
     "core.plan": ("Plan", "Solution"),
     "core.problem": ("Problem",),
-    "core.result": ("Result",),
+    "result": ("Result", "read_result"),
     "experiments.bench": ("bench",),
     "experiments.generator.generate": ("generate",),
     "experiments.tune": ("tune",),
     "files.convert": ("convert",),
-    "files.reading": ("read_problem", "read_result"),
+    "files.reading": ("read_problem",),
     "solving.registry": ("register",),
     "negotiation.negotiate": ("negotiate",),
     "reports.html": ("report",),
@@ -70,14 +70,14 @@ if TYPE_CHECKING:
     from .core.plan import Plan, Solution
     from .core.problem import Problem
     from .core.protocols import Formulation
-    from .core.result import Result
     from .experiments.bench import bench
     from .experiments.generator.generate import generate
     from .experiments.tune import tune
     from .files.convert import convert
-    from .files.reading import read_problem, read_result
+    from .files.reading import read_problem
     from .negotiation.negotiate import negotiate
     from .reports.html import report
+    from .result import Result, read_result
     from .solving.registry import register
 else:
 

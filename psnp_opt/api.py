@@ -7,8 +7,8 @@ from .core.infeasibility import infeasibility_reason
 from .core.instance import Instance
 from .core.plan import Solution
 from .core.protocols import Formulation
-from .core.result import Result
 from .files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
+from .result import Result
 from .solving import registry
 from .solving.options import MethodChoice, SettingsSource, SolveOptions
 from .solving.runner import Runner, prepare

@@ -14,8 +14,8 @@ from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.pareto import Points
 from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
+from psnp_opt.result import Result
 from psnp_opt.solving.options import MethodChoice, SolveOptions
 from psnp_opt.solving.registry import find
 from psnp_opt.solving.runner import Runner

@@ -10,8 +10,9 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import OBJECTIVES, ObjectiveName, missing_terms, resolution
 from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
-from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem, read_result
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.result import Result, read_result
 
 
 class SolutionCheck(Record):
@@ -75,7 +76,7 @@ def read_both(
     return read, saved
 
 
-def examine(problem: Problem, result: Result) -> Check:
+def examine(problem: Problem, result: ResultRecord) -> Check:
     """`check`, for a problem and a result that are read already."""
     faults = []
     if result.fingerprint and result.fingerprint != problem.fingerprint:

@@ -50,7 +50,7 @@ def _root(
 
 
 def _say(label: str, message: object) -> None:
-    from psnp_opt.reports.text import printable
+    from psnp_opt.tables.text import printable
 
     print(f"{label}:", "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
 

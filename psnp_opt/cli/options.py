@@ -11,7 +11,7 @@ import typer
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from psnp_opt.core.result import Result
+    from psnp_opt.result import Result
 
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file, or a name from `psnp-opt instances`.")
@@ -95,8 +95,8 @@ def numbers_from(text: str | None, option: str) -> list[float] | None:
 
 def check_out(out: Path | None, *inputs: object) -> None:
     """Refuse, before any work, a file that cannot be written or is one of the `inputs`."""
+    from psnp_opt.core.atomic import check_writable
     from psnp_opt.core.errors import InputError
-    from psnp_opt.files.atomic import check_writable
 
     if out is None:
         return
@@ -106,7 +106,7 @@ def check_out(out: Path | None, *inputs: object) -> None:
 
 
 def check_result_out(out: Path | None, *inputs: object) -> None:
-    from psnp_opt.reports.saving import check_ending
+    from psnp_opt.tables.saving import check_ending
 
     check_out(out, *inputs)
     if out is not None:

@@ -1,5 +1,6 @@
 """Immutable, validated records: the base of problems, results and settings."""
 
+import datetime
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn, Self, TypeVar, get_args
@@ -37,6 +38,43 @@ def _text(value: object) -> object:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def native(value: Any) -> Any:
+    """`value` with NumPy and pandas scalars, arrays and series replaced by Python's own, at any depth."""
+    if value is None or type(value) in (str, int, float, bool) or isinstance(value, BaseModel):
+        return value
+    if type(value).__module__.partition(".")[0] in ("numpy", "pandas"):
+        return native(_from_numpy(value))
+    if isinstance(value, range):
+        return list(value) if len(value) <= 10**6 else value
+    if isinstance(value, Mapping):
+        return {native(key): native(item) for key, item in value.items()}
+    return type(value)(map(native, value)) if type(value) in (list, tuple) else value
+
+
+def _from_numpy(value: Any) -> Any:
+    kind = type(value).__name__
+    if kind in ("NAType", "NaTType"):
+        return float("nan")
+    if kind == "DataFrame":
+        return value.to_dict("records")
+    if kind == "Series" and len(value) and all(isinstance(label, str) for label in value.index):
+        return value.to_dict()
+    if kind == "Timestamp":
+        return value.to_pydatetime()
+    if str(getattr(value, "dtype", "")).startswith("datetime64") and hasattr(value, "flat"):
+        return value.astype("datetime64[us]").tolist()
+    if kind in ("float16", "float32"):  # the decimal that was meant: 0.1, not 0.10000000149
+        return float(str(value))
+    if getattr(value, "ndim", 0):
+        return list(value.to_numpy() if kind == "Series" and value.dtype == "float32" else value)
+    return value.item() if hasattr(value, "item") and kind != "longdouble" else _plain_or_text(value)
+
+
+def _plain_or_text(value: Any) -> float | str:
+    return float(value) if hasattr(value, "__float__") else str(value)
+
+
+DESCRIPTIVE = object()  # marks a field that changes neither a plan's validity nor its values
 Numeric = BeforeValidator(_number)
 Frozen = AfterValidator(FrozenDict)
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
@@ -60,7 +98,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
-    return value
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
 
 
 class Record(BaseModel):
@@ -73,6 +111,7 @@ class Record(BaseModel):
     @classmethod
     def from_dict(cls, data: object) -> Self:
         """Validate `data`. A fault raises `InputError` with its place and cause."""
+        data = native(data)
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -111,7 +150,7 @@ def _cause(fault: ErrorDetails) -> str:
     return f"{wanted.replace('Input should', 'must')}, not {shown(fault['input'])}"
 
 
-_TAGS = ("[constant]", "[by period]", "[key]")  # steps that pydantic adds to a path
+_TAGS = ("[constant]", "[by period]", "[key]", "[number]", "[text]")  # steps that pydantic adds to a path
 _WANTED = {
     "int_from_float": "must be a whole number",
     "int_type": "must be a whole number",

@@ -7,8 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+class OutOfTime(Exception):
+    """The clock expired in the middle of work that has no partial result, such as building a model."""
+
+
 class Clock:
-    """Time left, and a stop signal that any thread may give. A part of a clock ends with its parent."""
+    """Time left, and a stop signal that any thread may give. A child clock ends with its parent."""
 
     def __init__(self, seconds: float | None = None, parent: "Clock | None" = None) -> None:
         self._parent = parent
@@ -42,8 +46,13 @@ class Clock:
         """Whether the whole job was stopped, as by Ctrl-C, so that work had no warning of its end."""
         return self._parent.cancelled if self._parent else self._stopped
 
+    def check_time(self) -> None:
+        """Raise `OutOfTime` if this clock has expired."""
+        if self.expired:
+            raise OutOfTime
+
     def stop(self) -> None:
-        """End this clock, and all its parts, now."""
+        """End this clock, and all its children, now."""
         self._stopped = True
 
     def wait(self) -> None:

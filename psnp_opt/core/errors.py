@@ -33,6 +33,10 @@ class TooLargeError(InputError):
     """A model would not fit in memory. The message gives its size and what to use instead."""
 
 
+class UnsupportedError(InputError):
+    """A method or rule is not valid for a feature of the problem. The message names both."""
+
+
 class ProofError(RuntimeError):
     """A checked plan contradicts a solver's proof."""
 

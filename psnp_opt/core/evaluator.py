@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from .cash import cash_flows, costs, discounted_balances, holding, present_value, receipts
+from .cash import balances, cash_flows, costs, discounted_balances, holding, present_value, receipts
 from .errors import InputError, unknown
 from .feasibility import Violation, as_rational, loads, structural_errors, violations
-from .plan import Plan
+from .objectives import OwnObjective, resolution, sign
+from .plan import Plan, Solution
 from .problem import Problem
 
 
@@ -30,11 +31,39 @@ def evaluate(problem: Problem, plan: Plan, objectives: Sequence[str] | None = No
     broken = tuple(violations(problem, plan))
     if broken and plan.end > 2 * problem.deadline + 100:  # valuing it could take any time and overflow
         return Evaluation(broken, {})
-    return Evaluation(broken, {name: value(problem, plan, name) for name in objectives or problem.objectives})
+    values = {name: value(problem, plan, name) for name in objectives or reported(problem)}
+    return Evaluation((*broken, *passed_limits(problem, plan, values)), values)
+
+
+def reported(problem: Problem) -> list[str]:
+    """The objectives whose values a solution holds: the problem's own, and the parts of a weighted sum."""
+    parts = problem.weights if "weighted-sum" in problem.objectives else ()
+    return list(dict.fromkeys([*problem.objectives, *parts]))
+
+
+def passed_limits(problem: Problem, plan: Plan, known: Mapping[str, float] | None = None) -> list[Violation]:
+    """The limits that a well-formed plan is worse than. `known` has values that need no computing."""
+    passed = []
+    for name, limit in problem.limits.items():
+        got, fineness = (
+            known[name] if known and name in known else value(problem, plan, name),
+            resolution(problem, name),
+        )
+        if sign(name) * got > problem.limit_epsilons[name] + (fineness.tolerance if fineness.on_grid else 0):
+            side = "above" if sign(name) > 0 else "below"
+            passed.append(Violation("limit", f"{name} is {got:.10g}, {side} its limit of {limit:.10g}"))
+    return passed
 
 
 def value(problem: Problem, plan: Plan, objective: str) -> float:
-    """One objective's value for a well-formed plan, feasible or not."""
+    """One objective's value for a well-formed plan, feasible or not.
+
+    The value of a user's own objective depends on their model, so it is the one that the plan holds.
+    """
+    if isinstance(objective, OwnObjective):
+        if not isinstance(plan, Solution) or objective not in plan.values:
+            raise InputError(f"only the formulation that defines {str(objective)!r} can give its value")
+        return plan.values[objective]
     if objective not in _VALUES:
         raise InputError(unknown("objective", objective, _VALUES))
     return float(_VALUES[objective](problem, plan))
@@ -55,7 +84,7 @@ def _holding_cost(problem: Problem, plan: Plan) -> float:
 
 
 def _client_npv(problem: Problem, plan: Plan) -> float:
-    revenue = problem.contract.client_revenue * problem.contract.discount(plan.end)
+    revenue = problem.contract.client_revenue * problem.timing.discount(plan.end)
     return revenue - present_value(problem, receipts(problem, plan))
 
 
@@ -85,6 +114,11 @@ def _hire_cost(problem: Problem, plan: Plan) -> float:
     )
 
 
+def _weighted_sum(problem: Problem, plan: Plan) -> float:
+    terms = problem.terms_of("weighted-sum").items()
+    return math.fsum(weight * sign(name) * value(problem, plan, name) for name, weight in terms)
+
+
 _VALUES: dict[str, Callable[[Problem, Plan], float]] = {
     "npv": _npv,
     "gross-npv": _gross_npv,
@@ -95,4 +129,6 @@ _VALUES: dict[str, Callable[[Problem, Plan], float]] = {
     "makespan": lambda _, plan: plan.end,
     "delay-penalty": _delay_penalty,
     "hire-cost": _hire_cost,
+    "peak-debt": lambda problem, plan: max(0.0, -min(balances(problem, plan))),
+    "weighted-sum": _weighted_sum,
 }

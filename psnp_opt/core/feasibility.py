@@ -1,4 +1,4 @@
-"""The evaluator's first half: the one definition of a feasible plan."""
+"""The evaluator's first half: the rules of a feasible plan, other than the limits on its values."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -56,7 +56,7 @@ def structural_errors(problem: Problem, plan: Plan) -> list[Violation]:
 
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
     """Every rule that a well-formed `plan` breaks."""
-    rules = (_times, _links, _renewables, _nonrenewables, _shares)
+    rules = (_times, _fixings, _links, _renewables, _nonrenewables, _shares)
     return [violation for rule in rules for violation in rule(problem, plan)]
 
 
@@ -116,6 +116,32 @@ def _times(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("deadline", f"{name} finishes at {finish}, after the deadline {problem.deadline}")
         if not activity.preemptive and finish - start > chosen_mode(activity, plan).duration:
             yield Violation("preemption", f"{name} is interrupted, but is not preemptive")
+        if activity.latest_start is not None and start > activity.latest_start:
+            cause = f"starts at {start}, after its latest start {activity.latest_start}"
+            yield Violation("latest-start", f"{name} {cause}")
+        if activity.deadline is not None and finish > activity.deadline:
+            yield Violation(
+                "deadline", f"{name} finishes at {finish}, after its deadline {activity.deadline}"
+            )
+        if activity.preemptive and activity.max_interruptions is not None:
+            breaks = sum(earlier[1] < later[0] for earlier, later in pairwise(assignment.segments))
+            if breaks > activity.max_interruptions:
+                cause = f"is interrupted {breaks} times; max_interruptions is {activity.max_interruptions}"
+                yield Violation("preemption", f"{name} {cause}")
+
+
+def _fixings(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    for activity in problem.activities:
+        if fixed := activity.fixed:
+            name, done = f"activity {activity.id}", plan.schedule[activity.id]
+            if fixed.mode not in (None, done.mode):
+                yield Violation("fixing", f"{name} has the mode {done.mode}, but is fixed to {fixed.mode}")
+            if fixed.first_time not in (None, done.start):
+                yield Violation(
+                    "fixing", f"{name} starts at {done.start}, but is fixed to {fixed.first_time}"
+                )
+            elif fixed.segments and Assignment(segments=fixed.segments).periods != done.periods:
+                yield Violation("fixing", f"{name} does not work in the periods that it is fixed to")
 
 
 def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -124,10 +150,12 @@ def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
         source, target = plan.schedule[link.source], plan.schedule[link.target]
         first = source.start if link.type[0] == "S" else source.finish
         second = target.start if link.type[1] == "S" else target.finish
-        if first + link.lag > second:
+        too_soon = link.lag is not None and second < first + link.lag
+        if too_soon or (link.max_lag is not None and second > first + link.max_lag):
+            lag = f"lag {link.lag}" if too_soon else f"max_lag {link.max_lag}"
             yield Violation(
                 "link",
-                f"link {link.source} -> {link.target} ({link.type}, lag {link.lag}) is broken: "
+                f"link {link.source} -> {link.target} ({link.type}, {lag}) is broken: "
                 f"{link.source} {verbs[link.type[0]]} at {first}, "
                 f"{link.target} {verbs[link.type[1]]} at {second}",
             )

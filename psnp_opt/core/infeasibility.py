@@ -1,22 +1,30 @@
-"""Plain reasons why a problem has no plan."""
+"""Reasons why a problem has no plan that preprocessing finds."""
 
+from .features import FORMAT_2, Support
 from .instance import Instance
 from .project import levels
 
+SUPPORT = Support("infeasibility tests", FORMAT_2)
+
 
 def infeasibility_reason(instance: Instance) -> str:
-    """A proof in words that no plan exists, or "" where there is no plain one."""
-    return _no_mode_fits(instance) or _nonrenewable_total(instance) or _critical_path(instance)
+    """A proof in words that no plan exists, or "" if these simple tests find none."""
+    tests = (_no_mode_fits, _nonrenewable_total, _contradictory_lags, _critical_path)
+    reasons = (test(instance) for test in tests if SUPPORT.covers(instance.problem))
+    return next(filter(None, reasons), "")
 
 
 def _no_mode_fits(instance: Instance) -> str:
     problem = instance.problem
-    for activity, modes in zip(problem.activities, instance.modes, strict=True):
+    for activity, modes, stated in zip(
+        problem.activities, instance.modes, instance.stated_modes, strict=True
+    ):
         if not modes:
             needs = [
                 f"mode {m} needs {mode.uses[resource.id]:.12g} of {resource.id}, "
                 f"whose capacity is {most:.12g}"
                 for m, mode in enumerate(activity.modes, 1)
+                if m - 1 in stated
                 for resource in problem.resources
                 if mode.uses.get(resource.id, 0) > (most := max(levels(resource.capacity)))
                 and (mode.duration or not resource.renewable)
@@ -39,18 +47,37 @@ def _nonrenewable_total(instance: Instance) -> str:
     return ""
 
 
-def _critical_path(instance: Instance) -> str:
-    early = instance.windows()[:2]
-    length = max(early[1])
-    if length <= instance.deadline:
+def _contradictory_lags(instance: Instance) -> str:
+    if not (instance.max_lags and (lags := instance.contradictory_lags())):
         return ""
-    path = [early[1].index(length)]
-    while tight := [
-        arc.source
-        for arc in instance.incoming[path[-1]]
-        if early[arc.from_finish][arc.source] + arc.lag == early[arc.to_finish][arc.target]
-    ]:
-        path.append(tight[0])
-    ids = [instance.problem.activities[i].id for i in reversed(path)]
-    shown = ids if len(ids) <= 20 else [*ids[:10], "...", *ids[-9:]]
-    return f"the critical path {' -> '.join(shown)} ends at {length}, after the deadline {instance.deadline}"
+    ids = list(instance.index)
+    links = ", ".join(f"{ids[arc.target]} -> {ids[arc.source]}" for arc in lags[:10])
+    return f"the minimum lags and durations leave no room for the maximum lags; look at {links}"
+
+
+def _critical_path(instance: Instance) -> str:
+    early, ids = instance.windows()[:2], list(instance.index)
+
+    def path_to(last: int) -> str:
+        path = [last]
+        while tight := [
+            arc.source
+            for arc in instance.incoming[path[-1]]
+            if early[arc.from_finish][arc.source] + arc.lag == early[arc.to_finish][arc.target]
+        ]:
+            path.append(tight[0])
+        names = [ids[i] for i in reversed(path)]
+        return " -> ".join(names if len(names) <= 20 else [*names[:10], "...", *names[-9:]])
+
+    if (length := max(early[1])) > instance.deadline:
+        path = path_to(early[1].index(length))
+        return f"the critical path {path} ends at {length}, after the deadline {instance.deadline}"
+    for verb, times, limits in (
+        ("start", early[0], instance.latest_starts),
+        ("finish", early[1], instance.deadlines),
+    ):
+        for i, (time, limit) in enumerate(zip(times, limits, strict=True)):
+            if time > limit:
+                path = f" (by the path {path_to(i)})" if path_to(i) != ids[i] else ""
+                return f"activity {ids[i]} must {verb} by {limit}, but cannot before {time}{path}"
+    return ""

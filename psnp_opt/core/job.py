@@ -72,7 +72,8 @@ class SearchState:
         """
         evaluation = evaluate(self.problem, plan)
         if not evaluation.valid:
-            self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
+            if evaluation.violations[0].kind != "limit":  # a search may well pass through such plans
+                self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
             return None
         solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
         point = np.array(self.obj_values(solution))

@@ -31,6 +31,11 @@ def minimal(points: Points) -> Points:
     return points[keep]
 
 
+def below(obj: float, step: float) -> float:
+    """`obj` − `step`, but less than `obj` even where it is so large that the step is lost in rounding."""
+    return obj if math.isinf(obj) else min(obj - step, math.nextafter(obj, -math.inf))
+
+
 class LowerBoundSet:
     """An outer bound set: every feasible plan's losses are at least those of one of the `corners`.
 
@@ -108,7 +113,7 @@ class LowerBoundSet:
 def dominating_cones(point: Sequence[float], resolutions: Sequence[Resolution]) -> list[Point]:
     """Per axis, the limits of the plans that beat `point` there and match it elsewhere."""
     equal = [x if r.on_grid else x + r.step for x, r in zip(point, resolutions, strict=True)]
-    return [(*equal[:k], point[k] - r.step, *equal[k + 1 :]) for k, r in enumerate(resolutions)]
+    return [(*equal[:k], below(point[k], r.step), *equal[k + 1 :]) for k, r in enumerate(resolutions)]
 
 
 def search_zones(points: Iterable[Sequence[float]], resolutions: Sequence[Resolution]) -> list[Point]:
@@ -124,4 +129,5 @@ def search_zones(points: Iterable[Sequence[float]], resolutions: Sequence[Resolu
             parts = [np.where(np.arange(size) == k, point, zones[cut]) for k in range(size)]
             new, zones = -minimal(-np.concatenate(parts)), zones[~cut]
             zones = np.concatenate([zones, new[~(new[:, None] <= zones[None]).all(axis=2).any(axis=1)]])
-    return [tuple(zone) for zone in (zones - steps).tolist()]
+    limits = np.where(np.isinf(zones), zones, np.minimum(zones - steps, np.nextafter(zones, -math.inf)))
+    return [tuple(zone) for zone in limits.tolist()]

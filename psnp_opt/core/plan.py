@@ -27,6 +27,11 @@ class Assignment(Record):
     def finish(self) -> int:
         return self.segments[-1][1]
 
+    @property
+    def periods(self) -> list[int]:
+        """The periods in which the activity works."""
+        return [period for start, stop in self.segments for period in range(start, stop)]
+
 
 class Plan(Record):
     """A schedule by activity id and, for negotiated payments, the shares paid at each event."""
@@ -36,12 +41,12 @@ class Plan(Record):
 
     @property
     def end(self) -> int:
-        """The latest finish."""
+        """The makespan: the latest finish."""
         return max((assignment.finish for assignment in self.schedule.values()), default=0)
 
 
 class Solution(Plan):
-    """A plan with its objectives' values. `proven` means optimal or, on a front, undominated."""
+    """A plan with its objectives' values. `proven` means optimal or, on a front, nondominated."""
 
     values: Annotated[Mapping[str, Real], Frozen] = Field(default_factory=FrozenDict)
     proven: bool = False

@@ -1,12 +1,20 @@
-"""The parts of a problem: resources, activities, links, events and the contract."""
+"""The project: its resources, activities, links and events."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    model_serializer,
+    model_validator,
+)
 
-from .base import Frozen, FrozenDict, Id, Numeric, Record
+from .base import DESCRIPTIVE, Frozen, FrozenDict, Id, Numeric, Record, exact
 from .errors import InputError
 
 MAX_ACTIVITIES = 10_000
@@ -22,7 +30,8 @@ def _within_limit(time: object) -> object:
 Time = Annotated[int, Field(ge=0, le=MAX_DEADLINE), BeforeValidator(_within_limit), Numeric]
 Count = Annotated[int, Field(ge=1, le=1_000_000), Numeric]
 Amount = Annotated[float, Field(ge=0, le=1e15), Numeric]
-Rate = Annotated[float, Field(ge=0, le=100), Numeric]
+Due = Annotated[int, Field(ge=0, le=10**9), Numeric]
+Lag = Annotated[int, Field(ge=-MAX_DEADLINE, le=MAX_DEADLINE), Numeric]
 Amounts = Annotated[Mapping[Id, Amount], Frozen]
 
 
@@ -77,26 +86,88 @@ class Mode(Record):
     uses: Amounts = Field(default_factory=FrozenDict)
 
 
+class Fixing(Record):
+    """What is decided already about an activity: its mode, from 1, and its start or its working spans."""
+
+    mode: Count | None = None
+    start: Time | None = None
+    segments: Annotated[tuple[tuple[Time, Time], ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_timing(self) -> Self:
+        if self.start is not None and self.segments is not None:
+            raise InputError("give 'start' or 'segments', not both")
+        return self
+
+    @property
+    def first_time(self) -> int | None:
+        """The start, however it is given."""
+        return self.segments[0][0] if self.segments else self.start
+
+
 class Activity(Record):
     """A piece of work, done in exactly one of its modes."""
 
     id: Id
-    name: str = ""
+    name: Annotated[str, DESCRIPTIVE] = ""
     income: Amount = 0.0
     release: Time = 0
-    due: Annotated[int, Field(ge=0, le=10**9), Numeric] | None = None
+    latest_start: Time | None = None
+    deadline: Time | None = None
+    due: Due | None = None
     weight: Amount = 1.0
     preemptive: bool = False
+    max_interruptions: Time | None = None
+    fixed: Fixing | None = None
     modes: tuple[Mode, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _fixing_fits(self) -> Self:
+        if self.fixed is None:
+            return self
+        mode, spans = self.fixed.mode, self.fixed.segments
+        if mode is not None and mode > len(self.modes):
+            raise InputError(f"there is no mode {mode}, only 1 to {len(self.modes)}", "fixed")
+        if spans is None:
+            return self
+        times = [time for span in spans for time in span]
+        if times != sorted(times) or (len(spans) > 1 and any(start == stop for start, stop in spans)):
+            raise InputError("the segments are empty, overlap or are out of order", "fixed")
+        worked = sum(stop - start for start, stop in spans)
+        if worked not in [each.duration for each in (self.modes[mode - 1 : mode] if mode else self.modes)]:
+            raise InputError(f"the segments last {worked} periods, which is not the duration", "fixed")
+        if times[-1] - times[0] > worked and not self.preemptive:
+            raise InputError("the segments have a break, but the activity is not preemptive", "fixed")
+        return self
+
+
+def _no_minimum(lag: object) -> object:
+    return None if isinstance(lag, str) and lag.strip().lower() == "none" else lag
 
 
 class Link(Record):
-    """The start or finish of `source`, plus `lag`, is no later than the start or finish of `target`."""
+    """A generalised precedence: first + `lag` ≤ second ≤ first + `max_lag`.
+
+    The type's letters say whether "first" is the start or finish of `source`, and "second" of `target`.
+    A `lag` of None sets no minimum.
+    """
 
     source: Id = Field(alias="from")
     target: Id = Field(alias="to")
     type: Literal["FS", "SS", "FF", "SF"] = "FS"
-    lag: Annotated[int, Field(ge=-MAX_DEADLINE, le=MAX_DEADLINE), Numeric] = 0
+    lag: Annotated[Lag | None, BeforeValidator(_no_minimum)] = 0
+    max_lag: Lag | None = None
+
+    @model_validator(mode="after")
+    def _lags_agree(self) -> Self:
+        if self.lag is None and self.max_lag is None:
+            raise InputError("a link without a minimum lag needs a 'max_lag'", "lag")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _with_missing_minimum(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """A lag of None is not the default, so it is written even where other Nones are left out."""
+        return write(self) | {"lag": None} if self.lag is None else write(self)
 
 
 class Event(Record):
@@ -106,98 +177,16 @@ class Event(Record):
     after: tuple[Id, ...] = Field(min_length=1)
 
 
-# Per payment model: the keys that it needs, then those that it allows.
-_PAYMENT_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "equal-intervals": (("count",), ()),
-    "progress": (("period",), ()),
-    "milestones": (("amounts",), ()),
-    "negotiated": (("price", "shares"), ("prepay", "events", "max_payments")),
-}
+def units_per_one(resource: Resource, activities: Iterable[Activity]) -> int:
+    """The least factor that makes every amount of `resource` a whole number."""
+    demands = {mode.uses.get(resource.id, 0.0) for each in activities for mode in each.modes}
+    amounts = demands.union(levels(resource.capacity), levels(resource.own))
+    return math.lcm(*(exact(amount).denominator for amount in amounts))
 
 
-class Payment(Record):
-    """When the contractor is paid. Each model takes its own keys and no others."""
+def __getattr__(name: str) -> Any:  # until the last import has moved
+    if name in ("Contract", "Payment"):
+        from . import contract
 
-    model: Literal["at-events", "lump-sum", "equal-intervals", "progress", "milestones", "negotiated"] = (
-        "at-events"
-    )
-    count: Count = 1
-    period: Count = 1
-    amounts: Amounts = Field(default_factory=FrozenDict)
-    price: Amount = 0.0
-    shares: Count = 1
-    prepay: Annotated[float, Field(ge=0, le=1), Numeric] = 0.0
-    events: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
-    max_payments: Count | None = None
-
-    @model_validator(mode="after")
-    def _fits_model(self) -> Self:
-        needed, allowed = _PAYMENT_KEYS.get(self.model, ((), ()))
-        for key in needed:
-            if key not in self.model_fields_set:
-                raise InputError(f"the payment model {self.model!r} needs the key {key!r}")
-        for key in sorted(self.model_fields_set - {"model", *needed, *allowed}):
-            raise InputError(f"the payment model {self.model!r} does not use this key", key)
-        return self
-
-    @property
-    def pays_incomes(self) -> bool:
-        """Whether the receipts are the activities' incomes, and not amounts tied to events."""
-        return self.model not in ("milestones", "negotiated")
-
-    @property
-    def share_amount(self) -> float:
-        """The money in one negotiated share."""
-        return self.price * (1 - self.prepay) / self.shares
-
-    def date(self, finish: int, end: int) -> int:
-        """When the income of an activity is received, given its finish and the project's end."""
-        if self.model == "lump-sum":
-            return end
-        if self.model == "progress":
-            return min(end, max(1, -(-finish // self.period)) * self.period)
-        if self.model == "equal-intervals" and end > 0:
-            # ceil(p·end/H) ≥ finish exactly when p > (finish − 1)·H/end.
-            first = max(1, (finish - 1) * self.count // end + 1)
-            return -(-first * end // self.count)
-        return finish
-
-
-class Contract(Record):
-    """The deadline and the terms of money."""
-
-    deadline: Time | None = None
-    discount_rate: Rate = 0.0
-    compounding: Literal["discrete", "continuous"] = "discrete"
-    costs_paid: Literal["finish", "start", "spread"] = "finish"
-    holding_rate: Rate = 0.0
-    borrowing_rate: Rate | None = None
-    due: Annotated[int, Field(ge=0, le=10**9), Numeric] | None = None
-    late_penalty: Amount | None = None
-    client_revenue: Amount = 0.0
-    payment: Payment = Field(default_factory=Payment)
-
-    @model_validator(mode="after")
-    def _borrowing_costs_more(self) -> Self:
-        if self.borrowing_rate is not None and self.borrowing_rate < self.discount_rate:
-            cause = f"must be at least the discount rate {self.discount_rate:g}, not {self.borrowing_rate:g}"
-            raise InputError(cause, "borrowing_rate")
-        return self
-
-    @property
-    def borrows(self) -> bool:
-        """Whether debt grows faster than savings, so that `npv` is no plain sum."""
-        return self.borrowing_rate is not None and self.borrowing_rate > self.discount_rate
-
-    def log_rate(self, rate: float) -> float:
-        """The logarithm of one period's growth at `rate`."""
-        return rate if self.compounding == "continuous" else math.log1p(rate)
-
-    def discount(self, time: int) -> float:
-        """v(time): the present value of one unit of money at `time`."""
-        return math.exp(-self.log_rate(self.discount_rate) * time)
-
-    @property
-    def debt_log_rate(self) -> float:
-        """The logarithm of one period's growth of a debt's present value; 0 without borrowing."""
-        return self.log_rate(self.borrowing_rate or self.discount_rate) - self.log_rate(self.discount_rate)
+        return getattr(contract, name)
+    raise AttributeError(name)

@@ -1,22 +1,44 @@
-"""The result of a run, as Python sees it and as its file holds it."""
+"""The result of a run, as its file holds it."""
 
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
 from .base import Frozen, FrozenDict, Real, Record, plain
+from .baseline import BaselineComparison
 from .deal import Bargain, Deal, Equitable, Segment
 from .errors import InputError
-from .objectives import ObjectiveName
+from .objectives import ObjectiveName, OwnObjective, Resolution
 from .plan import Plan, Solution
 from .problem import Problem
+from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
 
 if TYPE_CHECKING:
     import pandas
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+_FORMAT_2_KEYS = {
+    *(
+        "limits",
+        "weights",
+        "lexicographic",
+        "fixings",
+        "epsilons",
+        "payoff",
+        "conflict",
+        "own_objectives",
+        "baseline",
+    )
+}
+
+
+def _own_or_built_in(name: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    if isinstance(name, OwnObjective):
+        return name
+    if isinstance(name, str) and (sense := (info.data.get("own_objectives") or {}).get(name)):
+        return OwnObjective(name, sense == "max", Resolution(1e-9, on_grid=False))
+    return built_in(name)
 
 
 class HistoryEntry(Record):
@@ -27,12 +49,15 @@ class HistoryEntry(Record):
     values: tuple[Real, ...]
 
 
-class Result(Record):
+class ResultRecord(Record):
     """What a run found and what it proved. A result from another program needs only `solutions`."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     status: Status = "unknown"
-    objectives: tuple[ObjectiveName, ...] = ()
+    own_objectives: Annotated[Mapping[str, Literal["min", "max"]], Frozen] | None = Field(
+        default=None, description="The sense of each objective that the user added to a formulation."
+    )
+    objectives: tuple[Annotated[ObjectiveName, WrapValidator(_own_or_built_in)], ...] = ()
     bound: Real | None = Field(default=None, description="No plan is better than this (one objective).")
     gap: Real | None = Field(default=None, description="|bound - value| / |bound| (one objective).")
     bound_source: str = ""
@@ -49,6 +74,16 @@ class Result(Record):
     restricted: bool = Field(
         default=False, description="The proofs hold only under constraints that the user added."
     )
+    limits: Values | None = Field(default=None, description="The limits that every plan had to meet.")
+    weights: Values | None = Field(default=None, description="Those of the objective weighted-sum.")
+    lexicographic: bool | None = Field(
+        default=None, description="The objectives were optimised in their order."
+    )
+    fixings: Fixings | None = None
+    epsilons: tuple[EpsilonRow, ...] | None = None
+    payoff: Payoff | None = None
+    conflict: Conflict | None = None
+    baseline: BaselineComparison | None = None
     rule: str | None = Field(
         default=None, description="The rule of a negotiation, which `status` then speaks of."
     )
@@ -101,11 +136,13 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON file holds it."""
         data: dict[str, Any] = plain(self.model_dump(by_alias=True, exclude_none=True))
+        if data.keys() & _FORMAT_2_KEYS or "peak-debt" in self.objectives:
+            data["format"] = 2
         return {key: data[key] for key in ("format", "status", "objectives")} | {"bound": None} | data
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result, atomically, as JSON, CSV or XLSX by the ending of `path`."""
-        from psnp_opt.reports.saving import save_result
+        from psnp_opt.tables.saving import save_result
 
         save_result(self, path)
 
@@ -113,7 +150,7 @@ class Result(Record):
         self, table: Literal["front", "schedule", "payments", "cash-flow"] = "schedule"
     ) -> "pandas.DataFrame":
         """One table of the result as a pandas frame, with the rows of all solutions."""
-        from psnp_opt.reports.frames import result_frame
+        from psnp_opt.tables.frames import result_frame
 
         return result_frame(self, table)
 
@@ -122,3 +159,6 @@ class Result(Record):
         return f"<Result {self.status}: {found}>"
 
     __str__ = __repr__
+
+
+Result = ResultRecord  # until the last import has moved

@@ -11,8 +11,8 @@ from psnp_opt.core.job import Job, Method, Settings
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Formulation
-from psnp_opt.core.result import Result
-from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem, read_result
+from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.result import Result, read_result
 
 from . import registry
 from .interrupt import InterruptibleThread

@@ -14,7 +14,8 @@ from psnp_opt.core.job import Job, SearchState
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import HistoryEntry, Result
+from psnp_opt.core.result import HistoryEntry
+from psnp_opt.result import Result
 
 _MOST_GAINS = 500
 

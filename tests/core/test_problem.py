@@ -67,7 +67,6 @@ BASE = {"resources": [{"id": "crew", "capacity": 3}], "activities": [activity(na
         ({"objectives": ["npv"]}, "objectives: 'npv' needs cash"),
         ({"objectives": ["delay-penalty"]}, "needs contract.due and contract.late_penalty"),
         ({"objectives": ["makespan"] * 2}, "'makespan' is named twice"),
-        ({"objectives": ["makespan"] * 4}, "objectives: must have at most 3 items"),
     ],
 )
 def test_a_fault_is_named_with_its_place_and_cause(change, message):

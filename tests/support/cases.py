@@ -13,6 +13,12 @@ EXPECTED = json.loads((CASES / "expected.json").read_text()) | {
 }
 
 
+EXPECTED_2 = {
+    f"format-2/{name}": known
+    for name, known in json.loads((CASES / "format-2/expected.json").read_text()).items()
+}
+
+
 def case(name):
     return Problem.from_dict(json.loads((CASES / name).read_text()))
 

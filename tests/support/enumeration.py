@@ -1,8 +1,9 @@
 """The truth about a tiny problem, from trying every plan. It shares nothing with the methods."""
 
+import math
 from collections import Counter
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement, islice
+from itertools import combinations, combinations_with_replacement, islice, pairwise
 
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.objectives import resolution, sign
@@ -21,8 +22,25 @@ def _options(problem, activity):
                 yield number, mode, start, start + mode.duration, range(start, start + mode.duration)
 
 
+def _allowed(activity, number, _, start, finish, periods):
+    """Whether an option keeps the activity's own time limits, interruptions and fixing."""
+    breaks, fixed = sum(b - a > 1 for a, b in pairwise(periods)), activity.fixed
+    limits = (
+        (start, activity.latest_start),
+        (finish, activity.deadline),
+        (breaks, activity.max_interruptions),
+    )
+    if any(limit is not None and got > limit for got, limit in limits):
+        return False
+    if fixed and fixed.segments:
+        wanted = [t for a, b in fixed.segments for t in range(a, b)]
+        if (start, list(periods)) != (fixed.segments[0][0], wanted):
+            return False
+    return not fixed or (fixed.mode in (None, number) and fixed.start in (None, start))
+
+
 def _schedules(problem):
-    options = [list(_options(problem, activity)) for activity in problem.activities]
+    options = [[o for o in _options(problem, a) if _allowed(a, *o)] for a in problem.activities]
     chosen, used = {}, Counter()
 
     def capacity(resource, period):
@@ -31,7 +49,9 @@ def _schedules(problem):
 
     def linked(name):
         return all(
-            chosen[k.source][2 + (k.type[0] == "F")] + k.lag <= chosen[k.target][2 + (k.type[1] == "F")]
+            (-math.inf if k.lag is None else k.lag)
+            <= chosen[k.target][2 + (k.type[1] == "F")] - chosen[k.source][2 + (k.type[0] == "F")]
+            <= (math.inf if k.max_lag is None else k.max_lag)
             for k in problem.links
             if name in (k.source, k.target) and k.source in chosen and k.target in chosen
         )
@@ -80,7 +100,16 @@ def all_plans(problem):
             for name, (number, _, start, finish, periods) in chosen.items()
         }
         for split in splits:
-            yield Plan(schedule=schedule, shares=split)
+            plan = Plan(schedule=schedule, shares=split)
+            if all(_meets(problem, plan, name, limit) for name, limit in problem.limits.items()):
+                yield plan
+
+
+def _meets(problem, plan, name, limit):
+    fineness = resolution(problem, name)
+    return sign(name) * (value(problem, plan, name) - limit) <= fineness.step * (
+        1e-9 if fineness.on_grid else 1
+    )
 
 
 @lru_cache(maxsize=16)

@@ -3,9 +3,12 @@
 import random
 from functools import lru_cache
 
+from psnp_opt.core.contract import Contract
+from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.objectives import OBJECTIVES, missing_terms
 from psnp_opt.core.problem import Problem
 
+FORMAT_1_OBJECTIVES = [name for name in OBJECTIVES if f"objective={name}" in FORMAT_1]
 PAYMENT_MODELS = ("at-events", "lump-sum", "equal-intervals", "progress", "milestones", "negotiated")
 
 
@@ -17,7 +20,7 @@ def tiny_problem(seed, objectives=None, payment=None):
     rng = random.Random(seed)
     while True:
         problem = Problem.from_dict(_draw(rng, payment or rng.choice(PAYMENT_MODELS)))
-        usable = [name for name in OBJECTIVES if not missing_terms(problem, name)]
+        usable = [name for name in FORMAT_1_OBJECTIVES if not missing_terms(problem, name)]
         if isinstance(objectives, tuple):
             names = list(objectives)
         else:
@@ -34,6 +37,29 @@ def tiny_problem(seed, objectives=None, payment=None):
             return problem.with_objectives(names)
 
 
+@lru_cache(maxsize=64)
+def mixed_problem(seed, features=FORMAT_2, kind="tiny"):
+    """A problem of this kind ("tiny", "harsh" or "medium") with a random mixture of the given features."""
+    from support.terms import with_random_terms
+
+    return with_random_terms(
+        {"tiny": tiny_problem, "harsh": harsh_problem, "medium": medium_problem}[kind](seed),
+        seed,
+        frozenset(features),
+        kind,
+    )
+
+
+class _ExtendedContract(Contract):
+    unknown_term: float = 0.0
+
+
+def with_unknown_feature(problem):
+    """`problem` as it would be if someone added the field `contract.unknown_term` and told no component."""
+    terms = problem.to_dict().get("contract", {}) | {"deadline": problem.deadline, "unknown_term": 1}
+    return Problem.from_dict(problem.to_dict() | {"contract": _ExtendedContract.from_dict(terms)})
+
+
 def medium_problem(seed):
     """Too large to enumerate, but quick to prove: a solver's numbers grow with activities and periods."""
     rng = random.Random(seed)
@@ -47,7 +73,7 @@ def medium_problem(seed):
     if rng.random() < 0.3:
         contract["borrowing_rate"] = contract["discount_rate"] + 0.1
     problem = Problem.from_dict(data)
-    usable = [name for name in OBJECTIVES if name != "makespan" and not missing_terms(problem, name)]
+    usable = [name for name in FORMAT_1_OBJECTIVES if name != "makespan" and not missing_terms(problem, name)]
     return problem.with_objectives(["npv" if rng.random() < 0.7 else rng.choice(usable), "makespan"])
 
 
@@ -56,6 +82,9 @@ def harsh_problem(seed):
     rng, data = random.Random(-1 - seed), tiny_problem(seed).to_dict()
     for strain in rng.sample([_uneven_money, _near_ties, _odd_rates, _odd_prices, _huge_demands], 2):
         strain(rng, data)
+    for strain in (_extreme_rates, _large_amounts):
+        if rng.random() < 0.25:
+            strain(rng, data)
     return Problem.from_dict(data)
 
 
@@ -81,6 +110,26 @@ def _odd_rates(rng, data):
         contract["borrowing_rate"] = min(1.0, rate * rng.choice([1.001, 2, 100]))
     if "holding_rate" in contract:
         contract["holding_rate"] = rng.choice([1e-6, 0.9])
+
+
+def _extreme_rates(rng, data):
+    """Such as a percentage typed as a rate."""
+    contract = data["contract"]
+    rate = contract["discount_rate"] = rng.choice([0, 0.01, 0.01, 1, 5])
+    contract["borrowing_rate"] = rate + rng.choice([0, 1, 5, 5, 12, 30])
+    if "holding_rate" in contract and rng.random() < 0.3:
+        contract["holding_rate"] = rng.choice([2, 50])
+
+
+def _large_amounts(rng, data):
+    """Prices of millions that differ by a few units, and cash of up to 10^13."""
+    size, money = rng.choice([10**6, 9 * 10**6, 10**8]), rng.choice([1, 10**4])
+    for each in data["activities"] + data.get("resources", []):
+        each |= {key: size + rng.randint(-3, 3) for key in ("weight", "hire_cost") if key in each}
+    for activity in data["activities"]:
+        activity["income"] = min(1e13, activity.get("income", 0) * money)
+        for mode in activity["modes"]:
+            mode["cost"] = min(1e13, mode.get("cost", 0) * money)
 
 
 def _odd_prices(rng, data):

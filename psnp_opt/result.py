@@ -1,0 +1,46 @@
+"""The result as users see it: its record, with the means to save it and to tabulate it."""
+
+import os
+from typing import TYPE_CHECKING, Literal
+
+from .core.result import ResultRecord
+from .files import reading
+from .files.reading import ProblemSource, ResultSource
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Result(ResultRecord):
+    """What a run found and what it proved. A result from another program needs only `solutions`."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, atomically, as JSON, CSV or XLSX by the ending of `path`."""
+        from .tables.saving import save_result
+
+        save_result(self, path)
+
+    def frame(
+        self, table: Literal["front", "schedule", "payments", "cash-flow"] = "schedule"
+    ) -> "pandas.DataFrame":
+        """One table of the result as a pandas frame, with the rows of all solutions."""
+        from .tables.frames import result_frame
+
+        return result_frame(self, table)
+
+
+def read_result(source: ResultSource, problem: ProblemSource | None = None) -> Result:
+    """Read a result, ours or another program's.
+
+    Args:
+        source: A result file, or its data.
+        problem: The problem that it answers, which tables and plots need.
+
+    Raises:
+        InputError: If the file cannot be read or is no result.
+    """
+    record = reading.read_result(source, problem)
+    if isinstance(record, Result):
+        return record
+    result = Result.model_construct(record.model_fields_set, **dict(record))
+    return result if problem is None else result.of(record.problem)
