@@ -1,5 +1,6 @@
 """JSON and TOML, read so that nothing is lost in silence."""
 
+import datetime
 import json
 import re
 import tomllib
@@ -7,11 +8,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from psnp_opt.core.base import place_of
 from psnp_opt.core.errors import InputError, KeyPath, shown
 
 from .text import PathLike, decode, line_at, naming, read_bytes
 
+FORMAT = 2  # the latest that this release reads
 MAX_DEPTH = 64
 _MAX_CONTAINERS = 4_000_000  # more than any problem or result holds within the size limit
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
@@ -41,6 +45,25 @@ def parse_json(text: str) -> object:
     return _parsed(text, _json)
 
 
+def toml_text(data: Mapping[str, Any]) -> str:
+    """A problem's data as TOML, which has dates of its own but no null."""
+    data = dict(with_none_as_word(data))
+    if calendar := data.get("calendar"):
+        data["calendar"] = calendar | {"start": datetime.date.fromisoformat(calendar["start"])}
+        for key in calendar.keys() & {"holidays", "workdays"}:
+            data["calendar"][key] = [*map(datetime.date.fromisoformat, calendar[key])]
+    return tomli_w.dumps(data)
+
+
+def with_none_as_word(value: Any) -> Any:
+    """A problem's data with "none" for each null. Only a link without a minimum lag has one."""
+    if isinstance(value, Mapping):
+        return {key: with_none_as_word(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(with_none_as_word, value)]
+    return "none" if value is None else value
+
+
 def _parsed(text: str, parser: Callable[[str], object]) -> object:
     if text.count("[") + text.count("{") > _MAX_CONTAINERS:
         raise InputError(f"too large or too deeply nested: over {_MAX_CONTAINERS:,} lists and tables")
@@ -60,8 +83,10 @@ def _parsed(text: str, parser: Callable[[str], object]) -> object:
 def check_format(data: Mapping[str, Any]) -> None:
     """Refuse a file from a later release before its new keys are taken for misspellings."""
     version = data.get("format")
-    if isinstance(version, int | float) and version > 1:
-        cause = f"this file has format {shown(version)}, and this release reads format 1; upgrade psnp-opt"
+    if isinstance(version, int | float) and version > FORMAT:
+        cause = (
+            f"this file has format {shown(version)}, and this release reads up to {FORMAT}; upgrade psnp-opt"
+        )
         raise InputError(cause, "format")
 
 
@@ -74,6 +99,8 @@ def check_values(data: object) -> None:
 
 
 def _first_fault(value: object, room: int) -> tuple[str, KeyPath] | None:
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("O", "U") and hasattr(value, "tolist"):
+        value = value.tolist()  # a NumPy or pandas array that may hold text or lists
     if isinstance(value, str):
         if not value.isascii() and _SURROGATE.search(value):
             return f"{shown(value)} holds half of a Unicode character (a lone surrogate)", ()

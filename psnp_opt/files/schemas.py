@@ -5,18 +5,24 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from psnp_opt.core.atomic import write_text
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import MAX_ACTIVITIES
-from psnp_opt.core.result import Result
-
-from .atomic import write_text
+from psnp_opt.core.result import ResultRecord
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 _ID = {"type": ["string", "integer"], "minLength": 1}
+_DATE = {"type": "string", "format": "date", "pattern": r"^\d{4}-\d\d-\d\d$"}
+_ALTERNATIVES: list[tuple[str, str, dict[str, str]]] = [
+    *(("Activity", key, _DATE) for key in ("release", "latest_start", "due", "deadline")),
+    *(("Contract", key, _DATE) for key in ("due", "deadline")),
+    ("Fixing", "start", _DATE),
+    ("Link", "lag", {"const": "none"}),
+]
 
 
 def problem_schema() -> dict[str, Any]:
-    """The model's schema, with what only a file may hold: arcs, and whole numbers as ids."""
+    """The model's schema, with what only a file may hold: arcs, whole numbers as ids, dates as times."""
     schema = Problem.model_json_schema()
     parts = schema["$defs"]
     for part, key in (
@@ -25,8 +31,13 @@ def problem_schema() -> dict[str, Any]:
         ("Event", "id"),
         ("Link", "from"),
         ("Link", "to"),
+        ("OutlineRow", "id"),
     ):
         parts[part]["properties"][key] = _ID
+    for part, key, other in _ALTERNATIVES:
+        field = parts[part]["properties"][key]
+        about = {name: field.pop(name) for name in ("title", "default") if name in field}
+        parts[part]["properties"][key] = {"anyOf": [*field.get("anyOf", [field]), other], **about}
     parts["Event"]["properties"]["after"]["items"] = _ID
     parts["Payment"]["properties"]["events"]["anyOf"][0]["items"] = _ID
     parts["Arc"] = {
@@ -52,10 +63,10 @@ def problem_schema() -> dict[str, Any]:
 
 def result_schema() -> dict[str, Any]:
     """Other programs may add keys of their own to a result, its solutions and their schedules."""
-    schema = Result.model_json_schema()
+    schema = ResultRecord.model_json_schema()
     for part in (schema, schema["$defs"]["Solution"], schema["$defs"]["Assignment"]):
         del part["additionalProperties"]
-    return _DIALECT | schema | {"required": ["solutions"]}
+    return _DIALECT | schema | {"title": "Result", "required": ["solutions"]}
 
 
 def schema_files() -> dict[str, str]:

@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 from psnp_opt import InputError, Problem, convert
 from psnp_opt.cli import main
 from support.cases import DATA, case
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem
 
 AWKWARD = [
     *("=1+1", "+1", "-", "@x", "'q", '"q"', '""', "#N/A", "#", "<script>", "$x_$", "{}", "[1]", "a[2]", "€"),
@@ -94,6 +94,8 @@ def awkward_problem(seed):
 def test_every_feature_survives(tmp_path, ending):
     for seed in range(20):
         assert_round_trip(tiny_problem(seed), tmp_path / f"a.{ending}")
+        if ending != "toml":
+            assert_round_trip(mixed_problem(seed), tmp_path / f"a.{ending}")
 
 
 @pytest.mark.parametrize("ending", ENDINGS)

@@ -17,8 +17,10 @@ def blocks(page, language):
 
 def test_the_formats_examples_are_valid(tmp_path):
     problem, result = map(json.loads, blocks("problem-format.md", "json"))
-    terms, arcs = blocks("problem-format.md", "toml")
+    dated, terms, arcs = blocks("problem-format.md", "toml")
     assert check(problem, result).valid
+    dated, said = heard(saved(tmp_path, "d.toml", dated))
+    assert (dated.format, dated.activities[0].release, dated.deadline, said) == (2, 15, 64, "")
     assert heard(problem, terms=saved(tmp_path, "t.toml", terms))[0].resources[0].capacity == 5
     assert [each[:2] for each in links(heard(saved(tmp_path, "a.toml", arcs))[0])] == [
         ("dig", "3-4"),

@@ -49,7 +49,7 @@ def test_the_terms_can_name_the_encoding(tmp_path):
         ("a.json", ONE.replace("ç", r"\ud800"), "a lone surrogate"),
         ("a.json", ONE.encode().replace(b"A", b"\xff"), "line 1: this is neither UTF-8 nor Windows-1252"),
         ("a.json", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "this is not a text file"),
-        ("a.json", '{"format": 2, "tasks": []}', "has format 2, and this release reads format 1"),
+        ("a.json", '{"format": 3, "tasks": []}', "has format 3, and this release reads up to 2"),
         ("a.json", '{"solutions": []}', "this is a result, not a problem"),
         ("a.toml", ONE_TOML + "id = 3\n", "line 5, column 7: not valid TOML"),
         (
@@ -57,7 +57,7 @@ def test_the_terms_can_name_the_encoding(tmp_path):
             ONE_TOML.replace(" = ", " =\xa0"),
             "line 2, column 5: not valid TOML: invalid value at '\\xa0",
         ),
-        ("a.toml", ONE_TOML + "due = 2030-01-01\n", "due: must be a whole number"),
+        ("a.toml", ONE_TOML + "due = 2030-01-01\n", "due: the date 2030-01-01 needs a calendar"),
         ("a.toml", ONE_TOML + "due = 0x" + "f" * 5000, "due: a number has too many digits"),
         ("a.xls", b"\xd0\xcf\x11\xe0" + bytes(50), "save it as plain XLSX"),
         ("a.xlsx", DEPOT, "this is not an XLSX workbook"),

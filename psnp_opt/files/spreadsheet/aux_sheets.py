@@ -1,19 +1,20 @@
-"""The sheets beside a workbook's task table: resources, links, events, terms and working hours."""
+"""The sheets beside a workbook's task table that list resources, links and events."""
 
+import datetime
 import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from psnp_opt.core.calendar import Calendar
 from psnp_opt.core.errors import InputError, KeyPath, shown, unknown
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import Contract, Payment
 
 from ..documents import parse_json
-from ..text import listed, warn
+from ..text import warn
+from .dates import DateReader, time_of
 from .headers import ColumnSpec, SheetRow, SheetTable, find_table
-from .numbers import NumberReader, TableOptions
+from .numbers import NumberReader, TableOptions, Unit
 from .predecessors import NameIndex, pieces
-from .sheets import FLAGS, LONGEST_TEXT, Cell, Sheet, fold, unquoted
+from .sheets import Cell, Sheet, fold
 from .times import TimeReader
 
 RESOURCES = ColumnSpec(
@@ -30,8 +31,15 @@ RESOURCES = ColumnSpec(
     needed=(("id", "name"), ("capacity",)),
 )
 LINKS = ColumnSpec(
-    {"from": "predecessor source", "to": "successor target", "type": "linktype relation", "lag": "delay"},
+    {
+        "from": "predecessor source",
+        "to": "successor target",
+        "type": "linktype relation",
+        "lag": "delay minlag minimumlag",
+        "max_lag": "maximumlag",
+    },
     needed=(("from",), ("to",)),
+    rare=("max_lag",),
 )
 EVENTS = ColumnSpec(
     {"id": "event name milestone", "after": "activities predecessors"}, needed=(("id",), ("after",))
@@ -39,20 +47,7 @@ EVENTS = ColumnSpec(
 
 _KINDS = dict.fromkeys(("renewable", "r", "work", "labor", "labour", "equipment"), "renewable")
 _KINDS |= dict.fromkeys(("nonrenewable", "n", "consumable", "material"), "nonrenewable")
-_SECTIONS: dict[tuple[str, ...], list[str]] = {
-    ("table",): list(TableOptions.model_fields),
-    ("contract", "payment"): list(Payment.model_fields),
-    ("contract",): list(Contract.model_fields),
-    (): list(Problem.model_fields),
-}
-# A term may leave out the sections that it lies in. Of two with one name, the later wins.
-_TERMS = {
-    fold("".join((*section[skip:], key))): (*section, key)
-    for section, keys in _SECTIONS.items()
-    for key in keys
-    for skip in range(len(section) + 1)
-}
-_WORDS = ("compounding", "costs_paid", "model", "period", "unit")
+_SERIAL_ZERO = datetime.date(1899, 12, 30)  # spreadsheets count dates in days from here
 _UNLIMITED = ("inf", "infinite", "infinity", "unlimited", "∞")
 
 
@@ -68,13 +63,42 @@ class SheetData:
 
     file: str
     options: TableOptions
-    numbers: NumberReader
+    numbers: NumberReader = field(init=False)
+    dates: DateReader = field(init=False)
+    calendar: Calendar | None = None
     data: dict[str, Any] = field(default_factory=dict)
     cells: dict[KeyPath, Cell] = field(default_factory=dict)
     resource_ids: dict[str, str] = field(default_factory=dict)  # by id and by name
     rates: dict[str, ResourceRate] = field(default_factory=dict)
     converted: bool = False  # written by `convert`, so that nothing in it is an oversight
     unlimited: list[dict[str, Any]] = field(default_factory=list)  # resources whose capacity is set last
+
+    def __post_init__(self) -> None:
+        self.use(self.options)
+
+    def use(self, options: TableOptions) -> None:
+        """Read the rest of the file with these options."""
+        self.options = options
+        self.numbers, self.dates = NumberReader(options.decimal), DateReader(options.dates)
+
+    def time(self, cell: Cell, key: str, times: TimeReader, unit: Unit | None = None) -> int:
+        """The time or the date in `cell` as a time. `key` says whether it limits a start or a finish."""
+        if (day := self.dates.date(cell)) is None:
+            time = times.periods(cell, unit=unit, down=key not in ("release", "start"))
+            if self.calendar and abs(time - (self.calendar.start - _SERIAL_ZERO).days - 1500) < 2000:
+                warn(
+                    self.file, f"{cell.place}: {time} is read as a period; if it is a date, format it as one"
+                )
+            return time
+        if self.calendar is None:
+            advice = (
+                'give one in the terms, such as [calendar] start = "2027-03-01", or write a number of periods'
+            )
+            raise cell.error(f"the date {day} needs a calendar; {advice}")
+        try:
+            return time_of(self.calendar, day, key)
+        except InputError as error:
+            raise cell.error(error.cause) from None
 
     def add(self, key: str, item: dict[str, Any], cell: Cell, row: SheetRow | None = None) -> None:
         items = self.data.setdefault(key, [])
@@ -139,7 +163,7 @@ def _profile(cell: Cell, name: str, parsed: SheetData) -> object:
     if not isinstance(cell.value, str):
         return parsed.numbers.read(cell)
     if cell.raw.startswith("["):
-        return _json(cell, cell.raw)
+        return json_value(cell)
     text = cell.raw.removesuffix(f" {name}")  # the name may hold a separator
     amounts = []
     for part in text.split(";" if ";" in text else ", "):
@@ -150,7 +174,19 @@ def _profile(cell: Cell, name: str, parsed: SheetData) -> object:
     return amounts if len(amounts) > 1 else amounts[0]
 
 
-def _json(cell: Cell, text: str) -> Any:
+def segments(cell: Cell) -> Any:
+    """Spans of work, from one time to another: `0-2; 3-4` or `[[0, 2], [3, 4]]`."""
+    if cell.raw.startswith("["):
+        return json_value(cell)
+    spans = [re.fullmatch(r" *(\d{1,9}) *(?:-|–|to) *(\d{1,9}) *", x) for x in re.split("[;,]", cell.raw)]
+    if not all(spans):
+        raise cell.error(f"write spans of periods such as 0-2; 3-4, not {shown(cell.raw)}")
+    return [[int(span[1]), int(span[2])] for span in spans if span]
+
+
+def json_value(cell: Cell) -> Any:
+    """The list or table that a cell holds as JSON."""
+    text = cell.raw
     try:
         return parse_json(text)
     except InputError as error:
@@ -168,8 +204,11 @@ def read_links(table: SheetTable, parsed: SheetData, names: NameIndex, times: Ti
         link: dict[str, Any] = {key: _activity(row[key], row[key].text, names) for key in ("from", "to")}
         if row["type"]:
             link["type"] = row["type"].raw.upper()
-        if row["lag"]:
-            link["lag"] = times.periods(row["lag"], unit=table.units.get("lag"))
+        if fold(row["lag"].value) == "none":
+            link["lag"] = None
+        for key in ("lag", "max_lag"):
+            if row[key] and key not in link:
+                link[key] = times.periods(row[key], unit=table.units.get(key), down=key == "max_lag")
         parsed.add("links", link, row["from"], row)
 
 
@@ -177,85 +216,7 @@ def read_events(table: SheetTable, parsed: SheetData, names: NameIndex) -> None:
     for row in table.rows(parsed.file):
         event: dict[str, Any] = {"id": row["id"].text}
         if (cell := row["after"]).raw.startswith("["):
-            event["after"] = _json(cell, cell.raw)
+            event["after"] = json_value(cell)
         elif cell:
             event["after"] = [_activity(cell, each, names) for each in pieces(cell, names)]
         parsed.add("events", event, row["id"], row)
-
-
-def read_terms(sheet: Sheet, parsed: SheetData, *, options: bool) -> dict[str, Any]:
-    """Rows of a key and its value, such as `Discount rate | 1%` or `contract.payment.period | 4`.
-
-    With `options`, only the `table` section is read, and otherwise only the rest, which depends on it.
-    """
-    terms: dict[str, Any] = {}
-    remarks = []
-    for number, values, _ in sheet.lines():
-        first = next(k for k, value in enumerate(values) if value != "")
-        key, *rest = (Cell(value, sheet, number, k) for k, value in enumerate([*values, ""]) if k >= first)
-        if fold(rest[0].value) in ("value", "values") and fold(key.raw) not in _TERMS:
-            continue
-        cell = rest[0]._replace(header=key.raw)
-        if not cell:
-            remarks += [] if fold(key.raw) in _TERMS else [f"{number} ({shown(key.raw)})"]
-            continue
-        # A value too long for its cell goes on in the next; other cells there are comments.
-        size = next(k for k, each in enumerate(rest) if len(str(each.value)) != LONGEST_TEXT)
-        if size:
-            cell = cell._replace(value="".join(each.raw for each in rest[: size + 1]))
-        path = _term_path(key)
-        if (path[0] == "table") != options:
-            continue
-        if path[-1] == "payment" and not cell.raw.startswith("{"):
-            path += ("model",)
-        _put(terms, path, _term_value(cell, path, parsed.numbers), key)
-        parsed.cells.setdefault(path, cell)
-    if remarks and not options:
-        warn(parsed.file, f"{sheet.place()}: rows with no value, not used: {listed(remarks)}")
-    return terms
-
-
-def _term_path(key: Cell) -> tuple[str, ...]:
-    found = re.fullmatch(r"(?is)(.*?(?:amounts|columns)\.)(.*)", key.raw[:LONGEST_TEXT])
-    section, name = found.groups() if found else (key.raw, "")
-    if path := _TERMS.get(fold(section)):
-        return (*path, unquoted(name)) if name else path
-    raise key.error(unknown("term", key.raw, dict.fromkeys(path[-1] for path in _TERMS.values())))
-
-
-def _term_value(cell: Cell, path: tuple[str, ...], numbers: NumberReader) -> object:
-    key = path[-1] if len(path) < 4 else "amount"
-    if key == "name" or (path[0] == "table" and key in ("encoding", "delimiter", "decimal", "sheet")):
-        return cell.text
-    if path[:2] == ("table", "columns") and path[2:]:
-        return cell.text
-    if path == ("table", "outline"):
-        return cell.flag
-    if cell.raw.startswith(("[", "{")):
-        return _json(cell, cell.raw)
-    if key in _WORDS and path != ("contract", "payment", "period"):
-        return re.sub("[ _]+", "-", cell.raw.lower())
-    if key in ("objectives", "events"):
-        items = [each.strip() for each in re.split("[,;]", cell.raw) if each.strip()]
-        return items if key == "events" else [re.sub("[ _]+", "-", each.lower()) for each in items]
-    return numbers.read(cell, percent=key.endswith(("_rate", "prepay")))
-
-
-def _put(terms: dict[str, Any], path: tuple[str, ...], value: object, key: Cell) -> None:
-    section: Any = terms
-    for step in path[:-1]:
-        section = section.setdefault(step, {}) if isinstance(section, dict) else None
-    if not isinstance(section, dict) or path[-1] in section:
-        raise key.error(f"{shown('.'.join(path))} is given twice")
-    section[path[-1]] = value
-
-
-def working_time(sheet: Sheet) -> dict[str, int]:
-    """The hours a day and days a week on an Agenda sheet, which says Yes or No beside each."""
-    counts = {"hours_per_day": 0, "days_per_week": 0}
-    for line in sheet.lines():
-        for label, answer in zip(map(str, line.values), line.values[1:], strict=False):
-            if FLAGS.get(str(answer).lower()):
-                counts["hours_per_day"] += bool(re.fullmatch(r"\d\d?:00 *- *\d\d?:00", label))
-                counts["days_per_week"] += label.lower().endswith("day")
-    return {key: count for key, count in counts.items() if count}

@@ -14,7 +14,10 @@ from .numbers import CURRENCY, UNITS, Unit
 from .sheets import Cell, Sheet, SheetLine, Unreadable, Value, column_name, fold, unquoted
 
 USES = "uses:"  # the header `uses: cost` is the resource "cost"; so is the key of its column
-_TIMES = ("duration", "release", "due", "lag")
+_TIMES = ("duration", "release", "due", "lag", "latest_start", "deadline", "fixed_start", "max_lag")
+_COMPUTED = re.compile(
+    "(?:total|free)?(?:slack|float)|(?:earl|lat)(?:y|e|i?est)finish"
+)  # by a critical path analysis
 _SEARCHED_ROWS = 50
 _NO_UNIT = ("-", "–", "[-]", "(-)")
 
@@ -113,6 +116,8 @@ class SheetTable:
         free: dict[str, list[int]] = {}
         for column in set(range(len(self.header))) - self._ignored - set(self.columns.values()):
             free.setdefault(_key(self.header[column], self.spec), []).append(column)
+        if any(map(_COMPUTED.fullmatch, free)):
+            free.pop("lateststart", None)  # then it is a result too, and no constraint
         for key in self.spec.headers:
             spelling = next((each for each in self.spec.spellings(key) if each in free), None)
             if spelling is not None and key not in self.columns:

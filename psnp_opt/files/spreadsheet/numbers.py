@@ -45,6 +45,7 @@ class TableOptions(Record):
     encoding: str | None = None
     delimiter: Annotated[str, Field(pattern='^[^"\r\n]$')] | None = None
     decimal: Literal[".", ","] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = Field(default_factory=dict)
     outline: bool | None = None

@@ -1,4 +1,4 @@
-"""Predecessors and successors as planners type them: `3`, `3FS+2`, `4SS-1d`, `FS3`."""
+"""Predecessors and successors as planners type them: `3`, `3FS+2`, `4SS-1d`, `FS3`, `3FS+2 max 5`."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,6 +21,9 @@ _FORMS = [
         rf"(?P<id>.+?)(?P<type>) *(?P<lag>{_LAG})",
     )
 ]
+_MAXIMUM = re.compile(
+    rf"(?i)(?P<link>.+?)(?P<none> +none)? +max *(?P<lag>{_LAG.replace('[+-]', '[+-]?', 1)})"
+)
 _NOTHING = ("", "-", "–", "—", "none", "n/a", "na", "nil", "null")
 # A comma between digits that a unit follows is a decimal mark: 3FS+1,5d.
 _SEPARATOR = re.compile(rf"(?i)[;\n]|,(?!\d+ *(?:{'|'.join(UNITS)})\b)|(?<!\d),")
@@ -79,15 +82,26 @@ def pieces(cell: Cell, names: NameIndex) -> list[str]:
 def relations(cell: Cell, names: NameIndex, times: TimeReader) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each activity that `cell` names, with the link's type and lag where they are not the defaults."""
     for piece in pieces(cell, names):
+        maximum: dict[str, int | None] = {}
+        if len(piece) < 200 and not names.get(piece) and (limited := _MAXIMUM.fullmatch(plain_signs(piece))):
+            piece, maximum = limited["link"], {"lag": None} if limited["none"] else {}
+            maximum["max_lag"] = times.periods(cell, _joined(limited["lag"]), down=True)
         found = [_relation(cell, piece, names)]
-        if found[0] is None:
+        if found[0] is None and not maximum:
             found = [_relation(cell, word, names) for word in piece.split()]
         for each in found:
             if each is None:
                 raise cell.error(_why_not(cell, piece, names))
             other, kind, lag = each
-            periods = times.periods(cell, re.sub(r"^([+-]) +", r"\1", lag)) if lag else 0
-            yield other, ({"type": kind} if kind != "FS" else {}) | ({"lag": periods} if periods else {})
+            if lag and "lag" in maximum:
+                raise cell.error(f"{shown(piece)} has a lag, and 'none' says that it has none; remove one")
+            periods = times.periods(cell, _joined(lag)) if lag else 0
+            given = ({"type": kind} if kind != "FS" else {}) | ({"lag": periods} if periods else {})
+            yield other, given | maximum
+
+
+def _joined(lag: str) -> str:
+    return re.sub(r"^ *([+-]?) *", r"\1", lag)
 
 
 def _relation(cell: Cell, text: str, names: NameIndex) -> tuple[str, str, str] | None:

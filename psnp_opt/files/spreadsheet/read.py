@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from psnp_opt.core.base import plain
+from psnp_opt.core.calendar import Calendar
 from psnp_opt.core.errors import InputError, shown, unknown
 from psnp_opt.core.overrides import overlay
 
 from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
-from . import aux_sheets
+from . import aux_sheets, plan_sheets
 from .headers import SheetTable, find_table
-from .numbers import NumberReader, TableOptions
+from .numbers import TableOptions
 from .sheets import Sheet, fold, text_sheets
 from .tasks import TASKS, TaskReader
+from .terms import read_terms, working_time
 from .xlsx import workbook_sheets
 
 _ROLES = {
@@ -24,6 +27,12 @@ _ROLES = {
     "events": "events",
     "agenda": "agenda",
     "guide": "guide",  # the template's explanations
+}
+# Workbooks of format 1 may have other sheets of these names, so they count only in format 2.
+_FORMAT_2_SHEETS = {
+    "holidays": plan_sheets.HOLIDAYS,
+    "baseline": plan_sheets.BASELINE,
+    "outline": plan_sheets.OUTLINE,
 }
 
 
@@ -45,9 +54,9 @@ def read_text_table(text: str, file: str, options: TableOptions, terms: RawProbl
             faults.append((text[:5000].count(sheet.delimiter), error))
         else:
             if table:
-                return _read(
-                    table, {}, aux_sheets.SheetData(file, options, NumberReader(options.decimal)), {}, terms
-                )
+                parsed = aux_sheets.SheetData(file, options)
+                _use_calendar(parsed, {}, terms)
+                return _read(table, {}, parsed, {}, terms)
     if faults and max(count for count, _ in faults) >= max(
         text[:5000].count(each.delimiter) for each in sheets
     ):
@@ -61,18 +70,31 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
     for sheet in sheets:
         if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
             roles.setdefault(_ROLES[fold(sheet.title)], sheet)
-    parsed = aux_sheets.SheetData(file, options, NumberReader(options.decimal))
-    stated = aux_sheets.read_terms(roles["terms"], parsed, options=True) if "terms" in roles else {}
-    agenda = aux_sheets.working_time(roles["agenda"]) if "agenda" in roles else {}
+    parsed = aux_sheets.SheetData(file, options)
+    stated = read_terms(roles["terms"], parsed, options=True) if "terms" in roles else {}
+    agenda = working_time(roles["agenda"]) if "agenda" in roles else {}
     try:
         own = table_options(stated.get("table", {})).model_dump(exclude_unset=True)
-        parsed.options = table_options(agenda | own | options.model_dump(exclude_unset=True))
+        parsed.use(table_options(agenda | own | options.model_dump(exclude_unset=True)))
     except InputError as error:
         raise InputError(error.cause, parsed.locate(error.path)) from None
-    parsed.numbers = NumberReader(parsed.options.decimal)
-    own_terms = aux_sheets.read_terms(roles["terms"], parsed, options=False) if "terms" in roles else {}
+    own_terms = read_terms(roles["terms"], parsed, options=False) if "terms" in roles else {}
     check_format(own_terms)
     parsed.converted = "format" in own_terms
+    dated = bool(own_terms.get("calendar") or terms.data.get("calendar"))
+    for sheet in sheets if dated or own_terms.get("format") == 2 else ():
+        role = fold(sheet.title)
+        if (
+            role in _FORMAT_2_SHEETS
+            and sheet.title != parsed.options.sheet
+            and not find_table(sheet, TASKS, {})
+        ):
+            roles.setdefault(role, sheet)
+    if "holidays" in roles and (holidays := parsed.table(roles["holidays"], plan_sheets.HOLIDAYS)):
+        plan_sheets.read_holidays(holidays, parsed, own_terms)
+    _use_calendar(parsed, own_terms, terms)
+    if agenda and parsed.calendar and not parsed.calendar.holidays:
+        warn(file, "holidays on the Agenda sheet are not read; list any in the calendar's holidays")
     table = _task_table(sheets, roles, parsed.options)
     used = [table.sheet, *(sheet for role, sheet in roles.items() if role != "tasks")]
     if unused := [shown(sheet.title) for sheet in sheets if sheet not in used]:
@@ -81,6 +103,30 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
             f"the tasks are those of sheet {shown(table.sheet.title)}; sheets not used: {listed(unused)}",
         )
     return _read(table, roles, parsed, own_terms, terms)
+
+
+def _use_calendar(parsed: aux_sheets.SheetData, own_terms: Mapping[str, Any], terms: RawProblem) -> None:
+    """Let the calendar, if there is one, convert dates and give the lengths of a period, a day and a week."""
+    if (data := overlay(own_terms, terms.data).get("calendar")) is None:
+        return
+    try:
+        calendar = parsed.calendar = Calendar.from_dict(data)
+    except InputError as error:
+        path, laid = ("calendar", *error.path), terms.data.get("calendar")
+        if laid is not None and (not isinstance(laid, Mapping) or path[:2] not in parsed.cells):
+            raise InputError(
+                error.cause, f"calendar.{error.place}".removesuffix("."), terms.file or "terms"
+            ) from None
+        raise InputError(error.cause, parsed.locate(path)) from None
+    lengths = {"period": calendar.period, "days_per_week": len(calendar.weekdays)}
+    if calendar.period == "hour" or not parsed.options.hours_per_day:
+        lengths["hours_per_day"] = calendar.hours_per_day
+    for key, length in lengths.items():
+        if getattr(parsed.options, key) not in (None, length):
+            stated = shown(plain(getattr(parsed.options, key)))
+            cause = f"the table has {key} = {stated}, and the calendar {length!r}"
+            raise InputError(f"{cause}; change the calendar, or set [table] {key} = {length!r} in the terms")
+    parsed.options = parsed.options.model_copy(update=lengths)
 
 
 def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableOptions) -> SheetTable:
@@ -113,6 +159,7 @@ def _read(
     terms: RawProblem,
 ) -> RawProblem:
     specs = {"resources": aux_sheets.RESOURCES, "links": aux_sheets.LINKS, "events": aux_sheets.EVENTS}
+    specs |= {role: _FORMAT_2_SHEETS[role] for role in ("baseline", "outline")}
     beside = {role: parsed.table(roles[role], spec) for role, spec in specs.items() if role in roles}
     if resources := beside.get("resources"):
         aux_sheets.read_resources(resources, parsed)
@@ -130,11 +177,15 @@ def _read(
         aux_sheets.read_links(links, parsed, reader.names, reader.times)
     if events := beside.get("events"):
         aux_sheets.read_events(events, parsed, reader.names)
-    for note in (*parsed.numbers.notes(), *reader.times.notes()):
+    if baseline := beside.get("baseline"):
+        plan_sheets.read_baseline(baseline, parsed, own_terms, reader.times)
+    if outline := beside.get("outline"):
+        plan_sheets.read_outline(outline, parsed, own_terms)
+    for note in (*parsed.numbers.notes(), *parsed.dates.notes(), *reader.times.notes()):
         warn(parsed.file, note)
     for key in own_terms.keys() & parsed.data.keys():
         if key == "links" or not own_terms[key]:  # these would replace the sheets' own
-            raise parsed.cells[key,].error(f"the {key} are also given on another sheet")
+            raise parsed.cells[key,].error(f"{key!r} is also given on another sheet; remove one")
     data = overlay(parsed.data, own_terms)
     if not parsed.converted:
         _warn_of_oversights(overlay(data, terms.data), parsed)

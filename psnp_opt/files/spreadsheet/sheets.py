@@ -1,6 +1,7 @@
 """Rows and cells, whichever file they come from, and the rows of CSV and TSV files."""
 
 import csv
+import datetime
 import io
 import json
 import re
@@ -27,6 +28,13 @@ class Unreadable:
     """A date, an error or a formula with no saved value. It is a fault only where the cell is used."""
 
     cause: str
+
+
+@dataclass(frozen=True)
+class StoredDate(Unreadable):
+    """A workbook's date, which only the columns that take dates can use."""
+
+    moment: datetime.datetime
 
 
 class IndentedText(str):

@@ -85,7 +85,9 @@ def nest(nodes: list[WbsNode], options: TableOptions, *, converted: bool) -> lis
             if parent is not None:
                 tasks[parent].parts.append(task)
         return []
-    outlines = [] if options.outline is False else [(*each, options.outline) for each in _by_layout(nodes)]
+    outlines: list[tuple[list[WbsNode], Parents, _Evidence, bool | None]] = []
+    if options.outline is not False:
+        outlines += [(*each, options.outline) for each in _by_layout(nodes)]
     dotted = _by_code([task.id for task in tasks])
     outlines.append((tasks, dotted, _Evidence.CONCLUSIVE, False if converted else options.outline))
     implied = [each for each in outlines if any(parent is not None for parent in each[1])]

@@ -1,19 +1,19 @@
 """The task table: a row for each activity and mode."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from psnp_opt.core.errors import KeyPath, shown
 
 from ..text import listed, warn
-from .aux_sheets import SheetData
+from .aux_sheets import SheetData, segments
 from .costs import COST_PARTS, CostReader
 from .demands import NO_DEMANDS, DemandReader
 from .headers import ColumnSpec, SheetRow, SheetTable
 from .numbers import plain_signs
 from .predecessors import NameIndex, relations
-from .sheets import Cell
+from .sheets import Cell, StoredDate
 from .summaries import WbsNode
 from .times import TimeReader
 from .wbs import read_nodes
@@ -32,10 +32,16 @@ TASKS = ColumnSpec(
         "predecessors": "predecessor pred preds predecessorids immediatepredecessors immediatepredecessor "
         "dependson dependencies dependency after precededby prerequisites",
         "successors": "successor succ succs successorids immediatesuccessors followedby",
-        "release": "releasetime releasedate ready readytime notbefore",
+        "release": "releasetime releasedate ready readytime notbefore startnoearlierthan",
+        "latest_start": "startnolaterthan startby",
+        "deadline": "finishnolaterthan finishby",
         "due": "duedate duetime",
         "weight": "tardinessweight",
         "preemptive": "preemptable preemptible interruptible splittable",
+        "max_interruptions": "maximuminterruptions maxsplits",
+        "fixed_mode": "",
+        "fixed_start": "muststarton",
+        "fixed_segments": "",
         "resources": "resourcedemand resourcedemands resourcenames demands demand uses resource",
         "fixed cost": "fixedcosts",
         "variable cost": "variablecosts",
@@ -46,7 +52,29 @@ TASKS = ColumnSpec(
         "summary": "issummary summarytask",
     },
     needed=(("id", "name"), ("duration",)),
-    rare=("summary",),
+    rare=(
+        "summary",
+        "latest_start",
+        "deadline",
+        "max_interruptions",
+        "fixed_mode",
+        "fixed_start",
+        "fixed_segments",
+    ),
+)
+TIME_COLUMNS = ("release", "latest_start", "due", "deadline", "fixed_start")
+_NO_DATE = ("na", "n/a")  # Microsoft Project fills empty date columns with NA
+# The columns that belong to the activity, and not to one of its modes.
+SHARED_COLUMNS = (
+    "name",
+    "income",
+    *TIME_COLUMNS[:-1],
+    "weight",
+    "preemptive",
+    "max_interruptions",
+    "fixed_mode",
+    "fixed_start",
+    "fixed_segments",
 )
 _AMOUNTS = ("duration", "cost", "income", "weight", *COST_PARTS)
 _MAX_LINKS = 1_000_000
@@ -59,10 +87,14 @@ class TaskReader:
         self._table, self._parsed, self._numbers = table, parsed, parsed.numbers
         self._nodes = read_nodes(table, parsed)
         self._tasks = [node for node in self._nodes if not node.is_remark]
+        self._shared = [key for key in SHARED_COLUMNS if key in table.columns]
         self._demands = DemandReader(table, parsed)
         rows = [row for task in self._tasks if not task.is_summary for row in task.rows]
         amounts = [key for key in (*_AMOUNTS, *self._demands.columns) if key in table.columns]
         self._numbers.learn(row[key] for row in rows for key in amounts)
+        parsed.dates.learn(
+            Cell(x, table.sheet, row.number, 0) for row in rows for x in row.values if parsed.calendar
+        )
         durations = filter(None, (row["duration"] for row in rows))
         self.times = TimeReader(self._numbers, parsed.options, durations, table.units.get("duration"))
         self._costs = CostReader(parsed, self.times)
@@ -84,29 +116,31 @@ class TaskReader:
 
     def _summary_notes(self) -> Iterator[str]:
         rows = [task.rows[0] for task in self._tasks if task.is_summary]
-        if cells := [row[key].name for row in rows for key in ("release", "due") if row[key]]:
+        if cells := [row[key].name for row in rows for key in TIME_COLUMNS if _is_given(row[key], key)]:
             yield f"a summary's times are not used; give them to its activities: {listed(cells)}"
 
     def _activity(self, i: int, task: WbsNode) -> dict[str, Any]:
-        path, units = ("activities", i), self._table.units
+        path = ("activities", i)
         self._parsed.cells[path] = task.rows[0].first("id", "name")
-        readers: dict[str, Callable[[Cell], object]] = {
-            "name": lambda cell: cell.text,
-            "income": self._numbers.read,
-            "release": lambda cell: self.times.periods(cell, unit=units.get("release")),
-            "due": lambda cell: self.times.periods(cell, unit=units.get("due"), down=True),
-            "weight": self._numbers.read,
-            "preemptive": lambda cell: cell.flag,
-        }
         activity: dict[str, Any] = {"id": task.id}
-        for key, reader in readers.items():
-            for cell in filter(None, (row[key] for row in task.rows if key in self._table.columns)):
-                first = self._parsed.cells.setdefault((*path, key), cell)
-                if activity.setdefault(key, value := reader(cell)) != value:
-                    cause = f"{shown(cell.raw)} differs from {shown(first.raw)} in {first.name}"
+        for key in self._shared:
+            steps = key.split("_") if key.startswith("fixed_") else [key]
+            for cell in (row[key] for row in task.rows if _is_given(row[key], key)):
+                first = self._parsed.cells.setdefault((*path, *steps), cell)
+                self._parsed.cells.setdefault((*path, steps[0]), cell)
+                part = activity.setdefault("fixed", {}) if steps[1:] else activity
+                if part.setdefault(steps[-1], value := self._value(cell, key)) != value:
+                    cause = f"{_typed(cell)} differs from {_typed(first)} in {first.name}"
                     raise cell.error(f"{cause}; the modes of {shown(task.id)} share one {key}")
         activity["modes"] = [self._mode((*path, "modes", m), row) for m, row in enumerate(task.rows)]
         return activity
+
+    def _value(self, cell: Cell, key: str) -> object:
+        if key in TIME_COLUMNS:
+            return self._parsed.time(cell, key.removeprefix("fixed_"), self.times, self._table.units.get(key))
+        if key == "fixed_segments":
+            return segments(cell)
+        return cell.text if key == "name" else cell.flag if key == "preemptive" else self._numbers.read(cell)
 
     def _mode(self, path: KeyPath, row: SheetRow) -> dict[str, Any]:
         cells = self._parsed.cells
@@ -137,7 +171,7 @@ class TaskReader:
             for side in sides:
                 for cell, other, rest in self._relations(task, side):
                     ends = (tasks[other], task) if side == "predecessors" else (task, tasks[other])
-                    for source, target in _between(cell, *ends, rest.get("type", "FS")):
+                    for source, target in _between(cell, *ends, rest):
                         link = {"from": source, "to": target, **rest}
                         found.setdefault(tuple(link.items()), (link, {}))[1].setdefault(side, cell)
                         if len(found) > _MAX_LINKS:
@@ -165,12 +199,25 @@ class TaskReader:
             yield from ((cells[0], other, rest) for other, rest in first)
 
 
-def _between(cell: Cell, source: WbsNode, target: WbsNode, kind: str) -> Iterator[tuple[str, str]]:
+def _is_given(cell: Cell, key: str) -> bool:
+    return bool(cell) and not (key in TIME_COLUMNS and str(cell.value).lower() in _NO_DATE)
+
+
+def _typed(cell: Cell) -> str:
+    return str(cell.value.moment.date()) if isinstance(cell.value, StoredDate) else shown(cell.raw)
+
+
+def _between(cell: Cell, source: WbsNode, target: WbsNode, link: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """A link from a summary's finish, or to its start, is one from or to each activity under it."""
+    kind = link.get("type", "FS")
     for task, point in (source, "start" * (kind[0] == "S")), (target, "finish" * (kind[1] == "F")):
         if task.is_summary and not task.parts:
             cause = f"the table does not show which activities lie under the summary {shown(task.id)}"
             raise cell.error(f"{cause}; add an Outline Level column, or link its activities instead")
+        if task.parts and "max_lag" in link:
+            raise cell.error(
+                f"the summary {shown(task.id)} cannot have a maximum lag; link one of its activities instead"
+            )
         if task.parts and point:
             cause = f"a link of type {kind} cannot hold the {point} of the summary {shown(task.id)}"
             raise cell.error(f"{cause}; link one of its activities instead")

@@ -1,5 +1,6 @@
 """A problem as a workbook that people can edit, and that reads back as the same problem."""
 
+import datetime
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,16 +10,22 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from psnp_opt.core.atomic import replacing
+from psnp_opt.core.calendar import Calendar
 from psnp_opt.core.errors import InputError, InputWarning
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.project import MAX_DEADLINE
 
-from ..atomic import replacing
+from ..documents import with_none_as_word
 from ..reading import read_problem
 from ..text import PathLike
+from . import template as example
+from .dates import time_of
 from .demands import NO_DEMANDS
 from .headers import USES, is_plain_header
+from .plan_sheets import BASELINE, OUTLINE, durations_by_mode
 from .sheets import LONGEST_TEXT, cell_json, fold, quoted
-from .tasks import TASKS
+from .tasks import SHARED_COLUMNS, TASKS, TIME_COLUMNS
 from .write import safe_cell
 
 Data = dict[str, Any]
@@ -26,76 +33,36 @@ CellRows = list[list[object]]
 
 _MAX_COLUMNS = 16_000
 _LISTS = ("resources", "activities", "links", "events")
-_TEXT_COLUMNS = ("ID", "Predecessors", "From", "To", "After")  # or 1-2 turns into a date when it is typed
-_TEMPLATE = {
-    "name": "My project",
-    "resources": [{"id": "crew", "capacity": 5}, {"id": "steel", "kind": "nonrenewable", "capacity": 12}],
-    "activities": [
-        {
-            "id": "A",
-            "name": "Dig",
-            "income": 900,
-            "modes": [{"duration": 2, "cost": 500, "uses": {"crew": 4}}],
-        },
-        {
-            "id": "B",
-            "name": "Build",
-            "income": 2000,
-            "modes": [
-                {"duration": 3, "cost": 1500, "uses": {"crew": 5, "steel": 8}},
-                {"duration": 5, "cost": 1200, "uses": {"crew": 3, "steel": 8}},
-            ],
-        },
-        {
-            "id": "C",
-            "name": "Fit",
-            "income": 700,
-            "modes": [{"duration": 2, "cost": 400, "uses": {"crew": 2}}],
-        },
-    ],
-    "links": [
-        {"from": "A", "to": "B"},
-        {"from": "A", "to": "C"},
-        {"from": "B", "to": "C", "type": "SS", "lag": 1},
-    ],
-    "events": [{"id": "roof", "after": ["A", "B"]}],
-    "contract": {"deadline": 15, "discount_rate": 0.01, "payment": {"model": "at-events"}},
-    "objectives": ["npv"],
+_TEXT_COLUMNS = (
+    "ID",
+    "Predecessors",
+    "From",
+    "To",
+    "After",
+    "Segments",
+    "Fixed segments",
+)  # or 1-2 turns into a date when it is typed
+_COLUMNS = {  # of the sheets beside Tasks
+    "resources": ("id", "kind", "capacity", "own", "hire_cost"),
+    "links": ("from", "to", "type", "lag", "max_lag"),
+    "events": ("id", "after"),
 }
-_GUIDE: CellRows = [
-    ["Sheet", "How to fill it in"],
-    [
-        "Tasks",
-        "A row for each activity and mode. Only ID and Duration are needed. Times are whole periods from 0.",
-    ],
-    ["Tasks", "Predecessors: A, B; with a type and a lag: AFS+2, BSS-1. The types are FS, SS, FF and SF."],
-    ["Tasks", "A column for each resource, headed by its ID, holds the units that the mode uses."],
-    ["Tasks", "Release: the earliest start. Due and Weight: for tardiness. Preemptive: yes or no."],
-    ["Resources", "Kind: renewable (per period) or nonrenewable (in total). A capacity by period: 7; 7; 4."],
-    ["Resources", "Use above Own costs Hire cost for each unit and period."],
-    ["Events", "Optional. An event happens when the last activity in After finishes."],
-    [
-        "Terms",
-        "A key and its value on each row. Rates are per period. Objectives: npv, makespan, ...",
-    ],
-    [
-        "Terms",
-        "Contract: deadline, discount_rate, compounding, costs_paid, holding_rate, borrowing_rate, due, ...",
-    ],
-    ["Terms", "Payment models: at-events, lump-sum, equal-intervals, progress, milestones, negotiated."],
-]
 
 
 def write_template(path: PathLike) -> Problem:
     """A small problem with every column in place and a guide, for the user to write over."""
-    problem = Problem.from_dict(_TEMPLATE)
+    problem = Problem.from_dict(example.PROBLEM)
     write_workbook(problem, path, template=True)
     return problem
 
 
 def write_workbook(problem: Problem, path: PathLike, *, template: bool = False) -> None:
     data = problem.to_dict()
-    sheets = _sheets(data, template) | ({"Guide": _GUIDE} if template else {})
+    sheets = _sheets(problem.to_dict(), problem.calendar, template)
+    if template:
+        sheets["Terms"][0].append("Note")
+        sheets["Terms"] += ([key, None, note] for key, note in example.OPTIONAL_TERMS.items())
+        sheets["Guide"] = [[*row] for row in example.GUIDE]
     if len(sheets["Tasks"][0]) > _MAX_COLUMNS:
         raise InputError(f"a sheet has room for {_MAX_COLUMNS:,} resources; write JSON or TOML instead")
     with replacing(path) as scratch:
@@ -117,39 +84,112 @@ def _check_reads_back(path: PathLike, data: Data) -> None:
         raise InputError(f"a workbook cannot hold this problem ({cause}); write JSON or TOML instead")
 
 
-def _sheets(data: Data, every_column: bool) -> dict[str, CellRows]:
+def _sheets(data: Data, calendar: Calendar | None, every_column: bool) -> dict[str, CellRows]:
+    """The rows of each sheet. All that no other sheet takes out of `data` goes on the Terms sheet."""
     terms = {key: value for key, value in data.items() if key not in _LISTS or not value}
     if every_column:
         del terms["format"]
     links, resources = data.get("links", []), data.get("resources", [])
     typed = _predecessors(data["activities"], links)
     lists = {key: [_fitting(key, item, terms) for item in data.get(key, ())] for key in _LISTS}
-    sheets = {
-        "Tasks": _tasks(lists["activities"], [each["id"] for each in resources], typed or {}, every_column)
-    }
+    activities = [_flat(each, calendar) for each in lists["activities"]]
+    sheets = {"Tasks": _tasks(activities, [each["id"] for each in resources], typed or {}, every_column)}
     if resources:
-        columns = ("id", "kind", "capacity", "own", "hire_cost")
+        columns = _COLUMNS["resources"]
         sheets["Resources"] = _table(lists["resources"], columns, columns if every_column else ("capacity",))
     if typed is None:
-        sheets["Links"] = _table(lists["links"], ("from", "to", "type", "lag"), ("type", "lag"))
+        sheets["Links"] = _table(with_none_as_word(lists["links"]), _COLUMNS["links"], ("type", "lag"))
     if lists["events"]:
-        sheets["Events"] = _table(lists["events"], ("id", "after"), ("after",))
-    return sheets | {"Terms": [["Key", "Value"], *_terms(terms, "")]}
+        sheets["Events"] = _table(lists["events"], _COLUMNS["events"], ("after",))
+    extra = _format_2_sheets(terms, data["activities"], calendar)
+    sheets["Terms"] = [["Key", "Value"], *_terms(terms, "")]
+    return sheets | extra
+
+
+def _format_2_sheets(terms: Data, activities: list[Data], calendar: Calendar | None) -> dict[str, CellRows]:
+    """Move holidays, the baseline and the outline from `terms` to sheets, and give its times as dates."""
+    sheets = {}
+    if calendar:
+        terms["calendar"]["start"] = calendar.start
+        contract = terms.get("contract", {})
+        contract |= {
+            key: _dated(contract[key], key, calendar) for key in ("due", "deadline") if key in contract
+        }
+        if calendar.holidays:
+            del terms["calendar"]["holidays"]
+            sheets["Holidays"] = _table([{"date": day} for day in calendar.holidays], ("date",), ())
+    if schedule := terms.get("baseline", {}).get("schedule"):
+        durations = durations_by_mode(activities)
+        rows = [_baseline_row(name, entry, durations, calendar) for name, entry in schedule.items()]
+        if all(_fits(value) for row in rows for value in row.values()):
+            sheets["Baseline"] = _table(rows, tuple(BASELINE.headers), ("start", "finish"))
+            del terms["baseline"]["schedule"]
+    rows = terms.get("outline", {}).get("rows")
+    if rows and all(key in OUTLINE.headers and _fits(x) for row in rows for key, x in row.items()):
+        sheets["Outline"] = _table(terms["outline"].pop("rows"), tuple(OUTLINE.headers), ("level",))
+    for title in ("Baseline", "Outline"):
+        if title in sheets and not terms[title.lower()]:
+            del terms[title.lower()]
+    return sheets
+
+
+def _baseline_row(
+    name: str, entry: Data, durations: Mapping[tuple[str, int], int], calendar: Calendar | None
+) -> Data:
+    row, ((start, finish), *others) = {"id": name, **entry}, entry["segments"]
+    if others:
+        return row | {"segments": _spans(row["segments"])}
+    del row["segments"]
+    row["start"] = _dated(start, "start", calendar)
+    # A milestone's finish would be shown as the day before its start.
+    if not finish - start == 0 == durations.get((name, entry.get("mode", 1))):
+        row["finish"] = _dated(finish, "due", calendar)
+    return row
+
+
+def _dated(time: int, key: str, calendar: Calendar | None) -> int | datetime.date:
+    """The date that stands for `time` under this key, or else `time` itself."""
+    if calendar is None or not 0 <= time <= MAX_DEADLINE:
+        return time
+    day = calendar.finish_date(time) if key in ("due", "deadline") else calendar.date(time)
+    return day if time_of(calendar, day, key) == time else time
+
+
+def _spans(segments: list[list[int]]) -> object:
+    typed = "; ".join(f"{start}-{finish}" for start, finish in segments)
+    return typed if all(0 <= time < 10**9 for span in segments for time in span) else segments
+
+
+def _flat(activity: Data, calendar: Calendar | None) -> Data:
+    """An activity's keys as its columns hold them."""
+    flat = {key: value for key, value in activity.items() if key != "fixed"}
+    flat |= {f"fixed_{key}": value for key, value in activity.get("fixed", {}).items()}
+    if "fixed_segments" in flat:
+        flat["fixed_segments"] = _spans(flat["fixed_segments"])
+    return flat | {
+        key: _dated(flat[key], key.removeprefix("fixed_"), calendar) for key in TIME_COLUMNS if key in flat
+    }
+
+
+def _fits(value: object) -> bool:
+    return len(str(_value(value))) < LONGEST_TEXT and value != {}
 
 
 def _fitting(key: str, item: Data, terms: Data) -> Data:
-    """`item` without what is too long for a cell. That goes to the terms, which lie over the sheets."""
-    long = {name: x for name, x in item.items() if name != "modes" and len(str(_value(x))) >= LONGEST_TEXT}
-    if long.keys() & {"id", "from", "to"}:
+    """`item` without what no cell can hold. That goes to the terms, which lie over the sheets."""
+    rest = {name: value for name, value in item.items() if name != "modes" and not _fits(value)}
+    if rest.keys() & {"id", "from", "to"}:
         raise InputError("an id is too long for a cell; write JSON or TOML instead")
-    if long:
-        terms.setdefault(key, []).append({"id": item["id"], **long})
-    return {name: value for name, value in item.items() if name not in long}
+    if rest:
+        terms.setdefault(key, []).append({"id": item["id"], **rest})
+    return {name: value for name, value in item.items() if name not in rest}
 
 
 def _value(value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, datetime.date) and value.year <= 1900:  # spreadsheets disagree about those
+        return value.isoformat()
     if isinstance(value, list) and value and all(map(_is_word, value)):
         return ", ".join(value)
     if isinstance(value, list | dict):
@@ -170,6 +210,8 @@ def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] |
     if targets != sorted(targets) or len({tuple(link.items()) for link in links}) < len(links):
         return None
     if not all(_is_word(x["from"]) and x.get("type") != "FS" and x.get("lag") != 0 for x in links):
+        return None
+    if any("max_lag" in link for link in links):
         return None
     typed: dict[str, list[str]] = {}
     for link in links:
@@ -198,8 +240,9 @@ def _tasks(
                 row["predecessors"] = typed[activity["id"]]
             rows.append(row | ({"resources": NO_DEMANDS} if mode.get("uses") == {} else {}))
     usual = ["id", "name", "mode", "duration", "cost", "income", "predecessors"]
-    rare = ["release", "due", "weight", "preemptive"]
-    given = {key for row in rows for key in row}.union(rare if every_column else ())
+    rare = [key for key in SHARED_COLUMNS if key not in usual]
+    given = {key for row in rows for key in row}
+    given.update(key for key in rare if every_column and not key.startswith("fixed_"))
     keys = usual + [key for key in (*rare, "resources") if key in given]
     header = [*map(_header, keys), *_resource_headers(resources)]
     return [[*header], *([row.get(key) for key in (*keys, *(USES + x for x in resources))] for row in rows)]
@@ -222,7 +265,7 @@ def _table(items: list[Data], keys: Sequence[str], always: Sequence[str]) -> Cel
 def _terms(data: Data, section: str) -> Iterator[list[object]]:
     for name, value in data.items():
         key = section + (quoted(name) if section.endswith("amounts.") else name)
-        if isinstance(value, dict) and value:
+        if isinstance(value, dict) and value and section not in ("baseline.", "outline."):
             yield from _terms(value, f"{key}.")
         elif isinstance(text := _value(value), str):
             text = text if len(text) < LONGEST_TEXT else cell_json(value)
@@ -241,7 +284,7 @@ def _fill(sheet: Any, rows: CellRows) -> None:
         )
     for k in range(len(rows[0])):
         column = sheet.column_dimensions[get_column_letter(k + 1)]
-        column.width = min(110, max(8, *(len(str(row[k] or "")) + 3 for row in rows[:200])))
+        column.width = min(110, max(8, *(len(str(row[k] or "")) + 3 for row in rows[:200] if row[k:])))
         if k in text:
             column.number_format = "@"
     sheet.freeze_panes = "A2"

@@ -4,12 +4,13 @@ openpyxl would parse every shared string, and often every sheet, before the firs
 refuse a huge workbook quickly. It also shows a formula with no saved value as an empty cell.
 """
 
+import datetime
 import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from itertools import islice
 from xml.etree.ElementTree import Element, iterparse
@@ -18,7 +19,7 @@ from defusedxml import ElementTree as guarded
 
 from psnp_opt.core.errors import InputError, shown
 
-from .sheets import Sheet, SheetLine, Unreadable, Value, cell_text
+from .sheets import Sheet, SheetLine, StoredDate, Unreadable, Value, cell_text
 
 MAX_UNPACKED = 200 * 2**20
 _MAX_RATIO = 100  # real sheets pack to a tenth or a twentieth
@@ -65,6 +66,9 @@ class _XlsxArchive:
             for name, key in sheet.attrib.items()
             if _local(name) == "id" and key in parts
         }
+        settings = next((dict(each.attrib) for each in self._elements(main, "workbookPr")), {})
+        from_1904 = _BOOLEANS.get(settings.get("date1904", "0").lower()) == "True"
+        self._epoch = datetime.datetime(1904, 1, 1) if from_1904 else datetime.datetime(1899, 12, 30)
         others = {kind: part for _, kind, part in related}
         self._date_styles: set[int] = set()
         self._indents: dict[int, int] = {}  # in spaces, by style
@@ -160,7 +164,7 @@ class _XlsxArchive:
             self._strings += islice(self._unread, max(0, index + 1 - len(self._strings)))
             return cell_text(self._strings[index], self._indents.get(style, 0))
         if kind == "d" or (kind == "n" and style in self._date_styles):
-            return _DATE
+            return self._date(saved, kind)
         if kind == "n":
             if not abs(number := float(saved)) < 1e300:
                 return Unreadable("holds a number that is too large")
@@ -170,6 +174,15 @@ class _XlsxArchive:
         if kind == "b":
             return _BOOLEANS.get(saved.strip().lower(), Unreadable(f"{shown(saved)} is not true or false"))
         return cell_text(saved, self._indents.get(style, 0))
+
+    def _date(self, saved: str, kind: str) -> Unreadable:
+        with suppress(ValueError, OverflowError):
+            if kind == "d":
+                return StoredDate(_DATE.cause, datetime.datetime.fromisoformat(saved.strip()))
+            if float(saved) > 366:  # smaller numbers are times of day or lengths of time
+                since = datetime.timedelta(seconds=round(float(saved) * 86_400))
+                return StoredDate(_DATE.cause, self._epoch + since)
+        return _DATE
 
     def merged(self, title: str) -> set[tuple[int, int]]:
         found: set[tuple[int, int]] = set()
