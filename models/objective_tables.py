@@ -1,55 +1,113 @@
-"""An objective's loss at a fixed end, as tables that add up.
+"""Time-indexed objective coefficients, derived from `problem.flows` and `problem.timing`.
 
-Holding costs and most payment dates multiply with the project's end. Once the end is fixed,
+Holding costs and most billing dates make an objective non-linear in the makespan. For a fixed makespan it
+is separable. In minimisation sense,
 
-    loss = constant + Σ activities (start[s] + finish[f] + Σ working periods period[t])
-                    + Σ milestones event[time] + Σ negotiated shares share[time].
+    obj = by_makespan[makespan] + Σ activities (start[s] + finish[f] + Σ periods worked period[t])
+        + Σ milestones events[event][time] + Σ negotiated shares share[time]
+        + Σ periods hiring[t] × the hire cost of period t.
 
-Two losses are not of this form. Their tables give a lower bound instead: `npv`
-with a borrowing rate is tabled for chosen periods of debt, and `hire-cost` as 0.
+Interest on debt is not separable, so with a borrowing rate the tables give a lower bound.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from psnp_opt.core.flows import Basis, DateRule, Flow, weight
+from psnp_opt.core.objectives import sign
 from psnp_opt.core.problem import Problem
 
-from .presolve import Presolved
+from .mode_arrays import Floats, Ints, ModeArrays
 
-Table = NDArray[np.float64]
+Table: TypeAlias = Floats
 
-# How each discounted loss counts the present value of receipts, of costs and of holding.
-_WEIGHTS = {
-    "npv": (-1, 1, 1),
-    "gross-npv": (-1, 1, 0),
-    "holding-cost": (0, 0, 1),
-    "client-npv": (1, 0, 0),
-    "client-saving": (1, 0, 0),
-}
+_MAX_DEBT_GROWTH = 4.0  # as a logarithm; with more, rounding errors would outweigh the gain
+_MAX_BILLING_DATES = 200_000  # pairs of a time and a makespan that are enumerated
+_CASH_ERROR = 1e-10  # of the amounts: a running sum over the longest horizon loses less
+_PRODUCT_ERROR = 1e-13  # of a sum of prices times whole numbers
+
+
+class Coefficients:
+    """A table by time, with lower bounds over spans of time. They are exact if the table is monotone."""
+
+    def __init__(self, values: Table) -> None:
+        self.values = values
+        steps = np.diff(values, prepend=values[0])
+        self.rises, self.falls = np.maximum(steps, 0).cumsum(), np.minimum(steps, 0).cumsum()
+
+    def least(self, first: Ints, last: Ints) -> Floats:
+        """A lower bound on the values from `first` to `last`."""
+        return np.asarray(self.values[first] + (self.falls[last] - self.falls[first]))
+
+    def least_mean(self, first: Ints, last: Ints, count: Ints | int) -> Floats:
+        """A lower bound on the mean of `count` values, or of one if `count` is 0.
+
+        Their times are no earlier than the `count` times up to `first`, and no later than those up to `last`.
+        """
+        count, total = np.maximum(count, 1), 0.0
+        for sums, time in zip(self._sums, (first, last), strict=True):
+            total = total + (sums[time] - sums[np.maximum(time - count, 0)])
+        return np.asarray(self.values[0] + total / count)
+
+    @cached_property
+    def _sums(self) -> tuple[Table, Table]:
+        return self.rises.cumsum(), self.falls.cumsum()
+
+
+class _ModeData(NamedTuple):
+    """What the tables need to know of one mode, or of an array of modes."""
+
+    amounts: Mapping[Basis, Floats | float]
+    duration: Ints | int
+    weight: Floats | float
+    due: Ints | int
+
+    @classmethod
+    def of(cls, arrays: ModeArrays, modes: Ints) -> "_ModeData":
+        amounts = {Basis.INCOME: arrays.income[modes], Basis.COST: arrays.cost[modes]}
+        return cls(amounts, arrays.duration[modes], arrays.weight[modes], arrays.due[modes])
+
+
+def counted_flows(problem: Problem, objective: str) -> list[Flow]:
+    """The flows on which the value of `objective` depends."""
+    names = [name for name, factor in problem.terms_of(objective).items() if factor]
+    return [flow for flow in problem.flows if any(any(_weight(name, flow)) for name in names)]
 
 
 def depends_on_makespan(problem: Problem, objective: str) -> bool:
-    """Whether the activities' tables change with the end. `ObjectiveTables.constant` may do so in
-    any case.
-    """
-    receipts, _, holding = _WEIGHTS.get(objective, (0, 0, 0))
-    contract = problem.contract
-    dated = contract.payment.model in ("lump-sum", "equal-intervals", "progress")
-    return bool(holding and contract.holding_rate) or bool(receipts and dated and contract.discount_rate)
+    """Whether the cash of an activity that `objective` counts depends on the makespan."""
+    dates_matter = bool(problem.contract.discount_rate)
+    flows = counted_flows(problem, objective)
+    return any(flow.date is DateRule.AFTER_FINISH or (flow.billed and dates_matter) for flow in flows)
+
+
+def _weight(name: str, flow: Flow) -> tuple[int, int]:
+    """The factors on the present and the nominal value of `flow`, in minimisation sense."""
+    present, nominal = weight(name, flow)
+    return sign(name) * present, sign(name) * nominal
 
 
 class ObjectiveTables:
-    """The tables of one objective for the plans that end exactly at `end`.
+    """The tables of one objective, in minimisation sense. Each has the entries 0 … `last`.
 
-    Activities and modes are numbered from 0, as in `Network`. Every table has the entries
-    0 … `end`, and is made when it is asked for. With `first`, the tables are for the plans that end
-    from `first` to `end`; where they depend on the end, they are then lower bounds.
+    Activities and modes are numbered from 0, as in `Instance`.
 
-    In the periods `indebted`, given in order, `npv` applies the borrowing rate whatever the balance.
-    Any choice gives a lower bound on the loss, and a plan's own periods of debt give its very loss.
+    Args:
+        last: The makespan.
+        first: If given, the tables hold for every makespan from `first` to `last`. Those that depend on
+            the makespan are then lower bounds.
+        indebted: The periods in which the borrowing rate applies, whatever the balance. Any choice gives
+            a lower bound. It is tight for a plan's own periods of debt, unless debt grows over 50-fold.
+
+    Attributes:
+        by_makespan: The terms that the makespan alone decides. They may rise and fall.
+        hiring: By period, the factor on its hire cost.
+        late_holding: By time, the holding cost from `first` to then of one unit of cost. The activities'
+            tables hold that up to `first`.
+        noise: A bound on the floating-point error in a plan's sum of entries.
     """
 
     def __init__(
@@ -62,146 +120,211 @@ class ObjectiveTables:
     ) -> None:
         self.problem, self.objective, self.last = problem, objective, last
         self.first = last if first is None else first
-        self._receipts, self._costs, self._holding = _WEIGHTS.get(objective, (0, 0, 0))
-        self._contract = contract = problem.contract
-        self._times = np.arange(last + 1)
-        charged = [period for period in indebted if period < self.first and objective == "npv"]
-        growth = contract.debt_log_rate * (len(charged) - np.searchsorted(charged, self._times))
-        self._discounts: Table = np.exp(growth - contract.log_rate(contract.discount_rate) * self._times)
+        self._times = times = np.arange(last + 1)
+        self.by_makespan, self.hiring, self.late_holding = np.zeros((3, last + 1))
+        self._tables: dict[tuple[Basis, DateRule], Table] = {}  # for one unit of the basis
+        terms, contract = problem.terms_of(objective), problem.contract
+        self._tardiness = terms.get("tardiness", 0.0)
+        self._lateness = np.maximum(0, times - (contract.due or 0))
+        self.by_makespan += terms.get("makespan", 0.0) * times
+        self.by_makespan += terms.get("delay-penalty", 0.0) * (contract.late_penalty or 0.0) * self._lateness
+        self.hiring += terms.get("hire-cost", 0.0)
+        weights = sum(each.weight for each in problem.activities) if self._tardiness else 0.0
+        self.noise = _PRODUCT_ERROR * float(self.by_makespan[-1] + self._tardiness * weights * last)
+        for name, factor in terms.items():
+            flows = [(flow, *pair) for flow in problem.flows if factor and any(pair := _weight(name, flow))]
+            if flows:
+                values = self._money_values(name, indebted)
+                for flow, present, nominal in flows:
+                    self._add(flow, factor * flow.rate * (present * values + nominal), soonest=present < 0)
+                held = sum(flow.rate for flow, *_ in flows if flow.date is DateRule.AFTER_FINISH)
+                size = values[0] + held * values[: last + 1].sum()
+                self.noise += _CASH_ERROR * factor * problem.cash_scale * float(size)
+        self._coefficients = {key: Coefficients(table) for key, table in self._tables.items()}
+
+    def _money_values(self, name: str, indebted: Sequence[int]) -> Table:
+        """By time up to the close, what one unit of money then adds to `name`. It never rises."""
+        timing = self.problem.timing
+        close = timing.close(self.last)
+        values = timing.discounts(close)
+        if name == "npv" and len(indebted):
+            periods = np.array([period for period in indebted if period < timing.close(self.first)], np.int64)
+            growth = np.zeros(close + 1)
+            growth[periods] = np.diff(timing.debt_log_growths(close))[periods]
+            values = values * np.exp(np.minimum(growth[::-1].cumsum()[::-1], _MAX_DEBT_GROWTH))
+        return values
+
+    def _add(self, flow: Flow, by_date: Table, soonest: bool) -> None:
+        """Add `flow`, given the coefficient of one unit of its basis by the date on which that is paid."""
+        problem, times, basis, date = self.problem, self._times, flow.basis, flow.date
+        if flow.billed and (problem.timing.billing_dates(0, times) == times).all():  # all in one last bill
+            basis, date, by_date = Basis.ONE, DateRule.END, by_date * problem.total_bills
+        billed = self._billing_dates(soonest) if flow.billed and date is not DateRule.END else times
+        table = by_date[flow._replace(billed=False).paid_at(problem.timing, billed, self.last)]
+        match basis, date:
+            case Basis.ONE, DateRule.TIME_ZERO:
+                self.by_makespan += table[0]
+            case Basis.ONE, DateRule.END:
+                self.by_makespan += table
+            case Basis.ONE, DateRule.EACH_PERIOD:
+                self.by_makespan[1:] += table[1:].cumsum()
+            case Basis.PERIODS_EARLY, DateRule.END:
+                self.by_makespan += table * np.maximum(0, (problem.contract.due or 0) - times)
+            case Basis.PERIODS_LATE, DateRule.END:
+                self.by_makespan += table * self._lateness
+            case Basis.HIRING, DateRule.EACH_PERIOD:
+                self.hiring[:-1] += table[1:]
+            case Basis.COST, DateRule.AFTER_FINISH:
+                self._table(basis, DateRule.FINISH)[: self.first] += table[self.first : 0 : -1].cumsum()[::-1]
+                self.late_holding += np.cumsum(table * (times > self.first))
+            case Basis.INCOME | Basis.COST, DateRule.START | DateRule.FINISH | DateRule.SPREAD:
+                self._table(basis, date)[:] += table
+            case Basis.MILESTONE, DateRule.EVENT:
+                self._table(basis, date)[:] += table
+                self.by_makespan += problem.contract.payment.amounts.get("end", 0.0) * table
+            case Basis.SHARES, DateRule.EVENT:
+                self._table(basis, date)[:] += table
+            case _:
+                raise NotImplementedError(f"no table for a flow of {basis} at {date}")
+
+    def _table(self, basis: Basis, date: DateRule) -> Table:
+        return self._tables.setdefault((basis, date), np.zeros(self.last + 1))
+
+    def _billing_dates(self, soonest: bool) -> Ints:
+        """By the time at which income is earned, its soonest or latest billing date over the makespans."""
+        timing, payment = self.problem.timing, self.problem.contract.payment
+        first, last, times = self.first, self.last, self._times
+        if first == last or payment.model != "equal-intervals":  # no other date falls as the makespan rises
+            return timing.billing_dates(times, np.maximum(first, times) if soonest else last)
+        if (last - first + 1) * len(times) <= _MAX_BILLING_DATES:
+            dates = timing.billing_dates(times, np.maximum(np.arange(first, last + 1)[:, None], times))
+            return np.asarray(dates.min(axis=0) if soonest else np.maximum.accumulate(dates.max(axis=0)))
+        if soonest:
+            return np.maximum(times, first // payment.count)
+        return np.minimum(last, times - (-last // payment.count))
 
     @property
     def constant(self) -> float:
-        """What the end alone decides, and the prepayment."""
-        return float(self.by_makespan[self.first])
+        """The least of `by_makespan` from `first` to `last`."""
+        return float(self.by_makespan[self.first :].min())
 
-    @cached_property
-    def by_makespan(self) -> Table:
-        """The `constant` of each end. It never falls."""
-        contract, payment, name = self._contract, self._contract.payment, self.objective
-        obj = np.full(self.last + 1, self._receipts * payment.prepay * payment.price * self._discounts[0])
-        if name == "makespan":
-            obj += self._times
-        if name == "delay-penalty":
-            obj += (contract.late_penalty or 0.0) * np.maximum(0, self._times - (contract.due or 0))
-        if name == "client-npv":
-            obj -= contract.client_revenue * self._discounts
-        if name == "client-saving":
-            incomes = sum(each.income for each in self.problem.activities) if payment.pays_incomes else 0.0
-            obj -= incomes + payment.price + sum(payment.amounts.values())
-        return obj
+    @property
+    def preemption_can_pay(self) -> bool:
+        """Whether working sooner for the same finish can lower the objective, as with spread income."""
+        early = (DateRule.START, DateRule.SPREAD)
+        return any(date in early and each.rises[-1] for (_, date), each in self._coefficients.items())
 
     def start(self, i: int, m: int) -> Table:
-        """By the start of activity `i` in mode `m`: costs paid then."""
-        paid = self._contract.costs_paid == "start"
-        return self._discounts * (paid * self._costs * self.problem.activities[i].modes[m].cost)
+        """By the start of activity `i` in mode `m`, the cash that is dated by it."""
+        return self._least_at(self._mode(i, m), DateRule.START, self._times, self._times)
 
     def period(self, i: int, m: int) -> Table:
-        """By each period in which it works: costs that are spread."""
-        mode = self.problem.activities[i].modes[m]
-        each = mode.cost / mode.duration if self._contract.costs_paid == "spread" and mode.duration else 0.0
-        return np.append(self._discounts[1:] * (self._costs * each), 0.0)
+        """By each period in which it works, that period's part of the cash that is spread."""
+        mode, times = self._mode(i, m), self._times[1:]
+        share = 1 / mode.duration if mode.duration else 0.0
+        return np.append(share * self._least_at(mode, DateRule.SPREAD, times, times), 0.0)
 
     def finish(self, i: int, m: int) -> Table:
-        """By its finish: income, holding, tardiness, and costs paid then."""
-        activity, paid = self.problem.activities[i], self._contract.costs_paid
-        if self.objective == "tardiness" and activity.due is not None:
-            return activity.weight * np.maximum(0.0, self._times - activity.due)
-        mode = activity.modes[m]
-        table = activity.income * self._per_income + mode.cost * self._per_cost_held
-        if paid == "finish" or (paid == "spread" and not mode.duration):
-            table += self._costs * mode.cost * self._discounts
-        return table
+        """By its finish, the cash that is dated by it, its holding cost and its tardiness."""
+        mode, times = self._mode(i, m), self._times
+        table = self._least_at(mode, DateRule.FINISH, times, times)
+        return table if mode.duration else table + self._least_at(mode, DateRule.SPREAD, times, times)
 
     def non_preemptive(self, i: int, m: int) -> Table:
-        """By its finish: all three together, if it works without a break. Infinite before its duration."""
-        duration = self.problem.activities[i].modes[m].duration
-        table = np.full(self.last + 1, np.inf)
-        if (count := self.last + 1 - duration) > 0:
-            table[duration:] = self.finish(i, m)[duration:] + self.start(i, m)[:count]
-            if self._contract.costs_paid == "spread":
-                from_then = self.period(i, m)[::-1].cumsum()[::-1]
-                table[duration:] += from_then[:count] - from_then[duration:]
+        """By its finish, the sum of the three if it is not interrupted. Infinite before its duration."""
+        return self.least_by_finish(i, m, None)
+
+    def least_by_finish(self, i: int, m: int, earliest_start: int | None = 0) -> Table:
+        """By its finish, a lower bound on the sum of the three if it may work from `earliest_start` on."""
+        mode, table = self._mode(i, m), np.full(self.last + 1, np.inf)
+        times = self._times[mode.duration :]
+        soonest = times if earliest_start is None else np.minimum(times, earliest_start + mode.duration)
+        table[times] = self._least(mode, soonest if mode.duration else times, times, times)
         return table
 
-    end = property(lambda self: self.last)
-    by_end = property(lambda self: self.by_makespan)
-    unbroken = non_preemptive
+    def _mode(self, i: int, m: int) -> _ModeData:
+        activity = self.problem.activities[i]
+        amounts = {Basis.INCOME: activity.income, Basis.COST: activity.modes[m].cost}
+        tardy = activity.weight * (activity.due is not None)
+        return _ModeData(amounts, activity.modes[m].duration, tardy, activity.due or 0)
+
+    def least_at(self, arrays: ModeArrays, modes: Ints, date: DateRule, first: Ints, last: Ints) -> Floats:
+        """For each of `modes`, a lower bound on its terms with the rule `date`, dated `first` to `last`."""
+        return self._least_at(_ModeData.of(arrays, modes), date, first, last)
+
+    def least(self, arrays: ModeArrays, modes: Ints, first: Ints, last: Ints) -> Floats:
+        """For each of `modes`, a lower bound on all its terms if it finishes from `first` to `last`."""
+        mode = _ModeData.of(arrays, modes)
+        soonest = np.minimum(first, arrays.earliest_start[modes] + mode.duration)
+        return self._least(mode, np.where(arrays.interruptible[modes], soonest, first), first, last)
+
+    def _least_at(self, mode: _ModeData, date: DateRule, first: Ints, last: Ints) -> Floats:
+        obj = np.zeros(np.shape(first))
+        for basis, amount in mode.amounts.items():
+            if each := self._coefficients.get((basis, date)):
+                obj += amount * each.least(first, last)
+        if self._tardiness and date is DateRule.FINISH:
+            obj += self._tardiness * mode.weight * np.maximum(0, first - mode.due)
+        return obj
+
+    def _least(self, mode: _ModeData, soonest: Ints, first: Ints, last: Ints) -> Floats:
+        """The mode's work is no sooner than an uninterrupted run that finishes at `soonest`."""
+        obj = self._least_at(mode, DateRule.FINISH, first, last)
+        for basis, amount in mode.amounts.items():
+            if each := self._coefficients.get((basis, DateRule.START)):
+                obj += amount * each.least(*(np.maximum(time - mode.duration, 0) for time in (soonest, last)))
+            if each := self._coefficients.get((basis, DateRule.SPREAD)):
+                obj += amount * each.least_mean(soonest, last, mode.duration)
+        return obj
+
+    def at_events(self, basis: Basis) -> Coefficients:
+        """By the time of an event, the coefficient of one unit of a milestone amount, or of one share."""
+        return self._coefficients.get((basis, DateRule.EVENT)) or Coefficients(np.zeros(self.last + 1))
 
     @cached_property
     def events(self) -> dict[str, Table]:
-        """By the time of each event that has a milestone amount."""
-        amounts = self._contract.payment.amounts if self._receipts else {}
-        return {key: self._receipts * amount * self._discounts for key, amount in amounts.items() if amount}
+        """By the time of each event that has a milestone amount. That of the end is in `by_makespan`."""
+        table = self._tables.get((Basis.MILESTONE, DateRule.EVENT))
+        amounts = self.problem.contract.payment.amounts.items()
+        return {} if table is None else {key: x * table for key, x in amounts if x and key != "end"}
 
     @cached_property
     def share(self) -> Table:
-        """By the time at which one negotiated share is paid; 0 under other payment models."""
-        return self._receipts * self._contract.payment.share_amount * self._discounts
+        """By the time of the event at which one negotiated share is billed; 0 under other payment models."""
+        return self.at_events(Basis.SHARES).values
 
     def payments(self, shares: Mapping[str, int] | None) -> dict[str, Table]:
         """By the time of each event: its milestone amount, or its part of a given split."""
         split = shares if shares and self.share.any() else {}
         return self.events | {event: count * self.share for event, count in split.items() if count}
 
-    def separated(self, presolved: Presolved, shares: Mapping[str, int] | None) -> tuple[float, Table]:
-        """A constant and a loss for each of `presolved.columns`, whose sum no plan's loss is below.
+    def least_at_event(self, arrays: ModeArrays, event: str, table: Table) -> float:
+        """The least entry of `table` over the times at which `event` can happen."""
+        times = arrays.event_times(event, self.first, self.last)
+        return float(table[times.start : times.stop].min(initial=table[max(0, times.stop - 1)]))
 
-        An interruption only brings costs forward. An event is no sooner than any one of its members.
+    def least_of_shares(self, arrays: ModeArrays) -> float:
+        """A lower bound on the terms of all negotiated shares, whatever their split."""
+        each = (self.least_at_event(arrays, event, self.share) for event in self.problem.payment_events)
+        return self.problem.contract.payment.shares * min(each, default=0.0)
+
+    def separated(self, arrays: ModeArrays, shares: Mapping[str, int] | None) -> tuple[float, Table]:
+        """A constant and a coefficient for each of `arrays.columns`. Their sum bounds a plan from below.
+
+        Hiring is left out. A payment whose table only rises is dated by one of its event's members.
         """
-        columns, activities, paid = (
-            presolved.columns,
-            self.problem.activities,
-            self._contract.costs_paid,
-        )
-        activity, _, duration, finish = columns
-        per_cost = self._discounts[finish - duration * (paid == "start")]
-        if paid == "spread":
-            later = np.append(self._discounts[:0:-1].cumsum()[::-1], 0.0)
-            np.divide(later[finish - duration] - later[finish], duration, out=per_cost, where=duration > 0)
-        cost = columns.pick([[mode.cost for mode in each.modes] for each in activities])
-        obj_values = cost * (self._costs * per_cost + self._per_cost_held[finish])
-        obj_values += np.array([each.income for each in activities])[activity] * self._per_income[finish]
-        if self.objective == "tardiness":
-            due = np.array([self.last if each.due is None else each.due for each in activities])[activity]
-            obj_values += np.array([each.weight for each in activities])[activity] * np.maximum(
-                0, finish - due
-            )
-
-        def least(table: Table, event: str) -> float:
-            times = presolved.event_times(event, self.first)
-            return float(table[times.start : times.stop].min(initial=table[times.stop - 1]))
-
-        constant = self.constant
+        activity, _, _, finish = arrays.columns
+        modes = np.arange(len(arrays.activity)).repeat(arrays.finish_counts)
+        constant, obj_values = self.constant, self.least(arrays, modes, finish, finish)
         for event, table in self.payments(shares).items():
-            members = presolved.instance.events[event]
-            if event != "end" and members and (self._receipts < 0 or len(members) == 1):
-                mine = activity == max(members, key=presolved.windows.earliest_finish.__getitem__)
+            members = arrays.instance.events[event]
+            if event != "end" and members and (len(members) == 1 or (np.diff(table) >= 0).all()):
+                mine = activity == max(members, key=arrays.windows.earliest_finish.__getitem__)
                 obj_values[mine] += table[finish[mine]]
             else:
-                constant += least(table, event)
-        if shares is None and self.problem.payment_events:
-            each_share = min(least(self.share, event) for event in self.problem.payment_events)
-            constant += self._contract.payment.shares * each_share
-        return constant, obj_values
+                constant += self.least_at_event(arrays, event, table)
+        return constant + (self.least_of_shares(arrays) if shares is None else 0.0), obj_values
 
-    @cached_property
-    def _per_income(self) -> Table:
-        payment, first, end = self._contract.payment, self.first, self.last
-        if not (self._receipts and payment.pays_incomes):
-            return np.zeros(end + 1)
-        soonest = self._receipts < 0
-        if payment.model == "equal-intervals" and first < end:  # dates move both ways as the end moves
-            longest = -(-end // payment.count)
-            dates = [
-                max(f, first // payment.count) if soonest else min(end, f + longest) for f in range(end + 1)
-            ]
-        else:
-            dates = [payment.date(f, max(f, first) if soonest else end) for f in range(end + 1)]
-        return self._receipts * self._discounts[dates]
-
-    @cached_property
-    def _per_cost_held(self) -> Table:
-        """h × (v(f + 1) + … + v(first)), by f."""
-        later = np.zeros(self.last + 1)
-        later[: self.first] = self._discounts[self.first : 0 : -1].cumsum()[::-1]
-        return self._holding * self._contract.holding_rate * later
+    end = property(lambda self: self.last)
+    by_end = property(lambda self: self.by_makespan)
+    unbroken = non_preemptive

@@ -1,4 +1,9 @@
-"""Best-first branch and bound, in each cell of the objective space at once."""
+"""Best-first branch and bound on the LP relaxation, for all cells of the objective space at once.
+
+Each node keeps half-spaces that hold for all its plans. They form a lower bound set in the sense of Ehrgott
+and Gandibleux (2007), "Bound sets for biobjective combinatorial optimization problems", Computers &
+Operations Research 34.
+"""
 
 import math
 from collections import deque
@@ -11,22 +16,22 @@ from psnp_opt.core.cash import balances
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet, Points
 
+from ..mode_arrays import Floats
 from .branching import Branch, Brancher
 from .convergence import CAREFUL, QUICK, THOROUGH, ConvergenceRule, converge
 from .objective_grid import NEARLY, ObjectiveGrid
-from .outline import Floats
 from .pdhg import Cut, PdhgSolver, WarmStart
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from .rounding import nearest_plan
 
-_MOST_FLOORS = 4_000_000  # nodes times cells
+_MAX_NODE_CELLS = 4_000_000  # nodes times cells
 _START_BYTES = 150_000_000
 _STALLED = 0.98  # of the gap
 _NEAR = 0.12  # of the range: a node solved this near to a cell is split, not solved again
 
 
 class NodeSolve(NamedTuple):
-    """A solve of a node: its cell, the losses of its point, and the split that it advises."""
+    """A solve of a node: its cell, the objective values of its LP solution, and how to branch."""
 
     cell: int
     obj_values: Floats
@@ -35,7 +40,7 @@ class NodeSolve(NamedTuple):
 
 @dataclass
 class Node:
-    """A region, the cuts that hold in it, and the places in the objective space where it was solved."""
+    """A domain, the cuts that hold in it, and its solves so far."""
 
     domain: NodeDomain
     cuts: list[Cut]
@@ -44,9 +49,9 @@ class Node:
 
 
 class BranchAndBound:
-    """Raises the board's outer bound. Plans that the relaxation leaves out lie above `beyond`.
+    """Raises the job's lower bound set. `beyond` bounds the plans that the relaxation leaves out.
 
-    Only a `final` tree branches; any other is a quick look before a finer relaxation.
+    Only a `final` search branches. Any other solves the root, before a finer relaxation takes over.
     """
 
     def __init__(self, job: Job, relaxation: LpRelaxation, beyond: Points, *, final: bool) -> None:
@@ -57,21 +62,21 @@ class BranchAndBound:
         self._nodes = [Node(NodeDomain(relaxation.lp.makespans), [])]
         self._kept: deque[Node] = deque()  # those that hold a start, oldest first
         self._latest = relaxation.cold_start()
-        self._known = np.nan_to_num(job.state.bound_set.ideal, posinf=0.0)  # a bound on each loss of any plan
-        self._worst = self._known  # the highest losses seen at the root
+        self._known = np.nan_to_num(job.state.bound_set.ideal, posinf=0.0)  # a bound on each objective
+        self._worst = self._known  # the worst values seen at the root
         self._source, self._with_sets, self._solve_count = "minimum cut", False, 0
         self._ideal = np.full(len(resolutions), -math.inf)  # of the relaxation's plans
         self._posted, self._next_post = np.empty((0, 0)), 0.0
-        self._lay_cells()
+        self._make_cells()
 
     def run(self) -> None:
-        """Work until nothing is left to gain, or twice the work has gained next to nothing, or time is up."""
+        """Search until the gap is closed, doubling the solves has hardly narrowed it, or time is up."""
         self._solve_root()
         self._post(last=True)
         if not self._final and len(self._ideal) == 1:
             return
         checkpoint, gap = min(300, 10 * self._job.instance.size), math.inf
-        while self._wanted() and (gaps := self._gaps()).any():
+        while self._unfinished() and (gaps := self._gaps()).any():
             if self._solve_count > checkpoint:
                 if gaps.sum() > _STALLED * gap:
                     break
@@ -83,7 +88,7 @@ class BranchAndBound:
             self._post()
         self._post(last=True)
 
-    def _wanted(self) -> bool:
+    def _unfinished(self) -> bool:
         return not self._job.clock.expired and bool(self._job.state.open_zones())
 
     def _solve_root(self) -> None:
@@ -93,14 +98,14 @@ class BranchAndBound:
         for with_sets in (False, True) if self._relaxation.has_sets else (False,):
             self._with_sets = with_sets
             for axis in axes:
-                if self._wanted():
+                if self._unfinished():
                     self._solve_alone(axis, starts[axis])
                     starts[axis] = self._latest
 
     def _solve_alone(self, axis: int, start: WarmStart) -> None:
         state, clock, root = self._job.state, self._job.clock, self._nodes[0]
         epsilons, resolution = np.full(len(self._worst), math.inf), state.resolutions[axis]
-        subproblem = NodeSubproblem(axis, epsilons, self._debt(epsilons))
+        subproblem = NodeSubproblem(axis, epsilons, self._indebted(epsilons))
         solver = self._relaxation.solver(root.domain, subproblem, start, self._with_sets)
         if solver is None:
             self._post_alone(axis, Cut(np.zeros(len(epsilons)), math.inf))
@@ -111,9 +116,9 @@ class BranchAndBound:
             self._source = "minimum cut"
             self._post_alone(axis, *solver.cuts(clock, polish=True))
         self._source = "linear relaxation" + " with feasible sets" * self._with_sets
-        ceiling = state.points[:, axis].min(initial=math.inf) - NEARLY * resolution.tolerance
+        cutoff = state.points[:, axis].min(initial=math.inf) - NEARLY * resolution.tolerance
         rule = THOROUGH._replace(rounds=THOROUGH.rounds // (1 if self._final and len(epsilons) == 1 else 4))
-        for cut in converge(solver, subproblem, ceiling, resolution, rule, clock):
+        for cut in converge(solver, subproblem, cutoff, resolution, rule, clock):
             self._post_alone(axis, cut)
         self._keep(root, solver.start())
         self._worst = np.maximum(self._worst, solver.obj_values)
@@ -124,14 +129,14 @@ class BranchAndBound:
             self._add(0, cut)
         self._post()
 
-    def _lay_cells(self) -> None:
+    def _make_cells(self) -> None:
         state = self._job.state
         self._cells = ObjectiveGrid(state.resolutions, self._axis, *self._extent())
-        self._floors = np.full((max(16, 2 * len(self._nodes)), len(self._cells.size)), math.inf)
+        self._bounds = np.full((max(16, 2 * len(self._nodes)), len(self._cells.size)), math.inf)
         for k, node in enumerate(self._nodes):
-            self._floors[k], node.solves = self._cells.floors(node.cuts), []
-        self._ceilings = self._cells.ceilings(state.points)
-        self._stuck = np.zeros(len(self._cells.size), dtype=bool)
+            self._bounds[k], node.solves = self._cells.bounds(node.cuts), []
+        self._cutoffs = self._cells.cutoffs(state.points)
+        self._exhausted = np.zeros(len(self._cells.size), dtype=bool)
 
     def _extent(self) -> tuple[Floats, Floats]:
         points, ideal = self._job.state.points, np.array(self._job.state.bound_set.ideal)
@@ -143,77 +148,77 @@ class BranchAndBound:
         ideal, nadir = self._extent()
         moved = np.abs(nadir - self._cells.nadir) + np.abs(ideal - self._cells.ideal) > 0.1 * (nadir - ideal)
         if np.delete(moved, self._axis).any():
-            self._lay_cells()
+            self._make_cells()
 
     def _gaps(self) -> Floats:
         """By cell, the volume between the bound and the plans, where more work can shrink it."""
         self._refit_cells()
         cells, state = self._cells, self._job.state
-        floors, self._ceilings = self._floors[: len(self._nodes)].min(axis=0), cells.ceilings(state.points)
-        floors = np.maximum(floors, cells.floors_of(state.bound_set.points))
-        alive = (floors < self._ceilings) & ~self._stuck
+        bounds, self._cutoffs = self._bounds[: len(self._nodes)].min(axis=0), cells.cutoffs(state.points)
+        bounds = np.maximum(bounds, cells.bounds_of(state.bound_set.points))
+        alive = (bounds < self._cutoffs) & ~self._exhausted
         span = max(cells.nadir[self._axis] - cells.ideal[self._axis], state.resolutions[self._axis].step)
-        tops = np.minimum(self._ceilings, cells.nadir[self._axis] + span / 10)
-        return np.asarray(alive * cells.size * np.clip(tops - floors, span * 1e-3, 1e300))
+        tops = np.minimum(self._cutoffs, cells.nadir[self._axis] + span / 10)
+        return np.asarray(alive * cells.size * np.clip(tops - bounds, span * 1e-3, 1e300))
 
     def _work_on(self, cell: int) -> None:
         """Solve the cell's lowest node there, or split it if that was done."""
-        k = int(self._floors[: len(self._nodes), cell].argmin())
+        k = int(self._bounds[: len(self._nodes), cell].argmin())
         node = self._nodes[k]
-        if self._job.clock.expired or self._floors[k, cell] >= self._ceilings[cell]:
+        if self._job.clock.expired or self._bounds[k, cell] >= self._cutoffs[cell]:
             return
         solves = sorted(node.solves, key=lambda solve: self._cells.distance(solve.cell, cell))
-        if not solves or self._too_far(solves[0], cell, self._floors[k, cell]):
+        if not solves or self._too_far(solves[0], cell, self._bounds[k, cell]):
             self._solve(k, cell)
         elif (
             solves[0].branches
             and self._final
-            and len(self._nodes) < _MOST_FLOORS / max(100, len(self._stuck))
+            and len(self._nodes) < _MAX_NODE_CELLS / max(100, len(self._exhausted))
         ):
             self._split(k, solves[0])
         else:
-            self._stuck[cell] = True
+            self._exhausted[cell] = True
 
     def _split(self, k: int, solve: NodeSolve) -> None:
-        """Solve both parts in the cell of the visit, where they start best and their gains compare."""
+        """Branch, and solve both children in the cell of `solve`, so that their gains are comparable."""
         self._source = "branch and bound on the linear relaxation"
         parent, places = self._nodes[k], (k, len(self._nodes))
-        if len(self._nodes) == len(self._floors):
-            self._floors = np.vstack([self._floors, self._floors])
-        self._floors[places[1]] = self._floors[k]
+        if len(self._nodes) == len(self._bounds):
+            self._bounds = np.vstack([self._bounds, self._bounds])
+        self._bounds[places[1]] = self._bounds[k]
         self._nodes[k], other = (
             Node(branch.domain, list(parent.cuts), parent.start) for branch in solve.branches
         )
         self._nodes.append(other)
-        parent.start, before = None, self._floors[k, solve.cell]
+        parent.start, before = None, self._bounds[k, solve.cell]
         for place, branch in zip(places, solve.branches, strict=True):
             self._solve(place, solve.cell)
-            after = min(self._floors[place, solve.cell], self._ceilings[solve.cell])
+            after = min(self._bounds[place, solve.cell], self._cutoffs[solve.cell])
             if before <= after < math.inf:
                 self._brancher.learn(branch, after - before)
 
-    def _too_far(self, solve: NodeSolve, cell: int, floor: float) -> bool:
+    def _too_far(self, solve: NodeSolve, cell: int, bound: float) -> bool:
         """Whether a solve in this cell could tell more than `solve` did."""
         distance = self._cells.distance(solve.cell, cell)
         if solve.branches:
             return bool(distance > _NEAR)
         reach = self._cells.epsilons(cell)
-        reach[self._axis] = floor + self._job.state.resolutions[self._axis].step
+        reach[self._axis] = bound + self._job.state.resolutions[self._axis].step
         return bool(distance and (solve.obj_values > reach).any())
 
     def _solve(self, k: int, cell: int) -> None:
-        node, epsilons, ceiling = self._nodes[k], self._cells.epsilons(cell), self._ceilings[cell]
-        subproblem = NodeSubproblem(self._axis, epsilons, self._debt(epsilons))
+        node, epsilons, cutoff = self._nodes[k], self._cells.epsilons(cell), self._cutoffs[cell]
+        subproblem = NodeSubproblem(self._axis, epsilons, self._indebted(epsilons))
         solver = self._relaxation.solver(node.domain, subproblem, node.start or self._latest, self._with_sets)
         self._solve_count += 1
         if solver is None:
             self._add(k, Cut(np.zeros(len(epsilons)), math.inf))
             node.start = None
         else:
-            self._converge(k, solver, subproblem, ceiling, CAREFUL if len(self._nodes) == 1 else QUICK)
+            self._converge(k, solver, subproblem, cutoff, CAREFUL if len(self._nodes) == 1 else QUICK)
             branches = self._branches(k, cell, solver, subproblem)
             if branches == []:
-                self._converge(k, solver, subproblem, ceiling, CAREFUL)
+                self._converge(k, solver, subproblem, cutoff, CAREFUL)
                 branches = self._branches(k, cell, solver, subproblem)
             if plan := not self._job.clock.expired and nearest_plan(self._relaxation.lp, solver.point):
                 self._job.state.offer(plan)
@@ -222,29 +227,29 @@ class BranchAndBound:
             self._keep(node, solver.start())
 
     def _converge(
-        self, k: int, solver: PdhgSolver, subproblem: NodeSubproblem, ceiling: float, rule: ConvergenceRule
+        self, k: int, solver: PdhgSolver, subproblem: NodeSubproblem, cutoff: float, rule: ConvergenceRule
     ) -> None:
         resolution = self._job.state.resolutions[self._axis]
-        cuts = list(converge(solver, subproblem, ceiling, resolution, rule, self._job.clock))
+        cuts = list(converge(solver, subproblem, cutoff, resolution, rule, self._job.clock))
         self._add(k, *reversed(cuts[-2:]))
 
     def _branches(
         self, k: int, cell: int, solver: PdhgSolver, subproblem: NodeSubproblem
     ) -> list[Branch] | None:
-        """How to split the node, which may be in no way; None if it needs no more work in this cell."""
-        floor, ceiling = self._floors[k, cell], self._ceilings[cell]
-        if floor >= ceiling or self._job.clock.expired:
+        """The node's branches, if it has any; None if it is pruned in this cell, or time is up."""
+        bound, cutoff = self._bounds[k, cell], self._cutoffs[cell]
+        if bound >= cutoff or self._job.clock.expired:
             return None
-        gap = ceiling - floor if ceiling < math.inf else 0.05 * abs(floor)
+        gap = cutoff - bound if cutoff < math.inf else 0.05 * abs(bound)
         return self._brancher.split(self._nodes[k].domain, solver.point, subproblem, solver.weights, gap)
 
     def _add(self, k: int, *cuts: Cut) -> None:
-        """Cuts on the main axis that raise no floor are not worth their memory."""
+        """Add cuts to node `k`. One on the main axis is kept only if it raises the bound in some cell."""
         for cut in cuts:
-            floors = self._cells.floors([cut])
-            if (floors > self._floors[k]).any() or not cut.weights[self._axis]:
+            bounds = self._cells.bounds([cut])
+            if (bounds > self._bounds[k]).any() or not cut.weights[self._axis]:
                 self._nodes[k].cuts.append(cut)
-                self._floors[k] = np.maximum(self._floors[k], floors)
+                self._bounds[k] = np.maximum(self._bounds[k], bounds)
 
     def _keep(self, node: Node, start: WarmStart) -> None:
         node.start = self._latest = start
@@ -252,7 +257,7 @@ class BranchAndBound:
         if len(self._kept) * start.size > _START_BYTES:
             self._kept.popleft().start = None
 
-    def _debt(self, epsilons: Floats) -> tuple[int, ...]:
+    def _indebted(self, epsilons: Floats) -> tuple[int, ...]:
         """The periods in which the incumbent within `epsilons` is in debt."""
         problem, state = self._job.problem, self._job.state
         if not (problem.contract.borrows and "npv" in problem.objectives and (solutions := state.solutions)):
@@ -263,11 +268,11 @@ class BranchAndBound:
         return tuple(time for time, balance in enumerate(balances(problem, best)) if balance < 0)
 
     def _post(self, last: bool = False) -> None:
-        """Merging two staircases takes a while, so a front's posts get a twentieth of the time at most."""
+        """Post the bound set. Merging two is slow, so for a front this gets at most 5% of the time."""
         state, began = self._job.state, self._job.clock.elapsed
         if began < self._next_post and not last:
             return
-        bound_points = self._cells.bound_points(self._floors[: len(self._nodes)].min(axis=0))
+        bound_points = self._cells.bound_points(self._bounds[: len(self._nodes)].min(axis=0))
         bound_points = np.maximum(bound_points, self._ideal)
         bound_set = LowerBoundSet.above(state.resolutions, np.vstack([bound_points, self._beyond]).tolist())
         if not np.array_equal(bound_set.points, self._posted):

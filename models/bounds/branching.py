@@ -1,4 +1,7 @@
-"""How to split a region so that the relaxation's point is cut off, learning from earlier splits."""
+"""Pseudo-cost branching on the makespan, a mode or a finish.
+
+Candidates are scored by the product rule of Achterberg (2007), "Constraint integer programming".
+"""
 
 from collections import defaultdict
 from functools import cached_property
@@ -6,33 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mode_arrays import Floats
 from ..objective_tables import depends_on_makespan
-from .outline import Floats
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 
-_WHOLE = 0.01  # a variable this close to 0 or 1 is not worth a split
-_UNDERSTATED = 0.05  # the share of the gap that may be lost by estimating over a range of ends
-_FIRST_GUESSES = {"mode": 8.0, "end": 10.0, "finish": 1.0}  # of the gain per unit of distance, in proportion
+_INTEGRAL = 0.01  # a variable this close to 0 or 1 is not branched on
+_UNDERSTATED = 0.05  # the share of the gap that may be lost to a range of makespans
+_FIRST_GUESSES = {
+    "mode": 8.0,
+    "makespan": 10.0,
+    "finish": 1.0,
+}  # of the gain per unit of distance, in proportion
 _KIND_WEIGHT = 4  # observations that the mean over all kinds counts for
 
 
 class Branch(NamedTuple):
-    """One part of a split region: what was decided, and how far that moves the relaxation's point."""
+    """One child of a node: what was decided, and how far that moves the LP solution."""
 
     domain: NodeDomain
-    decision: tuple[str, int, bool]  # the kind; the option or activity; which way
+    decision: tuple[str, int, bool]  # the kind; the mode or activity; which way
     distance: float
 
 
 class Brancher:
-    """Chooses by pseudo-costs among splits on the end, on a mode and on a finish."""
+    """Chooses by pseudo-costs among branchings on the makespan, on a mode and on a finish."""
 
     def __init__(self, relaxation: LpRelaxation) -> None:
         self._relaxation, self._lp = relaxation, relaxation.lp
         self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # their sum and their number
-        outline = self._lp.outline
+        arrays = self._lp.arrays
         self._makespan_matters = any(
-            depends_on_makespan(outline.instance.problem, k) for k in relaxation.objectives
+            depends_on_makespan(arrays.instance.problem, k) for k in relaxation.objectives
         )
         self._makespan_matters |= bool(
             {"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives)
@@ -40,11 +47,11 @@ class Brancher:
 
     @cached_property
     def _reach(self) -> Floats:
-        """By activity, how much work lies both before and after it: a split on its finish holds all that."""
-        outline = self._lp.outline
-        instance = outline.instance
+        """By activity, the geometric mean of the work before and after it, relative to the average."""
+        arrays = self._lp.arrays
+        instance = arrays.instance
         capacity = np.array([max(1, *each.capacity) for each in instance.renewables]).reshape(-1, 1)
-        work = outline.least((outline.demand / capacity).sum(axis=0) * outline.duration) + 0.1
+        work = arrays.least((arrays.demand / capacity).sum(axis=0) * arrays.duration) + 0.1
         before = _linked_work(
             work, instance.order, [[arc.source for arc in arcs] for arcs in instance.incoming]
         )
@@ -57,30 +64,32 @@ class Brancher:
     def split(
         self, domain: NodeDomain, point: Floats, subproblem: NodeSubproblem, weights: Floats, gap: float
     ) -> list[Branch]:
-        """Two regions that make up `domain`, or none if `point` is whole and its losses are exact.
+        """Two branches that make up `domain`, or none if `point` is integral and the makespan is fixed.
 
-        `weights` prices the objectives, and `gap` is what the bound lacks.
+        `weights` are the objectives' multipliers, and `gap` is the distance from the bound to the cut-off.
         """
         (first, last), chain = domain.makespans, self._lp.end
-        splits = [*self._modes(domain, point), *self._times(domain, point)]
+        candidates = [*self._modes(domain, point), *self._times(domain, point)]
         if first < last:
-            end = int(np.clip(chain.times[(point[chain.variables] >= 1 - _WHOLE).argmax()], first, last))
+            end = int(np.clip(chain.times[(point[chain.variables] >= 1 - _INTEGRAL).argmax()], first, last))
             ended = point.copy()
             ended[chain.variables] = chain.times >= end
             exact, loose = (
-                self._relaxation.vectors(makespans, subproblem.debt)
+                self._relaxation.vectors(makespans, subproblem.indebted)
                 for makespans in ((end, end), domain.makespans)
             )
-            if not splits or weights @ (exact - loose) @ ended > _UNDERSTATED * gap:
+            if not candidates or weights @ (exact - loose) @ ended > _UNDERSTATED * gap:
                 return _on_makespan(
                     domain, min(max(first, (first + last + 2 * end - 1) // 4), last - 1), 0.0, 0.0
                 )
         return max(
-            splits, key=lambda branches: self._expected(branches[0]) * self._expected(branches[1]), default=[]
+            candidates,
+            key=lambda branches: self._expected(branches[0]) * self._expected(branches[1]),
+            default=[],
         )
 
     def learn(self, branch: Branch, gain: float) -> None:
-        """Record by how much the bound rose on this side."""
+        """Record by how much the bound rose in this branch."""
         if branch.distance:
             rate = gain / branch.distance
             self._gains[branch.decision] += (rate, 1)
@@ -104,22 +113,22 @@ class Brancher:
         chosen = self._lp.chosen
         return [
             _fixing(domain, int(chosen[k]), ("mode", k), 1 - point[chosen[k]], point[chosen[k]])
-            for k in np.flatnonzero(np.abs(point[chosen] - 0.5) < 0.5 - _WHOLE).tolist()
+            for k in np.flatnonzero(np.abs(point[chosen] - 0.5) < 0.5 - _INTEGRAL).tolist()
         ]
 
     def _times(self, domain: NodeDomain, point: Floats) -> list[list[Branch]]:
-        """For the end and for each finish, a split at its mean."""
-        splits = []
+        """For the makespan and for each finish, a branching at its mean."""
+        candidates = []
         for i, chain in enumerate([self._lp.end, *self._lp.finishes], -1):
             values = point[chain.variables[:-1]]
-            if len(undecided := np.flatnonzero(np.abs(values - 0.5) < 0.5 - _WHOLE)):
+            if len(undecided := np.flatnonzero(np.abs(values - 0.5) < 0.5 - _INTEGRAL)):
                 at = min(max(undecided[0], int((1 - values).sum())), undecided[-1])
                 sooner, later = float((1 - values[at:]).sum()), float(values[: at + 1].sum())
                 if i >= 0:
-                    splits.append(_fixing(domain, int(chain.variables[at]), ("finish", i), sooner, later))
+                    candidates.append(_fixing(domain, int(chain.variables[at]), ("finish", i), sooner, later))
                 elif self._makespan_matters and domain.makespans[0] <= chain.times[at] < domain.makespans[1]:
-                    splits.append(_on_makespan(domain, int(chain.times[at]), sooner, later))
-        return splits
+                    candidates.append(_on_makespan(domain, int(chain.times[at]), sooner, later))
+        return candidates
 
 
 def _linked_work(work: Floats, order: list[int], neighbours: list[list[int]]) -> Floats:
@@ -133,8 +142,8 @@ def _linked_work(work: Floats, order: list[int], neighbours: list[list[int]]) ->
 
 def _on_makespan(domain: NodeDomain, time: int, sooner: float, later: float) -> list[Branch]:
     return [
-        Branch(domain._replace(makespans=(domain.makespans[0], time)), ("end", 0, True), sooner),
-        Branch(domain._replace(makespans=(time + 1, domain.makespans[1])), ("end", 0, False), later),
+        Branch(domain._replace(makespans=(domain.makespans[0], time)), ("makespan", 0, True), sooner),
+        Branch(domain._replace(makespans=(time + 1, domain.makespans[1])), ("makespan", 0, False), later),
     ]
 
 

@@ -1,4 +1,4 @@
-"""A bound for each end of the project, from one relaxation solved end by end."""
+"""A bound for each makespan, from one LP relaxation that is solved for one makespan after another."""
 
 import math
 from collections.abc import Iterator
@@ -6,17 +6,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.core.clock import Clock, OutOfTime
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import Resolution, resolution
 from psnp_opt.jit.cache import compiling
 
+from ..mode_arrays import MakespanRange
 from ..presolve import presolve
 from .convergence import THOROUGH, converge
-from .lp_relaxation import OutOfTime
-from .outline import MakespanRange, Outline, split
 from .refinement import ENTRIES_PER_SECOND, SIZES
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
+from .simple import split
 from .time_aggregation import finest_grid
 
 _MOST_RANGES = 200
@@ -24,17 +24,16 @@ _RULE = THOROUGH._replace(rounds=20, stable=2)
 
 
 def relax_by_makespan(job: Job, objective: str) -> Iterator[tuple[MakespanRange, float]]:
-    """Ranges of ends, each with a bound on its plans' loss. A range may come again with a better one."""
+    """Ranges of makespans, each with a bound on its plans. A range may come again with a better bound."""
     instance, clock = job.instance, job.clock
-    presolved = presolve(instance, dominance=objective in job.problem.objectives)
-    outline = Outline(instance, presolved.modes) if presolved else None
-    yield (0, min(outline.makespans[0] - 1, instance.deadline) if outline else instance.deadline), math.inf
-    if outline is None or not (ranges := split(outline.makespans, _MOST_RANGES)):
+    arrays = presolve(instance, dominance=objective in job.problem.objectives)
+    yield (0, min(arrays.makespans[0] - 1, instance.deadline) if arrays else instance.deadline), math.inf
+    if arrays is None or not (ranges := split(arrays.makespans, _MOST_RANGES)):
         return
     affordable = 4 * clock.remaining * ENTRIES_PER_SECOND / len(ranges)  # a warm start saves most of the work
-    if grid := finest_grid(outline, (objective,), (), min(SIZES[1], max(SIZES[0], affordable)))[0]:
+    if grid := finest_grid(arrays, (objective,), (), min(SIZES[1], max(SIZES[0], affordable)))[0]:
         with compiling(job), suppress(OutOfTime):
-            relaxation = LpRelaxation(outline, grid, (objective,), clock)
+            relaxation = LpRelaxation(arrays, grid, (objective,), clock)
             for with_sets in (False, True) if relaxation.has_sets else (False,):
                 yield from _sweep(relaxation, ranges, with_sets, resolution(job.problem, objective), clock)
 
@@ -42,7 +41,7 @@ def relax_by_makespan(job: Job, objective: str) -> Iterator[tuple[MakespanRange,
 def _sweep(
     relaxation: LpRelaxation, ranges: list[MakespanRange], with_sets: bool, steps: Resolution, clock: Clock
 ) -> Iterator[tuple[MakespanRange, float]]:
-    """From the latest ends to the earliest, each solve starting where the last one stopped."""
+    """From the latest makespans to the earliest, each solve starting where the last one stopped."""
     subproblem, start = NodeSubproblem(0, np.array([math.inf])), relaxation.cold_start()
     for makespans in reversed(ranges):
         if clock.expired:

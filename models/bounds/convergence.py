@@ -1,4 +1,4 @@
-"""When to stop solving: a bound need only be accurate beside what it still lacks."""
+"""When to stop solving an LP: its bound need only be accurate relative to the remaining gap."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from .relaxation import NodeSubproblem
 class ConvergenceRule(NamedTuple):
     steps: int  # in a round
     rounds: int  # at most
-    error: float  # as a share of what the bound lacks
+    error: float  # as a share of the remaining gap
     stable: int  # rounds in a row that must be within the error
     polish: int  # rounds from one minimum cut to the next
     rebalance: bool = False
@@ -30,12 +30,12 @@ QUICK = ConvergenceRule(steps=100, rounds=8, error=0.05, stable=1, polish=4)
 def converge(
     solver: PdhgSolver,
     subproblem: NodeSubproblem,
-    ceiling: float,
+    cutoff: float,
     resolution: Resolution,
     rule: ConvergenceRule,
     clock: Clock,
 ) -> Iterator[Cut]:
-    """Ever better cuts, until the bound reaches `ceiling`, is accurate, or shows that there is no plan."""
+    """Ever better cuts, until the bound reaches `cutoff`, is accurate, or shows that there is no plan."""
     epsilons, axis = np.nan_to_num(subproblem.epsilons, posinf=0.0), subproblem.axis
     best, stable = -math.inf, 0
     for turn in range(1, rule.rounds + 1):
@@ -49,12 +49,12 @@ def converge(
             best = bound
             yield cut
         yield from emptiness
-        if emptiness or resolution.round_up(best) >= ceiling:
+        if emptiness or resolution.round_up(best) >= cutoff:
             return
         obj_values = solver.obj_values
         priced = cut.weights @ (obj_values - epsilons)
         error = abs(priced - best) + abs(priced - obj_values[axis])
-        lack = min(ceiling - best, 0.05 * abs(best) + 10 * resolution.step)
-        stable = stable + 1 if error <= rule.error * lack else 0
+        gap = min(cutoff - best, 0.05 * abs(best) + 10 * resolution.step)
+        stable = stable + 1 if error <= rule.error * gap else 0
         if stable >= rule.stable:
             return

@@ -1,4 +1,4 @@
-"""A linear program in variables from 0 to 1, most of which say "this has happened by that time"."""
+"""A linear program in variables from 0 to 1. Most are step variables: "this has happened by that time"."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .outline import Floats, Ints
+from ..mode_arrays import Floats, Ints
 
 NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
 _LOOSE_ENTRIES = 500_000
@@ -39,10 +39,10 @@ class StepChain:
 
 
 class LinearProgram(NamedTuple):
-    """`matrix` · variables ≤ `limits`. In a real plan, the variables not in `fractional` are 0 or 1."""
+    """`matrix` · variables ≤ `rhs`. In a real plan, the variables not in `fractional` are 0 or 1."""
 
     matrix: sparse.csr_array
-    limits: Floats
+    rhs: Floats
     fractional: Ints
 
 
@@ -53,7 +53,7 @@ class LpBuilder:
         self.variable_count, self.row_count = 2, 0
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._matrix, self._loose = sparse.csr_array((0, 2)), 0
-        self._limits: list[Floats] = []
+        self._rhs: list[Floats] = []
         self._fractional = [np.empty(0, dtype=np.int64)]
 
     def variables(self, count: int, fractional: bool = False) -> Ints:
@@ -70,11 +70,11 @@ class LpBuilder:
             self.implies(variables[:-1], variables[1:])
         return StepChain(earliest, times, variables)
 
-    def rows(self, limits: Floats, terms: Iterable[RowTerm] = ()) -> Ints:
-        """New rows Σ terms ≤ limits, and their numbers."""
-        rows = np.arange(self.row_count, self.row_count + len(limits))
-        self.row_count += len(limits)
-        self._limits.append(limits)
+    def rows(self, rhs: Floats, terms: Iterable[RowTerm] = ()) -> Ints:
+        """New rows Σ terms ≤ rhs, and their numbers."""
+        rows = np.arange(self.row_count, self.row_count + len(rhs))
+        self.row_count += len(rhs)
+        self._rhs.append(rhs)
         for term in terms:
             self.add(rows, *term)
         return rows
@@ -106,4 +106,4 @@ class LpBuilder:
     def program(self) -> LinearProgram:
         self._loose = 0
         self.rows(np.zeros(1), [(1, NEVER)])  # so that there is always an entry
-        return LinearProgram(self._gather(), np.concatenate(self._limits), np.concatenate(self._fractional))
+        return LinearProgram(self._gather(), np.concatenate(self._rhs), np.concatenate(self._fractional))

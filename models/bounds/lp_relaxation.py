@@ -1,33 +1,32 @@
-"""The time-indexed relaxation: rows that every plan meets, on a grid of times as fine as one can afford."""
+"""The time-indexed LP relaxation in step variables, on a grid of times that may be aggregated.
+
+The precedence rows are the disaggregated ones of Christofides, Alvarez-Valdes and Tamarit (1987), "Project
+scheduling with resource constraints: a branch and bound approach", EJOR 29.
+"""
 
 import numpy as np
 
 from psnp_opt.core.clock import Clock
 
+from ..mode_arrays import Floats, Ints, ModeArrays, by_period
 from .lp_builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
-from .outline import Floats, Ints, Outline, by_period
 from .time_aggregation import TimeGrid
 
-_MAX_SET_MODES = 1500  # options; with more, the table of which fit together is too large
-
-
-class OutOfTime(Exception):
-    """The clock expired while a relaxation was being built."""
+_MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is too large
 
 
 class TimeIndexedLp:
-    """The relaxation of the plans that `outline` allows. Every option must fit before the last end."""
+    """Rows that every plan within `arrays` meets. Every mode must fit its time window.
 
-    def __init__(self, outline: Outline, grid: TimeGrid, hiring: bool, clock: Clock) -> None:
-        self.outline, self.instance, self.makespans, self.grid = (
-            outline,
-            outline.instance,
-            outline.makespans,
-            grid,
-        )
+    With `hiring`, it has a variable for what is hired of each resource in each period.
+    """
+
+    def __init__(self, arrays: ModeArrays, grid: TimeGrid, hiring: bool, clock: Clock) -> None:
+        self.arrays, self.instance, self.grid = arrays, arrays.instance, grid
+        self.makespans = arrays.makespans
         self._clock, self._builder = clock, LpBuilder()
-        self.chosen = np.full(len(outline.activity), ALWAYS)  # by option
-        self.pieces: list[list[StepChain]] = []  # by option: its finish, or that of each of its periods
+        self.chosen = np.full(len(arrays.activity), ALWAYS)  # by mode
+        self.chains: list[list[StepChain]] = []  # by mode: its finish, or that of each of its periods
         self.finishes = [self._activity(i) for i in range(self.instance.size)]
         self._precedences()
         self.end = self._builder.chain(
@@ -35,90 +34,84 @@ class TimeIndexedLp:
         )
         self._latest_of(self.end, self.instance.events["end"])
         self._events: dict[str, StepChain] = {"end": self.end}
-        payment = self.instance.problem.contract.payment
-        self.payments = [(amount, self._event(event)) for event, amount in payment.amounts.items()]
-        if self.instance.problem.payment_events:
-            self.payments.append((payment.share_amount * payment.shares, self._shares()))
+        amounts = self.instance.problem.contract.payment.amounts
+        self.milestones = [
+            (amount, self._event(event)) for event, amount in amounts.items() if event != "end"
+        ]
+        self.shares = self._shares() if self.instance.problem.payment_events else None
         self._nonrenewables()
         self.periods = np.arange(0, min(grid.horizon, self.makespans[1]), grid.step)
         self.hired: list[tuple[Ints, Floats]] = []  # variables, and what each costs at 1
-        work = [self._work(option) for option in range(len(self.chosen))]
-        self.capacity_rows = np.empty(
-            (len(self.periods), 0), dtype=np.int64
-        )  # by period, if nothing is hired
+        work = [self._work(mode) for mode in range(len(self.chosen))]
+        self.capacity_rows = np.empty((len(self.periods), 0), np.int64)  # of resources that are not hired
         self._renewables(work, hiring)
         self._work_totals()
         self.work_rows = self._work_rows(work)
         self.program = self._builder.program()
 
-    def _check_time(self) -> None:
-        if self._clock.expired:
-            raise OutOfTime
-
     def _activity(self, i: int) -> StepChain:
         """One mode is chosen, and the activity has finished when it has in that mode."""
-        self._check_time()
-        outline, builder, options = self.outline, self._builder, self.outline.options(i)
-        earliest = int(outline.earliest_finish[options].min())
-        times = self.grid.times(earliest, self.makespans[1] - int(outline.finish_tail[options].min()), i)
-        if len(options) > 1:
-            self.chosen[options] = builder.variables(len(options))
-        self.pieces += [self._pieces(i, option, times) for option in options]
-        if len(options) == 1:
-            return self.pieces[-1][-1]
+        self._clock.check_time()
+        arrays, builder, modes = self.arrays, self._builder, self.arrays.of_activity(i)
+        earliest = int(arrays.earliest_finish[modes].min())
+        times = self.grid.times(earliest, int(arrays.latest_finish[modes].max()), i)
+        if len(modes) > 1:
+            self.chosen[modes] = builder.variables(len(modes))
+        self.chains += [self._chains(i, mode, times) for mode in modes]
+        if len(modes) == 1:
+            return self.chains[-1][-1]
         finish = builder.chain(earliest, times, ordered=False)
         for side in (1, -1):
-            parts = [(side, self.pieces[option][-1].surely(times)) for option in options]
+            parts = [(side, self.chains[mode][-1].surely(times)) for mode in modes]
             builder.rows(np.zeros(len(times)), [*parts, (-side, finish.variables)])
         return finish
 
-    def _pieces(self, i: int, option: int, times: Ints) -> list[StepChain]:
+    def _chains(self, i: int, mode: int, times: Ints) -> list[StepChain]:
         """Each period of an interruptible activity comes after the one before."""
-        outline, builder, chosen = self.outline, self._builder, int(self.chosen[option])
-        first, last = (
-            int(outline.earliest_finish[option]),
-            self.makespans[1] - int(outline.finish_tail[option]),
-        )
+        arrays, builder, chosen = self.arrays, self._builder, int(self.chosen[mode])
+        first, last = int(arrays.earliest_finish[mode]), int(arrays.latest_finish[mode])
         finish = builder.chain(first, np.append(times[(times >= first) & (times < last)], last), chosen)
-        if not (outline.interruptible[option] and self.grid.units):
+        if not (arrays.interruptible[mode] and self.grid.units):
             return [finish]
-        duration, pieces = int(outline.duration[option]), [finish]
+        duration, chains = int(arrays.duration[mode]), [finish]
         for k in range(duration - 1, 0, -1):
-            first = int(outline.earliest_start[option]) + k
-            latest = last - duration + k if k > 1 else self.makespans[1] - int(outline.start_tail[option]) + 1
-            piece, later = builder.chain(first, self.grid.times(first, latest, i), chosen), pieces[0]
-            builder.implies(later.variables[:-1], piece.possibly(later.times[:-1] - 1))
-            pieces.insert(0, piece)
-        return pieces
+            first = int(arrays.earliest_start[mode]) + k
+            latest = last - duration + k if k > 1 else int(arrays.latest_start[mode]) + 1
+            chain, later = builder.chain(first, self.grid.times(first, latest, i), chosen), chains[0]
+            builder.implies(later.variables[:-1], chain.possibly(later.times[:-1] - 1))
+            chains.insert(0, chain)
+        return chains
 
-    def _started(self, option: int, times: Ints, surely: bool) -> Ints:
-        """Variables that say that the option surely, or possibly, has started by these times."""
-        pieces = self.pieces[option]
-        done = times + (1 if len(pieces) > 1 else self.outline.duration[option])
+    def _started(self, mode: int, times: Ints, surely: bool) -> Ints:
+        """Variables that say that the mode surely, or possibly, has started by these times."""
+        chains = self.chains[mode]
+        done = times + (1 if len(chains) > 1 else self.arrays.duration[mode])
         if surely:
-            return pieces[0].surely(done)
-        if self.outline.interruptible[option] and len(pieces) == 1:
-            return np.full(len(times), self.chosen[option])
-        return pieces[0].possibly(done)
+            return chains[0].surely(done)
+        if self.arrays.interruptible[mode] and len(chains) == 1:
+            return np.full(len(times), self.chosen[mode])
+        return chains[0].possibly(done)
 
     def _precedences(self) -> None:
-        """If the second moment has come by t + lag, the first has come by t."""
-        outline = self.outline
+        """If the target's start or finish is by t + lag, then the source's is by t."""
+        arrays = self.arrays
         for arc in self.instance.arcs:
-            self._check_time()
+            self._clock.check_time()
             terms: list[RowTerm]
             if arc.from_finish:
                 times = self.finishes[arc.source].times[:-1]
                 terms = [(-1, self.finishes[arc.source].variables[:-1])]
             else:
-                options = outline.options(arc.source)
-                latest = self.makespans[1] - int(outline.start_tail[options].min())
-                times = self.grid.times(int(outline.earliest_start[options].min()), latest, arc.source)[:-1]
-                terms = [(-1, self._started(option, times, surely=False)) for option in options]
+                modes = arrays.of_activity(arc.source)
+                latest = int(arrays.latest_start[modes].max())
+                times = self.grid.times(int(arrays.earliest_start[modes].min()), latest, arc.source)[:-1]
+                terms = [(-1, self._started(mode, times, surely=False)) for mode in modes]
             if arc.to_finish:
                 terms.append((1, self.finishes[arc.target].surely(times + arc.lag)))
             else:
-                terms += [(1, self._started(o, times + arc.lag, True)) for o in outline.options(arc.target)]
+                terms += [
+                    (1, self._started(o, times + arc.lag, True)) for o in arrays.of_activity(arc.target)
+                ]
             self._builder.rows(np.zeros(len(times)), terms)
 
     def _event(self, event: str) -> StepChain:
@@ -126,8 +119,8 @@ class TimeIndexedLp:
             members = self.instance.events[event]
             if len(members) == 1:
                 return self.finishes[members[0]]
-            window = self.outline.event_window(event, self.makespans)
-            self._events[event] = self._builder.chain(window[0], self.grid.times(*window))
+            window = self.arrays.event_times(event)
+            self._events[event] = self._builder.chain(window[0], self.grid.times(window[0], window[-1]))
             if members:
                 self._latest_of(self._events[event], members)
         return self._events[event]
@@ -140,20 +133,24 @@ class TimeIndexedLp:
             if not any(
                 k.from_finish and k.lag >= 0 and k.target in inside for k in self.instance.outgoing[i]
             ):
-                self._check_time()
+                self._clock.check_time()
                 builder.implies(event.variables[:-1], self.finishes[i].possibly(times))
                 builder.add(late, 1, self.finishes[i].surely(times))
                 builder.add(late, -1, ALWAYS)
 
     def _shares(self) -> StepChain:
-        """The time at which a share is paid: that of some allowed event. A split is a mean of such plans."""
+        """The time of the allowed event at which all shares are billed.
+
+        Any split is a convex combination of such single-payment splits.
+        """
         allowed = self.instance.problem.payment_events
         events = [self._event(event) for event in allowed if event != "start"]
         first = 0 if "start" in allowed else min(event.earliest for event in events)
         last = max((int(event.times[-1]) for event in events), default=0)
         paid = self._builder.chain(first, self.grid.times(first, last))
         times, variables = paid.times[:-1], paid.variables[:-1]
-        self._builder.implies(self.end.surely(times + self.makespans[1] - last), variables)
+        tail = min((self.arrays.event_tail(event) for event in allowed if event != "start"), default=0)
+        self._builder.implies(self.end.surely(times + tail), variables)
         if "start" not in allowed:
             self._builder.rows(
                 np.zeros(len(times)), [(1, variables), *((-1, e.possibly(times)) for e in events)]
@@ -162,35 +159,35 @@ class TimeIndexedLp:
 
     def _nonrenewables(self) -> None:
         """Σ consumption · chosen ≤ capacity."""
-        outline = self.outline
-        for resource, consumption in zip(self.instance.nonrenewables, outline.consumption, strict=True):
-            least = outline.least(consumption)
-            extra = consumption - least[outline.activity]
+        arrays = self.arrays
+        for resource, consumption in zip(self.instance.nonrenewables, arrays.consumption, strict=True):
+            least = arrays.least(consumption)
+            extra = consumption - least[arrays.activity]
             scale = extra.max() or 1.0
             row = self._builder.rows(np.array([(resource.capacity[0] - least.sum() * (1 - 1e-13)) / scale]))
             self._builder.add(row.repeat(len(extra)), extra / scale, self.chosen)
 
-    def _work(self, option: int) -> tuple[Ints, list[RowTerm]]:
-        """Places in `periods`, and terms whose sum is 1 only if the option works then."""
-        self._check_time()
-        outline, pieces = self.outline, self.pieces[option]
-        length = 1 if len(pieces) > 1 else int(outline.duration[option])
-        loose = outline.interruptible[option] and len(pieces) == 1
-        if loose or length < self.grid.step or not outline.demand[:, option].any():
+    def _work(self, mode: int) -> tuple[Ints, list[RowTerm]]:
+        """Places in `periods`, and terms whose sum is 1 only if the mode works then."""
+        self._clock.check_time()
+        arrays, chains = self.arrays, self.chains[mode]
+        length = 1 if len(chains) > 1 else int(arrays.duration[mode])
+        unknown = arrays.interruptible[mode] and len(chains) == 1
+        if unknown or length < self.grid.step or not arrays.demand[:, mode].any():
             return self.periods[:0], []
-        stop = min(pieces[-1].times[-1], self.grid.horizons[outline.activity[option]])
-        places = np.arange(*np.searchsorted(self.periods, [pieces[0].earliest - length, stop]))
+        stop = min(chains[-1].times[-1], self.grid.horizons[arrays.activity[mode]])
+        places = np.arange(*np.searchsorted(self.periods, [chains[0].earliest - length, stop]))
         periods = self.periods[places]
         return places, [
             term
-            for piece in pieces
-            for term in ((1, piece.surely(periods + length)), (-1, piece.possibly(periods)))
+            for chain in chains
+            for term in ((1, chain.surely(periods + length)), (-1, chain.possibly(periods)))
         ]
 
     def _renewables(self, work: list[tuple[Ints, list[RowTerm]]], hiring: bool) -> None:
         """Σ demand · works(t) ≤ capacity(t) · (1 − ended(t)); with hiring, ≤ own(t) + hired(t) as well."""
         builder, ended = self._builder, self.end.surely(self.periods)
-        for resource, demand in zip(self.instance.renewables, self.outline.demand, strict=True):
+        for resource, demand in zip(self.instance.renewables, self.arrays.demand, strict=True):
             scale = demand.max() or 1.0
             capacity, own = (
                 by_period(x, self.makespans[1])[self.periods] for x in (resource.capacity, resource.own)
@@ -204,47 +201,45 @@ class TimeIndexedLp:
                 self.hired.append((hired, resource.hire_cost * extra))
             else:
                 self.capacity_rows = np.column_stack([self.capacity_rows, rows])
-            for option in np.flatnonzero(demand):
-                self._check_time()
-                places, terms = work[option]
+            for mode in np.flatnonzero(demand):
+                self._clock.check_time()
+                places, terms = work[mode]
                 for side, variables in terms:
-                    builder.add(rows[places], side * demand[option] / scale, variables)
+                    builder.add(rows[places], side * demand[mode] / scale, variables)
 
     def _work_totals(self) -> None:
-        """Where periods have no rows: the work done by t, and that begun from t on, fit the capacity."""
-        outline, builder, last = self.outline, self._builder, self.makespans[1]
+        """For aggregated periods: the work done by t, and that begun from t on, fit the capacity."""
+        arrays, builder, last = self.arrays, self._builder, self.makespans[1]
         times = self.grid.times(0, last)
-        if self.grid.step == 1 and (self.grid.units or not outline.interruptible.any()):
+        if self.grid.step == 1 and (self.grid.units or not arrays.interruptible.any()):
             if self.grid.horizon >= last:
                 return
             times = times[(times == 0) | (times > self.grid.horizon)]
         ended, lasts = self.end.variables, self.end.times
-        for resource, demand in zip(self.instance.renewables, outline.demand, strict=True):
-            work = demand * outline.duration
+        for resource, demand in zip(self.instance.renewables, arrays.demand, strict=True):
+            work = demand * arrays.duration
             if not work.any():
                 continue
             scale = work.max() * np.sqrt(len(work))
-            room = np.append(0, np.cumsum(by_period(resource.capacity, last))) / scale
-            before, after = builder.rows(room[times]), builder.rows(room[last] - room[times])
+            available = np.append(0, np.cumsum(by_period(resource.capacity, last))) / scale
+            before, after = builder.rows(available[times]), builder.rows(available[last] - available[times])
             for row, time in zip(after, times, strict=True):
-                lost = np.diff(room[np.maximum(lasts, time)])
+                lost = np.diff(available[np.maximum(lasts, time)])
                 builder.add(row.repeat(len(lost)), lost, ended[:-1])
-            for option in np.flatnonzero(work).tolist():
-                self._check_time()
-                share = work[option] / scale
-                builder.add(before, share, self.pieces[option][-1].surely(times))
-                builder.add(after, share, self.chosen[option])
-                builder.add(
-                    after, -share, np.where(times > 0, self._started(option, times - 1, False), NEVER)
-                )
+            for mode in np.flatnonzero(work).tolist():
+                self._clock.check_time()
+                share = work[mode] / scale
+                builder.add(before, share, self.chains[mode][-1].surely(times))
+                builder.add(after, share, self.chosen[mode])
+                builder.add(after, -share, np.where(times > 0, self._started(mode, times - 1, False), NEVER))
 
     def _work_rows(self, work: list[tuple[Ints, list[RowTerm]]]) -> Ints:
-        """By period and option, a row works ≤ 1, or −1 for none. The last column is for "has ended"."""
-        if self.grid.step > 1 or not self.outline.demand.any() or len(work) > _MAX_SET_MODES:
+        """By period and mode, a row works ≤ 1, or −1 for none. The last column is for "has ended"."""
+        if self.grid.step > 1 or not self.arrays.demand.any() or len(work) > _MAX_SET_MODES:
             return np.empty((0, len(work) + 1), dtype=np.int64)
         table = np.full((len(self.periods), len(work) + 1), -1)
-        for option, (places, terms) in enumerate(work):
-            self._check_time()
-            table[places, option] = self._builder.rows(np.ones(len(places)), terms)
+        for mode, (places, terms) in enumerate(work):
+            self._clock.check_time()
+            table[places, mode] = self._builder.rows(np.ones(len(places)), terms)
         table[:, -1] = self._builder.rows(np.ones(len(table)), [(1, self.end.surely(self.periods))])
         return table

@@ -1,7 +1,9 @@
-"""The minimum cut: the exact optimum under rows "this implies that" alone, as a maximum flow.
+"""The Lagrangian bound by a minimum cut: the exact optimum under the rows a ≤ b alone.
 
-The multiplier of the row a ≤ b is a flow from b to a, which moves reduced cost from one to the other.
-The bound is the sum of the reduced costs that stay negative, so an unfinished flow gives one too.
+See Möhring, Schulz, Stork and Uetz (2003), "Solving project scheduling problems by minimum cut
+computations", Management Science 49. The dual of the row a ≤ b is a flow from b to a, which moves reduced
+cost from one to the other. The bound is the sum of the reduced costs that stay negative, so an unfinished
+maximum flow gives one too.
 """
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from psnp_opt.core.clock import Clock
 from psnp_opt.jit.cache import compiled
 
-from .outline import Floats, Ints
+from ..mode_arrays import Floats, Ints
 from .pdhg_kernels import Implications
 
 _ARCS_PER_SLICE = 2_000_000
@@ -22,21 +24,21 @@ def best_flow(implications: Implications, y: Floats, reduced: Floats, clock: Clo
     # Arc 2k runs from b to a and has no limit; arc 2k + 1 takes flow back.
     targets = np.column_stack([heads, tails]).ravel().astype(np.int64)
     sources = np.column_stack([tails, heads]).ravel()
-    room = np.column_stack([np.full(len(heads), np.inf), y[: len(heads)]]).ravel()
+    residual = np.column_stack([np.full(len(heads), np.inf), y[: len(heads)]]).ravel()
     arcs = np.argsort(sources, kind="stable")
     starts = np.searchsorted(sources[arcs], np.arange(len(reduced) + 1))
     waves, least = 1 + _ARCS_PER_SLICE // (len(arcs) + len(reduced) + 1), 1e-14 * np.abs(reduced).sum()
     for _ in range(_MOST_SLICES):
-        if clock.expired or not _push(starts, arcs, targets, room, reduced, least, waves):
+        if clock.expired or not _push(starts, arcs, targets, residual, reduced, least, waves):
             break
     better = y.copy()
-    better[: len(heads)] = np.maximum(room[1::2], 0)
+    better[: len(heads)] = np.maximum(residual[1::2], 0)
     return better
 
 
 @compiled
 def _push(
-    starts: Ints, arcs: Ints, targets: Ints, room: Floats, excess: Floats, least: float, waves: int
+    starts: Ints, arcs: Ints, targets: Ints, residual: Floats, excess: Floats, least: float, waves: int
 ) -> bool:
     """Each wave labels the nodes by their distance to a deficit, and pushes all excess downhill.
 
@@ -55,7 +57,7 @@ def _push(
             place += 1
             for at in range(starts[node], starts[node + 1]):
                 other = targets[arcs[at]]
-                if level[other] < 0 and room[arcs[at] ^ 1] > least:
+                if level[other] < 0 and residual[arcs[at] ^ 1] > least:
                     level[other], queue[size] = level[node] + 1, other
                     size += 1
         moved = False
@@ -66,9 +68,9 @@ def _push(
                     break
                 arc = arcs[at]
                 if level[targets[arc]] == level[node] - 1 and level[node] > 0:
-                    amount = min(excess[node], room[arc])
-                    room[arc] -= amount
-                    room[arc ^ 1] += amount
+                    amount = min(excess[node], residual[arc])
+                    residual[arc] -= amount
+                    residual[arc ^ 1] += amount
                     excess[node] -= amount
                     excess[targets[arc]] += amount
                     moved = True

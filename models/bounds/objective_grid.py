@@ -1,4 +1,4 @@
-"""The objective space in columns, so that cuts turn into a staircase."""
+"""A grid of the objective space, which turns cuts into a lower bound set."""
 
 import itertools
 import math
@@ -9,17 +9,17 @@ import numpy as np
 from psnp_opt.core.objectives import Resolution
 from psnp_opt.core.pareto import Points
 
-from .outline import Floats
+from ..mode_arrays import Floats
 from .pdhg import Cut
 
-NEARLY = 0.9  # of the tolerance: a floor this close under a plan's loss proves it
+NEARLY = 0.9  # of the tolerance: a bound this close under a plan's value proves it
 _CELLS_PER_AXIS = {1: 1, 2: 400, 3: 20}
 
 
 class ObjectiveGrid:
-    """Boxes that cover all losses from `ideal` on, on every axis but `axis`. One objective has one cell.
+    """Boxes that cover all values from `ideal` on, on every axis but `axis`. One objective has one cell.
 
-    A cell's *floor* is a lower bound on the loss on `axis` of the plans in it. The boxes are even up to
+    A cell's bound is on the objective `axis` of the plans in it. The boxes are evenly spaced up to
     `nadir`, and the last on each axis is open.
     """
 
@@ -45,25 +45,25 @@ class ObjectiveGrid:
     def epsilons(self, cell: int) -> Floats:
         return np.where(np.arange(self.upper.shape[1]) == self.axis, math.inf, self.upper[cell])
 
-    def floors(self, cuts: Sequence[Cut]) -> Floats:
+    def bounds(self, cuts: Sequence[Cut]) -> Floats:
         """What `cuts` prove in each cell: infinity where it is empty."""
-        floors = np.full(len(self.upper), -math.inf)
+        bounds = np.full(len(self.upper), -math.inf)
         for weights, level in cuts:
             rest = level - self.upper[:, weights > 0] @ weights[weights > 0]
             if weights[self.axis]:
-                floors = np.maximum(floors, rest / weights[self.axis])
+                bounds = np.maximum(bounds, rest / weights[self.axis])
             else:
-                floors[rest > 0] = math.inf
+                bounds[rest > 0] = math.inf
         if not self._resolution.on_grid:
-            return floors
-        return np.asarray(np.ceil(floors / self._resolution.step - 2e-3) * self._resolution.step)
+            return bounds
+        return np.asarray(np.ceil(bounds / self._resolution.step - 2e-3) * self._resolution.step)
 
-    def ceilings(self, points: Points) -> Floats:
-        """By cell, the floor from which on `points` match every plan in it."""
+    def cutoffs(self, points: Points) -> Floats:
+        """By cell, the bound from which on `points` match every plan in it."""
         return np.asarray(self._least(points, self.lower + self._noise) - NEARLY * self._resolution.tolerance)
 
-    def floors_of(self, bound_points: Points) -> Floats:
-        """What an outer bound set proves in each cell."""
+    def bounds_of(self, bound_points: Points) -> Floats:
+        """What a lower bound set proves in each cell."""
         return self._least(bound_points, self.upper)
 
     def _least(self, points: Points, epsilons: Points) -> Floats:
@@ -74,16 +74,16 @@ class ObjectiveGrid:
             np.where(within, points[:, self.axis, None], math.inf).min(axis=0, initial=math.inf)
         )
 
-    def bound_points(self, floors: Floats) -> Points:
+    def bound_points(self, bounds: Floats) -> Points:
         bound_points = self.lower.copy()
-        bound_points[:, self.axis] = floors
+        bound_points[:, self.axis] = bounds
         return bound_points
 
 
 def _intervals(
     resolution: Resolution, first: float, last: float, count: int
 ) -> list[tuple[float, float, float]]:
-    """The least loss, the greatest, and the share of the range, of intervals that cover all from `first`."""
+    """The least value, the greatest, and the share of the range, of intervals that cover all from `first`."""
     step = resolution.step if resolution.on_grid else 0.0
     edges = sorted({resolution.round_up(x) for x in np.linspace(first, max(first, last), count).tolist()})
     closed = [(a, b - step * 0.999, (b - a) / (edges[-1] - edges[0])) for a, b in itertools.pairwise(edges)]

@@ -1,4 +1,9 @@
-"""One linear program, solved by a first-order method whose every iterate gives a valid bound."""
+"""A linear program, solved by restarted Halpern PDHG. Every iterate gives a valid bound.
+
+The method is that of Lu and Yang (2024), "Restarted Halpern PDHG for linear programming", with the diagonal
+step sizes of Pock and Chambolle (2011). The bound is recomputed from the duals, as in Neumaier and Shcherbina
+(2004), "Safe bounds in linear and mixed-integer linear programming", Mathematical Programming 99.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,10 +14,10 @@ from scipy import sparse
 
 from psnp_opt.core.clock import Clock
 
+from ..mode_arrays import Floats, Ints
 from .feasible_sets import ColumnPool, SetCover, price_columns, sets_of
 from .lp_builder import LinearProgram
 from .min_cut import best_flow
-from .outline import Floats, Ints
 from .pdhg_kernels import CsrArrays, Implications, iterate
 
 _ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
@@ -20,11 +25,11 @@ _ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at t
 _SET_SCALE = 0.3  # of the sets' step sizes
 _SEEDING_ROUNDS = 12
 _USUAL_BALANCE = 12.0  # of dual against primal step sizes, per unit of a typical cost
-_LIMIT_SCALE = 20.0  # the largest entry of a limit's row; its multiplier then settles soon
+EPSILON_SCALE = 20.0  # the largest entry of an epsilon row, chosen so that its dual settles soon
 
 
 class Cut(NamedTuple):
-    """weights · losses ≥ level, for every plan of a region. With no weight at all, there is no plan."""
+    """weights · objectives ≥ level, for every plan of a node. If all weights are 0, there is no plan."""
 
     weights: Floats
     level: float
@@ -34,7 +39,7 @@ class WarmStart(NamedTuple):
     """Where a solve ended, in terms of the whole program, so that a similar one can go on from there."""
 
     x: NDArray[np.float32]
-    y: NDArray[np.float32]  # with one more for each objective's limit
+    y: NDArray[np.float32]  # with one more for each objective's epsilon
     pool: ColumnPool
     balance: float = 1.0  # of dual against primal step sizes, as a multiple of the usual
 
@@ -48,7 +53,7 @@ def rows_of(matrix: sparse.csr_array) -> CsrArrays:
 
 
 class PdhgSolver:
-    """Minimises one row of `obj_values`, with `limits` on the others and the variables within `box`."""
+    """Minimises one row of `obj_values`, with `epsilons` on the others and the variables within `box`."""
 
     def __init__(
         self,
@@ -56,7 +61,7 @@ class PdhgSolver:
         box: tuple[Floats, Floats],
         obj_values: Floats,
         axis: int,
-        limits: Floats,
+        epsilons: Floats,
         cover: SetCover | None,
         start: WarmStart,
     ) -> None:
@@ -65,7 +70,7 @@ class PdhgSolver:
         self._fixed_obj, self._obj_vectors = obj_values @ self._low, obj_values[:, self._free]
         self._noise = _ROUNDING * np.abs(obj_values).sum(axis=1)
         self._costs = np.ascontiguousarray(self._obj_vectors[axis])
-        self._select_rows(program, limits, warm=bool(start.pool.weights.any()))
+        self._select_rows(program, epsilons, warm=bool(start.pool.weights.any()))
         self._rows, self._transposed, sizes = rows_of(self._matrix), self._matrix.T, abs(self._matrix)
         self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
         self._x, self._y = np.zeros((5, len(self._free))), np.zeros((4, len(self._kept)))
@@ -75,34 +80,36 @@ class PdhgSolver:
         )
         self._balance = min(max(start.balance, 0.5), 2.0)
 
-    def _select_rows(self, program: LinearProgram, limits: Floats, warm: bool) -> None:
-        """Keep the rows that the free variables can still break, and add one for each limit.
+    def _select_rows(self, program: LinearProgram, epsilons: Floats, warm: bool) -> None:
+        """Keep the rows that the free variables can still break, and add one for each epsilon.
 
         Sets imply the capacity rows, which are of use only until the pool is `warm`.
         """
-        matrix, room = program.matrix[:, self._free], program.limits - program.matrix @ self._low
+        matrix, rhs = program.matrix[:, self._free], program.rhs - program.matrix @ self._low
         items = self._cover.rows if self._cover else np.empty((0, 1), dtype=np.int64)
-        room[items[items >= 0]] -= 1
-        needed = matrix.maximum(0).sum(axis=1) > room + 1e-9
+        rhs[items[items >= 0]] -= 1
+        needed = matrix.maximum(0).sum(axis=1) > rhs + 1e-9
         if self._cover and warm:
             needed[self._cover.implied[items[:, -1] >= 0]] = False
-        plain = room == 0
+        plain = rhs == 0
         plain[items[items >= 0]] = False
         leading, self._implications = _implications(matrix, needed & plain)
         needed[leading] = False
         kept = np.append(leading, np.flatnonzero(needed))
-        places = np.full(len(room) + 1, -1)
+        places = np.full(len(rhs) + 1, -1)
         places[kept] = np.arange(len(kept))
         self._item_rows = places[items]
 
-        self._limited = limited = np.flatnonzero(np.isfinite(limits))
-        self._limits = limits[limited]
-        self._limit_scales = np.abs(self._obj_vectors[limited]).max(axis=1, initial=1e-9) / _LIMIT_SCALE
-        extra = sparse.csr_array(self._obj_vectors[limited] / self._limit_scales[:, None])
-        extra_room = (self._limits - self._fixed_obj[limited]) / self._limit_scales
+        self._constrained = constrained = np.flatnonzero(np.isfinite(epsilons))
+        self._epsilons = epsilons[constrained]
+        self._epsilon_scales = (
+            np.abs(self._obj_vectors[constrained]).max(axis=1, initial=1e-9) / EPSILON_SCALE
+        )
+        extra = sparse.csr_array(self._obj_vectors[constrained] / self._epsilon_scales[:, None])
+        extra_rhs = (self._epsilons - self._fixed_obj[constrained]) / self._epsilon_scales
         self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
-        self._room, self._kept = np.append(room[kept], extra_room), np.append(kept, len(room) + limited)
-        self._magnitudes = 1 + np.abs(self._room) + np.abs(np.append(program.limits[kept], extra_room))
+        self._rhs, self._kept = np.append(rhs[kept], extra_rhs), np.append(kept, len(rhs) + constrained)
+        self._magnitudes = 1 + np.abs(self._rhs) + np.abs(np.append(program.rhs[kept], extra_rhs))
 
     @property
     def point(self) -> Floats:
@@ -117,9 +124,11 @@ class PdhgSolver:
 
     @property
     def weights(self) -> Floats:
-        """By objective, what a unit of its loss is worth: 1 on the axis, and the price of each limit."""
+        """By objective, its multiplier: 1 on the axis, and otherwise the dual of its epsilon row."""
         weights = np.zeros(len(self._obj_vectors))
-        weights[self._limited] = self._y[2, len(self._kept) - len(self._limited) :] / self._limit_scales
+        weights[self._constrained] = (
+            self._y[2, len(self._kept) - len(self._constrained) :] / self._epsilon_scales
+        )
         weights[self._axis] = 1.0
         return weights
 
@@ -146,7 +155,7 @@ class PdhgSolver:
         for first in range(0, steps, stride):
             if not clock.expired:
                 stop = min(steps, first + stride)
-                iterate(self._rows, self._implications, sets, self._room, self._costs, (x, w, y), first, stop)
+                iterate(self._rows, self._implications, sets, self._rhs, self._costs, (x, w, y), first, stop)
         pool.weights[used] = w[2]
 
     def rebalance(self) -> None:
@@ -169,36 +178,36 @@ class PdhgSolver:
     def cuts(self, clock: Clock, polish: bool = False) -> list[Cut]:
         """What the latest multipliers prove, however far from optimal they are.
 
-        For y ≥ 0, every plan has  loss ≥ loss + y·(rows − limits) ≥ the least of that over the box.
-        The same without the loss, if positive, is a second cut: no plan meets the limits.
+        For y ≥ 0, every plan has  obj ≥ obj + y·(rows − rhs) ≥ the least of that over the box.
+        The same without the objective, if positive, is a second cut: no plan meets the epsilons.
         `polish` first gives the implications their best multipliers, by a minimum cut.
         """
         covered, y = self._price(clock, exactly=True), self._y[2]
         if polish:
             y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
         pushes, unit = self._transposed @ y, np.arange(len(self._obj_vectors)) == self._axis
-        prices = self.weights * ~unit
-        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + prices @ self._noise
-        base, allowed = -(y @ self._room) - covered - spare, prices[self._limited] @ self._limits
+        duals = self.weights * ~unit
+        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + duals @ self._noise
+        base, allowed = -(y @ self._rhs) - covered - spare, duals[self._constrained] @ self._epsilons
         least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_obj - self._noise)[self._axis]
-        cuts = [Cut(prices + unit, float(base + least + allowed))]
+        cuts = [Cut(duals + unit, float(base + least + allowed))]
         if (excess := base + np.minimum(pushes, 0).sum()) > 0:
-            cuts.append(Cut(prices, float(excess + allowed)))
+            cuts.append(Cut(duals, float(excess + allowed)))
         return cuts
 
     def _price(self, clock: Clock, exactly: bool) -> float:
-        """Let good sets join the pool. Gives an upper bound on the sum over periods of a set's price."""
+        """Let good sets join the pool. Gives an upper bound on the sum over periods of a set's total dual."""
         if not self._cover:
             return 0.0
         rows, y = self._item_rows, self._y[2]
-        working = np.append(self._matrix @ self._x[2] - self._room, -math.inf)[rows]
+        working = np.append(self._matrix @ self._x[2] - self._rhs, -math.inf)[rows]
         most = price_columns(
             self._cover.compatibility, self._pool, np.append(y, 0.0)[rows], working, exactly, clock
         )
         if (hard := np.isinf(most)).any():
             lost = rows[hard][rows[hard] >= 0]
             y[lost] = 0.0
-            self._room[lost] += 1
+            self._rhs[lost] += 1
             self._cover.rows[hard] = rows[hard] = self._pool.items[hard] = -1
         return float(most[~hard].sum())
 

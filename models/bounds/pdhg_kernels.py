@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from psnp_opt.jit.cache import compiled
 
-from .outline import Floats
+from ..mode_arrays import Floats
 
 Indexes = NDArray[np.uint32]  # unsigned, which spares the test for a negative index
 
@@ -36,16 +36,16 @@ class SetArrays(NamedTuple):
 
 @compiled
 def propagate(
-    rows: CsrArrays, limits: Floats, whole: NDArray[np.bool_], low: Floats, high: Floats, sweeps: int
+    rows: CsrArrays, rhs: Floats, whole: NDArray[np.bool_], low: Floats, high: Floats, sweeps: int
 ) -> bool:
     """Fix each whole variable that a row leaves one value. False if some row cannot be met."""
     starts, columns, values = rows
-    count = len(limits)
+    count = len(rhs)
     for sweep in range(sweeps):
         changed = False
         for k in range(count):
             row = count - 1 - k if sweep % 2 else k
-            slack, size = limits[row], 1.0
+            slack, size = rhs[row], 1.0
             for at in range(starts[row], starts[row + 1]):
                 slack -= values[at] * (low[columns[at]] if values[at] > 0 else high[columns[at]])
                 size += abs(values[at])
@@ -67,7 +67,7 @@ def iterate(
     rows: CsrArrays,
     implications: Implications,
     sets: SetArrays,
-    limits: Floats,
+    rhs: Floats,
     costs: Floats,
     state: tuple[Floats, Floats, Floats],
     first: int,
@@ -75,7 +75,7 @@ def iterate(
 ) -> None:
     """Steps `first` to `stop` of the reflected Halpern primal-dual hybrid gradient method.
 
-    It minimises costs·x subject to  rows·x − the weights w of the sets that hold the row ≤ limits,
+    It minimises costs·x subject to  rows·x − the weights w of the sets that hold the row ≤ rhs,
     with multipliers y. The lines of x, w and y, the `state`, are the anchor, the iterate, the latest
     projected point, and the step sizes; x has a fifth, for the gradient.
     """
@@ -84,11 +84,11 @@ def iterate(
     x, w, y = state
     x_anchor, x_now, x_new, x_step, gradient = x[0], x[1], x[2], x[3], x[4]
     y_anchor, y_now, y_new, y_step = y[0], y[1], y[2], y[3]
-    mirrored, excess = np.empty(len(costs)), np.empty(len(limits))
+    mirrored, excess = np.empty(len(costs)), np.empty(len(rhs))
     lead = len(firsts)
-    other_starts, other_limits, other_excess, other_y = (
+    other_starts, other_rhs, other_excess, other_y = (
         starts[lead:],
-        limits[lead:],
+        rhs[lead:],
         excess[lead:],
         y_now[lead:],
     )
@@ -104,25 +104,25 @@ def iterate(
         for i in range(len(firsts)):
             excess[i] = mirrored[firsts[i]] - mirrored[seconds[i]]
         for i in range(len(other_y)):
-            total = -other_limits[i]
+            total = -other_rhs[i]
             for at in range(other_starts[i], other_starts[i + 1]):
                 total += values[at] * mirrored[columns[at]]
             other_excess[i] = total
         _move_weights(sets, w, y_now, excess, pull)
-        for i in range(len(limits)):
+        for i in range(len(rhs)):
             y_new[i] = max(0.0, y_now[i] + y_step[i] * excess[i])
-        for i in range(len(limits)):
-            price = 2 * y_new[i] - y_now[i]
-            y_now[i] = price + pull * (y_anchor[i] - price)
+        for i in range(len(rhs)):
+            dual = 2 * y_new[i] - y_now[i]
+            y_now[i] = dual + pull * (y_anchor[i] - dual)
         for i in range(len(firsts)):
             gradient[firsts[i]] += y_now[i]
         for i in range(len(firsts)):
             gradient[seconds[i]] -= y_now[i]
         for i in range(len(other_y)):
-            price = other_y[i]
-            if price != 0.0:
+            dual = other_y[i]
+            if dual != 0.0:
                 for at in range(other_starts[i], other_starts[i + 1]):
-                    gradient[columns[at]] += values[at] * price
+                    gradient[columns[at]] += values[at] * dual
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""A formulation made ready to be solved again and again, for one region of plans after another."""
+"""The LP relaxation with its objectives, ready to be solved at one branch-and-bound node after another."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,12 +7,12 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 
-from .estimate import Estimate
+from ..mode_arrays import Floats, MakespanRange, ModeArrays
+from ..objective_tables import ObjectiveTables
 from .feasible_sets import ColumnPool, SetCover, compatibility_of
 from .lp_builder import ALWAYS, NEVER
 from .lp_objective import LpObjective
 from .lp_relaxation import TimeIndexedLp
-from .outline import Floats, MakespanRange, Outline
 from .pdhg import PdhgSolver, WarmStart, rows_of
 from .pdhg_kernels import propagate
 from .time_aggregation import TimeGrid
@@ -21,25 +21,25 @@ _ENTRIES_PROPAGATED = 20_000_000
 
 
 class NodeDomain(NamedTuple):
-    """The plans that end within `makespans`, and in which each of the `fixed` variables has its value."""
+    """The plans with a makespan in `makespans` in which each of the `fixed` variables has its value."""
 
     makespans: MakespanRange
     fixed: tuple[tuple[int, bool], ...] = ()
 
 
 class NodeSubproblem(NamedTuple):
-    """The least loss on `axis` with the others within `limits`. For `debt`, see `Estimate`."""
+    """Minimise the objective `axis` with the others within `epsilons`. `indebted` is as in the tables."""
 
     axis: int
     epsilons: Floats
-    debt: tuple[int, ...] = ()
+    indebted: tuple[int, ...] = ()
 
 
 class LpRelaxation:
-    """The relaxation of the plans that `outline` allows, with each of `objectives` as a linear function."""
+    """The relaxation of the plans that `arrays` allows, with each of `objectives` as a linear function."""
 
-    def __init__(self, outline: Outline, grid: TimeGrid, objectives: tuple[str, ...], clock: Clock) -> None:
-        self.lp = lp = TimeIndexedLp(outline, grid, "hire-cost" in objectives, clock)
+    def __init__(self, arrays: ModeArrays, grid: TimeGrid, objectives: tuple[str, ...], clock: Clock) -> None:
+        self.lp = lp = TimeIndexedLp(arrays, grid, "hire-cost" in objectives, clock)
         self.objectives, self._program = objectives, lp.program
         self._rows, self._objective = rows_of(self._program.matrix), LpObjective(lp)
         self._whole = np.ones(self._program.matrix.shape[1], dtype=bool)
@@ -48,11 +48,11 @@ class LpRelaxation:
         self._cover = None
         if len(lp.work_rows):
             rows = lp.work_rows.copy()
-            self._cover = SetCover(compatibility_of(outline, len(rows)), rows, lp.capacity_rows)
+            self._cover = SetCover(compatibility_of(arrays, len(rows)), rows, lp.capacity_rows)
 
     @property
     def has_sets(self) -> bool:
-        """Whether sets of options can strengthen the relaxation in any period."""
+        """Whether feasible sets can strengthen the relaxation in any period."""
         return self._cover is not None and bool((self._cover.rows[:, :-1] >= 0).any())
 
     def cold_start(self) -> WarmStart:
@@ -65,7 +65,7 @@ class LpRelaxation:
     def solver(
         self, domain: NodeDomain, subproblem: NodeSubproblem, start: WarmStart, with_sets: bool
     ) -> PdhgSolver | None:
-        """A solver for the question within the region; None if the region plainly has no plan."""
+        """A solver for `subproblem` within `domain`; None if propagation shows that it has no plan."""
         end = self.lp.end
         fixed = [(NEVER, False), (ALWAYS, True), *domain.fixed]
         fixed += [
@@ -76,21 +76,16 @@ class LpRelaxation:
         for variable, value in fixed:
             (low if value else high)[variable] = value
         sweeps = min(200, max(2, _ENTRIES_PROPAGATED // (len(self._rows.values) + 1)))
-        if (low > high).any() or not propagate(
-            self._rows, self._program.limits, self._whole, low, high, sweeps
-        ):
+        if (low > high).any() or not propagate(self._rows, self._program.rhs, self._whole, low, high, sweeps):
             return None
-        obj_values, cover = (
-            self.vectors(domain.makespans, subproblem.debt),
-            self._cover if with_sets else None,
-        )
+        obj_values = self.vectors(domain.makespans, subproblem.indebted)
+        cover = self._cover if with_sets else None
         return PdhgSolver(
             self._program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start
         )
 
-    def _vectors(self, makespans: MakespanRange, debt: tuple[int, ...]) -> Floats:
-        """By objective, the coefficients of its lower estimate for the plans that end within `makespans`."""
-        outline = self.lp.outline
-        return np.array(
-            [self._objective.vector(Estimate(outline, name, makespans, debt)) for name in self.objectives]
-        )
+    def _vectors(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
+        """By objective, coefficients that bound it from below for the plans within `makespans`."""
+        problem, (first, last) = self.lp.instance.problem, makespans
+        tables = (ObjectiveTables(problem, name, last, first, indebted) for name in self.objectives)
+        return np.array([self._objective.vector(each) for each in tables])

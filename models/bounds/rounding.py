@@ -1,34 +1,34 @@
-"""The plan nearest to a point of the relaxation."""
+"""The plan nearest to a solution of the LP relaxation."""
 
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.plan import Plan, segments_of
 
+from ..mode_arrays import Floats
 from .lp_builder import StepChain
 from .lp_relaxation import TimeIndexedLp
-from .outline import Floats
 
 
 def nearest_plan(lp: TimeIndexedLp, point: Floats) -> Plan | None:
-    """Each activity in its likeliest mode and at its median times, if that is feasible."""
-    outline, instance = lp.outline, lp.instance
+    """Each activity in its likeliest mode and at its median times. None if that breaks a rule or a limit."""
+    arrays, instance = lp.arrays, lp.instance
 
     def median(chain: StepChain) -> int:
         values = point[chain.variables]
         return int(chain.times[(values >= values[-1] / 2).argmax()])
 
-    modes, segments = [], []
+    numbers, segments = [], []
     for i in range(instance.size):
-        option = max(outline.options(i), key=lambda each: point[lp.chosen[each]])
-        finishes = [median(piece) for piece in lp.pieces[option]]
-        modes.append(int(outline.mode[option]))
+        mode = max(arrays.of_activity(i), key=lambda each: point[lp.chosen[each]])
+        finishes = [median(chain) for chain in lp.chains[mode]]
+        numbers.append(int(arrays.number[mode]))
         if len(finishes) > 1:
             segments.append(segments_of(finish - 1 for finish in finishes))
         else:
-            segments.append(((finishes[0] - int(outline.duration[option]), finishes[0]),))
+            segments.append(((finishes[0] - int(arrays.duration[mode]), finishes[0]),))
     shares = None
-    if events := instance.problem.payment_events:
+    if lp.shares:
+        events, paid = instance.problem.payment_events, median(lp.shares)
         times = {e: max((segments[i][-1][1] for i in instance.events[e]), default=0) for e in events}
-        paid = median(lp.payments[-1][1])
         shares = {min(events, key=lambda e: abs(times[e] - paid)): instance.problem.contract.payment.shares}
-    plan = instance.plan(modes, segments, shares)
+    plan = instance.plan(numbers, segments, shares)
     return plan if evaluate(instance.problem, plan).valid else None

@@ -1,4 +1,8 @@
-"""Bounds from time windows and resource work alone, with each activity at its own best."""
+"""Bounds from time windows and resource work alone, with each activity at its own best mode and time.
+
+The bounds on the makespan are the critical-path and resource-capacity bounds of Klein and Scholl (1999),
+"Computing lower bounds by destructive improvement", European Journal of Operational Research 112.
+"""
 
 import math
 
@@ -6,77 +10,76 @@ import numpy as np
 
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
+from psnp_opt.core.pareto import LowerBoundSet, Points
 
-from .estimate import Estimate
-from .outline import Floats, MakespanRange, Outline, by_period, split
+from ..mode_arrays import MakespanRange, ModeArrays, by_period
+from ..objective_tables import ObjectiveTables
 
 SOURCE = "critical path and resource work"
 _EFFORT = 400_000  # array entries to spend on one objective
-_PIECES = 16  # of a window; within one, incomes may come first and costs last
+_PIECES = 16  # of a time window; within one piece, each term takes its own best time
 
 
 def post_simple_bounds(job: Job) -> None:
-    """Post a finite bound on every objective, or a plain proof that there is no plan."""
-    state, problem = job.state, job.problem
-    if infeasibility_reason(job.instance):
-        state.bound(LowerBoundSet(state.resolutions, []), SOURCE)
-        return
-    outline = Outline(job.instance)
-    ranges = makespan_ranges(outline)
-    obj_values = np.column_stack([simple_bounds(outline, name, ranges) for name in problem.objectives])
-    state.bound(LowerBoundSet.above(state.resolutions, obj_values.tolist()), SOURCE)
+    """Post a finite bound on every objective, or a proof that there is no plan."""
+    state, points = job.state, []
+    if not infeasibility_reason(job.instance):
+        points = simple_bounds(ModeArrays.of(job.instance), job.problem.objectives)[1].tolist()
+    state.bound(LowerBoundSet.above(state.resolutions, points), SOURCE)
 
 
-def makespan_ranges(outline: Outline) -> list[MakespanRange]:
-    """The possible ends, in as many ranges as can be bounded in a moment."""
-    size = len(outline.activity) * _PIECES + outline.instance.deadline
-    return split(outline.makespans, min(64, max(3, _EFFORT // size)))
+def simple_bounds(arrays: ModeArrays, objectives: tuple[str, ...]) -> tuple[list[MakespanRange], Points]:
+    """The possible makespans in up to 64 ranges, and for each a lower bound on each of `objectives`.
+
+    A bound is infinite if no plan has such a makespan.
+    """
+    size = len(arrays.activity) * _PIECES + arrays.instance.deadline
+    ranges = split(arrays.makespans, min(64, max(3, _EFFORT // size)))
+    points = [[_bound(arrays, name, makespans) for name in objectives] for makespans in ranges]
+    return ranges, np.array(points, dtype=float).reshape(-1, len(objectives))
 
 
-def simple_bounds(outline: Outline, objective: str, ranges: list[MakespanRange]) -> Floats:
-    """For each range of ends, a lower bound on the loss; infinite where no plan has such an end."""
-    payment = outline.instance.problem.contract.payment
-    whole = outline.makespans
-    windows = {event: outline.event_window(event, whole) for event in payment.amounts if event != "end"}
-    allowed = [outline.event_window(event, whole) for event in outline.instance.problem.payment_events]
-    only_at_end = outline.instance.problem.payment_events == ("end",)
-
-    def least(makespans: MakespanRange) -> float:
-        estimate, sooner = Estimate(outline, objective, makespans), whole[1] - makespans[1]
-
-        def receipt(first: int, last: int) -> float:
-            return float(estimate.receipt[np.clip([first, last - sooner], 0, makespans[1])].min())
-
-        obj = _activities(outline, estimate) + float(estimate.end[makespans[0] :].min())
-        obj += sum(payment.amounts[event] * receipt(*window) for event, window in windows.items())
-        if allowed:
-            first = makespans[0] if only_at_end else min(window[0] for window in allowed)
-            obj += payment.share_amount * payment.shares * receipt(first, max(w[1] for w in allowed))
-        return obj + (_hire_cost(outline, makespans[1]) if estimate.hires else 0.0)
-
-    return np.array([least(makespans) for makespans in ranges], dtype=float)
+def split(makespans: MakespanRange, count: int) -> list[MakespanRange]:
+    """At most `count` ranges that make up `makespans`. The earliest, where good plans lie, are shortest."""
+    first, size = makespans[0], makespans[1] - makespans[0] + 1
+    count = min(count, size)
+    if count <= 0:
+        return []
+    steps = np.arange(count + 1)
+    cuts = (first + steps + (size - count) * steps**2 // count**2).tolist()
+    return [(cuts[k], cuts[k + 1] - 1) for k in range(count)]
 
 
-def _activities(outline: Outline, estimate: Estimate) -> float:
-    """The sum of each activity's least loss over its modes and its window."""
-    end = estimate.makespans[1]
-    first, last = outline.earliest_finish[:, None], end - outline.finish_tail[:, None]
+def _bound(arrays: ModeArrays, objective: str, makespans: MakespanRange) -> float:
+    return _least(arrays, ObjectiveTables(arrays.instance.problem, objective, makespans[1], makespans[0]))
+
+
+def _least(arrays: ModeArrays, tables: ObjectiveTables) -> float:
+    """The sum of the least value that each term of `tables` can take on its own."""
+    obj = _activities(arrays, tables) + tables.constant + tables.least_of_shares(arrays) - tables.noise
+    obj += sum(tables.least_at_event(arrays, event, table) for event, table in tables.events.items())
+    if tables.last and (factor := float(tables.hiring[:-1].min())):
+        obj += factor * _hire_cost(arrays, tables.last)
+    return obj
+
+
+def _activities(arrays: ModeArrays, tables: ObjectiveTables) -> float:
+    """The sum of each activity's least value over its modes and its window."""
+    first = arrays.earliest_finish[:, None]
+    last = np.minimum(arrays.latest_finish, tables.last - arrays.tail)[:, None]
     cuts = first + (last - first + 1) * np.arange(_PIECES + 1) // _PIECES
-    starts, stops = np.clip(cuts[:, :-1], 0, end), np.clip(cuts[:, 1:] - 1, 0, end)
-    obj_values = estimate.of_option(np.arange(len(first))[:, None], starts, stops)
+    starts, stops = np.clip(cuts[:, :-1], 0, tables.last), np.clip(cuts[:, 1:] - 1, 0, tables.last)
+    obj_values = tables.least(arrays, np.arange(len(first))[:, None], starts, stops)
     obj_values[cuts[:, 1:] <= cuts[:, :-1]] = math.inf
-    return math.fsum(outline.least(obj_values.min(axis=1)))
+    return math.fsum(arrays.least(obj_values.min(axis=1)))
 
 
-def _hire_cost(outline: Outline, end: int) -> float:
-    """Per resource, the work beyond all own capacity, or what each activity must hire even alone."""
+def _hire_cost(arrays: ModeArrays, makespan: int) -> float:
+    """For each resource, the work beyond all own capacity, or what each activity must hire even alone."""
     total = 0.0
-    for resource, demand in zip(outline.instance.renewables, outline.demand, strict=True):
-        work = outline.least(demand * outline.duration).sum() * (1 - 1e-10)
-        alone = outline.least(np.maximum(0, demand - max(resource.own)) * outline.duration).sum() * (
-            1 - 1e-10
-        )
-        own = np.minimum(by_period(resource.own, end), by_period(resource.capacity, end)).sum()
+    for resource, demand in zip(arrays.instance.renewables, arrays.demand, strict=True):
+        work = arrays.least(demand * arrays.duration).sum() * (1 - 1e-10)
+        alone = arrays.least(np.maximum(0, demand - max(resource.own)) * arrays.duration).sum() * (1 - 1e-10)
+        own = np.minimum(by_period(resource.own, makespan), by_period(resource.capacity, makespan)).sum()
         total += resource.hire_cost * max(alone, work - own)
     return float(total)

@@ -13,7 +13,6 @@ from psnp_opt.core.objectives import resolution
 from psnp_opt.core.pareto import minimal
 from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
-from psnp_opt.models.bounds.outline import Outline
 from psnp_opt.models.bounds.relaxation import LpRelaxation
 from psnp_opt.models.bounds.time_aggregation import TimeGrid
 from psnp_opt.models.presolve import presolve
@@ -25,7 +24,7 @@ SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "40")))
 
 
 def truth(seed):
-    """A tiny problem, its undominated plans with their losses, and by end the least of each loss."""
+    """A tiny problem, its nondominated plans by their values, and by makespan the least of each objective."""
     problem = tiny_problem(seed)
     plans, least = {obj_values: plan for plan, obj_values in all_losses(problem)}, {}
     for plan, obj_values in all_losses(problem):
@@ -42,14 +41,14 @@ def outside(job, front):
 def test_no_plan_lies_outside_any_bound(seed):
     """One test, so that each problem is enumerated once however the tests are shared out."""
     problem, front, least = truth(seed)
-    check_quick(problem, front)
+    check_simple(problem, front)
     for looks in (0, 3 + seed % 30, 250):
         check_tighten(problem, front, looks, known=list(front.values())[:: 1 + seed % 3] if seed % 4 else [])
     check_coarse_grid(problem, front, seed)
     check_by_makespan(problem, least, axis=seed % len(problem.objectives), looks=(0, 40, 400)[seed % 3])
 
 
-def check_quick(problem, front):
+def check_simple(problem, front):
     job = Job(problem)
     post_simple_bounds(job)
     assert outside(job, front) == []
@@ -70,11 +69,11 @@ def check_coarse_grid(problem, front, seed):
     job, rng = Job(problem, Ticking(150)), np.random.default_rng(seed)
     post_simple_bounds(job)
     if job.state.open_zones() and (presolved := presolve(job.instance)):
-        outline, step = Outline(job.instance, presolved.modes), int(rng.choice([1, 1, 2, 3]))
+        arrays, step = presolved, int(rng.choice([1, 1, 2, 3]))
         horizons = rng.integers(0, problem.deadline + 1, job.instance.size)
         grid = TimeGrid(step, horizons, units=step == 1 and rng.random() < 0.7)
-        if outline.makespans[0] <= outline.makespans[1]:
-            relaxation = LpRelaxation(outline, grid, problem.objectives, Clock())
+        if arrays.makespans[0] <= arrays.makespans[1]:
+            relaxation = LpRelaxation(arrays, grid, problem.objectives, Clock())
             BranchAndBound(job, relaxation, np.empty((0, len(problem.objectives))), final=True).run()
     assert outside(job, front) == []
 

@@ -16,9 +16,10 @@ from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
 from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility, price_columns
-from psnp_opt.models.bounds.outline import Outline, split
 from psnp_opt.models.bounds.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
+from psnp_opt.models.bounds.simple import split
 from psnp_opt.models.bounds.time_aggregation import finest_grid
+from psnp_opt.models.mode_arrays import ModeArrays
 from support.cases import CASES, EXPECTED, case
 from support.enumeration import all_losses, true_front
 from support.ticking import Ticking
@@ -41,28 +42,28 @@ def bounded(problem, how=tighten, clock=None):
     return job.state
 
 
-def test_quick_bounds_the_makespan_by_the_work_and_a_changing_capacity():
+def test_the_simple_bound_bounds_the_makespan_by_the_work_and_a_changing_capacity():
     problem = crew_problem([(2, 2, {})] * 3, capacity=[0, 0, 2])
     assert bounded(problem, post_simple_bounds).bound_set.ideal == (8,)
 
 
-def test_quick_counts_only_the_capacity_after_a_release():
+def test_the_simple_bound_counts_only_the_capacity_after_a_release():
     problem = crew_problem([(1, 1, {}), (3, 2, {"release": 5}), (3, 2, {"release": 5})], capacity=2)
     assert bounded(problem, post_simple_bounds).bound_set.ideal == (11,)
 
 
-def test_quick_trades_hiring_against_the_makespan():
+def test_the_simple_bound_trades_hiring_against_the_makespan():
     crew = {"own": 1, "hire_cost": 10}
     problem = crew_problem([(2, 1, {})] * 2, capacity=2, crew=crew, objectives=["makespan", "hire-cost"])
     assert bounded(problem, post_simple_bounds).bound_set.points.tolist() == [[2, 20], [3, 10], [4, 0]]
 
 
-def test_quick_proves_that_the_work_does_not_fit_the_deadline():
+def test_the_simple_bound_proves_that_the_work_does_not_fit_the_deadline():
     problem = crew_problem([(2, 2, {})] * 3, capacity=2, contract={"deadline": 5})
     assert bounded(problem, post_simple_bounds).open_zones() == []
 
 
-def test_quick_loads_no_compiler_and_no_solver():
+def test_the_simple_bound_loads_no_compiler_and_no_solver():
     script = (
         "import json, sys\n"
         "from psnp_opt.core.job import Job, Problem\n"
@@ -75,7 +76,7 @@ def test_quick_loads_no_compiler_and_no_solver():
 
 
 @pytest.mark.parametrize("count", [1, 3, 7, 50])
-def test_ranges_hold_each_end_once(count):
+def test_ranges_hold_each_makespan_once(count):
     assert [end for a, b in split((4, 23), count) for end in range(a, b + 1)] == list(range(4, 24))
 
 
@@ -89,11 +90,11 @@ def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
     links = [{"from": "A", "to": name} for name in "BCD"]
     contract = {"deadline": 8, "discount_rate": 0.1, "holding_rate": 0.01}
     problem = Problem.from_dict({"activities": activities, "links": links, "contract": contract})
-    outline, clock = Outline(Instance(problem)), Clock()
-    relaxation = LpRelaxation(outline, finest_grid(outline, ["npv"], [], 1e6)[0], ("npv",), clock)
+    arrays, clock = ModeArrays.of(Instance(problem)), Clock()
+    relaxation = LpRelaxation(arrays, finest_grid(arrays, ["npv"], [], 1e6)[0], ("npv",), clock)
     subproblem = NodeSubproblem(0, np.array([math.inf]))
     solver = relaxation.solver(
-        NodeDomain(outline.makespans), subproblem, relaxation.cold_start(), with_sets=False
+        NodeDomain(arrays.makespans), subproblem, relaxation.cold_start(), with_sets=False
     )
     [(optimum,)] = true_front(problem)
     assert -solver.cuts(clock, polish=True)[0].level == pytest.approx(optimum, abs=1e-4)
@@ -166,19 +167,19 @@ def front_and_state(name):
 
 
 @pytest.mark.parametrize("name", ["tardiness-start-1.json", "holding-front-1.json"])
-def test_the_staircase_comes_close_to_a_whole_front(name):
+def test_the_bound_set_comes_close_to_a_whole_front(name):
     points, state = front_and_state(name)
     assert ReferenceFront.of(points, state.bound_set, complete=False).hypervolume_ratio(points) > 0.9
 
 
-def test_the_staircase_of_a_negotiation_follows_the_envelope():
+def test_the_bound_set_of_a_negotiation_follows_the_envelope():
     """Shares count as divisible, so the bound can only meet the best joint value, along a slope of −1."""
     points, state = front_and_state("negotiation-1.json")
     joint = state.bound_set.points.sum(axis=1)
     assert joint.min() == pytest.approx(points.sum(axis=1).min(), abs=0.01 * np.ptp(points[:, 0]))
 
 
-def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
+def test_the_bound_of_each_makespan_is_its_optimum_where_nothing_competes():
     contract = {"deadline": 6, "discount_rate": 0.05, "holding_rate": 0.02, "payment": {"model": "lump-sum"}}
     activities = [{"id": k, "income": 500, "modes": [{"duration": 2, "cost": 300}]} for k in "AB"]
     problem = Problem.from_dict(
@@ -190,13 +191,13 @@ def test_the_bound_of_each_end_is_its_optimum_where_nothing_competes():
     )
 
 
-def test_a_long_horizon_gets_a_coarse_grid_that_still_beats_the_plain_bound():
+def test_a_long_horizon_gets_a_coarse_grid_that_still_beats_the_simple_bound():
     jobs = [(900 + k, 3, {"income": 1000}) for k in range(20)]
     problem = crew_problem(jobs, capacity=4, contract={"deadline": 100_000, "discount_rate": 2e-4})
-    outline = Outline(Instance(problem))
-    grid, finest = finest_grid(outline, ["npv"], [], 250_000)
+    arrays = ModeArrays.of(Instance(problem))
+    grid, finest = finest_grid(arrays, ["npv"], [], 250_000)
     assert not finest
-    assert LpRelaxation(outline, grid, ("npv",), Clock()).lp.program.matrix.nnz < 400_000
+    assert LpRelaxation(arrays, grid, ("npv",), Clock()).lp.program.matrix.nnz < 400_000
     finishes = np.cumsum([duration for duration, _, _ in jobs])
     optimum = (1000 * 1.0002**-finishes).sum()
     assert optimum <= -bounded(problem, clock=Ticking(300)).bound_set.ideal[0] < 1.5 * optimum
