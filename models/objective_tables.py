@@ -7,7 +7,7 @@ is separable. In minimisation sense,
         + Σ milestones events[event][time] + Σ negotiated shares share[time]
         + Σ periods hiring[t] × the hire cost of period t.
 
-Interest on debt is not separable, so with a borrowing rate the tables give a lower bound.
+Interest on debt and the peak debt are not separable. The tables give a lower bound on them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.flows import Basis, DateRule, Flow, weight
 from psnp_opt.core.objectives import sign
 from psnp_opt.core.problem import Problem
@@ -24,7 +25,10 @@ from .mode_arrays import Floats, Ints, ModeArrays
 
 Table: TypeAlias = Floats
 
+SUPPORT = Support("objective tables", FORMAT_2)
+
 _MAX_DEBT_GROWTH = 4.0  # as a logarithm; with more, rounding errors would outweigh the gain
+_MAX_COMPOUNDING = 8.0  # likewise, for the interest in a debt at one time
 _MAX_BILLING_DATES = 200_000  # pairs of a time and a makespan that are enumerated
 _CASH_ERROR = 1e-10  # of the amounts: a running sum over the longest horizon loses less
 _PRODUCT_ERROR = 1e-13  # of a sum of prices times whole numbers
@@ -73,20 +77,20 @@ class _ModeData(NamedTuple):
 
 def counted_flows(problem: Problem, objective: str) -> list[Flow]:
     """The flows on which the value of `objective` depends."""
-    names = [name for name, factor in problem.terms_of(objective).items() if factor]
+    names = problem.terms_of(objective)
     return [flow for flow in problem.flows if any(any(_weight(name, flow)) for name in names)]
 
 
 def depends_on_makespan(problem: Problem, objective: str) -> bool:
     """Whether the cash of an activity that `objective` counts depends on the makespan."""
-    dates_matter = bool(problem.contract.discount_rate)
+    dates_matter = bool(problem.contract.discount_rate) or "peak-debt" in problem.terms_of(objective)
     flows = counted_flows(problem, objective)
     return any(flow.date is DateRule.AFTER_FINISH or (flow.billed and dates_matter) for flow in flows)
 
 
 def _weight(name: str, flow: Flow) -> tuple[int, int]:
     """The factors on the present and the nominal value of `flow`, in minimisation sense."""
-    present, nominal = weight(name, flow)
+    present, nominal = (-flow.sign("contractor"), 0) if name == "peak-debt" else weight(name, flow)
     return sign(name) * present, sign(name) * nominal
 
 
@@ -101,6 +105,8 @@ class ObjectiveTables:
             the makespan are then lower bounds.
         indebted: The periods in which the borrowing rate applies, whatever the balance. Any choice gives
             a lower bound. It is tight for a plan's own periods of debt, unless debt grows over 50-fold.
+        debt_at: The time whose debt stands for "peak-debt", which otherwise counts as 0. Any time gives
+            a lower bound.
 
     Attributes:
         by_makespan: The terms that the makespan alone decides. They may rise and fall.
@@ -108,6 +114,9 @@ class ObjectiveTables:
         late_holding: By time, the holding cost from `first` to then of one unit of cost. The activities'
             tables hold that up to `first`.
         noise: A bound on the floating-point error in a plan's sum of entries.
+
+    Raises:
+        UnsupportedError: If the problem has a feature that the tables do not know.
     """
 
     def __init__(
@@ -117,7 +126,9 @@ class ObjectiveTables:
         last: int,
         first: int | None = None,
         indebted: Sequence[int] = (),
+        debt_at: int | None = None,
     ) -> None:
+        SUPPORT.require(problem)
         self.problem, self.objective, self.last = problem, objective, last
         self.first = last if first is None else first
         self._times = times = np.arange(last + 1)
@@ -132,9 +143,9 @@ class ObjectiveTables:
         weights = sum(each.weight for each in problem.activities) if self._tardiness else 0.0
         self.noise = _PRODUCT_ERROR * float(self.by_makespan[-1] + self._tardiness * weights * last)
         for name, factor in terms.items():
-            flows = [(flow, *pair) for flow in problem.flows if factor and any(pair := _weight(name, flow))]
-            if flows:
-                values = self._money_values(name, indebted)
+            flows = [(flow, *pair) for flow in problem.flows if any(pair := _weight(name, flow))]
+            if flows and (name != "peak-debt" or debt_at is not None):
+                values = self._money_values(name, indebted, debt_at if name == "peak-debt" else None)
                 for flow, present, nominal in flows:
                     self._add(flow, factor * flow.rate * (present * values + nominal), soonest=present < 0)
                 held = sum(flow.rate for flow, *_ in flows if flow.date is DateRule.AFTER_FINISH)
@@ -142,13 +153,19 @@ class ObjectiveTables:
                 self.noise += _CASH_ERROR * factor * problem.cash_scale * float(size)
         self._coefficients = {key: Coefficients(table) for key, table in self._tables.items()}
 
-    def _money_values(self, name: str, indebted: Sequence[int]) -> Table:
-        """By time up to the close, what one unit of money then adds to `name`. It never rises."""
+    def _money_values(self, name: str, indebted: Sequence[int], debt_at: int | None) -> Table:
+        """By time up to the close, what one unit of money then adds to `name`. It never rises.
+
+        Interest stops at the close, so none is counted after the soonest close of any of the makespans.
+        """
         timing = self.problem.timing
-        close = timing.close(self.last)
+        close, stop = timing.close(self.last), timing.close(self.first)
         values = timing.discounts(close)
-        if name == "npv" and len(indebted):
-            periods = np.array([period for period in indebted if period < timing.close(self.first)], np.int64)
+        if debt_at is not None:
+            stop = min(stop, debt_at)
+            values = values * (np.arange(close + 1) <= debt_at) / max(values[stop], np.exp(-_MAX_COMPOUNDING))
+        if name in ("npv", "peak-debt") and len(indebted):
+            periods = np.array([period for period in indebted if period < stop], dtype=np.int64)
             growth = np.zeros(close + 1)
             growth[periods] = np.diff(timing.debt_log_growths(close))[periods]
             values = values * np.exp(np.minimum(growth[::-1].cumsum()[::-1], _MAX_DEBT_GROWTH))

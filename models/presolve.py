@@ -10,8 +10,9 @@ scheduling with multiple modes", OR Spektrum 19. They are applied until none cha
 - An *inefficient* mode can be replaced in any plan by one that is no longer, no dearer and no more
   demanding, and that works in the **last** of its periods. Every finish stays, costs fall or are paid
   later, and there are no more interruptions than before. The start moves later, so a shorter mode
-  replaces a longer one only where that is harmless. This rule loses plans but no point of the front,
-  for any makespan and any split of shares. A user's own constraint can make it wrong.
+  replaces a longer one only if nothing bounds the start from above and no income is earned before the
+  finish. This rule loses plans but no point of the front, for any makespan and any split of shares.
+  A user's own constraint can make it wrong.
 """
 
 from collections.abc import Sequence
@@ -19,13 +20,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psnp_opt.core.flows import Basis
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.flows import Basis, DateRule
 from psnp_opt.core.instance import Instance, ResourceData, TimeWindows
+from psnp_opt.core.objectives import OwnObjective
 
 from .mode_arrays import Columns, ModeArrays
 from .objective_tables import counted_flows
 
 __all__ = ["Columns", "Presolved", "presolve"]
+
+NON_EXECUTABLE = Support("presolve of non-executable modes", FORMAT_2)
+REDUNDANT = Support("presolve of redundant resources", FORMAT_2)
+INEFFICIENT = Support("presolve of inefficient modes", FORMAT_2)
 
 
 @dataclass(eq=False)
@@ -48,7 +55,7 @@ def presolve(
     dominance: bool = True,
     modes: Sequence[Sequence[int]] | None = None,
 ) -> Presolved | None:
-    """Apply the rules of this module.
+    """Apply the rules of this module. One that does not know a feature of the problem is skipped.
 
     Args:
         makespan: Only the plans that finish by then count. The default is the deadline.
@@ -60,22 +67,24 @@ def presolve(
         What is left, or None if the rules show that there is no such plan.
     """
     makespan = instance.deadline if makespan is None else min(makespan, instance.deadline)
-    left = [list(each) for each in (instance.modes if modes is None else modes)]
+    problem, left = instance.problem, [list(each) for each in (instance.modes if modes is None else modes)]
+    dominance &= INEFFICIENT.covers(problem) and not any(
+        isinstance(x, OwnObjective) for x in problem.criteria
+    )
     while all(left):
-        windows = instance.windows(makespan, left)
+        windows, kept = instance.windows(makespan, left), left
         presolved = Presolved(instance, makespan, left, windows, instance.renewables, instance.nonrenewables)
-        kept = _fitting_windows(presolved)
-        if kept == left:
+        if NON_EXECUTABLE.covers(problem) and (kept := _fitting_windows(presolved)) == left:
             kept = _fitting_nonrenewables(instance, left)
-        if kept == left:
+        if kept == left and REDUNDANT.covers(problem):
             presolved.renewables = [
                 each for each in instance.renewables if _can_overload(each, left, windows)
             ]
             presolved.nonrenewables = [each for each in instance.nonrenewables if _can_run_out(each, left)]
-            if dominance:
-                kept = _efficient(presolved)
-            if kept == left:
-                return presolved
+        if kept == left and dominance:
+            kept = _efficient(presolved)
+        if kept == left:
+            return presolved
         left = kept
     return None
 
@@ -114,14 +123,20 @@ def _can_overload(resource: ResourceData, modes: list[list[int]], windows: TimeW
 
 def _efficient(presolved: Presolved) -> list[list[int]]:
     instance, problem = presolved.instance, presolved.instance.problem
-    flows = [flow for name in problem.objectives for flow in counted_flows(problem, name)]
+    flows = [flow for name in problem.criteria for flow in counted_flows(problem, name)]
     resources = presolved.renewables + presolved.nonrenewables
-    if "hire-cost" in problem.objectives:
+    if "hire-cost" in problem.criteria or any(flow.basis is Basis.HIRING for flow in flows):
         resources += [each for each in instance.renewables if each.hire_cost]
     costs_count = any(flow.basis is Basis.COST for flow in flows)
+    earns_early = any(flow.basis is Basis.INCOME and flow.date is not DateRule.FINISH for flow in flows)
+    linked_starts = {arc.source for arc in instance.precedences if not arc.from_finish}
     kept = []
     for i, each in enumerate(presolved.modes):
-        keeps_start = any(not arc.from_finish for arc in instance.outgoing[i])
+        keeps_start = (
+            i in linked_starts
+            or instance.latest_starts[i] < instance.deadlines[i]
+            or (earns_early and problem.activities[i].income > 0)
+        )
         needs = {
             m: (
                 instance.durations[i][m],

@@ -8,14 +8,18 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 
 from ..mode_arrays import ModeArrays
-from .simple import post_simple_bounds, simple_bounds
+from .simple import SUPPORT, post_simple_bounds, simple_bounds
 
 __all__ = ["bounds_by_makespan", "least_makespan", "post_simple_bounds", "tighten"]
 
 
 def least_makespan(instance: Instance) -> int:
     """A lower bound on the makespan from the critical path and the resources' work."""
-    return ModeArrays.of(instance).makespans[0] if all(instance.modes) else 0
+    return (
+        ModeArrays.of(instance).makespans[0]
+        if SUPPORT.covers(instance.problem) and all(instance.modes)
+        else 0
+    )
 
 
 def tighten(job: Job) -> None:
@@ -33,6 +37,8 @@ def bounds_by_makespan(instance: Instance, objective: str, clock: Clock) -> dict
     Returns:
         By makespan, a lower bound in minimisation sense. No plan has a makespan that is left out.
     """
+    if not SUPPORT.covers(instance.problem):
+        return dict.fromkeys(range(instance.deadline + 1), -math.inf)
     if infeasibility_reason(instance):
         return {}
     ranges, points = simple_bounds(ModeArrays.of(instance), (objective,))

@@ -260,7 +260,8 @@ class BranchAndBound:
     def _indebted(self, epsilons: Floats) -> tuple[int, ...]:
         """The periods in which the incumbent within `epsilons` is in debt."""
         problem, state = self._job.problem, self._job.state
-        if not (problem.contract.borrows and "npv" in problem.objectives and (solutions := state.solutions)):
+        has_interest = problem.contract.borrows and not {"npv", "peak-debt"}.isdisjoint(problem.criteria)
+        if not (has_interest and (solutions := state.solutions)):
             return ()
         best = min(
             solutions, key=lambda s: ((state.obj_values(s) > epsilons).any(), state.obj_values(s)[self._axis])

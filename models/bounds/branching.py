@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mode_arrays import Floats
-from ..objective_tables import depends_on_makespan
+from ..objective_tables import ObjectiveTables, depends_on_makespan
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 
 _INTEGRAL = 0.01  # a variable this close to 0 or 1 is not branched on
@@ -37,12 +37,10 @@ class Brancher:
     def __init__(self, relaxation: LpRelaxation) -> None:
         self._relaxation, self._lp = relaxation, relaxation.lp
         self._gains: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # their sum and their number
-        arrays = self._lp.arrays
-        self._makespan_matters = any(
-            depends_on_makespan(arrays.instance.problem, k) for k in relaxation.objectives
-        )
-        self._makespan_matters |= bool(
-            {"makespan", "delay-penalty", "client-npv"} & set(relaxation.objectives)
+        problem, last = self._lp.instance.problem, self._lp.makespans[1]
+        self._makespan_matters = self._lp.peak_debt is not None or any(
+            depends_on_makespan(problem, name) or np.ptp(ObjectiveTables(problem, name, last).by_makespan)
+            for name in relaxation.criteria
         )
 
     @cached_property

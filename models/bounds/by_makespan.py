@@ -14,6 +14,7 @@ from psnp_opt.jit.cache import compiling
 from ..mode_arrays import MakespanRange
 from ..presolve import presolve
 from .convergence import THOROUGH, converge
+from .lp_relaxation import SUPPORT
 from .refinement import ENTRIES_PER_SECOND, SIZES
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from .simple import split
@@ -26,7 +27,9 @@ _RULE = THOROUGH._replace(rounds=20, stable=2)
 def relax_by_makespan(job: Job, objective: str) -> Iterator[tuple[MakespanRange, float]]:
     """Ranges of makespans, each with a bound on its plans. A range may come again with a better bound."""
     instance, clock = job.instance, job.clock
-    arrays = presolve(instance, dominance=objective in job.problem.objectives)
+    if not SUPPORT.covers(job.problem):
+        return
+    arrays = presolve(instance, dominance=objective in job.problem.criteria)
     yield (0, min(arrays.makespans[0] - 1, instance.deadline) if arrays else instance.deadline), math.inf
     if arrays is None or not (ranges := split(arrays.makespans, _MOST_RANGES)):
         return

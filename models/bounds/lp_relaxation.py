@@ -7,10 +7,17 @@ scheduling with resource constraints: a branch and bound approach", EJOR 29.
 import numpy as np
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.flows import Basis
 
 from ..mode_arrays import Floats, Ints, ModeArrays, by_period
+from ..objective_tables import counted_flows
 from .lp_builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
 from .time_aggregation import TimeGrid
+
+# The minimum cut, the feasible sets and the branch and bound all work on these rows.
+_RELAXED = {"activities.max_interruptions"}
+SUPPORT = Support("LP relaxation", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
 
 _MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is too large
 
@@ -18,10 +25,12 @@ _MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is to
 class TimeIndexedLp:
     """Rows that every plan within `arrays` meets. Every mode must fit its time window.
 
-    With `hiring`, it has a variable for what is hired of each resource in each period.
+    If one of `criteria` needs them, there are variables for what is hired and for the peak debt.
     """
 
-    def __init__(self, arrays: ModeArrays, grid: TimeGrid, hiring: bool, clock: Clock) -> None:
+    def __init__(self, arrays: ModeArrays, grid: TimeGrid, criteria: tuple[str, ...], clock: Clock) -> None:
+        problem = arrays.instance.problem
+        SUPPORT.require(problem)
         self.arrays, self.instance, self.grid = arrays, arrays.instance, grid
         self.makespans = arrays.makespans
         self._clock, self._builder = clock, LpBuilder()
@@ -34,17 +43,20 @@ class TimeIndexedLp:
         )
         self._latest_of(self.end, self.instance.events["end"])
         self._events: dict[str, StepChain] = {"end": self.end}
-        amounts = self.instance.problem.contract.payment.amounts
+        amounts = problem.contract.payment.amounts
         self.milestones = [
             (amount, self._event(event)) for event, amount in amounts.items() if event != "end"
         ]
-        self.shares = self._shares() if self.instance.problem.payment_events else None
+        self.shares = self._shares() if problem.payment_events else None
         self._nonrenewables()
         self.periods = np.arange(0, min(grid.horizon, self.makespans[1]), grid.step)
         self.hired: list[tuple[Ints, Floats]] = []  # variables, and what each costs at 1
         work = [self._work(mode) for mode in range(len(self.chosen))]
         self.capacity_rows = np.empty((len(self.periods), 0), np.int64)  # of resources that are not hired
-        self._renewables(work, hiring)
+        terms = {term for name in criteria for term in problem.terms_of(name)}
+        bases = {flow.basis for name in terms for flow in counted_flows(problem, name)}
+        self._renewables(work, hiring="hire-cost" in terms or Basis.HIRING in bases)
+        self.peak_debt = int(self._builder.variables(1, fractional=True)[0]) if "peak-debt" in terms else None
         self._work_totals()
         self.work_rows = self._work_rows(work)
         self.program = self._builder.program()
@@ -77,6 +89,8 @@ class TimeIndexedLp:
         for k in range(duration - 1, 0, -1):
             first = int(arrays.earliest_start[mode]) + k
             latest = last - duration + k if k > 1 else int(arrays.latest_start[mode]) + 1
+            if periods := self.instance.fixed_periods.get(i):
+                first = latest = periods[k - 1] + 1
             chain, later = builder.chain(first, self.grid.times(first, latest, i), chosen), chains[0]
             builder.implies(later.variables[:-1], chain.possibly(later.times[:-1] - 1))
             chains.insert(0, chain)
@@ -95,7 +109,7 @@ class TimeIndexedLp:
     def _precedences(self) -> None:
         """If the target's start or finish is by t + lag, then the source's is by t."""
         arrays = self.arrays
-        for arc in self.instance.arcs:
+        for arc in self.instance.precedences:
             self._clock.check_time()
             terms: list[RowTerm]
             if arc.from_finish:

@@ -20,7 +20,7 @@ from .lp_builder import LinearProgram
 from .min_cut import best_flow
 from .pdhg_kernels import CsrArrays, Implications, iterate
 
-_ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
+ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
 _ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at the clock
 _SET_SCALE = 0.3  # of the sets' step sizes
 _SEEDING_ROUNDS = 12
@@ -68,7 +68,7 @@ class PdhgSolver:
         self._low, self._free = box[0], np.flatnonzero(box[0] < box[1])
         self._axis, self._cover, self._pool = axis, cover, start.pool.copy()
         self._fixed_obj, self._obj_vectors = obj_values @ self._low, obj_values[:, self._free]
-        self._noise = _ROUNDING * np.abs(obj_values).sum(axis=1)
+        self._noise = ROUNDING * np.abs(obj_values).sum(axis=1)
         self._costs = np.ascontiguousarray(self._obj_vectors[axis])
         self._select_rows(program, epsilons, warm=bool(start.pool.weights.any()))
         self._rows, self._transposed, sizes = rows_of(self._matrix), self._matrix.T, abs(self._matrix)
@@ -187,7 +187,7 @@ class PdhgSolver:
             y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
         pushes, unit = self._transposed @ y, np.arange(len(self._obj_vectors)) == self._axis
         duals = self.weights * ~unit
-        spare = _ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + duals @ self._noise
+        spare = ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + duals @ self._noise
         base, allowed = -(y @ self._rhs) - covered - spare, duals[self._constrained] @ self._epsilons
         least = np.minimum(self._costs + pushes, 0).sum() + (self._fixed_obj - self._noise)[self._axis]
         cuts = [Cut(duals + unit, float(base + least + allowed))]

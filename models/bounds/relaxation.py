@@ -4,14 +4,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from psnp_opt.core.clock import Clock
 
 from ..mode_arrays import Floats, MakespanRange, ModeArrays
-from ..objective_tables import ObjectiveTables
 from .feasible_sets import ColumnPool, SetCover, compatibility_of
 from .lp_builder import ALWAYS, NEVER
-from .lp_objective import LpObjective
+from .lp_limits import LpCriteria
 from .lp_relaxation import TimeIndexedLp
 from .pdhg import PdhgSolver, WarmStart, rows_of
 from .pdhg_kernels import propagate
@@ -39,12 +39,14 @@ class LpRelaxation:
     """The relaxation of the plans that `arrays` allows, with each of `objectives` as a linear function."""
 
     def __init__(self, arrays: ModeArrays, grid: TimeGrid, objectives: tuple[str, ...], clock: Clock) -> None:
-        self.lp = lp = TimeIndexedLp(arrays, grid, "hire-cost" in objectives, clock)
+        self.criteria = (*objectives, *arrays.instance.problem.limits)
+        self.lp = lp = TimeIndexedLp(arrays, grid, self.criteria, clock)
         self.objectives, self._program = objectives, lp.program
-        self._rows, self._objective = rows_of(self._program.matrix), LpObjective(lp)
+        self._rows, self._linear = rows_of(self._program.matrix), LpCriteria(lp, clock)
         self._whole = np.ones(self._program.matrix.shape[1], dtype=bool)
         self._whole[self._program.fractional] = False
         self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
+        self._limit_rows = lru_cache(maxsize=max(2, 200_000 // len(self._whole)))(self._linear.rows)
         self._cover = None
         if len(lp.work_rows):
             rows = lp.work_rows.copy()
@@ -57,6 +59,7 @@ class LpRelaxation:
 
     def cold_start(self) -> WarmStart:
         rows, variables = self._program.matrix.shape
+        rows += self._linear.row_count
         pool = ColumnPool.empty(len(self._cover.rows) if self._cover else 0)
         return WarmStart(
             np.zeros(variables, np.float32), np.zeros(rows + len(self.objectives), np.float32), pool
@@ -72,6 +75,8 @@ class LpRelaxation:
             (int(end.surely(domain.makespans[0] - 1)), False),
             (int(end.possibly(domain.makespans[1])), True),
         ]
+        if self.lp.peak_debt is not None and not self._linear.counts_peak_debt(self.objectives):
+            fixed.append((self.lp.peak_debt, True))  # at the credit limit
         low, high = np.zeros(len(self._whole)), np.ones(len(self._whole))
         for variable, value in fixed:
             (low if value else high)[variable] = value
@@ -80,12 +85,15 @@ class LpRelaxation:
             return None
         obj_values = self.vectors(domain.makespans, subproblem.indebted)
         cover = self._cover if with_sets else None
+        program = self._program
+        if self._linear.row_count:
+            matrix, rhs = self._limit_rows(domain.makespans, subproblem.indebted)
+            matrix = sparse.vstack([program.matrix, matrix], format="csr")
+            program = program._replace(matrix=matrix, rhs=np.append(program.rhs, rhs))
         return PdhgSolver(
-            self._program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start
+            program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start
         )
 
     def _vectors(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
         """By objective, coefficients that bound it from below for the plans within `makespans`."""
-        problem, (first, last) = self.lp.instance.problem, makespans
-        tables = (ObjectiveTables(problem, name, last, first, indebted) for name in self.objectives)
-        return np.array([self._objective.vector(each) for each in tables])
+        return np.array([self._linear.vector(name, makespans, indebted) for name in self.objectives])

@@ -8,20 +8,28 @@ import math
 
 import numpy as np
 
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import OwnObjective, resolution
 from psnp_opt.core.pareto import LowerBoundSet, Points
+from psnp_opt.core.problem import Problem
 
 from ..mode_arrays import MakespanRange, ModeArrays, by_period
 from ..objective_tables import ObjectiveTables
 
+_RELAXED = {"activities.max_interruptions", "activities.fixed.segments"}
+SUPPORT = Support("simple bounds", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
 SOURCE = "critical path and resource work"
 _EFFORT = 400_000  # array entries to spend on one objective
+_DEBT_TIMES = 6  # at which the peak debt is bounded
 _PIECES = 16  # of a time window; within one piece, each term takes its own best time
 
 
 def post_simple_bounds(job: Job) -> None:
-    """Post a finite bound on every objective, or a proof that there is no plan."""
+    """Post a finite bound on every built-in objective, or a proof that there is no plan."""
+    if not SUPPORT.covers(job.problem):
+        return
     state, points = job.state, []
     if not infeasibility_reason(job.instance):
         points = simple_bounds(ModeArrays.of(job.instance), job.problem.objectives)[1].tolist()
@@ -31,12 +39,37 @@ def post_simple_bounds(job: Job) -> None:
 def simple_bounds(arrays: ModeArrays, objectives: tuple[str, ...]) -> tuple[list[MakespanRange], Points]:
     """The possible makespans in up to 64 ranges, and for each a lower bound on each of `objectives`.
 
-    A bound is infinite if no plan has such a makespan.
+    The bounds are infinite if no plan with such a makespan meets the problem's limits.
     """
-    size = len(arrays.activity) * _PIECES + arrays.instance.deadline
-    ranges = split(arrays.makespans, min(64, max(3, _EFFORT // size)))
-    points = [[_bound(arrays, name, makespans) for name in objectives] for makespans in ranges]
-    return ranges, np.array(points, dtype=float).reshape(-1, len(objectives))
+    problem = arrays.instance.problem
+    size = len(arrays.activity) * _PIECES + problem.timing.close(problem.deadline)
+    count = min(64, _EFFORT // size) // (4 if "peak-debt" in problem.criteria else 1)
+    limits = {
+        name: x + resolution(problem, name).solver_tolerance for name, x in problem.limit_epsilons.items()
+    }
+
+    def point(makespans: MakespanRange) -> list[float]:
+        bounds = {name: _bound(arrays, name, makespans) for name in {*objectives, *limits}}
+        within = all(bounds[name] <= limit for name, limit in limits.items())
+        return [bounds[name] if within else math.inf for name in objectives]
+
+    ranges = split(arrays.makespans, max(3, count))
+    return ranges, np.array([point(each) for each in ranges], dtype=float).reshape(-1, len(objectives))
+
+
+def debt_times(problem: Problem, makespan: int, count: int) -> list[int]:
+    """At most `count` times at which debt may peak. The last two are just before and at the close.
+
+    If not all times fit, the others are evenly chosen among those just before a bill can be paid.
+    """
+    timing, times = problem.timing, np.arange(makespan + 1)
+    last_bill, close = timing.receipt_date(makespan), timing.close(makespan)
+    earlier = np.arange(last_bill)
+    if len(earlier) > count - 2:
+        dates = [flow.paid_at(timing, times, makespan) for flow in problem.flows if flow.kind == "bill"]
+        earlier = np.setdiff1d(np.concatenate([[last_bill], *dates]), 0) - 1
+        earlier = earlier[np.unique(np.linspace(len(earlier) - 1, 0, count - 2).round().astype(int))]
+    return [*earlier.tolist(), max(0, close - 1), close]
 
 
 def split(makespans: MakespanRange, count: int) -> list[MakespanRange]:
@@ -51,7 +84,12 @@ def split(makespans: MakespanRange, count: int) -> list[MakespanRange]:
 
 
 def _bound(arrays: ModeArrays, objective: str, makespans: MakespanRange) -> float:
-    return _least(arrays, ObjectiveTables(arrays.instance.problem, objective, makespans[1], makespans[0]))
+    problem, (first, last) = arrays.instance.problem, makespans
+    if isinstance(objective, OwnObjective):
+        return -math.inf
+    times = set(debt_times(problem, last, _DEBT_TIMES) if "peak-debt" in problem.terms_of(objective) else ())
+    each = (ObjectiveTables(problem, objective, last, first, debt_at=time) for time in (None, *times))
+    return max(_least(arrays, tables) for tables in each)
 
 
 def _least(arrays: ModeArrays, tables: ObjectiveTables) -> float:

@@ -7,25 +7,26 @@ import numpy as np
 import pytest
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.pareto import minimal
-from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
+from psnp_opt.models.bounds import bounds_by_makespan, least_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
 from psnp_opt.models.bounds.relaxation import LpRelaxation
 from psnp_opt.models.bounds.time_aggregation import TimeGrid
 from psnp_opt.models.presolve import presolve
 from support.enumeration import all_losses
 from support.ticking import Ticking
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
-SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "40")))
+SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "60")))
 
 
 def truth(seed):
     """A tiny problem, its nondominated plans by their values, and by makespan the least of each objective."""
-    problem = tiny_problem(seed)
+    problem = mixed_problem(seed, FORMAT_2 if seed % 5 else FORMAT_1, "tiny" if seed % 7 < 5 else "harsh")
     plans, least = {obj_values: plan for plan, obj_values in all_losses(problem)}, {}
     for plan, obj_values in all_losses(problem):
         least[plan.end] = np.minimum(obj_values, least.get(plan.end, math.inf))
@@ -87,3 +88,12 @@ def check_by_makespan(problem, least, axis, looks):
     assert [
         end for end, obj_values in least.items() if bounds.get(end, math.inf) > obj_values[axis] + slack
     ] == []
+
+
+def test_no_bound_is_claimed_for_an_unknown_feature():
+    job = Job(with_unknown_feature(tiny_problem(1, ("makespan",))))
+    tighten(job)
+    assert job.state.bound_set.ideal == (-math.inf,)
+    assert least_makespan(job.instance) == 0
+    bounds = bounds_by_makespan(job.instance, "makespan", Clock())
+    assert bounds == dict.fromkeys(range(job.problem.deadline + 1), -math.inf)

@@ -1,0 +1,108 @@
+"""The LP rows for `problem.limits` and for the peak debt.
+
+A limit on a separable objective is one row. The peak debt is one more variable, with a row for each of some
+times which says that it is at least the debt then. A credit limit is that variable's upper bound.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.objectives import resolution
+
+from ..mode_arrays import Floats, MakespanRange
+from ..objective_tables import ObjectiveTables
+from .lp_builder import ALWAYS
+from .lp_objective import LpObjective
+from .lp_relaxation import TimeIndexedLp
+from .pdhg import EPSILON_SCALE, ROUNDING
+from .simple import debt_times
+
+_DEBT_ROWS = (4, 48)  # the fewest and the most
+_DEBT_ENTRIES = 3  # for each entry of the other rows; about half of them are 0
+_SMALL_MATRIX = 30_000  # entries; a smaller matrix gets as many rows as one of this size
+
+
+class LpCriteria:
+    """The objectives and limits of an LP's problem, as linear functions for any range of makespans.
+
+    These rows hold for a negotiated split only as a whole, and not for each single-payment split of which
+    it is a combination. So they must not be used to fix variables.
+    """
+
+    def __init__(self, lp: TimeIndexedLp, clock: Clock) -> None:
+        self._clock = clock
+        self._lp, self._objective, self._problem = lp, LpObjective(lp), lp.instance.problem
+        self._limits = {
+            name: epsilon + resolution(self._problem, name).solver_tolerance / 10
+            for name, epsilon in self._problem.limit_epsilons.items()
+        }
+        self._times: list[int] = []
+        self._credit_limit = self._peak_unit = max(0.0, self._limits.get("peak-debt", math.inf))
+        if lp.peak_debt is not None:
+            self._limits.pop("peak-debt", None)
+            entries = _DEBT_ENTRIES * max(lp.program.matrix.nnz, _SMALL_MATRIX)
+            count = int(np.clip(entries // lp.program.matrix.shape[1], *_DEBT_ROWS))
+            self._times = debt_times(self._problem, min(lp.grid.horizon, lp.makespans[1]), count)
+            if self._credit_limit > self._problem.cash_scale:  # then a smaller unit may do
+                most = max(_greatest(self._debt(time, lp.makespans, ())) for time in self._times)
+                self._peak_unit = min(self._credit_limit, 2 * most)
+
+    @property
+    def row_count(self) -> int:
+        return len(self._limits) + len(self._times)
+
+    def counts_peak_debt(self, objectives: tuple[str, ...]) -> bool:
+        """Whether the peak debt matters for more than the credit limit."""
+        return any("peak-debt" in self._problem.terms_of(name) for name in (*objectives, *self._limits))
+
+    def vector(self, name: str, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
+        """Coefficients that bound the objective `name` from below, for the plans within `makespans`."""
+        first, last = makespans
+        vector = self._objective.vector(ObjectiveTables(self._problem, name, last, first, indebted))
+        if factor := self._problem.terms_of(name).get("peak-debt"):
+            vector[self._lp.peak_debt] = factor * self._peak_unit
+        return vector
+
+    def rows(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> tuple[sparse.csr_array, Floats]:
+        """A matrix of `row_count` rows and its right-hand side, which the plans within `makespans` meet."""
+        rows = [_scaled(self.vector(name, makespans, indebted), x) for name, x in self._limits.items()]
+        timing, seen = self._problem.timing, set()
+        last_bill, close = timing.receipt_date(makespans[1]), timing.close(makespans[1])
+        for k, time in enumerate(self._times, 1 - len(self._times)):
+            # The last two times are just before and at the close, as in `debt_times`.
+            time = max(0, close + k if k >= -1 else min(time, last_bill - 1))
+            debt = np.zeros(self._lp.program.matrix.shape[1])
+            if time not in seen:
+                debt = self._debt(time, makespans, indebted)
+                seen.add(time)
+            if self._peak_unit < self._credit_limit and (most := _greatest(debt)) > self._peak_unit:
+                debt *= self._peak_unit / most  # so that the variable need not pass 1
+            rows.append(_scaled(debt, 0.0, (self._lp.peak_debt, -self._peak_unit)))
+        return sparse.vstack([row for row, _ in rows], format="csr"), np.array([rhs for _, rhs in rows])
+
+    def _debt(self, time: int, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
+        self._clock.check_time()
+        first, last = makespans
+        return self._objective.vector(
+            ObjectiveTables(self._problem, "peak-debt", last, first, indebted, time)
+        )
+
+
+def _greatest(vector: Floats) -> float:
+    """An upper bound on vector · variables that is not negative."""
+    return float(np.maximum(vector, 0).sum())
+
+
+def _scaled(
+    vector: Floats, rhs: float, extra: tuple[int | None, float] = (None, 0.0)
+) -> tuple[sparse.csr_array, float]:
+    """The row vector · variables ≤ rhs, with an `extra` entry that does not affect its scaling."""
+    scale = np.abs(vector[ALWAYS + 1 :]).max(initial=0.0) or 1.0
+    if extra[0] is not None:
+        vector[extra[0]] = extra[1]
+    size = np.abs(vector).sum() + abs(rhs)
+    scale = max(scale, 1e-6 * size) / EPSILON_SCALE
+    return sparse.csr_array(vector[None] / scale), (rhs + ROUNDING * size) / scale
