@@ -1,24 +1,37 @@
 """The exact methods by name: "cpsat", "highs" and "pyomo:SOLVER"."""
 
+from typing import Any
+
 from psnp_opt.core.errors import InputError, ProofError, unknown
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.protocols import Backend, Formulation
 
 from .epsilon_constraint import EpsilonConstraint
+from .limits import within_limits
 
 ENGINES = ("cpsat", "highs", "pyomo:SOLVER")
 
 
-def make_backend(name: str, instance: Instance, workers: int = 1, seed: int = 0) -> Backend:
-    """The fastest engine of this name for `instance`."""
+def make_backend(
+    name: str, instance: Instance, workers: int = 1, seed: int = 0, independent: bool = False
+) -> Backend:
+    """The fastest engine of this name for `instance`, which keeps to the problem's limits.
+
+    An `independent` one works from the problem as stated, with no presolve and no time windows.
+    """
+    options: dict[str, Any] = {"independent": True} if independent else {}
     if name == "cpsat":
         from . import cpsat
 
-        return cpsat.make_backend(instance, workers=workers, seed=seed)
-    from . import milp
+        backend = cpsat.make_backend(instance, workers=workers, seed=seed, **options)
+    else:
+        from . import milp
 
-    return milp.make_backend(instance, workers=workers, seed=seed, solver=_pyomo_solver(name))
+        backend = milp.make_backend(
+            instance, workers=workers, seed=seed, solver=_pyomo_solver(name), **options
+        )
+    return within_limits(backend, instance.problem)
 
 
 def formulate(name: str, instance: Instance, workers: int = 1, seed: int = 0) -> Formulation:
@@ -43,7 +56,11 @@ def run(job: Job, name: str, engine: Backend | None = None) -> None:
     from .bounds import post_simple_bounds
 
     job.state.activity = name
-    engine = engine or make_backend(name, job.instance, job.workers, job.seed)
+    engine = (
+        within_limits(engine, job.problem)
+        if engine
+        else make_backend(name, job.instance, job.workers, job.seed)
+    )
     post_simple_bounds(job)
     with job.state.tolerate_too_large():
         EpsilonConstraint(job, engine, name).run()

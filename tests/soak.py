@@ -15,15 +15,28 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from psnp_opt.core import features as groups
 from support.exactness import (
     ENGINES,
     assert_engine_is_exact,
     assert_formulation_is_exact,
     assert_no_plan_refutes_the_engine,
 )
-from support.tiny import harsh_problem, medium_problem, tiny_problem
+from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
 PARTS = (*ENGINES, "kernel")
+SOLVERS = ("pyomo:cbc", "pyomo:glpk")
+TERMS = [
+    "format-1",
+    "format-2",
+    "limits",
+    "weights",
+    "peak-debt",
+    "contract-terms",
+    "schedule-terms",
+    "fixings",
+    "calendar",
+]
 KINDS = {"tiny": tiny_problem, "harsh": harsh_problem, "medium": medium_problem}
 
 
@@ -40,9 +53,10 @@ def checks(part, kind):
     }
 
 
-def failures(seed, parts, kind):
+def failures(seed, parts, kind, terms):
     """By check, the traceback of each one that fails on this seed's problem."""
-    problem, found = KINDS[kind](seed), {}
+    features = frozenset().union(*(getattr(groups, name.upper().replace("-", "_")) for name in terms))
+    problem, found = mixed_problem(seed, groups.FORMAT_1 | features, kind), {}
     for part in parts:
         for label, check in checks(part, kind).items():
             try:
@@ -57,14 +71,17 @@ def main(arguments=None):
     parser.add_argument("--problems", type=int, default=3000, help="how many problems")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to check")
+    parser.add_argument("--parts", nargs="+", choices=(*PARTS, *SOLVERS), default=PARTS, help="what to check")
     parser.add_argument("--kind", choices=KINDS, default="tiny", help="of problem")
+    parser.add_argument("--terms", nargs="+", choices=TERMS, default=["format-2"], help="what may be drawn")
     options = parser.parse_args(arguments)
     if options.problems < 1 or options.jobs < 1:
         parser.error("--problems and --jobs are at least 1")
     seeds, failed, began = range(options.first, options.first + options.problems), [], time.monotonic()
     with ProcessPoolExecutor(options.jobs) as pool:
-        outcomes = pool.map(partial(failures, parts=options.parts, kind=options.kind), seeds, chunksize=5)
+        outcomes = pool.map(
+            partial(failures, parts=options.parts, kind=options.kind, terms=options.terms), seeds, chunksize=5
+        )
         for done, (seed, found) in enumerate(zip(seeds, outcomes, strict=True), 1):
             failed += [seed] * bool(found)
             for label, trace in found.items():

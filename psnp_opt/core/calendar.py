@@ -132,7 +132,7 @@ def with_times_for_dates(data: Mapping[str, Any]) -> Mapping[str, Any]:
     """A problem's data, with each date that stands for a time replaced by that time."""
     calendar: Calendar | None = None
 
-    def time_of(value: object, path: KeyPath) -> int:
+    def time_at(value: object, path: KeyPath) -> int:
         nonlocal calendar
         if data.get("calendar") is None:
             cause = f"the date {value} needs a calendar; add one with its 'start', or give a period"
@@ -143,14 +143,14 @@ def with_times_for_dates(data: Mapping[str, Any]) -> Mapping[str, Any]:
             place = ".".join(filter(None, ("calendar", error.place)))
             raise InputError(error.cause, place, path=("calendar", *error.path)) from None
         try:
-            return _time_of(calendar, as_date(value), str(path[-1]))
+            return time_of(calendar, as_date(value), str(path[-1]))
         except ValueError as error:
             raise InputError(str(error), place_of(data, path), path=path) from None
 
     def converted(part: Any, keys: tuple[str, ...], at: KeyPath) -> Any:
         if not isinstance(part, Mapping):
             return part
-        times = {key: time_of(part[key], (*at, key)) for key in keys if _is_date(part.get(key))}
+        times = {key: time_at(part[key], (*at, key)) for key in keys if _is_date(part.get(key))}
         if "fixed" in part:
             times["fixed"] = converted(part["fixed"], ("start",), (*at, "fixed"))
         return {**part, **times} if times else part
@@ -170,7 +170,8 @@ def _is_date(value: object) -> bool:
     return isinstance(value, datetime.date) or (isinstance(value, str) and bool(_ISO_DATE.fullmatch(value)))
 
 
-def _time_of(calendar: Calendar, day: datetime.date, key: str) -> int:
+def time_of(calendar: Calendar, day: datetime.date, key: str) -> int:
+    """The time that `day` stands for under this key of a problem."""
     if day < calendar.start and key != "release":
         raise ValueError(f"{day} is before the calendar's start, {calendar.start}")
     if key in ("due", "deadline"):

@@ -55,7 +55,7 @@ def test_a_stream_yields_before_the_front_is_complete(monkeypatch):
                 assert seen.wait(60)
             return self.engine.minimise(subproblem, clock)
 
-    monkeypatch.setattr(backends, "make_engine", Waiting)
+    monkeypatch.setattr(backends, "make_backend", Waiting)
     stream, statuses = psnp_opt.stream_front(FRONT, method="cpsat"), []
     for _ in stream:
         statuses.append(stream.result.status)
@@ -138,7 +138,7 @@ def test_a_cross_check_fails_loudly_on_a_false_proof(monkeypatch, lie):
 
     real = backends.make_backend
     monkeypatch.setattr(
-        backends, "make_engine", lambda name, *rest: Liar() if name == "cpsat" else real(name, *rest)
+        backends, "make_backend", lambda name, *rest: Liar() if name == "cpsat" else real(name, *rest)
     )
     with pytest.raises(ProofError, match="the engines disagree: cpsat ruled out a valid plan"):
         psnp_opt.solve(PROBLEM, method="cpsat", cross_check=True)

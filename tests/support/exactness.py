@@ -13,6 +13,7 @@ from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import backends
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint
+from psnp_opt.models.limits import within_limits
 from support.cases import assert_same_front
 from support.enumeration import all_losses, all_splits, true_front
 
@@ -34,11 +35,12 @@ def assert_formulation_is_exact(problem, name, seed, queries=2):
         assert not all_losses(problem)
         return
     formulation = backends.formulate(name, Instance(problem), seed=seed)
+    limited = within_limits(formulation, problem)
     first, *others = random_queries(problem, seed + 1, queries)
-    assert_answer_is_exact(problem, formulation, first)
+    assert_answer_is_exact(problem, limited, first)
     allows = add_random_constraint(formulation, random.Random(seed))
     for subproblem in others:
-        assert_answer_is_exact(problem, formulation, subproblem, allows)
+        assert_answer_is_exact(problem, limited, subproblem, allows)
 
 
 def assert_front_is_exact(problem, engine, near_ties=False):
@@ -58,7 +60,11 @@ def assert_front_is_exact(problem, engine, near_ties=False):
     if near_ties:
         assert_front_holds_to_the_tolerance(problem, state.points)
     else:
-        assert_same_front(problem, [tuple(each.values.values()) for each in state.solutions], truth)
+        assert_same_front(
+            problem,
+            [tuple(each.values[name] for name in problem.objectives) for each in state.solutions],
+            truth,
+        )
 
 
 def assert_front_holds_to_the_tolerance(problem, points):
