@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
+from psnp_opt.core.atomic import check_writable, write_text
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.problem import Problem
 
-from .atomic import check_writable, write_text
-from .reading import PathLike, ProblemSource, Terms, read_problem
+from .documents import toml_text
+from .reading import PathLike, ProblemSource, Terms, read_problem, read_terms
 from .text import naming
 
 
@@ -22,26 +21,53 @@ def convert(
     *,
     terms: Terms | None = None,
     objectives: str | Sequence[str] | None = None,
+    template: bool = False,
 ) -> Problem:
-    """Write a problem as JSON, TOML or XLSX, by the ending of `out`, and return it.
+    """Write a problem as JSON, TOML or XLSX, so that `read_problem(out)` gives the same problem.
 
-    `terms` and `objectives` are laid over it first, and `read_problem(out)` gives the same problem.
-    With `None` as the source, this writes a template workbook to fill in.
+    Args:
+        source: The problem, in any form that `read_problem` takes. `None` writes a workbook to fill in.
+        out: The file to write. Its ending gives the format.
+        terms: Laid over the problem first.
+        objectives: In place of the problem's own.
+        template: Write a TOML terms file to fill in for `source`, a planner's file, in place of the problem.
+
+    Returns:
+        The problem that was read, or the example in the template workbook.
+
+    Raises:
+        InputError: The input is bad, or `out` cannot be written.
     """
     check_problem_out(out)
+    if (template or source is None) and os.path.exists(out):
+        raise InputError("this file exists, and may hold your work; choose another name", file=str(out))
     if source is None:
         if terms is not None or objectives or Path(out).suffix.lower() != ".xlsx":
             raise InputError("the template is an .xlsx file, and takes no terms or objectives", file=str(out))
-        if os.path.exists(out):
-            raise InputError("this file exists, and may hold your work; choose another name", file=str(out))
         from .spreadsheet.workbooks import write_template
 
         return write_template(out)
+    if template:
+        return _write_terms_template(source, out, terms)
     for each in (source, terms):
         if isinstance(each, str | os.PathLike) and os.path.realpath(each) == os.path.realpath(out):
             raise InputError("this would overwrite the input; choose another name", file=str(out))
     problem = read_problem(source, terms=terms, objectives=objectives)
     write_problem(problem, out)
+    return problem
+
+
+def _write_terms_template(source: ProblemSource, out: PathLike, terms: Terms | None) -> Problem:
+    from .schedules.template import terms_template
+
+    if Path(out).suffix.lower() != ".toml":
+        raise InputError("terms to fill in are written as TOML, so the name must end in .toml", file=str(out))
+    problem = read_problem(source, terms=terms, objectives="makespan")
+    if problem.calendar is None or problem.baseline is None:
+        raise InputError(
+            "terms to fill in are written for an MS Project, Primavera or GanttProject file only"
+        )
+    write_text(out, terms_template(problem, read_terms(terms)[2]))
     return problem
 
 
@@ -64,7 +90,7 @@ def write_problem(problem: Problem, path: PathLike) -> None:
         with naming(path):
             write_workbook(problem, path)
     else:
-        write_text(path, problem_json(problem) if ending == ".json" else tomli_w.dumps(problem.to_dict()))
+        write_text(path, problem_json(problem) if ending == ".json" else toml_text(problem.to_dict()))
 
 
 def problem_json(problem: Problem) -> str:

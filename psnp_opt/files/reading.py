@@ -9,19 +9,22 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from psnp_opt.core.base import native
 from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
-from psnp_opt.core.validation import check_count
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.core.validation import check_count, warn_about_rates
 
 from .activity_on_arc import from_arcs
 from .documents import check_format, check_values, parse_document, read_data
+from .progen_max import parse_progen_max
 from .psplib import parse_patterson, parse_psplib
 from .raw import RawProblem, validated
 from .results import parse_result
+from .schedules.options import ScheduleOptions, schedule_options
 from .spreadsheet.numbers import TableOptions
 from .spreadsheet.read import read_text_table, read_workbook, table_options
-from .text import PathLike, decode, naming, read_bytes
+from .text import PathLike, decode, naming, read_bytes, warn
 
 __all__ = [
     "PathLike",
@@ -35,10 +38,12 @@ __all__ = [
 ]
 
 ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
-ResultSource: TypeAlias = Result | PathLike | Mapping[str, Any]
+ResultSource: TypeAlias = ResultRecord | PathLike | Mapping[str, Any]
 Terms: TypeAlias = PathLike | Mapping[str, Any]
 
-_BENCHMARKS = (".sm", ".mm", ".rcp")
+_BENCHMARKS = {".sm": parse_psplib, ".mm": parse_psplib, ".rcp": parse_patterson, ".sch": parse_progen_max}
+_SCHEDULES = (".mpp", ".mpt", ".xml", ".xer", ".pmxml", ".gan")
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how .mpp, .xls and protected workbooks begin
 _ENDINGS = (".json", ".toml", ".csv", ".tsv", *_BENCHMARKS)
 _ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+(\[)', r"\[\[activities\](\])", r"modes *+= *+(\[)")
 
@@ -46,34 +51,58 @@ _ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+(\[)', r"\[\[activities\](\])", r"modes 
 def read_problem(
     source: ProblemSource, *, terms: Terms | None = None, objectives: str | Sequence[str] | None = None
 ) -> Problem:
-    """A validated problem. Bad input raises `InputError`; what is unused or rounded gives an `InputWarning`.
+    """Read and validate a problem. Whatever is unused, rounded or approximated gives an `InputWarning`.
 
     Args:
-        source: A file (JSON, TOML, CSV, TSV, XLSX, PSPLIB, MMLIB or Patterson), the name of a ready
-            problem, a problem file's data, or a `Problem`.
+        source: A file (JSON, TOML, CSV, TSV, XLSX, PSPLIB, MMLIB, Patterson, ProGen/max, MS Project,
+            Primavera or GanttProject), the name of a ready problem, a problem file's data, or a `Problem`.
         terms: A TOML or JSON file, or its data, with any top-level keys of a problem, to lay over it.
-            Its `table` section says how to read a spreadsheet.
+            Its `table` section says how to read a spreadsheet, and `schedule` a planner's file.
         objectives: In place of the problem's own: a list of names, or names separated by commas.
+
+    Returns:
+        The problem, with the terms laid over it.
+
+    Raises:
+        InputError: The input is bad. The message gives the file, the place and the cause.
     """
     if isinstance(objectives, str):
         objectives = [name.strip() for name in objectives.split(",")] if objectives else None
+    objectives = None if objectives is None else list(objectives)
     if isinstance(source, Problem) and terms is None:
         return source.with_objectives(objectives) if objectives else source
+    laid, table, schedule = read_terms(terms)
+    base, laid = _base(source, laid, table, schedule, objectives)
+    problem = validated(base, laid, objectives)
+    warn_about_rates(problem, laid.file if "contract" in laid.data else base.file)
+    return problem
+
+
+def read_terms(terms: Terms | None) -> tuple[RawProblem, TableOptions, ScheduleOptions]:
+    """The keys to lay over a problem, and the sections `table` and `schedule`."""
     data, file = ({}, "") if terms is None else _data_of(terms, "terms")
     with naming(file or "terms"):
-        options = table_options(data.pop("table", {}))
-        laid = _draft(data, file)
-    chosen = replace(laid, data={**laid.data, "objectives": objectives}) if objectives else laid
-    return validated(_base(source, options, chosen), laid, objectives)
+        options = table_options(data.pop("table", {})), schedule_options(data.pop("schedule", {}))
+        return _raw(data, file), *options
 
 
-def read_result(source: ResultSource, problem: ProblemSource | None = None) -> Result:
-    """A result from a file or its data, ours or another program's. Tables and plots need its `problem`."""
-    if not isinstance(source, Result):
+def read_result(source: ResultSource, problem: ProblemSource | None = None) -> ResultRecord:
+    """A result from a file or its data, ours or another program's, or from the dates in a planner's file.
+
+    Tables and plots need its `problem`. Without one, a planner's file is its own problem.
+    """
+    known = None if problem is None else read_problem(problem)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _SCHEDULES:
+        from .schedules.read import read_plan
+
+        known, file = known or read_problem(source), str(source)
+        with naming(file):
+            source = parse_result({"solutions": [read_plan(read_bytes(source), file, known)]}, file)
+    elif not isinstance(source, ResultRecord):
         data, file = _data_of(source, "a result")
         with naming(file):
             source = parse_result(data, file)
-    return source if problem is None else source.of(read_problem(problem))
+    return source if known is None else source.of(known)
 
 
 def ready_names() -> list[str]:
@@ -85,13 +114,13 @@ def ready_names() -> list[str]:
 def _data_of(source: object, what: str) -> tuple[dict[str, Any], str]:
     if isinstance(source, Mapping):
         check_values(source)
-        return dict(source), ""
+        return dict(native(source)), ""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{what} must be a file's path or a mapping, not {shown(source)}")
     return read_data(source), str(source)
 
 
-def _draft(data: dict[str, Any], file: str) -> RawProblem:
+def _raw(data: dict[str, Any], file: str) -> RawProblem:
     check_format(data)
     if "solutions" in data and "activities" not in data:
         raise InputError("this is a result, not a problem")
@@ -99,33 +128,59 @@ def _draft(data: dict[str, Any], file: str) -> RawProblem:
     return from_arcs(data, file)
 
 
-def _base(source: ProblemSource, options: TableOptions, terms: RawProblem) -> RawProblem:
+def _base(
+    source: ProblemSource,
+    terms: RawProblem,
+    table: TableOptions,
+    schedule: ScheduleOptions,
+    objectives: Sequence[str] | None,
+) -> tuple[RawProblem, RawProblem]:
+    """The problem as its source gives it, and the terms that are still to be laid over it."""
     if isinstance(source, Problem):
-        return RawProblem(source.to_dict())
-    if not isinstance(source, str | os.PathLike):
-        return _draft(*_data_of(source, "a problem"))
-    file = str(source)
-    with naming(file):
-        content, ending = _content(source), Path(source).suffix.lower()
-        if content.startswith(b"PK\x03\x04"):
-            return read_workbook(content, file, options, terms)
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("this is an old (.xls, .mpp) or password-protected file; save it as plain XLSX")
-        if ending == ".xlsx":
-            raise InputError(
-                "this is not an XLSX workbook; if it is text, give it its own ending, such as .csv"
-            )
-        text = decode(content, file, options.encoding, has_names=ending not in _BENCHMARKS)
-        del content
-        ending = ending if ending in _ENDINGS else _ending_for(text)
-        if ending in (".csv", ".tsv"):
-            return read_text_table(text, file, options, terms)
-        if ending in _BENCHMARKS:
-            data = parse_patterson(text) if ending == ".rcp" else parse_psplib(text)
-            return RawProblem({"name": Path(source).stem.encode(errors="replace").decode(), **data}, file)
-        for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long
-            check_count(len(re.findall(pattern, text)))
-        return _draft(parse_document(text, ending), file)
+        base = RawProblem(source.to_dict())
+    elif not isinstance(source, str | os.PathLike):
+        base = _raw(*_data_of(source, "a problem"))
+    else:
+        chosen = replace(terms, data={**terms.data, "objectives": objectives}) if objectives else terms
+        with naming(source):
+            content = _content(source)
+            if _is_schedule(content, Path(source).suffix.lower()):
+                from .schedules.read import read_schedule
+
+                return read_schedule(content, str(source), schedule, table.encoding, chosen)
+            base = _parsed(content, str(source), table, chosen)
+    if schedule.model_fields_set:
+        warn(terms.file or "terms", "the section [schedule] is not used: it is for planners' files only")
+    return base, terms
+
+
+def _is_schedule(content: bytes, ending: str) -> bool:
+    if content.startswith(_COMPOUND_FILE):
+        return ending in _SCHEDULES or b"MSProject" in content
+    start = content[:100].lstrip(b"\xef\xbb\xbf").lower()
+    return ending in _SCHEDULES or (
+        ending not in (*_ENDINGS, ".xlsx") and start.startswith((b"<?xml", b"<project", b"ermhdr"))
+    )
+
+
+def _parsed(content: bytes, file: str, options: TableOptions, terms: RawProblem) -> RawProblem:
+    ending = Path(file).suffix.lower()
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, file, options, terms)
+    if content.startswith(_COMPOUND_FILE):
+        raise InputError("this is an old (.xls) or password-protected file; save it as plain XLSX")
+    if ending == ".xlsx":
+        raise InputError("this is not an XLSX workbook; if it is text, give it its own ending, such as .csv")
+    text = decode(content, file, options.encoding, has_names=ending not in _BENCHMARKS)
+    ending = ending if ending in _ENDINGS else _ending_for(text)
+    if ending in (".csv", ".tsv"):
+        return read_text_table(text, file, options, terms)
+    if ending in _BENCHMARKS:
+        name = Path(file).stem.encode(errors="replace").decode()
+        return RawProblem({"name": name, **_BENCHMARKS[ending](text)}, file)
+    for pattern in _ONCE_PER_ACTIVITY:  # parsing a file far past the limit would take long
+        check_count(len(re.findall(pattern, text)))
+    return _raw(parse_document(text, ending), file)
 
 
 def _content(path: PathLike) -> bytes:
@@ -153,6 +208,8 @@ def _ending_for(text: str) -> str:
         return ".json"
     if re.search(r"(?i)jobs\s*\(incl", start):
         return ".mm"
+    if re.match(r"\d[\d\s]*\[ *-?\d", start):
+        return ".sch"
     if re.fullmatch(r"[\d\s]*", start):
         return ".rcp"
     return ".toml" if re.search(r"(?m)^ *(\[\[?[\w.]+\]|\w+ *=)", start) else ".csv"

@@ -1,0 +1,80 @@
+"""The program that java.py starts: it answers pickled requests until its input ends."""
+
+import os
+import pickle
+import sys
+import threading
+from typing import Any
+
+import jpype
+import mpxj  # noqa: F401  (importing it sets the class path)
+
+from psnp_opt.core.errors import InputError
+
+from .java import INSTALL_JAVA
+from .mpxj_read import read
+from .mpxj_write import write
+
+_TIMEOUT = 300  # seconds for one request; a damaged file can send a reader into a loop
+_OPTIONS = (
+    "-XX:TieredStopAtLevel=1",  # the requests are short, so starting quickly matters most
+    "-XX:+UseSerialGC",
+    "-XX:-UsePerfData",
+    "-Djava.awt.headless=true",
+    "-Duser.language=en",
+    "-Duser.timezone=UTC",
+)
+
+
+def _start() -> None:
+    try:
+        if not jpype.isJVMStarted():
+            jpype.startJVM(*_OPTIONS, convertStrings=True)
+    except Exception:
+        cause = f"planners' files need Java 11 or later; install it with: {INSTALL_JAVA}"
+        raise InputError(f"{cause} (or set JAVA_HOME to where it is)") from None
+
+
+def _answer(task: str, arguments: tuple[Any, ...]) -> object:
+    try:
+        _start()
+        return None if task == "start" else read(*arguments) if task == "read" else write(*arguments)
+    except InputError as error:
+        return error
+    except Exception as error:
+        return InputError(_cause(task, error))
+
+
+def _cause(task: str, error: Any) -> str:
+    """One line in place of a stack trace."""
+    while isinstance(error, jpype.JException) and error.getCause() is not None:
+        error = error.getCause()
+    text = str(error.getMessage() or "") if isinstance(error, jpype.JException) else str(error)
+    if "OutOfMemory" in type(error).__name__:
+        return "the file is too large for Java's memory; split the project"
+    if "password" in text.lower():
+        return "the file is protected by a password; save a copy without one, or save it as XML"
+    detail = text.strip().partition("\n")[0][:200]
+    detail = f" ({detail})" if detail and not any(each in detail for each in ("java.", "org.")) else ""
+    if task == "write":
+        return f"MPXJ cannot write this plan{detail}"
+    return f"the file is damaged, or of a version that MPXJ cannot read{detail}; save or export it again"
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Java's own output must not get among the answers
+    while True:
+        request = pickle.load(sys.stdin.buffer)
+        timer = threading.Timer(_TIMEOUT, os._exit, [1])
+        timer.start()
+        pickle.dump(_answer(*request), answers)
+        answers.flush()
+        timer.cancel()
+
+
+if __name__ == "__main__":
+    try:
+        _serve()
+    finally:
+        os._exit(0)

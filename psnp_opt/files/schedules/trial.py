@@ -1,0 +1,104 @@
+"""A trial schedule, which shows what of a file's late constraints and availability can be met.
+
+Planners' programs let a schedule break such rules, and only flag it. A problem with the same rules would
+have no plan. The trial is a serial SGS, and a rule that it meets cannot make the problem infeasible.
+"""
+
+import heapq
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from psnp_opt.core.project import MAX_DEADLINE
+
+from .capacities import Levels, extended
+from .network import Approximations, TaskNode, sorter_of
+
+_Starts = dict[TaskNode, int]
+
+
+def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: Approximations) -> _Starts:
+    """Starts that respect links, releases and capacities, and as many late constraints as are found to.
+
+    `order` is topological. A resource that leaves before its work can be done is kept on, in `capacities`.
+    """
+    latest = {node: _latest_start(node) for node in order}
+    for node in reversed(order):
+        for arc in node.incoming:
+            latest[arc.source] = min(latest[arc.source], latest[node] - arc.distance)
+    best: tuple[tuple[int, int], _Starts, set[str]] | None = None
+    for from_baseline in (True, False):  # a valid baseline comes out unchanged
+        starts, short = _serial_sgs(order, capacities, latest, from_baseline)
+        faults = len(short), len(missed(starts))
+        if best is None or faults < best[0]:
+            best = faults, starts, short
+        if faults == (0, 0):
+            break
+    assert best
+    _, starts, short = best
+    short = {name for name in short if capacities[name][-1] < capacities[name].max()}
+    for name in sorted(short):
+        noted.add("resources whose availability ends before their work can; it is extended", name)
+        capacity = capacities[name]
+        capacity[np.flatnonzero(capacity == capacity.max())[-1] :] = capacity.max()
+    return trial_schedule(order, capacities, noted) if short else starts
+
+
+def missed(starts: _Starts) -> list[TaskNode]:
+    """The nodes whose late constraints these starts break."""
+    return [node for node, start in starts.items() if start > _latest_start(node)]
+
+
+def _latest_start(node: TaskNode) -> float:
+    by_finish = math.inf if node.deadline is None else node.deadline - node.duration
+    return by_finish if node.latest_start is None else min(by_finish, node.latest_start)
+
+
+def _serial_sgs(
+    nodes: list[TaskNode],
+    capacities: Mapping[str, Levels],
+    latest: Mapping[TaskNode, float],
+    from_baseline: bool,
+) -> tuple[_Starts, set[str]]:
+    """The starts, by the latest-start rule, and the resources that some task could not get at all."""
+    free = {name: capacity.copy() for name, capacity in capacities.items()}
+    starts: _Starts = {}
+    short: set[str] = set()
+
+    def place(node: TaskNode, start: int) -> None:
+        starts[node] = start
+        for name, demand in node.uses.items():
+            if len(free[name]) <= start + node.duration:
+                free[name] = extended(free[name], start + node.duration + 1)
+            free[name][start : start + node.duration] -= demand
+
+    for node in nodes:
+        if node.fixed:
+            place(node, node.start)
+    sorter, rank = sorter_of(nodes), {node: k for k, node in enumerate(nodes)}
+    sorter.prepare()
+    ready: list[tuple[float, int, int]] = []
+    while sorter.is_active():
+        for node in sorter.get_ready():
+            heapq.heappush(ready, (latest[node], node.start, rank[node]))
+        node = nodes[heapq.heappop(ready)[-1]]
+        if not node.fixed:
+            by_links = (starts[arc.source] + arc.distance for arc in node.incoming)
+            start = max(node.release, node.start * from_baseline, *by_links)
+            fit = _first_fit(node, start, free) if node.duration and start <= MAX_DEADLINE else start
+            if fit is None:
+                short.update(name for name, demand in node.uses.items() if demand > free[name][-1])
+            place(node, min(MAX_DEADLINE + 1, start if fit is None else fit))
+        sorter.done(node)
+    return starts, short
+
+
+def _first_fit(node: TaskNode, earliest: int, free: Mapping[str, Levels]) -> int | None:
+    size = max([earliest, *(len(free[name]) for name in node.uses)]) + node.duration
+    blocked = np.zeros(size - earliest, dtype=bool)
+    for name, demand in node.uses.items():
+        blocked |= extended(free[name], size)[earliest:] < demand
+    edges = np.concatenate(([-1], np.flatnonzero(blocked), [len(blocked)]))
+    gaps = np.flatnonzero(np.diff(edges) > node.duration)
+    return earliest + int(edges[gaps[0]]) + 1 if len(gaps) else None
