@@ -22,7 +22,7 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF8: "utf-8",
 }
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
-_NAME_ENCODING = ', or name its encoding in the terms: [table] encoding = "cp1250"'
+_NAME_ENCODING = ', or name its encoding in the terms, such as [table] encoding = "cp1250"'
 
 
 @contextmanager

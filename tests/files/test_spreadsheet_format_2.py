@@ -49,7 +49,10 @@ def test_the_order_of_day_and_month_comes_from_other_dates_or_an_option(tmp_path
 
 def test_what_a_date_loses_or_a_number_may_hide_is_said(tmp_path):
     assert "times of day are not used: C2" in releases(tmp_path, "March 8, 2027 1:00 PM")[1]
-    assert "46454 is read as a period; if it is a date" in releases(tmp_path, "46454")[1]
+    path = saved(tmp_path, "b.csv", "ID,Duration,Release\nA,1,46454\n")
+    assert "46454 looks like a spreadsheet's number for a date; format" in refusal(path, terms=CALENDAR)
+    hourly = {"calendar": {"start": "2027-03-01", "period": "hour"}}
+    assert "but is read as a number of hours" in heard(path, terms=hourly)[1]
 
 
 @pytest.mark.parametrize("from_1904", [False, True])

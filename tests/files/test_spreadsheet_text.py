@@ -53,6 +53,8 @@ SAVED_AGAIN = {
     "row of units": HEADER + ",,-,days,$,$,,men,t\n" + "".join(BODY),
     "header again": DEPOT.replace("C,Erect", HEADER + "C,Erect"),
     "total and note": DEPOT + "Total,,7,12,2858.00,4092.00,,18,19\nPrinted on Monday\n",
+    "total of every column": DEPOT + "Total,,7,12,2858.00,4092.00,3,18,19\n",
+    "pasted with its fence": f"```csv\n{DEPOT}```\n",
     "synonyms": "Task ID,Task Name,Mode No.,Duration (days),Total cost [EUR],"
     + "Revenue €,Depends on,Crew,steel (t)\n"
     + "".join(BODY),

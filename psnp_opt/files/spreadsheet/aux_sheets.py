@@ -86,9 +86,10 @@ class SheetData:
         if (day := self.dates.date(cell)) is None:
             time = times.periods(cell, unit=unit, down=key not in ("release", "start"))
             if self.calendar and abs(time - (self.calendar.start - _SERIAL_ZERO).days - 1500) < 2000:
-                warn(
-                    self.file, f"{cell.place}: {time} is read as a period; if it is a date, format it as one"
-                )
+                cause = f"{time} looks like a spreadsheet's number for a date"
+                if self.calendar.period != "hour":  # as days or weeks, it would be over a century
+                    raise cell.error(f"{cause}; format the cell as a date, or write it like 2027-03-01")
+                warn(self.file, f"{cell.place}: {cause}, but is read as a number of hours")
             return time
         if self.calendar is None:
             advice = (

@@ -72,7 +72,9 @@ def _is_remark(row: SheetRow) -> bool:
     if not filled:
         return True
     if isinstance(label, str) and TOTALS.fullmatch(fold(label)) and not label.startswith('"'):
-        return not (row["predecessors"] or (row["id"] and row["name"]))
+        # A row of totals may also add up a column of numbered predecessors.
+        summed = "total" in fold(label) and re.fullmatch(r"[\d.]+", str(row["predecessors"].value))
+        return not ((row["predecessors"] and not summed) or (row["id"] and row["name"]))
     if not row[_id_column(row.table)] and not row["predecessors"] and not row["mode"]:
         words = str(label).split()  # "Phase 1 total", as a spreadsheet's Subtotal command writes it
         if words and any(TOTALS.fullmatch(fold(word)) for word in (words[0], words[-1])):
@@ -80,7 +82,7 @@ def _is_remark(row: SheetRow) -> bool:
     if len(filled) > 1 or not isinstance(text := row[filled[0]].value, str):
         return False
     return (filled == ["name"] and "id" in row.table.columns) or (
-        filled[0] in ("id", "name") and (" " in text or text.startswith("#"))
+        filled[0] in ("id", "name") and (" " in text or text.startswith(("#", "```")))
     )
 
 
