@@ -48,7 +48,8 @@ class CostReader:
                 hours = self._times.hours(row["duration"]) if rate.hourly else 1
                 by_resource.append(exact(rate.per_use) + exact(rate.per_unit) * exact(amount) * hours)
         parts = zip(COST_PARTS, ([], variable, by_resource), strict=True)
-        found = [total for key, each in parts if (total := self._total(row[key], each)) is not None]
+        given = [(key, each) for key, each in parts if each or key in row.table.columns]
+        found = [total for key, each in given if (total := self._total(row[key], each)) is not None]
         if sum(map(abs, found)) > 1e300:
             raise row.error("the cost is too large")
         return found or ([Fraction(0)] if row["cost per hour"] else [])
@@ -59,7 +60,7 @@ class CostReader:
         if not cell:
             return total if parts else None
         stated = self._money(cell)
-        if 0 < abs(total) < 1e300 and not (stated and same_amount(float(stated), float(total))):
+        if parts and 0 < abs(total) < 1e300 and not (stated and same_amount(float(stated), float(total))):
             (self._kept if stated else self._replaced).append(_difference(cell, float(stated), float(total)))
         return stated or total
 

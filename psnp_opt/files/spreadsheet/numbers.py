@@ -118,8 +118,8 @@ class NumberReader:
             text, words = found.groups()
             if fold(words).removesuffix("s") not in (fold(resource).removesuffix("s"), "unit"):
                 self._ignored.setdefault(words, f"{shown(words)} in {cell.place}")
-        units = self.read(cell, text if text.strip() or not mark else "1", percent=True)
-        return units, self.read(cell, capacity, percent=True) if mark else None
+        units = self.read(cell, text.strip() or ("1" if mark else ""), percent=True)
+        return units, self.read(cell, capacity.strip(), percent=True) if mark else None
 
     def _chosen(self, cell: Cell, text: str, readings: dict[str, float]) -> float:
         if self._stated:

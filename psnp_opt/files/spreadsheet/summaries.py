@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, SupportsFloat
 
 from psnp_opt.core.errors import InputError, shown
@@ -33,9 +34,14 @@ class WbsNode:
     parts: list["WbsNode"] = field(default_factory=list)  # of a summary: the nodes directly under it
     is_remark: bool = False  # a heading, a note or a total
 
+    @cached_property
+    def marked(self) -> bool | None:
+        """Whether the Summary column calls this a summary; None if it does not say."""
+        return FLAGS.get(str(self.rows[0]["summary"].value).lower())
+
     @property
     def is_summary(self) -> bool:
-        return bool(self.parts or _marked(self))
+        return bool(self.parts or self.marked)
 
     def leaves(self) -> Iterator["WbsNode"]:
         """The activities under this node, or the node itself if it is one."""
@@ -99,11 +105,6 @@ def nest(nodes: list[WbsNode], options: TableOptions, *, converted: bool) -> lis
     for node, parts in best.parts.items():
         node.parts = sorted(parts, key=order.__getitem__)
     return sorted(best.doubtful, key=order.__getitem__)
-
-
-def _marked(node: WbsNode) -> bool | None:
-    """What the node's Summary column says, if anything."""
-    return FLAGS.get(str(node.rows[0]["summary"].value).lower())
 
 
 def _level(cell: Cell) -> int:
@@ -189,7 +190,7 @@ def _tested(
         passed_up = below if node.is_remark else [*below, (node, own)]
         if below:
             evidence, total = _compared(own, [each for _, each in below])
-            decided = False if len(node.rows) > 1 else _marked(node)
+            decided = False if len(node.rows) > 1 else node.marked
             if decided is None and own.hours is not None:
                 decided = trusted
             if node.is_remark:
