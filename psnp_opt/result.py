@@ -10,20 +10,37 @@ from .files.reading import ProblemSource, ResultSource
 if TYPE_CHECKING:
     import pandas
 
+TableName = Literal["schedule", "front", "payments", "cash-flow", "cash-summary", "epsilons", "payoff"]
+
 
 class Result(ResultRecord):
     """What a run found and what it proved. A result from another program needs only `solutions`."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result, atomically, as JSON, CSV or XLSX by the ending of `path`."""
+        """Write the result, whole or not at all.
+
+        Args:
+            path: A file that ends in .json, .csv or .xlsx; or in .xml, for one plan in MS Project's format.
+
+        Raises:
+            InputError: If the file cannot be written, or its format cannot hold this result.
+        """
         from .tables.saving import save_result
 
         save_result(self, path)
 
-    def frame(
-        self, table: Literal["front", "schedule", "payments", "cash-flow"] = "schedule"
-    ) -> "pandas.DataFrame":
-        """One table of the result as a pandas frame, with the rows of all solutions."""
+    def frame(self, table: TableName = "schedule") -> "pandas.DataFrame":
+        """One table of the result.
+
+        Args:
+            table: "schedule", "front", "payments", "cash-flow", "cash-summary", "epsilons" or "payoff".
+
+        Returns:
+            A pandas frame with the rows of all solutions.
+
+        Raises:
+            InputError: If the result has no such table, or does not know its problem.
+        """
         from .tables.frames import result_frame
 
         return result_frame(self, table)
@@ -35,6 +52,9 @@ def read_result(source: ResultSource, problem: ProblemSource | None = None) -> R
     Args:
         source: A result file, or its data.
         problem: The problem that it answers, which tables and plots need.
+
+    Returns:
+        The result. It is not checked; `check` does that.
 
     Raises:
         InputError: If the file cannot be read or is no result.

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
@@ -12,6 +13,10 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import offset_copy
+
+from psnp_opt.core.calendar import Calendar
+
+from .date_ticks import date_ticks
 
 BLUE, AMBER, GREEN, RED = "#2b6cb0", "#dd8413", "#2f855a", "#c53030"
 INK, GREY, PALE, WASH = "#2d3748", "#8793a3", "#e6eaf0", "#f6f8fa"
@@ -31,12 +36,22 @@ def canvas(ax: Axes | None, height: float, **subplot: Any) -> Axes:
     return ax
 
 
-def time_axis(ax: Axes, last: int) -> None:
+def time_axis(ax: Axes, last: int, calendar: Calendar | None) -> None:
+    """An axis of periods from 0 to `last`. With a calendar its ticks are dates."""
     margin = last / 50
     ax.set_xlim(-margin, last + margin)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    ax.set_xlabel("Time")
+    ax.set_xlabel("Date" if calendar else "Time")
     ax.grid(axis="x", color=PALE)
+    if calendar:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: str(calendar.date(max(0, round(time))))))
+        per_letter = 0.1 * last / _inches(ax)  # in periods, with room for names beside the axes
+        for ticks in date_ticks(calendar, last):
+            if all(b - a >= per_letter * len(text) for (a, text), (b, _) in pairwise(ticks)):
+                ax.set_xticks(*zip(*ticks, strict=True))
+                break
+        else:
+            ax.xaxis.set_major_locator(MaxNLocator(3, integer=True))
 
 
 def number_axis(axis: Axis, *, whole: bool = False) -> None:

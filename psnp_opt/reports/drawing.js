@@ -14,10 +14,11 @@ function tip(node, text) {
   return node;
 }
 
-// Empty a chart, and give it one unit per pixel.
-function blank(id, height) {
+// Empty a chart, and give it one unit per pixel of the width of `frame`.
+function blank(id, height, frame = byId(id).parentNode) {
   const svg = byId(id);
-  const width = Math.max(280, svg.parentNode.clientWidth);
+  const width = Math.max(280, frame.clientWidth);
+  svg.style.setProperty("--width", `${frame.clientWidth}px`);
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   return [svg, width];
@@ -48,17 +49,18 @@ function number(value, decimals = null) {
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
-const typeface = getComputedStyle(document.body).fontFamily;
+ruler.font = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 function textWidth(text, size) {
-  ruler.font = `${size}px ${typeface}`;
-  return ruler.measureText(text).width;
+  return (ruler.measureText(text).width * size) / 12;
 }
 
 // `text`, cut with an ellipsis where it is wider than `room`.
 function fitted(text, size, room) {
-  if (textWidth(text, size) <= room) return text;
-  const letters = Array.from(text).slice(0, room / 2);
+  const whole = textWidth(text, size);
+  if (whole <= room) return text;
+  const letters = Array.from(text);
+  letters.length = Math.min(letters.length, Math.max(1, Math.ceil((letters.length * room) / whole) + 2));
   while (letters.length > 1 && textWidth(`${letters.join("")}…`, size) > room) letters.pop();
   return `${letters.join("")}…`;
 }

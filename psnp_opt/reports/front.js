@@ -44,6 +44,7 @@ function drawFront() {
   for (const kind of ["outer", "envelope"]) {
     for (const segment of front[kind]) add(known, "polyline", { class: kind, points: pairs(segment) });
   }
+  if (front.credit.length) add(known, "polyline", { class: "envelope", points: pairs(front.credit) });
   if (front.bargain) {
     const { cx, cy } = at(front.bargain);
     add(known, "path", { class: "bargain", d: `M${cx},${cy - 9}l9,9l-9,9l-9,-9Z` });
@@ -59,7 +60,7 @@ function drawFront() {
   legend("front-legend", {
     ...Object.fromEntries(Object.entries(data.statuses).map(([key, words]) => [key, stands(key) && words])),
     other: front.others.length && front.othersName,
-    envelope: front.envelope.length && "Envelope, as recorded",
+    envelope: front.credit.length ? "Best NPV within this credit" : front.envelope.length && "Envelope, as recorded",
     outer: front.outer.length && "Outer envelope, as recorded",
     bargain: front.bargain && "Bargaining point",
     excluded: panel.excluded.length && "No plan lies here",

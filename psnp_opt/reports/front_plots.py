@@ -12,21 +12,32 @@ from matplotlib.ticker import PercentFormatter
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.objectives import sign
 from psnp_opt.core.pareto import Points, minimal
-from psnp_opt.core.result import Result
-from psnp_opt.tables.plans import objectives_of, well_formed
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.tables.credit import is_credit_front
+from psnp_opt.tables.plans import is_front, objectives_of, well_formed
 from psnp_opt.tables.text import axis_title, printable
 
 from .canvas import AMBER, BLUE, GREEN, GREY, INK, PALE, canvas, legend, number_axis
 from .fronts import FrontView, check_comparable, front_view, points_of
 
 
-def front(result: Result, ax: Axes | None = None, *, reference: Result | None = None) -> Axes:
+def front(result: ResultRecord, ax: Axes | None = None, *, reference: ResultRecord | None = None) -> Axes:
     """Draw a front of two or three objectives, with its bound set or envelope.
 
-    `reference`, an exact result or a certificate's `reference`, adds its points and its bound. Three
-    objectives are drawn in space, or by colour if `ax` is flat. Returns the axes.
+    Args:
+        result: A result of `front` or `negotiate`.
+        ax: The axes to draw on. Three objectives are drawn in space, or by colour if the axes are flat.
+        reference: An exact result or a certificate's `reference`, whose points and bound are added.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result is no front, or the reference answers another question.
     """
     well_formed(result, 1)
+    if is_credit_front(objectives_of(result)):  # so that it reads as the NPV that each credit limit allows
+        result = result.model_copy(update={"objectives": ("peak-debt", "npv")})
     view = front_view(result, reference)
     spatial = len(view.objectives) == 3 and (ax is None or ax.name == "3d")
     if ax is not None and ax.name == "3d" and not spatial:
@@ -40,7 +51,8 @@ def front(result: Result, ax: Axes | None = None, *, reference: Result | None = 
         ax.grid(color=PALE)
     _points(ax, result, view, shown)
     for k, letter in enumerate("xyz"[:shown]):
-        ax.set(**{f"{letter}lim": limits[k], f"{letter}label": axis_title(view.objectives[k])})
+        getattr(ax, f"set_{letter}lim")(limits[k])
+        getattr(ax, f"set_{letter}label")(view.title(k), parse_math=False)
         number_axis(getattr(ax, f"{letter}axis"), whole=view.whole(k))
     if view.bargain:
         ax.plot(*view.bargain, "*", color="white", mec=GREEN, ms=16, label="Bargaining point", zorder=3.5)
@@ -48,7 +60,7 @@ def front(result: Result, ax: Axes | None = None, *, reference: Result | None = 
     return ax
 
 
-def _points(ax: Any, result: Result, view: FrontView, shown: int) -> None:
+def _points(ax: Any, result: ResultRecord, view: FrontView, shown: int) -> None:
     area = float(np.clip(2400 / max(len(view.points), len(view.others)), 7, 30))
     style: dict[str, Any] = {"depthshade": False} if shown == 3 else {}
     if len(view.others):
@@ -65,7 +77,8 @@ def _points(ax: Any, result: Result, view: FrontView, shown: int) -> None:
         paint |= {"s": area * (1 if marker == "o" else 0.75), "marker": marker, "linewidths": 0}
         dots = ax.scatter(*view.points[chosen].T[:shown], **paint, **style, label=name + method, zorder=4)
     if shown < len(view.objectives):
-        scale = ax.figure.colorbar(dots, ax=ax, label=axis_title(view.objectives[2]))
+        scale = ax.figure.colorbar(dots, ax=ax)
+        scale.set_label(view.title(2), parse_math=False)
         number_axis(scale.ax.yaxis)
 
 
@@ -73,6 +86,9 @@ def _bounds(ax: Axes, view: FrontView) -> None:
     if len(region := view.excluded(0, 1)):
         ax.fill(*region.T, facecolor=GREY, alpha=0.18, linewidth=0, label="No plan lies here")
         ax.plot(*region[:-3].T, color=GREY, linewidth=1)
+    if view.credit:
+        ax.plot(*view.credit_curve().T, color=GREEN, linewidth=1.2, label="Best NPV within this credit")
+        ax.set_title("What is more credit worth?", loc="left", fontsize="medium", color=INK)
     for segments, name, colour, style in (
         (view.outer_envelope, "Outer envelope", GREY, "--"),
         (view.envelope, "Envelope", GREEN, "-"),
@@ -101,15 +117,25 @@ def _in_space(ax: Any, view: FrontView) -> None:
 
 
 def convergence(
-    result: Result,
+    result: ResultRecord,
     ax: Axes | None = None,
     *,
-    reference: Result | None = None,
+    reference: ResultRecord | None = None,
     by: Literal["seconds", "evaluations"] = "seconds",
 ) -> Axes:
     """Draw the best value so far with the bound or, for a front, the hypervolume so far.
 
-    The hypervolume is a share of that of the final front and `reference` together. Returns the axes.
+    Args:
+        result: A result with a history. Of a lexicographic one, the first objective is drawn.
+        ax: The axes to draw on; by default those of a new figure.
+        reference: Gives the bound. The hypervolume is a share of that of its front and the result's together.
+        by: The measure of effort.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result has no history, or the reference answers another question.
     """
     if by not in ("seconds", "evaluations"):
         raise InputError(unknown("measure of effort", by, ("seconds", "evaluations")))
@@ -117,14 +143,14 @@ def convergence(
         raise InputError("this result has no history of its run to draw")
     known = result if reference is None else reference
     check_comparable(result, known)
-    objectives = objectives_of(result)
+    objectives = objectives_of(result)[: None if is_front(result) else 1]
     signs = np.array([sign(name) for name in objectives])
-    obj_values = np.array([entry.values for entry in result.history]) * signs
+    obj_values = np.array([entry.values[: len(objectives)] for entry in result.history]) * signs
     effort = np.array([getattr(entry, by) for entry in result.history])
     ax = canvas(ax, 3.8)
     if len(objectives) == 1:
         levels = np.minimum.accumulate(obj_values[:, 0]) * signs
-        ax.set_ylabel(axis_title(objectives[0]))
+        ax.set_ylabel(axis_title(objectives[0]), parse_math=False)
         number_axis(ax.yaxis, whole=objectives[0] == "makespan")
     else:
         best = points_of(known)[:, [objectives_of(known).index(name) for name in objectives]] * signs

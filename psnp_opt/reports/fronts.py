@@ -7,10 +7,13 @@ import numpy as np
 
 from psnp_opt.core.deal import Segment
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.objectives import DISCOUNTED, sign
+from psnp_opt.core.objectives import CASH, sign
 from psnp_opt.core.pareto import Points, minimal
-from psnp_opt.core.result import Result
+from psnp_opt.core.problem_record import FRONT_OBJECTIVES
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.tables.credit import is_credit_front
 from psnp_opt.tables.plans import objectives_of, values_of
+from psnp_opt.tables.text import axis_title
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,26 @@ class FrontView:
     def signs(self) -> Points:
         return np.array([sign(name) for name in self.objectives], dtype=float)
 
+    def title(self, axis: int) -> str:
+        name = self.objectives[axis]
+        return "peak-debt: the credit needed" if self.credit and name == "peak-debt" else axis_title(name)
+
+    @property
+    def credit(self) -> bool:
+        return is_credit_front(self.objectives)
+
+    def credit_curve(self) -> Points:
+        """The best NPV under each credit limit, as the (peak debt, npv) vertices of a step line."""
+        if not self.credit:
+            return np.empty((0, 2))
+        axes = [self.objectives.index("peak-debt"), self.objectives.index("npv")]
+        steps = minimal(self.points[:, axes] * [1, -1]) * [1, -1]
+        debts = [*steps[:, 0].repeat(2)[1:], self.limits()[axes[0], 1]]
+        return np.column_stack([debts, steps[:, 1].repeat(2)])
+
     def whole(self, axis: int) -> bool:
         """Whether the objective takes only whole values here, so that ticks between them would mislead."""
-        return self.objectives[axis] not in DISCOUNTED and not (self.points[:, axis] % 1).any()
+        return self.objectives[axis] not in CASH and not (self.points[:, axis] % 1).any()
 
     def limits(self) -> Points:
         """The low and high end of each axis. A weak bound may not squeeze the points into a corner."""
@@ -69,16 +89,18 @@ class FrontView:
         return polygon
 
 
-def front_view(result: Result, reference: Result | None = None) -> FrontView:
+def front_view(result: ResultRecord, reference: ResultRecord | None = None) -> FrontView:
     """The view of `result`. Bounds come from `reference` where there is one, else from the result itself."""
     objectives = objectives_of(result)
     if len(objectives) < 2:
         raise InputError(f"a front needs two or three objectives, and this result has only {objectives[0]}")
+    if result.lexicographic or len(objectives) > FRONT_OBJECTIVES:
+        raise InputError("a lexicographic result is one plan, and has no front to draw")
     known = result if reference is None else reference
     check_comparable(result, known)
     order = [objectives_of(known).index(name) for name in objectives]
     bound_set = None
-    complete = known.status == "optimal" and not known.rule
+    complete = known.status == "optimal" and not (known.rule or known.lexicographic or known.epsilons)
     divisible = known if known.envelope else result  # an envelope takes the place of the bound set
     if complete and not divisible.envelope:
         bound_set = points_of(known)[:, order]
@@ -102,7 +124,7 @@ def front_view(result: Result, reference: Result | None = None) -> FrontView:
     )
 
 
-def check_comparable(result: Result, reference: Result) -> None:
+def check_comparable(result: ResultRecord, reference: ResultRecord) -> None:
     """Refuse a reference that answers another question."""
     if result.fingerprint and reference.fingerprint and result.fingerprint != reference.fingerprint:
         raise InputError("the reference answers another problem: the fingerprints differ")
@@ -111,7 +133,7 @@ def check_comparable(result: Result, reference: Result) -> None:
         raise InputError(f"the reference has the objectives {', '.join(theirs)}, not {', '.join(ours)}")
 
 
-def points_of(result: Result) -> Points:
+def points_of(result: ResultRecord) -> Points:
     rows = [values_of(result, number) for number in range(1, len(result.solutions) + 1)]
     return np.array(rows, dtype=float).reshape(-1, len(objectives_of(result)))
 

@@ -12,20 +12,22 @@ from markupsafe import Markup
 
 from psnp_opt.certificates.certify import Certificate
 from psnp_opt.certificates.check import read_both
+from psnp_opt.core.atomic import check_writable, write_text
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
-from psnp_opt.files.atomic import check_writable, write_text
+from psnp_opt.core.result import ResultRecord
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.tables.dates import TimeLabels
 from psnp_opt.tables.deals import deal_facts, deal_title, parties
 from psnp_opt.tables.messages import run_facts
+from psnp_opt.tables.questions import limits_text, question_tables
 from psnp_opt.tables.text import Fact, Findings, counted, figures, printable
 
 from .page import page_data
 from .verification import verify
 
-_SCRIPTS = ("drawing.js", "plan.js", "front.js", "report.js")
+_SCRIPTS = ("drawing.js", "plan.js", "gantt.js", "cash.js", "front.js", "report.js")
 
 
 class Report(NamedTuple):
@@ -54,10 +56,22 @@ def report(
     The page states the certificate's findings, never the result's own claims.
 
     Args:
+        problem: The problem, in any form that `read_problem` takes.
+        result: The result, or its file.
         out: Also write the page to this file, which ends in .html.
         certificate: This result's certificate, if you have it; nothing is then solved.
         reference: A saved result of the same problem whose proofs are believed, as for `certify`.
         time_limit: Seconds to look for bounds; 10 by default, or none if there is a `reference`.
+        terms: Keys to lay over the problem; give those that the result was made with.
+        objectives: The objectives to judge by, in place of the result's.
+        seed: The seed of the search for bounds.
+        workers: Its number of threads.
+
+    Returns:
+        The page's HTML.
+
+    Raises:
+        InputError: If an input cannot be read, `out` cannot be written, or `certificate` is another result's.
     """
     search = {"reference": reference, "time_limit": time_limit, "seed": seed, "workers": workers}
     return make_report(problem, result, out, certificate, objectives, terms, search).html
@@ -89,7 +103,7 @@ def make_report(
     return Report(html, findings, certificate)
 
 
-def _render(name: str, result: Result, certificate: Certificate, findings: Findings) -> str:
+def _render(name: str, result: ResultRecord, certificate: Certificate, findings: Findings) -> str:
     folder, problem = files(__package__), result.problem
     data = page_data(result, certificate)
     jinja = jinja2.Environment(
@@ -108,6 +122,8 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
         findings=findings,
         deal=_deal(result) if certificate.valid else None,
         terms=_terms(problem),
+        questions=list(question_tables(result)) if certificate.valid else [],
+        time_title=TimeLabels(problem).title,
         run=run_facts(result) + ([Fact("versions", versions)] if versions else []),
         run_notes=result.notes,
         data=data,
@@ -117,19 +133,21 @@ def _render(name: str, result: Result, certificate: Certificate, findings: Findi
     )
 
 
-def _deal(result: Result) -> dict[str, Any] | None:
+def _deal(result: ResultRecord) -> dict[str, Any] | None:
     """The result's deal, worked out again from its plan, with the ideals that it records."""
     given = result.deal
     if not given or not 1 <= given.solution <= len(result.solutions) or not result.problem.cash_scale:
         return None
     problem = result.problem.with_objectives([given.client_objective, "npv"])
     deal = describe(problem, result.solutions[given.solution - 1], given.client_ideal, given.contractor_ideal)
+    labels = TimeLabels(problem)
     amounts = figures("npv", [payment.amount for payment in deal.payments])
     return {
         "title": deal_title(result),
-        "parties": parties(deal),
+        "parties": parties(deal, labels),
         "payments": [
-            (each.event, each.time, text) for each, text in zip(deal.payments, amounts, strict=True)
+            (each.event, labels.at(each.time), text)
+            for each, text in zip(deal.payments, amounts, strict=True)
         ],
         "facts": list(deal_facts(result)),
     }
@@ -143,7 +161,16 @@ def _terms(problem: Problem) -> list[Fact]:
     if problem.cash_scale:
         terms["payment"] = payment.pop("model", "at-events")
     terms |= {key: value for key, value in payment.items() if not isinstance(value, dict | list)}
+    if calendar := problem.calendar:
+        terms |= {key: str(calendar.finish_date(terms[key])) for key in ("deadline", "due") if key in terms}
+        terms["calendar"] = f"from {calendar.start}, in {calendar.period}s; {', '.join(calendar.weekdays)}"
+        terms["holidays"] = len(calendar.holidays)
+    terms["in_cash"] = ", ".join(problem.contract.in_cash)
+    terms["limits"] = limits_text(dict(problem.limits.items())) if problem.limits else ""
+    terms["weights"] = ", ".join(f"{name} {weight:,.12g}" for name, weight in problem.weights.items())
     terms["fingerprint"] = problem.fingerprint
     return [
-        Fact(key.replace("_", " "), x if isinstance(x, str) else f"{x:,.12g}") for key, x in terms.items()
+        Fact(key.replace("_", " "), x if isinstance(x, str) else f"{x:,.12g}")
+        for key, x in terms.items()
+        if x != ""
     ]

@@ -14,9 +14,11 @@ from psnp_opt.core.feasibility import Load, loads
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import Resource, levels
-from psnp_opt.core.result import Result
-from psnp_opt.tables.plans import cash_flow_table, hires, last_time, well_formed
-from psnp_opt.tables.text import printable, short_labels
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.tables.cash import GROUPS, CashFlowTable, credit_limit
+from psnp_opt.tables.dates import TimeLabels
+from psnp_opt.tables.plans import baseline_spans, hires, last_time, well_formed
+from psnp_opt.tables.text import money, printable, short_labels
 
 from .canvas import (
     AMBER,
@@ -38,10 +40,19 @@ from .canvas import (
 _LANE = 1.3  # a resource's lane, where 1 is its highest capacity
 
 
-def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
-    """Draw a plan's activities by mode, with interruptions, due dates and payments.
+def gantt(result: ResultRecord, ax: Axes | None = None, *, solution: int = 1) -> Axes:
+    """Draw a plan's activities by mode, with interruptions, due dates, payments and the baseline.
 
-    `solution` counts from 1, as in the result's tables. Returns the axes.
+    Args:
+        result: A result that knows its problem.
+        ax: The axes to draw on; by default those of a new figure.
+        solution: Which plan, counted from 1.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no such plan, or it does not fit the problem.
     """
     problem, plan = result.problem, well_formed(result, solution)
     count, last = len(problem.activities), last_time(problem, plan.end)
@@ -51,6 +62,8 @@ def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     bands = [_box(0, 1, k - 0.5, k + 0.5) for k in range(0, count, 2)]  # lead the eye from a name to its bar
     ax.add_collection(PolyCollection(bands, color=WASH, lw=0, transform=ax.get_yaxis_transform(), zorder=0))
     _bars(ax, problem, plan, size)
+    if before := [_box(*span, k + 0.34, k + 0.52) for k, span in enumerate(baseline_spans(problem)) if span]:
+        ax.add_collection(PolyCollection(before, color=GREY, linewidths=0.4, label="Baseline", zorder=2))
     _due_dates(ax, problem, plan, size)
     for time, name, style in (
         (problem.contract.due, "Project due", ":"),
@@ -70,7 +83,7 @@ def gantt(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
     ax.set_yticks(list(ticks), list(ticks.values()), **verbatim(ticks.values()))
     ax.tick_params(axis="y", length=0, labelsize=min(8.5, 0.85 * row * every))
     ax.set_ylim(count - 0.3, -1.6 * above if -above in ticks else -0.8)
-    time_axis(ax, last)
+    time_axis(ax, last, problem.calendar)
     legend(ax)
     return ax
 
@@ -97,8 +110,8 @@ def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
         ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, label=name, zorder=2))
         if instants := [(done.start, row) for row, done in mine if done.start == done.finish]:
             ax.plot(*zip(*instants, strict=True), "D", color=colour, markersize=0.8 * size)
-    if broken := [(row, done.start, done.finish) for row, done in rows if len(done.segments) > 1]:
-        at, starts, finishes = zip(*broken, strict=True)
+    if preempted := [(row, done.start, done.finish) for row, done in rows if len(done.segments) > 1]:
+        at, starts, finishes = zip(*preempted, strict=True)
         ax.hlines(
             at, starts, finishes, colors=INK, linestyles=":", linewidth=1.2, label="Interrupted", zorder=1
         )
@@ -123,8 +136,8 @@ def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
 
 def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:
     """A dot for each time of payment, whose area is the amount. False if nothing is paid."""
-    received = np.array(cash_flow_table(problem, plan).receipts)
-    times = np.flatnonzero(received)
+    received = np.array(CashFlowTable(problem, plan).of_group("receipts")[: last_time(problem, plan.end) + 1])
+    times = np.flatnonzero(received > 0)
     if len(times):
         areas = 8 + 110 * received[times] / received.max()
         ax.scatter(
@@ -134,11 +147,21 @@ def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:
 
 
 def resources(
-    result: Result, ax: Axes | None = None, *, solution: int = 1, resource: str | None = None
+    result: ResultRecord, ax: Axes | None = None, *, solution: int = 1, resource: str | None = None
 ) -> Axes:
     """Draw a plan's use of each renewable resource, or of `resource`, against own and total capacity.
 
-    Several resources get a lane each. `solution` counts from 1. Returns the axes.
+    Args:
+        result: A result that knows its problem.
+        ax: The axes to draw on; by default those of a new figure.
+        solution: Which plan, counted from 1.
+        resource: The id of one resource. By default each resource gets a lane.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no such plan or renewable resource.
     """
     problem, plan = result.problem, well_formed(result, solution)
     shown = {each.id: each for each in problem.resources if each.renewable}
@@ -169,7 +192,7 @@ def resources(
         ax.set_ylim(0, max(ticks, default=1) + 0.1)
     if not shown:
         ax.text(0.5, 0.5, "No renewable resources", color=GREY, ha="center", transform=ax.transAxes)
-    time_axis(ax, last)
+    time_axis(ax, last, problem.calendar)
     legend(ax)
     return ax
 
@@ -194,15 +217,24 @@ def _lane(ax: Axes, resource: Resource, spans: Sequence[Load], last: int, base: 
         stairs(name, heights, [*range(len(heights)), last], baseline=None, color=INK, linestyle=style, lw=1.2)
 
 
-def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
-    """Draw the contractor's receipts, outgoings and cumulative cash: its balance, with interest.
+def cash(result: ResultRecord, ax: Axes | None = None, *, solution: int = 1) -> Axes:
+    """Draw the contractor's receipts, costs and balance to the close, with the peak debt and credit limit.
 
-    `solution` counts from 1. Returns the axes.
+    Args:
+        result: A result that knows its problem.
+        ax: The axes to draw on; by default those of a new figure.
+        solution: Which plan, counted from 1.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no such plan, or it does not fit the problem.
     """
     problem, plan = result.problem, well_formed(result, solution)
-    ax = canvas(ax, 3.8)
-    received, costs, holding, balance = map(np.array, cash_flow_table(problem, plan))
-    times, last = np.arange(plan.end + 1), last_time(problem, plan.end)
+    ax, table = canvas(ax, 4.2), CashFlowTable(problem, plan)
+    received, costs, holding = (np.array(table.of_group(group)) for group in GROUPS)
+    times, last = np.arange(table.close + 1), max(table.close, last_time(problem, plan.end))
     half = max(min(0.3, last / 80), last / 800)
     for name, colour, low, high in (
         ("Receipts", GREEN, 0 * times, received),
@@ -212,12 +244,28 @@ def cash(result: Result, ax: Axes | None = None, *, solution: int = 1) -> Axes:
         boxes = [_box(t - half, t + half, low[t], high[t]) for t in np.flatnonzero(high - low).tolist()]
         if boxes:
             ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, alpha=0.75, label=name))
-    ax.fill_between(times, balance, step="post", color=BLUE, alpha=0.1, linewidth=0)
-    ax.step(times, balance, where="post", color=BLUE, label="Balance", marker="o", ms=4, markevery=[plan.end])
+    ax.fill_between(times, table.balance, step="post", color=BLUE, alpha=0.1, linewidth=0)
+    ax.step(times, table.balance, where="post", color=BLUE, label="Balance", marker="o", ms=4, markevery=[-1])
+    if "retention" in table.kinds:
+        ax.step(times, table.retained, where="post", color=INK, linewidth=1, label="Retention outstanding")
+    _debt(ax, table)
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set_ylabel("Cash")
     ax.grid(axis="y", color=PALE)
     number_axis(ax.yaxis)
-    time_axis(ax, last)
+    time_axis(ax, last, problem.calendar)
     legend(ax)
     return ax
+
+
+def _debt(ax: Axes, table: CashFlowTable) -> None:
+    """The credit limit, and the peak debt with its date and the interest paid."""
+    limit, reach = credit_limit(table.problem), float(np.ptp([0, *table.balance, *table.net]))
+    if limit is not None and limit <= 3 * reach:  # a far limit would flatten the chart
+        ax.axhline(-limit, color=RED, linestyle="--", linewidth=1.2, label="Credit limit")
+    if table.peak_debt:
+        time, debt = table.peak_debt
+        ax.plot(time, -debt, "o", color="white", mec=RED, mew=1.5, label="Peak debt", zorder=4)
+        when = TimeLabels(table.problem).when(time)
+        title = f"Peak debt {money(debt)} {when}; interest paid {money(table.interest_paid)}"
+        ax.set_title(title, loc="left", fontsize="small", color=INK)

@@ -6,7 +6,7 @@ import numpy as np
 
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.pareto import Points
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate
@@ -43,7 +43,7 @@ def is_whole_front(certificate: "Certificate") -> bool:
     return all((abs(ours - point) <= 1).all(axis=1).any() for point in known)
 
 
-def _in_tolerances(certificate: "Certificate", reference: Result) -> tuple[Points, Points]:
+def _in_tolerances(certificate: "Certificate", reference: ResultRecord) -> tuple[Points, Points]:
     """The result's and the reference's points, in minimisation sense and in units of the tolerances."""
     names = certificate.objectives
     units = np.array([sign(name) * resolution(reference.problem, name).tolerance for name in names])

@@ -10,7 +10,7 @@ function select(index) {
   byId("plan-status").textContent = data.statuses[plan.status];
   byId("plan-status").className = `badge ${plan.status}`;
   document.querySelectorAll("#plan-values b").forEach((cell, k) => {
-    cell.textContent = plan.figures[k] ?? number(plan.end);
+    cell.textContent = plan.figures[k] ?? finishText(plan.end);
   });
   byId("plan-faults").replaceChildren();
   for (const fault of plan.faults) add(byId("plan-faults"), "li", {}, fault);
@@ -65,7 +65,7 @@ function followAddress() {
 }
 
 if (byId("next")) {
-  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, data.statuses[plan.status]]));
+  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, ...plan.rate, data.statuses[plan.status]]));
   const rows = byId("plans").tBodies[0];
   rows.addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
   byId("plans").parentNode.addEventListener("keydown", onKey);
@@ -80,6 +80,14 @@ if (data.front) {
   });
 }
 for (const input of document.querySelectorAll("input")) input.addEventListener("change", redraw);
+if (byId("depth")) {
+  foldTo(Number(byId("depth").value));
+  byId("depth").addEventListener("change", (event) => {
+    foldTo(Number(event.target.value));
+    redraw();
+  });
+  for (const type of ["click", "keydown"]) byId("gantt").addEventListener(type, toggleSummary);
+}
 addEventListener("resize", redraw);
 addEventListener("hashchange", followAddress);
 followAddress();

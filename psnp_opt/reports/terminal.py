@@ -4,7 +4,9 @@ All is printed as `Text` that has passed `printable`, so users' names are never 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -12,15 +14,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from psnp_opt.core.cash import receipts
+from psnp_opt.core.baseline import BaselineComparison
 from psnp_opt.core.deal import Deal
 from psnp_opt.core.feasibility import chosen_mode
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.tables.baseline import baseline_sentences, changes, moves
+from psnp_opt.tables.cash import CashFlowTable, shows_cash, summary_columns
+from psnp_opt.tables.credit import is_credit_front, npv_per_credit
+from psnp_opt.tables.dates import TimeLabels
 from psnp_opt.tables.deals import deal_facts, deal_title, parties, picks_a_deal
 from psnp_opt.tables.messages import of_result, run_facts
-from psnp_opt.tables.plans import objectives_of, spans, values_of, well_formed
+from psnp_opt.tables.plans import criteria_of, objectives_of, values_of, well_formed
+from psnp_opt.tables.questions import question_tables
 from psnp_opt.tables.text import Fact, Findings, figures, label, money, money_decimals, printable
 
 from .check_messages import of_certificate, of_check
@@ -31,23 +38,31 @@ if TYPE_CHECKING:
 
 _STYLES = {"proved": "bold green", "open": "bold yellow", "bad": "bold red"}
 _WORDY = ("Activity", "Event")  # set flush left, even where the ids are numbers
-_FIGURE = re.compile("[-0-9.,%]*")
+_FIGURE = re.compile("[-+0-9.,%]*")
 _MOST_ROWS = 32
+_MOST_MOVES = 8
 
 
-def show_result(result: Result, console: Console) -> None:
+def show_result(result: ResultRecord, console: Console) -> None:
     """Print the answer and what is proved, then the plan or the points."""
     show_findings(of_result(result), console)
+    if result.baseline:
+        _baseline(console, result, result.baseline)
     if result.envelope and not picks_a_deal(result):
         _envelopes(console, result)
     elif len(result.solutions) > 1:
         _front(console, result)
+    for table in question_tables(result):
+        if result.epsilons:  # otherwise the payoff table only repeats the front's extreme points
+            _table(console, _by_column(table.columns, table.rows), "rows", evenly=True)
     if result.deal:
         _deal(console, result, result.deal)
     if len(result.solutions) == 1:
         _schedule(console, result.problem, well_formed(result, 1))
         if not result.deal:
             _payments(console, result.problem, result.best)
+        if shows_cash(result.problem):
+            _cash(console, result.problem, result.best)
     if facts := run_facts(result):
         console.print()
         _say(console, ", ".join(f"{fact.name} {fact.value}" for fact in facts), "dim")
@@ -119,7 +134,9 @@ def _table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
     for name, cells in columns.items():
         wordy = name in _WORDY or not all(_FIGURE.fullmatch(str(cell)) for cell in cells)
-        table.add_column(Text(name), justify="left" if wordy else "right", no_wrap=not wordy, overflow="fold")
+        table.add_column(
+            Text(printable(name)), justify="left" if wordy else "right", no_wrap=not wordy, overflow="fold"
+        )
     for k in kept:
         table.add_row(*(Text(printable(str(cell))) for cell in (rows[k] if k >= 0 else ["..."])))
     console.print()
@@ -131,21 +148,41 @@ def _table(
 def _values(objectives: Iterable[str], plans: Sequence[Mapping[str, float]]) -> dict[str, Sequence[object]]:
     columns: dict[str, Sequence[object]] = {"Plan": range(1, len(plans) + 1)}
     for name in objectives:
-        shown = figures(name, [values.get(name, 0.0) for values in plans])
-        columns[name] = [text if name in values else "" for text, values in zip(shown, plans, strict=True)]
+        columns[name] = figures(name, [values.get(name) for values in plans])
     return columns
 
 
-def _front(console: Console, result: Result) -> None:
-    names, numbers = objectives_of(result), range(1, len(result.solutions) + 1)
-    columns = _values(names, [dict(zip(names, values_of(result, k), strict=True)) for k in numbers])
-    if "makespan" not in names:
-        columns["End"] = [solution.end for solution in result.solutions]
+def _by_column(names: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[str, Sequence[object]]:
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
+
+
+def _baseline(console: Console, result: ResultRecord, comparison: BaselineComparison) -> None:
+    problem, labels = result.problem, TimeLabels(result.problem)
+    titles = ("Against the baseline", "Baseline", "Plan 1" if len(result.solutions) > 1 else "Plan", "Change")
+    if rows := changes(problem, comparison, labels):
+        _table(console, _by_column(titles, rows), "figures")
+    for sentence in baseline_sentences(problem, comparison):
+        _say(console, sentence)
+    if largest := list(islice(moves(problem, comparison, labels), _MOST_MOVES)):
+        rows = [(label(x.activity), str(x.before[0]), str(x.after[0]), f"{x.shift:+,}") for x in largest]
+        title = "Moved most" if len(comparison.moved) > _MOST_MOVES else "Moved"
+        _table(console, _by_column((title, "Baseline start", "Start", "Shift"), rows), "activities")
+
+
+def _front(console: Console, result: ResultRecord) -> None:
+    names, labels = criteria_of(result), TimeLabels(result.problem)
+    points = [values_of(result, k + 1, names) for k in range(len(result.solutions))]
+    columns = _values(names, [dict(zip(names, point, strict=True)) for point in points])
+    if is_credit_front(objectives_of(result)):
+        rates = npv_per_credit(names, points)
+        columns["NPV per credit"] = ["" if rate is None else f"{rate:,.1%}" for rate in rates]
+    if labels.dated or "makespan" not in names:
+        columns["Finish" if labels.dated else "End"] = [labels.finish(each.end) for each in result.solutions]
     columns["Proved"] = ["yes" if solution.proven else "no" for solution in result.solutions]
     _table(console, columns, "points", evenly=True)
 
 
-def _envelopes(console: Console, result: Result) -> None:
+def _envelopes(console: Console, result: ResultRecord) -> None:
     client = result.deal.client_objective if result.deal else "client"
     for title, segments in (("Segment", result.envelope), ("Outer", result.outer_envelope)):
         if segments:
@@ -155,8 +192,8 @@ def _envelopes(console: Console, result: Result) -> None:
             _table(console, columns, "segments", evenly=True)
 
 
-def _deal(console: Console, result: Result, deal: Deal) -> None:
-    names, client, contractor = zip(*parties(deal), strict=True)
+def _deal(console: Console, result: ResultRecord, deal: Deal) -> None:
+    names, client, contractor = zip(*parties(deal, TimeLabels(result.problem)), strict=True)
     _table(console, {deal_title(result): names, "Client": client, "Contractor": contractor}, "figures")
     _payments(console, result.problem, well_formed(result, deal.solution))
     _facts(console, list(deal_facts(result)))
@@ -169,12 +206,16 @@ def _schedule(console: Console, problem: Problem, plan: Plan) -> None:
     columns: dict[str, Sequence[object]] = {"Activity": [label(activity) for activity in activities]}
     if any(len(activity.modes) > 1 for activity in activities):
         columns["Mode"] = [each.mode for each in done]
-    columns |= {"Start": [each.start for each in done], "Finish": [each.finish for each in done]}
+    labels = TimeLabels(problem)
+    spans = [labels.span(x.start, x.finish, each.release) for each, x in zip(activities, done, strict=True)]
+    columns |= _by_column(("Start", "Finish"), spans)
+    if problem.calendar and problem.calendar.period == "hour":
+        columns["Working hours"] = [f"{each.start} to {each.finish}" for each in done]
     if any(len(each.segments) > 1 for each in done):
-        columns["Works"] = [spans(each) if len(each.segments) > 1 else "" for each in done]
+        columns["Works"] = [labels.segments(each) if len(each.segments) > 1 else "" for each in done]
     if any(activity.due is not None for activity in activities):
         pairs = [(activity.due, each.finish) for activity, each in zip(activities, done, strict=True)]
-        columns["Due"] = ["" if due is None else due for due, _ in pairs]
+        columns["Due"] = ["" if due is None else labels.finish(due) for due, _ in pairs]
         columns["Late"] = [finish - due if due is not None and finish > due else "" for due, finish in pairs]
     if any(costs := [chosen_mode(activity, plan).cost for activity in activities]):
         columns["Cost"] = _amounts(costs)
@@ -183,15 +224,37 @@ def _schedule(console: Console, problem: Problem, plan: Plan) -> None:
 
 def _payments(console: Console, problem: Problem, plan: Plan) -> None:
     """The payments, unless each is simply an activity's income at its finish."""
-    payment = problem.contract.payment
-    paid: dict[tuple[int, str], float] = {}
-    for flow in sorted(receipts(problem, plan), key=lambda flow: flow.time):
-        key = (flow.time, "" if payment.pays_incomes else flow.source)
-        paid[key] = paid.get(key, 0.0) + flow.amount
+    payment, labels = problem.contract.payment, TimeLabels(problem)
+    paid: dict[tuple[int, str], float] = defaultdict(float)
+    for each in CashFlowTable(problem, plan).receipts:
+        pooled = payment.pays_incomes and each.kind == "bill"
+        paid[each.time, "bill" if pooled else each.source] += each.amount
     if paid and payment.model != "at-events":
-        columns: dict[str, Sequence[object]] = {} if payment.pays_incomes else {"Event": [e for _, e in paid]}
-        columns |= {"Time": [time for time, _ in paid], "Payment": _amounts(list(paid.values()))}
-        _table(console, columns, "payments")
+        columns: dict[str, Sequence[object]] = {}
+        if {source for _, source in paid} != {"bill"}:
+            columns["For" if payment.pays_incomes else "Event"] = [source for _, source in paid]
+        columns[labels.title] = [labels.at(time) for time, _ in paid]
+        _table(console, columns | {"Payment": _amounts(list(paid.values()))}, "payments")
+
+
+def _cash(console: Console, problem: Problem, plan: Plan) -> None:
+    """The cash flow by kind, in as many tables as the width requires, and the peak debt."""
+    cash, labels = CashFlowTable(problem, plan), TimeLabels(problem)
+    whens, *amounts = zip(*cash.summary(labels), strict=True)
+    decimals = 0 if problem.cash_scale >= 1e5 else money_decimals([problem.cash_scale / 10])
+    parts: list[dict[str, Sequence[object]]] = []
+    room = 0
+    for name, column in zip(summary_columns(problem)[1:], amounts, strict=True):
+        cells = [money(amount, decimals) if amount else "" for amount in column]
+        width = 2 + max(map(len, (name, *cells)))
+        if width > room:
+            parts.append({"Cash flow": whens})
+            room = console.width - 2 - max(map(len, ("Cash flow", *whens)))
+        parts[-1][name.capitalize()] = cells
+        room -= width
+    for columns in parts:
+        _table(console, columns, "rows")
+    _facts(console, list(cash.facts(labels)))
 
 
 def _amounts(amounts: Sequence[float]) -> list[str]:

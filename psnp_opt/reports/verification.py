@@ -6,9 +6,11 @@ from psnp_opt import api
 from psnp_opt.certificates.certify import Certificate, certify
 from psnp_opt.certificates.check import check, examine
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
+from psnp_opt.tables.credit import credit_sentences
 from psnp_opt.tables.deals import claim, picks_a_deal
 from psnp_opt.tables.messages import STOPS, of_result
+from psnp_opt.tables.questions import scope_sentences
 from psnp_opt.tables.text import Findings, values_text
 
 from .check_messages import of_certificate
@@ -23,7 +25,7 @@ _PARETO = {
 
 
 def verify(
-    result: Result, certificate: Certificate | None, search: dict[str, Any]
+    result: ResultRecord, certificate: Certificate | None, search: dict[str, Any]
 ) -> tuple[Findings, Certificate]:
     """The findings on `result`, which knows its problem. `search` holds the options of `certify`."""
     problem, believed = result.problem, search["reference"] is not None
@@ -44,7 +46,7 @@ def verify(
     return findings, certificate
 
 
-def _check_belongs(certificate: Certificate, result: Result, search: dict[str, Any]) -> None:
+def _check_belongs(certificate: Certificate, result: ResultRecord, search: dict[str, Any]) -> None:
     if search["reference"] is not None or search["time_limit"] is not None:
         raise InputError("give a certificate, or else a reference or a time limit to make one with")
     fresh, keys = examine(result.problem, result), ("fingerprint", "objectives", "solutions")
@@ -53,7 +55,7 @@ def _check_belongs(certificate: Certificate, result: Result, search: dict[str, A
         raise InputError("the certificate is for another problem, other objectives or other plans")
 
 
-def _with_plans(result: Result, certificate: Certificate) -> Findings:
+def _with_plans(result: ResultRecord, certificate: Certificate) -> Findings:
     findings = of_certificate(certificate)
     if not certificate.valid:
         return findings
@@ -71,6 +73,10 @@ def _with_plans(result: Result, certificate: Certificate) -> Findings:
             sentences,
             notes=findings.notes,
         )
+    if not result.lexicographic:
+        points = [[each.values[name] for name in certificate.objectives] for each in certificate.solutions]
+        findings.sentences += credit_sentences(certificate.objectives, points)
+    findings.sentences += scope_sentences(result)
     if result.status == "optimal" and own_question and findings.tone != "proved":
         findings.sentences.append(_unconfirmed(result, claim(result) if result.rule else "it is optimal"))
         if not (certificate.exact or result.restricted or result.rule):
@@ -78,12 +84,12 @@ def _with_plans(result: Result, certificate: Certificate) -> Findings:
     return findings
 
 
-def _without_plans(result: Result, search: dict[str, Any]) -> Findings:
+def _without_plans(result: ResultRecord, search: dict[str, Any]) -> Findings:
     problem = result.problem
     if faults := check(problem).faults:
         return Findings("bad", "Infeasible", [f"It is proved that {faults[0]}."])
     if result.status != "infeasible":
-        return of_result(Result())
+        return of_result(ResultRecord())
     if not result.restricted and (search["time_limit"] or search["reference"] is not None):
         run = api.solve if len(problem.objectives) == 1 else api.front
         options = {key: value for key, value in search.items() if key != "reference"}
@@ -97,6 +103,6 @@ def _without_plans(result: Result, search: dict[str, Any]) -> Findings:
     return Findings("bad", "No plan", [_unconfirmed(result, "no plan exists")])
 
 
-def _unconfirmed(result: Result, statement: str) -> str:
+def _unconfirmed(result: ResultRecord, statement: str) -> str:
     scope = " under added constraints" if result.restricted else ""
     return f"The result claims that {statement}{scope}; this report has not confirmed that."

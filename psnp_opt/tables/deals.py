@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from psnp_opt.core.deal import Deal, Pair, Regret
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
 
+from .dates import TimeLabels
 from .plans import objectives_of, values_of
 from .text import Fact, Findings, counted, figures, money, money_decimals, values_text
 
@@ -21,19 +22,19 @@ _RULES = {
 }
 
 
-def picks_a_deal(result: Result) -> bool:
+def picks_a_deal(result: ResultRecord) -> bool:
     """Whether the answer is one deal, and not a front of them."""
     return result.rule in _RULES and bool(result.solutions and (result.rule != "envelope" or result.bargain))
 
 
-def claim(result: Result) -> str:
+def claim(result: ResultRecord) -> str:
     """What the status "optimal" says of a negotiation's result."""
     if picks_a_deal(result):
         return _RULES[result.rule or ""][1]
     return "no deal lies above the envelope" if result.envelope else "the front is complete"
 
 
-def of_deal(result: Result) -> Findings:
+def of_deal(result: ResultRecord) -> Findings:
     """The answer of a rule that picks one deal."""
     values = dict(zip(objectives_of(result), values_of(result, 1), strict=True))
     headline = f"{deal_title(result)}: {values_text(values)}"
@@ -44,7 +45,7 @@ def of_deal(result: Result) -> Findings:
     return Findings("open", headline, [f"It is not proved that {claim(result)}."])
 
 
-def of_envelope(result: Result) -> Findings:
+def of_envelope(result: ResultRecord) -> Findings:
     """The answer of the rule "envelope": the front of deals if the price can be divided freely."""
     size = counted(len(result.envelope or ()), "segment")
     reach = "Every point on it can be reached if payments are divisible."
@@ -54,13 +55,13 @@ def of_envelope(result: Result) -> Findings:
     return Findings("open", f"Envelope, not proved: {size}", [reach, f"Better deals may exist; {limit}."])
 
 
-def deal_title(result: Result) -> str:
+def deal_title(result: ResultRecord) -> str:
     if picks_a_deal(result):
         return _RULES[result.rule or ""][0]
     return f"A balanced deal: plan {result.deal.solution if result.deal else 1}"
 
 
-def parties(deal: Deal) -> list[tuple[str, str, str]]:
+def parties(deal: Deal, labels: TimeLabels) -> list[tuple[str, str, str]]:
     """Rows of a name, the client's figure and the contractor's. What is not known is left out."""
     decimals, saves = money_decimals([deal.npv, deal.client_npv]), deal.client_objective == "client-saving"
 
@@ -70,19 +71,19 @@ def parties(deal: Deal) -> list[tuple[str, str, str]]:
     def share(value: float | None) -> str:
         return "" if value is None else f"{value:z,.2%}"
 
-    when = "" if deal.deepest_debt_time is None else f", at time {deal.deepest_debt_time}"
+    when = "" if deal.deepest_debt_time is None else f", {labels.when(deal.deepest_debt_time)}"
     rows = [
         ("NPV", amount(deal.client_npv), amount(deal.npv)),
         ("Ideal NPV", amount(None if saves else deal.client_ideal), amount(deal.contractor_ideal)),
         ("Saving by paying later", amount(deal.client_saving), ""),
         ("Ideal saving", amount(deal.client_ideal if saves else None), ""),
         ("Distance from the ideal", share(deal.client_distance), share(deal.contractor_distance)),
-        (f"Deepest debt{when}", "", amount(deal.deepest_debt)),
+        (f"Peak debt{when}", "", amount(deal.deepest_debt)),
     ]
     return [row for row in rows if any(row[1:])]
 
 
-def deal_facts(result: Result) -> Iterator[Fact]:
+def deal_facts(result: ResultRecord) -> Iterator[Fact]:
     """The rule's own figures."""
     if result.equitable:
         yield Fact(

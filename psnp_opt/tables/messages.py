@@ -1,16 +1,20 @@
 """What a result says, in words. The terminal, the workbook and the report only lay it out."""
 
-from psnp_opt.core.objectives import MAXIMISED
-from psnp_opt.core.result import Result
+from collections import Counter
 
+from psnp_opt.core.objectives import sign
+from psnp_opt.core.result import ResultRecord
+
+from .credit import credit_sentences
 from .deals import of_deal, of_envelope, picks_a_deal
-from .plans import objectives_of, values_of
+from .plans import criteria_of, is_front, objectives_of, values_of
+from .questions import conflict_sentence, remedy_fact, scope_sentences
 from .text import Fact, Findings, at_most, counted, figure, listed, values_text
 
 STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
 
 
-def of_result(result: Result) -> Findings:
+def of_result(result: ResultRecord) -> Findings:
     """What the run that made `result` found and proved."""
     if not result.solutions:
         found = _no_plan(result)
@@ -18,23 +22,32 @@ def of_result(result: Result) -> Findings:
         found = of_deal(result)
     elif result.envelope:
         found = of_envelope(result)
-    elif len(objectives_of(result)) == 1:
-        found = _one_objective(result)
     else:
-        found = _front(result)
+        found = _front(result) if is_front(result) else _one_plan(result)
+    found.sentences += scope_sentences(result)
     if result.stopped:
         found.sentences.append(f"The run was cut short by {STOPS[result.stopped]}.")
     if result.confirmed_by:
         found.sentences.append(f"A second engine, {result.confirmed_by}, confirmed what is proved.")
     if result.restricted:
         found.sentences.append("The proofs hold only under the constraints that were added to the model.")
+    if result.conflict:
+        found.faults += [rule.text for rule in result.conflict.rules]
+        found.sentences += [conflict_sentence(result.conflict)] if found.faults else []
+        found.facts += [remedy_fact(result.problem, remedy) for remedy in result.conflict.remedies]
     found.notes += result.notes
     return found
 
 
-def _no_plan(result: Result) -> Findings:
+def _no_plan(result: ResultRecord) -> Findings:
     if result.status == "infeasible":
-        cause = f": {result.reason}" if result.reason else ", though no single cause was found"
+        cause = (
+            f": {result.reason}"
+            if result.reason
+            else ""
+            if result.conflict
+            else ", though no single cause was found"
+        )
         return Findings("bad", "Infeasible", [f"It is proved that no plan exists{cause}."])
     found = Findings("bad", "Unknown: no plan was found", ["That does not prove that there is none."])
     if result.bound is not None and result.objectives:
@@ -42,27 +55,40 @@ def _no_plan(result: Result) -> Findings:
     return found
 
 
-def _one_objective(result: Result) -> Findings:
-    (name,), (value,) = objectives_of(result), values_of(result, 1)
+def _one_plan(result: ResultRecord) -> Findings:
+    names, objectives = criteria_of(result), objectives_of(result)
+    values = values_text(dict(zip(names, values_of(result, 1, names), strict=True)))
+    order = f" in {', then '.join(objectives)}" if len(objectives) > 1 else ""
     if result.status == "optimal":
-        return Findings(
-            "proved", f"Optimal: {values_text({name: value})}", ["It is proved that no plan is better."]
-        )
-    found = Findings("open", f"Feasible: {values_text({name: value})}", ["This plan is not proved optimal."])
-    if result.bound is None:
+        return Findings("proved", f"Optimal: {values}", [f"It is proved that no plan is better{order}."])
+    found = Findings("open", f"Feasible: {values}", [f"This plan is not proved optimal{order}."])
+    if result.bound is not None:
+        found.facts += [bound_fact(objectives[0], result.bound, result.bound_source), gap_fact(result.gap)]
+    elif not order:
         found.sentences.append("No bound is known; `certify` finds one.")
-    else:
-        found.facts += [bound_fact(name, result.bound, result.bound_source), gap_fact(result.gap)]
     return found
 
 
-def _front(result: Result) -> Findings:
+def _front(result: ResultRecord) -> Findings:
     count, proven = len(result.solutions), sum(each.proven for each in result.solutions)
     points = f"{counted(count, 'point')} of {listed(objectives_of(result))}"
-    if result.status == "optimal":
+    if result.epsilons:
+        statuses = Counter(row.status for row in result.epsilons)
+        outcomes = listed([f"{number:,} {status}" for status, number in statuses.items()])
+        sentences = [f"Epsilons: {outcomes}.", _proved_points(proven, count)]
+        headline = f"{counted(len(result.epsilons), 'epsilon')}: {points}"
+        found = Findings(
+            "proved" if set(statuses) <= {"optimal", "infeasible"} else "open", headline, sentences
+        )
+    elif result.status == "optimal":
         proof = "Every point is proved nondominated, and none is missing."
-        return Findings("proved", f"Complete front: {points}", [proof])
-    return Findings("open", f"Front, not proved complete: {points}", [_proved_points(proven, count)])
+        found = Findings("proved", f"Complete front: {points}", [proof])
+    else:
+        found = Findings("open", f"Front, not proved complete: {points}", [_proved_points(proven, count)])
+    found.sentences += credit_sentences(
+        objectives_of(result), [values_of(result, k + 1) for k in range(count)]
+    )
+    return found
 
 
 def _proved_points(proven: int, count: int) -> str:
@@ -73,7 +99,7 @@ def _proved_points(proven: int, count: int) -> str:
 
 
 def bound_fact(objective: str, bound: float, source: str) -> Fact:
-    meaning = f"no plan is {'above' if objective in MAXIMISED else 'below'} this"
+    meaning = f"no plan is {'above' if sign(objective) < 0 else 'below'} this"
     return Fact("Bound", figure(objective, bound), f"{meaning}; from {source}" if source else meaning)
 
 
@@ -83,7 +109,7 @@ def gap_fact(gap: float | None) -> Fact:
     return Fact("Gap", at_most(gap), "the true gap is no larger" if gap else "within the tolerance")
 
 
-def run_facts(result: Result) -> list[Fact]:
+def run_facts(result: ResultRecord) -> list[Fact]:
     """How the result was made, as far as it records that."""
     preset = "" if result.preset == "default" else f" ({result.preset})"
     facts = {

@@ -1,34 +1,17 @@
 """What tables, plots and the report read off a result's plans."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from psnp_opt.core.cash import balances, cash_flows
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.feasibility import structural_errors
-from psnp_opt.core.plan import Assignment, Plan, Solution
+from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import Resource
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
 
 
-class CashFlowTable(NamedTuple):
-    """A plan's money at each time from 0 to its end."""
-
-    receipts: list[float]
-    costs: list[float]
-    holding: list[float]
-    balance: list[float]
-
-
-def cash_flow_table(problem: Problem, plan: Plan) -> CashFlowTable:
-    totals = {kind: [0.0] * (plan.end + 1) for kind in ("receipt", "cost", "holding")}
-    for flow in cash_flows(problem, plan):
-        totals[flow.kind][flow.time] += flow.amount
-    return CashFlowTable(totals["receipt"], totals["cost"], totals["holding"], balances(problem, plan))
-
-
-def objectives_of(result: Result) -> tuple[str, ...]:
+def objectives_of(result: ResultRecord) -> tuple[str, ...]:
     """The result's objectives; a result from another program may leave them to its problem."""
     return result.objectives or result.problem.objectives
 
@@ -37,12 +20,12 @@ def structural_error(problem: Problem, plan: Plan) -> str:
     """Why `plan` cannot be laid out at all, or "". A plan that merely breaks a rule can."""
     if faults := structural_errors(problem, plan):
         return faults[0].message
-    if plan.end > 2 * problem.deadline + 100:
+    if plan.end > 0 and not _in_reach(problem, plan.end):
         return f"it ends at {plan.end}, far past the deadline {problem.deadline}"
     return ""
 
 
-def well_formed(result: Result, number: int) -> Solution:
+def well_formed(result: ResultRecord, number: int) -> Solution:
     """The solution `number`, counted from 1, if it fits the result's problem."""
     if not result.solutions:
         raise InputError(f"there is no plan to show: the status is {result.status!r}")
@@ -54,24 +37,43 @@ def well_formed(result: Result, number: int) -> Solution:
     return solution
 
 
-def values_of(result: Result, number: int) -> tuple[float, ...]:
-    """The values of the solution `number`. The evaluator supplies any that the result leaves out."""
+def criteria_of(result: ResultRecord) -> tuple[str, ...]:
+    """The objectives, then the parts of a weighted sum and the objectives that are only limited."""
+    parts = (result.weights or ()) if "weighted-sum" in result.objectives else ()
+    return tuple(dict.fromkeys((*objectives_of(result), *parts, *(result.limits or ()))))
+
+
+def is_front(result: ResultRecord) -> bool:
+    """Whether the answer is a trade-off between objectives, and not one best plan."""
+    return len(objectives_of(result)) > 1 and not result.lexicographic
+
+
+def values_of(result: ResultRecord, number: int, names: Sequence[str] = ()) -> tuple[float, ...]:
+    """The solution's values of `names`, or of the objectives. The evaluator supplies any left out."""
     given = result.solutions[number - 1].values
     return tuple(
         given[name] if name in given else value(result.problem, well_formed(result, number), name)
-        for name in objectives_of(result)
+        for name in names or objectives_of(result)
     )
 
 
-def spans(assignment: Assignment) -> str:
-    """When an activity works. Not "1-3", which a spreadsheet would take for a date."""
-    return ", ".join(f"{start} to {stop}" for start, stop in assignment.segments)
+def baseline_spans(problem: Problem) -> list[tuple[int, int] | None]:
+    """Each activity's start and finish in the baseline, if it has them; empty without a baseline."""
+    if problem.baseline is None:
+        return []
+    found = (problem.baseline.schedule.get(activity.id) for activity in problem.activities)
+    return [(each.start, each.finish) if each and _in_reach(problem, each.finish) else None for each in found]
+
+
+def _in_reach(problem: Problem, time: int) -> bool:
+    return 0 <= time <= 2 * problem.deadline + 100
 
 
 def last_time(problem: Problem, end: int) -> int:
-    """Where a time axis stops: at `end`, or at the contract's dates if they follow soon after."""
-    dates = (problem.contract.deadline, problem.contract.due)
-    return max([1, end, *(date for date in dates if date is not None and date <= 1.3 * end + 1)])
+    """Where a time axis stops: at `end` or the baseline's, or at the contract's dates if they follow soon."""
+    last = max([1, end, *(span[1] for span in baseline_spans(problem) if span)])
+    dates = (problem.contract.deadline, problem.contract.due, problem.timing.close(end))
+    return max([last, *(date for date in dates if date is not None and date <= 1.3 * last + 1)])
 
 
 def hires(resource: Resource) -> bool:

@@ -1,19 +1,27 @@
-"""A result as plain tables: the one source of CSV files, workbooks and pandas frames."""
+"""A result as plain tables: the one source of CSV files, workbooks and pandas frames.
 
-from collections.abc import Callable, Iterator
+A problem of format 2 gets further columns, always after those of format 1.
+"""
+
+import datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from psnp_opt.core.cash import cash_flows, discounted_balances, present_value, receipts
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.feasibility import chosen_mode
-from psnp_opt.core.plan import Solution
+from psnp_opt.core.plan import Assignment, Plan, Solution
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
 
-from .plans import cash_flow_table, objectives_of, spans, values_of, well_formed
+from .cash import GROUPS, CashFlowTable, credit_limit, kind_name, summary_columns
+from .credit import is_credit_front, npv_per_credit
+from .dates import TimeLabels
+from .plans import criteria_of, objectives_of, values_of, well_formed
+from .questions import epsilon_names, payoff_rows
 
-Cell = str | int | float | bool | None
+Cell = str | int | float | bool | datetime.date | None
 Row = tuple[Cell, ...]
+_ByColumn = Mapping[str, Sequence[Cell]]
 
 
 class ResultTable(NamedTuple):
@@ -23,76 +31,164 @@ class ResultTable(NamedTuple):
     rows: Iterator[Row]
 
 
-def result_table(result: Result, name: str) -> ResultTable:
+def result_table(result: ResultRecord, name: str) -> ResultTable:
     """The table `name`, with the rows of all solutions, which are numbered from 1."""
-    if name == "front":
-        return _front(result)
+    if name in _WHOLE:
+        whole = _WHOLE[name](result)
+        return ResultTable(tuple(whole), zip(*whole.values(), strict=True))
     if name not in _BY_PLAN:
-        raise InputError(unknown("table", name, ["front", *_BY_PLAN]))
-    problem, (columns, rows_of) = result.problem, _BY_PLAN[name]
+        raise InputError(unknown("table", name, [*_WHOLE, *_BY_PLAN]))
+    problem, table = result.problem, _BY_PLAN[name]
+    labels = TimeLabels(problem)
+    any_plan = Plan(schedule={each.id: Assignment(segments=((0, 1),)) for each in problem.activities})
     rows = (
         (number, *row)
         for number in range(1, len(result.solutions) + 1)
-        for row in rows_of(problem, well_formed(result, number))
+        for row in zip(*table(problem, well_formed(result, number), labels).values(), strict=True)
     )
-    return ResultTable(("solution", *columns), rows)
+    return ResultTable(("solution", *table(problem, any_plan, labels)), rows)
 
 
-def flat_table(result: Result) -> ResultTable:
+def flat_table(result: ResultRecord) -> ResultTable:
     """The schedule, each row with its solution's row of the front: all plans in one table."""
-    schedule, front = result_table(result, "schedule"), _front(result)
+    schedule, front = result_table(result, "schedule"), result_table(result, "front")
     heads = {row[0]: row[1:] for row in front.rows}
     return ResultTable(schedule.columns + front.columns[1:], (row + heads[row[0]] for row in schedule.rows))
 
 
-def _front(result: Result) -> ResultTable:
-    negotiated = any(solution.shares for solution in result.solutions)
-
-    def row(number: int, solution: Solution) -> Row:
-        shares = ", ".join(f"{event}: {count}" for event, count in (solution.shares or {}).items() if count)
-        cells = (number, *values_of(result, number), solution.end, solution.proven)
-        return (*cells, shares) if negotiated else cells
-
-    columns = ("solution", *objectives_of(result), "end", "proven", *(["shares"] if negotiated else []))
-    return ResultTable(columns, (row(number, each) for number, each in enumerate(result.solutions, 1)))
-
-
-def _schedule(problem: Problem, solution: Solution) -> Iterator[Row]:
-    for activity in problem.activities:
-        done, mode = solution.schedule[activity.id], chosen_mode(activity, solution)
-        late = None if activity.due is None else max(0, done.finish - activity.due)
-        times = (done.start, done.finish, mode.duration, spans(done), activity.due, late)
-        yield (activity.id, activity.name, done.mode, *times, mode.cost, activity.income)
+def _front(result: ResultRecord) -> _ByColumn:
+    solutions, names = result.solutions, criteria_of(result)
+    numbers = range(1, len(solutions) + 1)
+    points = [values_of(result, number, names) for number in numbers]
+    columns: dict[str, Sequence[Cell]] = {"solution": numbers}
+    columns |= {name: [point[k] for point in points] for k, name in enumerate(names)}
+    columns |= {"end": [each.end for each in solutions], "proven": [each.proven for each in solutions]}
+    if any(solution.shares for solution in solutions):
+        columns["shares"] = [_shares(each) for each in solutions]
+    if (labels := TimeLabels(result.problem)).dated:
+        columns["end_date"] = [labels.finish(each.end) for each in solutions]
+    if is_credit_front(objectives_of(result)) and not result.lexicographic:
+        columns["npv_per_credit"] = npv_per_credit(names, points)
+    return columns
 
 
-def _payments(problem: Problem, solution: Solution) -> Iterator[Row]:
-    for flow in sorted(receipts(problem, solution), key=lambda flow: flow.time):
-        yield (flow.time, flow.source, flow.amount, present_value(problem, [flow]))
+def _shares(solution: Solution) -> str:
+    return ", ".join(f"{event}: {count}" for event, count in (solution.shares or {}).items() if count)
 
 
-def _cash_flow(problem: Problem, solution: Solution) -> Iterator[Row]:
-    discounted = discounted_balances(problem, cash_flows(problem, solution), solution.end)
-    before = 0.0
-    for time, (received, costs, holding, balance) in enumerate(
-        zip(*cash_flow_table(problem, solution), strict=True)
-    ):
-        net = received - costs - holding
-        interest = round(balance - before - net, 9) + 0.0  # no noise where the rate is 0
-        yield (time, received, costs, holding, net, interest, balance, discounted[time])
-        before = balance
+def _epsilons(result: ResultRecord) -> _ByColumn:
+    if (rows := result.epsilons) is None:
+        raise InputError(
+            "this result has no epsilons; give some to `front`, as with --epsilons tardiness=0,5"
+        )
+    return {
+        **{f"epsilon_{name}": [row.epsilon.get(name) for row in rows] for name in epsilon_names(rows)},
+        "status": [row.status for row in rows],
+        "solution": [row.solution for row in rows],
+        **{name: [(row.values or {}).get(name) for row in rows] for name in result.objectives},
+    }
 
 
-_BY_PLAN: dict[str, tuple[tuple[str, ...], Callable[[Problem, Solution], Iterator[Row]]]] = {
-    "schedule": (
-        (
-            *("activity", "name", "mode", "start", "finish", "duration", "segments"),
-            *("due", "late", "cost", "income"),
-        ),
-        _schedule,
-    ),
-    "payments": (("time", "source", "amount", "present_value"), _payments),
-    "cash-flow": (
-        ("time", "receipts", "costs", "holding", "net", "interest", "balance", "discounted_balance"),
-        _cash_flow,
-    ),
+def _payoff(result: ResultRecord) -> _ByColumn:
+    if result.payoff is None:
+        raise InputError("this result has no payoff table; `front` gives one if it finds a plan")
+    rows = payoff_rows(result.objectives, result.payoff)
+    return {
+        "row": [name for name, _ in rows],
+        **{name: [point[k] for _, point in rows] for k, name in enumerate(result.objectives)},
+        "proven": [result.payoff.proven] * len(rows),
+    }
+
+
+def _schedule(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    activities = problem.activities
+    pairs = [(activity, plan.schedule[activity.id]) for activity in activities]
+    modes = [chosen_mode(activity, plan) for activity in activities]
+    columns: dict[str, Sequence[Cell]] = {
+        "activity": [activity.id for activity in activities],
+        "name": [activity.name for activity in activities],
+        "mode": [done.mode for _, done in pairs],
+        "start": [done.start for _, done in pairs],
+        "finish": [done.finish for _, done in pairs],
+        "duration": [mode.duration for mode in modes],
+        "segments": [", ".join(f"{start} to {stop}" for start, stop in done.segments) for _, done in pairs],
+        "due": [activity.due for activity in activities],
+        "late": [None if each.due is None else max(0, done.finish - each.due) for each, done in pairs],
+        "cost": [mode.cost for mode in modes],
+        "income": [activity.income for activity in activities],
+    }
+    if labels.dated:
+        columns |= _dates("", problem, plan, labels)
+        columns["due_date"] = [None if each.due is None else labels.finish(each.due) for each in activities]
+        columns["segment_dates"] = [labels.segments(done, each.release) for each, done in pairs]
+    if baseline := problem.baseline:
+        before = [baseline.schedule.get(activity.id) for activity in activities]
+        columns["baseline_start"] = [None if each is None else each.start for each in before]
+        columns["baseline_finish"] = [None if each is None else each.finish for each in before]
+        if labels.dated:
+            columns |= _dates("baseline_", problem, baseline, labels)
+    if problem.outline:
+        codes = {row.id: row.wbs for row in problem.outline.rows if not row.summary}
+        columns["wbs"] = [codes.get(activity.id, "") for activity in activities]
+    return columns
+
+
+def _dates(prefix: str, problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    spans = [
+        labels.span(done.start, done.finish, each.release)
+        if (done := plan.schedule.get(each.id))
+        else (None, None)
+        for each in problem.activities
+    ]
+    return {f"{prefix}{name}_date": [span[k] for span in spans] for k, name in enumerate(("start", "finish"))}
+
+
+def _payments(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    paid = CashFlowTable(problem, plan).receipts
+    columns: dict[str, Sequence[Cell]] = {
+        "time": [each.time for each in paid],
+        "source": [each.source for each in paid],
+        "amount": [each.amount for each in paid],
+        "present_value": [each.amount * problem.timing.discount(each.time) for each in paid],
+    }
+    if labels.dated:
+        columns["date"] = [labels.at(each.time) for each in paid]
+    if problem.format > 1:
+        columns["kind"] = [each.kind for each in paid]
+    return columns
+
+
+def _cash_flow(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    cash = CashFlowTable(problem, plan)
+    times = range(cash.close + 1)
+    columns: dict[str, Sequence[Cell]] = {"time": times, **{group: cash.of_group(group) for group in GROUPS}}
+    columns |= {"net": cash.net, "interest": cash.interest}
+    columns |= {"balance": cash.balance, "discounted_balance": cash.discounted_balance}
+    if labels.dated:
+        columns["date"] = [labels.at(time) for time in times]
+    for kind, group in cash.kinds.items() if problem.format > 1 else ():
+        if group != kind:
+            columns[f"{group}_{kind_name(kind)}"] = cash.of_kind(kind, GROUPS[group])
+    if "retention" in cash.kinds:
+        columns["retention_outstanding"] = cash.retained
+    if (limit := credit_limit(problem)) is not None:
+        columns["credit_left"] = [limit + min(0.0, balance) for balance in cash.balance]
+    return columns
+
+
+def _cash_summary(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    rows = CashFlowTable(problem, plan).summary(labels)[:-1]
+    return dict(zip(summary_columns(problem), zip(*rows, strict=True), strict=True))
+
+
+_WHOLE: dict[str, Callable[[ResultRecord], _ByColumn]] = {
+    "front": _front,
+    "epsilons": _epsilons,
+    "payoff": _payoff,
+}
+_BY_PLAN: dict[str, Callable[[Problem, Plan, TimeLabels], _ByColumn]] = {
+    "schedule": _schedule,
+    "payments": _payments,
+    "cash-flow": _cash_flow,
+    "cash-summary": _cash_summary,
 }

@@ -7,9 +7,9 @@ import os
 import re
 from pathlib import Path
 
+from psnp_opt.core.atomic import check_writable, write_text
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.result import Result
-from psnp_opt.files.atomic import check_writable, write_text
+from psnp_opt.core.result import ResultRecord
 
 from .rows import Cell, flat_table
 
@@ -28,7 +28,7 @@ def check_ending(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+def save_result(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     """Write `result` to `path`, whole or not at all. Only JSON can be read back."""
     check_ending(path)
     ending = Path(path).suffix.lower()
@@ -40,7 +40,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
         write_text(path, result_json(result) if ending == ".json" else _csv(result))
 
 
-def result_json(result: Result) -> str:
+def result_json(result: ResultRecord) -> str:
     """The result file's text: a line for each activity of one plan, or for each schedule of a front."""
     text = _laid_out(result.to_dict(), "", 4 if len(result.solutions) == 1 else 3)
     return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text) + "\n"
@@ -61,11 +61,11 @@ def _laid_out(value: object, indent: str, levels: int) -> str:
     return f"{first}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{last}"
 
 
-def _csv(result: Result) -> str:
+def _csv(result: ResultRecord) -> str:
     columns, rows = flat_table(result)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow(columns)
+    writer.writerow(map(csv_cell, columns))
     writer.writerows(map(csv_cell, row) for row in rows)
     text = buffer.getvalue().encode(errors="backslashreplace").decode()
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel guesses a code page

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from psnp_opt.core.objectives import DISCOUNTED, MAXIMISED
+from psnp_opt.core.objectives import CASH, sign
 from psnp_opt.core.project import Activity
 
 # Control characters, overrides of the text's direction, and what no encoding or XML file can hold.
@@ -50,7 +50,7 @@ def short_labels(activities: Sequence[Activity]) -> list[str]:
 
 
 def counted(count: int, noun: str) -> str:
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 
@@ -64,14 +64,14 @@ def money(amount: float, decimals: int | None = None) -> str:
     return f"{amount:z,.{money_decimals([amount]) if decimals is None else decimals}f}"
 
 
-def figures(objective: str, values: Iterable[float]) -> list[str]:
-    """One objective's values, with the same decimals so that they line up."""
+def figures(objective: str, values: Iterable[float | None]) -> list[str]:
+    """One objective's values, with the same decimals so that they line up. A missing value is empty."""
     values = list(values)
-    if objective in DISCOUNTED:
-        decimals = money_decimals(values)
-    else:
-        decimals = next((n for n in range(6) if all(abs(round(x, n) - x) < 1e-9 for x in values)), 6)
-    return [money(each, decimals) for each in values]
+    known = [each for each in values if each is not None]
+    decimals = next((n for n in range(6) if all(abs(round(x, n) - x) < 1e-9 for x in known)), 6)
+    if objective in CASH or (objective == "weighted-sum" and decimals == 6):
+        decimals = money_decimals(known)
+    return ["" if each is None else money(each, decimals) for each in values]
 
 
 def figure(objective: str, value: float) -> str:
@@ -89,7 +89,7 @@ def at_least(share: float) -> str:
 
 
 def axis_title(objective: str) -> str:
-    return f"{objective} ({'higher' if objective in MAXIMISED else 'lower'} is better)"
+    return f"{printable(objective)} ({'higher' if sign(objective) < 0 else 'lower'} is better)"
 
 
 def values_text(values: Mapping[str, float]) -> str:

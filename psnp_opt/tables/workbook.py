@@ -1,32 +1,44 @@
 """A result as a workbook: a summary, and a sheet for each table."""
 
+import datetime
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from psnp_opt.core.objectives import DISCOUNTED
-from psnp_opt.core.result import Result
-from psnp_opt.files.atomic import replacing
+from psnp_opt.core.atomic import replacing
+from psnp_opt.core.baseline import BaselineComparison
+from psnp_opt.core.flows import Kind
+from psnp_opt.core.objectives import CASH
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.result import ResultRecord
 from psnp_opt.files.spreadsheet.write import safe_cell
 
+from .baseline import baseline_sentences, moves
+from .cash import GROUPS, CashFlowTable, credit_limit, kind_name, shows_cash
+from .dates import TimeLabels
 from .deals import deal_facts
 from .messages import of_result, run_facts
-from .plans import objectives_of, values_of
+from .plans import criteria_of, values_of, well_formed
 from .rows import ResultTable, Row, result_table
 from .text import printable
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
-_MONEY = DISCOUNTED | {"cost", "income", "amount", "present_value", "receipts", "costs", "holding", "net"}
-_MONEY |= {"interest", "balance", "discounted_balance"}
+_MONEY = CASH | {"cost", "income", "amount", "present_value", "net", "interest", "balance", "lowest"}
+_MONEY |= {"discounted_balance", "retention_outstanding", "credit_left"}
+_MONEY |= {*GROUPS, *map(kind_name, get_args(Kind))}
+_MONEY |= {f"{group}_{kind_name(kind)}" for group in GROUPS for kind in get_args(Kind)}
 
 
-def save_workbook(result: Result, path: str | os.PathLike[str]) -> None:
+def save_workbook(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     tables = {"summary": ResultTable(("item", "value"), _summary(result))}
-    for name in ("schedule", "payments", "cash-flow", "front"):
+    if result.baseline:
+        tables["moved"] = _moved(result.problem, result.baseline)
+    names = ["schedule", "payments", "cash-flow", *["cash-summary"] * shows_cash(result.problem), "front"]
+    for name in (*names, *(name for name in ("epsilons", "payoff") if getattr(result, name))):
         tables[name.replace("-", " ")] = result_table(result, name)
     if result.envelope:
         tables["envelope"] = _envelope(result)
@@ -41,12 +53,20 @@ def save_workbook(result: Result, path: str | os.PathLike[str]) -> None:
         book.save(scratch)
 
 
-def _summary(result: Result) -> Iterator[Row]:
+def _summary(result: ResultRecord) -> Iterator[Row]:
     findings = of_result(result)
     rows: list[Row] = [("problem", result.problem.name), ("answer", findings.headline)]
     rows += [("status", result.status), ("what is proved", " ".join(findings.sentences))]
+    rows += [("conflict", fault) for fault in findings.faults]
+    if result.conflict:
+        rows += [(fact.name.lower(), f"{fact.value}: {fact.meaning}") for fact in findings.facts]
+    if comparison := result.baseline:
+        rows += [(f"baseline: {name}", value) for name, value in comparison.before.items()]
+        rows += [(f"plan: {name}", value) for name, value in comparison.after.items()]
+        rows.append(("against the baseline", " ".join(baseline_sentences(result.problem, comparison))))
     if len(result.solutions) == 1:
-        rows += zip(objectives_of(result), values_of(result, 1), strict=True)
+        names = criteria_of(result)
+        rows += [*zip(names, values_of(result, 1, names), strict=True), *_plan_figures(result)]
     rows += [(key, getattr(result, key)) for key in ("bound", "gap", "bound_source", "stopped", "rule")]
     if result.deal:
         rows += [(f"deal: {key}", x) for key, x in result.deal if isinstance(x, int | float | str)]
@@ -55,7 +75,30 @@ def _summary(result: Result) -> Iterator[Row]:
     return (row for row in rows if row[1] not in (None, ""))
 
 
-def _envelope(result: Result) -> ResultTable:
+def _plan_figures(result: ResultRecord) -> Iterator[Row]:
+    problem, plan = result.problem, well_formed(result, 1)
+    labels = TimeLabels(problem)
+    if labels.dated:
+        yield ("finish date", labels.finish(plan.end))
+    if shows_cash(problem):
+        cash, when = CashFlowTable(problem, plan), labels.title.lower()
+        time, debt = cash.peak_debt or (None, 0.0)
+        yield from (("peak debt", debt), (f"peak debt {when}", None if time is None else labels.at(time)))
+        yield from (("credit limit", credit_limit(problem)), ("interest paid", cash.interest_paid))
+        yield ("retention", sum(cash.of_kind("retention")) or None)
+        yield from (("closing balance", cash.balance[-1]), (f"closing {when}", labels.at(cash.close)))
+
+
+def _moved(problem: Problem, comparison: BaselineComparison) -> ResultTable:
+    columns = ("activity", "name", "baseline_start", "baseline_finish", "start", "finish", "shift")
+    rows = (
+        (each.id, each.name, *before, *after, shift)
+        for each, before, after, shift in moves(problem, comparison, TimeLabels(problem))
+    )
+    return ResultTable(columns, rows)
+
+
+def _envelope(result: ResultRecord) -> ResultTable:
     kinds = {"found": result.envelope, "outer": result.outer_envelope}
     rows = ((kind, *start, *stop) for kind, segments in kinds.items() for start, stop in segments or ())
     return ResultTable(("envelope", "from_client", "from_npv", "to_client", "to_npv"), rows)
@@ -63,7 +106,8 @@ def _envelope(result: Result) -> ResultTable:
 
 def _fill(sheet: Any, columns: Sequence[str], rows: Sequence[Row]) -> None:
     for k, name in enumerate(columns):
-        longest = max((len(str(row[k])) for row in rows[:1000] if isinstance(row[k], str)), default=0)
+        texts = (str(row[k]) for row in rows[:1000] if isinstance(row[k], str | datetime.date))
+        longest = max(map(len, texts), default=0)
         width = max(len(name) + 4, 14 if name in _MONEY else 0, min(longest + 2, 90))
         sheet.column_dimensions[get_column_letter(k + 1)].width = width
     sheet.freeze_panes = "A2"

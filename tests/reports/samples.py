@@ -1,9 +1,12 @@
 """Results to show, made without any solver."""
 
 import math
+import random
 from functools import cache
 from itertools import islice
 
+from psnp_opt import Result
+from psnp_opt.core.baseline import compare
 from psnp_opt.core.deal import Bargain, Regret
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet
@@ -13,7 +16,7 @@ from psnp_opt.negotiation.deals import describe
 from psnp_opt.solving.status import build_result
 from support.cases import case
 from support.enumeration import all_losses, all_plans
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem
 
 FAMILIES = [
     "holding-progress-1.json",
@@ -159,6 +162,139 @@ def drawn_at_random(seeds):
         problem = tiny_problem(seed)
         if plans := list(islice(all_plans(problem), 0, 200, 9)):
             yield result_of(problem, plans)
+
+
+def mixed(seeds):
+    """The same for problems with any terms of format 2."""
+    for seed in seeds:
+        problem = mixed_problem(seed)
+        if plans := list(islice(all_plans(problem), 0, 40, 9)):
+            yield result_of(problem, plans)
+
+
+def compared(result):
+    return result.model_copy(update={"baseline": compare(result.problem, result.best)})
+
+
+def kiosk(**changes):
+    """A dated contract small enough to value by hand. Time 0 is a Thursday, and time 2 is 1 March.
+
+    The bills are 600 at time 2 and 400 at time 4. Each is paid a week later, less 10% that follows at
+    time 11. The debt peaks at 300 + 500 + 4 × 10 at time 4. The baseline overloads the crew.
+    """
+    payment = {
+        "model": "progress",
+        "period": "month",
+        "delay": "7 days",
+        "retention": 0.1,
+        "retention_delay": 2,
+    }
+    data = {
+        "name": "Kiosk",
+        "calendar": {"start": "2027-02-25"},
+        "resources": [{"id": "crew", "capacity": 1}],
+        "activities": [
+            {
+                "id": "A",
+                "name": "Base",
+                "income": 600,
+                "modes": [{"duration": 2, "cost": 300, "uses": {"crew": 1}}],
+            },
+            {
+                "id": "B",
+                "income": 400,
+                "due": "2027-03-01",
+                "modes": [{"duration": 2, "cost": 500, "uses": {"crew": 1}}],
+            },
+            {"id": "C", "modes": [{"duration": 0}]},
+        ],
+        "contract": {"deadline": 6, "overhead": 10, "payment": payment},
+        "limits": {"peak-debt": 900},
+        "baseline": plan(A=[(0, 2)], B=[(1, 3)], C=[(3, 3)]),
+    }
+    problem = Problem.from_dict(data).with_terms(changes)
+    return compared(
+        result_of(problem, [plan(A=[(0, 2)], B=[(2, 4)], C=[(2, 2)])], limits=problem.limits or None)
+    )
+
+
+@cache
+def credit_front():
+    """Waiting for the first payment halves the debt, and costs 50 in overhead."""
+    problem = kiosk(contract={"deadline": 12}, objectives=["npv", "peak-debt"]).problem
+    return result_of(problem, [plan(A=[(0, 2)], B=[(t, t + 2)], C=[(2, 2)]) for t in (2, 7)])
+
+
+@cache
+def hospital(name="Block"):
+    """500 dated tasks under two levels of summaries. A third of them have moved from the baseline."""
+    rng, work, rows, before, after = random.Random(1), [], [], {}, {}
+    for block in range(10):
+        rows.append({"id": f"B{block}", "name": f"{name} {block + 1}", "level": 1, "summary": True})
+        for floor in range(5):
+            rows.append({"id": f"B{block}F{floor}", "name": f"Floor {floor}", "level": 2, "summary": True})
+            time = 30 * block + 14 * floor
+            for trade in range(10):
+                key, days = f"T{len(work)}", rng.randint(2, 9) if trade < 9 else 0
+                mode = {"duration": days, "cost": 900 * days, "uses": {"crew": rng.randint(1, 4)}}
+                title = f"Trade {trade} on floor {floor} of block {block + 1}"
+                work.append({"id": key, "name": title, "income": 1100 * days, "modes": [mode]})
+                rows.append({"id": key, "level": 3, "wbs": f"{block + 1}.{floor + 1}.{trade + 1}"})
+                shift = 12 * (len(work) % 3 == 0)
+                before[key], after[key] = [(time + shift, time + shift + days)], [(time, time + days)]
+                time += days
+    payment = {
+        "model": "progress",
+        "period": "month",
+        "earned": "spread",
+        "delay": "30 days",
+        "retention": 0.05,
+    }
+    terms = {"rates_per": "year", "discount_rate": 0.08, "borrowing_rate": 0.11, "overhead": 400}
+    problem = Problem.from_dict(
+        {
+            "name": "Hospital",
+            "calendar": {"start": "2027-03-01", "holidays": ["2027-12-24"]},
+            "resources": [{"id": "crew", "capacity": 40}],
+            "activities": work,
+            "contract": {"deadline": 420, "payment": payment, **terms},
+            "limits": {"peak-debt": 400_000},
+            "outline": {"rows": rows},
+            "baseline": plan(**before),
+        }
+    )
+    return compared(result_of(problem, [plan(**after)]))
+
+
+def with_epsilons():
+    """A front of four points, as if three epsilons had been asked for."""
+    front = exact("tardiness-spread-1.json")
+    first, last = front.solutions[0], front.solutions[-1]
+    rows = [
+        {"epsilon": {"tardiness": -1}, "status": "infeasible"},
+        {"epsilon": {"tardiness": 0.5}, "status": "optimal", "solution": 2, "values": last.values},
+        {"epsilon": {"tardiness": 5}, "status": "optimal", "solution": 1, "values": first.values},
+    ]
+    (high, late), (low, early) = table = [front.points[0], front.points[-1]]
+    payoff = {"table": table, "ideal": (high, early), "nadir": (low, late), "proven": True}
+    data = {"status": "feasible", "solutions": [first, last], "epsilons": rows, "payoff": payoff}
+    return type(front).from_dict(front.to_dict() | data).of(front.problem)
+
+
+def in_conflict():
+    conflict = {
+        "rules": [
+            {"kind": "deadline", "text": "the deadline is 6"},
+            {"kind": "limit", "ids": ["peak-debt"], "text": "peak-debt is at most 500"},
+        ],
+        "minimal": True,
+        "remedies": [
+            {"term": "deadline", "value": 6, "needed": 9, "proven": True},
+            {"term": "peak-debt", "value": 500, "needed": 840, "proven": False},
+        ],
+    }
+    problem = kiosk().problem.with_terms({"limits": {"peak-debt": 500}})
+    return Result.from_dict({"status": "infeasible", "conflict": conflict}).of(problem)
 
 
 def instant():

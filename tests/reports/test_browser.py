@@ -5,7 +5,20 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from reports.samples import NAMES, bargained, drawn_at_random, exact, instant, large, named, yard
+from reports.samples import (
+    NAMES,
+    bargained,
+    credit_front,
+    drawn_at_random,
+    exact,
+    hospital,
+    instant,
+    kiosk,
+    large,
+    mixed,
+    named,
+    yard,
+)
 
 from psnp_opt import report
 
@@ -86,7 +99,7 @@ def test_three_objectives_are_seen_in_pairs_and_chosen_from_the_list(visit):
 
 
 def test_one_plan_and_one_deal_fit_a_phone(visit):
-    for result in (yard(), bargained()):
+    for result in (yard(), bargained(), kiosk()):
         page = visit(result)
         page.set_viewport_size({"width": 380, "height": 700})
         expect(page.locator("#gantt .name")).to_have_count(3)
@@ -107,3 +120,49 @@ def test_any_problems_page_draws_every_activity(visit):
         page = visit(result)
         assert starts(page) == [each.start for each in result.best.schedule.values()]
         assert "NaN" not in page.inner_html("main") and "undefined<" not in page.inner_html("#plan")
+
+
+def test_a_page_is_drawn_under_any_terms_of_format_2(visit):
+    for result in mixed(range(6)):
+        page, frame = visit(result), result.frame().query("solution == 1")
+        finishes = frame["finish_date" if result.problem.calendar else "finish"].astype(str).tolist()
+        assert page.locator("#schedule td:nth-child(4)").all_text_contents() == finishes
+        assert "NaN" not in page.inner_html("main") and "undefined" not in page.inner_html("#plan")
+
+
+def test_a_contracts_page_shows_dates_the_baseline_and_the_credit_limit(visit):
+    page = visit(kiosk())
+    expect(page.locator("#changes")).to_contain_text("Finish2027-03-012027-03-02+1 working day")
+    expect(page.locator("#baseline")).to_contain_text("The baseline overloads crew.")
+    expect(page.locator("#moved")).to_contain_text("B2027-02-26 to 2027-03-012027-03-01 to 2027-03-02+1")
+    expect(page.locator("#cash-facts")).to_contain_text("Peak debt840.00on 2027-03-03")
+    expect(page.locator("#cash-flow")).to_contain_text("Total900.00100.00-800.00-40.00")
+    expect(page.locator("#timeline")).to_contain_text("1 Mar 2027")
+    limit, peak = (page.locator(f"#cash .{kind}").bounding_box() for kind in ("credit", "peak"))
+    assert 0 < limit["y"] - peak["y"] < 20
+
+
+def test_a_front_of_npv_and_peak_debt_asks_what_credit_is_worth(visit):
+    page = visit(credit_front())
+    expect(page.locator("#choice h3")).to_have_text("What is more credit worth?")
+    expect(page.locator("#plans tbody tr").first).to_contain_text("10.4%")
+    point(page, 2).click()
+    expect(page.locator("#changes")).to_contain_text("Peak debt830.00360.00-470.00")
+
+
+def test_500_tasks_open_as_an_outline_that_unfolds(visit):
+    name = "<img src=x onerror=alert(1)>"
+    page = visit(hospital(name))
+    summaries, bars = page.locator("#gantt .fold"), page.locator("#gantt .bar")
+    assert (summaries.count(), bars.count(), page.locator("img").count()) == (60, 0, 0)
+    assert summaries.first.locator("title").text_content().startswith(f"{name} 1\n2027-03-01 to ")
+    summaries.nth(1).click()
+    expect(bars).to_have_count(10)
+    page.keyboard.press("Enter")
+    expect(bars).to_have_count(0)
+    page.get_by_label("Outline level").select_option(label="All")
+    assert (bars.count(), page.locator("#gantt .baseline").count()) == (500, 560)
+    assert page.locator("#plan *").count() < 10_000 and len(page.content()) < 1_200_000
+    page.get_by_label("Only what moved").check()
+    expect(bars).to_have_count(166)
+    assert page.locator("#moved tbody tr").count() == 166

@@ -152,7 +152,7 @@ def test_a_denser_front_is_sampled_and_says_so(monkeypatch):
 def test_names_never_become_markup():
     html = unproved(named().model_copy(update={"notes": NAMES, "method": NAMES[1]}))
     assert html.count("<script") == html.count("</script") == 2 and "<!--" not in html
-    assert [name for name, _, _ in data(html)["activities"]] == NAMES
+    assert [name for name, *_ in data(html)["activities"]] == NAMES
     assert all(name in words(html, "about") for name in NAMES)
 
 

@@ -7,7 +7,21 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from reports.samples import FAMILIES, NAMES, drawn_at_random, exact, instant, large, named, rough, yard
+from reports.samples import (
+    FAMILIES,
+    NAMES,
+    credit_front,
+    drawn_at_random,
+    exact,
+    hospital,
+    instant,
+    kiosk,
+    large,
+    mixed,
+    named,
+    rough,
+    yard,
+)
 
 from psnp_opt import InputError, Result, plots
 from psnp_opt.core.result import HistoryEntry
@@ -154,8 +168,44 @@ def test_what_cannot_be_drawn_is_refused_and_leaves_no_figure(draw, cause):
 
 @pytest.mark.filterwarnings("error")
 def test_any_problem_is_drawn_without_a_warning():
-    for result in (instant(), *drawn_at_random(range(6))):
+    for result in (instant(), *drawn_at_random(range(6)), *mixed(range(5))):
         for plot in (plots.gantt, plots.resources, plots.cash, plots.convergence, plots.front):
             if plot is not plots.front or len(result.objectives) > 1:
                 ax = plot(result, axes())
                 assert np.isfinite(ax.viewLim.extents).all() and ax.viewLim.width > 0
+
+
+def test_cash_is_drawn_to_the_close_against_the_credit_limit():
+    ax = plots.cash(kiosk(), axes())
+    assert drawn(ax, "Balance").get_xydata()[-1].tolist() == [11, 160]
+    assert list(drawn(ax, "Credit limit").get_ydata()) == [-900, -900]
+    assert drawn(ax, "Peak debt").get_xydata().tolist() == [[4, -840]]
+    assert max(drawn(ax, "Retention outstanding").get_ydata()) == pytest.approx(100)
+    assert ax.get_title("left").startswith("Peak debt 840.00 on 2027-03-03")
+
+
+@pytest.mark.parametrize("plot", [plots.gantt, plots.resources, plots.cash])
+def test_with_a_calendar_each_tick_is_the_date_of_its_period(plot):
+    ax, calendar = plot(hospital(), axes()), hospital().problem.calendar
+    ticks = {int(text.get_position()[0]): text.get_text() for text in ax.get_xticklabels()}
+    assert len(ticks) > 2
+    assert all(
+        text == f"{calendar.date(t):%b %Y}" != f"{calendar.date(t - 1):%b %Y}" for t, text in ticks.items()
+    )
+
+
+def test_the_gantt_chart_shows_the_baseline():
+    assert spans(drawn(plots.gantt(kiosk(), axes()), "Baseline")) == [(0, 2), (1, 3), (3, 3)]
+
+
+def test_a_front_of_npv_and_peak_debt_is_drawn_as_npv_by_credit():
+    ax = plots.front(credit_front(), axes())
+    steps = drawn(ax, "Best NPV within this credit").get_xydata().tolist()
+    assert steps[:3] == [[360, 110], [840, 110], [840, 160]] and "credit" in ax.get_xlabel()
+
+
+def test_a_lexicographic_result_has_a_convergence_but_no_front():
+    result = exact("tardiness-spread-1.json").model_copy(update={"lexicographic": True})
+    assert plots.convergence(result, axes()).get_ylabel() == "npv (higher is better)"
+    with pytest.raises(InputError, match="no front"):
+        plots.front(result, axes())

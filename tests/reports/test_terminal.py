@@ -1,7 +1,20 @@
 import io
 
 import pytest
-from reports.samples import NAMES, bargained, exact, large, named, plan, rough, yard
+from reports.samples import (
+    NAMES,
+    bargained,
+    credit_front,
+    exact,
+    in_conflict,
+    kiosk,
+    large,
+    named,
+    plan,
+    rough,
+    with_epsilons,
+    yard,
+)
 from rich.console import Console
 
 from psnp_opt import Result, certify, check
@@ -83,7 +96,7 @@ def test_a_deal_reads_for_both_parties():
         "NPV 1,970.29 1,196.26",
         "Ideal NPV 2,255.67 1,730.79",
         "Distance from the ideal 12.65% 30.88%",
-        "Deepest debt",
+        "Peak debt",
         "prepayment 0 298.10",
         "e1 3 1,341.45",
         "Z 0.0123",
@@ -161,3 +174,87 @@ def test_rounding_never_flatters(share, up, down):
 def test_small_amounts_keep_their_digits():
     assert figures("npv", [1.23456, 0.5]) == ["1.2346", "0.5000"]
     assert figures("npv", [-0.001, 1234.5]) == ["0.00", "1,234.50"]
+
+
+def test_a_dated_plan_leads_with_the_baseline_and_ends_with_the_account():
+    lines = shown(kiosk())
+    expected = [
+        "Feasible: npv 160.00, peak-debt 840.00",
+        "Only plans with peak-debt at most 900.00 count.",
+        "NPV 170.00 160.00 -10.00",
+        "Peak debt 830.00 840.00 +10.00",
+        "Finish 2027-03-01 2027-03-02 +1 working day",
+        "2 of 3 activities moved: 1 earlier and 1 later.",
+        "The baseline overloads crew.",
+        "B 2027-02-26 2027-03-01 +1",
+        "A: Base 2027-02-25 2027-02-26 300.00",
+        "B 2027-03-01 2027-03-02 2027-03-01 1 500.00",
+        "retention 2027-03-12 100.00",
+        "2027-03 900.00 100.00 -800.00 -30.00 160.00 -840.00",
+        "Peak debt 840.00 on 2027-03-03",
+        "Credit limit 900.00 60.00 left at the peak",
+        "Retention 100.00 outstanding until it is released on 2027-03-12",
+    ]
+    assert [line for line in lines if line in expected] == expected
+
+
+def test_a_narrow_terminal_splits_the_cash_flow_and_loses_no_figure():
+    def totals(width):
+        lines = printed(show_result, kiosk(), width)
+        return [line.split()[1:] for line in lines if line.startswith("Total")]
+
+    assert len(totals(45)) > 1 and [figure for row in totals(45) for figure in row] == totals(100)[0]
+
+
+def test_a_front_of_npv_and_peak_debt_says_what_credit_is_worth():
+    lines = shown(credit_front())
+    assert "from 360.00 to 840.00 adds 50.00 to the NPV, which is 10.4% of the extra credit" in lines[2]
+    assert {"1 160.00 840.00 10.4% 2027-03-02 no", "2 110.00 360.00 2027-03-09 no"} <= set(lines)
+
+
+def test_epsilons_are_listed_with_the_infeasible_ones_and_claim_no_whole_front():
+    lines = shown(with_epsilons(), status="optimal")
+    assert lines[:2] == ["3 epsilons: 2 points of npv and tardiness", "Epsilons: 1 infeasible and 2 optimal."]
+    assert {"-1.0 infeasible", "5.0 optimal 1 1,064.07 1.0"} <= set(lines)
+    assert [line.split()[1] for line in lines if line.startswith("ideal")] == ["1,064.07"]
+
+
+def test_a_lexicographic_result_is_one_plan_and_no_front():
+    lines = shown(exact(FRONT), lexicographic=True, solutions=exact(FRONT).solutions[:1])
+    assert lines[:2] == [
+        "Optimal: npv 1,064.07, tardiness 1",
+        "It is proved that no plan is better in npv, then tardiness.",
+    ]
+
+
+def test_a_weighted_sum_shows_its_parts():
+    weighted = yard(objectives=["weighted-sum"], weights={"npv": 1, "tardiness": 50})
+    lines = shown(weighted, weights=weighted.problem.weights)
+    assert lines[0] == "Feasible: weighted-sum -180.86, npv 230.86, tardiness 1"
+    assert "The weighted sum, which is minimised, is - 1 × npv + 50 × tardiness." in lines
+
+
+def test_a_proof_under_fixings_says_so():
+    result = Result.from_dict(kiosk().to_dict() | {"fixings": {"activities": {"A": {"start": 0}}, "time": 2}})
+    sentence = "What is proved holds only under the fixings of 1 activity and a new start on 2027-03-01."
+    assert sentence in shown(result.of(kiosk().problem))
+
+
+def test_an_own_objective_keeps_its_sense_and_is_marked_as_unchecked():
+    solution = {"schedule": yard().best.schedule, "values": {"[b]calm": 3}}
+    data = {"own_objectives": {"[b]calm": "max"}, "objectives": ["[b]calm"], "bound": 4, "gap": 0.25}
+    lines = shown(Result.from_dict(data | {"solutions": [solution]}).of(yard().problem))
+    assert lines[0] == "Feasible: [b]calm 3" and "Bound 4 no plan is above this" in lines
+    assert "the evaluator cannot recompute them" in lines[2]
+
+
+def test_a_conflict_lists_its_constraints_and_how_far_each_must_move():
+    assert [line for line in shown(in_conflict()) if line] == [
+        "Infeasible",
+        "It is proved that no plan exists.",
+        "No plan satisfies these 2 constraints together, though there is one if any of them is dropped:",
+        "- the deadline is 6",
+        "- peak-debt is at most 500",
+        "Deadline needed 2027-03-09 3 working days later than 2027-03-04; no less will do",
+        "Limit needed on peak-debt 840.00 340.00 above 500.00; less may be enough",
+    ]

@@ -1,5 +1,5 @@
 import pytest
-from reports.samples import FAMILIES, exact, yard
+from reports.samples import FAMILIES, credit_front, exact, kiosk, with_epsilons, yard
 
 from psnp_opt import InputError, Result
 
@@ -49,3 +49,48 @@ def test_a_result_without_plans_gives_empty_frames_with_their_columns():
 def test_a_misspelt_table_is_refused():
     with pytest.raises(InputError, match="did you mean 'cash-flow'"):
         yard().frame("cashflow")
+
+
+def days(column):
+    return column.dt.strftime("%a %d").fillna("").tolist()
+
+
+def test_a_finish_is_the_last_day_worked():
+    frame = kiosk().frame()
+    assert days(frame["start_date"]) == ["Thu 25", "Mon 01", "Fri 26"]
+    assert days(frame["finish_date"]) == ["Fri 26", "Tue 02", "Fri 26"]
+    assert days(frame["due_date"]) == ["", "Mon 01", ""]
+    assert days(frame["baseline_start_date"]) == ["Thu 25", "Fri 26", "Mon 01"]
+    assert days(kiosk().frame("front")["end_date"]) == ["Tue 02"]
+    assert days(kiosk().frame("payments")["date"]) == ["Mon 08", "Wed 10", "Fri 12"]
+
+
+def test_a_milestone_is_not_dated_before_its_release():
+    frame = kiosk(activities=[{"id": "C", "release": "2027-03-01"}]).frame()
+    assert days(frame["start_date"])[2] == days(frame["finish_date"])[2] == "Mon 01"
+
+
+@pytest.mark.parametrize("table", ["schedule", "payments", "cash-flow"])
+def test_format_2_only_adds_columns(table):
+    old, new = list(yard().frame(table)), list(kiosk().frame(table))
+    assert new[: len(old)] == old and len(new) > len(old)
+
+
+def test_each_step_of_credit_has_its_rate():
+    assert credit_front().frame("front")["npv_per_credit"].fillna(0).tolist() == pytest.approx([50 / 480, 0])
+
+
+def test_epsilons_and_the_payoff_table_are_frames():
+    result = with_epsilons()
+    epsilons, payoff = result.frame("epsilons"), result.frame("payoff").set_index("row")
+    assert list(epsilons) == ["epsilon_tardiness", "status", "solution", "npv", "tardiness"]
+    assert epsilons["solution"].fillna(0).tolist() == [0, 2, 1]
+    assert epsilons["npv"].isna().tolist() == [True, False, False]
+    assert list(payoff.index) == ["best npv", "best tardiness", "ideal", "nadir"]
+    assert payoff.loc["ideal", "npv"] == payoff.loc["best npv", "npv"] == result.points[0][0]
+
+
+@pytest.mark.parametrize("table", ["epsilons", "payoff"])
+def test_a_table_that_the_result_lacks_is_refused(table):
+    with pytest.raises(InputError, match=f"has no {table}"):
+        yard().frame(table)

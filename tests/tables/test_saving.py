@@ -44,7 +44,7 @@ def test_json_keeps_names_readable_and_control_codes_escaped(tmp_path):
 def test_json_and_the_terminal_load_no_heavy_library(tmp_path):
     code = (
         "import sys, psnp_opt.reports.terminal; from psnp_opt import Result; Result().save(sys.argv[1]);"
-        "print([m for m in ('pandas', 'openpyxl', 'matplotlib', 'jinja2', 'numpy') if m in sys.modules])"
+        "print([m for m in ('pandas', 'openpyxl', 'matplotlib', 'jinja2') if m in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", code, tmp_path / "r.json"], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr

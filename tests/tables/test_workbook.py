@@ -1,6 +1,8 @@
+from datetime import datetime
+
 import openpyxl
 import pytest
-from reports.samples import NAMES, bargained, exact, named, yard
+from reports.samples import NAMES, bargained, exact, in_conflict, kiosk, named, with_epsilons, yard
 
 from psnp_opt import Result
 from psnp_opt.tables import workbook
@@ -65,3 +67,41 @@ def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(tmp_path, monkeypatc
 
 def test_a_control_character_that_no_workbook_can_hold_is_written_as_its_escape(tmp_path):
     assert saved(named(("a\x07",)), tmp_path)["schedule"]["B2"].value == "a\\x07"
+
+
+def test_a_contracts_workbook_has_its_account_its_dates_and_what_moved(tmp_path):
+    book = saved(kiosk(), tmp_path)
+    assert book.sheetnames == [
+        "summary",
+        "moved",
+        "schedule",
+        "payments",
+        "cash flow",
+        "cash summary",
+        "front",
+    ]
+    summary = dict(book["summary"].values)
+    expected = {
+        "peak debt": 840,
+        "peak debt date": datetime(2027, 3, 3),
+        "credit limit": 900,
+        "retention": 100,
+    }
+    expected |= {"interest paid": 0, "baseline: npv": 170, "finish date": datetime(2027, 3, 2)}
+    assert {key: summary[key] for key in expected} == expected
+    assert "The baseline overloads crew." in summary["against the baseline"]
+    assert [cell.value for cell in book["moved"][2]][::2] == [
+        "B",
+        datetime(2027, 2, 26),
+        datetime(2027, 3, 1),
+        1,
+    ]
+
+
+def test_epsilons_the_payoff_table_and_a_conflict_reach_the_workbook(tmp_path):
+    book = saved(with_epsilons(), tmp_path)
+    assert list(book["epsilons"].values)[1][:2] == (-1, "infeasible") and book["payoff"].max_row == 5
+    rows = list(saved(in_conflict(), tmp_path)["summary"].values)
+    assert ("conflict", "the deadline is 6") in rows and dict(rows)["deadline needed"].startswith(
+        "2027-03-09"
+    )

@@ -1,0 +1,105 @@
+"""The report's data on one plan. All money is worked out here; the script only scales it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from psnp_opt.core.baseline import compare
+from psnp_opt.core.feasibility import as_rational, chosen_mode, loads
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
+from psnp_opt.tables.baseline import baseline_sentences, changes
+from psnp_opt.tables.cash import CashFlowTable, Receipt
+from psnp_opt.tables.dates import TimeLabels
+from psnp_opt.tables.text import money_decimals, printable
+
+_MOST_TIMES = 600  # in a cash chart, which is no wider than this many bars
+_Level = TypeVar("_Level")
+
+
+def level_changes(steps: Iterable[tuple[int, _Level]]) -> list[int | _Level]:
+    """(time, level) pairs as one flat list, without those that change nothing."""
+    flat: list[int | _Level] = []
+    for time, level in steps:
+        if not flat or flat[-1] != level:
+            flat += [time, level]
+    return flat or [0, 0]
+
+
+class PlanData:
+    """Makes each plan's data. Sources of payments are stored once, and plans refer to them by number."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.labels = problem, TimeLabels(problem)
+        self.decimals = money_decimals([problem.cash_scale / 10])
+        self.sources: dict[str, int] = {}
+
+    def plan(self, plan: Plan) -> dict[str, Any]:
+        problem = self.problem
+        done = [plan.schedule[activity.id] for activity in problem.activities]
+        modes = [chosen_mode(activity, plan) for activity in problem.activities]
+        lanes = [loads(problem, plan, resource) for resource in problem.resources if resource.renewable]
+        cash = CashFlowTable(problem, plan)
+        return {
+            "end": plan.end,
+            "schedule": [[each.mode, *(time for span in each.segments for time in span)] for each in done],
+            "use": [level_changes([(span.start, float(span.use)) for span in lane]) for lane in lanes],
+            "overloads": any(span.use > span.capacity for lane in lanes for span in lane),
+            "totals": [
+                float(sum(as_rational(mode.uses.get(resource.id, 0)) for mode in modes))
+                for resource in problem.resources
+                if not resource.renewable
+            ],
+            "payments": self._payments(cash.receipts),
+            "paid": self._sums(cash.receipts),
+            "cash": self._cash(cash) if cash.kinds and problem.cash_scale else None,
+            "baseline": self._baseline(plan),
+        }
+
+    def _sums(self, paid: Sequence[Receipt]) -> list[float]:
+        discount = self.problem.timing.discount
+        amounts = ([each.amount for each in paid], [each.amount * discount(each.time) for each in paid])
+        return [round(math.fsum(each), self.decimals) for each in amounts]
+
+    def _payments(self, paid: Sequence[Receipt]) -> list[list[float]]:
+        """Rows of time, amount, present value and sources. Incomes paid together are one payment."""
+        together: dict[tuple[int, int], list[Receipt]] = {}
+        for k, each in enumerate(paid):
+            pooled = self.problem.contract.payment.pays_incomes and each.kind == "bill"
+            together.setdefault((each.time, -1 if pooled else k), []).append(each)
+            self.sources.setdefault(each.source, len(self.sources))
+        return [
+            [time, *self._sums(parts), *(self.sources[each.source] for each in parts)]
+            for (time, _), parts in together.items()
+        ]
+
+    def _cash(self, cash: CashFlowTable) -> dict[str, Any]:
+        times, peak = np.arange(cash.close + 1), cash.peak_debt
+        if thinned := cash.close > _MOST_TIMES:  # a bar then sums the periods since the one before
+            times = np.union1d(np.linspace(0, cash.close, _MOST_TIMES).astype(int), [peak[0] if peak else 0])
+        firsts = np.append(0, times[:-1] + 1)
+        spent = np.add(cash.of_group("costs"), cash.of_group("holding"))
+        return {
+            "times": times.tolist() if thinned else None,
+            "received": self._rounded(np.add.reduceat(cash.of_group("receipts"), firsts)),
+            "spent": self._rounded(np.add.reduceat(spent, firsts)),
+            "balance": self._rounded(np.take(cash.balance, times)),
+            "retained": self._rounded(np.take(cash.retained, times)) if "retention" in cash.kinds else None,
+            "peak": peak and [peak[0], *self._rounded([peak[1]])],
+            "facts": [list(fact) for fact in cash.facts(self.labels)],
+            "table": [[when, *self._rounded(amounts)] for when, *amounts in cash.summary(self.labels)],
+        }
+
+    def _rounded(self, amounts: Any) -> list[float]:
+        finite = np.nan_to_num(amounts).clip(-1e200, 1e200)  # extreme rates can overflow
+        return list(finite.round(self.decimals).tolist())
+
+    def _baseline(self, plan: Plan) -> dict[str, Any] | None:
+        if (comparison := compare(self.problem, plan)) is None:
+            return None
+        return {
+            "changes": changes(self.problem, comparison, self.labels),
+            "sentences": [printable(each) for each in baseline_sentences(self.problem, comparison)],
+        }
