@@ -1,4 +1,4 @@
-"""Result files: JSON, CSV or XLSX, by the path's ending."""
+"""Result files: JSON, CSV, XLSX or MS Project XML, by the path's ending."""
 
 import csv
 import io
@@ -9,8 +9,11 @@ from pathlib import Path
 
 from psnp_opt.core.atomic import check_writable, write_text
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
+from psnp_opt.files.text import naming, warn
 
+from .plans import well_formed
 from .rows import Cell, flat_table
 
 _WIDTH = 110
@@ -19,25 +22,45 @@ _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]|[\t\r\n]")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
-def check_ending(path: str | os.PathLike[str]) -> None:
+def check_ending(path: str | os.PathLike[str], problem: Problem | None = None) -> None:
     """Refuse a path that no result can be saved to, before the work of finding the result."""
     ending = Path(path).suffix.lower()
-    if ending not in (".json", ".csv", ".xlsx"):
+    if ending not in (".json", ".csv", ".xlsx", ".xml"):
         hint = "; for a page, save as .json and run `psnp-opt report`" if ending in (".html", ".htm") else ""
-        raise InputError(f"a result file must end in .json, .csv or .xlsx{hint}", file=str(path))
+        raise InputError(f"a result file must end in .json, .csv, .xlsx or .xml{hint}", file=str(path))
     check_writable(path)
+    if ending == ".xml":
+        from psnp_opt.files.schedules.write import check_can_write
+
+        with naming(path):
+            check_can_write(problem)
 
 
 def save_result(result: ResultRecord, path: str | os.PathLike[str]) -> None:
-    """Write `result` to `path`, whole or not at all. Only JSON can be read back."""
+    """Write `result` to `path`, whole or not at all."""
     check_ending(path)
     ending = Path(path).suffix.lower()
     if ending == ".xlsx":
         from .workbook import save_workbook
 
         save_workbook(result, path)
+    elif ending == ".xml":
+        _save_plan(result, path)
     else:
         write_text(path, result_json(result) if ending == ".json" else _csv(result))
+
+
+def _save_plan(result: ResultRecord, path: str | os.PathLike[str]) -> None:
+    """MS Project's format holds one plan: the deal of a negotiation, or else the first."""
+    from psnp_opt.files.schedules.write import save_plan
+
+    if not result.solutions:
+        raise InputError(f"there is no plan to write: the status is {result.status!r}", file=str(path))
+    number, count = result.deal.solution if result.deal else 1, len(result.solutions)
+    save_plan(result.problem, well_formed(result, number), path)
+    if count > 1:
+        advice = "save as .json to keep them all, or solve with a limit to get another"
+        warn(str(path), f"only plan {number} of {count:,} is written, as the format holds one; {advice}")
 
 
 def result_json(result: ResultRecord) -> str:

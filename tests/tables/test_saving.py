@@ -1,12 +1,15 @@
 import csv
 import json
+import os
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
-from reports.samples import FAMILIES, NAMES, exact, large, named, yard
+from reports.samples import FAMILIES, NAMES, credit_front, exact, in_conflict, large, named, yard
 
-from psnp_opt import InputError, Result, read_result
+from psnp_opt import InputError, InputWarning, Result, check, read_result
 from psnp_opt.tables.saving import check_ending, csv_cell
 
 
@@ -95,7 +98,11 @@ def test_csv_has_a_byte_order_mark_only_where_excel_needs_one(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("a.txt", "must end in .json, .csv or .xlsx"), ("a.html", "psnp-opt report"), ("no/a.csv", "no folder")],
+    [
+        ("a.txt", "must end in .json, .csv, .xlsx or .xml"),
+        ("a.html", "psnp-opt report"),
+        ("no/a.csv", "no folder"),
+    ],
 )
 def test_a_path_that_cannot_take_a_result_is_refused(name, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
@@ -109,3 +116,18 @@ def test_a_failed_save_leaves_the_old_file(ending, tmp_path):
     with pytest.raises(InputError, match="solution 1: unknown activity"):
         yard().of(named().problem).save(path)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+
+
+@pytest.mark.skipif(
+    not (shutil.which("java") and find_spec("mpxj")) and not os.environ.get("CI"), reason="no MPXJ"
+)
+def test_xml_holds_one_plan_and_says_which(tmp_path):
+    front, path = credit_front(), tmp_path / "plan.xml"
+    with pytest.warns(InputWarning, match="only plan 1 of 2 is written"):
+        front.save(path)
+    (checked,) = check(front.problem, path).solutions
+    assert checked.valid and checked.values == front.best.values
+    with pytest.raises(InputError, match="no plan to write"):
+        in_conflict().save(path)
+    with pytest.raises(InputError, match="calendar"):
+        check_ending(path, yard().problem)
