@@ -119,17 +119,17 @@ class ModeArrays:
 
     @cached_property
     def income(self) -> Floats:
-        return np.array([each.income for each in self.instance.problem.activities], float)[self.activity]
+        return np.take([float(each.income) for each in self.instance.problem.activities], self.activity)
 
     @cached_property
     def due(self) -> Ints:
-        return np.array([each.due or 0 for each in self.instance.problem.activities], np.int64)[self.activity]
+        return np.take([each.due or 0 for each in self.instance.problem.activities], self.activity)
 
     @cached_property
     def weight(self) -> Floats:
         """The weight of tardiness, which is 0 without a due time."""
         weights = [each.weight * (each.due is not None) for each in self.instance.problem.activities]
-        return np.array(weights, dtype=float)[self.activity]
+        return np.take(np.array(weights, dtype=float), self.activity)
 
     @cached_property
     def demand(self) -> Floats:
