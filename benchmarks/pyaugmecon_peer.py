@@ -54,11 +54,11 @@ def _job(problem, threads: int) -> tuple[pyo.ConcreteModel, dict]:
     from psnp_opt.core.clock import Clock
     from psnp_opt.core.instance import Instance
     from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
-    from psnp_opt.models.milp.model import Model
+    from psnp_opt.models.milp.model import TimeIndexedModel
 
     instance = Instance(problem)
-    whole = Model(instance, instance.modes, (0, instance.deadline), Clock())
-    model = whole.draft.model
+    whole = TimeIndexedModel(instance, instance.modes, (0, instance.deadline), Clock())
+    model = whole.builder.model
     model.obj_list = pyo.ObjectiveList()
     for terms in whole.objectives.obj_values.values():
         model.obj_list.add(expr=sum(terms)).deactivate()

@@ -48,7 +48,7 @@ class Keys(PymooProblem):
             for i, durations in enumerate(instance.durations)
         ]
         self.horizon = max(each.release for each in problem.activities) + sum(map(max, instance.durations))
-        self.discount = [contract.discount(t) for t in range(self.horizon + 1)]
+        self.discount = [problem.timing.discount(t) for t in range(self.horizon + 1)]
         self.events = [instance.events[event] for event in problem.payment_events]
         self.seen = []
         keys = 2 * instance.size + (contract.payment.shares if self.events else 0)

@@ -40,7 +40,7 @@ def solve(
 
 def build(problem: Problem) -> pyo.ConcreteModel:
     _refuse_other_problems(problem)
-    instance, v = Instance(problem), problem.contract.discount
+    instance, v = Instance(problem), problem.timing.discount
     windows = instance.windows()
     options = [  # by activity: (mode, finishing time)
         [
@@ -127,12 +127,12 @@ def _holding(model: pyo.ConcreteModel, problem: Problem, options: list[list[tupl
         )
         over = sum(end for t, end in model.end.items() if t < time)
         model.rows.add(model.charged[time] >= model.hc[time] - rate * most * over)
-    return sum(problem.contract.discount(time) * model.charged[time] for time in times)
+    return sum(problem.timing.discount(time) * model.charged[time] for time in times)
 
 
 def _receipts(model: pyo.ConcreteModel, problem: Problem, options: list[list[tuple[int, int]]]) -> object:
     """Equations 9 to 12. Where dates move with the end e: paid[j] ≤ its value at e + M × (1 − end[e])."""
-    payment, v = problem.contract.payment, problem.contract.discount
+    payment, v = problem.contract.payment, problem.timing.discount
     incomes = [activity.income for activity in problem.activities]
     if payment.model == "lump-sum":
         return sum(incomes) * sum(v(t) * end for t, end in model.end.items())
@@ -140,7 +140,7 @@ def _receipts(model: pyo.ConcreteModel, problem: Problem, options: list[list[tup
         return sum(incomes[j] * v(t) * x for (j, _, t), x in model.x.items())
     model.paid = pyo.Var(range(len(incomes)), within=pyo.NonNegativeReals)
     for j, each in enumerate(options):
-        value = {e: {t: v(payment.date(min(t, e), e)) for _, t in each} for e in model.end}
+        value = {e: {t: v(problem.timing.billing_date(min(t, e), e)) for _, t in each} for e in model.end}
         best = {t: max(value[e][t] for e in model.end if e >= t) for _, t in each}
         model.rows.add(model.paid[j] <= sum(incomes[j] * best[t] * model.x[j, m, t] for m, t in each))
         for e, end in model.end.items():

@@ -2,16 +2,25 @@
 
 Without borrowing, the client's value and `npv` add up to a total that does not depend on the split.
 So the deals of one plan form a line of slope −1, and the front is the nondominated parts of one
-line per makespan, each at the least cost for that makespan.
+line per makespan, each at the least cost for that makespan. `why_not_applicable` says which
+problems it takes.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from psnp_opt.core.cash import receipts
 from psnp_opt.core.deal import Instalment, Pair, Segment
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.splits import limits_on, receipt_range, with_shares
+
+SUPPORT = Support("the envelope", FORMAT_2)
 
 
 class DealLine(NamedTuple):
@@ -34,8 +43,12 @@ class DealLine(NamedTuple):
 
 def why_not_applicable(problem: Problem) -> str:
     """Why the front of `problem` is no envelope of lines; empty if it is one."""
+    if missing := SUPPORT.missing(problem):
+        return f"it does not support {', '.join(missing)}"
     if problem.contract.borrows:
         return "with a borrowing rate, the two parties' values do not add up to a constant"
+    if limited := limits_on(problem):
+        return f"the limit on {limited[0]} depends on the split"
     if not {"start", "end"} <= set(problem.payment_events):
         return "payment is not allowed at both the start and the end"
     if problem.contract.payment.max_payments == 1:
@@ -43,34 +56,69 @@ def why_not_applicable(problem: Problem) -> str:
     return ""
 
 
-def client_base(problem: Problem, makespan: int) -> float:
-    """The client's value, its first objective, before the present value of its payments is taken off."""
-    contract = problem.contract
-    if problem.objectives[0] == "client-saving":
-        return contract.payment.price
-    return contract.client_revenue * contract.discount(makespan)
+class DealLines:
+    """The lines of a problem whose first objective is the client's.
 
+    A plan's *cost* is the present value of all that the contractor pays to others than the client.
+    """
 
-def line(problem: Problem, makespan: int, cost: float) -> DealLine:
-    """The deals of a plan with this makespan and this present value of costs and holding."""
-    payment, base = problem.contract.payment, client_base(problem, makespan)
-    least_paid = payment.price * (payment.prepay + (1 - payment.prepay) * problem.contract.discount(makespan))
-    return DealLine(makespan, base - payment.price, max(base - least_paid, base - payment.price), base - cost)
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._problem, self._tolerance = problem, tolerance
+        nominal, least, most = receipt_range(problem)
+        revenue = problem.contract.client_revenue * problem.timing.discounts(problem.deadline)
+        base = nominal if problem.objectives[0] == "client-saving" else revenue
+        self.most_receipts: list[float] = most.tolist()  # by makespan, with every share billed at the start
+        self._ranges = np.column_stack([base - most, np.maximum(base - least, base - most), base]).tolist()
 
+    def line(self, makespan: int, cost: float = 0.0) -> DealLine:
+        """The deals of a plan with this makespan and cost."""
+        low, high, base = self._ranges[makespan]
+        return DealLine(makespan, low, high, base - cost)
 
-def envelope(problem: Problem, costs: Mapping[int, float], tolerance: float) -> list[DealLine]:
-    """The nondominated parts of the lines with these `costs` by makespan, from the contractor's best on."""
-    lines = [line(problem, makespan, cost) for makespan, cost in costs.items() if cost < math.inf]
-    parts: list[DealLine] = []
-    for own in sorted(lines, key=lambda each: (-each.total, each.low - each.high, each.makespan)):
-        spans = [(own.low, own.high)]
-        for better in parts:
-            first, last = better.low - (better.total - own.total), better.high
-            spans = [left for span in spans for left in _without(span, first, last, tolerance)]
-            if not spans:
-                break
-        parts += [own._replace(low=low, high=high) for low, high in spans]
-    return sorted(parts, key=lambda each: each.low)
+    def envelope(self, costs: Mapping[int, float]) -> list[DealLine]:
+        """The nondominated parts of the lines with these `costs` by makespan, the contractor's best first."""
+        lines = [self.line(makespan, cost) for makespan, cost in costs.items() if cost < math.inf]
+        parts: list[DealLine] = []
+        for own in sorted(lines, key=lambda each: (-each.total, each.low - each.high, each.makespan)):
+            spans = [(own.low, own.high)]
+            for better in parts:
+                first, last = better.low - (better.total - own.total), better.high
+                spans = [left for span in spans for left in _without(span, first, last, self._tolerance)]
+                if not spans:
+                    break
+            parts += [own._replace(low=low, high=high) for low, high in spans]
+        return sorted(parts, key=lambda each: each.low)
+
+    def cost_to_beat(self, parts: Sequence[DealLine], makespan: int) -> float:
+        """The cost below which a plan with this makespan would add to the envelope `parts`."""
+        own, tolerance = self.line(makespan), self._tolerance
+
+        def total_at(client: float) -> float:
+            reach = (each.at(client)[1] for each in parts if each.high >= client - tolerance)
+            return client + max(reach, default=-math.inf)
+
+        drops = [each.high + 1.001 * tolerance for each in parts]
+        return own.total - min(total_at(x) for x in [own.low, *drops] if own.low <= x <= own.high)
+
+    def shares_at_start(self, makespan: int, client: float) -> float:
+        """The divisible shares to bill at the start, with the rest at the end, for this client's value."""
+        low, high, _ = self._ranges[makespan]
+        part = min(max((high - client) / (high - low), 0.0), 1.0) if high > low else 0.0
+        return float(part * self._problem.contract.payment.shares)
+
+    def client_value(self, makespan: int, at_start: int) -> float:
+        """The inverse of `shares_at_start`."""
+        low, high, _ = self._ranges[makespan]
+        return float(high - (high - low) * at_start / self._problem.contract.payment.shares)
+
+    def divisible_payments(self, plan: Plan, client: float) -> tuple[Instalment, ...]:
+        """Payments that give the client exactly this value, with shares only at the start and the end."""
+        early, paid = self.shares_at_start(plan.end, client), []
+        payment = self._problem.contract.payment
+        for each in receipts(self._problem, with_shares(plan, {"start": 1, "end": 1})):
+            count = {"start": early, "end": payment.shares - early}.get(each.source, 1)
+            paid.append(Instalment(event=each.source, time=each.time, amount=count * each.amount))
+        return tuple(sorted((each for each in paid if abs(each.amount) > 1e-9), key=lambda each: each.time))
 
 
 def _without(span: Pair, first: float, last: float, tolerance: float) -> list[Pair]:
@@ -81,18 +129,6 @@ def _without(span: Pair, first: float, last: float, tolerance: float) -> list[Pa
     return sides + ([(max(last, low), high)] if high - last > tolerance else [])
 
 
-def cost_to_beat(problem: Problem, parts: Iterable[DealLine], makespan: int, tolerance: float) -> float:
-    """The cost below which a plan with this makespan would add to the envelope `parts`."""
-    own, parts = line(problem, makespan, 0.0), list(parts)
-
-    def total_at(client: float) -> float:
-        reach = (each.at(client)[1] for each in parts if each.high >= client - tolerance)
-        return client + max(reach, default=-math.inf)
-
-    drops = [each.high + 1.001 * tolerance for each in parts]
-    return own.total - min(total_at(x) for x in [own.low, *drops] if own.low <= x <= own.high)
-
-
 def bound_points(parts: Sequence[DealLine], steps: int, margin: float) -> Iterator[Pair]:
     """About `steps` points, such that one of them dominates each point of `parts` by `margin`."""
     length = sum(each.high - each.low for each in parts) or 1.0
@@ -100,15 +136,3 @@ def bound_points(parts: Sequence[DealLine], steps: int, margin: float) -> Iterat
         count = max(1, math.ceil(steps * (each.high - each.low) / length))
         marks = [each.low + (each.high - each.low) * k / count for k in range(count + 1)]
         yield from ((right + margin, each.total - left + margin) for left, right in pairwise(marks))
-
-
-def divisible_payments(problem: Problem, makespan: int, client: float) -> tuple[Instalment, ...]:
-    """Payments at the start and at the end that give the client exactly this value."""
-    payment, last = problem.contract.payment, problem.contract.discount(makespan)
-    prepaid = payment.prepay * payment.price
-    rest, present = payment.price - prepaid, client_base(problem, makespan) - client - prepaid
-    early = min(max((present - rest * last) / (1 - last), 0.0), rest) if last < 1 else 0.0
-    amounts = [("prepayment", 0, prepaid), ("start", 0, early), ("end", makespan, rest - early)]
-    return tuple(
-        Instalment(event=e, time=time, amount=amount) for e, time, amount in amounts if amount > 1e-9
-    )

@@ -17,51 +17,47 @@ from psnp_opt.core.splits import with_shares
 
 from . import bounds
 from .checked_backend import SubproblemSolver
-from .envelope import DealLine, bound_points, cost_to_beat, envelope, why_not_applicable
+from .envelope import DealLine, DealLines, bound_points, why_not_applicable
 
 _BOUND_POINTS = 1000  # the points of a bound set made from an envelope
 _MOST_SHARING = 1000  # open makespans among which the time left is shared
 
 
 class TimeCostCurve:
-    """By makespan: the cheapest plan found, and a lower bound on the cost. Costs include holding, discounted.
+    """By makespan: the cheapest plan found, and a lower bound on the cost. `DealLines` defines the cost.
 
     The dicts are replaced, never changed, so that another thread can read them at any moment.
     """
 
     def __init__(self, job: Job) -> None:
-        self._job, self._problem = job, job.problem
-        self._prepaid = paid_at_start(job.problem)  # its npv is the price less the cost
-        self._price = job.problem.contract.payment.price
+        self._job = job
+        self._prepaid = paid_at_start(job.problem)  # its npv is `lines.most_receipts` less the cost
         self._tolerance = job.state.resolutions[1].tolerance
+        self.lines = DealLines(job.problem, self._tolerance)
+        self._receipts = self.lines.most_receipts
         self.cheapest: dict[int, tuple[float, Plan]] = {}
         earliest = max(job.instance.windows().earliest_finish)
         self._bounds = dict.fromkeys(range(earliest, job.problem.deadline + 1), 0.0)
 
     def add(self, plan: Plan) -> None:
         plan = with_shares(plan, None)
-        cost = self._price - value(self._prepaid, plan, "npv")
+        cost = self._receipts[plan.end] - value(self._prepaid, plan, "npv")
         if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
             self.cheapest = self.cheapest | {plan.end: (cost, plan)}
 
     def inner(self) -> list[DealLine]:
         """The envelope of the plans found."""
-        return envelope(
-            self._problem, {makespan: cost for makespan, (cost, _) in self.cheapest.items()}, self._tolerance
-        )
+        return self.lines.envelope({makespan: cost for makespan, (cost, _) in self.cheapest.items()})
 
     def outer(self) -> list[DealLine]:
         """An envelope that no deal lies above."""
-        return envelope(self._problem, self._bounds, self._tolerance)
+        return self.lines.envelope(self._bounds)
 
     def open_makespans(self, after: int = -1) -> Iterator[tuple[int, float]]:
         """In order, the makespans that may still add to the envelope, each with the cost to beat."""
         inner, tolerance = self.inner(), self._tolerance
         for makespan, bound in self._bounds.items():
-            if (
-                makespan > after
-                and bound < (cost := cost_to_beat(self._problem, inner, makespan, tolerance)) - tolerance
-            ):
+            if makespan > after and bound < (cost := self.lines.cost_to_beat(inner, makespan)) - tolerance:
                 yield makespan, cost
 
     @property
@@ -72,7 +68,7 @@ class TimeCostCurve:
         """Raise the bounds by relaxations, which work at any size."""
         obj_values = bounds.bounds_by_makespan(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
         self._bounds = {
-            makespan: max(old, self._price + obj_values.get(makespan, math.inf))
+            makespan: max(old, self._receipts[makespan] + obj_values.get(makespan, math.inf))
             for makespan, old in self._bounds.items()
         }
 
@@ -87,7 +83,7 @@ class TimeCostCurve:
                 makespan, cost = makespans[0]
                 job.state.activity = f"least cost at makespan {makespan}"
                 clock = job.clock.child(job.clock.remaining * parts / len(makespans) if parts else None)
-                cut_off = cost - self._price - self._tolerance / 2
+                cut_off = cost - self._receipts[makespan] - self._tolerance / 2
                 known = self.cheapest[makespan][1] if makespan in self.cheapest else None
                 result = solver.best(
                     Subproblem("npv", makespan_range=(makespan, makespan)), clock, known, cut_off
@@ -95,7 +91,7 @@ class TimeCostCurve:
                 if result.plan:
                     self.add(result.plan)
                 self._bounds = self._bounds | {
-                    makespan: max(self._bounds[makespan], self._price + result.bound)
+                    makespan: max(self._bounds[makespan], self._receipts[makespan] + result.bound)
                 }
 
 

@@ -6,6 +6,7 @@ list, which names an event for each negotiated share.
 
 import numpy as np
 
+from psnp_opt.core.features import FORMAT_1
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Struct
 
@@ -17,6 +18,9 @@ from ..kernel.schedule import Schedule, copy_row, new_schedule
 from ..kernel.sgs import decode
 from .sgs import decode_in_order
 from .stopping import Termination
+
+FEATURES = FORMAT_1
+USE_DEFAULT = "use the preset default"
 
 _MOST_GENES = 200  # past this, each gene of a payment list carries several shares
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
@@ -31,6 +32,8 @@ from .chen.preferences import (
     rate_distances,
 )
 from .encoding import (
+    FEATURES,
+    USE_DEFAULT,
     Encoding,
     change_mode,
     draw,
@@ -46,6 +49,8 @@ from .encoding import (
 )
 from .population import Population, admit, new_population, post_all, promote
 from .stopping import PaperSettings, run_until_stopped
+
+SUPPORT = Support("the papers' NSGA-II or NRGA", FEATURES)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,7 @@ class Sorting(Struct):
 
 
 def evolve(job: Job, settings: PaperSettings, variant: Nsga2Variant) -> None:
+    SUPPORT.require(job.problem, USE_DEFAULT)
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None, archive_size=max(8, variant.population + 1)) as run:

@@ -27,7 +27,7 @@ def generate(
     family: Annotated[
         str,
         typer.Argument(
-            metavar="FAMILY", help="holding, tardiness, negotiation, equitable or three-criteria."
+            metavar="FAMILY", help="holding, tardiness, negotiation, equitable, three-criteria or contract."
         ),
     ],
     activities: Annotated[int | None, _option("N", "20 by default.")] = None,
@@ -46,7 +46,7 @@ def generate(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Make a random, feasible problem with a paper's cash flows."""
+    """Make a random, feasible problem with a family's cash flows and contract."""
     from psnp_opt.files.convert import check_problem_out, problem_json, write_problem
     from psnp_opt.tables.text import printable
 

@@ -12,7 +12,7 @@ Segment = tuple[Pair, Pair]
 
 
 class Instalment(Record):
-    """One payment. The prepayment has the event "prepayment"."""
+    """One payment. Where it is no share, `event` is "prepayment", "retention", "bonus" or "penalty"."""
 
     event: str
     time: int

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from psnp_opt.core.atomic import check_writable, replacing, write_text
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
-from psnp_opt.files.atomic import check_writable, replacing, write_text
 from psnp_opt.files.reading import PathLike
+from psnp_opt.result import Result
 
 from . import profiles
 from .cases import StudyCase, cases_of

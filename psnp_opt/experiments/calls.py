@@ -12,8 +12,8 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import Result
 from psnp_opt.negotiation.negotiate import negotiate
+from psnp_opt.result import Result
 from psnp_opt.solving import registry
 
 from .generator.generate import generate
@@ -122,9 +122,10 @@ def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference:
     if result.solutions:
         measures["makespan"] = fmean(each.end for each in result.solutions)
     if result.solutions and read.contract.payment.model == "negotiated":
-        from psnp_opt.heuristics.papers.chen.degree import optimisation_degree
+        from psnp_opt.heuristics.papers.chen.degree import SUPPORT, optimisation_degree
 
-        measures["od"] = fmean(optimisation_degree(read, each) for each in result.solutions)
+        if SUPPORT.covers(read):
+            measures["od"] = fmean(optimisation_degree(read, each) for each in result.solutions)
     if result.deal:
         measures |= _of_deal(read, result, reference)
     elif ref_result and not row.rule:

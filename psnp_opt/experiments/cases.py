@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from psnp_opt.core.contract import Contract
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import Contract
 from psnp_opt.files.reading import read_problem
 from psnp_opt.negotiation.deadlines import deadline_between
 from psnp_opt.solving.registry import find

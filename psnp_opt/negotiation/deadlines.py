@@ -12,7 +12,7 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
     """C_min + multiplier × (C_max − C_min), rounded down.
 
     C_min and C_max are the shortest and the longest makespan that the paper's GA finds with every
-    activity as early as its order allows. The problem's own deadline plays no part.
+    activity as early as its order allows. The problem's own deadline and limits play no part.
     """
     from psnp_opt.heuristics.papers.ulusoy.double_loop import makespan_range  # loads Numba
 
@@ -20,6 +20,7 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
         raise InputError(f"must be from 0 to 1, not {multiplier!r}", "deadline_multiplier")
     data = problem.with_objectives("makespan").to_dict()
     data.get("contract", {}).pop("deadline", None)
+    data.pop("limits", None)
     job = Job(Problem.from_dict(data), clock or Clock(), seed)
     found = makespan_range(job)
     if found is None:

@@ -10,26 +10,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psnp_opt.core.cash import costs, event_time, holding
+from psnp_opt.core.cash import event_time
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.ideals import ideal_client_saving, inequity
 from psnp_opt.core.job import Job
+from psnp_opt.core.ledger import ledger
 from psnp_opt.core.pareto import Points
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem
-from psnp_opt.core.splits import all_splits, split_count, with_shares
+from psnp_opt.core.splits import all_splits, limits_on, receipt_range, split_count, with_shares
 from psnp_opt.models.checked_backend import SubproblemSolver
 
 MOST_SPLITS = 100_000
 SAME_Z = 1e-9
+SPLIT_LIMITS = ("peak-debt", "npv")  # the limits that depend on the split and that the search can keep
 
 
 def check_size(job: Job) -> None:
     if (count := split_count(job.problem)) > MOST_SPLITS:
         raise TooLargeError(
             f"there are {count:,} splits, and the exact rule takes at most {MOST_SPLITS:,}; "
-            "use the method ga, or fewer shares, events or payments"
+            f"use {'' if limits_on(job.problem) else 'the method ga, or '}fewer shares, events or payments"
         )
 
 
@@ -59,27 +61,36 @@ class EquitableSearch:
                 return True
             self._job.state.activity = f"{todo.sum():,} of {len(todo):,} splits to go, least Z {best[0]:.4f}"
             likely = np.abs(self._npv / self._ideals[0] - self._saving / self._ideals[1])
-            split = int(np.where(todo, likely, math.inf).argmin())
+            split = int(np.flatnonzero(todo)[likely[todo].argmin()])
             todo[split] = False
             plan, proven = self._respond(split, best[0])
-            npv, saving = (value(self._problem, plan, name) for name in ("npv", "client-saving"))
-            z = inequity(npv, saving, *self._ideals)
-            fairer = z < best[0] - SAME_Z or (z <= best[0] + SAME_Z and npv + saving > best[1])
-            if fairer and (proven or best[0] == math.inf):
-                best = z, npv + saving
-                report(plan)
+            if plan:
+                npv, saving = (value(self._problem, plan, name) for name in ("npv", "client-saving"))
+                z = inequity(npv, saving, *self._ideals)
+                fairer = z < best[0] - SAME_Z or (z <= best[0] + SAME_Z and npv + saving > best[1])
+                if fairer and (proven or best[0] == math.inf):
+                    best = z, npv + saving
+                    report(plan)
             if not proven:
+                if best[0] == math.inf and np.isfinite(likely).any():  # better than no deal at all
+                    report(self._known(int(likely.argmin())))
                 return False
 
-    def _respond(self, split: int, best_z: float) -> tuple[Plan, bool]:
-        """The best response to a split (among ties, the client's best), and whether it is proved."""
+    def _known(self, split: int) -> Plan:
+        return with_shares(self._pool[self._response[split]], self._splits[split])
+
+    def _respond(self, split: int, best_z: float) -> tuple[Plan | None, bool]:
+        """The best response to a split (among ties, the client's best), and whether it is proved.
+
+        There is none if no plan meets the limits under this split.
+        """
         shares, clock = self._splits[split], self._job.clock
-        known = with_shares(self._pool[self._response[split]], shares)
+        known = self._known(split) if self._npv[split] > -math.inf else None
         result = self._solver.best(Subproblem("npv", shares=shares), clock, known)
-        plan = result.plan or known
-        difference = (
-            -result.obj / self._ideals[0] - value(self._problem, plan, "client-saving") / self._ideals[1]
-        )
+        if (plan := result.plan) is None:
+            return None, result.proven
+        saving = value(self._problem, plan, "client-saving")
+        difference = -result.obj / self._ideals[0] - saving / self._ideals[1]
         if result.proven and difference >= -best_z - SAME_Z:  # otherwise more for the client only raises Z
             epsilons = {"npv": result.obj + self._job.state.resolutions[1].solver_tolerance}
             result = self._solver.best(Subproblem("client-saving", epsilons, shares=shares), clock, plan)
@@ -90,44 +101,66 @@ class EquitableSearch:
 
     def _add_to_pool(self, plan: Plan) -> None:
         """Value `plan` under every split at once."""
-        problem, contract = self._problem, self._problem.contract
-        times = np.array([event_time(problem, plan, event) for event in problem.payment_events])
-        spent = np.zeros(plan.end + 1)
-        for flow in costs(problem, plan) + holding(problem, plan):
-            spent[flow.time] += flow.amount
-        spent[0] -= contract.payment.prepay * contract.payment.price
-        balance, growth = np.zeros(len(self._splits)), math.exp(contract.debt_log_rate)
-        for time, outflow in enumerate(spent):
-            cash = self._amounts[:, times == time].sum(axis=1) - outflow
-            balance = np.where(balance < 0, balance * growth, balance) + cash * contract.discount(time)
-        better = balance > self._npv
+        problem, timing = self._problem, self._problem.timing
+        events = [event_time(problem, plan, event) for event in problem.payment_events]
+        times, unsplit = timing.receipt_dates(events), with_shares(plan, None)
+        net = np.zeros(timing.close(plan.end) + 1)
+        for entry in ledger(problem, unsplit):
+            net[entry.time] += entry.amount
+        balance, peak_debt = np.zeros((2, len(self._splits)))
+        for time, cash in enumerate(net):
+            discount, rate = timing.discount(time), timing.debt_rate(time - 1) if time else 0.0
+            balance += rate * np.minimum(balance, 0)
+            balance += discount * (cash + self._amounts[:, times == time].sum(axis=1))
+            peak_debt = np.maximum(peak_debt, -balance / max(discount, 1e-280))
+        better = (balance > self._npv) & (balance >= problem.limits.get("npv", -math.inf))
+        better &= peak_debt <= problem.limits.get("peak-debt", math.inf)
         self._response[better], self._npv[better] = len(self._pool), balance[better]
-        self._saving[better] = self._savings(times.tolist())[better]
+        self._saving[better] = self._savings(events)[better] + value(problem, unsplit, "client-saving")
         self._pool.append(plan)
 
-    def _savings(self, times: list[int]) -> Points:
-        savings: Points = self._amounts @ [1 - self._problem.contract.discount(time) for time in times]
+    def _savings(self, event_times: list[int]) -> Points:
+        """By split, the client's saving on the shares alone."""
+        timing = self._problem.timing
+        savings: Points = self._amounts @ [1 - timing.discount(timing.receipt_date(t)) for t in event_times]
         return savings
 
     def _gap_bounds(self) -> tuple[Callable[[], Points], Points]:
         """Bounds by split on npv/ideal − saving/ideal. The lower one rises as the pool grows.
 
-        Events happen within their time windows, which bounds the saving. And npv + saving is at
-        most the price less the least cost, which is the contractor's ideal: with all paid at the
-        start the balance only falls, so a positive ideal never borrows.
+        Events happen within their time windows, which bounds the saving. No split gives more npv than
+        the ideal. And npv + saving is at most what it is with every share at the start, unless interest
+        is paid there. If all receipts then come at time 0, the balance only falls, so a plan with a
+        positive npv pays none.
         """
-        problem, instance = self._problem, self._job.instance
+        problem, instance, contract = self._problem, self._job.instance, self._problem.contract
         windows, margin = instance.windows(), 2 * self._job.state.resolutions[1].tolerance
+        receipts, shares = receipt_range(problem), contract.payment.shares
+        at_start = (receipts.nominal - receipts.most)[max(windows.earliest_finish) :]  # savings by makespan
+        on_shares = (
+            shares
+            * contract.payment.share_amount
+            * (1 - problem.timing.discount(problem.timing.receipt_date(0)))
+        )
         least, most = (
-            self._savings(
+            extreme
+            - on_shares
+            + self._savings(
                 [max((finish[i] for i in instance.events[e]), default=0) for e in problem.payment_events]
             )
-            for finish in (windows.earliest_finish, windows.latest_finish)
+            for finish, extreme in (
+                (windows.earliest_finish, at_start.min()),
+                (windows.latest_finish, at_start.max()),
+            )
         )
-        (npv, saving), total = self._ideals, self._ideals[0] + margin
+        (npv, saving), late = (
+            self._ideals,
+            contract.payment.delay or contract.payment.retention or contract.early_bonus,
+        )
+        total = receipts.nominal.max() if contract.borrows and late else npv + margin + at_start.max()
 
         def lowest() -> Points:
             most_saved = np.minimum(most, total + margin - self._npv)
             return np.asarray((self._npv - margin) / npv - most_saved / saving, dtype=float)
 
-        return lowest, (total - least) / npv - least / saving
+        return lowest, np.minimum(total - least, npv + margin) / npv - least / saving

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.cash import present_value, receipts
 from psnp_opt.core.deal import Bargain, Pair
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import evaluate
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.splits import closest_splits, split_count, with_shares
-from psnp_opt.models.envelope import DealLine, client_base, divisible_payments, why_not_applicable
+from psnp_opt.models.envelope import DealLine, why_not_applicable
 from psnp_opt.models.time_cost_curve import TimeCostCurve
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice
@@ -34,6 +34,8 @@ _LISTED_WORK = 9000  # deals times activities: the evaluator checks them after t
 
 class BargainingRule(Rule):
     """Finds the envelope, or the front in whole shares where there is none, and picks from it."""
+
+    support = Support("negotiation from the front", FORMAT_2)
 
     def __init__(
         self,
@@ -142,14 +144,13 @@ class BargainingRule(Rule):
 
     def _listing(self, front: list[DealLine], proved: bool) -> list[Solution]:
         """Deals on the envelope in whole shares, paid at the start or at the end."""
+        assert self._curve
         listing, most = Job(self.problem).state, max(2, min(_DEALS, _LISTED_WORK // self.job.instance.size))
         per_line, plans = max(2, min(_DEALS_PER_LINE, most // len(front))), {}
         for line in front:
             for client in np.linspace(line.low, line.high, per_line):
                 plan = self._in_whole_shares(line, client)
-                value = client_base(self.problem, line.makespan) - present_value(
-                    self.problem, receipts(self.problem, plan)
-                )
+                value = self._curve.lines.client_value(line.makespan, (plan.shares or {}).get("start", 0))
                 if line.low - self._tolerance <= value <= line.high + self._tolerance:
                     plans[line.makespan, value] = plan
         listed = list(plans.values())
@@ -166,10 +167,7 @@ class BargainingRule(Rule):
         """The plan of `line`, with the whole shares at the start and end that come nearest to `client`."""
         assert self._curve
         payment = self.problem.contract.payment
-        early = sum(
-            p.amount for p in divisible_payments(self.problem, line.makespan, client) if p.event == "start"
-        )
-        shares = round(early / payment.share_amount) if payment.share_amount else 0
+        shares = round(self._curve.lines.shares_at_start(line.makespan, client))
         return with_shares(
             self._curve.cheapest[line.makespan][1], {"start": shares, "end": payment.shares - shares}
         )
@@ -196,9 +194,9 @@ class BargainingRule(Rule):
         )
         if curve:
             plan = curve.cheapest[line.makespan][1]
-            splits = closest_splits(self.problem, plan, client_base(self.problem, line.makespan) - point[0])
+            splits = closest_splits(self.problem, plan, curve.lines.shares_at_start(line.makespan, point[0]))
             deals += [self._valued(with_shares(plan, split)) for split in splits]
-            payments = divisible_payments(self.problem, line.makespan, point[0])
+            payments = curve.lines.divisible_payments(plan, point[0])
             bargain = bargain.model_copy(
                 update={"payments": payments, "plan": self._in_whole_shares(line, point[0])}
             )

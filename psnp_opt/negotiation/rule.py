@@ -1,10 +1,11 @@
 """The base class of the negotiation rules."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 from psnp_opt.core.base import Record
 from psnp_opt.core.deal import Regret
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
 from psnp_opt.core.plan import Plan
 from psnp_opt.solving.options import MethodChoice
@@ -20,9 +21,11 @@ class Rule(ABC):
     `work` runs in its own thread. `outcome` may be called once that has ended or been abandoned.
     """
 
+    support: ClassVar[Support]
     settings: Record
 
     def __init__(self, job: Job, choice: MethodChoice, wants_regret: bool) -> None:
+        self.support.require(job.problem)
         self.job, self.choice, self.wants_regret = job, choice, wants_regret
         self.problem = job.problem
         self.regret: Regret | None = None

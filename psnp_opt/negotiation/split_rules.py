@@ -4,17 +4,18 @@ from typing import Any
 
 from psnp_opt.core.base import Record
 from psnp_opt.core.deal import Equitable, Regret
-from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.core.errors import InputError, UnsupportedError, unknown
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.core.job import Job, Settings
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.splits import split_count
+from psnp_opt.core.splits import limits_on, split_count
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import MethodChoice
 
 from .deals import describe, regret_of
-from .equitable import EquitableSearch, check_size
+from .equitable import SPLIT_LIMITS, EquitableSearch, check_size
 from .rule import Rule
 from .subproblems import solve_part
 
@@ -40,20 +41,38 @@ def double_loop_settings(preset: str) -> type[Record]:
     return SETTINGS[preset]
 
 
+def _double_loop_takes(job: Job) -> bool:
+    from psnp_opt.heuristics.papers.ulusoy.double_loop import SUPPORT
+
+    return SUPPORT["default"].covers(job.problem) and not limits_on(job.problem)
+
+
 class EquitableRule(Rule):
     """The split with the least Z: exactly, or by the double-loop GA."""
 
+    support = Support("the rule 'equitable'", FORMAT_2)
+
     def __init__(self, job: Job, choice: MethodChoice, regret: bool) -> None:
         super().__init__(job, choice, regret)
+        for name in limits_on(job.problem):
+            if name not in SPLIT_LIMITS:
+                raise UnsupportedError(
+                    f"the rule 'equitable' does not support a limit on {name}: of those that depend on the "
+                    f"split, the contractor's best response can keep only {' and '.join(SPLIT_LIMITS)}; "
+                    "remove it, or use the rule nash or kalai-smorodinsky"
+                )
         if ideal_client_saving(job.problem) <= 0:
             raise InputError(
                 "the rule 'equitable' cannot apply: the client's ideal saving is not positive, "
                 "as nothing is saved by paying late; it needs a discount rate and a price not all prepaid"
             )
         large = split_count(job.problem) * job.instance.size > _AUTO_EXACT_SIZE or job.instance.size > 20
-        if choice.method == "auto" and (large or choice.preset != "default"):
+        if choice.method == "auto" and (choice.preset != "default" or (large and _double_loop_takes(job))):
             choice.method = "ga"
         if choice.method == "ga":
+            from psnp_opt.heuristics.papers.ulusoy.double_loop import require_support
+
+            require_support(job.problem, choice.preset)
             self.settings = choice.settings(double_loop_settings(choice.preset))
         else:
             self.settings = _exact_settings(choice, "equitable", " or ga")
@@ -89,6 +108,8 @@ class EquitableRule(Rule):
         ideal = _positive(state.solutions[0].values["npv"])
         search = EquitableSearch(job, self.choice.method, ideal)
         self._proved = search.run(state.solutions[0], lambda plan: self._report(plan, ideal)) and known
+        if self._proved and not self._best:  # no split that is allowed meets the limits
+            job.state.bound(LowerBoundSet(job.state.resolutions, []), self.choice.method)
 
     def _report(self, plan: Plan, ideal_npv: float) -> None:
         _positive(ideal_npv)
@@ -112,13 +133,15 @@ def _positive(ideal_npv: float) -> float:
     if ideal_npv <= 0:
         raise InputError(
             "the rule 'equitable' cannot apply: the contractor's ideal is not positive; with the whole price "
-            f"paid at the start, its best npv found is {ideal_npv:.10g}"
+            f"billed at the start, its best npv found is {ideal_npv:.10g}"
         )
     return ideal_npv
 
 
 class RegretRule(Rule):
     """A proposed deal, and what the contractor would gain by replanning under it."""
+
+    support = Support("the rule 'regret'", FORMAT_2)
 
     def __init__(self, job: Job, choice: MethodChoice, proposal: Solution) -> None:
         super().__init__(job, choice, True)

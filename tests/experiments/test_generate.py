@@ -3,12 +3,13 @@ from random import Random
 
 import pytest
 
-from psnp_opt import InputError, Problem, generate
+from psnp_opt import InputError, Problem, generate, solve
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.instance import Instance
-from psnp_opt.experiments.generator import feasible_schedule
+from psnp_opt.experiments.generator import cash_flows, feasible_schedule
 from psnp_opt.experiments.generator import generate as generating
 from psnp_opt.experiments.generator.cash_flows import FAMILIES
+from support.tiny import with_unknown_feature
 
 TWO_BUDGETS = {
     "resources": [{"id": name, "kind": "nonrenewable", "capacity": 6} for name in "MN"],
@@ -30,12 +31,18 @@ def feasible(monkeypatch):
         lambda *given: plans.append(feasible_schedule.feasible_schedule(*given)) or plans[-1],
     )
 
-    def made(family, **options):
-        problem = generate(family, slack=0, **options)
+    monkeypatch.setattr(
+        cash_flows,
+        "with_less_debt",
+        lambda *given: plans.append(feasible_schedule.with_less_debt(*given)) or plans[-1],
+    )
+
+    def made(family, slack=0, **options):
+        first, problem = len(plans), generate(family, slack=slack, **options)
         payment = problem.contract.payment
         shares = {"end": payment.shares} if payment.model == "negotiated" else None
         assert evaluate(problem, plans[-1].model_copy(update={"shares": shares})).violations == ()
-        assert problem.deadline == plans[-1].end
+        assert problem.deadline == plans[first].end * (1 + slack)
         return problem
 
     return made
@@ -63,7 +70,26 @@ def test_a_seed_gives_the_same_problem_in_every_release():
         "negotiation": "7382d5d9",
         "equitable": "65785cbd",
         "three-criteria": "ec383d4a",
+        "contract": "4bd6d16a",
     }
+
+
+def test_a_contracts_credit_limit_is_feasible_and_mostly_binds(feasible):
+    binding = 0
+    for seed in range(6):
+        problem = feasible("contract", activities=7, slack=1, seed=seed)
+        best = solve(problem.with_terms({"limits": {"peak-debt": None}}), method="cpsat", workers=1).best
+        binding += not evaluate(problem, best).valid
+        assert {"contract.overhead", "contract.payment.retention", "limits"} <= problem.features
+    assert binding >= 4
+
+
+def test_a_base_with_terms_that_the_schedule_would_break_is_refused_by_name():
+    links = [{"from": "A", "to": "B", "max_lag": 0}]
+    with pytest.raises(InputError, match=r"generate does not support links.max_lag"):
+        generate("holding", base=TWO_BUDGETS | {"links": links})
+    with pytest.raises(InputError, match=r"does not support contract.unknown_term"):
+        feasible_schedule.feasible_schedule(Instance(with_unknown_feature(generate("holding"))), Random(0))
 
 
 def test_another_seed_gives_another_problem():

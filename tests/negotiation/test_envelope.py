@@ -1,20 +1,24 @@
 import pytest
+from negotiation.problems import negotiated
 
 import psnp_opt
 from psnp_opt import InputError
 from psnp_opt.core.cash import present_value, receipts
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.job import Job
-from psnp_opt.core.splits import all_splits, closest_splits, split_count, with_shares
+from psnp_opt.core.splits import all_splits, closest_splits, limits_on, split_count, with_shares
 from psnp_opt.models.envelope import why_not_applicable
 from psnp_opt.models.time_cost_curve import bound_by_envelope
 from support import enumeration
 from support.cases import EXPECTED, assert_same_front, case
-from support.tiny import tiny_problem
+from support.tiny import tiny_problem, with_unknown_feature
 
 
-def divisible(seed):
+def divisible(seed, features=FORMAT_1):
     """A tiny problem that has an envelope."""
-    data = tiny_problem(seed, ("client-npv" if seed % 2 else "client-saving", "npv"), "negotiated").to_dict()
+    problem = negotiated(seed, features, "client-npv" if seed % 2 else "client-saving")
+    data = problem.with_terms({"limits": dict.fromkeys(limits_on(problem))}).to_dict()
     data["contract"].pop("borrowing_rate", None)
     data["contract"]["payment"].pop("max_payments", None)
     data["contract"]["payment"]["events"] = [
@@ -34,8 +38,9 @@ def height(segments, client, slack):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed):
-    problem = divisible(seed)
+@pytest.mark.parametrize("features", [FORMAT_1, FORMAT_2], ids=["format-1", "format-2"])
+def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed, features):
+    problem = divisible(seed, features)
     assert not why_not_applicable(problem)
     result = psnp_opt.negotiate(problem, method=["cpsat", "auto", "highs"][seed % 3], workers=1)
     deals, slack = [(-x, -y) for _, (x, y) in enumeration.all_losses(problem)], 2e-6 * problem.cash_scale
@@ -64,11 +69,44 @@ def test_a_heuristic_envelope_comes_with_an_outer_one_or_a_proof(seed):
 def test_any_point_has_a_plan_and_payments():
     problem = case("negotiation-1.json")
     result = psnp_opt.negotiate(problem, at=1900, method="cpsat")
-    paid = sum(each.amount * problem.contract.discount(each.time) for each in result.bargain.payments)
-    assert 5962 * problem.contract.discount(result.bargain.plan.end) - paid == pytest.approx(1900)
+    paid = sum(each.amount * problem.timing.discount(each.time) for each in result.bargain.payments)
+    assert 5962 * problem.timing.discount(result.bargain.plan.end) - paid == pytest.approx(1900)
     assert sum(each.amount for each in result.bargain.payments) == pytest.approx(2981)
     assert result.bargain.point[1] == pytest.approx(1970.290915 + 1196.260224 - 1900)
     assert result.deal.client_npv >= 1900
+
+
+def test_the_payments_of_a_point_include_retention_and_bonus_at_their_dates():
+    payment = {"delay": 2, "retention": 0.1, "retention_delay": 3}
+    terms = {"contract": {"due": 40, "early_bonus": 5, "payment": payment}}
+    problem = case("negotiation-1.json").with_terms(terms)
+    (client, _), (far, _) = psnp_opt.negotiate(problem, method="cpsat").envelope[0]
+    client += (far - client) / 3
+    result = psnp_opt.negotiate(problem, at=client, method="cpsat")
+    payments, end, v = result.bargain.payments, result.bargain.plan.end, problem.timing.discount
+    dates = {"prepayment": 0, "start": 2, "end": end + 2, "bonus": end + 2, "retention": end + 5}
+    assert {each.event: each.time for each in payments} == dates
+    assert sum(each.amount for each in payments) == pytest.approx(2981 + 5 * (40 - end))
+    assert 5962 * v(end) - sum(each.amount * v(each.time) for each in payments) == pytest.approx(client)
+    assert result.deal.client_npv >= client
+
+
+def test_under_a_credit_limit_the_front_is_in_whole_shares():
+    problem = case("negotiation-1.json")
+    debts = sorted(value(problem, plan, "peak-debt") for plan, _ in enumeration.all_losses(problem))
+    limited = problem.with_terms({"limits": {"peak-debt": debts[len(debts) // 4]}})
+    result = psnp_opt.negotiate(limited, method="cpsat", workers=1)
+    assert (result.status, result.envelope) == ("optimal", None)
+    assert "the limit on peak-debt depends on the split" in result.notes[0]
+    assert enumeration.true_front(limited) != enumeration.true_front(problem)
+    assert_same_front(limited, result.points, enumeration.true_front(limited))
+
+
+def test_the_envelope_bounds_nothing_under_an_unknown_feature():
+    job = Job(with_unknown_feature(case("negotiation-1.json")))
+    bound_by_envelope(job)
+    assert "contract.unknown_term" in why_not_applicable(job.problem)
+    assert (job.state.bound_source, job.state.solutions) == ("", [])
 
 
 def test_a_point_beyond_the_envelope_is_refused():
@@ -97,14 +135,20 @@ def test_whole_shares_come_close_to_any_present_value(shares, most, error):
     plan, _ = enumeration.all_losses(case("negotiation-1.json"))[0]
     payment = {"shares": shares, "max_payments": most}
     problem = case("negotiation-1.json").with_terms({"events": [], "contract": {"payment": payment}})
-    deals = [with_shares(plan, split) for split in closest_splits(problem, plan, 2700)]
+    at_start, at_end = (
+        present_value(problem, receipts(problem, with_shares(plan, {event: shares})))
+        for event in ("start", "end")
+    )
+    splits = closest_splits(problem, plan, shares * (2700 - at_end) / (at_start - at_end))
+    deals = [with_shares(plan, split) for split in splits]
     assert psnp_opt.check(problem, {"solutions": [deal.model_dump() for deal in deals]}).valid
     assert min(abs(present_value(problem, receipts(problem, deal)) - 2700) for deal in deals) < error
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed):
-    problem = divisible(seed)
+@pytest.mark.parametrize("features", [FORMAT_1, FORMAT_2], ids=["format-1", "format-2"])
+def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed, features):
+    problem = divisible(seed, features)
     job = Job(problem.with_objectives(problem.objectives[:: 1 if seed < 4 else -1]))
     bound_by_envelope(job)
     obj_values = [point for _, point in enumeration.all_losses(job.problem)]

@@ -2,14 +2,19 @@ import math
 from collections import defaultdict
 
 import pytest
+from negotiation.problems import negotiated
 
 import psnp_opt
 from psnp_opt import InputError, Plan, ProblemBuilder
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.ideals import ideal_client_saving, paid_at_start
+from psnp_opt.core.splits import SPLIT_DEPENDENT, limits_on, receipt_range, under_split, with_shares
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.negotiation.equitable import SPLIT_LIMITS
 from support.cases import EXPECTED, case
-from support.enumeration import all_losses, true_front
-from support.tiny import tiny_problem
+from support.enumeration import all_losses, all_plans, true_front
+from support.tiny import with_unknown_feature
 
 
 def test_ulusoys_table_4():
@@ -43,9 +48,7 @@ def test_the_equitable_split_of_the_cases(name, method):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_exact_rule_has_the_least_z_of_enumeration(seed):
-    problem = tiny_problem(seed, ("client-saving", "npv"), "negotiated")
+def assert_least_z(problem):
     by_split = defaultdict(list)
     for plan, (saving, npv) in all_losses(problem):
         by_split[frozenset(plan.shares.items())].append((round(-npv / problem.cash_scale, 10), -saving, -npv))
@@ -55,10 +58,74 @@ def test_the_exact_rule_has_the_least_z_of_enumeration(seed):
             psnp_opt.negotiate(problem, rule="equitable", method="cpsat")
         return
     result = psnp_opt.negotiate(problem, rule="equitable", method="cpsat", workers=1)
-    assert result.status == ("optimal" if ideal else "infeasible")
-    if ideal:
+    assert result.status == ("optimal" if by_split else "infeasible")
+    if by_split:
         least = min(abs(npv / ideal[0][0] - saved / saving) for _, saved, npv in map(max, by_split.values()))
         assert result.equitable.z == pytest.approx(least, abs=1e-5)
+        assert psnp_opt.check(problem, result).valid
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("features", [FORMAT_1, FORMAT_2], ids=["format-1", "format-2"])
+def test_the_exact_rule_has_the_least_z_of_enumeration(seed, features):
+    problem = negotiated(seed, features)
+    assert_least_z(problem.with_terms({"limits": dict.fromkeys(set(limits_on(problem)) - set(SPLIT_LIMITS))}))
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.6])
+@pytest.mark.parametrize("name", SPLIT_LIMITS)
+def test_the_exact_rule_leaves_out_the_splits_that_pass_a_limit(name, share):
+    problem = case("equitable-1.json").with_terms({"contract": {"payment": {"delay": 1, "retention": 0.1}}})
+    values = sorted((value(problem, plan, name) for plan, _ in all_losses(problem)), reverse=name == "npv")
+    assert_least_z(problem.with_terms({"limits": {name: values[int(share * len(values))]}}))
+
+
+def test_the_exact_rule_is_infeasible_where_only_a_forbidden_split_keeps_the_credit_limit():
+    payment = {"model": "negotiated", "price": 300, "shares": 1, "events": ["end"]}
+    contract = {"deadline": 3, "discount_rate": 0.1, "costs_paid": "start", "payment": payment}
+    activities = [{"id": "A", "modes": [{"duration": 2, "cost": 100}]}]
+    problem = {"activities": activities, "contract": contract, "limits": {"peak-debt": 50}}
+    assert psnp_opt.negotiate(problem, rule="equitable").status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_split_as_milestones_keeps_every_value_and_the_receipt_range_is_the_evaluators(seed):
+    problem = negotiated(seed, FORMAT_2)
+    nominal, least, most = receipt_range(problem)
+    for plan in list(all_plans(problem))[::7][:5]:
+        fixed, unsplit = under_split(problem, plan.shares), with_shares(plan, None)
+        for name in SPLIT_DEPENDENT:
+            assert value(fixed, unsplit, name) == pytest.approx(
+                value(problem, plan, name), abs=1e-9 * problem.cash_scale
+            )
+        for event, present in (("start", most), ("end", least)):
+            saving = value(
+                problem, with_shares(plan, {event: problem.contract.payment.shares}), "client-saving"
+            )
+            assert (nominal - present)[plan.end] == pytest.approx(saving, abs=1e-9 * problem.cash_scale)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_regret_and_bargaining_agree_with_enumeration_under_any_terms(seed):
+    problem = negotiated(seed, FORMAT_2)
+    deals, tolerance = all_losses(problem), 2e-6 * problem.cash_scale
+    result = psnp_opt.negotiate(problem, rule="nash", method="cpsat", workers=1)
+    assert result.status == ("optimal" if deals else "infeasible")
+    if deals:
+        client, npv = result.points[0]
+        assert not any(-x > client + tolerance and -y > npv + tolerance for _, (x, y) in deals)
+        plan, (_, obj) = max(deals, key=lambda each: each[1][1])
+        best = max(-values[1] for other, values in deals if other.shares == plan.shares)
+        regret = psnp_opt.negotiate(problem, deal=plan, method="cpsat", workers=1).deal.regret
+        assert (regret.exact, regret.at_least) == (True, pytest.approx(best + obj, abs=tolerance))
+
+
+@pytest.mark.parametrize("rule", ["envelope", "nash", "kalai-smorodinsky", "equitable", "regret"])
+def test_a_rule_refuses_an_unknown_feature_by_name(rule):
+    problem = case("equitable-1.json")
+    deal = all_losses(problem)[0][0] if rule == "regret" else None
+    with pytest.raises(InputError, match=r"does not support contract.unknown_term"):
+        psnp_opt.negotiate(with_unknown_feature(problem), rule=rule, deal=deal, method="cpsat")
 
 
 @pytest.mark.parametrize("name", ["negotiation-1.json", "equitable-2.json"])
@@ -141,6 +208,16 @@ def test_the_multiplier_sets_the_deadline_between_the_extreme_makespans():
             "equitable-1.json",
             {"rule": "equitable", "method": "ga", "terms": {"contract": {"payment": {"price": 9}}}},
             "contractor's ideal is not positive",
+        ),
+        (
+            "equitable-1.json",
+            {"rule": "equitable", "terms": {"limits": {"client-saving": 1}}},
+            "does not support a limit on client-saving",
+        ),
+        (
+            "equitable-1.json",
+            {"rule": "equitable", "method": "ga", "terms": {"limits": {"peak-debt": 900}}},
+            "double loop does not support .*peak-debt.*use the method cpsat",
         ),
     ],
 )

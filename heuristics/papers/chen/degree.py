@@ -6,35 +6,56 @@ It takes any payment model, though the paper has only negotiated payments.
 """
 
 from psnp_opt.core.evaluator import value
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.flows import Basis, DateRule, Flow
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+
+SUPPORT = Support("the optimisation degree", FORMAT_2)
 
 
 def npv_bound(instance: Instance) -> tuple[float, list[float]]:
     """An upper bound on npv: a constant, plus this much for each share at each of the payment events.
 
     Its four steps ignore resources, take every receipt at its earliest, pay every cost at the latest
-    that keeps the deadline, and charge each activity its cheapest mode.
+    that keeps the deadline, and charge each activity its cheapest mode. Other outflows are left out.
     """
+    SUPPORT.require(instance.problem)
     problem, windows = instance.problem, instance.windows()
-    payment, discount = problem.contract.payment, problem.contract.discount
+    payment, timing, makespan = problem.contract.payment, problem.timing, max(windows.earliest_finish)
 
-    def discount_at(event: str) -> float:
-        return discount(max((windows.earliest_finish[i] for i in instance.events[event]), default=0))
+    def received(flow: Flow, time: int) -> float:
+        """The most that one unit of `flow` is worth if it arises no sooner than `time`."""
+        return flow.rate * timing.discount(int(flow._replace(billed=False).paid_at(timing, time, makespan)))
 
-    bound = payment.prepay * payment.price + sum(
-        discount_at(e) * amount for e, amount in payment.amounts.items()
-    )
-    paid = windows.latest_start if problem.contract.costs_paid == "start" else windows.latest_finish
-    makespan = max(windows.earliest_finish)
-    for i, activity in enumerate(problem.activities):
-        if payment.pays_incomes:
-            bound += activity.income * discount(
-                makespan if payment.model == "lump-sum" else windows.earliest_finish[i]
+    def earliest(event: str) -> int:
+        return max((windows.earliest_finish[i] for i in instance.events[event]), default=0)
+
+    bound, by_share = 0.0, [0.0] * len(problem.payment_events)
+    for flow in problem.flows:
+        if flow.basis is Basis.COST and flow.date is not DateRule.AFTER_FINISH:
+            paid = windows.latest_start if flow.date is DateRule.START else windows.latest_finish
+            for activity, modes, time in zip(problem.activities, instance.modes, paid, strict=True):
+                bound -= flow.rate * min(activity.modes[m].cost for m in modes) * timing.discount(time)
+        elif flow.payee != "contractor":
+            continue
+        elif flow.basis is Basis.SHARES:
+            by_share = [received(flow, earliest(event)) for event in problem.payment_events]
+        elif flow.basis is Basis.MILESTONE:
+            bound += sum(
+                amount * received(flow, earliest(event)) for event, amount in payment.amounts.items()
             )
-        bound -= min(activity.modes[m].cost for m in instance.modes[i]) * discount(paid[i])
-    return bound, [payment.share_amount * discount_at(event) for event in problem.payment_events]
+        elif flow.basis is Basis.INCOME:
+            earned = windows.earliest_start if flow.date is DateRule.SPREAD else windows.earliest_finish
+            for activity, time in zip(problem.activities, earned, strict=True):
+                bound += activity.income * received(flow, makespan if payment.model == "lump-sum" else time)
+        else:
+            size = {Basis.ONE: 1, Basis.PERIODS_EARLY: max(0, (problem.contract.due or 0) - makespan)}[
+                flow.basis
+            ]
+            bound += size * received(flow, 0 if flow.date is DateRule.TIME_ZERO else makespan)
+    return bound, by_share
 
 
 def optimisation_degree(problem: Problem, plan: Plan) -> float:

@@ -5,7 +5,7 @@ same periods in less room, followed by the payment list.
 
 Source: Krzeszowska-Zakrzewska (2015), Fuzzy Pareto dominance in multiple criteria project scheduling
 problem.
-It takes two or three objectives, with any features of `encoding.SUPPORT`.
+It takes two or three objectives, with the features in `encoding.FEATURES`.
 """
 
 from typing import Annotated
@@ -13,6 +13,7 @@ from typing import Annotated
 from pydantic import Field
 
 from psnp_opt.core.base import Numeric
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
@@ -24,7 +25,7 @@ from ...kernel.evaluate import score_any
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row, shift
 from ...kernel.selection import dominance, fuzzy_ranking, strength_selection, tournament
-from ..encoding import Encoding, exchange, load, new_encoding, reset_share
+from ..encoding import FEATURES, USE_DEFAULT, Encoding, exchange, load, new_encoding, reset_share
 from ..population import (
     Initialiser,
     Population,
@@ -37,6 +38,8 @@ from ..population import (
 )
 from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, run_until_stopped
+
+SUPPORT = Support("Krzeszowska's algorithm", FEATURES)
 
 _PAIRS = 100_000  # of individuals, that selections may compare between two looks at the clock
 
@@ -61,6 +64,7 @@ class Evolution(Struct):
 
 
 def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
+    SUPPORT.require(job.problem, USE_DEFAULT)
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None) as run:

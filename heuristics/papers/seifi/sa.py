@@ -2,7 +2,7 @@
 
 Source: Seifi and Tavakkoli-Moghaddam (2008), A new bi-objective model for a multi-mode resource-constrained
 project scheduling problem with discounted cash flows and four payment models, IJE Transactions A: Basics.
-It takes one objective, with any features of `encoding.SUPPORT`.
+It takes one objective, with the features in `encoding.FEATURES`.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from psnp_opt.core.base import Numeric
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job, Method
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
@@ -22,10 +23,12 @@ from ...kernel.data import to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row
-from ..encoding import Encoding, load, new_encoding, random_neighbour, reset_share
+from ..encoding import FEATURES, USE_DEFAULT, Encoding, load, new_encoding, random_neighbour, reset_share
 from ..population import tolerated
 from ..sgs import Scheme, generate, new_scheme
 from ..stopping import Chance, Count, PaperSettings, run_until_stopped
+
+SUPPORT = Support("Seifi's annealing", FEATURES)
 
 
 class SeifiSettings(PaperSettings):
@@ -58,6 +61,7 @@ class Annealing(Struct):
 
 
 def anneal(job: Job, settings: SeifiSettings) -> None:
+    SUPPORT.require(job.problem, USE_DEFAULT)
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None) as run:

@@ -10,7 +10,11 @@ from functools import partial
 import numpy as np
 
 from psnp_opt.core.base import Record
+from psnp_opt.core.errors import UnsupportedError
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
+from psnp_opt.core.problem import Problem
+from psnp_opt.core.splits import limits_on
 
 from ...bilevel import BilevelSettings, negotiate_by_best_responses
 from ...kernel.archive import new_archive
@@ -18,12 +22,28 @@ from ...kernel.budget import running
 from ...kernel.data import to_arrays
 from ...kernel.rng import seeded
 from ...kernel.schedule import new_schedule
+from ..encoding import FEATURES
 from ..stopping import Termination, run_until_stopped
+from .ga import SUPPORT as INNER_LOOP
 from .ga import UlusoySettings, advance, new_inner_loop
 from .outer_loop import DoubleLoopSettings, negotiate_by_paper
 from .parties import ReportDeal, new_parties
 
 SETTINGS: dict[str, type[Record]] = {"default": BilevelSettings, "paper": DoubleLoopSettings}
+SUPPORT = {
+    "default": Support("the double loop", FEATURES),
+    "paper": Support("Ulusoy's double loop", FEATURES),
+}
+
+
+def require_support(problem: Problem, preset: str) -> None:
+    """Refuse a problem that `preset` cannot take. Both loops try each schedule found under other splits."""
+    support, advice = SUPPORT.get(preset, SUPPORT["default"]), "use the method cpsat"
+    support.require(problem, advice)
+    for name in limits_on(problem):
+        raise UnsupportedError(
+            f"{support.name} does not support a limit on {name}, which depends on the split; {advice}"
+        )
 
 
 def equitable(job: Job, settings: BilevelSettings | DoubleLoopSettings, report: ReportDeal) -> None:
@@ -38,6 +58,7 @@ def equitable(job: Job, settings: BilevelSettings | DoubleLoopSettings, report: 
 
 def makespan_range(job: Job) -> tuple[int, int] | None:
     """C_min and C_max: the least and greatest makespan that the inner loop finds; None without a plan."""
+    INNER_LOOP.require(job.problem, "set contract.deadline in place of a deadline multiplier")
     if (arrays := to_arrays(job.instance)) is None:
         return None
     settings, found = UlusoySettings(), []

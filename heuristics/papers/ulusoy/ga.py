@@ -2,7 +2,7 @@
 
 Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
 management, European Journal of Operational Research 127, 262-278.
-It takes one objective, with any features of `encoding.SUPPORT`.
+It takes one objective, with the features in `encoding.FEATURES`.
 """
 
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job, Method
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Struct
@@ -22,6 +23,8 @@ from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row
 from ...kernel.sgs import FAR, FORWARD, occupy, place, serial_sgs
 from ..encoding import (
+    FEATURES,
+    USE_DEFAULT,
     Encoding,
     evaluate,
     mcuox,
@@ -36,6 +39,8 @@ from ..population import Initialiser, initialise, new_initialiser
 from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .roulette import Roulette, enter, new_roulette
+
+SUPPORT = Support("Ulusoy's GA", FEATURES)
 
 _MOST_INITIAL_ROWS = 300
 
@@ -93,6 +98,7 @@ def new_inner_loop(
 
 
 def evolve(job: Job, settings: UlusoySettings) -> None:
+    SUPPORT.require(job.problem, USE_DEFAULT)
     if (arrays := to_arrays(job.instance)) is None:
         return
     with running(job, arrays, None) as run:

@@ -1,14 +1,18 @@
-"""Each paper's cash flows and contract, laid over a project's data in place."""
+"""Each family's cash flows and contract, laid over a project's data in place."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from random import Random
 
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import value
 from psnp_opt.core.instance import Instance
+from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import levels
 
+from .feasible_schedule import with_less_debt
 from .network import Data
 
 
@@ -20,6 +24,7 @@ class ProblemFamily:
     objectives: tuple[str, ...]
     shape: Mapping[str, float] = field(default_factory=dict)
     link_types: tuple[str, ...] = ("FS",)
+    finish: Callable[[Data, Plan, Random], None] = lambda *_: None  # terms that need a feasible plan
 
 
 def _costs(data: Data, random: Random) -> int:
@@ -104,6 +109,38 @@ def _three_criteria(data: Data, random: Random) -> None:
     }
 
 
+def _contract(data: Data, random: Random) -> None:
+    """A builder's contract: progress bills that are paid late, with retention, and overhead."""
+    for activity in data["activities"]:
+        cost, modes = random.randint(200, 1000), sorted(activity["modes"], key=lambda m: -m["duration"])
+        for rank, mode in enumerate(modes):  # the quickest costs a tenth more than the slowest
+            mode["cost"] = round(cost * (1 + 0.1 * rank / max(1, len(modes) - 1)))
+        activity["income"] = round(cost * random.uniform(1.3, 1.6))
+    payment = {
+        "model": "progress",
+        "period": random.randint(3, 6),
+        "earned": random.choice(["finish", "spread"]),
+        "prepay": random.choice([0, 0, 0.05]),
+        "delay": random.randint(1, 4),
+        "retention": random.choice([0.05, 0.1]),
+        "retention_delay": random.randint(0, 10),
+    }
+    data["contract"] = {"discount_rate": 0.002, "costs_paid": "spread", "payment": payment}
+
+
+def _dates_and_credit(data: Data, plan: Plan, random: Random) -> None:
+    """Terms that reward speed, and a credit limit a little above the least peak debt that is found."""
+    turnover = sum(each["income"] for each in data["activities"]) / max(plan.end, 1)
+    rates = {key: max(1, round(turnover * random.uniform(0.03, 0.08))) for key in _PER_PERIOD}
+    data["contract"] |= {**rates, "due": plan.end + random.randint(0, 2), "in_cash": ["delay-penalty"]}
+    problem = Problem.from_dict(data)
+    plans = plan, with_less_debt(Instance(problem), plan, random)
+    most, least = (value(problem, each, "peak-debt") for each in plans)
+    data["limits"] = {"peak-debt": math.ceil(least + max(0, most - least) / 4)}
+
+
+_PER_PERIOD = ("overhead", "early_bonus", "late_penalty")
+
 FAMILIES = {
     "holding": ProblemFamily(_holding, ("npv",)),
     "tardiness": ProblemFamily(_tardiness, ("npv", "tardiness")),
@@ -114,5 +151,8 @@ FAMILIES = {
         ("delay-penalty", "hire-cost", "npv"),
         {"modes": 1, "nonrenewables": 0},
         ("FS",) * 7 + ("SS", "FF", "SF"),
+    ),
+    "contract": ProblemFamily(
+        _contract, ("npv",), {"modes": 2, "nonrenewables": 0}, finish=_dates_and_credit
     ),
 }

@@ -8,11 +8,16 @@ from collections.abc import Sequence
 from random import Random
 
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.features import CALENDAR, CONTRACT_TERMS, FORMAT_1, Support
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan
 
-_PLACEMENTS = 4_000  # the effort spent on shortening the plan
+SUPPORT = Support("generate", FORMAT_1 | CONTRACT_TERMS | CALENDAR | {"activities.max_interruptions"})
+
+_PLACEMENTS = 4_000  # the effort spent on improving a plan
+_MOST_SHIFT = 8
 _MOST_TOTALS = 1_000  # with two non-renewable resources of smaller capacities, the search for modes is exact
 
 Totals = tuple[int, ...]
@@ -20,6 +25,7 @@ Totals = tuple[int, ...]
 
 def feasible_schedule(instance: Instance, random: Random) -> Plan:
     """A short plan that meets every precedence and resource constraint."""
+    SUPPORT.require(instance.problem, "use a base project without such terms")
     if cause := infeasibility_reason(instance):
         raise InputError(f"the project is infeasible: {cause}")
     modes = _affordable_modes(instance)
@@ -41,6 +47,31 @@ def feasible_schedule(instance: Instance, random: Random) -> Plan:
             modes, spare, (makespan, starts) = candidate, left, found
     if makespan > instance.deadline:
         raise InputError("no plan was found that keeps to the project's changing capacities")
+    return _plan(instance, modes, starts)
+
+
+def with_less_debt(instance: Instance, plan: Plan, random: Random) -> Plan:
+    """`plan` with activities delayed, within the deadline, so that its peak debt is no higher.
+
+    The search starts from the plan stretched to the deadline, and delays or advances one activity at a time.
+    """
+    problem = instance.problem
+    done = [plan.schedule[activity.id] for activity in problem.activities]
+    modes, stretch = [each.mode - 1 for each in done], instance.deadline / max(plan.end, 1)
+    releases, debt = [each.start for each in done], value(problem, plan, "peak-debt")
+    candidate = [int(stretch * start) for start in releases]
+    for _ in range(1 + _PLACEMENTS // instance.size):
+        makespan, starts = _schedule(instance, modes, candidate)
+        if makespan <= instance.deadline:
+            found = _plan(instance, modes, starts)
+            if (its_debt := value(problem, found, "peak-debt")) <= debt + 1e-9 * problem.cash_scale:
+                plan, releases, debt = found, candidate, its_debt
+        candidate = list(releases)
+        candidate[random.randrange(instance.size)] += random.randint(-_MOST_SHIFT, _MOST_SHIFT)
+    return plan
+
+
+def _plan(instance: Instance, modes: Sequence[int], starts: Sequence[int]) -> Plan:
     spans = [[(start, start + instance.durations[i][modes[i]])] for i, start in enumerate(starts)]
     return instance.plan(modes, spans)
 
@@ -82,7 +113,9 @@ def _affordable_modes(instance: Instance) -> list[int]:
     return modes[::-1]
 
 
-def _schedule(instance: Instance, modes: Sequence[int]) -> tuple[int, list[int]]:
+def _schedule(
+    instance: Instance, modes: Sequence[int], not_before: Sequence[int] = ()
+) -> tuple[int, list[int]]:
     """The makespan and the starts by the serial SGS, with the longest remaining path first."""
     durations = [instance.durations[i][m] for i, m in enumerate(modes)]
     remaining = [0] * instance.size
@@ -91,7 +124,7 @@ def _schedule(instance: Instance, modes: Sequence[int]) -> tuple[int, list[int]]
     used: list[dict[int, int]] = [{} for _ in instance.renewables]
     starts = [0] * instance.size
     for i in sorted(instance.order, key=lambda i: -remaining[i]):
-        start = instance.problem.activities[i].release
+        start = max(instance.releases[i], not_before[i] if not_before else 0)
         for arc in instance.incoming[i]:
             time = starts[arc.source] + arc.from_finish * durations[arc.source] + arc.lag
             start = max(start, time - arc.to_finish * durations[i])

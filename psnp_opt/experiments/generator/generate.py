@@ -1,4 +1,4 @@
-"""`generate`: seeded problems of each paper's family, feasible by construction."""
+"""`generate`: seeded problems of several families, feasible by construction."""
 
 import math
 from collections.abc import Mapping
@@ -39,10 +39,10 @@ def generate(
     base: ProblemSource | None = None,
     terms: Terms | None = None,
 ) -> Problem:
-    """A random problem with a paper's cash flows and contract. The same arguments give the same problem.
+    """A random problem with a family's cash flows and contract. The same arguments give the same problem.
 
     Args:
-        family: "holding", "tardiness", "negotiation", "equitable" or "three-criteria".
+        family: "holding", "tardiness", "negotiation", "equitable", "three-criteria" or "contract".
         activities: 20 by default.
         events: Make an activity-on-arc network with this many events, `start` and `end` included.
         modes: Per activity; 1.5 gives half of them one and half two. The default is the family's.
@@ -83,8 +83,9 @@ def generate(
     try:
         chosen.add_cash(data, random)
         data |= {"name": f"{family}-{name}-{options.seed}", "objectives": ["makespan"]}
-        makespan = feasible_schedule(Instance(Problem.from_dict(data)), random).end
-        data["contract"]["deadline"] = math.ceil(makespan * (1 + options.slack) - 1e-9)
+        plan = feasible_schedule(Instance(Problem.from_dict(data)), random)
+        data["contract"]["deadline"] = math.ceil(plan.end * (1 + options.slack) - 1e-9)
+        chosen.finish(data, plan, random)
         problem = Problem.from_dict({**data, "objectives": chosen.objectives})
     except InputError as error:
         raise error.in_file(file) from None
@@ -93,7 +94,7 @@ def generate(
 
 def _without_cash(problem: Problem) -> Data:
     data = problem.to_dict()
-    for key in ("contract", "objectives"):
+    for key in ("contract", "objectives", "limits", "weights"):
         data.pop(key, None)
     for activity in data["activities"]:
         activity.pop("income", None)
