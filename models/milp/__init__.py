@@ -1,4 +1,9 @@
-"""The time-indexed MILP, in Pyomo, for HiGHS or any other solver that Pyomo can reach."""
+"""The time-indexed MILP, in Pyomo, for HiGHS or any other solver that Pyomo can reach.
+
+It takes every problem of format 2; `model.SUPPORT` has the list. docs/milp.md gives the mathematics.
+Times are modelled by step variables, with the disaggregated precedence constraints of Christofides,
+Alvarez-Valdés and Tamarit (1987). Artigues (2017, Operations Research Letters 45) compares such models.
+"""
 
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.protocols import Backend
@@ -12,15 +17,35 @@ from .user_model import PyomoFormulation
 __all__ = ["PyomoFormulation", "formulate", "make_backend"]
 
 
-def make_backend(instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs") -> Backend:
-    """The engine, which leaves out whatever no optimum or front needs."""
-    return MilpEngine(instance, _solver(solver, workers, seed))
+def make_backend(
+    instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs", independent: bool = False
+) -> Backend:
+    """The MILP back end.
+
+    Args:
+        instance: The problem.
+        workers: Threads for HiGHS.
+        seed: HiGHS's random seed.
+        solver: "highs", or a solver's name in Pyomo.
+        independent: Model the problem as stated, without the shared presolve and time windows.
+
+    Returns:
+        A back end that builds its models when it is first asked.
+
+    Raises:
+        InputError: The solver is not installed, or the problem has a feature that the model lacks.
+    """
+    return MilpEngine(instance, _solver(solver, workers, seed), independent=independent)
 
 
 def formulate(
     instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs"
 ) -> PyomoFormulation:
-    """One whole model with every feasible plan in it."""
+    """One model that holds every feasible plan. The arguments are those of `make_backend`.
+
+    Raises:
+        InputError: As for `make_backend`, or the model is too large, or the problem is plainly infeasible.
+    """
     return PyomoFormulation(instance, _solver(solver, workers, seed))
 
 

@@ -1,7 +1,9 @@
-"""A Pyomo model under construction, and the timelines that it is written in."""
+"""A Pyomo model under construction, and the step variables that it is written in."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count, takewhile
 from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
@@ -9,17 +11,13 @@ import pyomo.environ as pyo
 from psnp_opt.core.clock import Clock
 
 Linear: TypeAlias = Any  # a number, a Pyomo variable or a linear Pyomo expression
-Terms: TypeAlias = list[Linear]  # a long sum, in parts that can be read between looks at the clock
+Terms: TypeAlias = list[Linear]  # a long sum, in parts so that reading it can stop when time is up
 Index: TypeAlias = tuple[str | int, ...] | str | int | None
 
-
-class OutOfTime(Exception):
-    """The clock expired before the model was ready."""
-
-
-def check_time(clock: Clock) -> None:
-    if clock.expired:
-        raise OutOfTime
+# Solvers take 1e-5 of a unit as 0, so they cannot be trusted with integer coefficients above `LARGE`.
+# Such numbers are written as digits to the `BASE`.
+LARGE = 2**13
+BASE = 2**10
 
 
 class ModelBuilder:
@@ -28,11 +26,15 @@ class ModelBuilder:
     def __init__(self, clock: Clock) -> None:
         self.model = pyo.ConcreteModel(name="schedule")
         self.clock = clock
+        self.implied_whole: list[Linear] = []  # continuous variables that every plan makes integers
         self._families: dict[str, Any] = {}
+
+    def check_time(self) -> None:
+        self.clock.check_time()
 
     def variable(self, family: str, index: Index, most: float | None = 1, *, whole: bool = True) -> Linear:
         """A new variable from 0 to `most`. The members of a family are all whole or all continuous."""
-        check_time(self.clock)
+        self.check_time()
         if family not in self._families:
             domain = pyo.Integers if whole else pyo.Reals
             self._add(family, pyo.Var(pyo.Set(dimen=None), dense=False, within=domain))
@@ -41,9 +43,22 @@ class ModelBuilder:
         variable.bounds = (0, most)
         return variable
 
+    def count(self, family: str, index: tuple[str | int, ...], most: int) -> Linear:
+        """A new amount that every plan makes an integer from 0 to `most`. A large one is a sum of digits."""
+        if most <= LARGE:
+            digits = {1: self.variable(family, index, most, whole=False)}
+        else:
+            places = takewhile(lambda place: place <= most, (BASE**k for k in count()))
+            digits = {
+                place: self.variable(family, (*index, k), min(BASE - 1, most // place), whole=False)
+                for k, place in enumerate(places)
+            }
+        self.implied_whole += digits.values()
+        return sum(place * digit for place, digit in digits.items())
+
     def require(self, family: str, index: Index, relation: Any) -> None:
         """A new constraint. A relation between plain numbers is decided here."""
-        check_time(self.clock)
+        self.check_time()
         if relation is True:
             return
         if relation is False:  # solvers and file formats want a variable in every row
@@ -51,6 +66,11 @@ class ModelBuilder:
         if family not in self._families:
             self._add(family, pyo.Constraint(pyo.Any))
         self._families[family][index] = relation
+
+    def made(self, member: Any) -> bool:
+        """Whether a variable or constraint belongs to one of this builder's families."""
+        family = member.parent_component()
+        return self._families.get(family.local_name) is family
 
     def _add(self, family: str, component: Any) -> None:
         self.model.add_component(family, component)
@@ -93,8 +113,14 @@ class StepVars:
     def earlier(self, periods: int) -> "StepVars":
         return StepVars(self.first - periods, self.steps)
 
+    def delayed(self, date: Callable[[int], int]) -> "StepVars":
+        """The steps of what happens at `date(t)` if this happens at t. `date` is nondecreasing."""
+        dates = list(map(date, self.times))
+        times = range(dates[0], dates[-1] + 1)
+        return StepVars(dates[0], [self.steps[bisect_right(dates, t) - 1] for t in times])
+
     @staticmethod
     def either(cases: Sequence["StepVars"]) -> "StepVars":
-        """The timeline of whichever happens, when exactly one of `cases` does."""
+        """The steps of whichever happens, when exactly one of `cases` does."""
         first, last = min(each.first for each in cases), max(each.last for each in cases)
         return StepVars(first, [*(sum(each.by(t) for each in cases) for t in range(first, last)), 1])

@@ -1,110 +1,158 @@
 """The cash flows at each time, as linear expressions, in multiples of a `unit` of money.
 
-Receipts and costs are exact. Holding costs and interest are only held up from below, which is
-enough, as no objective gains by them. E(t) is 1 once the project has ended.
+This is the MILP's own account of the contract. It shares only `problem.timing` with the evaluator
+and the other methods. Receipts and the activities' costs are exact. Holding costs, hiring and debt
+are only bounded from below, which is enough, because no objective gains by them.
+
+E(t) is 1 once the project has ended.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cache, cached_property
 from itertools import groupby
-from typing import TypeAlias
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
-from .builder import Linear, StepVars, check_time
+from psnp_opt.core.instance import ResourceData
+
+from .builder import Linear, StepVars
+from .constraints import peak, use, users_by_period
 from .variables import MilpVariables, ModeVars
 
 ByTime: TypeAlias = dict[int, list[Linear]]  # the amounts at each time
 
-RUIN = 1000  # a debt of this many times all that can be spent; a larger M would drown the tolerances
+
+class Hiring(NamedTuple):
+    """The `amount` of a resource that is hired in one period, which is at most `most`."""
+
+    resource: ResourceData
+    period: int
+    amount: Linear
+    most: int
 
 
 class CashExpressions:
     """Each kind of flow adds its own variables and constraints when it is first asked for."""
 
     def __init__(self, v: MilpVariables, unit: float) -> None:
-        self.v, self.unit, self.contract = v, unit, v.problem.contract
+        self.v, self.unit, self.contract, self.timing = v, unit, v.problem.contract, v.problem.timing
         self.parts: dict[tuple[str, int], Linear] = {}  # of the negotiated shares, by event and time
+        self._unbracketed: list[tuple[int, dict[int, Linear], ByTime]] = []
+        self._billing_date = cache(self.timing.billing_date)
 
     @cached_property
     def costs(self) -> ByTime:
-        """cost[i, m] at the finish, at the start, or in equal parts after each period of work."""
+        """The modes' costs as `costs_paid` says, overhead × (1 − E(t − 1)), and hiring that is in cash."""
+        v, contract = self.v, self.contract
         flows: ByTime = defaultdict(list)
-        for mode in self.v.all_modes:
-            check_time(self.v.builder.clock)
-            cost = self._cost(mode)
-            if self.contract.costs_paid == "spread" and mode.duration:
-                for period in mode.periods:
-                    flows[period + 1].append(cost / mode.duration * mode.during(period))
+        for mode in v.all_modes:
+            if contract.costs_paid == "spread":
+                self._spread(flows, self.cost_of(mode), mode)
             else:
-                self._pay(flows, cost, mode.start if self.contract.costs_paid == "start" else mode.finish)
+                self._pay(
+                    flows, self.cost_of(mode), mode.start if contract.costs_paid == "start" else mode.finish
+                )
+        for t in range(v.makespan.last if contract.overhead else 0):
+            flows[t + 1].append(contract.overhead / self.unit * (1 - v.makespan.by(t)))
+        for resource, period, amount, _ in self.hired_in_cash:
+            flows[period + 1].append(resource.hire_cost / self.unit * amount)
         return flows
 
     @cached_property
     def receipts(self) -> ByTime:
-        v, payment = self.v, self.contract.payment
+        """The prepayment at 0, each bill after its delay, bonus or penalty, and the retention."""
+        payment, makespan = self.contract.payment, self.v.makespan
+        total = self.v.problem.total_bills / self.unit
         flows: ByTime = defaultdict(list)
-        incomes = [activity.income / self.unit for activity in v.problem.activities]
-        if payment.model == "negotiated":
-            flows[0].append(payment.prepay * payment.price / self.unit)
-            for time, part in self._shares_by_time():
-                flows[time].append((1 - payment.prepay) * payment.price / self.unit * part)
-        elif payment.model == "milestones":
-            for event, amount in payment.amounts.items():
-                self._pay(flows, amount / self.unit, v.events[event])
-        elif payment.model == "lump-sum":
-            self._pay(flows, sum(incomes), v.end)
-        elif payment.model == "at-events":
-            for income, finish in zip(incomes, v.finish, strict=True):
-                self._pay(flows, income, finish)
-        else:
-            for i, income in enumerate(incomes):
-                for date, paid in self._payment_dates(i) if income else ():
-                    flows[date].append(income * paid)
+        if payment.prepay:
+            flows[0].append(payment.prepay * total)
+        prompt = (1 - payment.prepay) * (1 - payment.retention)
+        for date, bills in self._bills().items():
+            flows[self.timing.receipt_date(date)] += bills if prompt == 1 else [prompt * sum(bills)]
+        for end in makespan.times:
+            if bonus := self.bonus(end):
+                flows[self.timing.receipt_date(end)].append(bonus * makespan.at(end))
+            if retained := (1 - payment.prepay) * payment.retention * total:
+                flows[self.timing.close(end)].append(retained * makespan.at(end))
         return flows
+
+    @cached_property
+    def punctual_receipts(self) -> ByTime:
+        """`receipts`, of which none can be put later than it is. Only the client would gain by that."""
+        receipts = self.receipts
+        for i, earned, opening in self._unbracketed:
+            self._bracket("not_late", i, earned, opening, -1)
+        return receipts
 
     @cached_property
     def holding(self) -> ByTime:
         """h × Σ_i held[i](t) at the time t + 1."""
         flows: ByTime = defaultdict(list)
         for i, finish in enumerate(self.v.finish if self.contract.holding_rate else ()):
-            check_time(self.v.builder.clock)
-            for t in range(finish.first, self.v.end.last):
+            self.v.builder.check_time()
+            for t in range(finish.first, self.v.makespan.last):
                 flows[t + 1].append(self.contract.holding_rate * self._held(i, t))
         return flows
 
     @cached_property
-    def interest(self) -> Linear:
-        """The present value of what borrowing adds: Σ_t (g − 1) × debt(t), where a debt grows by g.
+    def hired(self) -> list[Hiring]:
+        """hired[r](t) ≥ use[r](t) − own[r](t), for the resources that have a price."""
+        v, hired = self.v, []
+        for resource in v.instance.renewables:
+            for t, modes in users_by_period(v, resource).items() if resource.hire_cost else ():
+                if (most := min(peak(resource, modes), resource.capacity_at(t)) - resource.own_at(t)) > 0:
+                    amount = v.builder.count("hired", (resource.id, t), most)
+                    excess = use(resource, modes, t) - resource.own_at(t)
+                    v.builder.require("hiring", (resource.id, t), amount >= excess)
+                    hired.append(Hiring(resource, t, amount, most))
+        return hired
 
-        balance(t) = balance(t − 1) − (g − 1) × debt(t − 1) + v(t) × net cash(t), and
-        debt(t) ≥ −balance(t) − M(t) × (E(t) + ruined), with M(t) the deepest that a debt can be.
-        M stops at `RUIN`. A plan that goes deeper is `ruined`, and charged only the interest up to there.
-        """
-        v, rate, excess = self.v, self.contract.holding_rate, math.expm1(self.contract.debt_log_rate)
-        spending = sum(max(map(self._cost, modes)) for modes in v.modes)
-        outlay = spending * (1 + rate * v.end.last)
-        growth = math.exp(self.contract.debt_log_rate * v.end.last)
-        ruined = v.builder.variable("ruined", "project") if growth > RUIN else 0
-        balance, debts, deepest = 0, [0], spending
-        for t in range(v.end.last):
-            net = sum(self.receipts.get(t, ())) - sum(self.costs.get(t, ())) - sum(self.holding.get(t, ()))
-            before, balance = balance, v.builder.variable("balance", t, most=None, whole=False)
-            balance.setlb(-deepest)
-            grown = before - excess * debts[-1]
-            v.builder.require("bookkeeping", t, balance == grown + self.contract.discount(t) * net)
-            debts.append(v.builder.variable("debt", t, most=deepest, whole=False))
-            v.builder.require("borrowing", t, debts[-1] >= -balance - deepest * (v.end.by(t) + ruined))
-            deepest = min(deepest * (1 + excess) + rate * spending, RUIN * outlay)
-        return excess * sum(debts) + (RUIN - 1) * outlay * ruined
+    @property
+    def hired_in_cash(self) -> list[Hiring]:
+        return self.hired if "hire-cost" in self.contract.in_cash else []
 
-    def _cost(self, mode: ModeVars) -> float:
+    def cost_of(self, mode: ModeVars) -> float:
         return self.v.problem.activities[mode.activity].modes[mode.index].cost / self.unit
 
+    def bonus(self, end: int) -> float:
+        """What the client pays for the makespan `end`: a bonus, or a penalty as a negative amount."""
+        contract = self.contract
+        early = (contract.due or 0) - end
+        penalty = contract.late_penalty or 0 if "delay-penalty" in contract.in_cash else 0
+        return early * (contract.early_bonus if early > 0 else penalty) / self.unit
+
+    def _bills(self) -> ByTime:
+        """What the payment model bills, by date."""
+        v, payment = self.v, self.contract.payment
+        flows: ByTime = defaultdict(list)
+        incomes = [activity.income / self.unit for activity in v.problem.activities]
+        if payment.model == "negotiated":
+            for time, part in self._shares_by_time():
+                flows[time].append(payment.price / self.unit * part)
+        elif payment.model == "milestones":
+            for event, amount in payment.amounts.items():
+                self._pay(flows, amount / self.unit, v.events[event])
+        elif payment.model == "lump-sum":
+            self._pay(flows, sum(incomes), v.makespan)
+        else:
+            for i, income in enumerate(incomes):
+                for date, share in self._billing_dates(i) if income else ():
+                    flows[date].append(income * share)
+        return flows
+
     def _pay(self, flows: ByTime, amount: float, when: StepVars) -> None:
-        check_time(self.v.builder.clock)
+        self.v.builder.check_time()
         for time in when.times if amount else ():
             flows[time].append(amount * when.at(time))
+
+    def _spread(self, flows: ByTime, amount: float, mode: ModeVars) -> None:
+        """Equal parts after each period of work, or all at the finish if the duration is 0."""
+        if not mode.duration:
+            return self._pay(flows, amount, mode.finish)
+        self.v.builder.check_time()
+        for period in mode.periods if amount else ():
+            flows[period + 1].append(amount / mode.duration * mode.during(period))
 
     def _held(self, i: int, t: int) -> Linear:
         """held[i](t) ≥ Σ_m min(cost[m], c) × F[i, m](t) − c × E(t), for c each of the modes' costs.
@@ -112,12 +160,12 @@ class CashExpressions:
         That is the convex hull of "the chosen mode's cost, once finished and until the end".
         """
         v, modes = self.v, self.v.modes[i]
-        levels = sorted({self._cost(mode) for mode in modes} - {0})
+        levels = sorted(set(map(self.cost_of, modes)) - {0})
         floors = [
-            sum(min(self._cost(mode), c) * mode.finish.by(t) for mode in modes) - c * v.end.by(t)
-            for c in (levels if t >= v.end.first else levels[-1:])
+            sum(min(self.cost_of(mode), c) * mode.finish.by(t) for mode in modes) - c * v.makespan.by(t)
+            for c in (levels if t >= v.makespan.first else levels[-1:])
         ]
-        if len(floors) <= 1 and (t < v.end.first or all(map(self._cost, modes))):
+        if len(floors) <= 1 and (t < v.makespan.first or all(map(self.cost_of, modes))):
             return sum(floors)
         held = v.builder.variable("held", (v.ids[i], t), most=None, whole=False)
         for k, floor in enumerate(floors, 1):
@@ -136,36 +184,44 @@ class CashExpressions:
             total = sum(self.parts[name, t] for t in event.times)
             v.builder.require("parts_add_up", name, self.contract.payment.shares * total == count)
 
-    def _payment_dates(self, i: int) -> Iterator[tuple[int, Linear]]:
-        """Σ_d paid[i, e, d] = E(e) − E(e − 1), over the dates d that the end e gives activity i.
+    def _earned(self, i: int) -> dict[int, Linear]:
+        """The share of activity i's income that is earned at each time, in order of time."""
+        flows: ByTime = defaultdict(list)
+        if self.contract.payment.earned == "spread":
+            for mode in self.v.modes[i]:
+                self._spread(flows, 1, mode)
+        else:
+            self._pay(flows, 1, self.v.finish[i])
+        return {t: sum(flows[t]) for t in range(min(flows), max(flows) + 1)}
 
-        A date serves the finishes from a to b, so Σ_(b ≤ t) paid ≤ F[i](t) ≤ Σ_(a ≤ t) paid.
+    def _billing_dates(self, i: int) -> Iterator[tuple[int, Linear]]:
+        """The share of activity i's income that is billed at each date.
+
+        Where dates depend on the makespan e, Σ_d paid[i, e, d] = E(e) − E(e − 1). A date d bills what is
+        earned from some time a to some time b, so Σ_(b ≤ t) paid ≤ all earned by t ≤ Σ_(a ≤ t) paid.
         """
-        v, finish, payment = self.v, self.v.finish[i], self.contract.payment
+        v, earned = self.v, self._earned(i)
+        if self.contract.payment.model == "at-events" or len(v.makespan.times) == 1:
+            end = v.makespan.last
+            yield from ((self._billing_date(t, end), share) for t, share in earned.items() if t <= end)
+            return
         opening: ByTime = defaultdict(list)
         closing: ByTime = defaultdict(list)
-        tail = max(0, v.horizon - v.windows.latest_finish[i])
-        for end in v.end.times:
-            finishes = range(finish.first, min(finish.last, end - tail) + 1)
-            spans = {d: list(g) for d, g in groupby(finishes, key=partial(payment.date, end=end))}
-            if len(v.end.times) == 1:
-                yield from ((d, finish.within(span[0] - 1, span[-1])) for d, span in spans.items())
-                return
+        for end in v.makespan.times:
+            dates = ((self._billing_date(t, end), t) for t in earned if t <= end - v.domains.tails[i])
+            spans = {date: [t for _, t in group] for date, group in groupby(dates, key=itemgetter(0))}
             choices = [v.builder.variable("paid", (v.ids[i], end, d), whole=False) for d in spans]
-            v.builder.require("one_date", (v.ids[i], end), sum(choices) == v.end.at(end))
+            v.builder.require("one_date", (v.ids[i], end), sum(choices) == v.makespan.at(end))
             for paid, (date, span) in zip(choices, spans.items(), strict=True):
                 opening[span[0]].append(paid)
                 closing[span[-1]].append(paid)
                 yield date, paid
-        self._bracket("not_early", i, closing, 1)
-        if {"client-npv", "client-saving"} & set(v.problem.objectives):
-            self._bracket("not_late", i, opening, -1)
+        self._bracket("not_early", i, earned, closing, 1)
+        self._unbracketed.append((i, earned, opening))
 
-    def _bracket(self, family: str, i: int, choices: ByTime, side: int) -> None:
-        """side × (F[i](t) − Σ_(s ≤ t) choices(s)) ≥ 0, kept as a running slack so that rows stay short."""
-        v, finish, slack = self.v, self.v.finish[i], 0
-        for t in finish.times[:-1]:
+    def _bracket(self, family: str, i: int, earned: dict[int, Linear], choices: ByTime, side: int) -> None:
+        """side × Σ_(s ≤ t) (earned(s) − choices(s)) ≥ 0, kept as a running slack so that rows stay short."""
+        v, slack = self.v, 0
+        for t in list(earned)[:-1]:
             before, slack = slack, v.builder.variable(f"{family}_slack", (v.ids[i], t), whole=False)
-            v.builder.require(
-                family, (v.ids[i], t), slack == before + side * (finish.at(t) - sum(choices[t]))
-            )
+            v.builder.require(family, (v.ids[i], t), slack == before + side * (earned[t] - sum(choices[t])))

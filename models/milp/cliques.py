@@ -1,6 +1,6 @@
-"""Sets of work of which no two can run at once. Their rows cut deep where resources are scarce.
+"""Clique inequalities: sets of modes of which no two can run at once. They help where resources are scarce.
 
-Sets are whole numbers, with a bit for each `ModeVars`.
+A set is an integer, with a bit for each mode of each activity.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,15 +17,15 @@ MOST_CLIQUES = 60
 
 
 class ConflictGraph:
-    """Two works conflict if they overdraw a resource, follow one another, or are modes of one activity.
+    """Two modes conflict if they overload a resource, follow one another, or belong to one activity.
 
-    Only the first kind, a *clash*, is news to the model; the others make a clique larger.
+    Only the first kind, a *clash*, strengthens the model; the others make a clique larger.
     """
 
     def __init__(self, instance: Instance, modes: Sequence[ModeVars]) -> None:
         self.modes = [mode for mode in modes if mode.duration] if len(modes) <= MOST_MODES else []
         self._clashes, self._conflicts = [0] * len(self.modes), [0] * len(self.modes)
-        later = _followers(instance) if self.modes else []
+        later = _successors(instance) if self.modes else []
         limits = [(resource.demand, max(resource.capacity)) for resource in instance.renewables]
         for (a, one), (b, other) in combinations(enumerate(self.modes), 2):
             i, j = one.activity, other.activity
@@ -37,7 +37,7 @@ class ConflictGraph:
         self._cover = self._cover_clashes()
 
     def cliques(self, period: int) -> list[list[ModeVars]]:
-        """Cliques that hold a clash, among the work that can run in `period`. None can be made larger."""
+        """Cliques that hold a clash, among the modes that can run in `period`. None can be made larger."""
         present = sum((period in mode.periods) << k for k, mode in enumerate(self.modes))
         parts = dict.fromkeys(clique & present for clique in self._cover)
         useful = (part for part in parts if any(self._clashes[k] & part for k in _members(part)))
@@ -67,7 +67,7 @@ class ConflictGraph:
         return clique
 
 
-def _followers(instance: Instance) -> list[set[int]]:
+def _successors(instance: Instance) -> list[set[int]]:
     """By activity, those that cannot start before it has finished."""
     later: list[set[int]] = [set() for _ in range(instance.size)]
     for i in reversed(instance.order):

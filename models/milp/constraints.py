@@ -7,14 +7,22 @@ from collections import defaultdict
 
 from psnp_opt.core.instance import ResourceData
 
-from .builder import Linear, check_time
+from .builder import Linear
 from .cliques import ConflictGraph
 from .variables import MilpVariables, ModeVars
 
 
 def add_constraints(v: MilpVariables) -> None:
-    timing = (one_mode, steps_rise, preemptive_work, progress, precedences, events)
-    for family in (*timing, renewable_capacity, cliques, nonrenewable_capacity, payment_split):
+    activities = (one_mode, steps_rise, preemptive_work, progress, max_interruptions, fixed_periods)
+    for family in (
+        *activities,
+        precedences,
+        events,
+        renewable_capacity,
+        cliques,
+        nonrenewable_capacity,
+        payment_split,
+    ):
         family(v)
 
 
@@ -37,7 +45,7 @@ def steps_rise(v: MilpVariables) -> None:
 def preemptive_work(v: MilpVariables) -> None:
     """busy(t) ≤ S(t) − F(t), busy(t) ≥ S(t) − S(t − 1), busy(t) ≥ F(t + 1) − F(t), F(t + d) ≤ S(t).
 
-    Work that may be interrupted starts with a busy period, finishes with one, and has none outside.
+    A preemptive activity starts with a busy period, finishes with one, and has none outside.
     """
     for mode in v.all_modes:
         start, finish = mode.start, mode.finish
@@ -69,9 +77,35 @@ def progress(v: MilpVariables) -> None:
                 v.builder.require("done_at_finish", index, done >= d * mode.finish.by(t + 1))
 
 
+def max_interruptions(v: MilpVariables) -> None:
+    """begins(t) ≥ busy(t) − busy(t − 1), and Σ_t begins(t) ≤ (the most interruptions + 1) × mode[i, m]."""
+    for mode in v.all_modes:
+        most = v.instance.max_interruptions[mode.activity]
+        if mode.busy and most is not None and most < mode.duration - 1:
+            begins = {t: v.builder.variable("begins", (*v.name(mode), t), whole=False) for t in mode.busy}
+            for t, busy in mode.busy.items():
+                v.builder.require(
+                    "span_begins", (*v.name(mode), t), begins[t] >= busy - mode.busy.get(t - 1, 0)
+                )
+            v.builder.require(
+                "max_interruptions", v.name(mode), sum(begins.values()) <= (most + 1) * mode.chosen
+            )
+
+
+def fixed_periods(v: MilpVariables) -> None:
+    """Σ_m works[i, m](t) = 1 in each period t of a fixing that has a break."""
+    for i, periods in v.instance.fixed_periods.items():
+        for t in periods:
+            works = sum(mode.during(t) for mode in v.modes[i] if t in mode.periods)
+            v.builder.require("fixed_period", (v.ids[i], t), works == 1)
+
+
 def precedences(v: MilpVariables) -> None:
-    """Second(t + lag) ≤ First(t), where each is the start or the finish that the link's type names."""
-    for number, arc in enumerate(v.instance.arcs, 1):
+    """Second(t + lag) ≤ First(t), where each is the start or the finish that the link's type names.
+
+    A maximum lag is a precedence in the opposite direction, with the negative lag.
+    """
+    for number, arc in enumerate(v.instance.precedences, 1):
         first = (v.finish if arc.from_finish else v.start)[arc.source]
         second = (v.finish if arc.to_finish else v.start)[arc.target]
         for t in range(max(second.first - arc.lag, first.first - 1), first.last):
@@ -82,30 +116,28 @@ def precedences(v: MilpVariables) -> None:
 def renewable_capacity(v: MilpVariables) -> None:
     """Σ_i,m demand[i, m] × works[i, m](t) ≤ capacity(t) × (1 − E(t)), where E is the project's end."""
     for resource in v.instance.renewables:
-        scale = row_scale(resource)
         for t, modes in users_by_period(v, resource).items():
-            check_time(v.builder.clock)
+            v.builder.check_time()
             if peak(resource, modes) > resource.capacity_at(t):
-                room = resource.capacity_at(t) * scale * (1 - v.end.by(t))
-                v.builder.require("capacity", (resource.id, t), use(resource, modes, t, scale) <= room)
+                room = resource.capacity_at(t) * (1 - v.makespan.by(t))
+                v.builder.require("capacity", (resource.id, t), use(resource, modes, t) <= room)
 
 
 def cliques(v: MilpVariables) -> None:
     """Σ_(i, m in Q) works[i, m](t) ≤ 1 − E(t), for sets Q of which no two can run at once."""
     conflicts = ConflictGraph(v.instance, v.all_modes)
-    for t in range(v.end.last):
-        check_time(v.builder.clock)
+    for t in range(v.makespan.last):
+        v.builder.check_time()
         for k, modes in enumerate(conflicts.cliques(t), 1):
-            v.builder.require("clique", (t, k), sum(mode.during(t) for mode in modes) <= 1 - v.end.by(t))
+            v.builder.require("clique", (t, k), sum(mode.during(t) for mode in modes) <= 1 - v.makespan.by(t))
 
 
 def nonrenewable_capacity(v: MilpVariables) -> None:
     """Σ_i,m demand[i, m] × mode[i, m] ≤ capacity"""
     for resource in v.instance.nonrenewables:
         if peak(resource, v.all_modes) > resource.capacity[0]:
-            scale = row_scale(resource)
-            total = sum(resource.demand[w.activity][w.index] * scale * w.chosen for w in v.all_modes)
-            v.builder.require("total", resource.id, total <= resource.capacity[0] * scale)
+            total = sum(resource.demand[w.activity][w.index] * w.chosen for w in v.all_modes)
+            v.builder.require("total", resource.id, total <= resource.capacity[0])
 
 
 def events(v: MilpVariables) -> None:
@@ -137,10 +169,10 @@ def payment_split(v: MilpVariables) -> None:
 
 
 def users_by_period(v: MilpVariables, resource: ResourceData) -> dict[int, list[ModeVars]]:
-    """The work that may hold some of a renewable resource, by period."""
+    """The modes that may use some of a renewable resource, by period."""
     users = defaultdict(list)
     for mode in v.all_modes:
-        check_time(v.builder.clock)
+        v.builder.check_time()
         if resource.demand[mode.activity][mode.index]:
             for period in mode.periods:
                 users[period].append(mode)
@@ -148,17 +180,12 @@ def users_by_period(v: MilpVariables, resource: ResourceData) -> dict[int, list[
 
 
 def peak(resource: ResourceData, modes: list[ModeVars]) -> int:
-    """The most that `modes` can ask together, with one mode to an activity."""
+    """The most that `modes` can demand together, with one mode to an activity."""
     most: dict[int, int] = defaultdict(int)
     for mode in modes:
         most[mode.activity] = max(most[mode.activity], resource.demand[mode.activity][mode.index])
     return sum(most.values())
 
 
-def use(resource: ResourceData, modes: list[ModeVars], period: int, scale: float) -> Linear:
-    return sum(resource.demand[mode.activity][mode.index] * scale * mode.during(period) for mode in modes)
-
-
-def row_scale(resource: ResourceData) -> float:
-    """A power of two that brings the demands down to a size that solvers handle, without rounding."""
-    return 0.5 ** max(0, max(map(max, resource.demand)).bit_length() - 20)
+def use(resource: ResourceData, modes: list[ModeVars], period: int) -> Linear:
+    return sum(resource.demand[mode.activity][mode.index] * mode.during(period) for mode in modes)

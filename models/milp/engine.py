@@ -1,25 +1,33 @@
-"""The engine: each query goes to the smallest model that holds its answer."""
+"""The MILP back end: each subproblem goes to the smallest model that holds its answer."""
 
 import math
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.core.clock import Clock, OutOfTime
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
 from ..presolve import presolve
-from .builder import OutOfTime, check_time
-from .model import CompiledModel, TimeIndexedModel
+from .domains import Domains
+from .model import SUPPORT, CompiledModel, TimeIndexedModel
 from .search import MilpSearch
 from .solver import MilpSolver
 
 
 class MilpEngine:
-    """Keeps its last model, which serves all queries that allow the same ends."""
+    """Keeps its last model, which serves all subproblems that allow the same makespans.
 
-    def __init__(self, instance: Instance, solver: MilpSolver) -> None:
+    If it is `independent`, it uses neither the presolve nor the instance's time windows.
+    """
+
+    def __init__(self, instance: Instance, solver: MilpSolver, *, independent: bool = False) -> None:
+        SUPPORT.require(instance.problem)
         self.instance, self.problem, self.solver = instance, instance.problem, solver
+        self._independent = independent
         self._kept: dict[tuple[int, int], CompiledModel | None] = {}
-        self._whole = presolve(instance)
+        self._earliest = 0
+        if not independent:
+            presolved = presolve(instance)
+            self._earliest = presolved.earliest_makespan if presolved else instance.deadline + 1
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         search = MilpSearch(self.problem, subproblem, self.solver, clock)
@@ -36,7 +44,7 @@ class MilpEngine:
         return search.answer(search.run(model) if model else math.inf)
 
     def _shortest(self, search: MilpSearch, first: int, last: int) -> float:
-        """Try ever wider spans of ends, from the earliest, so that a far deadline bloats no model."""
+        """Try ever wider ranges of makespans, from the earliest, so that a far deadline costs nothing."""
         width = max(4, first // 4)
         while first <= (top := min(last, search.ceiling)):
             stop = int(min(top, first + width))
@@ -50,30 +58,29 @@ class MilpEngine:
         return math.inf
 
     def _makespans(self, subproblem: Subproblem) -> tuple[int, int]:
-        """The first and last end that the problem and the query allow."""
-        if self._whole is None:
-            return 1, 0
+        """The least and the greatest makespan that the problem and the subproblem allow."""
         first, last = subproblem.makespan_range or (0, self.instance.deadline)
-        contract = self.problem.contract
-        most = min(last, self.instance.deadline, subproblem.epsilons.get("makespan", math.inf) + 1e-3)
-        if "delay-penalty" in subproblem.epsilons and contract.late_penalty:
-            most = min(
-                most,
-                (contract.due or 0) + subproblem.epsilons["delay-penalty"] / contract.late_penalty + 1e-3,
-            )
-        return max(first, self._whole.earliest_end), math.floor(max(most, -1))
+        contract, epsilons = self.problem.contract, subproblem.epsilons
+        most = min(last, self.instance.deadline, epsilons.get("makespan", math.inf) + 1e-3)
+        if "delay-penalty" in epsilons and contract.late_penalty:
+            most = min(most, (contract.due or 0) + epsilons["delay-penalty"] / contract.late_penalty + 1e-3)
+        return max(first, self._earliest), math.floor(max(most, -1))
 
     def _model(self, makespans: tuple[int, int], clock: Clock) -> CompiledModel | None:
-        """The model for these ends; None if it is plain that no plan has one of them."""
+        """The model for these makespans; None if preprocessing shows that no plan has one of them."""
         if makespans[0] > makespans[1]:
             return None
-        check_time(clock)
+        clock.check_time()
         if makespans not in self._kept:
             self._kept = {}
-            left = presolve(self.instance, makespans[1])
+            domains = self._domains(makespans)
             self._kept[makespans] = (
-                CompiledModel(TimeIndexedModel(self.instance, left.modes, makespans, clock), clock)
-                if left
-                else None
+                CompiledModel(TimeIndexedModel(domains, clock), clock) if domains else None
             )
         return self._kept[makespans]
+
+    def _domains(self, makespans: tuple[int, int]) -> Domains | None:
+        if self._independent:
+            return Domains.as_stated(self.instance, makespans)
+        presolved = presolve(self.instance, makespans[1])
+        return Domains.by_critical_path(self.instance, presolved.modes, makespans) if presolved else None

@@ -13,8 +13,7 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 
-from .matrix import SparseRows
-from .solver import MilpTask
+from .solver import MilpTask, Unbounded
 
 _Status = highspy.HighsModelStatus
 
@@ -65,8 +64,10 @@ class HighsSolver:
         status, info = highs.getModelStatus(), highs.getInfo()
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             task.on_solution(np.array(highs.getSolution().col_value))
-        if status == _Status.kInfeasible:
+        if status == _Status.kInfeasible or (status == _Status.kUnboundedOrInfeasible and task.bounded):
             return math.inf
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            raise Unbounded
         if status == _Status.kOptimal:
             return float(info.objective_function_value - task.gap)
         if status in (_Status.kTimeLimit, _Status.kInterrupt):
@@ -90,7 +91,7 @@ class HighsSolver:
         for name, value in options.items():
             highs.setOptionValue(name, value)
         statuses = [
-            highs.addVars(count, matrix.lower, matrix.upper),
+            highs.addVars(count, np.array(matrix.lower, np.float64), np.array(matrix.upper, np.float64)),
             highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8)),
             highs.changeColsCost(
                 len(cost.columns), np.array(cost.columns, np.int32), np.array(cost.coefficients, np.float64)
@@ -100,7 +101,7 @@ class HighsSolver:
                 highs.addRows(
                     len(r.lower), r.lower, r.upper, len(r.columns), r.starts, r.columns, r.coefficients
                 )
-                for r in (matrix.rows, SparseRows.of(task.rows))
+                for r in matrix.packed()
             ),
         ]
         if highspy.HighsStatus.kError in statuses:

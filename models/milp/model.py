@@ -1,68 +1,100 @@
-"""The whole Pyomo model, and the way back from a solver's numbers to a plan."""
+"""The whole Pyomo model, its matrix form, and the way back from a solver's numbers to a plan."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyomo.environ as pyo
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.instance import Instance
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.objectives import resolution
 from psnp_opt.core.plan import Plan, segments_of
 
-from .builder import ModelBuilder
+from .builder import Linear, ModelBuilder
 from .constraints import add_constraints
-from .matrix import LinearRow, MatrixModel, Vector
-from .objectives import MilpObjectives
+from .domains import Domains
+from .matrix import LinearRow, MatrixModel, ModelReader, Vector
+from .objectives import MilpObjectives, unit
+from .scaling import ScaledObjective
 from .size import check_size
+from .user_constraints import UserConstraints
 from .variables import MilpVariables, ModeVars
+
+SUPPORT = Support("the MILP", FORMAT_2)
 
 
 class TimeIndexedModel:
-    """The plans that keep to the `allowed` modes and end from `makespans[0]` to `makespans[1]`."""
+    """The Pyomo model of the plans within `domains`, with an expression for each of the criteria."""
 
-    def __init__(
-        self, instance: Instance, allowed: Sequence[Sequence[int]], makespans: tuple[int, int], clock: Clock
-    ):
-        check_size(instance, allowed, makespans)
+    def __init__(self, domains: Domains, clock: Clock) -> None:
+        check_size(domains)
         self.builder = ModelBuilder(clock)
-        self.variables = MilpVariables(self.builder, instance, allowed, makespans)
+        self.variables = MilpVariables(self.builder, domains)
         add_constraints(self.variables)
         self.objectives = MilpObjectives(self.variables)
 
 
 class CompiledModel:
-    """A model as arrays, with whatever has been added to it so far."""
+    """A model in matrix form, with the given `constraints` or else all that are active.
 
-    def __init__(self, model: TimeIndexedModel, clock: Clock) -> None:
+    Attributes:
+        user: The user's additions, if this is a formulation.
+    """
+
+    def __init__(
+        self, model: TimeIndexedModel, clock: Clock, constraints: Iterable[Any] | None = None
+    ) -> None:
         self.v, self._parts = model.variables, model.objectives.cash.parts
-        self.matrix = MatrixModel(model.builder.model, clock)
-        self.obj_values = {name: self.matrix.total(obj) for name, obj in model.objectives.obj_values.items()}
+        self.reader = reader = ModelReader(model.builder.model, clock)
+        self.matrix = matrix = reader.matrix
+        matrix.implied_whole = frozenset(map(reader.column, model.builder.implied_whole))
+        if constraints is None:
+            constraints = model.builder.model.component_data_objects(pyo.Constraint, active=True)
+        for lower, body, upper in map(reader.sides, constraints):
+            matrix.add_row(body.between(lower, upper))
+        problem = self.v.problem
+        self.objectives = {
+            name: ScaledObjective(reader.total(terms), unit(problem, name), resolution(problem, name), matrix)
+            for name, terms in model.objectives.obj_values.items()
+        }
+        self.user: UserConstraints | None = None
 
     def plan(self, solution: Vector) -> Plan:
-        def whole(variable: object) -> int:
-            return round(float(solution[self.matrix.column(variable)]))
-
         def spans(mode: ModeVars) -> tuple[tuple[int, int], ...]:
             if mode.busy:
-                return segments_of(t for t, busy in mode.busy.items() if whole(busy))
-            finish = mode.finish.last - sum(map(whole, mode.finish.steps[:-1]))
+                return segments_of(t for t, busy in mode.busy.items() if self._whole(busy, solution))
+            finish = mode.finish.last - sum(self._whole(step, solution) for step in mode.finish.steps[:-1])
             return ((finish - mode.duration, finish),)
 
-        modes = [max(modes, key=lambda mode: whole(mode.chosen)) for modes in self.v.modes]
-        shares = {event: whole(count) for event, count in self.v.shares.items()}
-        return self.v.instance.plan([mode.index for mode in modes], [spans(mode) for mode in modes], shares)
+        modes = [max(each, key=lambda mode: self._whole(mode.chosen, solution)) for each in self.v.modes]
+        shares = {event: self._whole(count, solution) for event, count in self.v.shares.items()}
+        return self.v.instance.plan([mode.index for mode in modes], list(map(spans, modes)), shares)
 
-    def ending(self, first: int, last: int) -> LinearRow:
-        """E(last) − E(first − 1) ≥ 1"""
-        return self.matrix.sum(self.v.end.within(first - 1, last)).between(1, 1)
+    def restrict_makespan(self, matrix: MatrixModel, first: int, last: int) -> None:
+        """E(last) − E(first − 1) = 1"""
+        matrix.add_row(self.reader.sum(self.v.makespan.within(first - 1, last)).between(1, 1))
 
-    def split(self, shares: Mapping[str, int]) -> list[LinearRow]:
+    def fix_split(self, matrix: MatrixModel, shares: Mapping[str, int]) -> None:
         """shares[e] = n[e], and part[e](t) = n[e] / N × (G[e](t) − G[e](t − 1)), which is much tighter."""
         v, total = self.v, self.v.problem.contract.payment.shares
         zeros = [v.shares.get(event, 0) - shares.get(event, 0) for event in {**v.shares, **shares}]
         zeros += [total * part - shares.get(e, 0) * v.events[e].at(t) for (e, t), part in self._parts.items()]
-        return [self.matrix.sum(zero).between(0, 0) for zero in zeros]
+        for zero in zeros:
+            matrix.add_row(self.reader.sum(zero).between(0, 0))
 
-    def other_than(self, solution: Vector) -> LinearRow:
-        """Σ (1 − x) over the steps x that are 1 in `solution` + Σ x over the others ≥ 1"""
+    def exclude(self, matrix: MatrixModel, solution: Vector) -> None:
+        """Add a no-good cut: a step variable differs from `solution`, or some event gets fewer shares."""
         steps = (step for mode in self.v.all_modes for step in (*mode.finish.steps, *mode.busy.values()))
-        columns = sorted(set(map(self.matrix.column, steps)))
-        signs = [-1.0 if solution[k] > 0.5 else 1.0 for k in columns]
-        return LinearRow(columns, signs, 1.0 - signs.count(-1.0), float("inf"))
+        signs = {k: -1 if solution[k] > 0.5 else 1 for k in sorted(set(map(self.reader.column, steps)))}
+        least = 1 - list(signs.values()).count(-1)
+        for variable in self.v.shares.values():
+            if count := self._whole(variable, solution):
+                fewer, most = matrix.add_column(0, 1), variable.ub
+                row = LinearRow([self.reader.column(variable), fewer], [1, most - count + 1], -math.inf, most)
+                matrix.add_row(row)
+                signs[fewer] = 1
+        matrix.add_row(LinearRow(list(signs), list(signs.values()), least, math.inf))
+
+    def _whole(self, variable: Linear, solution: Vector) -> int:
+        return round(float(solution[self.reader.column(variable)]))

@@ -1,13 +1,14 @@
-"""The nine objectives as losses, each in a unit that suits a solver's absolute tolerances."""
+"""The objectives in minimisation sense, each in a unit that suits a solver's absolute tolerances."""
 
 from collections.abc import Callable
+from functools import cache, cached_property
 
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 
+from .balance import Balance
 from .builder import Linear, StepVars, Terms
 from .cash import ByTime, CashExpressions
-from .constraints import peak, row_scale, use, users_by_period
 from .variables import MilpVariables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
@@ -20,14 +21,16 @@ def unit(problem: Problem, name: str) -> float:
 
 
 class MilpObjectives:
-    """`obj_values` has the problem's objectives, each in its `unit`.
+    """`obj_values` has the problem's criteria, each in its `unit`.
 
-    A solution may overstate a loss, never understate it, and every plan has a solution that is exact.
+    A solution may overstate a value, and every plan has a solution that does not.
     """
 
     def __init__(self, v: MilpVariables) -> None:
         self.v, self.contract = v, v.problem.contract
         self.cash = CashExpressions(v, unit(v.problem, "npv"))
+        self._unit = cache(lambda name: unit(v.problem, name))
+        self._on_grid = cache(lambda name: resolution(v.problem, name).on_grid)
         table: dict[str, Callable[[], Terms]] = {
             "npv": self.npv,
             "gross-npv": self.gross_npv,
@@ -38,14 +41,31 @@ class MilpObjectives:
             "makespan": self.makespan,
             "delay-penalty": self.delay_penalty,
             "hire-cost": self.hire_cost,
+            "peak-debt": lambda: [self.balance.peak_debt],
+            "weighted-sum": self.weighted_sum,
         }
-        self.obj_values: dict[str, Terms] = {name: table[name]() for name in v.problem.objectives}
+        self._terms = cache(lambda name: table[name]())
+        self.obj_values: dict[str, Terms] = {}
+        for name in v.problem.criteria:
+            self.add(name)
+
+    def add(self, name: str) -> None:
+        """Model the objective `name` too, unless that is done."""
+        self.obj_values[name] = self._terms(name)
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance(self.cash)
+
+    @property
+    def relaxed(self) -> bool:
+        """Whether the model understates some plans' debts."""
+        return "balance" in vars(self) and self.balance.relaxed
 
     def npv(self) -> Terms:
         """PV(costs) + PV(holding) + PV(what borrowing adds) − PV(receipts)"""
-        return (
-            self.gross_npv() + self.holding_cost() + ([self.cash.interest] if self.contract.borrows else [])
-        )
+        plain: Terms = self._terms("gross-npv") + self._terms("holding-cost")
+        return [*plain, self.balance.interest] if self.contract.borrows else plain
 
     def gross_npv(self) -> Terms:
         """PV(costs) − PV(receipts)"""
@@ -57,14 +77,14 @@ class MilpObjectives:
 
     def client_npv(self) -> Terms:
         """PV(receipts) − revenue × Σ_t v(t) × (E(t) − E(t − 1))"""
-        revenue, end = self.contract.client_revenue / self.cash.unit, self.v.end
-        return self._present(self.cash.receipts) + self._present(
-            {t: [end.at(t)] for t in end.times}, -revenue
-        )
+        revenue, makespan = self.contract.client_revenue / self.cash.unit, self.v.makespan
+        ending = {t: [makespan.at(t)] for t in makespan.times}
+        return self._present(self.cash.punctual_receipts) + self._present(ending, -revenue)
 
     def client_saving(self) -> Terms:
         """Σ_t (v(t) − 1) × receipts(t)"""
-        return [(self.contract.discount(t) - 1) * sum(amounts) for t, amounts in self.cash.receipts.items()]
+        discount = self.cash.timing.discount
+        return [(discount(t) - 1) * sum(amounts) for t, amounts in self.cash.punctual_receipts.items()]
 
     def tardiness(self) -> Terms:
         """Σ_i weight[i] × Σ_(t ≥ due[i]) (1 − F[i](t))"""
@@ -76,32 +96,32 @@ class MilpObjectives:
 
     def makespan(self) -> Terms:
         """Σ_t (1 − E(t))"""
-        return [self.v.end.time()]
+        return [self.v.makespan.time()]
 
     def delay_penalty(self) -> Terms:
         """penalty × Σ_(t ≥ due) (1 − E(t))"""
         penalty = self._price("delay-penalty", self.contract.late_penalty or 0)
-        return [penalty * _lateness(self.v.end, self.contract.due or 0)]
+        return [penalty * _lateness(self.v.makespan, self.contract.due or 0)]
 
     def hire_cost(self) -> Terms:
-        """Σ_r,t price[r] × hired[r](t), with hired[r](t) ≥ use[r](t) − own[r](t)."""
-        v, terms = self.v, []
-        for resource in v.instance.renewables:
-            scale = row_scale(resource)
-            for t, modes in users_by_period(v, resource).items() if resource.hire_cost else ():
-                if (most := min(peak(resource, modes), resource.capacity_at(t)) - resource.own_at(t)) > 0:
-                    hired = v.builder.variable("hired", (resource.id, t), most * scale, whole=False)
-                    excess = use(resource, modes, t, scale) - resource.own_at(t) * scale
-                    v.builder.require("hiring", (resource.id, t), hired >= excess)
-                    terms.append(self._price("hire-cost", resource.hire_cost) / scale * hired)
-        return terms
+        """Σ_r,t price[r] × hired[r](t)"""
+        return [self._price("hire-cost", each.resource.hire_cost) * each.amount for each in self.cash.hired]
+
+    def weighted_sum(self) -> Terms:
+        """Σ weight × objective"""
+        return [
+            self._price("weighted-sum", weight * self._unit(name)) * term
+            for name, weight in self.v.problem.terms_of("weighted-sum").items()
+            for term in self._terms(name)
+        ]
 
     def _present(self, flows: ByTime, factor: float = 1) -> Terms:
-        return [factor * self.contract.discount(time) * sum(amounts) for time, amounts in flows.items()]
+        return [factor * self.cash.timing.discount(time) * sum(amounts) for time, amounts in flows.items()]
 
     def _price(self, name: str, price: float) -> float:
-        units = price / unit(self.v.problem, name)
-        return round(units) if resolution(self.v.problem, name).on_grid else units
+        """`price` in the unit of the objective `name`; on a grid, an `int`."""
+        units: float = price / self._unit(name)
+        return round(units) if self._on_grid(name) else units
 
 
 def _lateness(when: StepVars, due: int) -> Linear:

@@ -2,19 +2,22 @@
 
 import logging
 import math
+import re
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.opt.solver import SystemCallSolver
 
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .matrix import SparseRows, Vector
-from .solver import MilpTask
+from .matrix import LinearSum, MatrixModel, Vector
+from .solver import MilpTask, Unbounded
+from .worker import call_in_worker
 
 # By a part of the solver's name: its options for the relative gap, the absolute gap and the time limit.
 _OPTIONS = {
@@ -26,12 +29,29 @@ _OPTIONS = {
     "scip": ("limits/gap", "limits/absgap", "limits/time"),
     "xpress": ("miprelstop", "mipabsstop", "maxtime"),
 }
+_FURTHER_OPTIONS: dict[str, dict[str, Any]] = {
+    "cbc": {"timeMode": "elapsed", "integerTolerance": 1e-9},  # `sec` would count CPU time
+}
+# The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
+_KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
 _Ending = pyo.TerminationCondition
 
 
+class SolverOutcome(NamedTuple):
+    """How a solver ended, its best solution, and its own lower bound if it gave one."""
+
+    ending: Any
+    solution: Vector | None
+    bound: float
+
+
 class PyomoSolver:
-    """Each task goes to the solver as a model of its own, so that one left behind disturbs nothing."""
+    """Each task goes to the solver as a model of its own, so that an abandoned one disturbs nothing.
+
+    Raises:
+        InputError: Pyomo knows no such solver, or it is not installed.
+    """
 
     def __init__(self, name: str) -> None:
         if name not in pyo.SolverFactory:
@@ -39,44 +59,70 @@ class PyomoSolver:
         if not _is_installed(name):
             raise InputError(f"the Pyomo solver {shown(name)} is not installed; highs always is")
         self.name = name
-        self._options = next((keys for part, keys in _OPTIONS.items() if part in name), None)
+        self._family = next((part for part in _OPTIONS if part in name), "")
+        # Pyomo's interfaces to solver libraries redirect the whole process's output while they solve.
+        kind = pyo.SolverFactory.get_class(name)
+        self._isolated = kind.__module__.startswith("pyomo.") and not isinstance(
+            pyo.SolverFactory(name), SystemCallSolver
+        )
 
     def solve(self, task: MilpTask, clock: Clock) -> float:
-        model = _model(task)
-        if model is None or clock.expired:
-            return math.inf if model is None else -math.inf
+        matrix = task.matrix.copy()
+        matrix.add_row(task.cost.between(-math.inf, task.cutoff))
+        if matrix.infeasible or clock.expired:
+            return math.inf if matrix.infeasible else -math.inf
         # Some take only whole seconds. Rounding down lets the best plan come back in time.
         seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
         turn = clock.child(seconds and 0.9 * seconds)
-        results = pyo.SolverFactory(self.name).solve(
-            model, load_solutions=False, **self._limits(task, seconds)
-        )
-        ending = results.solver.termination_condition
+        arguments = self.name, matrix, task.cost, self._keywords(task, seconds)
+        outcome = call_in_worker(call_solver, arguments, clock) if self._isolated else call_solver(*arguments)
+        if outcome is None:
+            return -math.inf
+        ending, solution, reported = outcome
+        if solution is not None:
+            task.on_solution(solution)
+        if ending == _Ending.infeasibleOrUnbounded and task.bounded:
+            ending = _Ending.infeasible
         if ending == _Ending.infeasible and not turn.expired:  # a presolve cut short can end so too
             return math.inf
-        if ending == _Ending.optimal:
-            cost = float(np.dot(task.cost.coefficients, _report(task, model, results)[task.cost.columns]))
-            return task.cost.constant + cost - task.gap - (0 if self._options else _USUAL_GAP * abs(cost))
-        if len(results.solution) and ending in (_Ending.feasible, _Ending.maxTimeLimit):
-            _report(task, model, results)
+        if ending in (_Ending.unbounded, _Ending.infeasibleOrUnbounded) and not task.bounded:
+            raise Unbounded
+        if ending == _Ending.optimal and solution is not None:
+            cost = float(np.dot(task.cost.coefficients, solution[task.cost.columns]))
+            value = task.cost.constant + cost
+            error = (_KNOWN_ERROR if self._family else _USUAL_GAP) * max(abs(cost), abs(value))
+            return min(value - task.gap, reported) - error
         if turn.expired:
             clock.wait()  # what is left is too short for another try
         return -math.inf
 
-    def _limits(self, task: MilpTask, seconds: int | None) -> dict[str, Any]:
-        if not self._options:
+    def _keywords(self, task: MilpTask, seconds: int | None) -> dict[str, Any]:
+        if not self._family:
             return {"timelimit": seconds} if seconds else {}
-        pairs = zip(self._options, (0, task.gap, seconds), strict=True)
-        return {"options": {key: value for key, value in pairs if key and value is not None}}
+        pairs = zip(_OPTIONS[self._family], (0, task.gap, seconds), strict=True)
+        options = {key: value for key, value in pairs if key and value is not None}
+        return {"options": options | _FURTHER_OPTIONS.get(self._family, {})}
 
 
-def _report(task: MilpTask, model: Any, results: Any) -> Vector:
-    results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
-    model.solutions.load_from(results)
-    unused = np.clip(0, task.matrix.lower, task.matrix.upper)
-    solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()])
-    task.on_solution(solution)
-    return solution
+def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[str, Any]) -> SolverOutcome:
+    """Minimise `cost` over `matrix` with the Pyomo solver `name`."""
+    model, solver = _pyomo_model(matrix, cost), pyo.SolverFactory(name)
+    results = solver.solve(model, load_solutions=False, **keywords)
+    ending, solution = results.solver.termination_condition, None
+    if ending == _Ending.other:  # Pyomo does not recognise these two messages
+        if "gap limit reached" in str(results.solver.message):  # SCIP
+            ending = _Ending.optimal
+        elif re.search(
+            "^LP HAS NO PRIMAL FEASIBLE SOLUTION", getattr(solver, "_log", "") or "", re.M
+        ):  # GLPK
+            ending = _Ending.infeasible
+    if len(results.solution) and ending in (_Ending.optimal, _Ending.feasible, _Ending.maxTimeLimit):
+        results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
+        model.solutions.load_from(results)
+        unused = np.clip(0, matrix.lower, matrix.upper)
+        solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()], float)
+    bound = results.problem.lower_bound
+    return SolverOutcome(ending, solution, bound if isinstance(bound, float) and bound > -1e20 else math.inf)
 
 
 def _is_installed(name: str) -> bool:
@@ -91,9 +137,8 @@ def _is_installed(name: str) -> bool:
         logger.setLevel(level)
 
 
-def _model(task: MilpTask) -> Any:
-    """The task as a Pyomo model; None if a row without variables fails."""
-    matrix, model = task.matrix, pyo.ConcreteModel()
+def _pyomo_model(matrix: MatrixModel, cost: LinearSum) -> Any:
+    model = pyo.ConcreteModel()
     model.x = pyo.Var(
         range(len(matrix.lower)),
         within=lambda _, k: pyo.Integers if matrix.whole[k] else pyo.Reals,
@@ -106,17 +151,12 @@ def _model(task: MilpTask) -> Any:
             [MonomialTermExpression((c, x[k])) for k, c in zip(columns, coefficients, strict=True)]
         )
 
-    model.cost = pyo.Objective(
-        expr=total(task.cost.columns or [0], task.cost.coefficients or [0]) + task.cost.constant
-    )
+    model.cost = pyo.Objective(expr=total(cost.columns or [0], cost.coefficients or [0]) + cost.constant)
     model.rows = pyo.ConstraintList()
-    for rows in (matrix.rows, SparseRows.of([*task.rows, task.cost.between(-math.inf, task.cutoff)])):
+    for rows in matrix.packed():
         for (first, stop), lower, upper in zip(
             pairwise(rows.starts), rows.lower.tolist(), rows.upper.tolist(), strict=True
         ):
-            if first == stop and not lower <= 0 <= upper:
-                return None
-            if first < stop and (lower, upper) != (-math.inf, math.inf):
-                body = total(rows.columns[first:stop].tolist(), rows.coefficients[first:stop].tolist())
-                model.rows.add(body == lower if lower == upper else (lower, body, upper))
+            body = total(rows.columns[first:stop].tolist(), rows.coefficients[first:stop].tolist())
+            model.rows.add(body == lower if lower == upper else (lower, body, upper))
     return model

@@ -1,128 +1,172 @@
-"""One query put to a solver: margins for its tolerances on the way in, the evaluator on the way out."""
+"""One subproblem put to a solver, whose solutions are checked exactly and whose bounds are weakened.
+
+Within its tolerances a solver may return a solution that is infeasible, or worse than it seems.
+The search then cuts that solution off, or branches, and solves again.
+"""
 
 import math
+from collections.abc import Mapping
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.objectives import Resolution, resolution, sign
-from psnp_opt.core.plan import Plan
+from psnp_opt.core.objectives import OwnObjective, resolution, sign
+from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from .matrix import LinearRow, Vector
+from .matrix import MatrixModel, Vector
 from .model import CompiledModel
-from .objectives import unit
-from .solver import MilpSolver, MilpTask, solve_in_time
+from .solver import MilpSolver, MilpTask, Unbounded, solve_in_time
+from .user_constraints import Box
 
-MOST_EXCLUSIONS = 25
+MOST_SOLVES = 200
+_SOLVES_TO_TIGHTEN = 3  # after these, a bound is good enough if it proves the incumbent optimal
 
 
 class MilpSearch:
-    """The best plan so far for `subproblem`, over one model or several that each hold some of the ends."""
+    """The incumbent of `subproblem`, over one model or several that each hold some of the makespans."""
 
     def __init__(self, problem: Problem, subproblem: Subproblem, solver: MilpSolver, clock: Clock) -> None:
         self.problem, self.subproblem, self.solver, self.clock = problem, subproblem, solver, clock
-        self.best: Plan | None = None
+        self.incumbent: Plan | None = None
         self.obj = math.inf
-        self._resolutions: dict[str, Resolution] = {
-            name: resolution(problem, name) for name in problem.objectives
-        }
+        names = dict.fromkeys([subproblem.objective, *subproblem.epsilons])
+        self._built_in = [name for name in names if not isinstance(name, OwnObjective)]
+        self._resolutions = {name: resolution(problem, name) for name in names}
         self._resolution = self._resolutions[subproblem.objective]
         self._limit = self._resolution.round_down(subproblem.epsilons.get(subproblem.objective, math.inf))
-        self._unit = unit(problem, subproblem.objective)
-        # In the model's units: how far a solver's numbers may be off, and how near it must come.
-        self._noise = 0.05 if self._resolution.on_grid else self._resolution.solver_tolerance / 8 / self._unit
-        self._gap = 0.75 if self._resolution.on_grid else self._noise
         self._open = True
 
     @property
     def ceiling(self) -> float:
-        """Only plans with at most this loss are still of interest."""
+        """Only plans whose value is at most this are still of interest."""
         grid = self._resolution
         return min(self._limit, self.obj - (grid.step if grid.on_grid else grid.solver_tolerance / 2))
 
-    def consider(self, plan: Plan) -> bool:
-        """Keep `plan` if it is valid, allowed by the query and the best so far."""
-        subproblem, evaluation = self.subproblem, evaluate(self.problem, plan)
-        if not evaluation.valid or (
-            subproblem.makespan_range
-            and not subproblem.makespan_range[0] <= plan.end <= subproblem.makespan_range[1]
-        ):
+    def consider(self, plan: Plan, own: Mapping[str, float] | None = None) -> bool:
+        """Make `plan` the incumbent if it is allowed and better. `own` has the user's objectives' values."""
+        values = self._values(plan)
+        if values is None:
             return False
-        if subproblem.shares is not None and {e: n for e, n in subproblem.shares.items() if n} != (
-            plan.shares or {}
-        ):
-            return False
-        obj_values = {name: sign(name) * value for name, value in evaluation.values.items()}
-        if any(
-            obj_values[name] > limit + self._resolutions[name].solver_tolerance
-            for name, limit in subproblem.epsilons.items()
-        ):
-            return False
-        if better := obj_values[subproblem.objective] < self.obj:
-            self.best, self.obj = plan, obj_values[subproblem.objective]
+        name = self.subproblem.objective
+        if better := (obj := sign(name) * {**values, **(own or {})}[name]) < self.obj:
+            self.incumbent = Solution(schedule=plan.schedule, shares=plan.shares, values=own) if own else plan
+            self.obj = obj
         return better
 
     def run(self, model: CompiledModel, elsewhere: float = math.inf) -> float:
         """Search `model`, and return a bound on its plans. `elsewhere` bounds those outside it."""
         if -math.inf in self.subproblem.epsilons.values():
             return math.inf
-        rows, bound = self._restrictions(model), -math.inf
-        for _ in range(MOST_EXCLUSIONS + 1):
-            found, last = self._solve(model, rows, elsewhere)
-            bound = max(bound, found)
-            free_shares = model.v.shares and self.subproblem.shares is None
-            if bound > self.ceiling or last is None or self.clock.expired or free_shares:
-                break
-            # The solver's tolerances flattered that schedule. The evaluator has seen it: look past it.
-            rows = [*rows, model.other_than(last)]
-        return bound
+        matrix, closed, solves = self._restricted(model), math.inf, 0
+        nodes: list[tuple[float, Box]] = [(-math.inf, {})]
+        while nodes:
+            bound, box = nodes.pop()
+            if self._settled(bound, solves):
+                closed = min(closed, bound)
+                continue
+            before, others = self.obj, min(elsewhere, closed, *(each for each, _ in nodes))
+            found, last = self._solve(model, matrix, box, others)
+            bound, solves = max(bound, found), solves + 1
+            boxes = None
+            if last is not None and not self._settled(bound, solves):
+                boxes = self._cut_or_branch(model, matrix, box, last, improved=self.obj < before)
+            if boxes is None:
+                closed = min(closed, bound)
+            else:
+                nodes += [(bound, each) for each in boxes]
+        return closed
 
     def answer(self, bound: float) -> SubproblemResult:
         """Close the search, given a bound on all the plans that it has not considered."""
         self._open = False
         bound = self._overall(bound)
-        return SubproblemResult(None if bound == math.inf else self.best, bound)
+        return SubproblemResult(None if bound == math.inf else self.incumbent, bound)
+
+    def _values(self, plan: Plan) -> Mapping[str, float] | None:
+        """The evaluator's values, if the plan is valid and the subproblem allows it."""
+        subproblem, evaluation = self.subproblem, evaluate(self.problem, plan, self._built_in or ["makespan"])
+        first, last = subproblem.makespan_range or (0, plan.end)
+        if not evaluation.valid or not first <= plan.end <= last:
+            return None
+        if subproblem.shares is not None and {e: n for e, n in subproblem.shares.items() if n} != (
+            plan.shares or {}
+        ):
+            return None
+        within = all(
+            sign(name) * evaluation.values[name] <= limit + self._resolutions[name].solver_tolerance
+            for name, limit in subproblem.epsilons.items()
+            if name in self._built_in
+        )
+        return evaluation.values if within else None
+
+    def _settled(self, bound: float, solves: int) -> bool:
+        """Whether a node with this bound needs no further solve, or can get none."""
+        proved = solves >= _SOLVES_TO_TIGHTEN and bound > self.obj - self._resolution.step / 2
+        return bound > self.ceiling or proved or solves >= MOST_SOLVES or self.clock.expired
 
     def _overall(self, bound: float) -> float:
         bound = min(bound, self.obj)
         noise = self._resolution.tolerance if self._resolution.on_grid else 0.0
         return math.inf if bound > self._limit + noise else bound
 
-    def _restrictions(self, model: CompiledModel) -> list[LinearRow]:
-        subproblem = self.subproblem
-        rows = [model.ending(*subproblem.makespan_range)] if subproblem.makespan_range else []
-        rows += model.split(subproblem.shares) if subproblem.shares is not None else []
+    def _restricted(self, model: CompiledModel) -> MatrixModel:
+        subproblem, matrix = self.subproblem, model.matrix.copy()
+        if subproblem.makespan_range:
+            model.restrict_makespan(matrix, *subproblem.makespan_range)
+        if subproblem.shares is not None:
+            model.fix_split(matrix, subproblem.shares)
         for name, limit in subproblem.epsilons.items():
-            if name != subproblem.objective and limit < math.inf:
-                grid, size = self._resolutions[name], unit(self.problem, name)
-                most = (grid.round_down(limit) + (0 if grid.on_grid else grid.solver_tolerance / 8)) / size
-                rows.append(model.obj_values[name].between(-math.inf, round(most) if grid.on_grid else most))
-        return rows
+            if name != subproblem.objective:
+                model.objectives[name].limit(matrix, limit)
+        return matrix
+
+    def _cut_or_branch(
+        self, model: CompiledModel, matrix: MatrixModel, box: Box, solution: Vector, *, improved: bool
+    ) -> list[Box] | None:
+        """Get past `solution`. Returns the boxes that are left to search, or None if there is no way."""
+        user, subproblem = model.user, self.subproblem
+        if (
+            user is None
+            or self._values(model.plan(solution)) is None
+            or (user.follows_plan(subproblem.objective) and user.check(solution, subproblem) is not None)
+        ):
+            model.exclude(matrix, solution)  # other values of the user's variables could not improve it
+            return [box]
+        if improved and model.objectives[subproblem.objective].by_digits:
+            return [box]
+        return user.branch(solution, box, subproblem)
 
     def _solve(
-        self, model: CompiledModel, rows: list[LinearRow], elsewhere: float
+        self, model: CompiledModel, matrix: MatrixModel, box: Box, elsewhere: float
     ) -> tuple[float, Vector | None]:
-        """One call of the solver: a bound in the objective's own terms, and the last solution."""
-        subproblem, last, reported = self.subproblem, None, -math.inf
-        cutoff = self.ceiling / self._unit + 3 * self._noise
-
-        def safe(bound: float) -> float:
-            return self._resolution.round_up((min(bound, cutoff) - self._noise) * self._unit)
+        """One call of the solver: a bound on the objective, and the last solution."""
+        subproblem, user, last, reported = self.subproblem, model.user, None, -math.inf
+        objective, ceiling = model.objectives[subproblem.objective], self.ceiling
+        matrix = user.restrict(matrix, box) if user else matrix.copy()
+        if objective.by_digits:
+            objective.limit(matrix, ceiling)
 
         def on_solution(solution: Vector) -> None:
             nonlocal last
             last = solution
-            if self._open and self.consider(plan := model.plan(solution)) and subproblem.on_plan:
-                subproblem.on_plan(plan)
+            if not self._open or (own := user.check(solution, subproblem) if user else {}) is None:
+                return
+            if self.consider(model.plan(solution), own) and self.incumbent and subproblem.on_plan:
+                subproblem.on_plan(self.incumbent)
 
-        def on_bound(bound: float) -> None:
+        def on_bound(cost: float) -> None:
             nonlocal reported
-            reported = max(reported, bound)
+            reported = max(reported, cost)
             if self._open and subproblem.on_bound:
-                subproblem.on_bound(self._overall(min(safe(bound), elsewhere)))
+                subproblem.on_bound(self._overall(min(objective.bound(cost, ceiling), elsewhere)))
 
-        cost = model.obj_values[subproblem.objective]
-        task = MilpTask(model.matrix, cost, rows, cutoff, self._gap, on_solution, on_bound)
-        bound = solve_in_time(self.solver, task, self.clock)
-        return safe(max(bound, reported)), last
+        task = MilpTask(
+            matrix, objective.cost, objective.cutoff(ceiling), objective.gap, on_solution, on_bound
+        )
+        try:
+            cost = solve_in_time(self.solver, task, self.clock)
+        except Unbounded:
+            raise InputError("it has no best value; bound its variables", str(subproblem.objective)) from None
+        return objective.bound(max(cost, reported), ceiling), last

@@ -1,19 +1,16 @@
 """How large a model would be, known before anything is built."""
 
-from collections.abc import Sequence
-
 from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.instance import Instance
 
-from .variables import finish_times
+from .domains import Domains
 
 MOST_TERMS = 6_000_000
 BYTES_PER_TERM = 600  # in Pyomo and the solver together
 
 
-def check_size(instance: Instance, allowed: Sequence[Sequence[int]], makespans: tuple[int, int]) -> None:
-    """Refuse a model that would not fit in memory."""
-    variables, terms = _estimate(instance, allowed, makespans)
+def check_size(domains: Domains) -> None:
+    """Raise `TooLargeError` if the model would not fit in memory."""
+    variables, terms = _estimate(domains)
     if terms > MOST_TERMS:
         raise TooLargeError(
             f"the Pyomo model would have about {variables:,} variables and {terms:,} terms, and need "
@@ -22,27 +19,25 @@ def check_size(instance: Instance, allowed: Sequence[Sequence[int]], makespans: 
         )
 
 
-def _estimate(
-    instance: Instance, allowed: Sequence[Sequence[int]], makespans: tuple[int, int]
-) -> tuple[int, int]:
-    problem, windows = instance.problem, instance.windows(makespans[1], allowed)
+def _estimate(domains: Domains) -> tuple[int, int]:
+    instance, windows, (first, last) = domains.instance, domains.windows, domains.makespans
+    problem = instance.problem
     contract, payment = problem.contract, problem.contract.payment
-    count = makespans[1] - max(makespans[0], *windows.earliest_finish) + 1
-    dates = {
-        "equal-intervals": min(payment.count, makespans[1]),
-        "progress": makespans[1] // payment.period + 1,
-    }
-    paying = dates.get(payment.model, 0) * count if problem.cash_scale and count > 1 else 0
-    variables = terms = (len(problem.payment_events) + len(payment.amounts)) * makespans[1]
-    for i, each in enumerate(allowed):
+    makespans, paying = last - max(first, *windows.earliest_finish) + 1, 0
+    if payment.model in ("equal-intervals", "progress") and problem.cash_scale and makespans > 1:
+        paying = makespans * len(set(problem.timing.billing_dates(range(last + 1), last).tolist()))
+    has_balance = contract.borrows or "peak-debt" in problem.criteria
+    variables = (len(problem.payment_events) + len(payment.amounts)) * last
+    terms = variables + 8 * has_balance * problem.timing.close(last)
+    for i, modes in enumerate(domains.modes):
         variables += paying
         terms += 4 * paying
-        for m in each:
-            times = len(finish_times(instance, windows, i, m))
-            loose = instance.interruptible(i, m)
+        for m in modes:
+            times = len(domains.finishes(i, m))
+            preemptive = instance.interruptible(i, m)
             resources = sum(resource.demand[i][m] > 0 for resource in instance.renewables)
-            precedences = len(instance.incoming[i]) + len(instance.outgoing[i])
-            holding = len(each) * (makespans[1] - windows.earliest_finish[i]) if contract.holding_rate else 0
-            variables += times * (4 if loose else 1)
-            terms += times * (4 + 2 * resources + precedences + 20 * loose) + holding
+            links = len(instance.incoming[i]) + len(instance.outgoing[i])
+            holding = len(modes) * (last - windows.earliest_finish[i]) if contract.holding_rate else 0
+            variables += times * (4 if preemptive else 1)
+            terms += times * (4 + 2 * resources + links + 20 * preemptive + 2 * has_balance) + holding
     return variables, terms

@@ -9,27 +9,36 @@ from typing import Protocol
 
 from psnp_opt.core.clock import Clock
 
-from .matrix import LinearRow, LinearSum, MatrixModel, Vector
+from .matrix import LinearSum, MatrixModel, Vector
 
 GRACE_SECONDS = 0.6
 
 
 @dataclass(frozen=True)
 class MilpTask:
-    """Minimise `cost` over the program and the extra `rows`, to within `gap`. Ignore all above `cutoff`."""
+    """Minimise `cost` over `matrix`, to within `gap`. Ignore all above `cutoff`."""
 
     matrix: MatrixModel
     cost: LinearSum
-    rows: list[LinearRow]
     cutoff: float
     gap: float
     on_solution: Callable[[Vector], object]
     on_bound: Callable[[float], object]
 
+    @property
+    def bounded(self) -> bool:
+        """Whether the variables' bounds alone bound the cost, so that the task cannot be unbounded."""
+        terms = zip(self.cost.columns, self.cost.coefficients, strict=True)
+        return self.matrix.greatest((k, -c) for k, c in terms) < math.inf
+
+
+class Unbounded(RuntimeError):
+    """The cost has no lower bound, if there is any solution."""
+
 
 class MilpSolver(Protocol):
     def solve(self, task: MilpTask, clock: Clock) -> float:
-        """Report solutions and lower bounds on the cost as they come, and return the last word on the bound.
+        """Report solutions and lower bounds on the cost as they come, and return the final bound.
 
         Bounds allow for the solver's gap, and need only be right up to `task.cutoff`.
         """
@@ -37,11 +46,14 @@ class MilpSolver(Protocol):
 
 
 def solve_in_time(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
-    """Run `solver` in a thread of its own, and leave it behind if it overstays the clock.
+    """Run `solver` in a thread of its own, and abandon it if it runs past the clock.
 
-    No solver looks up during all of its work. Besides, HiGHS ties its pool of workers to the
+    No solver checks the time in every phase. Besides, HiGHS ties its pool of workers to the
     thread that first calls it, and then refuses any other number of workers there.
     """
+    if task.matrix.infeasible:
+        return math.inf
+    task.matrix.packed()
     outcome: Future[float] = Future()
 
     def run() -> None:

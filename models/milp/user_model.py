@@ -1,29 +1,42 @@
-"""The whole model, for a user to add constraints to or to write to a file."""
+"""The whole model, for a user to add constraints and objectives to, or to write to a file."""
 
 import math
 import os
-import re
-import unicodedata
-from collections import Counter
-from pathlib import Path
-from typing import Any
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, get_args
 
 import pyomo.environ as pyo
-from pyomo.opt import WriterFactory
+from pyomo.repn import generate_standard_repn
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
+from psnp_opt.core.base import exact
+from psnp_opt.core.clock import Clock, OutOfTime
+from psnp_opt.core.errors import InputError, InputWarning, shown
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import sign
+from psnp_opt.core.objectives import (
+    RELATIVE_TOLERANCE,
+    ObjectiveName,
+    OwnObjective,
+    Resolution,
+    resolution,
+    resolution_of_prices,
+    sign,
+)
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
-from psnp_opt.files.atomic import replacing
 
-from .builder import OutOfTime, StepVars
-from .model import CompiledModel, TimeIndexedModel
+from .builder import Linear, StepVars
+from .domains import Domains
+from .exact_rows import ExactSum, meant
+from .export import write_model
+from .matrix import LinearSum, ModelReader
+from .model import SUPPORT, CompiledModel, TimeIndexedModel
 from .objectives import unit
+from .scaling import ScaledObjective
 from .search import MilpSearch
 from .solver import MilpSolver
+from .user_constraints import UserConstraints, refuse_other_components
 
 
 class PyomoFormulation:
@@ -31,48 +44,143 @@ class PyomoFormulation:
 
     Attributes:
         model: The `ConcreteModel`. Its `objective` is the problem's first, in its own sense and units.
-            `solve` and `front` go by the problem's objectives, whatever becomes of that one.
+            `solve` and `front` ignore that component; give them an objective with `add_objective`.
         start, finish: By activity id, a variable for the time.
         mode: By activity id and mode number, from 1, a binary variable.
-        end: A variable for the latest finish.
+        end: A variable for the makespan.
         shares: By event, a variable for the negotiated shares paid there.
     """
 
     def __init__(self, instance: Instance, solver: MilpSolver) -> None:
-        self.problem, self._solver = instance.problem, solver
+        self.problem = problem = instance.problem
+        self._solver = solver
+        SUPPORT.require(problem)
         if cause := infeasibility_reason(instance):
             raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
-        self._model = TimeIndexedModel(instance, instance.modes, (0, instance.deadline), Clock())
+        domains = Domains.by_critical_path(instance, instance.modes, (0, instance.deadline))
+        self._model = TimeIndexedModel(domains, Clock())
         v, self.model = self._model.variables, self._model.builder.model
         self.start = {key: self._time("start", key, when) for key, when in zip(v.ids, v.start, strict=True)}
         self.finish = {
             key: self._time("finish", key, when) for key, when in zip(v.ids, v.finish, strict=True)
         }
-        self.end = self._time("end", "project", v.end)
+        self.end = self._time("end", "project", v.makespan)
         self.mode, self.shares = dict(self.model.mode.items()), dict(v.shares)
-        name = self.problem.objectives[0]
+        obj_values = self._model.objectives.obj_values
+        for name, most in problem.limit_epsilons.items():
+            units = most / unit(problem, name)
+            on_grid = resolution(problem, name).on_grid
+            v.builder.require("limit", name, sum(obj_values[name]) <= (round(units) if on_grid else units))
+        name = problem.objectives[0]
         self.model.objective = pyo.Objective(
-            expr=sign(name) * unit(self.problem, name) * sum(self._model.objectives.obj_values[name]),
+            expr=sign(name) * unit(problem, name) * sum(obj_values[name]),
             sense=pyo.minimize if sign(name) > 0 else pyo.maximize,
         )
+        self._as_built = {
+            id(each): (each, each.expr) for each in self.model.component_data_objects(pyo.Constraint)
+        }
+        self._own: dict[str, tuple[Linear, bool]] = {}  # each expression, and whether it is maximised
+
+    def add_objective(self, name: str, expression: Any, sense: str = "min") -> OwnObjective:
+        """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
+
+        Values are exact if all its variables are integers. Otherwise two values are equal within a
+        millionth of the largest coefficient.
+
+        Args:
+            name: A new name, without a comma.
+            expression: A linear Pyomo expression in the variables of `model`.
+            sense: "min" or "max".
+
+        Returns:
+            The name, with its sense and resolution.
+
+        Raises:
+            InputError: The name is taken, the sense is unknown, or the expression is not linear.
+        """
+        if not isinstance(name, str) or not name or name != name.strip() or "," in name:
+            raise InputError(
+                f"an objective's name is text without a comma or outer spaces, not {shown(name)}"
+            )
+        if name in self._own or name in get_args(ObjectiveName):
+            raise InputError(f"there is an objective named {shown(name)} already")
+        if sense not in ("min", "max"):
+            raise InputError(f"the sense is 'min' or 'max', not {shown(sense)}", name)
+        if not (hasattr(expression, "is_numeric_type") and expression.is_numeric_type()):
+            raise InputError(f"must be a linear Pyomo expression, not {shown(expression)}", name)
+        ExactSum.of(ModelReader(self.model, Clock()).sum(expression, name), name)
+        self._own[name] = expression, sense == "max"
+        return self.own_objectives[name]
+
+    @property
+    def own_objectives(self) -> Mapping[str, OwnObjective]:
+        """The objectives from `add_objective`, by name."""
+        return {
+            name: OwnObjective(name, maximised, _resolution_of(expression))
+            for name, (expression, maximised) in self._own.items()
+        }
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
-        """Answer `subproblem` on the model as it is now. Hints are not used: they may break added
-        constraints.
-        """
+        """Answer `subproblem` on the model as it is now. Hints may be invalid here, and are not used."""
+        own, epsilons = self.own_objectives, dict(self.problem.limit_epsilons)
+        for name, most in subproblem.epsilons.items():
+            epsilons[own.get(name, name)] = min(most, epsilons.get(name, math.inf))
+        objective = own.get(subproblem.objective, subproblem.objective)
+        for name in (objective, *epsilons):
+            if name not in own:
+                self._model.objectives.add(name)
+        subproblem = replace(subproblem, objective=objective, epsilons=epsilons)
         search = MilpSearch(self.problem, subproblem, self._solver, clock)
         try:
-            return search.answer(search.run(CompiledModel(self._model, clock)))
+            return search.answer(search.run(self._compiled(clock)))
         except OutOfTime:
             return search.answer(-math.inf)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as it is now, atomically, as LP or free MPS by the ending of `path`."""
-        ending = Path(path).suffix.lower()
-        if ending not in (".lp", ".mps"):
-            raise InputError("a model's file ends in .lp or .mps", file=str(path))
-        with replacing(path) as scratch:
-            WriterFactory(ending[1:])(self.model, str(scratch), lambda _: True, {"labeler": _Labeler()})
+    def write(self, path: str | os.PathLike[str], minimise: bool = False) -> None:
+        """Write the model as it is now, with the problem's limits.
+
+        Args:
+            path: A file that ends in .lp, or in .mps for free MPS. It is replaced atomically.
+            minimise: Write a maximised objective as the minimisation of its negative, and an MPS file
+                without a sense. CBC and GLPK read no other MPS file rightly.
+
+        Raises:
+            InputError: The ending is neither of the two.
+
+        Warns:
+            InputWarning: An MPS file holds a maximisation, or the rates are too extreme to model exactly.
+        """
+        write_model(self.model, path, minimise=minimise)
+        if self._model.objectives.relaxed:
+            cause = f"{path} is a relaxation: at these rates it understates the debt of some plans"
+            warnings.warn(cause, InputWarning, stacklevel=2)
+
+    def _compiled(self, clock: Clock) -> CompiledModel:
+        refuse_other_components(self.model)
+        builder, ours, added = self._model.builder, [], []
+        for each in self.model.component_data_objects(pyo.Constraint, active=True):
+            if not builder.made(each) or self._as_built.get(id(each), (each, each.expr))[1] is not each.expr:
+                added.append(each)
+            elif each.parent_component().name != "limit":  # the subproblem has the limits, with margins
+                ours.append(each)
+        model = CompiledModel(self._model, clock, ours)
+        reader = model.reader
+        sums = {
+            name: ExactSum.of(reader.sum(sign(name) * self._own[name][0], name), name)
+            for name in self.own_objectives.values()
+        }
+        planned = (*self.start.values(), *self.finish.values(), *self.mode.values(), *self.shares.values())
+        variables = [each for each in reader.variables if not builder.made(each)]
+        model.user = user = UserConstraints(reader, added, sums, variables, (*planned, self.end))
+        for name, (terms, constant) in sums.items():
+            size = unit(self.problem, name)
+            if name.resolution.on_grid:
+                numbers: list[float] = [round(x / exact(size)) for x in (*terms.values(), constant)]
+            else:
+                numbers = [*(c * user.units.get(k, 1) / size for k, c in terms.items()), constant / size]
+            expression = LinearSum(list(terms), numbers[:-1], numbers[-1])
+            model.objectives[name] = ScaledObjective(expression, size, name.resolution, model.matrix)
+        return model
 
     def _time(self, family: str, key: str, when: StepVars) -> Any:
         """time = last − Σ_(t < last) X(t)"""
@@ -81,22 +189,14 @@ class PyomoFormulation:
         return variable
 
 
-class _Labeler:
-    """Names such as `finished(roof,2,17)`: short, unique, and made only of what every reader accepts."""
-
-    def __init__(self) -> None:
-        self._uses: Counter[str] = Counter()
-
-    def __call__(self, component: Any) -> str:
-        family, index = component.parent_component().name, component.index()
-        parts = () if index is None else index if isinstance(index, tuple) else (index,)
-        name = (_plain(family) + (f"({','.join(map(_plain, parts))})" if parts else ""))[:200]
-        if not name[0].isalpha():
-            name = f"x{name}"
-        self._uses[name] += 1
-        return name if self._uses[name] == 1 else f"{name}#{self._uses[name]}"
-
-
-def _plain(part: object) -> str:
-    unaccented = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", str(part)))
-    return re.sub(r"[^A-Za-z0-9_.]", "_", unaccented)[:40]
+def _resolution_of(expression: Linear) -> Resolution:
+    linear = generate_standard_repn(expression, quadratic=False)
+    prices = list(map(meant, linear.linear_coefs))
+    if all(variable.is_integer() for variable in linear.linear_vars):
+        grid = resolution_of_prices(prices)
+        return (
+            resolution_of_prices([*prices, meant(linear.constant) % exact(grid.step)])
+            if grid.on_grid
+            else grid
+        )
+    return Resolution(RELATIVE_TOLERANCE * float(max(map(abs, prices))), on_grid=False)

@@ -1,16 +1,17 @@
-"""The decisions: modes, the timelines of work and of events, and negotiated shares."""
+"""The decision variables: modes, the step variables of activities and events, and negotiated shares."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from psnp_opt.core.instance import Instance, TimeWindows
+from psnp_opt.core.instance import Instance
 
 from .builder import Index, Linear, ModelBuilder, StepVars
+from .domains import Domains
 
 
 @dataclass(frozen=True)
 class ModeVars:
-    """One activity in one mode. Only work that may be interrupted has `busy`, a variable per period."""
+    """One activity in its mode `index`. Only a preemptive one has `busy`, a variable per period."""
 
     activity: int
     index: int
@@ -30,17 +31,8 @@ class ModeVars:
         return self.busy[period] if self.busy else self.finish.within(period, period + self.duration)
 
 
-def finish_times(instance: Instance, windows: TimeWindows, i: int, m: int) -> range:
-    """When activity `i` can finish in mode `m`."""
-    duration = instance.durations[i][m]
-    first = max(windows.earliest_finish[i], windows.earliest_start[i] + duration)
-    if instance.interruptible(i, m):
-        return range(first, windows.latest_finish[i] + 1)
-    return range(first, min(windows.latest_finish[i], windows.latest_start[i] + duration) + 1)
-
-
 def last_members(instance: Instance, members: Sequence[int]) -> list[int]:
-    """The `members` that no link keeps from finishing after all the others."""
+    """The `members` that no precedence keeps from finishing after all the others."""
     among = set(members)
     return [
         i
@@ -50,31 +42,24 @@ def last_members(instance: Instance, members: Sequence[int]) -> list[int]:
 
 
 class MilpVariables:
-    """The variables for the schedules in the `allowed` modes whose makespan is in the range `makespans`.
+    """The variables for the schedules within `domains`.
 
-    Where the time windows alone leave no plan, the model keeps one point of time for what does not
-    fit and forbids it, so that it is still a whole model that a solver finds infeasible.
+    An activity with an empty domain gets one time and a mode that cannot be chosen. The model is then
+    still well formed, and a solver finds it infeasible.
     """
 
-    def __init__(
-        self,
-        builder: ModelBuilder,
-        instance: Instance,
-        allowed: Sequence[Sequence[int]],
-        makespans: tuple[int, int],
-    ):
-        self.builder, self.instance, self.problem = builder, instance, instance.problem
+    def __init__(self, builder: ModelBuilder, domains: Domains) -> None:
+        self.builder, self.domains = builder, domains
+        self.instance, self.problem = domains.instance, domains.instance.problem
         self.ids = [activity.id for activity in self.problem.activities]
-        self.horizon = makespans[1]
-        self.windows = instance.windows(makespans[1], [each or [0] for each in allowed])
-        self.modes = [self._modes(i, allowed[i]) for i in range(instance.size)]
+        self.modes = [self._modes(i) for i in range(self.instance.size)]
         self.start = [StepVars.either([mode.start for mode in modes]) for modes in self.modes]
         self.finish = [StepVars.either([mode.finish for mode in modes]) for modes in self.modes]
         self.joins: dict[str, tuple[StepVars, list[StepVars]]] = {}  # an event, and the finishes it awaits
-        self.end = self._event("end", makespans[0])
+        self.makespan = self._event("end", domains.makespans[0])
         payment = self.problem.contract.payment
         self.events = {
-            event: self.end if event == "end" else self._event(event)
+            event: self.makespan if event == "end" else self._event(event)
             for event in (*payment.amounts, *self.problem.payment_events)
         }
         self.shares = {e: builder.variable("shares", e, payment.shares) for e in self.problem.payment_events}
@@ -87,26 +72,25 @@ class MilpVariables:
         """The activity's id and the mode's number."""
         return self.ids[mode.activity], mode.index + 1
 
-    def _modes(self, i: int, allowed: Sequence[int]) -> list[ModeVars]:
-        finishes = {m: times for m in allowed if (times := finish_times(self.instance, self.windows, i, m))}
+    def _modes(self, i: int) -> list[ModeVars]:
+        possible = [m for m in self.domains.modes[i] if self.domains.finishes(i, m)]
         chosen = [
-            self.builder.variable("mode", (self.ids[i], m + 1), most=int(m in finishes))
+            self.builder.variable("mode", (self.ids[i], m + 1), most=int(m in possible))
             for m in range(len(self.instance.durations[i]))
         ]
-        if not finishes:
+        if not possible:
             return [ModeVars(i, 0, 0, chosen[0], never := StepVars(0, [chosen[0]]), never)]
-        return [self._mode(i, m, chosen[m], times) for m, times in finishes.items()]
+        return [self._mode(i, m, chosen[m]) for m in possible]
 
-    def _mode(self, i: int, m: int, chosen: Linear, finishes: range) -> ModeVars:
+    def _mode(self, i: int, m: int, chosen: Linear) -> ModeVars:
         duration, name = self.instance.durations[i][m], (self.ids[i], m + 1)
-        finish = self._step_vars("finished", name, finishes, chosen)
+        finish = self._step_vars("finished", name, self.domains.finishes(i, m), chosen)
         if not self.instance.interruptible(i, m):
             return ModeVars(i, m, duration, chosen, finish.earlier(duration), finish)
-        starts = range(self.windows.earliest_start[i], finishes.stop - duration)
+        starts = self.domains.starts(i, m)
         busy = {t: self.builder.variable("busy", (*name, t)) for t in range(starts[0], finish.last)}
-        return ModeVars(
-            i, m, duration, chosen, self._step_vars("started", name, starts, chosen), finish, busy
-        )
+        start = self._step_vars("started", name, starts, chosen)
+        return ModeVars(i, m, duration, chosen, start, finish, busy)
 
     def _event(self, event: str, not_before: int = 0) -> StepVars:
         finishes = [self.finish[i] for i in last_members(self.instance, self.instance.events[event])]

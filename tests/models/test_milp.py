@@ -3,6 +3,7 @@
 import math
 import re
 import threading
+import warnings
 from types import SimpleNamespace
 
 import highspy
@@ -11,13 +12,14 @@ import pytest
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, TooLargeError
+from psnp_opt.core.errors import InputError, InputWarning, TooLargeError
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import milp
 from psnp_opt.models.milp import other_solvers, size
+from psnp_opt.models.milp.domains import Domains
 from psnp_opt.models.milp.engine import MilpEngine
 from psnp_opt.models.milp.model import CompiledModel, TimeIndexedModel
 from support.cases import EXPECTED, assert_same_front, case
@@ -60,7 +62,8 @@ def optimum_of_file(path):
 )
 def test_another_reader_finds_our_optimum_in_the_file(tmp_path, capfd, name, ending):
     problem = case(name)
-    psnp_opt.export(problem, tmp_path / f"model.{ending}")
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        psnp_opt.export(problem, tmp_path / f"model.{ending}")
     assert capfd.readouterr() == ("", "")
     ours = psnp_opt.solve(problem, method="highs", objectives=problem.objectives[:1], workers=1).points[0][0]
     tolerance = resolution(problem, problem.objectives[0]).tolerance
@@ -236,8 +239,8 @@ def test_a_model_that_would_not_fit_is_refused_with_its_size():
 )
 def test_the_size_is_foreseen_to_within_a_small_factor(monkeypatch, name):
     instance = Instance(case(name))
-    arguments = instance, instance.modes, (0, instance.deadline), Clock()
-    terms = len(CompiledModel(TimeIndexedModel(*arguments), Clock()).matrix.rows.columns)
+    arguments = Domains.by_critical_path(instance, instance.modes, (0, instance.deadline)), Clock()
+    terms = len(CompiledModel(TimeIndexedModel(*arguments), Clock()).matrix.packed()[0].columns)
     monkeypatch.setattr(size, "MOST_TERMS", 0)
     with pytest.raises(TooLargeError) as refusal:
         TimeIndexedModel(*arguments)

@@ -1,0 +1,51 @@
+"""A second proof of what a job has proved, by another engine that works from the problem as stated.
+
+The second engine uses no presolve, time windows or objective tables, and none of the first proof's
+bounds. A fault in any of those then shows as a valid plan that the first proof ruled out.
+"""
+
+from psnp_opt.core.errors import ProofError
+from psnp_opt.core.job import Job
+
+from . import backends
+from .epsilon_constraint import EpsilonConstraint
+
+
+def cross_check(job: Job, name: str) -> bool:
+    """Prove again all that `job` has proved: an optimum, points of a front, a whole front, or infeasibility.
+
+    Args:
+        job: The finished job. Only its notes change.
+        name: The second engine.
+
+    Returns:
+        Whether the second proof was finished.
+
+    Raises:
+        ProofError: A valid plan contradicts one of the two proofs.
+        TooLargeError: The second engine's model would not fit in memory.
+    """
+    first, complete, proven = job.state.bound_set, not job.state.open_zones(), job.state.proven()
+    job.state.activity = f"cross-check with {name}"
+    second = Job(job.problem, job.clock, job.seed, job.workers)
+    for solution in proven:
+        second.state.offer(solution, strict=True)
+    backend = backends.make_backend(name, second.instance, job.workers, job.seed, independent=True)
+    driver = EpsilonConstraint(second, backend, name)
+    try:
+        if complete:
+            driver.run()
+        else:
+            driver.confirm(proven)
+    finally:  # a plan that was found before a refusal still counts
+        for solution in (*second.state.solutions, *job.state.solutions):
+            obj_values = second.state.obj_values(solution)
+            for bound_set, source in ((first, job.state.bound_source), (second.state.bound_set, name)):
+                if bound_set.contradicted_by(obj_values):
+                    raise ProofError(
+                        f"the engines disagree: {source} ruled out a valid plan worth "
+                        f"{dict(solution.values)}. Publish neither result, and report this problem as a fault"
+                    )
+    for note in second.state.notes:
+        job.state.note(note)
+    return not second.state.open_zones() if complete else len(second.state.proven()) >= len(proven)

@@ -1,0 +1,197 @@
+"""A user's own constraints and variable domains, which are checked exactly and not to a solver's tolerance.
+
+A constraint on integer variables alone is scaled to integers, and is then exact in the solver too.
+One with continuous variables is only approximate there. If a solution fails the check, the search
+branches on one of the constraint's integer variables, whose value then moves to the right-hand side.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyomo.environ as pyo
+
+from psnp_opt.core.clock import Clock
+from psnp_opt.core.errors import InputError
+from psnp_opt.core.objectives import OwnObjective, sign
+from psnp_opt.core.protocols import Subproblem
+
+from .exact_rows import ExactRow, ExactSum, Values, domain_rows, meant, read_row
+from .highs import HighsSolver
+from .matrix import ONLY_LINEAR, LinearSum, MatrixModel, ModelReader, Vector
+from .solver import MilpTask, Unbounded, solve_in_time
+
+Box: TypeAlias = Mapping[int, tuple[float, float]]  # the bounds that branching has set, by column
+
+_READ = (pyo.Var, pyo.Constraint, pyo.Block, pyo.BooleanVar, pyo.Objective, pyo.Expression, pyo.Param)
+_HARMLESS = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
+_SOLVER_RANGE = 1e7  # a row whose coefficients differ by a larger factor is kept from the solver
+
+
+class UserConstraints:
+    """Reads what a user added to a model, and adds to `reader.matrix` the rows that are exact there.
+
+    Args:
+        reader: The model's variables, and the matrix of the constraints that are not the user's.
+        constraints: The user's active constraints.
+        objectives: The user's objectives, in minimisation sense.
+        added: The user's variables.
+        planned: The variables whose values a plan decides.
+
+    Attributes:
+        units: The unit in which the solver counts each of the user's continuous variables.
+
+    Raises:
+        InputError: A constraint or a domain cannot be honoured. The error names it.
+    """
+
+    def __init__(
+        self,
+        reader: ModelReader,
+        constraints: Iterable[Any],
+        objectives: Mapping[OwnObjective, ExactSum],
+        added: Iterable[Any],
+        planned: Iterable[Any],
+    ) -> None:
+        self._matrix = matrix = reader.matrix
+        self.objectives: Mapping[Any, ExactSum] = objectives
+        self._added, self._planned = (set(map(reader.column, each)) for each in (added, planned))
+        rows = [read_row(reader, each) for each in constraints]
+        for variable in reader.variables:
+            if variable.domain is not pyo.Integers and variable.domain is not pyo.Reals:
+                rows += domain_rows(matrix, reader.column(variable), variable)
+        self._rows = rows
+        self._mixed = [row for row in rows if not all(matrix.whole[k] for k in row.terms)]
+        for row in rows:
+            if all(matrix.whole[k] for k in row.terms):
+                matrix.add_row(row.in_integers())
+        self._bounds = list(matrix.lower), list(matrix.upper)
+        self._used = {k for row in rows for k in row.terms}.union(
+            *(each.terms for each in objectives.values())
+        )
+        self._separate = all(matrix.whole[k] or k in self._added for k in self._used)
+        self.units = self._natural_units()
+        for k, unit in self.units.items():
+            matrix.lower[k] /= unit
+            matrix.upper[k] /= unit
+
+    def restrict(self, matrix: MatrixModel, box: Box) -> MatrixModel:
+        """A copy of `matrix` within `box`, with those mixed-integer rows that a solver can take."""
+        matrix = matrix.copy()
+        for k, bounds in box.items():
+            matrix.lower[k], matrix.upper[k] = bounds
+        fixed = {k: Fraction(lower) for k, (lower, upper) in box.items() if lower == upper}
+        for row in (each.without(fixed) for each in self._mixed):
+            sizes = [abs(float(c)) * self.units.get(k, 1) for k, c in row.terms.items()]
+            if max(sizes) <= _SOLVER_RANGE * min(sizes):
+                matrix.add_row(row.in_floats(self.units, max(sizes)))
+        return matrix
+
+    def follows_plan(self, name: str) -> bool:
+        """Whether the plan alone decides the objective `name`, whatever the user's variables are."""
+        return name not in self.objectives or self._planned.issuperset(self.objectives[name].terms)
+
+    def check(self, solution: Vector, subproblem: Subproblem) -> dict[str, float] | None:
+        """Round the integer variables of `solution`, and solve for the continuous ones.
+
+        Returns:
+            The values of the user's objectives. None if the user's constraints or domains, or the
+            subproblem's limits on the user's objectives, do not hold.
+        """
+        values, limits = self._rounded(solution), self._limits(subproblem)
+        whole = {k: x for k, x in values.items() if self._matrix.whole[k]}
+        if len(whole) < len(values):
+            goal = self.objectives.get(subproblem.objective) or next(iter(self.objectives.values()), None)
+            rows = [row.without(whole) for row in (*self._mixed, *limits)]
+            if (solved := self._solve_continuous(solution, rows, goal.terms if goal else {})) is None:
+                return None
+            values = {k: meant(solved[k]) for k in values} | whole
+        lower, upper = self._bounds
+        if not all(lower[k] <= x <= upper[k] for k, x in whole.items()):
+            return None
+        if any(self._violation(row, values) for row in (*self._rows, *limits)):
+            return None
+        return {name: sign(name) * float(each.at(values)) + 0.0 for name, each in self.objectives.items()}
+
+    def branch(self, solution: Vector, box: Box, subproblem: Subproblem) -> list[Box] | None:
+        """Split `box` below, at and above the value of an integer variable, by choice one in a violated row.
+
+        Once all are fixed, `check` has found the best that the user's variables can do in this box, so no
+        box is left. That does not hold if they are tied to the model's continuous variables: then None.
+        """
+        values, matrix = self._rounded(solution), self._matrix
+        ranks = dict.fromkeys(values, (0.0, 0.0))
+        for row in (*self._rows, *self._limits(subproblem)):
+            violation = self._violation(row, values)
+            ranks |= {k: max(ranks[k], (violation, abs(float(c)))) for k, c in row.terms.items()}
+        for k in sorted(ranks, key=ranks.__getitem__, reverse=True):
+            lower, upper = box.get(k, (matrix.lower[k], matrix.upper[k]))
+            if matrix.whole[k] and (k not in box or lower < upper):
+                x = min(max(int(values[k]), lower), upper)
+                parts = (lower, x - 1), (x + 1, upper), (x, x)
+                return [{**box, k: part} for part in parts if part[0] <= part[1]]
+        exhausted = subproblem.objective in self.objectives or self.check(solution, subproblem) is None
+        return [] if exhausted and self._separate else None
+
+    def _limits(self, subproblem: Subproblem) -> list[ExactRow]:
+        return [
+            ExactRow(each.terms, None, Fraction(most + name.resolution.solver_tolerance / 2) - each.constant)
+            for name, each in self.objectives.items()
+            if (most := subproblem.epsilons.get(name, math.inf)) < math.inf
+        ]
+
+    def _rounded(self, solution: Vector) -> dict[int, Fraction]:
+        return {
+            k: Fraction(round(solution[k]) if self._matrix.whole[k] else solution[k] * self.units.get(k, 1))
+            for k in self._used
+        }
+
+    def _violation(self, row: ExactRow, values: Values) -> float:
+        """The excess beyond the rounding error of the row's continuous terms, if it has any."""
+        sizes = [abs(c * values[k]) for k, c in row.terms.items() if not self._matrix.whole[k]]
+        return max(0.0, float(row.excess(values)) - (1e-9 + 1e-13 * sum(sizes) if sizes else 0.0))
+
+    def _solve_continuous(self, solution: Vector, rows: list[ExactRow], goal: Values) -> Vector | None:
+        """Minimise `goal` in the linear program that is left when the integer variables are fixed."""
+        lp, whole = MatrixModel(), self._matrix.whole
+        lp.blocks = [] if self._separate else self._matrix.packed()
+        for k, (lower, upper) in enumerate(zip(*self._bounds, strict=True)):
+            if whole[k]:
+                lower = upper = round(solution[k])
+            lp.add_column(lower, upper, whole=False)
+        for row in rows:
+            if row.terms:
+                lp.add_row(row.in_floats({}, float(min(map(abs, row.terms.values())))))
+        columns = [k for k in goal if not whole[k]]
+        cost = LinearSum(columns, [float(goal[k]) for k in columns], 0.0)
+        found: list[Vector] = []
+        task = MilpTask(
+            lp, cost.divided(min(map(abs, cost.coefficients), default=1)), math.inf, 0, found.append, id
+        )
+        with suppress(Unbounded):  # the search reports that, if it comes to optimise this objective
+            solve_in_time(HighsSolver(1, 0), task, Clock())
+        return np.clip(found[-1], *self._bounds) if found else None
+
+    def _natural_units(self) -> dict[int, float]:
+        """For the user's continuous variables, units that bring their coefficients near the others'."""
+        units: dict[int, float] = {}
+        while True:
+            found: dict[int, float] = {}
+            for row in self._mixed:
+                new = [k for k in row.terms if k in self._added and not (self._matrix.whole[k] or k in units)]
+                known = [abs(c) * units.get(k, 1.0) for k, c in row.terms.items() if k not in new]
+                for k in new if known else ():
+                    found[k] = min(found.get(k, math.inf), max(known) / abs(row.terms[k]))
+            if not found:
+                return units
+            units |= {k: 2.0 ** math.floor(math.log2(size)) for k, size in found.items()}
+
+
+def refuse_other_components(model: Any) -> None:
+    """Refuse an active component that is neither linear nor mere data, such as an SOS or a disjunction."""
+    for component in model.component_objects(active=True):
+        if component.ctype not in _READ + _HARMLESS:
+            raise InputError(ONLY_LINEAR, str(component))
