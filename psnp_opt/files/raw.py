@@ -21,6 +21,7 @@ class RawProblem:
     file: str = ""
     locate: Callable[[KeyPath], str] | None = None  # a path's place in the file, if that has another shape
     start_nodes: frozenset[str] = frozenset()  # the nodes of an arc network that are the event `start`
+    longer_periods: str = ""  # how to follow the advice to use longer periods, in this kind of file
 
 
 def validated(base: RawProblem, terms: RawProblem, objectives: Sequence[str] | None) -> Problem:
@@ -74,7 +75,8 @@ def _located(error: InputError, merged: Mapping[str, Any], base: RawProblem, ter
         file = file or "terms"
     elif file and terms.data and _is_valid(base.data):
         file = f"{file} with {terms.file or 'the terms'}"
-    return InputError(error.cause, place, file, path)
+    how = base.longer_periods if error.cause.endswith("use longer periods") else ""
+    return InputError(error.cause + how, place, file, path)
 
 
 def _path_in(data: Mapping[str, Any], merged: Mapping[str, Any], path: KeyPath, on_top: bool) -> KeyPath:

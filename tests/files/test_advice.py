@@ -50,6 +50,12 @@ def test_the_terms_that_a_refusal_quotes_mend_it(tmp_path, content, advice, term
     assert durations(heard(path, terms=saved(tmp_path, "t.toml", terms.format(advice)))[0])[0] == 2
 
 
+def test_longer_periods_bring_a_table_within_the_limit(tmp_path):
+    path = saved(tmp_path, "a.csv", "ID,Duration\nA,60000\nB,60000\n")
+    assert 'set [table] period = "week" in the terms, and [table] unit = "day"' in refusal(path)
+    assert durations(heard(path, terms={"table": {"period": "week", "unit": "day"}})[0]) == [12000, 12000]
+
+
 def test_options_on_the_terms_sheet_apply_to_every_sheet(tmp_path):
     sheets = {
         "Tasks": TASKS,

@@ -66,7 +66,8 @@ ENDINGS = ["json", "toml", "xlsx"]
 def assert_round_trip(problem, path):
     convert(problem, path)
     back, said = heard(path)
-    assert (back.to_dict(), said) == (problem.to_dict(), "")
+    others = [line for line in said.splitlines() if "a rate of" not in line]  # some draw rates above 1
+    assert (back.to_dict(), others) == (problem.to_dict(), [])
 
 
 def awkward_problem(seed):
@@ -94,8 +95,7 @@ def awkward_problem(seed):
 def test_every_feature_survives(tmp_path, ending):
     for seed in range(20):
         assert_round_trip(tiny_problem(seed), tmp_path / f"a.{ending}")
-        if ending != "toml":
-            assert_round_trip(mixed_problem(seed), tmp_path / f"a.{ending}")
+        assert_round_trip(mixed_problem(seed), tmp_path / f"a.{ending}")
 
 
 @pytest.mark.parametrize("ending", ENDINGS)

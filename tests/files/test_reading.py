@@ -1,6 +1,8 @@
 import json
 import os
 
+import numpy as np
+import pandas as pd
 import pytest
 from files.samples import DEPOT, DEPOT_JSON, PATTERSON, PSPLIB, heard, refusal, saved
 
@@ -149,3 +151,20 @@ def test_a_misspelt_objective_is_no_fault_of_the_file(tmp_path):
 def test_terms_that_add_a_resource_by_mistake_are_told():
     _, said = heard(json.loads(DEPOT_JSON), terms={"resources": [{"id": "Crew", "capacity": 9}]})
     assert said == "terms: resources that no activity uses: 'Crew'"
+
+
+def test_data_and_terms_may_hold_numpy_and_pandas_values():
+    mode = {"duration": np.int64(2), "uses": {np.int64(1): np.float32(0.1)}}
+    data = {
+        "resources": [{"id": np.int64(1), "capacity": np.array([1, 2])}],
+        "activities": np.array([{"id": np.str_("A"), "modes": [mode]}]),
+    }
+    terms = {"resources": pd.DataFrame({"id": [1], "own": [1]}), "contract": {"deadline": np.uint8(9)}}
+    assert heard(data, terms=terms, objectives=pd.Series(["makespan"]))[0].to_dict() == {
+        "format": 1,
+        "resources": [{"id": "1", "capacity": [1, 2], "own": 1}],
+        "activities": [{"id": "A", "modes": [{"duration": 2, "uses": {"1": 0.1}}]}],
+        "contract": {"deadline": 9},
+        "objectives": ["makespan"],
+    }
+    assert "a lone surrogate" in refusal(data | {"objectives": np.array(["\ud800"])})

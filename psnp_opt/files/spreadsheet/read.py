@@ -189,7 +189,9 @@ def _read(
     data = overlay(parsed.data, own_terms)
     if not parsed.converted:
         _warn_of_oversights(overlay(data, terms.data), parsed)
-    return RawProblem(data, parsed.file, parsed.locate)
+    example = '[calendar] period = "week"' if parsed.calendar else '[table] period = "week"'
+    how = f': set {example} in the terms, and [table] unit = "{reader.times.plain_unit}" for plain numbers'
+    return RawProblem(data, parsed.file, parsed.locate, longer_periods=how)
 
 
 def _warn_of_oversights(data: Mapping[str, Any], parsed: aux_sheets.SheetData) -> None:

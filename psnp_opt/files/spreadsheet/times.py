@@ -33,9 +33,9 @@ class TimeReader:
         units: list[Unit] = [each for each in self._hours if each in typed]
         # Among other units, a bare number is most likely a number of days.
         usual: Unit = "day" if None in typed or "day" in typed or not units else units[0]
-        self._bare: Unit = unit or options.unit or options.period or usual
-        self._bare_is_stated = bool(unit or options.unit or options.period)
-        shortest: Unit = self._bare if None in typed or not units else units[0]
+        self.plain_unit: Unit = unit or options.unit or options.period or usual
+        self._unit_is_stated = bool(unit or options.unit or options.period)
+        shortest: Unit = self.plain_unit if None in typed or not units else units[0]
         self.period: Unit = options.period or ("hour" if shortest == "minute" else shortest)
         self._converted = False
         self._rounded: list[str] = []
@@ -47,13 +47,15 @@ class TimeReader:
         """The time in `cell` or `text`, rounded up unless `down`. `unit` is that of its column."""
         parts = self._parts(cell, text)
         size, typed = parts[0]
-        if (typed or unit or self._bare) == self.period and len(parts) == 1 and size == int(size):
+        if (typed or unit or self.plain_unit) == self.period and len(parts) == 1 and size == int(size):
             return int(size)
-        if not (typed or unit or self._bare_is_stated) and self._bare == self.period:
+        if not (typed or unit or self._unit_is_stated) and self.plain_unit == self.period:
             cause = f"must be a whole number of periods, not {shown(text or cell.raw)}"
             advice = 'give the unit of plain numbers in the terms, such as [table] unit = "day"'
             raise cell.error(f"{cause}; {advice}, to have it rounded up")
-        self._converted |= any(size and (each or unit or self._bare) != self.period for size, each in parts)
+        self._converted |= any(
+            size and (each or unit or self.plain_unit) != self.period for size, each in parts
+        )
         length = self._length(parts, unit) / self._hours[self.period]
         whole = math.floor(length) if down else math.ceil(length)
         if whole != length:
@@ -69,7 +71,7 @@ class TimeReader:
 
     def _length(self, parts: list[tuple[float, Unit | None]], unit: Unit | None) -> Fraction:
         total = sum(
-            (exact(abs(n)) * self._hours[each or unit or self._bare] for n, each in parts), Fraction(0)
+            (exact(abs(n)) * self._hours[each or unit or self.plain_unit] for n, each in parts), Fraction(0)
         )
         return -total if any(size < 0 for size, _ in parts) else total
 
@@ -97,5 +99,5 @@ class TimeReader:
         if self._rounded:
             note = f"rounded to whole {self.period}s: {listed(self._rounded)}"
             if self._options.period and not self._options.unit and self._plain_rounded:
-                note += f"; plain numbers count {self._bare}s, unless [table] unit names another unit"
+                note += f"; plain numbers count {self.plain_unit}s, unless [table] unit names another unit"
             yield note

@@ -35,6 +35,7 @@ _MAX_COLUMNS = 16_000
 _LISTS = ("resources", "activities", "links", "events")
 _TEXT_COLUMNS = (
     "ID",
+    "WBS",
     "Predecessors",
     "From",
     "To",
@@ -254,7 +255,7 @@ def _resource_headers(resources: list[str]) -> Iterator[str]:
 
 
 def _header(key: str) -> str:
-    return "ID" if key == "id" else key.replace("_", " ").capitalize()
+    return key.upper() if key in ("id", "wbs", "uid") else key.replace("_", " ").capitalize()
 
 
 def _table(items: list[Data], keys: Sequence[str], always: Sequence[str]) -> CellRows:
