@@ -5,6 +5,7 @@ from typing import Any
 from psnp_opt.core.errors import InputError, ProofError, unknown
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import OwnObjective
 from psnp_opt.core.protocols import Backend, Formulation
 
 from .epsilon_constraint import EpsilonConstraint
@@ -51,17 +52,17 @@ def _pyomo_solver(name: str) -> str:
     return name.removeprefix("pyomo:")
 
 
-def run(job: Job, name: str, engine: Backend | None = None) -> None:
-    """Solve `job` with one engine. The cheap bounds come first, so that a run cut short has one."""
+def run(job: Job, name: str, formulation: Formulation | None = None, simple_bounds: bool = True) -> None:
+    """Solve `job` with one engine. The simple bounds come first, so that a run cut short has one."""
     from .bounds import post_simple_bounds
 
     job.state.activity = name
-    engine = (
-        within_limits(engine, job.problem)
-        if engine
-        else make_backend(name, job.instance, job.workers, job.seed)
-    )
-    post_simple_bounds(job)
+    if formulation:
+        engine = within_limits(formulation, job.problem)
+    else:
+        engine = make_backend(name, job.instance, job.workers, job.seed)
+    if simple_bounds and not any(isinstance(each, OwnObjective) for each in job.problem.objectives):
+        post_simple_bounds(job)
     with job.state.tolerate_too_large():
         EpsilonConstraint(job, engine, name).run()
 

@@ -1,8 +1,12 @@
-"""The epsilon-constraint driver: optima and fronts of up to three objectives, on any engine.
+"""The epsilon-constraint method, for optima and fronts on any engine.
 
-All that it knows is on the job's board: the plans found and the regions proved empty. It asks the
-engine about a region that is still open until none is, so it can start from a heuristic's plans or
-a saved result, share the work between threads, and be stopped at any moment without a false claim.
+The search region is kept as zones with local upper bounds (Klamroth, Lacour and Vanderpooten, 2015, "On
+the representation of the search region in multi-objective optimization"). It takes every problem that
+its engine takes.
+
+All that it knows is in the job's state: the plans found and the regions proved empty. It solves a
+subproblem in an open zone until none is left. So it can start from a heuristic's plans or a saved result,
+share the work between threads, and be stopped at any moment without a false claim.
 """
 
 import math
@@ -12,6 +16,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import Point, below, dominating_cones
@@ -21,23 +26,24 @@ from psnp_opt.core.protocols import Backend, Subproblem
 
 @dataclass
 class ZoneLocks:
-    """The zones that drivers on one board are working on, and those that outlasted a first try."""
+    """The zones that the threads of one job are working on, and those that outlasted a first try."""
 
     busy: set[Point] = field(default_factory=set)
     slow: set[Point] = field(default_factory=set)
+    exhausted: set[Point] = field(default_factory=set)  # solved, but left open by near ties
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
 class _EngineFailed(Exception):
-    """The engine left a question open although there was time."""
+    """The engine left a subproblem open although there was time."""
 
 
 class EpsilonConstraint:
-    """Asks one engine about one job. `name` is recorded as the source of its bounds."""
+    """Solves one job with one engine. `name` is recorded as the source of its bounds."""
 
-    def __init__(self, job: Job, engine: Backend, name: str, claims: ZoneLocks | None = None) -> None:
+    def __init__(self, job: Job, engine: Backend, name: str, locks: ZoneLocks | None = None) -> None:
         self.job, self.engine, self.name = job, engine, name
-        self.state, self.claims = job.state, claims or ZoneLocks()
+        self.state, self.locks = job.state, locks or ZoneLocks()
         self.size = len(job.problem.objectives)
         # Ties cost an extra solve, so optimise an objective that seldom has them and limit the others.
         order = [
@@ -51,53 +57,85 @@ class EpsilonConstraint:
         try:
             if self.job.points and self.size > 1:
                 self._sample(self.job.points)
-            while not self.job.clock.expired and not self._sampled() and self._close_a_zone():
+            step = self._advance_a_target if self.job.targets else self._close_a_zone
+            while not self.job.clock.expired and not self._sampled() and step():
                 pass
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
 
     def confirm(self, solutions: Sequence[Solution]) -> None:
-        """Prove these solutions undominated, or find the plans that beat them."""
+        """Prove these solutions nondominated, or find the plans that beat them."""
         try:
             for solution in solutions:
-                self._settle(solution)
+                self._prove_nondominated(solution)
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
 
     def _close_a_zone(self) -> bool:
-        claims, before = self.claims, [self.state.obj_values(each) for each in self.state.solutions]
-        with claims.lock:
-            zones = [zone for zone in self.state.open_zones() if zone not in claims.busy]
+        locks, before = self.locks, [self.state.obj_values(each) for each in self.state.solutions]
+        with locks.lock:
+            zones = [zone for zone in self.state.open_zones() if zone not in locks.busy]
             if not zones:
                 return False
-            zone = max(zones, key=lambda zone: (zone not in claims.slow, self._room(zone)))
-            claims.busy.add(zone)
-        # One hard zone must not take all the time from the others; it gets the rest on its second try.
-        seconds = self.job.clock.remaining / 3 if len(zones) > 1 and zone not in claims.slow else None
-        try:
-            found = self._ask(self.axis, zone, seconds)
-        finally:
-            with claims.lock:
-                claims.busy.discard(zone)
-                claims.slow.add(zone)
+            zone = max(zones, key=lambda zone: (zone not in locks.slow, self._volume(zone)))
+            locks.busy.add(zone)
+        found = self._solve_locked(self.axis, zone, others=len(zones) - 1)
         if found and self.size > 1:
             obj, tolerance = (
                 self.state.obj_values(found)[self.axis],
                 self.state.resolutions[self.axis].tolerance,
             )
             if self.job.points or any(abs(point[self.axis] - obj) <= tolerance for point in before):
-                self._settle(found)  # after a tie, go straight to the far end of the level stretch
+                self._prove_nondominated(
+                    found
+                )  # after a tie, go straight to the far end of the level stretch
         return True
 
-    def _room(self, zone: Point) -> float:
+    def _advance_a_target(self) -> bool:
+        """Solve the next stage of one target. Targets are taken in their order."""
+        locks, state = self.locks, self.state
+        with locks.lock:
+            stages = [
+                (axis, zone)
+                for target in self.job.targets
+                for axis, zone in [
+                    each for each in target.open_zones(state) if each[1] not in locks.exhausted
+                ][:1]
+                if zone not in locks.busy
+            ]
+            if not stages:
+                return False
+            fresh = [each for each in stages if each[1] not in locks.slow] or stages
+            axis, zone = fresh[len(fresh) // 2 if locks.busy else 0]  # threads start far apart
+            locks.busy.add(zone)
+        before = state.solutions, state.bound_set
+        self._solve_locked(axis, zone, others=len(stages) - 1)
+        if before == (state.solutions, state.bound_set) and zone not in locks.slow:
+            locks.exhausted.add(zone)
+        return True
+
+    def _solve_locked(self, axis: int, zone: Point, others: int) -> Solution | None:
+        """One hard zone must not take all the time from `others`. It gets the rest on its second try."""
+        locks = self.locks
+        clock = self.job.clock.child(
+            self.job.clock.remaining / 3 if others and zone not in locks.slow else None
+        )
+        try:
+            return self._solve(axis, zone, clock)
+        finally:
+            with locks.lock:
+                locks.busy.discard(zone)
+                (locks.slow.add if clock.expired else locks.slow.discard)(zone)
+
+    def _volume(self, zone: Point) -> float:
         """The volume of a zone that may still hold plans."""
         corners = self.state.bound_set.within(zone)
         sides = np.subtract(zone, corners.min(axis=0)) if len(corners) else np.zeros(self.size)
         return float(np.prod(np.clip(sides, 0, 1e60) + [each.step for each in self.state.resolutions]))
 
-    def _ask(self, axis: int, limits: Point, seconds: float | None = None) -> Solution | None:
-        """Minimise the loss on `axis` within `limits`, post all that is learnt, and return the best plan."""
-        state, names, clock = self.state, self.job.problem.objectives, self.job.clock.child(seconds)
+    def _solve(self, axis: int, limits: Point, clock: Clock | None = None) -> Solution | None:
+        """Minimise the objective on `axis` within `limits`, post all that is learnt, and return the best plan."""
+        state, names, clock = self.state, self.job.problem.objectives, clock or self.job.clock.child()
         if clock.expired or not state.bound_set.admits(limits):
             return None
 
@@ -116,15 +154,15 @@ class EpsilonConstraint:
             on_bound=lambda bound: state.bound_axis(axis, bound, self.name, limits),
         )
         try:
-            answer = self.engine.minimise(subproblem, clock)
+            result = self.engine.minimise(subproblem, clock)
         except InputError:
             raise
         except Exception as error:
             raise _EngineFailed(f"failed: {type(error).__name__}: {error}") from error
-        found = post(answer.plan) if answer.plan else None
-        if answer.plan and not found:
+        found = post(result.plan) if result.plan else None
+        if result.plan and not found:
             raise _EngineFailed("returned an invalid plan")
-        state.bound_axis(axis, answer.bound, self.name, limits)
+        state.bound_axis(axis, result.bound, self.name, limits)
         left = list(limits)
         if found:
             obj_values = state.obj_values(found)
@@ -140,14 +178,14 @@ class EpsilonConstraint:
             clock.wait()  # a solver may stop a little early, and the rest is too short for another try
         return found
 
-    def _settle(self, solution: Solution) -> None:
-        """Prove `solution` undominated, or else the plan that dominates it."""
+    def _prove_nondominated(self, solution: Solution) -> None:
+        """Prove `solution` nondominated, or else the plan that dominates it."""
         for _ in range(4 * self.size):
             cones = enumerate(dominating_cones(self.state.obj_values(solution), self.state.resolutions))
             still_open = [(axis, cone) for axis, cone in cones if self.state.bound_set.admits(cone)]
             if not still_open or self.job.clock.expired:
                 return
-            solution = self._ask(*still_open[0]) or solution
+            solution = self._solve(*still_open[0]) or solution
 
     def _sample(self, count: int) -> None:
         """Prove the front's ends, then the best plans at evenly spread limits between them."""
@@ -175,8 +213,8 @@ class EpsilonConstraint:
 
         known = best()
         cut_off = state.obj_values(known)[axis] - state.resolutions[axis].step if known else math.inf
-        if found := self._ask(axis, (*limits[:axis], cut_off, *limits[axis + 1 :])) or known:
-            self._settle(found)
+        if found := self._solve(axis, (*limits[:axis], cut_off, *limits[axis + 1 :])) or known:
+            self._prove_nondominated(found)
         return best()
 
     def _sampled(self) -> bool:

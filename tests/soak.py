@@ -22,9 +22,10 @@ from support.exactness import (
     assert_formulation_is_exact,
     assert_no_plan_refutes_the_engine,
 )
+from support.questions import assert_questions_are_answered
 from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
-PARTS = (*ENGINES, "kernel")
+PARTS = (*ENGINES, "kernel", "questions")
 SOLVERS = ("pyomo:cbc", "pyomo:glpk")
 TERMS = [
     "format-1",
@@ -45,6 +46,12 @@ def checks(part, kind):
         from support.kernel_check import assert_kernel_agrees
 
         return {"kernel": assert_kernel_agrees}
+    if part == "questions":
+        return (
+            {}
+            if kind == "medium"
+            else {part: partial(assert_questions_are_answered, near_ties=kind == "harsh")}
+        )
     if kind == "medium":
         return {f"{part} engine": partial(assert_no_plan_refutes_the_engine, name=part)}
     return {

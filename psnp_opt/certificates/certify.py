@@ -1,6 +1,6 @@
 """How far from optimal can a result be?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -14,14 +14,19 @@ from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.pareto import Points
 from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.problem_record import FRONT_OBJECTIVES
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.result import Result
-from psnp_opt.solving.options import MethodChoice, SolveOptions
-from psnp_opt.solving.registry import find
+from psnp_opt.solving.arguments import Named
+from psnp_opt.solving.lexicographic import Lexicographic
+from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.runner import Runner
+from psnp_opt.solving.search import Search
+from psnp_opt.solving.starts import read_plans
 from psnp_opt.solving.status import bound_set_of
 
 from .check import Check, examine, read_both
+from .claims import as_points, refuted_claims
 
 
 class Certificate(Check):
@@ -31,6 +36,9 @@ class Certificate(Check):
         default=False, description="The reference is the proven optimum or the complete front."
     )
     bound_source: str = ""
+    stage: str | None = Field(
+        default=None, description="Lexicographic: the objective that `value`, `bound` and `gap` are of."
+    )
     value: Real | None = Field(default=None, description="One objective: the result's best true value.")
     bound: Real | None = Field(default=None, description="One objective: no plan is better than this.")
     gap: Real | None = Field(
@@ -50,7 +58,9 @@ class Certificate(Check):
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate as JSON holds it, without the reference's plans."""
-        return dict(plain(self.model_dump(exclude={"reference"})))
+        return dict(
+            plain(self.model_dump(exclude={"reference"} | ({"stage"} if self.stage is None else set())))
+        )
 
 
 def certify(
@@ -62,6 +72,7 @@ def certify(
     method: str = "auto",
     objectives: str | Sequence[str] | None = None,
     terms: Terms | None = None,
+    limit: Named = None,
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -71,6 +82,8 @@ def certify(
 
     Nothing that `result` claims is believed, and a claim that is refuted is a fault.
 
+    The arguments are those of `check` and `solve`, and:
+
     Args:
         reference: A saved result of the same problem, whose proofs are believed. Nothing more is
             solved unless there is a `time_limit` too.
@@ -78,29 +91,47 @@ def certify(
             best front known, made worse by a tenth of its range.
         method: The exact method that looks for the proof.
         time_limit: Seconds to look for bounds; 60 by default.
+
+    Returns:
+        The check, with a gap for one objective and indicators for a front.
+
+    Raises:
+        InputError: If a file cannot be read, an argument is not valid, or the reference does not fit.
     """
     clock = Clock()
-    options = SolveOptions.from_dict({"time_limit": time_limit, "seed": seed, "workers": workers})
-    if not find(method).exact:
+    options = SolveOptions.of(
+        method=method, time_limit=time_limit, seed=seed, workers=workers, progress=progress
+    )
+    if not options.exact:
         raise InputError(f"the method {method!r} proves nothing; certify with auto, cpsat or highs")
-    problem, result = read_both(problem, result, objectives, terms)
+    problem, result = read_both(problem, result, objectives, terms, limit)
     if reference_point is not None and len(reference_point) != len(problem.objectives):
         raise InputError(f"needs a value for each of {', '.join(problem.objectives)}", "reference_point")
+    in_order = bool(result.lexicographic) and len(problem.objectives) > 1
+    if len(problem.objectives) > FRONT_OBJECTIVES and not in_order:
+        raise InputError("a front is certified for at most three objectives; choose some", "objectives")
     checked = examine(problem, result)
     if not checked.valid:
         return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
     clock.limit = options.seconds("auto")
-    run = Runner(problem, MethodChoice(method, "default", None), options, clock)
+    job = options.job(problem, clock)
+    search = Lexicographic(job, options) if in_order else Search(job, options)
     for solution in result.solutions:
-        run.job.state.offer(solution)
-    if reference is not None:
-        run.resume(reference)
-    truth = run.finish(progress) if reference is None or time_limit else run.result()
-    points = _losses(problem, [verdict.values for verdict in checked.solutions])
-    faults = tuple(_refuted_claims(problem, result, points, truth))
+        job.state.offer(solution)
+    solves = reference is None or bool(time_limit)
+    if isinstance(search, Search) and reference is not None:
+        search.resume(reference)
+    elif reference is not None:  # a lexicographic result holds no bounds, so only its plans serve
+        search.starts.add(read_plans(reference, problem, "reference"), "the reference")
+        solves = time_limit != 0
+    truth = Runner(search).finish() if solves else Runner(search).result()
+    points = as_points(problem, [each.values for each in checked.solutions])
+    faults = tuple(refuted_claims(problem, result, points, truth))
     return Certificate(
         **dict(checked.model_copy(update={"valid": not faults, "faults": faults})),
-        **_guarantees(problem, points, truth, reference_point),
+        **_by_stage(search, points)
+        if isinstance(search, Lexicographic)
+        else _guarantees(problem, points, truth, reference_point),
         exact=truth.status == "optimal",
         bound_source=truth.bound_source,
         stopped=truth.stopped,
@@ -110,15 +141,24 @@ def certify(
     )
 
 
-def _losses(problem: Problem, values: Sequence[Any]) -> Points:
-    return np.array([[sign(name) * each[name] for name in problem.objectives] for each in values], float)
+def _by_stage(search: Lexicographic, points: Points) -> dict[str, Any]:
+    """The guarantees of the first stage in which the best plan is not proved optimal, or of the last."""
+    best, guarantees = points[np.lexsort(points.T[::-1])[0]], {}
+    for axis, stage in enumerate(search.stages):
+        problem = stage.job.problem
+        guarantees = _guarantees(problem, best[None, [axis]], stage.result(None), None) | {
+            "stage": problem.objectives[0]
+        }
+        if guarantees["gap"] != 0:
+            break
+    return guarantees
 
 
 def _guarantees(
     problem: Problem, points: Points, truth: Result, reference_point: Sequence[float] | None
 ) -> dict[str, Any]:
     signs = np.array([sign(name) for name in problem.objectives])
-    known, exact = _losses(problem, [each.values for each in truth.solutions]), truth.status == "optimal"
+    known, exact = as_points(problem, [each.values for each in truth.solutions]), truth.status == "optimal"
     if len(signs) == 1:
         obj, best = float(points.min()), float(known.min())
         if exact and obj <= best + resolution(problem, problem.objectives[0]).tolerance:
@@ -135,27 +175,3 @@ def _guarantees(
         "epsilon": yardstick.epsilon(points),
         "igd_plus": yardstick.igd_plus(points) if exact else None,
     }
-
-
-def _refuted_claims(problem: Problem, result: Result, points: Points, truth: Result) -> Iterator[str]:
-    """The claims of `result` that a known plan disproves."""
-    if result.status == "infeasible":
-        yield "false claim: the status is infeasible, but the result holds a valid plan"
-    other_objectives = result.objectives and set(result.objectives) != set(problem.objectives)
-    if result.restricted or result.rule or other_objectives:
-        return  # its proofs answer another question
-    tolerances = np.array([resolution(problem, name).tolerance for name in problem.objectives])
-    margins = tolerances + [resolution(problem, name).solver_tolerance for name in problem.objectives]
-    proven = np.array([solution.proven for solution in result.solutions])
-    bound = result.bound if len(tolerances) == 1 else None
-    known = _losses(problem, [each.values for each in truth.solutions])
-    for better, point in zip(truth.solutions, known, strict=True):
-        worth = ", ".join(f"{name} {better.values[name]:.10g}" for name in problem.objectives)
-        beaten = (point < points - margins).any(axis=1)
-        dominated = np.flatnonzero(proven & beaten & (point <= points).all(axis=1))
-        if result.status == "optimal" and beaten.all():
-            yield f"false claim: the status is optimal, but it misses a plan with {worth}"
-        elif bound is not None and point[0] < sign(problem.objectives[0]) * bound - margins[0]:
-            yield f"false claim: the bound is {bound:.10g}, but there is a plan with {worth}"
-        elif len(dominated):
-            yield f"false claim: solution {dominated[0] + 1} is not proven; a plan with {worth} beats it"

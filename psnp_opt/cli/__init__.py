@@ -12,7 +12,7 @@ import typer
 from psnp_opt.core.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
-from . import bench, check, convert, negotiate, report, solve
+from . import bench, check, convert, negotiate, report, signals, solve
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -77,9 +77,11 @@ def _run() -> int:
 def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), signals.as_interrupts():
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         status = _run()
+    if signals.received:
+        status = 128 + signals.received[0]
     if work_left_behind():  # all is written, and waiting for it would break the time limit
         with suppress(OSError):
             sys.stdout.flush()

@@ -9,6 +9,7 @@ import typer
 import psnp_opt
 
 from . import options as o
+from . import signals
 
 if TYPE_CHECKING:
     from psnp_opt import Check
@@ -21,12 +22,13 @@ def check(
     ] = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    limit: o.Limit = None,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
     """Say whether a problem or a result is valid, and what its plans are worth."""
     _check_json_out(out, problem, result, terms)
-    _deliver(psnp_opt.check(problem, result, objectives=objectives, terms=terms), out, as_json)
+    _deliver(psnp_opt.check(problem, result, objectives=objectives, terms=terms, limit=limit), out, as_json)
 
 
 def certify(
@@ -39,6 +41,7 @@ def certify(
     method: Annotated[str, typer.Option(metavar="NAME", help="What proves: auto, cpsat or highs.")] = "auto",
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    limit: o.Limit = None,
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
     workers: o.Workers = None,
@@ -55,6 +58,7 @@ def certify(
         method=method,
         objectives=objectives,
         terms=terms,
+        limit=limit,
         time_limit=time_limit,
         seed=seed,
         workers=workers,
@@ -72,18 +76,19 @@ def _check_json_out(out: Path | None, *inputs: object) -> None:
 
 
 def _deliver(findings: "Check", out: Path | None, as_json: bool) -> None:
-    from psnp_opt.files.atomic import write_text
+    from psnp_opt.core.atomic import write_text
     from psnp_opt.reports.terminal import show_certificate, show_check
 
     certificate = findings if isinstance(findings, psnp_opt.Certificate) else None
+    if out is not None:
+        with signals.postponed():
+            write_text(out, json.dumps(findings.to_dict(), indent=1) + "\n")
     if as_json:
         o.print_json(findings.to_dict())
     elif certificate:
         show_certificate(certificate, o.console())
     else:
         show_check(findings, o.console())
-    if out is not None:
-        write_text(out, json.dumps(findings.to_dict(), indent=1) + "\n")
     if certificate and certificate.stopped == "interrupt":
         raise typer.Exit(o.INTERRUPTED)
     raise typer.Exit(0 if findings.valid else o.NO_PLAN)

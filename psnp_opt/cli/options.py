@@ -1,12 +1,14 @@
 """The options that commands share, and what they do with them."""
 
 import json
-import signal
 import sys
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from . import signals
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -46,6 +48,15 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", hel
 Points = Annotated[int | None, typer.Option("--points", metavar="N", help="An even sample of N points.")]
 Reference = Annotated[
     Path | None, typer.Option("--reference", metavar="FILE", help="A saved exact result to measure against.")
+]
+
+Limit = Annotated[
+    list[str] | None,
+    typer.Option("--limit", metavar="NAME=VALUE", help="No plan may be worse in this objective; repeatable."),
+]
+Weights = Annotated[
+    list[str] | None,
+    typer.Option("--weights", metavar="NAME=W,...", help="Optimise this weighted sum of objectives."),
 ]
 
 NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -115,16 +126,16 @@ def check_result_out(out: Path | None, *inputs: object) -> None:
 
 def deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     """Save and print a result, and exit with its status. Either is done even if the other fails."""
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the result
     try:
-        if out is not None:
-            result.save(out)
+        with signals.postponed():
+            if out is not None:
+                result.save(out)
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if as_json:
-            print_json(result.to_dict())
-        else:
-            from psnp_opt.reports.terminal import show_result
+        with suppress(OSError) if signals.received else nullcontext():  # after a hang-up there is no terminal
+            if as_json:
+                print_json(result.to_dict())
+            else:
+                from psnp_opt.reports.terminal import show_result
 
-            show_result(result, console())
+                show_result(result, console())
     raise typer.Exit(INTERRUPTED if result.stopped == "interrupt" else 0 if result.solutions else NO_PLAN)

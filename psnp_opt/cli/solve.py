@@ -1,7 +1,8 @@
 """The commands that make plans or models."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +17,39 @@ CrossCheck = Annotated[bool, typer.Option("--cross-check", help="Confirm the pro
 Resume = Annotated[
     Path | None, typer.Option("--resume", metavar="FILE", help="Go on from this result's plans and proofs.")
 ]
+Fix = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fix", metavar="ID.mode=N|ID.start=T", help="Hold an activity's mode or start; repeatable."
+    ),
+]
+From = Annotated[
+    Path | None, typer.Option("--from", metavar="FILE", help="Keep all that this plan begins before --at.")
+]
+At = Annotated[
+    str | None,
+    typer.Option("--at", metavar="TIME", help="The time or date from which the rest is planned anew."),
+]
+SolutionNumber = Annotated[
+    int | None, typer.Option("--solution", metavar="N", help="Which plan of --from, if it has several.")
+]
+Start = Annotated[
+    Path | None, typer.Option("--start", metavar="FILE", help="Start from these plans, of any program.")
+]
+
+
+def _run(
+    function: Callable[..., "psnp_opt.Result"],
+    settings: Path | None,
+    pairs: list[str] | None,
+    out: Path | None,
+    as_json: bool,
+    **arguments: Any,
+) -> None:
+    """Call `function` with a command's options, which have the names of its arguments."""
+    o.check_result_out(out, arguments["problem"], arguments["terms"], settings)
+    result = function(**arguments, settings=o.settings_from(settings, pairs), progress=True, autosave=out)
+    o.deliver(result, out, as_json)
 
 
 def solve(
@@ -28,6 +62,16 @@ def solve(
     pairs: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    weights: o.Weights = None,
+    lexicographic: Annotated[
+        bool, typer.Option("--lexicographic", help="Optimise the objectives in their order.")
+    ] = False,
+    limit: o.Limit = None,
+    fix: Fix = None,
+    from_: From = None,
+    at: At = None,
+    solution: SolutionNumber = None,
+    start: Start = None,
     time_limit: o.TimeLimit = None,
     evaluations: o.Evaluations = None,
     seed: o.Seed = 0,
@@ -39,24 +83,7 @@ def solve(
     as_json: o.Json = False,
 ) -> None:
     """Find the best plan for one objective."""
-    o.check_result_out(out, problem, terms, settings)
-    result = psnp_opt.solve(
-        problem,
-        method=method,
-        preset=preset,
-        settings=o.settings_from(settings, pairs),
-        objectives=objectives,
-        terms=terms,
-        time_limit=time_limit,
-        evaluations=evaluations,
-        seed=seed,
-        workers=workers,
-        gap=gap,
-        cross_check=cross_check,
-        resume=resume,
-        progress=True,
-    )
-    o.deliver(result, out, as_json)
+    _run(psnp_opt.solve, **locals())
 
 
 def front(
@@ -71,6 +98,21 @@ def front(
     pairs: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    epsilons: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--epsilons",
+            metavar="NAME=A,B,...",
+            help="The best plan for each limit; FIRST:LAST:STEP is a range. Twice for a grid.",
+        ),
+    ] = None,
+    payoff: Annotated[bool, typer.Option("--payoff", help="Find the payoff table, ideal and nadir.")] = False,
+    limit: o.Limit = None,
+    fix: Fix = None,
+    from_: From = None,
+    at: At = None,
+    solution: SolutionNumber = None,
+    start: Start = None,
     time_limit: o.TimeLimit = None,
     evaluations: o.Evaluations = None,
     seed: o.Seed = 0,
@@ -82,25 +124,7 @@ def front(
     as_json: o.Json = False,
 ) -> None:
     """Find the Pareto front of two or three objectives."""
-    o.check_result_out(out, problem, terms, settings)
-    result = psnp_opt.front(
-        problem,
-        method=method,
-        points=points,
-        preset=preset,
-        settings=o.settings_from(settings, pairs),
-        objectives=objectives,
-        terms=terms,
-        time_limit=time_limit,
-        evaluations=evaluations,
-        seed=seed,
-        workers=workers,
-        gap=gap,
-        cross_check=cross_check,
-        resume=resume,
-        progress=True,
-    )
-    o.deliver(result, out, as_json)
+    _run(psnp_opt.front, **locals())
 
 
 def export(
@@ -109,6 +133,16 @@ def export(
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="The same as OUT.")] = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    limit: o.Limit = None,
+    weights: o.Weights = None,
+    minimise: Annotated[
+        bool,
+        typer.Option(
+            "--minimise",
+            "--minimize",
+            help="Negate a maximised objective, so that all solvers read it alike.",
+        ),
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Write the MILP, with the first objective, as LP or MPS."""
@@ -116,7 +150,9 @@ def export(
     if path is None or (target and out):
         raise psnp_opt.InputError("name one file to write, such as model.lp")
     o.check_out(path, problem, terms)
-    psnp_opt.export(problem, path, objectives=objectives, terms=terms)
+    psnp_opt.export(
+        problem, path, objectives=objectives, terms=terms, limit=limit, weights=weights, minimise=minimise
+    )
     if as_json:
         o.print_json({"out": str(path)})
     else:

@@ -1,161 +1,24 @@
-"""A job: what a method is asked to do, and the board on which it posts what it finds."""
+"""A job: what a method is asked to do, with the state in which it leaves what it finds."""
 
 import copy
-import math
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
-
-import numpy as np
 
 from .base import Record
 from .clock import Clock
-from .errors import TooLargeError
-from .evaluator import evaluate
 from .instance import Instance
-from .objectives import resolution, sign
-from .pareto import LowerBoundSet, Point, Points
-from .plan import Plan, Solution
 from .problem import Problem
+from .state import SearchState
+from .targets import Target
+
+__all__ = ["Job", "Method", "SearchState", "Settings"]
 
 S = TypeVar("S", bound=Record)
-
-_CLOSELY = 0.8  # of the tolerance; what is left covers `Resolution.solver_tolerance`
 
 
 class Settings(Record):
     """A method's settings. Subclass it with typed fields; an unknown or ill-typed one is then an error."""
-
-
-class SearchState:
-    """The undominated plans and the outer bound of one problem so far. Any thread may post here."""
-
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem = problem
-        self.resolutions = tuple(resolution(problem, name) for name in problem.objectives)
-        self.bound_set = LowerBoundSet(self.resolutions)
-        self.bound_source = ""  # what last raised `bound_set`
-        self.evaluations = 0
-        self.notes: list[str] = []
-        self.failed = False  # whether a solver broke down
-        self.activity = ""  # what is going on, for the progress line
-        self.history: list[tuple[float, int, Point]] = []  # seconds, evaluations and losses of each gain
-        self._clock = clock
-        self._lock = threading.RLock()
-        self._solutions: list[Solution] = []
-        self._points = np.empty((0, len(self.resolutions)))
-        self._tolerances = np.array([each.tolerance for each in self.resolutions])
-
-    @property
-    def solutions(self) -> list[Solution]:
-        return self._solutions
-
-    @property
-    def points(self) -> Points:
-        """The losses of the undominated plans, a row each."""
-        return self._points
-
-    def obj_values(self, solution: Solution) -> Point:
-        return tuple(sign(name) * solution.values[name] for name in self.problem.objectives)
-
-    def same(self, one: Solution, other: Solution) -> bool:
-        """Whether two solutions are the same point, as closely as `offer` ever tells points apart."""
-        pairs = zip(self.obj_values(one), self.obj_values(other), self.resolutions, strict=True)
-        return all(abs(x - y) <= _CLOSELY * each.tolerance for x, y, each in pairs)
-
-    def offer(self, plan: Plan, *, strict: bool = False) -> Solution | None:
-        """Evaluate `plan`, and keep it unless a kept plan is as good. An invalid plan gives None and a note.
-
-        With `strict`, a plan is kept even if its gain falls short of the tolerance by a solver's slack.
-        """
-        evaluation = evaluate(self.problem, plan)
-        if not evaluation.valid:
-            if evaluation.violations[0].kind != "limit":  # a search may well pass through such plans
-                self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
-            return None
-        solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
-        point = np.array(self.obj_values(solution))
-        tolerances = self._tolerances * (_CLOSELY if strict else 1.0)
-        with self._lock:
-            matching = self._points[(self._points <= point + tolerances).all(axis=1)]
-            if ((point <= matching).all(axis=1) & (point < matching).any(axis=1)).all():
-                keep = ~(point <= self._points + tolerances).all(axis=1)
-                self._solutions = [*(s for s, k in zip(self._solutions, keep, strict=True) if k), solution]
-                self._points = np.vstack([self._points[keep], point])
-                self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
-        return solution
-
-    def bound(self, bound_set: LowerBoundSet, source: str) -> None:
-        """Add all that `bound_set` proves."""
-        with self._lock:
-            self._raise_to(self.bound_set.meet(bound_set), source)
-
-    def bound_axis(self, axis: int, bound: float, source: str, limits: Sequence[float] | None = None) -> None:
-        """Add a fact: every plan whose losses are within `limits` has at least the loss `bound` on `axis`."""
-        with self._lock:
-            limits = [math.inf] * len(self.resolutions) if limits is None else limits
-            self._raise_to(self.bound_set.with_bound(axis, bound, limits), source)
-
-    def _raise_to(self, bound_set: LowerBoundSet, source: str) -> None:
-        if not np.array_equal(bound_set.points, self.bound_set.points):
-            self.bound_set, self.bound_source = bound_set, source
-
-    def open_zones(self) -> list[Point]:
-        """The limits of each region that may still hold a better plan. None left is a proof."""
-        with self._lock:
-            points, bound_set = self._points, self.bound_set
-        return bound_set.open_zones(points)
-
-    def proven(self) -> list[Solution]:
-        """The plans that nothing can dominate."""
-        with self._lock:
-            solutions, points, bound_set = self._solutions, self._points, self.bound_set
-        if not np.isfinite(bound_set.points).any():
-            return []
-        if not bound_set.open_zones(points):
-            return solutions
-        return [
-            each for each, point in zip(solutions, points.tolist(), strict=True) if bound_set.proves(point)
-        ]
-
-    def snapshot(self) -> "SearchState":
-        """A copy that no running method changes."""
-        with self._lock:
-            still = copy.copy(self)
-            still.notes, still.history = list(self.notes), list(self.history)
-        return still
-
-    def forget_bounds(self) -> None:
-        with self._lock:
-            self.bound_set, self.bound_source = LowerBoundSet(self.resolutions), ""
-
-    def count(self, evaluations: int) -> None:
-        """Record that this many more schedules were evaluated."""
-        with self._lock:
-            self.evaluations += evaluations
-
-    def note(self, text: str) -> None:
-        """Leave a remark for the result."""
-        with self._lock:
-            if text not in self.notes and len(self.notes) < 20:
-                self.notes.append(text)
-
-    def fail(self, cause: str) -> None:
-        """Record that a solver broke down, so that the result says why it is unfinished."""
-        self.failed = True
-        self.note(cause)
-
-    @contextmanager
-    def tolerate_too_large(self) -> Iterator[None]:
-        """A model that is too large is an error only while there is no plan to lose; then it is a note."""
-        try:
-            yield
-        except TooLargeError as refusal:
-            if not self.solutions:
-                raise
-            self.note(f"An exact search was given up: {refusal}")
 
 
 @dataclass
@@ -163,6 +26,15 @@ class Job:
     """One run of a method. It ends when `clock` expires, `evaluations` are spent, or it has a proof.
 
     A heuristic that is given neither a time limit nor `evaluations` chooses a modest budget itself.
+
+    Attributes:
+        problem: The problem to solve.
+        clock: Its `expired` and `remaining` tell how much time is left.
+        seed: The seed of all randomness.
+        workers: How many threads the method may use.
+        evaluations: The most schedules that it may evaluate, or None.
+        state: Takes plans with `offer`, counts of evaluations with `count`, and remarks with `note`.
+            Its `solutions` are the best plans so far, the user's starts included.
     """
 
     problem: Problem
@@ -171,6 +43,7 @@ class Job:
     workers: int = 1
     evaluations: int | None = None
     points: int | None = None  # for a front: an even sample of this many is enough
+    targets: tuple[Target, ...] = ()  # for a front: these points are enough
     instance: Instance = field(init=False)
     state: SearchState = field(init=False)
 
@@ -183,8 +56,20 @@ class Job:
         self.instance = Instance(self.problem)
         self.state = SearchState(self.problem, self.clock)
 
+    @property
+    def answered(self) -> bool:
+        """Whether all that was asked for is proved: the targets, a sample, or else the optimum or front."""
+        if self.targets:
+            return not any(target.open_zones(self.state) for target in self.targets)
+        sampled = self.points is not None and len(self.state.proven()) >= self.points
+        return sampled or not self.state.open_zones()
+
+    def restarted(self) -> "Job":
+        """The same job on the same clock, with nothing known yet."""
+        return replace(self)
+
     def stage(self, seconds: float | None = None, **changes: Any) -> "Job":
-        """A part of this job, on the same board, with its own clock and any fields changed."""
+        """A part of this job, with the same state, with its own clock and any fields changed."""
         part = copy.copy(self)
         part.clock = self.clock.child(seconds)
         for name, value in changes.items():
@@ -195,7 +80,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Method(Generic[S]):
-    """A way to solve problems: `run(job, settings)` posts what it finds on `job.state` as it goes."""
+    """A way to solve problems: `run(job, settings)` posts what it finds in `job.state` as it goes."""
 
     run: Callable[[Job, S], None]
     settings: type[S]

@@ -131,6 +131,15 @@ def resolution(problem: Valued, name: str) -> Resolution:
     return Resolution(RELATIVE_TOLERANCE * max(in_cash * problem.cash_scale, largest / 10), on_grid=False)
 
 
+def epsilon_of(problem: Valued, name: str, limit: float) -> float:
+    """The greatest value in minimisation sense that meets this limit on the objective `name`."""
+    fineness = resolution(problem, name)
+    if not fineness.on_grid:
+        return sign(name) * limit + fineness.tolerance
+    steps = math.floor(min(max(sign(name) * limit / fineness.step, -1e30), 1e30) + 1e-9)
+    return float(steps * exact(fineness.step))
+
+
 def _unit_prices(problem: Valued, name: str) -> list[Fraction]:
     """Prices of which the objective, or its part that is not cash, is a sum of whole multiples."""
     if name == "weighted-sum":

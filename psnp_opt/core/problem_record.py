@@ -2,20 +2,19 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from .base import DESCRIPTIVE, Frozen, FrozenDict, Real, Record, exact, plain
+from .base import DESCRIPTIVE, Frozen, FrozenDict, Real, Record, plain
 from .calendar import Calendar
 from .contract import Contract
 from .errors import InputError
 from .features import FORMAT_1, FORMAT_2, Support, features_of
 from .flows import Flow, flows_of
-from .objectives import CASH, ObjectiveName, OwnObjective, resolution, sign
+from .objectives import CASH, ObjectiveName, OwnObjective, epsilon_of
 from .outline import Outline
 from .plan import Plan
 from .project import Activity, Amount, Event, Link, Resource, levels
@@ -92,15 +91,7 @@ class ProblemRecord(Record):
     @cached_property
     def limit_epsilons(self) -> Mapping[str, float]:
         """By limited objective, the greatest value in minimisation sense that meets the limit."""
-        epsilons: dict[str, float] = {}
-        for name, limit in self.limits.items():
-            fineness = resolution(self, name)
-            if fineness.on_grid:
-                steps = math.floor(min(max(sign(name) * limit / fineness.step, -1e30), 1e30) + 1e-9)
-                epsilons[name] = float(steps * exact(fineness.step))
-            else:
-                epsilons[name] = sign(name) * limit + fineness.tolerance
-        return FrozenDict(epsilons)
+        return FrozenDict({name: epsilon_of(self, name, limit) for name, limit in self.limits.items()})
 
     @cached_property
     def timing(self) -> Timing:

@@ -1,29 +1,30 @@
-"""What the drivers ask of an exact engine.
+"""What an exact engine is asked, and what it answers.
 
-An engine never says "optimal" or "infeasible". It gives a plan and a bound; a proof is the
-evaluator's value of the plan meeting that bound. Everything here is in losses (see `objectives`).
+An engine never says "optimal" or "infeasible". It gives a plan and a bound, and a proof is the
+evaluator's value of the plan meeting that bound. All values here are in minimisation sense.
 """
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from .clock import Clock
+from .objectives import OwnObjective
 from .plan import Plan
 from .problem import Problem
 
 
 @dataclass(frozen=True)
 class Subproblem:
-    """Minimise the loss of `objective` over the plans that meet every restriction given.
+    """Minimise `objective` over the plans that meet every restriction given.
 
-    All objectives named are among those of the engine's problem.
+    All objectives named are among the `criteria` of the engine's problem.
     """
 
     objective: str
-    epsilons: Mapping[str, float] = field(default_factory=dict)  # loss ≤ limit; on `objective`, a cut-off
-    makespan_range: tuple[int, int] | None = None  # first ≤ the project's end ≤ last
+    epsilons: Mapping[str, float] = field(default_factory=dict)  # value ≤ epsilon; on `objective`, a cut-off
+    makespan_range: tuple[int, int] | None = None  # first ≤ makespan ≤ last
     shares: Mapping[str, int] | None = None  # this very split of negotiated payments
     hints: Sequence[Plan] = ()  # feasible plans, best first, that may lie outside the restrictions
     on_plan: Callable[[Plan], object] | None = None  # called, from any thread, with plans as they are found
@@ -32,12 +33,12 @@ class Subproblem:
 
 @dataclass(frozen=True)
 class SubproblemResult:
-    """The best plan found, and a lower bound on the loss of every plan that the query allows.
+    """The best plan found, and a lower bound on the value of every plan that the subproblem allows.
 
     The bound holds for the evaluator's values, whatever the solver rounded and however it ended:
     it is infinite when no such plan exists, and minus infinity when nothing is known. A search
-    that ran to its end leaves a bound within `Resolution.solver_tolerance` of its plan's loss. The plan may
-    pass a limit by that slack at most.
+    that ran to its end leaves a bound within `Resolution.solver_tolerance` of its plan's value. The plan may
+    pass an epsilon by that much at most.
     """
 
     plan: Plan | None = None
@@ -45,7 +46,7 @@ class SubproblemResult:
 
 
 class Backend(Protocol):
-    """An exact solver for one problem. It may keep what it learns from one query to the next."""
+    """An exact solver for one problem. It may keep what it learns from one subproblem to the next."""
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         """Answer `subproblem`. Return within a second of `clock` expiring, model building included."""
@@ -77,8 +78,24 @@ class Formulation(Backend, Protocol):
 
     @property
     def end(self) -> Any:
-        """The project's end."""
+        """The makespan."""
 
     @property
     def shares(self) -> Any:
         """By event, the negotiated shares paid there."""
+
+    @property
+    def own_objectives(self) -> Mapping[str, OwnObjective]:
+        """The objectives added with `add_objective`, by name."""
+
+    def add_objective(self, name: str, expression: Any, sense: Literal["min", "max"] = "min") -> object:
+        """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
+
+        Args:
+            name: Any name that is not that of a built-in objective.
+            expression: Linear in the model's variables, the user's own included.
+            sense: Whether it is minimised or maximised.
+
+        Raises:
+            InputError: If the name is taken, or the expression cannot be valued exactly.
+        """

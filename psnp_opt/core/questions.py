@@ -62,3 +62,23 @@ class Conflict(Record):
     rules: tuple[ConflictingRule, ...] = ()
     minimal: bool = Field(default=False, description="Without any one of the rules, the others admit a plan.")
     remedies: tuple[Remedy, ...] = ()
+
+    def sentences(self, cause_is_known: bool = False) -> list[str]:
+        """The explanation in words. The rules are left out where a simple cause has been given already."""
+        texts = [rule.text for rule in self.rules[:12]] + [f"{len(self.rules) - 12} more"] * (
+            len(self.rules) > 12
+        )
+        sentences = (
+            [f"no plan meets {', '.join(texts[:-1])}{' and ' * (len(texts) > 1)}{texts[-1]}"]
+            if texts and not cause_is_known
+            else []
+        )
+        for remedy in self.remedies:
+            if remedy.term == "deadline":
+                sentences.append(
+                    f"a deadline of {remedy.needed:.0f} is {'the least that is ' * remedy.proven}enough"
+                )
+            else:
+                found = "that can be reached" if remedy.proven else "that was found"
+                sentences.append(f"the best {remedy.term} {found} is {remedy.needed:.10g}")
+        return sentences

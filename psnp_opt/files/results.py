@@ -7,24 +7,24 @@ from typing import Any
 from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.objectives import OBJECTIVES
 from psnp_opt.core.plan import Assignment, Solution
-from psnp_opt.core.result import Result
+from psnp_opt.core.result import ResultRecord
 
 from .documents import check_format
 from .text import listed, warn
 
 
-def parse_result(data: Mapping[str, Any], file: str) -> Result:
+def parse_result(data: Mapping[str, Any], file: str) -> ResultRecord:
     check_format(data)
     if "solutions" not in data:
         kind = "a problem, not a result" if "activities" in data or "arcs" in data else "not a result"
         raise InputError(f"this is {kind}: the key 'solutions' is missing")
     unused: dict[str, None] = {}
-    kept = _only(data, Result.model_fields, "", unused)
+    kept = _only(data, ResultRecord.model_fields, "", unused)
     if not (isinstance(data.get("versions"), Mapping) and "psnp-opt" in data["versions"]):
         kept = _understood(kept, unused)
     if isinstance(data["solutions"], list | tuple):
-        kept["solutions"] = [_solution(each, kept.get("objectives"), unused) for each in data["solutions"]]
-    result = Result.from_dict(kept)
+        kept["solutions"] = [_solution(each, kept, unused) for each in data["solutions"]]
+    result = ResultRecord.from_dict(kept)
     if unused:
         warn(file, f"keys not used: {listed(map(shown, unused))}")
     return result
@@ -49,17 +49,17 @@ def _understood(data: dict[str, Any], unused: dict[str, None]) -> dict[str, Any]
 
 def _fits(key: str, value: object) -> bool:
     try:
-        Result.from_dict({key: value})
+        ResultRecord.from_dict({key: value})
     except InputError:
         return False
     return True
 
 
-def _solution(data: object, objectives: object, unused: dict[str, None]) -> object:
+def _solution(data: object, result: Mapping[str, Any], unused: dict[str, None]) -> object:
     if not isinstance(data, Mapping):
         return data
     known = set(Solution.model_fields)
-    values = data.get("values")
+    values, objectives, own = data.get("values"), result.get("objectives"), result.get("own_objectives")
     if isinstance(values, list) and isinstance(objectives, list) and len(values) == len(objectives):
         values = dict(zip(map(str, objectives), values, strict=True))
     if not isinstance(values, Mapping | None):
@@ -68,7 +68,9 @@ def _solution(data: object, objectives: object, unused: dict[str, None]) -> obje
         known.remove("proven")
     kept = _only(data, known, "solutions[].", unused)
     if isinstance(values, Mapping):
-        kept["values"] = _only(values, OBJECTIVES, "solutions[].values.", unused)
+        kept["values"] = _only(
+            values, [*OBJECTIVES, *(own if isinstance(own, Mapping) else ())], "solutions[].values.", unused
+        )
     if isinstance(schedule := kept.get("schedule"), Mapping):
         keys = set(Assignment.model_fields)
         kept["schedule"] = {

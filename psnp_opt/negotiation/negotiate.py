@@ -97,7 +97,7 @@ def _hold(talks: Rule, rule: str, progress: bool) -> Result:
     if reason := infeasibility_reason(job.instance):
         job.state.bound(LowerBoundSet(job.state.resolutions, []), "a plain cause")
     else:
-        with progress_line(job, progress) as draw:
+        with progress_line(lambda: job, progress) as draw:
             for _ in supervised.ticks(draw):
                 pass
     outcome = talks.outcome()

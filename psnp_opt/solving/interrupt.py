@@ -12,7 +12,7 @@ _NAME = "psnp-opt"  # of every thread that may be left behind, the engines' own 
 
 
 class InterruptibleThread:
-    """`work`, running until it returns or its clock ends. Work that ignores the clock is left behind."""
+    """`work`, running until it returns or its clock ends. Work that ignores the clock is abandoned."""
 
     def __init__(self, work: Callable[[], object], clock: Clock) -> None:
         self.interrupted = False

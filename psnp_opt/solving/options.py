@@ -1,15 +1,21 @@
-"""The options that all runs share, checked, and a method's settings."""
+"""The options of a run. `solve`, `front`, `certify`, `negotiate` and `bench` all use this one type."""
 
 import math
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeAlias
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import Field
 
 from psnp_opt.core.base import Numeric, Record
+from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.job import Job
+from psnp_opt.core.problem import Problem
 from psnp_opt.files.reading import PathLike, read_data
+
+from . import registry
 
 SettingsSource: TypeAlias = PathLike | Mapping[str, Any] | None
 
@@ -17,24 +23,76 @@ DEFAULT_SECONDS = 60.0  # the time limit of `auto` and `certify`
 
 
 class SolveOptions(Record):
-    """How much a run may use, and when it has done enough."""
+    """Which method runs, how much it may use, and when it has done enough."""
 
+    method: str = "auto"
+    preset: str = "default"
+    settings: Any = Field(default_factory=dict)  # a mapping, kept as it was given
+    settings_file: str = ""
     time_limit: Annotated[float, Field(ge=0, allow_inf_nan=True), Numeric] | None = None
     evaluations: Annotated[int, Field(ge=1, le=10**18), Numeric] | None = None
     seed: Annotated[int, Field(ge=0, le=2**31 - 1), Numeric] = 0
     workers: Annotated[int, Field(ge=1, le=256), Numeric] | None = None
     points: Annotated[int, Field(ge=1), Numeric] | None = None
     gap: Annotated[float, Field(ge=0), Numeric] = 0.0
+    cross_check: bool = False
+    progress: bool = False
+    autosave: Path | None = None
 
-    def seconds(self, method: str) -> float:
+    @classmethod
+    def of(cls, *, settings: SettingsSource = None, **options: Any) -> Self:
+        """Checked options. `settings` may be a file, and may name the method and preset that it is for."""
+        file = "" if settings is None or isinstance(settings, Mapping) else str(settings)
+        values = (
+            dict(settings or {}) if settings is None or isinstance(settings, Mapping) else read_data(file)
+        )
+        for key, default in (("method", "auto"), ("preset", "default")):
+            asked = options.get(key, default)
+            options[key] = named = str(values.pop(key, asked))
+            if asked not in (default, named):
+                raise InputError(f"these settings are for the {key} {named!r}, not {asked!r}", key, file)
+        return cls.from_dict(options).model_copy(update={"settings": values, "settings_file": file})
+
+    @property
+    def exact(self) -> bool:
+        """Whether the method's bounds are believed, so that it can prove something."""
+        return registry.find(self.method).exact
+
+    def seconds(self, method: str = "") -> float:
+        """The time limit, or else the default of `method` or of the chosen method."""
         if self.time_limit is not None:
             return self.time_limit
-        return DEFAULT_SECONDS if method == "auto" else math.inf
+        return DEFAULT_SECONDS if (method or self.method) == "auto" else math.inf
 
     def threads(self, exact: bool) -> int:
         """A heuristic's answer depends on its workers, so its default must not depend on the machine."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.workers or (min(cores or 1, 8) if exact else 1)
+
+    def job(self, problem: Problem, clock: Clock) -> Job:
+        """A job with these options. `clock` has run since the call began, and now gets the time limit."""
+        clock.limit = min(clock.limit, self.seconds())
+        job = Job(problem, clock, self.seed, self.threads(self.exact), self.evaluations, self.points)
+        job.state.activity = self.method
+        return job
+
+    def settings_as(self, kind: type[Record]) -> Record:
+        """The settings as the method's own type."""
+        if self.settings and not kind.model_fields:
+            cause = (
+                f"the method {self.method!r} has no settings, so it cannot use {next(iter(self.settings))!r}"
+            )
+            raise InputError(cause, "settings", self.settings_file)
+        try:
+            return kind.from_dict(self.settings)
+        except InputError as error:
+            place = ".".join(filter(None, ("" if self.settings_file else "settings", error.place)))
+            raise InputError(error.cause, place, self.settings_file) from None
+
+    def record(self, settings: Record) -> dict[str, Any]:
+        """The fields of a result that say how it was made."""
+        values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
+        return {"method": self.method, "preset": self.preset, "settings": values}
 
 
 class MethodChoice:

@@ -1,45 +1,50 @@
-"""`auto`: a heuristic first, then a proof where one is in reach, and a bound in any case.
+"""`auto`, a portfolio: a heuristic first, then a proof where one is in reach, and a bound in any case.
 
-Every stage posts on the same board, so the heuristic's plans are the exact search's warm starts
-and cut-offs, and the run ends the moment that plans and bounds meet.
+All stages share one state, so the heuristic's plans are the exact search's warm starts and cut-offs,
+and the run ends the moment that plans and bounds meet.
 """
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.job import Job
+from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.job import Job, Method
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.protocols import Backend
 from psnp_opt.models import backends, bounds
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
 from psnp_opt.models.time_cost_curve import bound_by_envelope
 
-from . import registry
+Stage = Callable[[Job], None]
 
-Task = Callable[[Job], None]
+SUPPORT = Support("auto", FORMAT_2)
 
 _SMALL = 24  # activities; up to here, a proof gets most of the time
 _MEDIUM = 150  # up to here, a proof gets what the bounds leave
 
 
 def run(job: Job) -> None:
-    _Auto(job).run()
+    SUPPORT.require(job.problem)
+    _Portfolio(job).run()
 
 
-class _Auto:
+class _Portfolio:
     def __init__(self, job: Job) -> None:
         self.job, self.state, self.size = job, job.state, job.instance.size
         self.single = len(job.problem.objectives) == 1
         self._engines: dict[tuple[int, int], Backend] = {}  # by lane and workers; each keeps what it learns
-        self._claims = ZoneLocks()
+        self._locks = ZoneLocks()
 
     def run(self) -> None:
         job, clock, size = self.job, self.job.clock, self.size
         bounds.post_simple_bounds(job)
-        if size <= _SMALL and self.single:  # often over before the heuristic's kernel would have loaded
-            self._stage("proof", min(clock.remaining / 4, 1.5), self._prove)
+        if size <= _SMALL and (
+            self.single or job.targets
+        ):  # often over before the heuristic's kernel would have loaded
+            self._stage("proof", min(clock.remaining / 4, 1.5), *self._provers())
         self._stage("first plans", min(clock.remaining / 10, size**2 / 1000, 2), self._search)
         if size <= _MEDIUM and not self.single:
             self._stage("envelope", clock.remaining / 3, bound_by_envelope)
@@ -52,33 +57,31 @@ class _Auto:
             self._stage("proof", None, *self._provers())
         self._stage("plans and bounds", None, self._improve, self._bound)
 
-    def _done(self) -> bool:
-        sampled = self.job.points and len(self.state.proven()) >= self.job.points
-        return bool(sampled) or not self.state.open_zones()
-
     def _proof_in_sight(self) -> bool:
         """Whether the rest of a front can be proved, at the pace of the first sixth of the time."""
+        if targets := self.job.targets:
+            return 5 * sum(not each.open_zones(self.state) for each in targets) >= len(targets) - 4
         return 5 * len(self.state.proven()) >= (self.job.points or len(self.state.solutions))
 
-    def _stage(self, name: str, seconds: float | None, *tasks: Task) -> None:
+    def _stage(self, name: str, seconds: float | None, *tasks: Stage) -> None:
         """Run `tasks` side by side, sharing the workers; with too few workers, one after another."""
         stage = self.job.stage(seconds)
-        if stage.clock.expired or self._done():
+        if stage.clock.expired or self.job.answered:
             return
         self.state.activity = name
         if stage.workers < len(tasks) or len(tasks) == 1:
             for left, task in zip(range(len(tasks), 0, -1), tasks, strict=True):
-                if not self._done():
+                if not self.job.answered:
                     task(stage.stage(stage.clock.remaining / left))
             return
 
-        def lane(task: Task, workers: int) -> None:
+        def lane(task: Stage, workers: int) -> None:
             try:
                 task(stage.stage(workers=workers))
             except BaseException:
                 stage.clock.stop()
                 raise
-            if self._done():
+            if self.job.answered:
                 stage.clock.stop()
 
         shares = [len(range(k, stage.workers, len(tasks))) for k in range(len(tasks))]
@@ -86,15 +89,18 @@ class _Auto:
             list(pool.map(lane, tasks, shares))
 
     def _search(self, job: Job) -> None:
-        method = registry.find("sa" if self.single else "nsga2").load("default")
+        from psnp_opt.heuristics import nsga2, sa  # loads Numba, which a quick proof does without
+
+        method: Method[Any] = sa.METHOD if self.single else nsga2.METHOD
         if job.evaluations is not None:  # the heuristic's turns share one budget
             job = job.stage(evaluations=job.evaluations - self.state.evaluations)
         if job.evaluations is None or job.evaluations > 0:
             method.run(job, method.settings())
 
-    def _provers(self) -> list[Task]:
-        """One driver with all workers or, for a whole front, one for each worker: zones are independent."""
-        lanes = 1 if self.single or self.job.points else min(self.job.workers, len(self.state.open_zones()))
+    def _provers(self) -> list[Stage]:
+        """One search with all workers or, for a whole front, one for each worker: zones are independent."""
+        zones = len(self.job.targets or self.state.open_zones())
+        lanes = 1 if self.single or self.job.points else min(self.job.workers, zones)
         return [partial(self._prove, lane=lane) for lane in range(max(1, lanes))]
 
     def _prove(self, job: Job, lane: int = 0) -> None:
@@ -102,7 +108,7 @@ class _Auto:
         try:
             if key not in self._engines:
                 self._engines[key] = backends.make_backend("cpsat", job.instance, job.workers, job.seed)
-            EpsilonConstraint(job, self._engines[key], "cpsat", self._claims).run()
+            EpsilonConstraint(job, self._engines[key], "cpsat", self._locks).run()
         except TooLargeError:
             self.state.note("No exact model fits in memory, so the bounds come from relaxations alone.")
 
@@ -115,7 +121,7 @@ class _Auto:
         from psnp_opt.models.cpsat import lns
 
         seconds, seed = min(job.clock.remaining / 8, 10), job.seed
-        while not job.clock.expired and not self._done():
+        while not job.clock.expired and not self.job.answered:
             seed = (seed + 1) % 2**31
             self._search(job.stage(seconds, seed=seed))
             if self.state.solutions:
@@ -128,6 +134,6 @@ class _Auto:
         """Without discounting, CP-SAT's search raises a bound faster than branching on a relaxation."""
         brief = self.size <= _MEDIUM and DISCOUNTED.isdisjoint(job.problem.objectives)
         bounds.tighten(job.stage(job.clock.remaining / 5 if brief else None))
-        if self.size <= _MEDIUM and not self._done():
+        if self.size <= _MEDIUM and not self.job.answered:
             self._prove(job)
         self._improve(job.stage(seed=(job.seed + 1000) % 2**31))

@@ -2,14 +2,14 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import sign
 
 
 @contextmanager
-def progress_line(job: Job, wanted: bool) -> Iterator[Callable[[], object]]:
+def progress_line(job: Callable[[], Job], wanted: bool) -> Iterator[Callable[[], object]]:
     """Give a function that redraws the line on standard error, if that is a terminal."""
     if not (wanted and sys.stderr.isatty()):
         yield lambda: None
@@ -20,13 +20,19 @@ def progress_line(job: Job, wanted: bool) -> Iterator[Callable[[], object]]:
     from rich.text import Text
 
     spinner = Spinner("dots")
-    with Live(spinner, console=Console(stderr=True), auto_refresh=False, transient=True) as live:
+    live = Live(spinner, console=Console(stderr=True), auto_refresh=False, transient=True)
 
-        def draw() -> None:
-            spinner.update(text=Text(describe(job), no_wrap=True, overflow="ellipsis"))
+    def draw() -> None:
+        spinner.update(text=Text(describe(job()), no_wrap=True, overflow="ellipsis"))
+        with suppress(OSError):  # the terminal may have hung up, and the result must still be saved
             live.refresh()
 
+    live.start()
+    try:
         yield draw
+    finally:
+        with suppress(OSError):
+            live.stop()
 
 
 def describe(job: Job) -> str:

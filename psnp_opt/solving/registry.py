@@ -1,10 +1,10 @@
-"""The table of methods: the one door from the core to `models` and `heuristics`, opened on first use."""
+"""The table of methods: each is loaded on first use, so that no run pays for the others."""
 
 import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -26,24 +26,16 @@ class MethodSpec:
     load: Callable[[str], Method[Any]]
 
 
-@cache
-def part(path: str) -> Any:
-    """The object "module:name" in `models` or `heuristics`."""
-    module, name = path.split(":")
-    return getattr(import_module(f"psnp_opt.{module}"), name)
-
-
 def _pick(presets: Mapping[str, Method[Any]], preset: str) -> Method[Any]:
     if preset not in presets:
         raise InputError(unknown("preset", preset, dict.fromkeys(["default", *presets])))
     return presets[preset]
 
 
-def _heuristic(name: str, preset: str) -> Method[Any]:
+def _heuristic(name: str, paper: str, preset: str) -> Method[Any]:
     if preset == "default":
-        return _pick({preset: part(f"heuristics.{name}:METHOD")}, preset)
-    author = {"sa": "seifi.", "ga": "ulusoy.", "spea2": "krzeszowska.", "fuzzy": "krzeszowska."}.get(name, "")
-    return _pick(part(f"heuristics.papers.{author}{name}:PRESETS"), preset)
+        return _pick({preset: import_module(f"psnp_opt.heuristics.{name}").METHOD}, preset)
+    return _pick(import_module(f"psnp_opt.heuristics.papers.{paper}").PRESETS, preset)
 
 
 def _plain(run: Callable[[Job], None], exact: bool, objectives: tuple[int, ...] = _ANY) -> MethodSpec:
@@ -52,17 +44,35 @@ def _plain(run: Callable[[Job], None], exact: bool, objectives: tuple[int, ...] 
 
 
 def _engine(name: str) -> MethodSpec:
-    return _plain(lambda job: part("models.backends:run")(job, name), exact=True)
+    def run(job: Job) -> None:
+        from psnp_opt.models import backends
+
+        backends.run(job, name)
+
+    return _plain(run, exact=True)
 
 
+def _auto(job: Job) -> None:
+    from . import portfolio
+
+    portfolio.run(job)
+
+
+_HEURISTICS = {  # by name: how many objectives it takes, and the module of its papers' presets
+    "sa": (_ONE, "seifi.sa"),
+    "ga": (_ONE, "ulusoy.ga"),
+    "nsga2": (_SEVERAL, "nsga2"),
+    "nrga": (_SEVERAL, "nrga"),
+    "spea2": (_SEVERAL, "krzeszowska.spea2"),
+    "fuzzy": (_SEVERAL, "krzeszowska.fuzzy"),
+}
 _TABLE: dict[str, MethodSpec] = {
-    "auto": _plain(lambda job: part("solving.portfolio:run")(job), exact=True),
+    "auto": _plain(_auto, exact=True),
     "cpsat": _engine("cpsat"),
     "highs": _engine("highs"),
-    **{name: MethodSpec(_ONE, False, partial(_heuristic, name)) for name in ("sa", "ga")},
     **{
-        name: MethodSpec(_SEVERAL, False, partial(_heuristic, name))
-        for name in ("nsga2", "nrga", "spea2", "fuzzy")
+        name: MethodSpec(takes, False, partial(_heuristic, name, paper))
+        for name, (takes, paper) in _HEURISTICS.items()
     },
 }
 _BUILT_IN = frozenset(_TABLE)
@@ -71,9 +81,16 @@ _BUILT_IN = frozenset(_TABLE)
 def register(name: str, run: Callable[..., None], *, settings: type[S] | None = None) -> None:
     """Add a heuristic that `solve`, `front` and `bench` can call by `name`.
 
-    It is called as `run(job)`, or as `run(job, settings)` if `settings` is a subclass of `Settings`.
     It offers its plans with `job.state.offer(plan)` until `job.clock.expired` or its evaluations
     are spent. Every plan passes the evaluator, and a heuristic's bounds are never believed.
+
+    Args:
+        name: The name for `method=`.
+        run: Called as `run(job)` or, with `settings`, as `run(job, settings)`.
+        settings: A subclass of `Settings` with the heuristic's own settings.
+
+    Raises:
+        InputError: If the name is empty, built in or holds a colon.
     """
     if name in _BUILT_IN or ":" in name or not name:
         raise InputError(f"{name!r} cannot name a heuristic: it is built in, empty or holds a colon")

@@ -1,7 +1,8 @@
-"""From a board to a result and back. The status is decided here, from checked plans and bounds alone."""
+"""From a search state to a result and back. The status is decided here, from checked plans and bounds."""
 
 import math
 import platform
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -9,19 +10,25 @@ from typing import Any
 import numpy as np
 
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.indicators import even_sample, relative_gap
 from psnp_opt.core.job import Job, SearchState
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.objectives import OwnObjective, resolution, sign
 from psnp_opt.core.pareto import LowerBoundSet
+from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import HistoryEntry
 from psnp_opt.result import Result
 
-_MOST_GAINS = 500
+TargetFields = Callable[[SearchState, Sequence[Solution]], dict[str, Any]]  # given the solutions listed
+
+_LONGEST_HISTORY = 500
 
 
-def build_result(job: Job, *, trust_bounds: bool = True, **fields: Any) -> Result:
-    """The result that the board supports now. `fields` are further fields of the result."""
+def build_result(
+    job: Job, *, trust_bounds: bool = True, target_fields: TargetFields | None = None, **fields: Any
+) -> Result:
+    """The result that the job's state supports now. `fields` are further fields of the result."""
     state, problem = job.state.snapshot(), job.problem
     signs = [sign(name) for name in problem.objectives]
     if not trust_bounds:
@@ -39,8 +46,16 @@ def build_result(job: Job, *, trust_bounds: bool = True, **fields: Any) -> Resul
         pool = [each for each in solutions if id(each) in proven or len(proven) < job.points]
         solutions = [pool[k] for k in even_sample(np.array([state.obj_values(s) for s in pool]), job.points)]
         complete = False
+    answered = complete
+    if job.targets:
+        chosen = [(target.best(state), not target.open_zones(state)) for target in job.targets]
+        proven |= {id(best) for best, proved in chosen if proved}
+        wanted = [each for each in solutions if any(each is best for best, _ in chosen)]
+        complete, answered = complete and len(wanted) == len(solutions), all(proved for _, proved in chosen)
+        solutions = wanted
+        fields |= target_fields(state, solutions) if target_fields else {}
     stopped = fields.pop("stopped", None)
-    if complete and stopped != "interrupt":
+    if answered and stopped != "interrupt":
         stopped = None
     elif state.failed:
         stopped = stopped or "failure"
@@ -51,13 +66,20 @@ def build_result(job: Job, *, trust_bounds: bool = True, **fields: Any) -> Resul
     if bounded:
         corners = (state.bound_set.points * signs + 0.0).tolist()
         fields["bound_set"] = [[x if math.isfinite(x) else None for x in corner] for corner in corners]
+    found, none = ("optimal", "infeasible") if complete else ("feasible", "unknown")
+    fields.setdefault("status", found if solutions else none)
+    terms: dict[str, Any] = {
+        "limits": problem.limits,
+        "weights": problem.weights if "weighted-sum" in problem.criteria else None,
+    }
+    terms["own_objectives"] = {
+        str(name): "max" if name.maximised else "min"
+        for name in problem.objectives
+        if isinstance(name, OwnObjective)
+    }
     return Result(
-        status=("optimal" if solutions else "infeasible")
-        if complete
-        else "feasible"
-        if solutions
-        else "unknown",
         objectives=problem.objectives,
+        **{key: each for key, each in terms.items() if each},
         bound_source=state.bound_source,
         stopped=stopped,
         notes=tuple(state.notes),
@@ -74,7 +96,7 @@ def build_result(job: Job, *, trust_bounds: bool = True, **fields: Any) -> Resul
 
 
 def _history(state: SearchState, signs: list[int]) -> tuple[HistoryEntry, ...]:
-    gains = state.history[::-1][:: 1 + len(state.history) // _MOST_GAINS][::-1]
+    gains = state.history[::-1][:: 1 + len(state.history) // _LONGEST_HISTORY][::-1]
     return tuple(
         HistoryEntry(
             seconds=round(seconds, 4), evaluations=count, values=tuple((np.array(point) * signs).tolist())
@@ -103,17 +125,20 @@ def restore(state: SearchState, saved: Result, file: str = "") -> None:
             if saved.fingerprint
             else "has no fingerprint to show that it is this problem's"
         )
-        raise InputError(f"the result {cause}; give the same problem and terms", "fingerprint", file)
+        raise InputError(
+            f"the result {cause}; give the same problem and terms, or use it as a start", "fingerprint", file
+        )
     if sorted(saved.objectives) != sorted(problem.objectives):
         cause = f"the result is for {', '.join(saved.objectives)}, not for {', '.join(problem.objectives)}"
         raise InputError(cause, "objectives", file)
-    if saved.restricted:
+    if saved.restricted and not saved.fixings:  # fixings are part of the fingerprint
         raise InputError(
             "the result's proofs hold only under constraints that were added", "restricted", file
         )
     for number, solution in enumerate(saved.solutions):
         if state.offer(solution, strict=True) is None:
-            raise InputError(state.notes[-1].replace(" was dropped", ""), f"solutions[{number}]", file)
+            cause = f"an invalid plan: {evaluate(problem, solution).violations[0]}"
+            raise InputError(cause, f"solutions[{number}]", file)
     if any(len(corner) != len(saved.objectives) for corner in saved.bound_set or ()):
         raise InputError(f"each point must have {len(saved.objectives)} values", "bound_set", file)
     bound_set = bound_set_of(saved, problem)
@@ -126,7 +151,7 @@ def restore(state: SearchState, saved: Result, file: str = "") -> None:
 
 
 def bound_set_of(result: Result, problem: Problem) -> LowerBoundSet:
-    """A result's bound set, as losses in the order of the problem's objectives."""
+    """A result's bound set, in minimisation sense and in the order of the problem's objectives."""
     resolutions = [resolution(problem, name) for name in problem.objectives]
     if result.bound_set is None:
         return LowerBoundSet(resolutions)

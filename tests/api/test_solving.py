@@ -138,7 +138,9 @@ def test_a_cross_check_fails_loudly_on_a_false_proof(monkeypatch, lie):
 
     real = backends.make_backend
     monkeypatch.setattr(
-        backends, "make_backend", lambda name, *rest: Liar() if name == "cpsat" else real(name, *rest)
+        backends,
+        "make_backend",
+        lambda name, *rest, **more: Liar() if name == "cpsat" else real(name, *rest, **more),
     )
     with pytest.raises(ProofError, match="the engines disagree: cpsat ruled out a valid plan"):
         psnp_opt.solve(PROBLEM, method="cpsat", cross_check=True)

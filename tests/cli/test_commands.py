@@ -1,11 +1,13 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 
 import pytest
 
+import psnp_opt
 from psnp_opt.cli import main
 from support.cases import CASES, EXPECTED
 
@@ -56,7 +58,7 @@ def test_no_plan_is_exit_status_1(run):
 
 
 def test_a_ready_problem_is_listed_and_exported_by_name(run, tmp_path):
-    assert len(json.loads(run("instances", "--json")[1])) == 21
+    assert {"warehouse", "seifi-4-progress"} <= set(json.loads(run("instances", "--json")[1]))
     assert "warehouse" in run("instances")[1]
     assert run("export", "seifi-1-at-events", "--out", "model.lp")[0] == 0
     assert "max" in (tmp_path / "model.lp").read_text()
@@ -91,7 +93,8 @@ def test_help_loads_no_solver():
     )
 
 
-def test_ctrl_c_writes_the_best_so_far_with_exit_status_130(tmp_path):
+@pytest.mark.parametrize(("ending", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129)])
+def test_a_signal_writes_the_best_so_far_with_its_usual_exit_status(tmp_path, ending, status):
     (tmp_path / "slow.py").write_text(
         "import sys, psnp_opt\n"
         "def run(job):\n"
@@ -107,10 +110,58 @@ def test_ctrl_c_writes_the_best_so_far_with_exit_status_130(tmp_path):
         env=environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(getattr(signal, ending), signal.SIG_DFL),
     ) as process:
         assert process.stderr.readline() == b"found\n"
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+        process.send_signal(getattr(signal, ending))
+        assert process.wait(60) == status
     result = json.loads((tmp_path / "best.json").read_text())
     assert (result["status"], result["stopped"], len(result["solutions"])) == ("feasible", "interrupt", 1)
+
+
+def test_a_long_run_saves_as_it_goes_and_can_be_resumed(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("psnp_opt.solving.runner.AUTOSAVE_SECONDS", 0.0)
+
+    def until_saved(job):
+        job.state.offer(psnp_opt.solve(job.problem, method="cpsat").best)
+        while not (tmp_path / "best.json").exists():
+            job.clock.child(0.02).wait()
+        shutil.copy(tmp_path / "best.json", tmp_path / "left-by-a-kill.json")
+
+    psnp_opt.register("until-saved", until_saved)
+    assert run("solve", HOLDING, "--method", "until-saved", "--out", "best.json", "--time-limit", 60)[0] == 0
+    assert "still going on" in (tmp_path / "left-by-a-kill.json").read_text()
+    assert "still going on" not in (tmp_path / "best.json").read_text()
+    status, out, _ = run("solve", HOLDING, "--resume", "left-by-a-kill.json", "--time-limit", 0, "--json")
+    assert (status, len(json.loads(out)["solutions"])) == (0, 1)
+
+
+def test_the_flags_of_a_question_reach_the_solve(run):
+    tardy = CASES / "tardiness-spread-1.json"
+    assert run("solve", tardy, "--lexicographic", "--method", "cpsat", "--out", "first.json")[0] == 0
+    words = [
+        "--from",
+        "first.json",
+        "--at",
+        2,
+        "--start",
+        "first.json",
+        "--limit",
+        "makespan=50",
+        "--method",
+        "cpsat",
+    ]
+    status, out, _ = run(
+        "solve", tardy, "--weights", "npv=1,tardiness=50", *words, "--json", "--out", "next.json"
+    )
+    result = json.loads(out)
+    assert (status, result["status"], result["limits"], result["fixings"]["time"]) == (
+        0,
+        "optimal",
+        {"makespan": 50},
+        2,
+    )
+    assert run("check", tardy, "next.json")[0] == run("certify", tardy, "next.json")[0] == 0
+    assert run("report", tardy, "next.json", "--out", "next.html")[0] == 0
+    status, out, _ = run("front", tardy, "--epsilons", "tardiness=-1,1000", "--payoff", "--method", "cpsat")
+    assert status == 0 and "infeasible" in out and "nadir" in out.lower()
