@@ -4,7 +4,9 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint soak
+LINKS := psnp_opt/models psnp_opt/heuristics psnp_opt/instances
+
+.PHONY: demo test lint docs soak
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -12,13 +14,23 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -q
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev | $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed-dev | $(LINKS)
+	$(BIN)/mkdocs build --strict
 
 soak: .venv/installed-dev
 	$(BIN)/python tests/soak.py --problems 3000 --jobs 2
+	$(BIN)/python tests/soak.py --problems 1000 --jobs 2 --kind harsh --parts highs cpsat kernel questions pyomo:cbc pyomo:glpk
+	$(BIN)/python tests/soak.py --problems 300 --jobs 2 --kind medium
+
+# These three folders install inside the package. Tools that read the source must see them there.
+$(LINKS):
+	ln -s ../$(notdir $@) $@
 
 $(BIN)/python:
 	$(if $(PYTHON),,$(error Python 3.11 or later is needed: make PYTHON=/path/to/python))

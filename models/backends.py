@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from psnp_opt.core.errors import InputError, ProofError, unknown
+from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import OwnObjective
@@ -65,31 +65,3 @@ def run(job: Job, name: str, formulation: Formulation | None = None, simple_boun
         post_simple_bounds(job)
     with job.state.tolerate_too_large():
         EpsilonConstraint(job, engine, name).run()
-
-
-def cross_check(job: Job, name: str) -> bool:
-    """Prove again, with the engine `name` and nothing else, all that `job` has proved.
-
-    Returns whether that was done in time. Raises `ProofError` if the engines disagree.
-    """
-    first, complete, proven = job.state.bound_set, not job.state.open_zones(), job.state.proven()
-    job.state.activity = f"cross-check with {name}"
-    second = Job(job.problem, job.clock, job.seed, job.workers)
-    for solution in proven:
-        second.state.offer(solution, strict=True)
-    driver = EpsilonConstraint(second, make_backend(name, job.instance, job.workers, job.seed), name)
-    if complete:
-        driver.run()
-    else:
-        driver.confirm(proven)
-    for solution in second.state.solutions:
-        obj_values = second.state.obj_values(solution)
-        if first.contradicted_by(obj_values) or second.state.bound_set.contradicted_by(obj_values):
-            culprit = job.state.bound_source if first.contradicted_by(obj_values) else name
-            raise ProofError(
-                f"the engines disagree: {culprit} ruled out a valid plan worth {dict(solution.values)}. "
-                "Publish neither result, and report this problem as a fault"
-            )
-    for note in second.state.notes:
-        job.state.note(note)
-    return not second.state.open_zones() if complete else len(second.state.proven()) >= len(proven)

@@ -25,10 +25,12 @@ def cross_check(job: Job, name: str) -> bool:
         ProofError: A valid plan contradicts one of the two proofs.
         TooLargeError: The second engine's model would not fit in memory.
     """
-    first, complete, proven = job.state.bound_set, not job.state.open_zones(), job.state.proven()
+    first, proven = job.state.bound_set, job.state.proven()
+    targets = tuple(target for target in job.targets if not target.open_zones(job.state))
+    complete = bool(targets) or not job.state.open_zones()
     job.state.activity = f"cross-check with {name}"
-    second = Job(job.problem, job.clock, job.seed, job.workers)
-    for solution in proven:
+    second = Job(job.problem, job.clock, job.seed, job.workers, targets=targets)
+    for solution in job.state.solutions if targets else proven:
         second.state.offer(solution, strict=True)
     backend = backends.make_backend(name, second.instance, job.workers, job.seed, independent=True)
     driver = EpsilonConstraint(second, backend, name)
@@ -48,4 +50,4 @@ def cross_check(job: Job, name: str) -> bool:
                     )
     for note in second.state.notes:
         job.state.note(note)
-    return not second.state.open_zones() if complete else len(second.state.proven()) >= len(proven)
+    return second.answered if complete else len(second.state.proven()) >= len(proven)

@@ -134,7 +134,7 @@ class EpsilonConstraint:
         return float(np.prod(np.clip(sides, 0, 1e60) + [each.step for each in self.state.resolutions]))
 
     def _solve(self, axis: int, limits: Point, clock: Clock | None = None) -> Solution | None:
-        """Minimise the objective on `axis` within `limits`, post all that is learnt, and return the best plan."""
+        """Minimise the objective on `axis` within `limits`, record what is learnt, and return the plan."""
         state, names, clock = self.state, self.job.problem.objectives, clock or self.job.clock.child()
         if clock.expired or not state.bound_set.admits(limits):
             return None

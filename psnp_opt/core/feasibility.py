@@ -107,22 +107,22 @@ def _shape(activity: Activity, assignment: Assignment) -> Iterator[Violation]:
 
 
 def _times(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    at = problem.timing.shown
     for activity in problem.activities:
         name, assignment = f"activity {activity.id}", plan.schedule[activity.id]
         start, finish = assignment.start, assignment.finish
         if start < activity.release:
-            yield Violation("release", f"{name} starts at {start}, before its release at {activity.release}")
-        if finish > problem.deadline:
-            yield Violation("deadline", f"{name} finishes at {finish}, after the deadline {problem.deadline}")
+            cause = f"starts at {at(start)}, before its release at {at(activity.release)}"
+            yield Violation("release", f"{name} {cause}")
+        if activity.latest_start is not None and start > activity.latest_start:
+            cause = f"starts at {at(start)}, after its latest start {at(activity.latest_start)}"
+            yield Violation("latest-start", f"{name} {cause}")
+        for whose, deadline in (("the", problem.deadline), ("its", activity.deadline)):
+            if deadline is not None and finish > deadline:
+                cause = f"finishes at {at(finish, True)}, after {whose} deadline {at(deadline, True)}"
+                yield Violation("deadline", f"{name} {cause}")
         if not activity.preemptive and finish - start > chosen_mode(activity, plan).duration:
             yield Violation("preemption", f"{name} is interrupted, but is not preemptive")
-        if activity.latest_start is not None and start > activity.latest_start:
-            cause = f"starts at {start}, after its latest start {activity.latest_start}"
-            yield Violation("latest-start", f"{name} {cause}")
-        if activity.deadline is not None and finish > activity.deadline:
-            yield Violation(
-                "deadline", f"{name} finishes at {finish}, after its deadline {activity.deadline}"
-            )
         if activity.preemptive and activity.max_interruptions is not None:
             breaks = sum(earlier[1] < later[0] for earlier, later in pairwise(assignment.segments))
             if breaks > activity.max_interruptions:
@@ -145,7 +145,7 @@ def _fixings(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 
 def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    verbs = {"S": "starts", "F": "finishes"}
+    verbs, at = {"S": "starts", "F": "finishes"}, problem.timing.shown
     for link in problem.links:
         source, target = plan.schedule[link.source], plan.schedule[link.target]
         first = source.start if link.type[0] == "S" else source.finish
@@ -156,8 +156,8 @@ def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation(
                 "link",
                 f"link {link.source} -> {link.target} ({link.type}, {lag}) is broken: "
-                f"{link.source} {verbs[link.type[0]]} at {first}, "
-                f"{link.target} {verbs[link.type[1]]} at {second}",
+                f"{link.source} {verbs[link.type[0]]} at {at(first, link.type[0] == 'F')}, "
+                f"{link.target} {verbs[link.type[1]]} at {at(second, link.type[1] == 'F')}",
             )
 
 
@@ -165,8 +165,8 @@ def _renewables(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for resource in problem.resources:
         for load in loads(problem, plan, resource) if resource.renewable else ():
             if load.use > load.capacity:
-                last = load.stop - 1
-                when = f"period {last}" if load.start == last else f"periods {load.start} to {last}"
+                first, last = problem.timing.shown(load.start), problem.timing.shown(load.stop - 1)
+                when = f"period {last}" if first == last else f"periods {first} to {last}"
                 yield Violation(
                     "capacity",
                     f"resource {resource.id} is overloaded in {when}: "

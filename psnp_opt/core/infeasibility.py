@@ -57,6 +57,7 @@ def _contradictory_lags(instance: Instance) -> str:
 
 def _critical_path(instance: Instance) -> str:
     early, ids = instance.windows()[:2], list(instance.index)
+    at = instance.problem.timing.shown
 
     def path_to(last: int) -> str:
         path = [last]
@@ -70,8 +71,8 @@ def _critical_path(instance: Instance) -> str:
         return " -> ".join(names if len(names) <= 20 else [*names[:10], "...", *names[-9:]])
 
     if (length := max(early[1])) > instance.deadline:
-        path = path_to(early[1].index(length))
-        return f"the critical path {path} ends at {length}, after the deadline {instance.deadline}"
+        path, deadline = path_to(early[1].index(length)), at(instance.deadline, True)
+        return f"the critical path {path} ends at {at(length, True)}, after the deadline {deadline}"
     for verb, times, limits in (
         ("start", early[0], instance.latest_starts),
         ("finish", early[1], instance.deadlines),
@@ -79,5 +80,6 @@ def _critical_path(instance: Instance) -> str:
         for i, (time, limit) in enumerate(zip(times, limits, strict=True)):
             if time > limit:
                 path = f" (by the path {path_to(i)})" if path_to(i) != ids[i] else ""
-                return f"activity {ids[i]} must {verb} by {limit}, but cannot before {time}{path}"
+                by, first = at(limit, verb == "finish"), at(time, verb == "finish")
+                return f"activity {ids[i]} must {verb} by {by}, but cannot before {first}{path}"
     return ""

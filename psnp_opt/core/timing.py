@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .calendar import Calendar
 from .contract import Contract, days_in
+from .project import MAX_DEADLINE
 
 Times: TypeAlias = NDArray[np.int64]
 Factors: TypeAlias = NDArray[np.float64]
@@ -28,6 +29,12 @@ class Timing:
         self._log_rate = contract.log_rate(contract.discount_rate)
         self._debt_log_rate = contract.debt_log_rate
         self._years: list[float] = []
+
+    def shown(self, time: int, finish: bool = False) -> str:
+        """`time` for a message: with a calendar also its date or, for a `finish`, the last day worked."""
+        if self._calendar is None or not 0 <= time <= 3 * MAX_DEADLINE:
+            return str(time)
+        return f"{time} ({self._calendar.finish_date(time) if finish else self._calendar.date(time)})"
 
     def elapsed(self, time: int) -> float:
         """`time` in the unit of the rates: periods, or years."""

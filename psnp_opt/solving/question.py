@@ -12,6 +12,7 @@ from psnp_opt.core.problem_record import FRONT_OBJECTIVES
 from psnp_opt.core.protocols import Formulation
 from psnp_opt.core.targets import lexicographic
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.tables.saving import check_ending
 
 from .arguments import Named
 from .epsilons import ChosenPoints, epsilon_lists
@@ -59,6 +60,8 @@ def prepare(
         formulation, file = source, ""
         problem, options = _of_formulation(source, question, options, list(lists))
     _check_count(problem, question, file)
+    if options.autosave:
+        check_ending(options.autosave, problem)
     begun = _plan_to_go_on_from(problem, question)
     fixings = fixings_of(problem, question.fix, begun, question.at)
     job = options.job(with_fixings(problem, fixings), clock)

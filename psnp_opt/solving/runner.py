@@ -101,7 +101,7 @@ class Runner:
         result = self.procedure.snapshot()
         notes = (*result.notes, "This was saved while the run was still going on.")
         try:
-            if result.solutions or result.bound_set:
+            if result.solutions or (result.bound_set and self._options.autosave.suffix.lower() == ".json"):
                 result.model_copy(update={"notes": notes}).save(self._options.autosave)
         except (InputError, OSError) as error:
             self.procedure.job.state.note(f"The result could not be saved during the run: {error}")

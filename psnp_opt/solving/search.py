@@ -58,14 +58,14 @@ class Search(Procedure):
 
     def work(self) -> None:
         job, state = self.job, self.job.state
-        if not self.plainly_infeasible():
-            self._inherited = state.bound_set
+        infeasible = self.plainly_infeasible()
+        self._inherited = state.bound_set
+        if not infeasible:
             self.starts.repair()
-            if not job.answered:
-                self._solve()
-        else:
-            self._inherited = state.bound_set
-        if self.options.cross_check and (state.proven() or job.answered):
+        if not job.answered:
+            self._solve()
+        some_target = any(not target.open_zones(state) for target in job.targets)
+        if self.options.cross_check and (state.proven() or job.answered or some_target):
             self._cross_check()
         if self.explains and not len(state.bound_set.points):
             from psnp_opt.models.conflicts import explain
@@ -83,7 +83,7 @@ class Search(Procedure):
             self._method.run(self.job, self.settings)
 
     def _cross_check(self) -> None:
-        from psnp_opt.models.backends import cross_check
+        from psnp_opt.models.cross_check import cross_check
 
         other = "cpsat" if self.options.method.startswith(("highs", "pyomo:")) else "highs"
         # A resumed proof may be either engine's, so both confirm it.
