@@ -17,7 +17,8 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/architecture.md", "docs/heuristics.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/questions.md", "docs/architecture.md", "docs/heuristics.md"],
 )
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -128,9 +128,7 @@ def deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     """Save and print a result, and exit with its status. Either is done even if the other fails."""
     try:
         with signals.postponed():
-            if out is not None and (
-                result.solutions or out.suffix.lower() != ".xml"
-            ):
+            if out is not None and (result.solutions or out.suffix.lower() != ".xml"):
                 result.save(out)
     finally:
         with suppress(OSError) if signals.received else nullcontext():  # after a hang-up there is no terminal

@@ -19,9 +19,6 @@ class Transaction(NamedTuple):
     source: str  # an activity, an event, a resource or a term of the contract
 
 
-Flow = Transaction  # until the last import has moved
-
-
 def event_time(problem: Problem, plan: Plan, event: str) -> int:
     return max((plan.schedule[member].finish for member in problem.event_members[event]), default=0)
 

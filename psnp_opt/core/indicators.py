@@ -1,4 +1,4 @@
-"""How good a set of points is sure to be, given the best points known and an outer bound. All in losses."""
+"""How good a set of points is sure to be, given the best points known and a lower bound set."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from .pareto import LowerBoundSet, Points
 
 
 def relative_gap(obj: float, bound: float, best: float | None = None) -> float | None:
-    """The most that |optimum − loss| / |optimum| can be, with the optimum between `bound` and `best`.
+    """The most that |optimum − obj| / |optimum| can be, with the optimum between `bound` and `best`.
 
     That is the gap to the bound, except around zero. None where the optimum may be zero itself.
     """

@@ -1,6 +1,6 @@
-"""What is known of a front: the points found, and an outer bound on those that could exist.
+"""What is known of a front: the points found, and a lower bound set for those that could exist.
 
-Points are tuples of losses, so lower is better on every axis. One objective is the simplest case.
+Points hold values in minimisation sense, so lower is better. One objective is the simplest case.
 """
 
 import math
@@ -37,9 +37,9 @@ def below(obj: float, step: float) -> float:
 
 
 class LowerBoundSet:
-    """An outer bound set: every feasible plan's losses are at least those of one of the `corners`.
+    """A lower bound set: every feasible plan's values are at least those of one of its `points`.
 
-    It starts as one corner at minus infinity, and rises as regions are proved empty. No corners
+    It starts as one point at minus infinity, and rises as regions are proved empty. No points
     at all prove the problem infeasible. It is immutable, so threads can share it.
     """
 
@@ -54,17 +54,17 @@ class LowerBoundSet:
 
     @classmethod
     def above(cls, resolutions: Sequence[Resolution], corners: Iterable[Sequence[float]]) -> "LowerBoundSet":
-        """The bound set with these corners, each raised to the objectives' grids."""
+        """The bound set with these points, each raised to the objectives' grids."""
         raised = [[r.round_up(x) for r, x in zip(resolutions, corner, strict=True)] for corner in corners]
         return cls(resolutions, raised)
 
     @property
     def ideal(self) -> Point:
-        """A lower bound on each loss."""
+        """A lower bound on each objective."""
         return tuple(self.points.min(axis=0, initial=math.inf).tolist())
 
     def within(self, limits: Sequence[float]) -> Points:
-        """The corners that leave room for a plan whose losses are all at most `limits`."""
+        """The points that leave room for a plan whose values are all at most `limits`."""
         noise = [each.tolerance if each.on_grid else 0.0 for each in self.resolutions]
         return self.points[(self.points <= np.add(limits, noise)).all(axis=1)]
 
@@ -72,7 +72,7 @@ class LowerBoundSet:
         return len(self.within(limits)) > 0
 
     def with_bound(self, axis: int, bound: float, limits: Sequence[float]) -> "LowerBoundSet":
-        """Add a fact: every plan whose losses are all at most `limits` has at least `bound` on `axis`."""
+        """Add a fact: every plan whose values are all at most `limits` has at least `bound` on `axis`."""
         ways_out = [each.above(limit) for each, limit in zip(self.resolutions, limits, strict=True)]
         ways_out[axis] = min(ways_out[axis], self.resolutions[axis].round_up(bound))
         inside = (self.points < ways_out).all(axis=1)
@@ -96,7 +96,7 @@ class LowerBoundSet:
         return LowerBoundSet(self.resolutions, corners)
 
     def contradicted_by(self, point: Sequence[float]) -> bool:
-        """Whether a plan with these losses lies where none should, by more than rounding explains."""
+        """Whether a plan with these values lies where none should, by more than rounding explains."""
         return not self.admits(
             [x + each.solver_tolerance for x, each in zip(point, self.resolutions, strict=True)]
         )

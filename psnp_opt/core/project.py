@@ -182,11 +182,3 @@ def units_per_one(resource: Resource, activities: Iterable[Activity]) -> int:
     demands = {mode.uses.get(resource.id, 0.0) for each in activities for mode in each.modes}
     amounts = demands.union(levels(resource.capacity), levels(resource.own))
     return math.lcm(*(exact(amount).denominator for amount in amounts))
-
-
-def __getattr__(name: str) -> Any:  # until the last import has moved
-    if name in ("Contract", "Payment"):
-        from . import contract
-
-        return getattr(contract, name)
-    raise AttributeError(name)

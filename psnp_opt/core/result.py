@@ -1,8 +1,7 @@
 """The result of a run, as its file holds it."""
 
-import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
@@ -14,9 +13,6 @@ from .objectives import ObjectiveName, OwnObjective, Resolution
 from .plan import Plan, Solution
 from .problem import Problem
 from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
-
-if TYPE_CHECKING:
-    import pandas
 
 _FORMAT_2_KEYS = {
     *(
@@ -62,7 +58,7 @@ class ResultRecord(Record):
     gap: Real | None = Field(default=None, description="|bound - value| / |bound| (one objective).")
     bound_source: str = ""
     confirmed_by: str | None = Field(default=None, description="The second engine that proved the same.")
-    reason: str = Field(default="", description="Why the problem is infeasible, where the cause is plain.")
+    reason: str = Field(default="", description="Why the problem is infeasible, in words.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = Field(
         default=None, description="What cut the run short."
     )
@@ -140,25 +136,8 @@ class ResultRecord(Record):
             data["format"] = 2
         return {key: data[key] for key in ("format", "status", "objectives")} | {"bound": None} | data
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result, atomically, as JSON, CSV or XLSX by the ending of `path`."""
-        from psnp_opt.tables.saving import save_result
-
-        save_result(self, path)
-
-    def frame(
-        self, table: Literal["front", "schedule", "payments", "cash-flow"] = "schedule"
-    ) -> "pandas.DataFrame":
-        """One table of the result as a pandas frame, with the rows of all solutions."""
-        from psnp_opt.tables.frames import result_frame
-
-        return result_frame(self, table)
-
     def __repr__(self) -> str:
         found = dict(self.best.values) if len(self.solutions) == 1 else f"{len(self.solutions)} solutions"
         return f"<Result {self.status}: {found}>"
 
     __str__ = __repr__
-
-
-Result = ResultRecord  # until the last import has moved
