@@ -16,7 +16,7 @@ from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Reals
 
 from .kernel.archive import new_archive
-from .kernel.data import ProblemArrays, to_arrays
+from .kernel.data import PEAK_DEBT, ProblemArrays, to_arrays
 from .kernel.evaluate import score, score_any
 from .kernel.justification import justify
 from .kernel.rng import seeded
@@ -25,12 +25,14 @@ from .kernel.search_state import LocalSearchState, latest_finish, new_search
 from .kernel.selection import ordered
 from .kernel.sgs import BACKWARD, FORWARD, serial_sgs
 
+_CREDIT_PRICE = 1e6  # so that retiming puts a credit limit before the objectives
+
 
 @dataclass(frozen=True, order=True)
 class Candidate:
     """A decoded schedule. For one objective, the lesser of two candidates is the better."""
 
-    violation: float  # how far it is past the deadline, the stocks and the rules for shares; 0 if feasible
+    violation: float  # of the deadline, non-renewables, time windows, lags, limits and shares; 0 if feasible
     losses: tuple[float, ...]  # by objective: its value or, if it is maximised, minus its value
     _row: Ints = field(repr=False, compare=False)
 
@@ -42,30 +44,39 @@ class Candidate:
 class Kernel:
     """Decodes and scores schedules in microseconds. Use one per thread.
 
-    Given a job, it counts its evaluations there. Sequences are by activity, in the problem's order.
-    `modes` lists each activity's modes, counted from 1, without those that no feasible plan has.
+    Sequences are by activity, in the problem's order.
+
+    Args:
+        job: A job, on which the kernel counts its evaluations, or a problem.
+
+    Attributes:
+        modes: Each activity's modes, counted from 1, without those that plainly fit no plan.
+
+    Raises:
+        InputError: If the problem uses a feature that the kernel lacks, or is too large for it.
     """
 
     def __init__(self, job: Job | Problem) -> None:
         self._job = job if isinstance(job, Job) else Job(job)
         self._warm: set[bool] = set()
-        self._walker: LocalSearchState | None = None
+        self._search: LocalSearchState | None = None
         self._evaluations = 0
         self.modes: tuple[tuple[int, ...], ...] = ((),) * self._job.instance.size
         if arrays := to_arrays(self._job.instance):
             unused = new_archive(new_schedule(arrays), np.zeros(len(arrays.objectives)), 1)
-            self._walker = new_search(self._job.instance, arrays, unused, seeded(0))
+            self._search = new_search(self._job.instance, arrays, unused, seeded(0))
             numbers = np.split(arrays.mode_number + 1, arrays.first_mode[1:-1])
             self.modes = tuple(tuple(each.tolist()) for each in numbers)
             self._defaults = np.array([each[0] for each in self.modes]), np.zeros(arrays.size, np.int64)
-            self._shares = self._walker.candidate.shares.copy()
+            self._search.marginal.multipliers[:] = _CREDIT_PRICE * (arrays.limited == PEAK_DEBT)
+            self._shares = self._search.candidate.shares.copy()
 
     @property
     def running(self) -> bool:
-        """Whether the job has time and evaluations left. Never true if some activity has no mode."""
+        """Whether the job has time and evaluations left. Never true if the problem plainly has no plan."""
         budget = self._job.evaluations
         spent = budget is not None and self._evaluations >= budget
-        return self._walker is not None and not spent and not self._job.clock.expired
+        return self._search is not None and not spent and not self._job.clock.expired
 
     def decode(
         self,
@@ -76,11 +87,21 @@ class Kernel:
         shares: ArrayLike | None = None,
         retime: bool | Sequence[float] = False,
     ) -> Candidate:
-        """Place the activities, lowest priority number first, each as early as it can go; then score.
+        """Schedule the activities by the serial SGS, each as early as possible, and score the schedule.
 
-        An activity waits for those that link to it, and for its time in `not_before`. `modes` default
-        to the first. `shares` are by `problem.payment_events`, and default to all at the first. `retime`
-        then moves each activity to its best time within the same end: True, or a weight per objective.
+        Args:
+            priorities: The lowest number goes first, but after its predecessors.
+            modes: Counted from 1. The default is each activity's first in `modes`.
+            not_before: A time before which each activity does not start, if its latest start allows.
+            shares: By `problem.payment_events`. The default is all at the first.
+            retime: True, or a weight per objective, to move each activity to its best time within the
+                same makespan.
+
+        Returns:
+            The schedule with its violation and objective values.
+
+        Raises:
+            InputError: If an argument has the wrong length or kind, or the problem plainly has no plan.
         """
         search = self._ready()
         arrays, candidate, size = search.arrays, search.candidate, len(self.modes)
@@ -108,15 +129,25 @@ class Kernel:
         return Candidate(candidate.violation, tuple(candidate.obj_values.tolist()), candidate.row.copy())
 
     def plan(self, candidate: Candidate) -> Plan:
-        """The candidate as a plan, for `job.state.offer`. It takes far longer than decoding."""
+        """The candidate as a plan, for `job.state.offer`. It takes far longer than decoding.
+
+        Args:
+            candidate: One that this kernel decoded.
+
+        Returns:
+            Its schedule and shares, whether or not they are feasible.
+
+        Raises:
+            InputError: If the problem plainly has no plan.
+        """
         search = self._ready()
         search.candidate.row[:] = candidate._row
         return to_plan(self._job.instance, search.arrays, search.candidate)
 
     def _ready(self) -> LocalSearchState:
-        if self._walker is None:
-            raise InputError("the problem has no plan: some activity has no mode that fits")
-        return self._walker
+        if self._search is None:
+            raise InputError("the problem has no plan: some activity has no mode or time that fits")
+        return self._search
 
 
 def _numbers(values: ArrayLike, size: int, name: str) -> Reals:

@@ -1,4 +1,8 @@
-"""Fuzzy Pareto dominance: those survive that are dominated to the least degree."""
+"""Fuzzy Pareto dominance: those survive that are dominated to the least degree.
+
+After Köppen, Vicente-Garcia and Nickolay (2005), "Fuzzy-Pareto-dominance and its application in
+evolutionary multi-objective optimization". `moea.py` has the loop, and says which problems it takes.
+"""
 
 from collections.abc import Callable
 

@@ -1,6 +1,8 @@
-"""A memetic genetic algorithm: each child is improved by a walk, and survivors must keep their distance.
+"""A memetic algorithm: each child is improved by local search, and survivors keep a least distance apart.
 
-The distance shrinks to nothing over a round's generations, so the population converges as the round ends.
+That distance falls to 0 over a round's generations, so the population converges as the round ends. The
+crossover is the two-point one of Hartmann (1998), "A competitive genetic algorithm for resource-constrained
+project scheduling". It takes any problem of `kernel.data.SUPPORT` with one objective.
 """
 
 from typing import Annotated
@@ -76,7 +78,7 @@ def _round(parallel: ParallelSearch, settings: GeneticSettings, size: int, lengt
 
 def _distances(parallel: ParallelSearch, rows: Ints) -> RealTable:
     """Between these schedules: how many modes differ, and how far starts do, up to a typical duration."""
-    size, typical_duration = parallel.run.arrays.size, parallel.searches[0].typical_duration
+    size, typical_duration = parallel.run.arrays.size, parallel.run.arrays.typical_duration
     sample = np.arange(0, size, -(-size // _COMPARED))
     modes, starts = (parallel.pool.rows[np.ix_(rows, part * size + sample)] for part in (1, 2))
     distances = np.empty((len(rows), len(rows)))

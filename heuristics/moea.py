@@ -1,7 +1,8 @@
-"""The loop of the four front methods, which differ in how they choose survivors and parents.
+"""The loop of the four front methods, which differ in how they select survivors and parents.
 
-Each child is improved by a walk towards its own piece of the front, and every schedule on the way is
+Each child is improved by a local search on its own scalarising function, and every schedule on the way is
 offered to the archive. The pool holds the population, then its children, then plans from the archive.
+It takes any problem of `kernel.data.SUPPORT` with two or three objectives.
 """
 
 from collections.abc import Callable
@@ -31,20 +32,22 @@ from .parallel import (
     parallel_search,
 )
 
-# From losses, violations and the population's size: the survivors, and a way to draw one's place among them.
+# From objective values, violations and a population size: the survivors, and a way to draw a parent.
 Selection: TypeAlias = Callable[[RealTable, Reals, int], tuple[Ints, Callable[[Random], int]]]
 
-_AGE = 30  # walks are as long as if the run so far had had this many generations,
+_AGE = 30  # searches are as long as if the run so far had had this many generations,
 _MOST_STEPS = 50  # up to so many per activity
 _MAX_TEMPERATURE_FACTOR = 30
-_END_EFFORT = 4  # the walks that push the front's ends are this much longer
+_END_EFFORT = 4  # the searches for the front's extremes are this much longer
 _DRIFT = 0.1  # how far from its father a child aims, as a share of the front's range
 # The shares of children that
 _FROM_ARCHIVE = 0.5  # have a father from the archive,
-_LINEAR = 0.4  # minimise a weighted sum, which cannot reach into the front's hollows,
-_ROUGH = 0.15  # are seldom retimed, for the same reason,
-_HOT = 0.3  # walk at up to `_MAX_TEMPERATURE_FACTOR` times the temperature, to leave the plans already known,
-_FITTED = 0.7  # and get the split of payments that suits their aim.
+_LINEAR = 0.4  # minimise a weighted sum, which cannot reach unsupported points,
+_ROUGH = 0.15  # are seldom justified, for the same reason,
+_HOT = (
+    0.3  # search at up to `_MAX_TEMPERATURE_FACTOR` times the temperature, to leave the plans already known,
+)
+_FITTED = 0.7  # and get the split of payments that is best for their function.
 
 
 class EvolutionSettings(Settings):
@@ -95,7 +98,7 @@ def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
 
 
 def _assign_scalarisations(parallel: ParallelSearch, size: int) -> None:
-    """Give each child a direction. The first push the ends of the front, one objective each."""
+    """Give each child a scalarising function. The first children minimise one objective each."""
     tasks, rng, archive = parallel.tasks, parallel.rng, parallel.run.archive
     known, axes = archive.obj_values[: archive.count], len(archive.noise)
     scale, fathers = 1000 * archive.noise, tasks.father[:size]

@@ -1,4 +1,8 @@
-"""NRGA: NSGA-II's survival, and parents by a roulette on ranks."""
+"""NRGA: NSGA-II's survival, and parents by a roulette on ranks.
+
+After Al Jadaan, Rajamani and Rao (2008), "Non-dominated ranked genetic algorithm for solving
+multi-objective optimization problems: NRGA". `moea.py` has the loop, and says which problems it takes.
+"""
 
 from collections.abc import Callable
 

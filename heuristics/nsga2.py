@@ -1,4 +1,8 @@
-"""NSGA-II: survival by front and crowding distance, and parents by tournament."""
+"""NSGA-II: survival by front and crowding distance, and parents by tournament.
+
+After Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective genetic algorithm:
+NSGA-II". `moea.py` has the loop, and says which problems it takes.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""The walkers of one run, a thread each, and the pool of schedules that they work on."""
+"""The local searches of one run, a thread each, and the pool of schedules that they work on."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -33,7 +33,7 @@ _POOL_WORDS = 12_000_000
 
 
 class ParallelSearch:
-    """Walkers meet only between slices, in a fixed order, so threads cannot change the answer."""
+    """Threads exchange results only between slices, in a fixed order, so timing cannot change the answer."""
 
     def __init__(self, run: BudgetedRun, rows: int, threads: ThreadPoolExecutor) -> None:
         job, arrays, archive = run.job, run.arrays, run.archive
@@ -66,9 +66,9 @@ class ParallelSearch:
         )
 
     def execute(self, count: int, *, to_the_end: bool = False) -> bool:
-        """Do the first `count` errands; False if the run ended first.
+        """Do the first `count` tasks; False if the run ended first.
 
-        With `to_the_end`, each walker's one errand is kept as long as what is left of the run.
+        With `to_the_end`, each thread's one task is kept as long as what is left of the run.
         """
         for k, cursor in enumerate(self._cursors):
             cursor.task, cursor.done, cursor.stop = k, 0, count
@@ -121,7 +121,7 @@ class ParallelSearch:
 def parallel_search(
     job: Job, arrays: ProblemArrays, rows: int, archive_size: int = ARCHIVE_SIZE
 ) -> Iterator[ParallelSearch]:
-    """A team with a pool of `rows`. A job without limits gets a budget that grows with the problem."""
+    """A search with a pool of `rows`. A job without limits gets a budget that grows with the problem."""
     modest = min(max(20_000, 500 * arrays.size**2), max(50, _MODEST_WORK // evaluation_work(arrays)))
     with (
         running(job, arrays, modest * len(arrays.objectives), archive_size) as run,

@@ -1,4 +1,8 @@
-"""Simulated annealing, in ever longer rounds that start from scratch or from the best plan."""
+"""Simulated annealing, in ever longer rounds that start from scratch or from the incumbent.
+
+After Kirkpatrick, Gelatt and Vecchi (1983), "Optimization by simulated annealing". It takes any problem
+of `kernel.data.SUPPORT` with one objective.
+"""
 
 from typing import Annotated
 
@@ -11,7 +15,7 @@ from .kernel.data import to_arrays
 from .kernel.tasks import NO_PARENT
 from .parallel import HIGH_ACCEPTANCE, LOW_ACCEPTANCE, Acceptance, parallel_search
 
-_FULL_ROUND_STEPS = 100  # per activity: a shorter round starts cooler, or it could not settle again
+_FULL_ROUND_STEPS = 100  # per activity: a shorter round starts cooler, or it could not converge
 
 
 class AnnealingSettings(Settings):

@@ -1,4 +1,8 @@
-"""SPEA2: survival by the strength of one's dominators and by density, and parents by tournament."""
+"""SPEA2: survival by the strength of one's dominators and by density, and parents by tournament.
+
+After Zitzler, Laumanns and Thiele (2001), "SPEA2: improving the strength Pareto evolutionary algorithm".
+`moea.py` has the loop, and says which problems it takes.
+"""
 
 from collections.abc import Callable
 

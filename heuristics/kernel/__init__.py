@@ -1,1 +1,1 @@
-"""The compiled kernel: decode, retime, score."""
+"""The compiled kernel: the serial SGS, justification, evaluation and local search."""

@@ -1,4 +1,4 @@
-"""All the undominated schedules found. Only a front too dense to hold is thinned, and then evenly."""
+"""The nondominated schedules found. A front too dense to hold is thinned evenly."""
 
 import math
 
@@ -15,7 +15,7 @@ class Archive(Struct):
 
     rows: IntTable
     obj_values: RealTable
-    fresh: Ints  # whether a row is still to be passed on
+    fresh: Ints  # whether a row is still to be offered to the job
     count: int = 0
     noise: Reals  # by objective: differences this small are none
     spacing: float = 0.0  # once thinned, the front is cut into cells of this width, with one plan in each
@@ -43,7 +43,7 @@ def keep(archive: Archive, schedule: Schedule) -> bool:
 
 @compiled
 def find_dominator(archive: Archive, obj_values: Reals, guess: int) -> int:
-    """A kept schedule that leaves no room for one with these losses, or −1. It changes nothing."""
+    """The row of a schedule that weakly dominates these values or holds their cell; −1 if there is none."""
     cell = _cell(archive, obj_values)
     for step in range(archive.count + 1):
         k = step - 1 if step else guess
@@ -117,7 +117,7 @@ def _cell(archive: Archive, obj_values: Reals) -> int:
 
 @compiled
 def _lead(archive: Archive, obj_values: Reals, k: int) -> float:
-    """How far these losses are ahead of those of row k along the diagonal."""
+    """How far these values are ahead of those of row k along the diagonal."""
     lead = 0.0
     for axis in range(len(obj_values)):
         lead += (archive.obj_values[k, axis] - obj_values[axis]) / archive.scale[axis]
@@ -126,7 +126,7 @@ def _lead(archive: Archive, obj_values: Reals, k: int) -> float:
 
 @compiled
 def _extreme(archive: Archive, obj_values: Reals, own: int) -> bool:
-    """Whether, by some objective, these losses beat all that are kept; `own` is 1 if they are among them."""
+    """Whether, by some objective, these values beat all that are kept; `own` is 1 if they are among them."""
     for axis in range(len(obj_values)):
         matches = 0
         for k in range(archive.count):

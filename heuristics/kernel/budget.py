@@ -1,4 +1,4 @@
-"""The loop that all heuristics share: compiled slices between looks at the clock, budget and board."""
+"""The loop that all heuristics share: compiled slices between checks of the clock, budget and state."""
 
 import math
 import time
@@ -31,7 +31,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class BudgetedRun:
-    """One search. What it keeps in `archive` is posted on the board, and what others post arrives there.
+    """One search. What it keeps in `archive` is offered to `job.state`, and others' plans arrive there.
 
     with running(job, layout, 100_000) as run:
         while allowance := run.allowance():
@@ -140,9 +140,9 @@ class BudgetedRun:
                         axis=1
                     )
         self._known, self._state = {id(each): each for each in solutions}, (solutions, bound_set)
-        # A proof needs every corner to be matched by a plan, and that is far cheaper to refute.
+        # A proof needs a plan at every point of the bound set, and that is far cheaper to refute.
         steps = np.array([2 * each.step for each in state.resolutions])
-        matched = all((state.points <= corner + steps).all(axis=1).any() for corner in bound_set.points)
+        matched = all((state.points <= point + steps).all(axis=1).any() for point in bound_set.points)
         self._proved = matched and not state.open_zones()
 
 

@@ -1,121 +1,111 @@
 """A problem as the arrays that compiled code reads.
 
-Activities keep the problem's order. The usable modes of all activities are numbered in one run:
+Activities keep the problem's order. The usable modes of all activities are numbered consecutively:
 those of activity i are `first_mode[i]` … `first_mode[i + 1]` − 1.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from psnp_opt.core import features
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.instance import Instance, ResourceData
-from psnp_opt.core.objectives import OBJECTIVES
+from psnp_opt.core.instance import Instance, Precedence
+from psnp_opt.core.objectives import CASH, DISCOUNTED, OBJECTIVES, OwnObjective, resolution
+from psnp_opt.core.problem import Problem
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 
-NPV, GROSS_NPV, HOLDING_COST, CLIENT_NPV, CLIENT_SAVING, TARDINESS, MAKESPAN, DELAY_PENALTY, HIRE_COST = (
-    range(len(OBJECTIVES))
+from .cash_data import CashArrays, cash_arrays
+from .resource_data import Renewables, demands, pack_renewables, reserve
+
+SUPPORT = features.Support("the heuristics' kernel", features.FORMAT_2)
+# What a decoder without an unscheduling step can search, with `score` to penalise the rest.
+DECODED = features.FORMAT_2 - features.FIXINGS - {"links.max_lag", "links.lag=none"}
+
+NPV, TARDINESS, MAKESPAN, DELAY_PENALTY, HIRE_COST, PEAK_DEBT, WEIGHTED_SUM = map(
+    OBJECTIVES.index,
+    ("npv", "tardiness", "makespan", "delay-penalty", "hire-cost", "peak-debt", "weighted-sum"),
 )
-AT_EVENTS, LUMP_SUM, EQUAL_INTERVALS, PROGRESS, MILESTONES, NEGOTIATED = range(6)
-AT_FINISH, AT_START, SPREAD = range(3)
-_MODELS = ("at-events", "lump-sum", "equal-intervals", "progress", "milestones", "negotiated")
-_COSTS_PAID = ("finish", "start", "spread")
+FAR = 10**9  # later than any time
 _MOST_PERIODS = 2_000_000  # of preemptive work: each is a word in every stored schedule
 
 
-class Groups(Struct):
-    """Lists of indexes: list k is `item[first[k] : first[k + 1]]`."""
-
-    first: Ints
-    item: Ints
-
-
 class PrecedenceArrays(Struct):
-    """Each activity's links on one side: those of activity i are `first[i]` … `first[i + 1]` − 1."""
+    """Each activity's precedences on one side: those of activity i are `first[i]` … `first[i + 1]` − 1."""
 
     first: Ints
     other: Ints  # the activity at the far end
     moment: Ints  # its start or finish, as an index into `Schedule.times`
-    at_finish: Ints  # whether the link ties this activity's finish, and not its start
+    at_finish: Ints  # whether the precedence ties this activity's finish, and not its start
     lag: Ints
 
 
-class Renewables(Struct):
-    """Renewable resources, also packed side by side into words, so that one subtraction tests many.
-
-    Each has a field of bits under a guard bit, which a demand that does not fit borrows.
-    """
-
-    demand: IntTable  # by resource and mode
-    capacity: IntTable  # by resource and period; the last column goes on
-    own: IntTable  # likewise
-    hire_cost: Reals
-    word: Ints  # by resource: where its field is
-    shift: Ints
-    mask: Ints
-    guards: Ints  # by word
-    need: IntTable  # by word and mode
-    available: IntTable  # by word and `ProblemArrays.origin` + period, with the guards set
-
-
-class CashArrays(Struct):
-    """The contract. The events are those at which money can be paid."""
-
-    model: int
-    interval: int  # the count of equal intervals, or the period of progress payments
-    costs_paid: int
-    income: Reals  # by activity; 0 where the payment model does not pay incomes
-    cost: Reals  # by mode
-    discount: Reals  # v(t)
-    annuity: Reals  # the sum of v(u) over u > t
-    holding_rate: float
-    debt_growth: float  # of a debt's present value in a period; 1 without borrowing
-    client_revenue: float
-    events: Groups  # each event's activities
-    amount: Reals  # by event, for milestones
-    prepayment: float
-    shares: int  # 0 unless payments are negotiated
-    share_amount: float
-    max_payments: int
-
-
 class ProblemArrays(Struct):
-    """A whole problem. It never changes, so threads share it."""
+    """A whole problem. It never changes, so threads share it. Objectives are indexes into `OBJECTIVES`."""
 
     size: int
     deadline: int
-    horizon: int  # past the deadline; what fits nowhere before it is put here and holds no resource
+    horizon: int  # past the deadline; an activity that fits nowhere before it is put here, without resources
     origin: int  # backward decoding may run this far before time 0
-    objectives: Ints  # NPV, GROSS_NPV, …
+    typical_duration: int
+
+    objectives: Ints
+    discounted: Ints  # the discounted objectives that matter
+    terms: Ints  # of the weighted sum
+    term_weights: Reals
+    limited: Ints
+    epsilons: Reals  # by limited objective
+    limit_units: Reals  # likewise: the excess that counts as a violation of 1
+    credit_limit: float  # infinite if there is none
     wants_cash: bool
+    wants_peak_debt: bool
     wants_hire: bool
-    order: Ints  # a list in which each activity follows all that link to it
-    release: Ints
+    wants_tardiness: bool
     due: Ints
     weight: Reals  # 0 without a due time
     project_due: int
     late_penalty: float
+
+    order: Ints  # a precedence-feasible activity list
+    before: PrecedenceArrays  # the minimum lags
+    after: PrecedenceArrays
+    max_before: PrecedenceArrays  # the maximum lags, as precedences in the opposite direction
+    max_after: PrecedenceArrays
+    constrained: bool  # whether there are maximum lags, or latest times other than the project's deadline
+    release: Ints
+    latest_start: Ints  # `FAR` unless the problem is `constrained`
+    latest_finish: Ints
+    fixed: Ints  # whether the activity has only one choice of working periods
+    fixed_periods: Ints  # those periods, laid out like `Schedule.periods`
+
     first_mode: Ints
     mode_number: Ints  # by mode: its place among the activity's modes in the problem, from 0
     duration: Ints
     interruptible: Ints
+    max_interruptions: Ints  # by activity
     first_period: Ints  # by activity: where its part of `Schedule.periods` begins
-    before: PrecedenceArrays
-    after: PrecedenceArrays
     renewables: Renewables
     consumption: IntTable  # by non-renewable resource and mode
     nonrenewable_capacity: Ints
-    mean_demand: Reals  # a typical demand, the unit in which a stock's excess is measured
+    mean_demand: Reals  # the unit in which a non-renewable's violation is measured
     cash: CashArrays
 
 
 def to_arrays(instance: Instance) -> ProblemArrays | None:
-    """The layout, or None if some activity has no usable mode, so that there is no plan."""
-    problem, deadline = instance.problem, instance.deadline
-    usable = _usable_modes(instance)
+    """The arrays, or None if the modes, time windows or fixings show that there is no plan.
+
+    Raises:
+        InputError: If the problem has a feature or an objective that the kernel lacks, or is too large.
+    """
+    problem, size = instance.problem, instance.size
+    SUPPORT.require(problem)
+    for name in problem.objectives:
+        if isinstance(name, OwnObjective):
+            raise InputError(f"a heuristic cannot value {str(name)!r}; use the formulation's own engine")
+    deadline = int(min(instance.deadline, problem.limit_epsilons.get("makespan", math.inf)))
+    usable = _usable_modes(instance, deadline)
     if not all(usable):
         return None
     modes = [(i, m) for i, each in enumerate(usable) for m in each]
@@ -124,140 +114,138 @@ def to_arrays(instance: Instance) -> ProblemArrays | None:
     first_mode = _offsets(map(len, usable))
     first_period = _offsets(np.maximum.reduceat(duration * interruptible, first_mode[:-1]))
     if first_period[-1] > _MOST_PERIODS:
-        size = f"{first_period[-1]:,} periods of preemptive work are past the limit of {_MOST_PERIODS:,}"
-        raise InputError(f"{size}; use longer periods, or fewer preemptive activities", "activities")
+        cause = f"{first_period[-1]:,} periods of preemptive work are past the limit of {_MOST_PERIODS:,}"
+        raise InputError(f"{cause}; use longer periods, or fewer preemptive activities", "activities")
     horizon, origin = 2 * deadline + 50, deadline + 1
-    objectives = [OBJECTIVES.index(name) for name in problem.objectives]
-    consumption = _demands(instance.nonrenewables, modes)
-    return ProblemArrays(
-        size=instance.size,
+    constrained = (
+        bool(instance.max_lags) or min(instance.latest_starts + instance.deadlines) < instance.deadline
+    )
+    constrained |= bool(instance.fixed_periods)
+    windows = instance.windows(deadline, usable) if constrained else None
+    consumption, criteria = demands(instance.nonrenewables, modes), set(problem.criteria)
+    terms = problem.terms_of("weighted-sum") if "weighted-sum" in criteria else {}
+    limits = {name: _limit(problem, name) for name in problem.limits if name != "makespan"}
+    arrays = ProblemArrays(
+        size=size,
         deadline=deadline,
         horizon=horizon,
         origin=origin,
-        objectives=np.array(objectives),
-        wants_cash=min(objectives) <= CLIENT_SAVING,
-        wants_hire=HIRE_COST in objectives,
-        order=np.array(instance.order),
-        release=np.array([each.release for each in problem.activities]),
+        typical_duration=max(1, round(duration.mean())),
+        objectives=_indexes(problem.objectives),
+        discounted=_indexes(name for name in problem.criteria if name in DISCOUNTED),
+        terms=_indexes(terms),
+        term_weights=np.array([*terms.values()]),
+        limited=_indexes(limits),
+        epsilons=np.array([epsilon for epsilon, _ in limits.values()]),
+        limit_units=np.array([unit for _, unit in limits.values()]),
+        credit_limit=limits["peak-debt"][0] if "peak-debt" in limits else math.inf,
+        wants_cash=bool(criteria & CASH),
+        wants_peak_debt="peak-debt" in criteria,
+        wants_hire="hire-cost" in criteria,
+        wants_tardiness="tardiness" in criteria,
         due=np.array([each.due or 0 for each in problem.activities]),
         weight=np.array([0.0 if each.due is None else each.weight for each in problem.activities]),
         project_due=problem.contract.due or 0,
         late_penalty=problem.contract.late_penalty or 0.0,
+        order=np.array(instance.order),
+        before=_precedences(instance.arcs, size, incoming=True),
+        after=_precedences(instance.arcs, size, incoming=False),
+        max_before=_precedences(instance.max_lags, size, incoming=True),
+        max_after=_precedences(instance.max_lags, size, incoming=False),
+        constrained=constrained,
+        release=np.array(windows.earliest_start if windows else instance.releases),
+        latest_start=np.array(windows.latest_start) if windows else np.full(size, FAR),
+        latest_finish=np.array(windows.latest_finish) if windows else np.full(size, FAR),
+        fixed=np.zeros(size, np.int64),
+        fixed_periods=np.zeros(first_period[-1], np.int64),
         first_mode=first_mode,
         mode_number=np.array([m for _, m in modes]),
         duration=duration,
         interruptible=interruptible,
+        max_interruptions=np.array([FAR if most is None else most for most in instance.max_interruptions]),
         first_period=first_period,
-        before=_links([[(a.source, *a[2:]) for a in arcs] for arcs in instance.incoming]),
-        after=_links([[(a.target, a[3], a[2], a.lag) for a in arcs] for arcs in instance.outgoing]),
-        renewables=_renewables(instance.renewables, modes, np.arange(-origin, horizon)),
+        renewables=pack_renewables(instance.renewables, modes, np.arange(-origin, horizon)),
         consumption=consumption,
         nonrenewable_capacity=np.array([each.capacity[0] for each in instance.nonrenewables]),
         mean_demand=np.maximum(1.0, consumption.mean(axis=1)),
-        cash=_cash(instance, modes, horizon + int(duration.max()) + 1),
+        cash=cash_arrays(instance, modes, horizon + int(duration.max())),
     )
+    return arrays if not constrained or _fix_activities(instance, arrays) else None
 
 
 def for_contractor(arrays: ProblemArrays) -> ProblemArrays:
     """The same problem with the one objective npv. Schedules pass freely between the two."""
     fields = {name: getattr(arrays, name) for name in ProblemArrays.__annotations__}
-    fields.update(objectives=np.array([NPV]), wants_cash=True, wants_hire=False)
+    fields.update(
+        objectives=np.array([NPV]), discounted=np.union1d(arrays.discounted, [NPV]), wants_cash=True
+    )
     return ProblemArrays(**fields)
 
 
-def grouped(lists: Sequence[Sequence[int]]) -> Groups:
-    return Groups(first=_offsets(map(len, lists)), item=np.fromiter(chain.from_iterable(lists), np.int64))
+def _indexes(objectives: Iterable[str]) -> Ints:
+    return np.array([OBJECTIVES.index(name) for name in objectives], np.int64)
 
 
-def _offsets(sizes: Iterable[int]) -> NDArray[np.int64]:
+def _offsets(sizes: Iterable[int]) -> Ints:
     return np.cumsum([0, *sizes])
 
 
-def _usable_modes(instance: Instance) -> list[list[int]]:
-    """The modes that fit their time window, and each stock beside the least that the others take."""
+def _limit(problem: Problem, name: str) -> tuple[float, float]:
+    """A limit's epsilon, with a margin for the kernel's rounding errors, and its unit of violation."""
+    epsilon, fineness = problem.limit_epsilons[name], resolution(problem, name)
+    if fineness.on_grid:
+        return epsilon + fineness.tolerance / 2, max(fineness.step, abs(epsilon) / 100)
+    return epsilon - fineness.step / 1000, max(100 * fineness.step, abs(epsilon) / 100)
+
+
+def _usable_modes(instance: Instance, deadline: int) -> list[list[int]]:
+    """The modes that fit their time window, and each non-renewable beside the others' least demands."""
     modes = instance.modes
     for resource in instance.nonrenewables:
-        least = [min((resource.demand[i][m] for m in each), default=0) for i, each in enumerate(modes)]
+        demand = resource.demand
+        least = [min((demand[i][m] for m in each), default=0) for i, each in enumerate(modes)]
         spare = resource.capacity[0] - sum(least)
-        modes = [
-            [m for m in each if resource.demand[i][m] - least[i] <= spare] for i, each in enumerate(modes)
-        ]
+        modes = [[m for m in each if demand[i][m] - least[i] <= spare] for i, each in enumerate(modes)]
     if not all(modes):
         return modes
-    windows = instance.windows(modes=modes)
+    windows = instance.windows(deadline, modes)
     room = [last - first for first, last in zip(windows.earliest_start, windows.latest_finish, strict=True)]
     return [[m for m in each if instance.durations[i][m] <= room[i]] for i, each in enumerate(modes)]
 
 
-def _links(lists: Sequence[Sequence[tuple[Any, ...]]]) -> PrecedenceArrays:
-    """From each activity's (other, whether its finish, whether this one's finish, lag)."""
-    other, other_finish, at_finish, lag = np.array(list(chain.from_iterable(lists)), int).reshape(-1, 4).T
-    moment = other + len(lists) * other_finish
+def _precedences(arcs: Sequence[Precedence], size: int, *, incoming: bool) -> PrecedenceArrays:
+    source, target, from_finish, to_finish, lag = np.fromiter(chain(*arcs), np.int64).reshape(-1, 5).T
+    own, at_finish, other, other_finish = (
+        (target, to_finish, source, from_finish) if incoming else (source, from_finish, target, to_finish)
+    )
+    by_own = np.argsort(own, kind="stable")
     return PrecedenceArrays(
-        first=_offsets(map(len, lists)), other=other, moment=moment, at_finish=at_finish, lag=lag
+        first=_offsets(np.bincount(own, minlength=size)),
+        other=other[by_own],
+        moment=(other + size * other_finish)[by_own],
+        at_finish=at_finish[by_own],
+        lag=lag[by_own],
     )
 
 
-def _demands(resources: Sequence[ResourceData], modes: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
-    rows = [[each.demand[i][m] for i, m in modes] for each in resources]
-    return np.array(rows, np.int64).reshape(len(resources), len(modes))
-
-
-def _renewables(
-    resources: Sequence[ResourceData], modes: Sequence[tuple[int, int]], periods: Ints
-) -> Renewables:
-    changes = max((len(levels) for each in resources for levels in (each.capacity, each.own)), default=1)
-    capacity, own = np.zeros((2, len(resources), changes), np.int64)
-    words, shifts, masks, used = [], [], [], [0]
-    for r, each in enumerate(resources):
-        capacity[r], own[r] = (np.pad(x, (0, changes - len(x)), "edge") for x in (each.capacity, each.own))
-        bits = max(each.capacity).bit_length()
-        if used[-1] + bits + 1 > 63:
-            used.append(0)
-        words.append(len(used) - 1)
-        shifts.append(used[-1])
-        masks.append(2**bits - 1)
-        used[-1] += bits + 1
-    demand = _demands(resources, modes)
-    guards, need, available = (np.zeros((len(used), size), np.int64) for size in (1, len(modes), changes))
-    for r, (word, shift, mask) in enumerate(zip(words, shifts, masks, strict=True)):
-        guards[word] += (mask + 1) << shift
-        need[word] += demand[r] << shift
-        available[word] += capacity[r] << shift
-    return Renewables(
-        demand=demand,
-        capacity=capacity,
-        own=own,
-        hire_cost=np.array([each.hire_cost for each in resources]),
-        word=np.array(words),
-        shift=np.array(shifts),
-        mask=np.array(masks),
-        guards=guards[:, 0],
-        need=need,
-        available=(available + guards)[:, periods.clip(0, changes - 1)],
-    )
-
-
-def _cash(instance: Instance, modes: Sequence[tuple[int, int]], times: int) -> CashArrays:
-    problem = instance.problem
-    contract, payment = problem.contract, problem.contract.payment
-    discount = np.exp(-contract.log_rate(contract.discount_rate) * np.arange(times))
-    events = problem.payment_events or tuple(payment.amounts)
-    return CashArrays(
-        model=_MODELS.index(payment.model),
-        interval=payment.period if payment.model == "progress" else payment.count,
-        costs_paid=_COSTS_PAID.index(contract.costs_paid),
-        income=np.array([each.income for each in problem.activities]) * payment.pays_incomes,
-        cost=np.array([problem.activities[i].modes[m].cost for i, m in modes]),
-        discount=discount,
-        annuity=np.append(np.cumsum(discount[:0:-1])[::-1], 0.0),
-        holding_rate=contract.holding_rate,
-        debt_growth=float(np.exp(contract.debt_log_rate)),
-        client_revenue=contract.client_revenue,
-        events=grouped([instance.events[event] for event in events]),
-        amount=np.array([payment.amounts.get(event, 0.0) for event in events]),
-        prepayment=payment.prepay * payment.price,
-        shares=payment.shares if problem.payment_events else 0,
-        share_amount=payment.share_amount,
-        max_payments=payment.max_payments or len(events),
-    )
+def _fix_activities(instance: Instance, arrays: ProblemArrays) -> bool:
+    """Mark the activities whose periods are decided, and reserve their resources. False if that fails."""
+    for i in range(arrays.size):
+        start, finish, (first, last) = (
+            arrays.release[i],
+            arrays.latest_finish[i],
+            arrays.first_mode[i : i + 2],
+        )
+        if start > arrays.latest_start[i] or finish - start < arrays.duration[first:last].min():
+            return False
+        if i not in instance.fixed_periods and (arrays.duration[first:last] != finish - start).any():
+            continue
+        periods = np.array(instance.fixed_periods.get(i, range(start, finish)), np.int64)
+        arrays.fixed[i] = True
+        if arrays.interruptible[first]:
+            arrays.fixed_periods[arrays.first_period[i] : arrays.first_period[i + 1]] = periods
+        if (np.diff(periods) > 1).sum() > arrays.max_interruptions[i] * arrays.interruptible[first]:
+            return False
+        if last - first == 1 and not reserve(arrays.renewables, first, arrays.origin + periods):
+            return False
+    return True

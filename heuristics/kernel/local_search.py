@@ -1,8 +1,9 @@
-"""The local search of all default methods: change a schedule, decode it, retime it, and perhaps accept it.
+"""The local search of all default methods: move, decode, justify, and accept by simulated annealing.
 
-The schedule itself is the genotype, so every feasible plan can be reached, delays and interruptions
-included. A delayed activity pushes all that depend on it, and retiming draws its predecessors after it:
-that is how whole groups move.
+The acceptance rule is that of Kirkpatrick, Gelatt and Vecchi (1983), "Optimization by simulated annealing".
+The schedule itself is the solution representation, so every feasible plan can be reached, delays and
+interruptions included. A delayed activity pushes its successors, and justification draws its predecessors
+after it, so that whole groups move. It takes the problems of `data.SUPPORT`.
 """
 
 import math
@@ -10,7 +11,10 @@ import math
 from psnp_opt.jit.inlining import compiled
 
 from .archive import find_dominator, insert
-from .evaluate import score, time_events
+from .cash import time_events
+from .credit import debtor
+from .data import FAR, PEAK_DEBT
+from .evaluate import score, time_violation
 from .justification import justify
 from .operators import change_modes, distance, preempt, reinsert, release, swap
 from .payment_split import best_target, discounted_shares, random_target, split_for, transfer
@@ -26,18 +30,18 @@ from .search_state import (
     latest_finish,
     sort_activity_list,
 )
-from .sgs import BACKWARD, FAR, FORWARD, serial_sgs
+from .sgs import BACKWARD, FORWARD, serial_sgs
 
-# The chances that a trial
-_JUSTIFIED = 0.75  # is decoded as tightly as can be, and not left where it is unless pushed,
-_HOLDS_MAKESPAN = 0.3  # keeps the project's end,
-_INSERTS_AGAIN = 0.3  # has one more change of order,
-_SWAPS = 0.25  # changes places in time, where links are not all finish-to-start,
-_RETIMES_MODES = 0.4  # and may change modes in retiming.
-_WHOLE_SIZE = 60  # the further a project is past this size, the more often only a part is justified
-_ADAPTATION = 0.005  # of the temperature, per worsening trial
-_SEEKING_TEMPERATURE = 0.25  # in units of violation, until there is a feasible schedule
-_PENALTY_UP, _PENALTY_DOWN = 1.01, 0.995  # per step; they balance when a third of the walk is infeasible
+# The probabilities that a candidate
+_JUSTIFIED = 0.75  # is decoded as tightly as possible, and not left where it is unless pushed,
+_HOLDS_MAKESPAN = 0.3  # keeps the makespan,
+_INSERTS_AGAIN = 0.3  # has one more change to its list,
+_SWAPS = 0.25  # swaps two activities' times, where precedences are not all finish-to-start,
+_RETIMES_MODES = 0.4  # and may change modes in justification.
+_WHOLE_SIZE = 60  # the further a project is past this size, the more often only a part is decoded tightly
+_ADAPTATION = 0.005  # of the temperature, per worsening candidate
+_PENALTY_UP, _PENALTY_DOWN = 1.01, 0.995  # per step; they balance when a third of the chain is infeasible
+_SEEKING_PENALTY = 1e12  # what justification charges for a violation while there is no feasible schedule
 
 
 @compiled
@@ -57,7 +61,9 @@ def step(search: LocalSearchState) -> None:
         return
     direction = FORWARD if below(rng, 2) else BACKWARD
     sort_activity_list(search, direction, True)
-    i, makespan, search.pinned = below(rng, arrays.size), search.makespan, -1
+    i, makespan, search.pinned = search.movable[below(rng, len(search.movable))], search.makespan, -1
+    if arrays.wants_peak_debt and below(rng, 2):
+        i = debtor(search, i)
     max_shift, holds = FAR if uniform(rng) < _JUSTIFIED else 0, uniform(rng) < _HOLDS_MAKESPAN
     retimes = uniform(rng) < search.scalarisation.retiming
     if not retimes and below(rng, 4):  # a bare change, and nothing else
@@ -72,7 +78,7 @@ def step(search: LocalSearchState) -> None:
         while uniform(rng) < _INSERTS_AGAIN:
             i = reinsert(search, i, direction)
     if kind == SHIFT:
-        by, max_shift = distance(rng, 2 * search.typical_duration), 0
+        by, max_shift = distance(rng, search.longest_shift), 0
         if arrays.interruptible[candidate.mode[i]] and below(rng, 2):
             preempt(search, i, direction, by)
         else:
@@ -82,17 +88,12 @@ def step(search: LocalSearchState) -> None:
         max_shift = 0
     if kind == MOVE_END:
         later = below(rng, 2)
-        by = (
-            distance(rng, arrays.deadline - makespan)
-            if later
-            else -distance(rng, 2 * search.typical_duration)
-        )
+        by = distance(rng, arrays.deadline - makespan) if later else -distance(rng, search.longest_shift)
         for k in range(below(rng, arrays.size) * below(rng, 2), arrays.size):
             shift(arrays, candidate, candidate.order[k], by)
         makespan, holds = makespan + by, True
-        for slope in (
-            search.scalarisation.slopes
-        ):  # a client can gain by the late end itself, which retiming would undo
+        # A client can gain by the longer makespan itself, which justification would undo.
+        for slope in search.scalarisation.slopes:
             retimes &= not (later and slope > 0 and below(rng, 2))
     decode_and_justify(search, direction, max_shift, min(max(makespan, 0), arrays.deadline), holds, retimes)
     _metropolis(search, evaluate(search, True))
@@ -102,10 +103,13 @@ def step(search: LocalSearchState) -> None:
 def decode_and_justify(
     search: LocalSearchState, direction: int, max_shift: int, makespan: int, holds: bool, retimes: bool
 ) -> None:
-    """Decode the trial and retime it. If it `holds`, it tries to keep `makespan`; otherwise it ends early."""
+    """Decode the candidate and, if it `retimes`, justify it. If it `holds`, it tries to keep `makespan`."""
     arrays, candidate = search.arrays, search.candidate
     slack = serial_sgs(arrays, candidate, direction, max_shift, makespan)
-    if direction == FORWARD and latest_finish(candidate) > (makespan if holds else arrays.deadline):
+    late = direction == FORWARD and latest_finish(candidate) > (makespan if holds else arrays.deadline)
+    if direction == FORWARD and not late and arrays.constrained and time_violation(arrays, candidate):
+        late, makespan, holds = True, max(makespan * holds, latest_finish(candidate)), True
+    if late:
         direction = BACKWARD
         sort_activity_list(search, BACKWARD, True)
         slack = serial_sgs(arrays, candidate, BACKWARD, 0, makespan if holds else arrays.deadline)
@@ -115,20 +119,36 @@ def decode_and_justify(
         direction = FORWARD if slack < 0 else BACKWARD
     last = latest_finish(candidate)
     if retimes and last < arrays.horizon:
+        if len(arrays.limited) or arrays.wants_peak_debt:
+            _draw_multipliers(search)
         modes = uniform(search.rng) < _RETIMES_MODES
         justify(search, -direction, max(last, makespan) if holds else last, modes)
         justify(search, direction, latest_finish(candidate), modes)
 
 
 @compiled
+def _draw_multipliers(search: LocalSearchState) -> None:
+    """Price the limits for one justification, at random around the penalty, and set its credit level."""
+    arrays, marginal, credit, rng = search.arrays, search.marginal, search.credit, search.rng
+    penalty = search.penalty if search.penalty else _SEEKING_PENALTY
+    for k in range(len(arrays.limited)):
+        marginal.multipliers[k] = penalty / arrays.limit_units[k] * 10 ** (4 * uniform(rng) - 2)
+    credit.level, credit.span = arrays.credit_limit, arrays.typical_duration ** uniform(rng)
+    if credit.level == math.inf or (search.peak_debt < credit.level and below(rng, 4) == 0):
+        credit.level = search.peak_debt * (1 - 0.001 ** uniform(rng))
+    marginal.makespan = -1
+
+
+@compiled
 def evaluate(search: LocalSearchState, resplits: bool) -> float:
-    """Score the trial, note it if it is new to the front, and return its energy."""
+    """Score the candidate, record it if it is nondominated, and return its scalarised objective."""
     arrays, candidate, scalarisation = search.arrays, search.candidate, search.scalarisation
     score(arrays, candidate)
     miss = 0.0
     if arrays.cash.shares and scalarisation.moves_shares and scalarisation.fits_shares and arrays.wants_cash:
         wanted = best_target(search)
-        if resplits:
+        # The target ignores the peak debt and the rounding to whole shares, either of which may pass a limit.
+        if resplits and not ((len(arrays.limited) or arrays.wants_peak_debt) and below(search.rng, 2)):
             reached = split_for(search, wanted)
             score(arrays, candidate)
             search.marginal.events = reached != wanted
@@ -151,41 +171,47 @@ def evaluate(search: LocalSearchState, resplits: bool) -> float:
 
 @compiled
 def begin(search: LocalSearchState, energy: float) -> None:
-    """Start a walk at the trial."""
+    """Start a chain at the candidate."""
     search.best_violation = math.inf
     _accept(search, energy)
 
 
 @compiled
 def _metropolis(search: LocalSearchState, energy: float) -> None:
-    """Metropolis's rule, with a temperature and a penalty that fit themselves to the problem."""
+    """The Metropolis rule, with a temperature and a penalty that adapt to the problem."""
     candidate, scalarisation = search.candidate, search.scalarisation
     worse = candidate.violation - search.violation
     if search.archive.count + search.new_points.count == 0:
-        if worse <= -_SEEKING_TEMPERATURE * math.log(uniform(search.rng)):
+        if worse <= -search.seeking_temperature * math.log(uniform(search.rng)):
             _accept(search, energy)
+        if worse > 0 and len(search.arrays.limited):  # a limit's violation has no natural unit
+            search.seeking_temperature *= _adapt(search, math.exp(-worse / search.seeking_temperature))
         return
     noise = scale = 0.0
     for k in range(len(candidate.obj_values)):
         noise += scalarisation.weights[k] * search.archive.noise[k]
         scale += scalarisation.weights[k] * abs(candidate.obj_values[k])
     if search.temperature == 0:
-        search.penalty = scale + 1000 * noise
+        search.penalty, search.rises = scale + 1000 * noise, 0
         search.temperature = 0.1 * search.penalty / search.arrays.size
     rise = energy - search.energy + search.penalty * worse
     chance = 1.0
     if rise > noise:
         chance = math.exp(-rise / (search.temperature * scalarisation.temperature_factor))
     if rise > noise and scalarisation.temperature_factor == 1:
-        search.rises += 1
-        rate = _ADAPTATION + 1 / (20 + search.rises)  # faster at first, when it is only a guess
-        search.temperature *= math.exp(
-            rate * (search.target_acceptance - chance) / math.sqrt(search.target_acceptance)
-        )
+        search.temperature *= _adapt(search, chance)
     if uniform(search.rng) < chance or (candidate.violation == 0 and energy < search.best_energy - noise):
         _accept(search, energy)
     penalty = search.penalty * (_PENALTY_UP if search.violation else _PENALTY_DOWN)
     search.penalty = min(max(penalty, noise), 1e6 * (scale + 1000 * noise))
+
+
+@compiled
+def _adapt(search: LocalSearchState, chance: float) -> float:
+    """The factor on the temperature, after a worsening candidate that had this chance of acceptance."""
+    search.rises += 1
+    rate = _ADAPTATION + 1 / (20 + search.rises)  # faster at first, when the temperature is only a guess
+    return math.exp(rate * (search.target_acceptance - chance) / math.sqrt(search.target_acceptance))
 
 
 @compiled
@@ -197,10 +223,9 @@ def _accept(search: LocalSearchState, energy: float) -> None:
         search.best_violation, search.best_energy = candidate.violation, energy
         copy_row(candidate.row, search.best)
         copy_row(candidate.obj_values, search.best_obj_values)
-    if cash.debt_growth > 1 and search.arrays.wants_cash:
-        debt_factor, search.marginal.makespan = 1.0, -1
-        for time in range(search.arrays.deadline, -1, -1):
-            debt_factor *= (
-                cash.debt_growth if time < candidate.makespan and candidate.balance[time] < 0 else 1.0
-            )
+    search.peak_debt, search.peak_time = candidate.values[PEAK_DEBT], candidate.peak_time
+    if cash.borrows and search.arrays.wants_cash:
+        debt_factor, close, search.marginal.makespan = 1.0, cash.close[candidate.makespan], -1
+        for time in range(cash.close[search.arrays.deadline], -1, -1):
+            debt_factor *= cash.debt_growth[time] if time < close and candidate.balance[time] < 0 else 1.0
             search.marginal.debt_factor[time] = debt_factor

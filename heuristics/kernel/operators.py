@@ -1,4 +1,4 @@
-"""Changes to the trial's order, modes and times. Decoding mends the times that they upset."""
+"""Moves on the candidate's activity list, modes and times. Decoding repairs the times that they upset."""
 
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints
@@ -14,10 +14,10 @@ from .search_state import (
 )
 from .sgs import FORWARD
 
-_MAX_PLACES = 24  # the most places by which an activity moves in the order
+_MAX_PLACES = 24  # the most places by which an activity moves in the list
 _ANOTHER_MODE = 0.35  # the chance that one more mode changes
 _REPAIRS = 60
-_SIDEWAYS = 0.2  # the most, in typical demands, by which a repair may add to the excess
+_SIDEWAYS = 0.2  # the most, in mean demands, by which a repair may add to the violation
 
 
 @compiled
@@ -35,7 +35,7 @@ def _nearby(search: LocalSearchState, i: int) -> int:
 
 @compiled
 def reinsert(search: LocalSearchState, i: int, direction: int) -> int:
-    """Move activity i to another's place in the order, and to its time. Returns that other."""
+    """Move activity i to another's place in the list, and to its time. Returns that other."""
     arrays, candidate, position = search.arrays, search.candidate, search.position
     here = position[i]
     first, last = max(0, here - _MAX_PLACES), min(arrays.size - 1, here + _MAX_PLACES)
@@ -59,7 +59,7 @@ def reinsert(search: LocalSearchState, i: int, direction: int) -> int:
 
 @compiled
 def swap(search: LocalSearchState, i: int, direction: int) -> None:
-    """Let activity i and one nearby change places in time, as loose links allow where the order cannot."""
+    """Let activity i and one nearby swap times, which generalised precedences may allow but no list."""
     arrays, candidate, other = search.arrays, search.candidate, _nearby(search, i)
     first, second = (i, other) if candidate.start[i] <= candidate.start[other] else (other, i)
     later, sooner = (
@@ -73,7 +73,7 @@ def swap(search: LocalSearchState, i: int, direction: int) -> None:
 
 @compiled
 def release(search: LocalSearchState, i: int, direction: int) -> None:
-    """Let the activities near i in the order go as far in `direction` as decoding can put them."""
+    """Let the activities near i in the list go as far in `direction` as decoding can put them."""
     here = search.position[i]
     first, last = here - below(search.rng, _MAX_PLACES), here + 1 + below(search.rng, _MAX_PLACES)
     for k in range(max(first, 0), min(last, search.arrays.size)):
@@ -82,7 +82,7 @@ def release(search: LocalSearchState, i: int, direction: int) -> None:
 
 @compiled
 def preempt(search: LocalSearchState, i: int, direction: int, by: int) -> None:
-    """Hold back an interruptible activity's work, from a random period on."""
+    """Interrupt activity i at a random period, and delay the rest of its work."""
     arrays, candidate = search.arrays, search.candidate
     duration, first = arrays.duration[candidate.mode[i]], arrays.first_period[i]
     preempted, cut = interrupted(arrays, candidate, i), 1 + below(search.rng, duration - 1)
@@ -113,14 +113,14 @@ def change_modes(search: LocalSearchState, direction: int) -> int:
         other = _nearby(search, i)
         if search.arrays.first_mode[other + 1] - search.arrays.first_mode[other] > 1:
             switch_mode(search, other, other_mode(search, other), direction)
-    if below(rng, 4):  # otherwise the walk may cross infeasible ground
-        repair(search, direction, _REPAIRS)
+    if below(rng, 4):  # otherwise the search may pass through infeasible modes
+        _try_modes(search, direction, _REPAIRS)
     return int(i)
 
 
 @compiled
-def repair(search: LocalSearchState, direction: int, tries: int) -> None:
-    """Try other modes at random, and take those that overdraw the stocks less, or hardly more."""
+def _try_modes(search: LocalSearchState, direction: int, tries: int) -> None:
+    """Try other modes at random, and take those that violate the non-renewables less, or hardly more."""
     over = violation_with(search, 0, 0)
     for _ in range(tries if len(search.flexible) else 0):
         if over == 0:
@@ -135,7 +135,7 @@ def repair(search: LocalSearchState, direction: int, tries: int) -> None:
 
 @compiled
 def random_solution(search: LocalSearchState, disorder: float) -> None:
-    """A new trial: by latest start and in the shortest modes, upset the more as `disorder` nears 1."""
+    """A new candidate: by latest start time, in the shortest modes, with noise that grows with `disorder`."""
     arrays, candidate, rng = search.arrays, search.candidate, search.rng
     for i in range(arrays.size):
         first, count = arrays.first_mode[i], arrays.first_mode[i + 1] - arrays.first_mode[i]
@@ -144,16 +144,16 @@ def random_solution(search: LocalSearchState, disorder: float) -> None:
             mode = other if arrays.duration[other] < arrays.duration[mode] else mode
         candidate.mode[i] = first + below(rng, count) if uniform(rng) < disorder else mode
         candidate.start[i] = search.latest_start[i] + int(
-            6 * search.typical_duration * disorder * uniform(rng)
+            6 * arrays.typical_duration * disorder * uniform(rng)
         )
         candidate.finish[i] = candidate.start[i] + arrays.duration[candidate.mode[i]]
-    _repair_modes(search)
+    repair_modes(search)
     sort_activity_list(search, FORWARD, False)
 
 
 @compiled
 def crossover(search: LocalSearchState, father: Ints, mother: Ints) -> None:
-    """A new trial: the father's schedule, with a stretch in the mother's order, modes and times."""
+    """Two-point crossover: the father's schedule, with a part in the mother's order, modes and times."""
     arrays, candidate, size = search.arrays, search.candidate, search.arrays.size
     copy_row(mother, candidate.row)
     sort_activity_list(search, FORWARD, True)
@@ -176,11 +176,12 @@ def crossover(search: LocalSearchState, father: Ints, mother: Ints) -> None:
     for i in rest[first:]:
         if search.position[i] >= 0:
             candidate.order[taken], taken = i, taken + 1
-    _repair_modes(search)
+    repair_modes(search)
 
 
 @compiled
-def _repair_modes(search: LocalSearchState) -> None:
+def repair_modes(search: LocalSearchState) -> None:
+    """Change modes until the non-renewables suffice, or the tries are used up."""
     search.pinned = -1
     update_nonrenewable_use(search)
-    repair(search, FORWARD, _REPAIRS + 8 * search.arrays.size)
+    _try_modes(search, FORWARD, _REPAIRS + 8 * search.arrays.size)

@@ -1,4 +1,4 @@
-"""The split of negotiated shares. A split's *worth* is the sum of v(time) over its shares."""
+"""Moves on the split of negotiated shares. Its *discounted shares* are the sum of v(t) over the shares."""
 
 import math
 
@@ -36,7 +36,7 @@ def transfer(search: LocalSearchState) -> None:
 def discounted_shares(search: LocalSearchState) -> float:
     candidate, total = search.candidate, 0.0
     for e in range(len(candidate.shares)):
-        total += candidate.shares[e] * search.arrays.cash.discount[candidate.event_time[e]]
+        total += candidate.shares[e] * search.arrays.cash.share_discount[candidate.event_time[e]]
     return total
 
 
@@ -51,13 +51,16 @@ def extreme_events(search: LocalSearchState) -> tuple[int, int]:
 
 @compiled
 def split_for(search: LocalSearchState, wanted: float) -> float:
-    """Choose a split whose worth is near `wanted`. Returns the nearest that divisible shares would come.
+    """Choose a split whose discounted shares are near `wanted`. Returns what divisible shares reach.
 
     The shares go to the earliest and the latest event, but for one that makes up the difference.
     """
     cash, candidate = search.arrays.cash, search.candidate
     early, late = extreme_events(search)
-    high, low = cash.discount[candidate.event_time[early]], cash.discount[candidate.event_time[late]]
+    high, low = (
+        cash.share_discount[candidate.event_time[early]],
+        cash.share_discount[candidate.event_time[late]],
+    )
     wanted = min(max(wanted, cash.shares * low), cash.shares * high)
     parts = (wanted - cash.shares * low) / (high - low) if high > low else 0.0
     odd = cash.shares if cash.max_payments == 1 else int(cash.max_payments > 2)
@@ -66,7 +69,9 @@ def split_for(search: LocalSearchState, wanted: float) -> float:
     nearest, least = early, math.inf
     for e in range(len(candidate.shares)):
         candidate.shares[e] = 0
-        miss = abs(at_early * high + at_late * low + odd * cash.discount[candidate.event_time[e]] - wanted)
+        miss = abs(
+            at_early * high + at_late * low + odd * cash.share_discount[candidate.event_time[e]] - wanted
+        )
         if miss < least:
             nearest, least = e, miss
     candidate.shares[early] += at_early
@@ -77,18 +82,31 @@ def split_for(search: LocalSearchState, wanted: float) -> float:
 
 @compiled
 def random_target(search: LocalSearchState) -> float:
-    """A worth drawn evenly from those of the trial's splits, and now and then one of the two ends."""
+    """Discounted shares drawn uniformly from the candidate's range, and now and then one of its ends."""
     cash, times = search.arrays.cash, search.candidate.event_time
     early, late = extreme_events(search)
-    high, low = cash.discount[times[early]], cash.discount[times[late]]
+    high, low = cash.share_discount[times[early]], cash.share_discount[times[late]]
     return float(cash.shares * (low + (high - low) * (1.04 * uniform(search.rng) - 0.02)))
 
 
 @compiled
 def best_target(search: LocalSearchState) -> float:
-    """The worth at which the two sides' weighted losses meet; infinite if only one side counts.
+    """The discounted shares that are best for the scalarisation, among those that keep the limits."""
+    arrays, target = search.arrays, _balanced_target(search)
+    for k in range(len(arrays.limited)):
+        slope = arrays.cash.slopes[arrays.limited[k]] * arrays.cash.share_amount
+        if slope:
+            room = arrays.epsilons[k] - search.candidate.values[arrays.limited[k]]
+            bound = discounted_shares(search) + room / slope
+            target = min(target, bound) if slope > 0 else max(target, bound)
+    return target
 
-    Without borrowing, each loss is linear in the worth.
+
+@compiled
+def _balanced_target(search: LocalSearchState) -> float:
+    """The discounted shares at which the two sides' weighted objectives are equal; infinite for one side.
+
+    Without borrowing, each objective is linear in the discounted shares.
     """
     scalarisation, obj_values = search.scalarisation, search.candidate.obj_values
     client = contractor = -1

@@ -4,10 +4,11 @@ import numpy as np
 
 from psnp_opt.core.instance import Instance
 from psnp_opt.jit.inlining import compiled, inlined
-from psnp_opt.jit.structs import Ints, Reals, Struct
+from psnp_opt.jit.structs import Ints, Reals, RealTable, Struct
 
 from .archive import Archive, new_archive
-from .data import CLIENT_NPV, CLIENT_SAVING, GROSS_NPV, NPV, Groups, ProblemArrays, grouped
+from .cash_data import COST, EVENT, INCOME, SPREAD, START, CashArrays, Groups, grouped
+from .data import ProblemArrays
 from .rng import Random
 from .schedule import Schedule, new_schedule
 from .sgs import FORWARD
@@ -18,83 +19,114 @@ _NEW_POINTS = 200
 
 
 class Scalarisation(Struct):
-    """The one number that a walk minimises: a blend of the greatest and the sum of the weighted losses."""
+    """The number that a search minimises: a blend of a weighted sum and a weighted Chebyshev distance."""
 
     weights: Reals
-    anchor: Reals  # losses are measured from here
+    anchor: Reals  # objective values are measured from here
     blend: float = 1.0  # the sum's part
-    slopes: Reals  # by objective: the loss from one more unit of the receipts' present value
-    retiming: float = (
-        RETIMING  # the share of trials that are retimed; the rest reach what retiming would undo
-    )
-    temperature_factor: float = 1.0  # the temperature is multiplied by this, and is fitted only where it is 1
+    slopes: Reals  # by objective: its change for one more unit of the receipts' present value
+    retiming: float = RETIMING  # the share of candidates justified; the rest reach what that would undo
+    temperature_factor: float = 1.0  # the temperature adapts only while this is 1
     moves_shares: bool = True  # if not, the split of payments is left as it is
-    fits_shares: bool = True  # whether each schedule gets the split that suits the aim
+    fits_shares: bool = True  # whether each schedule gets the split that is best for this function
+
+
+class UnitCosts(Struct):
+    """By time, the marginal cost of one unit of an activity's income, or of its cost."""
+
+    starts: bool  # whether `at_start` is in use
+    spreads: bool  # whether `per_period` and `after` are
+    at_finish: Reals
+    at_start: Reals
+    per_period: Reals  # by the end of the period
+    after: Reals  # the sum of `per_period` over later times
 
 
 class MarginalCosts(Struct):
-    """What the aim loses by a unit of money at each time, while the project ends at `makespan`."""
+    """The derivatives of the scalarised objective, for one makespan."""
 
-    makespan: int = -1
-    received: Reals
-    earned: Reals  # an income, by its activity's finish
-    spent: Reals
-    spent_after: Reals  # the sum of `spent` over later times
-    held: Reals  # a cost's holding, by its activity's finish
-    debt_factor: Reals  # what a debt makes of money at each time, by the end
+    makespan: int = -1  # −1 if they must be computed anew
+    multipliers: Reals  # by limited objective
+    weights: Reals  # by objective in `OBJECTIVES`: from the scalarisation and the multipliers
+    debt_factor: Reals  # by time: the factor by which interest on debt compounds money until the close
+    tables: RealTable  # its rows are the arrays of the next three fields
+    used_tables: Ints
+    income: UnitCosts
+    cost: UnitCosts
+    at_event: Reals  # per share, or per unit of a milestone's amount
     tardiness: float = 0.0
     hire: float = 0.0
+    overdraft: float = 0.0  # per unit of money and period
     events: bool = True  # whether the times of payment events matter
 
 
-class BestPosition(Struct):
-    """The best place so far for the activity that is being retimed."""
+class Credit(Struct):
+    """The balance during justification. Amounts are present values, by time."""
 
-    first_start: int = 0  # what its links allow
+    level: float  # debt above this is an overdraft
+    span: float = 1.0  # an overdraft of this many periods costs as much as the same peak debt
+    close: int = 0
+    headroom: Reals  # the balance plus `level`
+    own: Reals  # the flows of the activity that is being moved, where it stands
+    first: int = 0  # outside these times `own` is 0
+    last: int = 0
+    relief: float = 0.0  # the most overdraft that moving it could remove
+    moved: Reals  # its flows in a position under test; 0 between tests
+
+
+class BestPosition(Struct):
+    """The best position so far for the activity that justification is moving."""
+
+    first_start: int = 0  # what its precedences allow
     last_start: int = 0
     lifted: bool = False  # whether it has given back its resources
     mode: int = -1  # −1: where it stands
     finish: int = 0
     obj: float = 0.0
-    edge: int = 0  # of places with equal loss the lower edge wins: the one further along the sweep
+    edge: int = 0  # breaks ties in favour of the position further in the direction of the pass
 
 
 class LocalSearchState(Struct):
-    """Walks from schedule to schedule. `candidate` is worked on; the others are kept as rows."""
+    """One simulated annealing chain. `candidate` is worked on; other schedules are kept as rows."""
 
     arrays: ProblemArrays
     rng: Random
     scalarisation: Scalarisation
     marginal: MarginalCosts
+    credit: Credit
     slot: BestPosition
     candidate: Schedule
     current: Ints
-    makespan: int = 0  # of the current schedule, as are the next two
+    makespan: int = 0  # of the current schedule, as are the next four
     energy: float = 0.0
     violation: float = 0.0
+    peak_debt: float = 0.0
+    peak_time: int = 0
     best: Ints
     best_obj_values: Reals
     best_energy: float = 0.0
     best_violation: float = 0.0
 
-    archive: Archive  # shared and only read
+    archive: Archive  # shared, and only read
     new_points: Archive  # what `archive` lacks
-    guess: int = 0  # the row of `archive` that last matched a trial
+    guess: int = 0  # the row of `archive` that last dominated a candidate
 
     target_acceptance: float = 0.0  # the share of worsening moves to accept; the temperature follows it
     temperature: float = 0.0
-    rises: int = 0  # the worsening trials so far
+    seeking_temperature: float = 0.25  # in units of violation, until there is a feasible schedule
+    rises: int = 0  # the worsening candidates so far
     penalty: float = 0.0  # per unit of violation
-    move_weights: Reals  # of each kind of move
+    move_weights: Reals  # by kind of move
 
     latest_start: Ints
+    movable: Ints  # the activities that are not fixed
     flexible: Ints  # the activities with a choice of modes
     memberships: Groups  # each activity's payment events, but for the end
-    sequential: bool  # whether sorting by time keeps each activity after those that link to it
-    typical_duration: int  # a typical duration
-    pinned: int = -1  # the activity whose new mode retiming must leave alone
-    used: Ints  # of each stock
-    position: Ints  # by activity, in the trial's order
+    sequential: bool  # whether sorting by time gives a precedence-feasible list
+    longest_shift: int
+    pinned: int = -1  # the activity whose new mode justification must leave alone
+    used: Ints  # of each non-renewable
+    position: Ints  # by activity, in the candidate's list
     key: Ints
     spare: Ints  # as long as a row
     counts: Ints
@@ -102,29 +134,28 @@ class LocalSearchState(Struct):
 
 
 def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng: Random) -> LocalSearchState:
-    """A walker that minimises the sum of the losses."""
-    candidate, size, times = new_schedule(arrays), arrays.size, len(arrays.cash.discount)
+    """A search that minimises the sum of the objectives."""
+    candidate, size, cash = new_schedule(arrays), arrays.size, arrays.cash
     memberships: list[list[int]] = [[] for _ in range(size)]
-    for e, members in enumerate(np.split(arrays.cash.events.item, arrays.cash.events.first[1:-1])):
+    for e, members in enumerate(np.split(cash.events.item, cash.events.first[1:-1])):
         for i in members.tolist() if len(members) < size else ():
             memberships[i].append(e)
-    slopes = np.isin(arrays.objectives, [CLIENT_NPV, CLIENT_SAVING]).astype(np.float64)
-    slopes -= np.isin(arrays.objectives, [NPV, GROSS_NPV])
-    flexible = np.flatnonzero(np.diff(arrays.first_mode) > 1)
-    received, earned, spent, spent_after, held = np.zeros((5, times))
+    slopes, flexible = cash.slopes[arrays.objectives], np.flatnonzero(np.diff(arrays.first_mode) > 1)
+    headroom, own, moved = np.zeros((3, len(cash.discount)))
+    # Under a credit limit, a shift must be able to wait for a payment.
+    peak, wait = arrays.wants_peak_debt, int(cash.close[min(cash.billing[1], arrays.deadline)])
     return LocalSearchState(
         arrays=arrays,
         rng=rng,
         scalarisation=Scalarisation(
             weights=np.ones(len(slopes)), anchor=np.zeros(len(slopes)), slopes=slopes
         ),
-        marginal=MarginalCosts(
-            received=received,
-            earned=earned,
-            spent=spent,
-            spent_after=spent_after,
-            held=held,
-            debt_factor=np.ones(times),
+        marginal=_new_marginal_costs(cash, len(arrays.limited)),
+        credit=Credit(
+            level=arrays.credit_limit if arrays.credit_limit < np.inf else 0.0,
+            headroom=headroom,
+            own=own,
+            moved=moved,
         ),
         slot=BestPosition(),
         candidate=candidate,
@@ -133,24 +164,57 @@ def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng:
         best_obj_values=candidate.obj_values.copy(),
         archive=archive,
         new_points=new_archive(candidate, archive.noise, min(_NEW_POINTS, len(archive.rows) - 1)),
-        move_weights=np.array([3, 0.7, 8 * (len(flexible) > 0), 0.3, 2 * (arrays.cash.shares > 0)]),
-        latest_start=np.array(instance.windows().latest_start).clip(0),
+        move_weights=np.array(
+            [3, 3 if peak else 0.7, 8 * (len(flexible) > 0), 0.6 if peak else 0.3, 2 * (cash.shares > 0)]
+        ),
+        latest_start=np.array(instance.windows(arrays.deadline).latest_start).clip(0),
+        movable=np.flatnonzero(arrays.fixed == arrays.fixed.min()),
         flexible=flexible,
         memberships=grouped(memberships),
-        sequential=all(arc.from_finish and not arc.to_finish and arc.lag >= 0 for arc in instance.arcs),
-        typical_duration=max(1, round(arrays.duration.mean())),
+        sequential=not arrays.constrained
+        and all(arc.from_finish and not arc.to_finish and arc.lag >= 0 for arc in instance.arcs),
+        longest_shift=2 * max(arrays.typical_duration, wait * peak),
         used=np.zeros(len(arrays.nonrenewable_capacity), np.int64),
         position=np.zeros(size, np.int64),
         key=np.zeros(size, np.int64),
         spare=candidate.row.copy(),
-        counts=np.zeros(times + 1, np.int64),
+        counts=np.zeros(len(cash.discount) + 1, np.int64),
         periods=np.zeros(arrays.duration.max(), np.int64),
+    )
+
+
+def _new_marginal_costs(cash: CashArrays, limits: int) -> MarginalCosts:
+    tables, units, used = np.zeros((9, len(cash.discount))), [], []
+    for basis, rows in ((INCOME, tables[:4]), (COST, tables[4:8])):
+        dates = set(cash.date[cash.basis == basis].tolist())
+        starts, spreads = START in dates, SPREAD in dates
+        at_finish, at_start, per_period, after = rows
+        units.append(
+            UnitCosts(
+                starts=starts,
+                spreads=spreads,
+                at_finish=at_finish,
+                at_start=at_start,
+                per_period=per_period,
+                after=after,
+            )
+        )
+        used += [bool(dates - {START, SPREAD}), starts, spreads, spreads]
+    return MarginalCosts(
+        multipliers=np.zeros(limits),
+        weights=np.zeros(len(cash.slopes)),
+        debt_factor=np.ones(len(cash.discount)),
+        tables=tables,
+        used_tables=np.flatnonzero([*used, EVENT in cash.date]),
+        income=units[0],
+        cost=units[1],
+        at_event=tables[8],
     )
 
 
 @compiled
 def sort_activity_list(search: LocalSearchState, direction: int, keeps_links: bool) -> None:
-    """Sort the trial's order by start (forward) or finish (backward), as far as the links allow."""
+    """Sort the candidate's list by start (forward) or finish (backward), as far as precedences allow."""
     arrays, candidate, key, counts = search.arrays, search.candidate, search.key, search.counts
     times = candidate.start if direction == FORWARD else candidate.finish
     links = arrays.before if direction == FORWARD else arrays.after
@@ -186,7 +250,7 @@ def latest_finish(schedule: Schedule) -> int:
 
 @compiled
 def update_nonrenewable_use(search: LocalSearchState) -> None:
-    """Add up the trial's use of the non-renewables."""
+    """Add up the candidate's use of the non-renewables."""
     for r in range(len(search.used)):
         used = 0
         for i in range(search.arrays.size):
@@ -196,7 +260,7 @@ def update_nonrenewable_use(search: LocalSearchState) -> None:
 
 @inlined
 def violation_with(search: LocalSearchState, old: int, new: int) -> float:
-    """The stocks' excess if the mode `new` took the place of `old`."""
+    """The non-renewables' violation if the mode `new` took the place of `old`."""
     arrays, over = search.arrays, 0.0
     for r in range(len(search.used)):
         used = search.used[r] + arrays.consumption[r, new] - arrays.consumption[r, old]
@@ -207,7 +271,7 @@ def violation_with(search: LocalSearchState, old: int, new: int) -> float:
 
 @compiled
 def switch_mode(search: LocalSearchState, i: int, mode: int, direction: int) -> None:
-    """Give activity i this mode, unbroken, from the same start (forward) or to the same finish."""
+    """Give activity i this mode, uninterrupted, from the same start (forward) or to the same finish."""
     arrays, candidate = search.arrays, search.candidate
     for r in range(len(search.used)):
         search.used[r] += arrays.consumption[r, mode] - arrays.consumption[r, candidate.mode[i]]

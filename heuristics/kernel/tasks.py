@@ -1,14 +1,15 @@
-"""Walks that a method asks for, done a slice at a time."""
+"""Batches of local searches, run a slice at a time."""
 
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
+from .data import FAR
 from .local_search import begin, decode_and_justify, evaluate, step
 from .operators import crossover, random_solution
 from .rng import below, uniform
 from .schedule import copy_row
 from .search_state import LocalSearchState, latest_finish
-from .sgs import FAR, FORWARD
+from .sgs import FORWARD
 
 NO_PARENT = -1
 
@@ -22,7 +23,7 @@ class SchedulePool(Struct):
 
 
 class SearchTasks(Struct):
-    """Errand k walks `steps[k]` evaluations, and leaves its best schedule in the pool's row `child[k]`.
+    """Task k searches for `steps[k]` evaluations, and leaves its best schedule in the pool's row `child[k]`.
 
     It starts from the father's row; with a mother, from their crossover; with neither, from scratch.
     """
@@ -34,7 +35,7 @@ class SearchTasks(Struct):
     steps: Ints
     first_acceptance: Reals  # it falls geometrically to the last
     last_acceptance: Reals
-    weights: RealTable  # from here on: the walk's `Scalarisation`
+    weights: RealTable  # from here on: the search's `Scalarisation`
     anchor: RealTable
     blend: Reals
     retiming: Reals
@@ -43,7 +44,7 @@ class SearchTasks(Struct):
 
 
 class TaskCursor(Struct):
-    """One walker's place in the errands: it does every `interval`-th before `stop`."""
+    """One thread's place in the tasks: it does every `interval`-th before `stop`."""
 
     task: int = 0
     done: int = 0

@@ -14,7 +14,7 @@ from ..kernel.archive import Archive
 from ..kernel.data import ProblemArrays
 from ..kernel.evaluate import score
 from ..kernel.rng import Random, below, uniform
-from ..kernel.schedule import Schedule, copy_row, new_schedule
+from ..kernel.schedule import Schedule, activity_list, copy_row, new_schedule
 from ..kernel.sgs import decode
 from .sgs import decode_in_order
 from .stopping import Termination
@@ -67,10 +67,7 @@ def _chromosome(arrays: ProblemArrays, row: Ints) -> Ints:
     """A schedule's activities by start time, its modes, and its split as a payment list."""
     schedule, genes = new_schedule(arrays), payment_genes(arrays)
     schedule.row[:] = row
-    keys, links = schedule.start.copy(), arrays.before
-    for i in arrays.order:
-        keys[i] = keys[links.other[links.first[i] : links.first[i + 1]]].max(initial=keys[i])
-    order = arrays.order[np.argsort(keys[arrays.order], kind="stable")]
+    order = activity_list(arrays, schedule.start)
     shares = np.arange(genes) * arrays.cash.shares // max(genes, 1)
     return np.concatenate([order, schedule.mode, np.searchsorted(schedule.shares.cumsum(), shares, "right")])
 

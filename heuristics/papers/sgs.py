@@ -5,9 +5,9 @@ import numpy as np
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
 
-from ..kernel.data import ProblemArrays
+from ..kernel.data import FAR, ProblemArrays
 from ..kernel.schedule import Schedule, interrupted, shift
-from ..kernel.sgs import BACKWARD, FAR, FORWARD, clear, decode, earliest_times, fits, occupy, place
+from ..kernel.sgs import BACKWARD, FORWARD, clear, decode, earliest_times, fits, occupy, place
 
 
 class Scheme(Struct):

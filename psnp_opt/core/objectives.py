@@ -27,7 +27,7 @@ ObjectiveName = Literal[
     "peak-debt",
     "weighted-sum",
 ]
-OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)[:9]
+OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
 MAXIMISED = frozenset({"npv", "gross-npv", "client-npv", "client-saving"})
 DISCOUNTED = MAXIMISED | {"holding-cost"}
 CASH = DISCOUNTED | {"peak-debt"}  # these are compared within a share of the cash scale

@@ -5,10 +5,10 @@ import random
 from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.heuristics.kernel.data import to_arrays
+from psnp_opt.heuristics.kernel.data import FAR, to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score, score_any
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
-from psnp_opt.heuristics.kernel.sgs import BACKWARD, FAR, FORWARD, decode, serial_sgs
+from psnp_opt.heuristics.kernel.sgs import BACKWARD, FORWARD, decode, serial_sgs
 
 
 def assert_kernel_agrees(problem, seed, decodes=8):
@@ -65,7 +65,7 @@ def _compare(instance, arrays, schedule):
     problem, plan = instance.problem, to_plan(instance, arrays, schedule)
     truth = evaluate(problem, plan)
     assert truth.valid == (schedule.violation == 0), (plan, truth.violations, schedule.violation)
-    if plan.end > problem.deadline or min((plan.shares or {"": 0}).values()) < 0:
+    if plan.end > arrays.deadline or min((plan.shares or {"": 0}).values()) < 0:
         return
     for name, obj in zip(problem.objectives, schedule.obj_values, strict=True):
         error = abs(sign(name) * obj - truth.values[name])

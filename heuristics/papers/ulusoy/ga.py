@@ -17,11 +17,11 @@ from psnp_opt.jit.structs import Ints, IntTable, Struct
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import ProblemArrays, to_arrays
+from ...kernel.data import FAR, ProblemArrays, to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row
-from ...kernel.sgs import FAR, FORWARD, occupy, place, serial_sgs
+from ...kernel.sgs import FORWARD, occupy, place, serial_sgs
 from ..encoding import (
     FEATURES,
     USE_DEFAULT,

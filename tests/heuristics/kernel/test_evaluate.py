@@ -5,9 +5,9 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import OBJECTIVES, missing_terms
 from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.data import to_arrays
-from support.cases import EXPECTED, case
+from support.cases import EXPECTED, EXPECTED_2, case
 from support.kernel_check import assert_kernel_agrees
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -18,8 +18,13 @@ def test_values_and_feasibility_are_the_evaluators_for_every_objective(seed):
         assert_kernel_agrees(problem.with_objectives(names[first : first + 3]), seed)
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_the_kernel_agrees_on_mixtures_of_format_2_terms(seed):
+    assert_kernel_agrees(mixed_problem(seed), seed)
+
+
 def test_the_kernel_agrees_on_the_cases():
-    for name in EXPECTED:
+    for name in EXPECTED | EXPECTED_2:
         assert_kernel_agrees(case(name), 0, decodes=3)
 
 
