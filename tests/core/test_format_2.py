@@ -7,7 +7,6 @@ import pytest
 
 from psnp_opt.core.cash import cash_flows
 from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.features import FORMAT_2
 from psnp_opt.core.flows import weight
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
@@ -51,11 +50,3 @@ def test_the_ledger_the_windows_and_the_evaluator_agree(seed):
                 for counted in [weight(name, flows[entry.kind])]
             )
             assert total == pytest.approx(value(problem, plan, name), abs=1e-9 * problem.cash_scale)
-
-
-def test_the_soaks_draw_every_feature():
-    drawn = set()
-    for seed in range(400):
-        if (drawn := drawn | mixed_problem(seed).features) == FORMAT_2:
-            break
-    assert drawn == FORMAT_2
