@@ -28,7 +28,7 @@ def convert(
     as_json: o.Json = False,
 ) -> None:
     """Write a problem as JSON, TOML or a workbook, without loss; or write a template to fill in."""
-    from psnp_opt.reports.text import printable
+    from psnp_opt.tables.text import printable
 
     files = [each for each in (source, target, out) if each is not None]
     blank = template and len(files) == 1

@@ -57,8 +57,9 @@ class StoredDates:
         self.lags = {link: self._lag(link) for link in project.links}
         if "period" not in given and self._needs_hours():
             self.time = WorkingTime(Calendar.from_dict({**data, **given, "period": "hour"}), hours)
+            length = "an hour" if self.time.minutes(1) == 60 else f"{self.time.minutes(1):g} minutes"
             project.warnings.append(
-                f"some tasks take part of a day, so a period is an hour, {calendar.hours_per_day} to a day; "
+                f"some tasks take part of a day, so a period is {length}, {calendar.hours_per_day} to a day; "
                 'for whole days, which solve faster, give [calendar] period = "day" in the terms'
             )
 
@@ -66,6 +67,8 @@ class StoredDates:
         # A planned start that the status date has overtaken would only add empty periods.
         begin = max(filter(None, (self.project.start, self.project.status_date)), default=None)
         moments = (begin, *(each for task in tasks for each in (task.start, task.finish)))
+        if not any(moments):
+            raise InputError("the project has no start date, and no task has one")
         start = min(filter(None, moments)).date()
         changed = [
             (day, bool(hours))

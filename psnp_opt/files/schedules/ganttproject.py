@@ -14,7 +14,10 @@ _LINK_TYPES = {"1": "SS", "2": "FS", "3": "FF", "4": "SF"}
 def complete(project: PlannerProject, root: Element) -> None:
     """Add to `project` what the file's XML tree `root` holds beyond it."""
     by_uid = {task.uid: task for task in project.tasks}
-    tasks = {node: by_uid[_id(node) + 1] for node in root.iterfind("tasks//task")}  # MPXJ counts from 1
+    nodes = root.findall("tasks//task")
+    if len(nodes) != len(by_uid) or {_id(node) + 1 for node in nodes} != by_uid.keys():  # MPXJ counts from 1
+        raise InputError("each task must have a whole number of its own as its id")
+    tasks = {node: by_uid[_id(node) + 1] for node in nodes}
     day = max(map(minutes_in, project.calendar.week))
     project.links = []
     driven: set[PlannerTask] = set()

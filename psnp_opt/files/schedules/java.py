@@ -33,9 +33,11 @@ def start() -> None:
     _call("start")
 
 
-def read(content: bytes, kind: Format, wanted: str | None, stated_links: int) -> PlannerProject:
-    """The project `wanted`, or the only one. There is a warning if fewer links are read than stated."""
-    project: PlannerProject = _call("read", content, kind, wanted, stated_links)
+def read(
+    content: bytes, kind: Format, wanted: str | None, stated: tuple[int, int] = (0, 0)
+) -> PlannerProject:
+    """The project `wanted`, or the only one. Fewer tasks or links than `stated` give a warning."""
+    project: PlannerProject = _call("read", content, kind, wanted, stated)
     return project
 
 

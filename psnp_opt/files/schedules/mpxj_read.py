@@ -10,7 +10,6 @@ from jpype import JClass
 from psnp_opt.core.errors import InputError, shown, unknown
 from psnp_opt.core.validation import check_count
 
-from ..text import listed
 from .model import (
     ACTIVITY_ID,
     MODE,
@@ -23,6 +22,7 @@ from .model import (
     PlannerResource,
     PlannerTask,
 )
+from .network import Approximations
 
 _READERS = {
     "mpp": "mpp.MPPReader",
@@ -34,7 +34,7 @@ _READERS = {
 _MARGIN = timedelta(days=3653)  # calendars are read this far past the last stored date
 
 
-def read(content: bytes, kind: Format, wanted: str | None, stated_links: int) -> PlannerProject:
+def read(content: bytes, kind: Format, wanted: str | None, stated: tuple[int, int]) -> PlannerProject:
     """The project that `wanted` names, or the only one. Text must be UTF-8."""
     reader = JClass(f"org.mpxj.{_READERS[kind]}")()
     if kind == "mpp":
@@ -48,7 +48,10 @@ def read(content: bytes, kind: Format, wanted: str | None, stated_links: int) ->
     if errors := list(file.getIgnoredErrors()):
         first = shown(str(errors[0].getMessage() or ""))
         warnings.append(f"values that MPXJ could not read are left out ({len(errors):,}); the first: {first}")
-    if (lost := stated_links - sum(each.getRelations().size() for each in files)) > 0:
+    tasks = [task for each in files for task in each.getTasks()]
+    if (lost := stated[0] - sum(not task.getSummary() for task in tasks)) > 0:
+        warnings.append(f"tasks left out, as they belong to no project of this file: {lost:,}")
+    if (lost := stated[1] - sum(task.getPredecessors().size() for task in tasks)) > 0:
         warnings.append(f"links left out, as they repeat another or name no task of this file: {lost:,}")
     project = _Extraction(file, kind).project()
     project.warnings += warnings
@@ -93,8 +96,13 @@ def _number(value: Any) -> float:
 
 
 def _hours(ranges: Any) -> Hours:
-    spans = [(x.getStart().toSecondOfDay() // 60, x.getEnd().toSecondOfDay() // 60) for x in ranges or ()]
+    times = [(each.getStart(), each.getEnd()) for each in ranges or ()]
+    spans = [[time.toSecondOfDay() // 60 for time in pair] for pair in times if None not in pair]
     return tuple(sorted((start, stop if stop > start else 1440) for start, stop in spans))
+
+
+def _is_summary(row: Any) -> bool:
+    return any(not each.getNull() for each in row.getChildTasks())
 
 
 def _unique(name: str, taken: set[str]) -> str:
@@ -113,6 +121,7 @@ class _Extraction:
         self.calendars: dict[Any, PlannerCalendar] = {}
         self.resources: dict[int, PlannerResource] = {}
         self.resource_ids: set[str] = set()
+        self.noted = Approximations()
         task_fields = JClass("org.mpxj.FieldTypeClass").TASK
         self.fields = {
             alias: file.getCustomFields().getFieldTypeByAlias(task_fields, alias)
@@ -139,16 +148,19 @@ class _Extraction:
             tasks.values(), key=lambda each: (not each.level, each.kind in ("summary", "empty"))
         ):
             task.id = _unique(task.id, taken)
-        links, outside = [], []
+        links = []
         for row, task in tasks.items():
             for relation in row.getPredecessors():
                 before = relation.getPredecessorTask()
-                links.append(self._link(relation, tasks.get(before) or PlannerTask(""), task))
-                if before not in tasks:  # in another project of the file
-                    link = links.pop()
+                link = self._link(relation, tasks.get(before) or PlannerTask(""), task)
+                if before in tasks:
+                    links.append(link)
+                else:
                     side = "START" if link.type[1] == "S" else "FINISH"
                     task.constraints.append((f"{side}_NO_EARLIER_THAN", link.lag_end))
-                    outside.append(task.id)
+                    self.noted.add(
+                        "tasks whose predecessor in another project is taken at its stored date", task
+                    )
         root = self.file.getTaskByUniqueID(JClass("java.lang.Integer")(0))
         project = PlannerProject(
             name=_title(self.file),
@@ -161,15 +173,13 @@ class _Extraction:
             resources=[self.resources[key] for key in sorted(self.resources)],
             notes=str(root.getNotes()) if root else "",
         )
-        if outside:
-            cause = "tasks whose predecessor in another project is taken at its stored date"
-            project.warnings.append(f"{cause} ({len(outside):,}): {listed(outside)}")
+        project.warnings += self.noted.messages()
         return project
 
     def _rows(self, children: Any, level: int) -> Iterator[tuple[Any, int]]:
         """The outline's rows with their levels. MS Project's row 0, the whole project, has level 0."""
         for row in children:
-            whole = not self.primavera and row.getUniqueID() == 0 and row.hasChildTasks()
+            whole = level == len(children) == 1 and row.getUniqueID() == 0 and _is_summary(row)
             if not row.getNull():
                 yield row, level - whole
             yield from self._rows(row.getChildTasks(), level + 1 - whole)
@@ -201,12 +211,12 @@ class _Extraction:
             calendar=None if elapsed else self._calendar(row.getEffectiveCalendar()),
             progress=progress,
             manual=str(row.getTaskMode().name()) == "MANUALLY_SCHEDULED",
-            deadline=_moment(row.getDeadline()),
+            deadline=_moment(row.getDeadline() or row.getExternalLateFinish()),
             cost=self._cost(row),
             mode=int(_number(custom.get(MODE))) or 1,
             part_of=str(custom.get(PART_OF) or ""),
         )
-        if row.hasChildTasks():
+        if _is_summary(row):
             task.kind = "summary"
         elif not row.getActive():
             task.kind = "inactive"
@@ -231,7 +241,7 @@ class _Extraction:
 
     def _cost(self, row: Any) -> float:
         """A task's planned cost, or what a summary costs beyond its tasks."""
-        if not row.hasChildTasks():
+        if not _is_summary(row):
             planned = row.getPlannedCost() if self.primavera else None
             if total := _number(planned) or _number(row.getCost()):
                 return total
@@ -242,6 +252,8 @@ class _Extraction:
     def _assign(self, row: Any, task: PlannerTask) -> None:
         for assignment in row.getResourceAssignments():
             resource = assignment.getResource()
+            if resource is None and assignment.getRole() is not None:
+                self.noted.add("tasks with an unstaffed role, which counts by its cost alone", task)
             kind = "" if resource is None else str(resource.getType().name())
             if kind in ("", "COST") or resource.getUniqueID() == 0:
                 continue

@@ -26,7 +26,12 @@ from .working_time import WorkingTime
 from .write import SHARES
 
 _OLE = b"\xd0\xcf\x11\xe0"
-_ROOTS: dict[str, Format] = {"Project": "mspdi", "APIBusinessObjects": "pmxml", "project": "gan"}
+_ROOTS: dict[str, Format] = {
+    "Project": "mspdi",
+    "APIBusinessObjects": "pmxml",
+    "BusinessObjects": "pmxml",
+    "project": "gan",
+}
 _LINK_TAGS = {"mspdi": "PredecessorLink", "pmxml": "Relationship"}
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _CONTROL = re.compile(
@@ -81,7 +86,7 @@ def read_plan(content: bytes, file: str, problem: Problem) -> dict[str, Any]:
 
 def _project(content: bytes, file: str, wanted: str | None, encoding: str | None) -> PlannerProject:
     if content.startswith(_OLE):
-        return java.read(content, "mpp", wanted, 0)
+        return java.read(content, "mpp", wanted)
     if b"ERMHDR" in content[:100].replace(b"\0", b""):
         return _xer(content, file, wanted, encoding)
     if not content[:4000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
@@ -93,7 +98,7 @@ def _project(content: bytes, file: str, wanted: str | None, encoding: str | None
         cause = f"this XML, whose root is {shown(root.tag)}, holds no MS Project, P6 or GanttProject tasks"
         raise InputError(cause)
     links = len(root.findall(f".//{{*}}{_LINK_TAGS[kind]}")) if kind in _LINK_TAGS else 0
-    project = java.read(f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode(), kind, wanted, links)
+    project = java.read(f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode(), kind, wanted, (0, links))
     if kind == "gan":
         ganttproject.complete(project, root)
     return project
@@ -112,9 +117,9 @@ def _xer(content: bytes, file: str, wanted: str | None, encoding: str | None) ->
     text = text.replace("\0", "").lstrip()
     if not re.search(r"[\r\n]%E\s*\x1a?\Z", text[-1000:]):
         raise InputError("the closing line %E is missing, so the file may be truncated; export it again")
-    table = re.search(r"(?s)\n%T\tTASKPRED\s.*?\n%[TE]", text)
-    links = table[0].count("\n%R") if table else 0
-    project = java.read(text.encode(), "xer", wanted, links)
+    tables = (re.search(rf"(?s)\n%T\t{name}\s.*?\n%[TE]", text) for name in ("TASK", "TASKPRED"))
+    tasks, links = (table[0].count("\n%R") if table else 0 for table in tables)
+    project = java.read(text.encode(), "xer", wanted, (tasks, links))
     if guessed and (name := next((x.name for x in project.tasks if not x.name.isascii()), None)):
         advice = 'name the encoding in the terms: [table] encoding = "cp1250"'
         project.warnings.append(
