@@ -191,7 +191,7 @@ class _Export:
     def _hold(self, task: PlannerTask, activity: Activity, incoming: list[PlannerLink]) -> None:
         """Give the task the constraint that keeps it where it is, and else the activity's own."""
         start, moment = self.spans[task]["S"], self.time.moment
-        tight = [link for link in incoming if self._slack(link) <= 0]
+        tight = [link for link in incoming if abs(self._slack(link)) < 1e-3]
         # Programs differ on leads and on links to a finish, so those are not relied on.
         driven = all(x.type[1] == "S" and x.minutes >= 0 for x in tight) and bool(
             tight or not (incoming or start)
