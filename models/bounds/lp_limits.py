@@ -83,6 +83,15 @@ class LpCriteria:
             rows.append(_scaled(debt, 0.0, (self._lp.peak_debt, -self._peak_unit)))
         return sparse.vstack([row for row, _ in rows], format="csr"), np.array([rhs for _, rhs in rows])
 
+    def cost_sizes(self, vector: Floats, rows: sparse.csr_array) -> Floats:
+        """The sizes of `vector`'s coefficients, with the peak debt replaced by the mean debt in `rows`."""
+        sizes, peak = np.abs(vector), self._lp.peak_debt
+        if peak is not None and sizes[peak]:
+            debts = abs(rows[len(self._limits) :])
+            sizes += debts.T @ (sizes[peak] / debts[:, [peak]].toarray().ravel()) / len(self._times)
+            sizes[peak] = 0.0
+        return sizes
+
     def _debt(self, time: int, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
         self._clock.check_time()
         first, last = makespans

@@ -2,6 +2,7 @@
 
 The precedence rows are the disaggregated ones of Christofides, Alvarez-Valdes and Tamarit (1987), "Project
 scheduling with resource constraints: a branch and bound approach", EJOR 29.
+It takes every term, and ignores `max_interruptions`.
 """
 
 import numpy as np

@@ -53,7 +53,10 @@ def rows_of(matrix: sparse.csr_array) -> CsrArrays:
 
 
 class PdhgSolver:
-    """Minimises one row of `obj_values`, with `epsilons` on the others and the variables within `box`."""
+    """Minimises one row of `obj_values`, with `epsilons` on the others and the variables within `box`.
+
+    `cost_sizes` are the sizes of the reduced costs to expect, if not those of the objective's coefficients.
+    """
 
     def __init__(
         self,
@@ -64,6 +67,7 @@ class PdhgSolver:
         epsilons: Floats,
         cover: SetCover | None,
         start: WarmStart,
+        cost_sizes: Floats | None = None,
     ) -> None:
         self._low, self._free = box[0], np.flatnonzero(box[0] < box[1])
         self._axis, self._cover, self._pool = axis, cover, start.pool.copy()
@@ -75,9 +79,8 @@ class PdhgSolver:
         self._row_sizes, self._column_sizes = sizes.sum(axis=1), np.maximum(sizes.sum(axis=0), 1e-3)
         self._x, self._y = np.zeros((5, len(self._free))), np.zeros((4, len(self._kept)))
         self._x[2], self._y[2], self._y_size = start.x[self._free], start.y[self._kept], len(start.y)
-        self._usual = (
-            _USUAL_BALANCE * float(np.abs(self._costs).sum()) / (np.count_nonzero(self._costs) or 1) or 1.0
-        )
+        costs = np.abs(self._costs) if cost_sizes is None else cost_sizes[self._free]
+        self._usual = _USUAL_BALANCE * float(costs.sum()) / (np.count_nonzero(costs) or 1) or 1.0
         self._balance = min(max(start.balance, 0.5), 2.0)
 
     def _select_rows(self, program: LinearProgram, epsilons: Floats, warm: bool) -> None:
@@ -102,9 +105,8 @@ class PdhgSolver:
 
         self._constrained = constrained = np.flatnonzero(np.isfinite(epsilons))
         self._epsilons = epsilons[constrained]
-        self._epsilon_scales = (
-            np.abs(self._obj_vectors[constrained]).max(axis=1, initial=1e-9) / EPSILON_SCALE
-        )
+        largest = np.abs(self._obj_vectors[constrained]).max(axis=1, initial=1e-9)
+        self._epsilon_scales = np.maximum(largest, self._noise[constrained]) / EPSILON_SCALE
         extra = sparse.csr_array(self._obj_vectors[constrained] / self._epsilon_scales[:, None])
         extra_rhs = (self._epsilons - self._fixed_obj[constrained]) / self._epsilon_scales
         self._matrix = sparse.vstack([matrix[kept], extra], format="csr")
@@ -134,7 +136,7 @@ class PdhgSolver:
 
     def start(self) -> WarmStart:
         y = np.zeros(self._y_size, dtype=np.float32)
-        y[self._kept] = self._y[2]
+        y[self._kept] = np.minimum(self._y[2], np.finfo(np.float32).max)
         return WarmStart(self.point.astype(np.float32), y, self._pool, self._balance)
 
     def advance(self, steps: int, clock: Clock, *, moving: bool = True) -> None:

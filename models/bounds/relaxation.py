@@ -85,13 +85,14 @@ class LpRelaxation:
             return None
         obj_values = self.vectors(domain.makespans, subproblem.indebted)
         cover = self._cover if with_sets else None
-        program = self._program
+        program, sizes = self._program, None
         if self._linear.row_count:
             matrix, rhs = self._limit_rows(domain.makespans, subproblem.indebted)
+            sizes = self._linear.cost_sizes(obj_values[subproblem.axis], matrix)
             matrix = sparse.vstack([program.matrix, matrix], format="csr")
             program = program._replace(matrix=matrix, rhs=np.append(program.rhs, rhs))
         return PdhgSolver(
-            program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start
+            program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start, sizes
         )
 
     def _vectors(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:

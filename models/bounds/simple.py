@@ -2,6 +2,7 @@
 
 The bounds on the makespan are the critical-path and resource-capacity bounds of Klein and Scholl (1999),
 "Computing lower bounds by destructive improvement", European Journal of Operational Research 112.
+They take every term. They ignore how often an activity is interrupted, and a fixing's breaks.
 """
 
 import math

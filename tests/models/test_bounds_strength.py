@@ -202,3 +202,72 @@ def test_a_long_horizon_gets_a_coarse_grid_that_still_beats_the_simple_bound():
     optimum = (1000 * 1.0002**-finishes).sum()
     assert optimum <= -bounded(problem, clock=Ticking(300)).bound_set.ideal[0] < 1.5 * optimum
     assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > 3 * optimum
+
+
+def two_jobs_on_credit(**terms):
+    """Each job costs 100 at its start, and earns 150 that come in one period after its finish."""
+    activities = [{"id": k, "income": 150, "modes": [{"duration": 2, "cost": 100}]} for k in "AB"]
+    contract = {"deadline": 6, "discount_rate": 0.05, "costs_paid": "start", "payment": {"delay": 1}}
+    return Problem.from_dict({"activities": activities, "contract": contract, **terms})
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"limits": {"peak-debt": 120}},
+        {"objectives": ["peak-debt"]},
+        {"objectives": ["makespan"], "limits": {"peak-debt": 120}},
+        {"objectives": ["peak-debt"], "limits": {"makespan": 4}},
+        {"weights": {"npv": 1, "peak-debt": 0.5, "makespan": 2}},
+        {"links": [{"from": "A", "to": "B", "lag": None, "max_lag": -5}]},
+    ],
+)
+def test_branching_alone_proves_an_optimum_that_a_limit_the_peak_debt_or_a_maximum_lag_decides(terms):
+    problem = two_jobs_on_credit(**terms)
+    state, [(optimum,)] = bounded(problem), true_front(problem)
+    assert state.bound_set.ideal[0] == pytest.approx(sign(problem.objectives[0]) * optimum, abs=1e-3)
+    assert (state.open_zones(), state.notes) == ([], [])
+
+
+def test_the_lp_proves_that_no_plan_meets_a_credit_limit():
+    state = bounded(two_jobs_on_credit(limits={"peak-debt": 90}))
+    assert (len(state.bound_set.points), state.notes) == (0, [])
+
+
+def test_the_simple_bound_drops_the_makespans_that_break_a_limit():
+    crew = {"own": 1, "hire_cost": 10}
+    terms = {"objectives": ["makespan"], "limits": {"hire-cost": 10}}
+    problem = crew_problem([(2, 1, {})] * 2, capacity=2, crew=crew, **terms)
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (3,)
+
+
+def test_an_activitys_deadline_does_not_count_as_a_tail():
+    problem = crew_problem([(2, 1, {"deadline": 2})], capacity=1, contract={"deadline": 9})
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (2,)
+
+
+def test_the_lp_keeps_a_maximum_lag_that_the_windows_cannot():
+    """A's income is best early and B's cost late, but B must follow A at once."""
+    activities = [
+        {"id": "A", "income": 500, "modes": [{"duration": 1}]},
+        {"id": "B", "modes": [{"duration": 1, "cost": 300}]},
+    ]
+    links, contract = [{"from": "A", "to": "B", "max_lag": 0}], {"deadline": 9, "discount_rate": 0.1}
+    problem = Problem.from_dict({"activities": activities, "links": links, "contract": contract})
+    [(optimum,)] = true_front(problem)
+    assert -bounded(problem).bound_set.ideal[0] == pytest.approx(optimum, abs=1e-3)
+    assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > optimum + 100
+
+
+def test_the_bound_set_of_npv_against_peak_debt_comes_close_to_the_front():
+    problem = two_jobs_on_credit(objectives=["npv", "peak-debt"])
+    points, state = np.array(true_front(problem)) * [-1, 1], bounded(problem, clock=Ticking(4000))
+    assert len(points) > 1
+    assert ReferenceFront.of(points, state.bound_set, complete=False).hypervolume_ratio(points) > 0.9
+
+
+def test_more_than_three_objectives_get_a_valid_bound_set():
+    problem = two_jobs_on_credit(objectives=["npv", "peak-debt", "makespan", "client-saving"])
+    state = bounded(problem, clock=Ticking(300))
+    assert np.isfinite(state.bound_set.points).all()
+    assert not any(state.bound_set.contradicted_by(point) for _, point in all_losses(problem))
