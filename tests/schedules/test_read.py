@@ -48,6 +48,12 @@ def test_a_task_of_no_project_is_not_dropped_in_silence(tmp_path):
     assert "belong to no project of this file: 1" in said
 
 
+def test_xer_in_a_named_code_page_with_spaces_at_the_ends_of_lines(tmp_path):
+    path = saved(tmp_path, "a.xer", XER.replace("Façade", "Фасад").replace("\n", " \r\n").encode("cp1251"))
+    problem, _ = heard(path, terms=NORTH | {"table": {"encoding": "cp1251"}})
+    assert (problem.activities[0].name, spans(problem)["A20"]) == ("Фасад", (5, 7))
+
+
 def test_p6_xml(tmp_path):
     problem, _ = heard(saved(tmp_path, "a.xml", P6_XML))
     assert (spans(problem), links(problem)) == ({"A10": (0, 2), "A20": (1, 3)}, [("A10", "A20", "SS", 1)])

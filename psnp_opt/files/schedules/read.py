@@ -107,14 +107,16 @@ def _project(content: bytes, file: str, wanted: str | None, encoding: str | None
 def _xer(content: bytes, file: str, wanted: str | None, encoding: str | None) -> PlannerProject:
     """P6 writes the system's code page, and leaves stray bytes in tables that do not concern us."""
     guessed = False
-    if encoding or not content.startswith(b"ERMHDR") or content[1:2] == b"\0":
+    if not content.startswith(b"ERMHDR"):  # a byte-order mark, or UTF-16
         text = decode(content, file, encoding)
+    elif encoding:
+        text = content.decode(encoding, "replace")
     else:
         try:
             text = content.decode()
         except UnicodeDecodeError:
             text, guessed = content.decode("cp1252", "replace"), True
-    text = text.replace("\0", "").lstrip()
+    text = "\n".join(line.rstrip(" ") for line in re.split(r"\r*\n|\r", text.replace("\0", "").lstrip()))
     if not re.search(r"[\r\n]%E\s*\x1a?\Z", text[-1000:]):
         raise InputError("the closing line %E is missing, so the file may be truncated; export it again")
     tables = (re.search(rf"(?s)\n%T\t{name}\s.*?\n%[TE]", text) for name in ("TASK", "TASKPRED"))
