@@ -1,8 +1,10 @@
-"""The search over the project's end, for any engine.
+"""Best-first branch and bound on the makespan, around a solver for one makespan at a time.
 
-Where a loss multiplies with the end, an engine can only solve one end at a time. Ranges of ends are
-bounded, halved while they may still hold a better plan, and solved best first. Each plan found is a
-cut-off for the rest, and the least bound of all ranges is at any moment a bound on the whole.
+Many objectives are non-linear in the makespan, and separable once it is fixed. Ranges of makespans
+are bounded, halved while they may hold a better plan, and then solved. The incumbent gives a cut-off
+for the rest, and the least bound of all ranges is at any moment a bound on the whole.
+
+It takes every problem that its solver takes.
 """
 
 import math
@@ -17,8 +19,9 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.evaluator import value
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.objectives import CASH, OwnObjective, resolution, sign
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
@@ -28,22 +31,50 @@ from .presolve import presolve
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
-_MAX_COLUMNS = 2_000_000  # beyond this, even the plain bound takes too long
+SIMPLE_BOUND = Support("the makespan search's simple bound", FORMAT_2)
+CACHED_BOUNDS = Support("the makespan search's cached bounds", FORMAT_2)
+
+_MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
 _SIMPLE, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
 
 
+def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
+    """The criteria that `subproblem` minimises or limits, with a weighted sum replaced by its terms."""
+    return {term for name in (subproblem.objective, *subproblem.epsilons) for term in problem.terms_of(name)}
+
+
 def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
-    """Whether a loss in `subproblem` can only be written down for one end at a time."""
-    names = {subproblem.objective, *subproblem.epsilons}
+    """Whether a criterion of `subproblem` can only be modelled for one makespan at a time."""
     return any(
-        depends_on_makespan(problem, name) or (name == "npv" and problem.contract.borrows) for name in names
+        name == "peak-debt"
+        or (name == "npv" and problem.contract.borrows)
+        or depends_on_makespan(problem, name)
+        for name in terms_in(problem, subproblem) & CASH
     )
+
+
+def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: float) -> float:
+    """The evaluator's value of `plan` in minimisation sense, or infinity if it breaks an epsilon constraint.
+
+    It may pass an epsilon by `leeway` times the solver tolerance, but not if that passes a problem's limit.
+    """
+    obj_values = {}
+    for name in dict.fromkeys([subproblem.objective, *subproblem.epsilons]):
+        fineness, obj_values[name] = resolution(problem, name), sign(name) * value(problem, plan, name)
+        most = subproblem.epsilons.get(name, math.inf) + leeway * fineness.solver_tolerance
+        if not fineness.on_grid and subproblem.epsilons.get(name, math.inf) <= problem.limit_epsilons.get(
+            name, -math.inf
+        ):
+            most = min(most, problem.limit_epsilons[name])
+        if obj_values[name] > most:
+            return math.inf
+    return obj_values[subproblem.objective]
 
 
 @dataclass(eq=False)
 class _Range:
-    """The ends from `first` to `last`, and a bound on their plans that does not rest on a cut-off."""
+    """The makespans from `first` to `last`, and a bound on their plans that holds whatever the cut-off."""
 
     first: int
     last: int
@@ -53,27 +84,29 @@ class _Range:
 
 
 class _CachedBound(NamedTuple):
-    """What an earlier query proved of the plans within its limits on the other objectives."""
+    """What an earlier subproblem proved of the plans within its epsilons on the other criteria."""
 
     objective: str
-    limits: Mapping[str, float]
+    epsilons: Mapping[str, float]
     shares: Mapping[str, int] | None
     ranges: list[_Range]
 
     def covers(self, subproblem: Subproblem) -> bool:
-        within = all(subproblem.epsilons.get(name, math.inf) <= limit for name, limit in self.limits.items())
+        within = all(subproblem.epsilons.get(name, math.inf) <= most for name, most in self.epsilons.items())
         return within and self.objective == subproblem.objective and self.shares in (None, subproblem.shares)
 
 
 class MakespanSearch:
-    """An engine made from `solve`, which answers a query for one end.
+    """A `Backend` made from `solve`, which answers a subproblem with one makespan.
 
-    Where no loss needs a fixed end, `solve` gets the whole range at once. Optional helpers, each
-    with the signature of `solve`:
+    Where no criterion needs a fixed makespan, `solve` gets the whole range at once.
 
-    - `relax` gives a quick bound, for a single end or a range;
-    - `trials` are short searches, which each end gets before any gets a longer one;
-    - `solve_alone` takes the place of `solve` when no other end is open, and may use all workers.
+    Args:
+        relax: Gives a quick bound, for a single makespan or a range.
+        trials: Short searches, which each makespan gets before any gets a longer one.
+        solve_alone: Takes the place of `solve` when no other makespan is open, and may use all workers.
+        independent: Use no time windows, presolve or objective tables, and fix the makespan wherever
+            a criterion is cash.
     """
 
     def __init__(
@@ -85,24 +118,26 @@ class MakespanSearch:
         relax: Solve | None = None,
         trials: Sequence[Solve] = (),
         solve_alone: Solve | None = None,
+        independent: bool = False,
     ) -> None:
-        self.instance, self.workers, self.relax = instance, workers, relax
+        self.instance, self.workers, self.relax, self.independent = instance, workers, relax, independent
         self.searches, self.solve_alone = (*trials, solve), solve_alone or solve
-        self._cached: deque[_CachedBound] = deque(maxlen=256)
-        self._earliest = (
-            max(instance.windows().earliest_finish) if all(instance.modes) else instance.deadline + 1
-        )
+        self._cached: deque[_CachedBound] = deque(maxlen=256 if CACHED_BOUNDS.covers(instance.problem) else 0)
+        self._earliest = 0
+        if not independent:
+            self._earliest = (
+                max(instance.windows().earliest_finish) if all(instance.modes) else instance.deadline + 1
+            )
 
     def makespan_range(self, subproblem: Subproblem) -> tuple[int, int]:
-        """The first and last end that the links, the deadline and `subproblem` allow; empty if
-        there is none.
-        """
-        first, last = subproblem.makespan_range or (0, self.instance.deadline)
-        first, last = max(first, self._earliest), min(last, self.instance.deadline)
-        for name in {"makespan", "delay-penalty"} & subproblem.epsilons.keys():
-            limit = subproblem.epsilons[name] + resolution(self.instance.problem, name).solver_tolerance
-            obj_values = ObjectiveTables(self.instance.problem, name, self.instance.deadline).by_end
-            last = min(last, int(np.count_nonzero(obj_values <= limit)) - 1)
+        """The first and last makespan that the time windows and `subproblem` allow; it may be empty."""
+        problem, deadline = self.instance.problem, self.instance.deadline
+        first, last = subproblem.makespan_range or (0, deadline)
+        first, last = max(first, self._earliest), min(last, deadline)
+        for name in () if self.independent else {"makespan", "delay-penalty"} & subproblem.epsilons.keys():
+            epsilon = subproblem.epsilons[name] + resolution(problem, name).solver_tolerance
+            obj_values = ObjectiveTables(problem, name, deadline).by_makespan
+            last = min(last, int(np.count_nonzero(obj_values <= epsilon)) - 1)
         return first, last
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
@@ -114,48 +149,48 @@ class MakespanSearch:
             for each in cached.ranges if cached.covers(subproblem) else ():
                 part = known[each.first : each.last + 1]
                 np.maximum(part, each.bound, out=part)
-        run = _Tree(self, subproblem, clock.child(), first, known)
-        if self.workers > 1 and run.splits and first < last:
+        tree = _Tree(self, subproblem, clock.child(), first, known)
+        if self.workers > 1 and tree.splits and first < last:
             with ThreadPoolExecutor(self.workers - 1) as pool:
-                helpers = [pool.submit(run.work) for _ in range(self.workers - 1)]
-                run.work()
-                for helper in helpers:
-                    helper.result()
+                threads = [pool.submit(tree.work) for _ in range(self.workers - 1)]
+                tree.work()
+                for thread in threads:
+                    thread.result()
         else:
-            run.work()
+            tree.work()
         others = {name: limit for name, limit in subproblem.epsilons.items() if name != subproblem.objective}
         self._cached.append(
             _CachedBound(
-                subproblem.objective, others, subproblem.shares and dict(subproblem.shares), run.ranges
+                subproblem.objective, others, subproblem.shares and dict(subproblem.shares), tree.ranges
             )
         )
-        return SubproblemResult(run.plan, run.bound())
+        return SubproblemResult(tree.incumbent, tree.bound())
 
 
 class _Tree:
-    """One query's ranges, best plan and cut-off. Any number of threads may `work` on it."""
+    """One subproblem's ranges, incumbent and cut-off. Any number of threads may `work` on it."""
 
     def __init__(
         self, search: MakespanSearch, subproblem: Subproblem, clock: Clock, first: int, known: Table
     ) -> None:
         self.search, self.subproblem, self.clock, self.known = search, subproblem, clock, known
         self.problem = search.instance.problem
-        self.resolutions = {
-            name: resolution(self.problem, name) for name in (subproblem.objective, *subproblem.epsilons)
-        }
-        self.resolution = self.resolutions[subproblem.objective]
-        self.splits = needs_fixed_makespan(self.problem, subproblem)
+        self.resolution = resolution(self.problem, subproblem.objective)
+        if search.independent:
+            self.splits = not CASH.isdisjoint(terms_in(self.problem, subproblem))
+        else:
+            self.splits = needs_fixed_makespan(self.problem, subproblem)
         self.ranges = [self._range(first, len(known) - 1, -math.inf)]
         self.limit = self.cutoff = subproblem.epsilons.get(subproblem.objective, math.inf)
-        self.plan: Plan | None = None
+        self.incumbent: Plan | None = None
         self._obj, self._reported = math.inf, -math.inf
         self._changed = threading.Condition()
         for hint in subproblem.hints:
-            self._keep(hint, slack=0.0)
+            self._keep(hint, leeway=0.0)
 
     def bound(self) -> float:
         least = min(each.bound for each in self.ranges)
-        return math.inf if self.plan is None and least >= self.resolution.above(self.limit) else least
+        return math.inf if self.incumbent is None and least >= self.resolution.above(self.limit) else least
 
     def work(self) -> None:
         try:
@@ -190,11 +225,11 @@ class _Tree:
         return None
 
     def _advance(self, node: _Range) -> None:
-        """The next step: the plain bound, the relaxation, and then a halving or the searches in turn."""
+        """The next step: the simple bound, the relaxation, and then a halving or the searches in turn."""
         search, step, width = self.search, node.step, node.last - node.first + 1
         node.step += 1
         if step == _SIMPLE:
-            if self.splits:
+            if self.splits and not search.independent and SIMPLE_BOUND.covers(self.problem):
                 self._raise(node, self._simple_bound(node))
         elif step == _RELAX:
             worthwhile = width == 1 or not self.splits or width >= _NARROWEST_RELAXED
@@ -215,25 +250,25 @@ class _Tree:
             self._ask(search.solve_alone, node)
 
     def _simple_bound(self, node: _Range) -> float:
-        """Each activity at its best, whatever the others do; infinite if that already breaks a limit."""
-        presolved = presolve(self.search.instance, node.last)
+        """Each activity at its best, whatever the others do; infinite if that already breaks an epsilon."""
+        subproblem, presolved = self.subproblem, presolve(self.search.instance, node.last, dominance=False)
         if presolved is None:
             return math.inf
-        if presolved.placement_count > _MAX_COLUMNS:
-            return -math.inf
         least = {}
-        for name, each in self.resolutions.items():
+        for name in (
+            {subproblem.objective, *subproblem.epsilons} if presolved.column_count <= _MAX_COLUMNS else ()
+        ):
+            if isinstance(name, OwnObjective):
+                continue
             tables = ObjectiveTables(self.problem, name, node.last, node.first)
-            constant, obj_values = tables.separated(presolved, self.subproblem.shares)
+            constant, obj_values = tables.separated(presolved, subproblem.shares)
+            tolerance = resolution(self.problem, name).solver_tolerance
             least[name] = (
-                constant + float(presolved.placements.least(obj_values).sum()) - each.solver_tolerance / 10
+                constant + float(presolved.columns.least(obj_values).sum()) - tables.noise - tolerance / 10
             )
-            if (
-                name != self.subproblem.objective
-                and least[name] > self.subproblem.epsilons[name] + each.solver_tolerance
-            ):
+            if name != subproblem.objective and least[name] > subproblem.epsilons[name] + tolerance:
                 return math.inf
-        return least[self.subproblem.objective]
+        return least.get(subproblem.objective, -math.inf)
 
     def _ask(self, solve: Solve, node: _Range) -> None:
         subproblem, cutoff = self.subproblem, self.cutoff
@@ -242,7 +277,7 @@ class _Tree:
             self._raise(node, min(bound, self.resolution.above(cutoff)))
 
         def on_plan(plan: Plan) -> None:
-            self._keep(plan, slack=1.0)
+            self._keep(plan, leeway=1.0)
             if subproblem.on_plan:
                 subproblem.on_plan(plan)
 
@@ -252,13 +287,13 @@ class _Tree:
             if cutoff < math.inf
             else subproblem.epsilons,
             makespan_range=(node.first, node.last),
-            hints=[self.plan, *subproblem.hints] if self.plan else subproblem.hints,
+            hints=[self.incumbent, *subproblem.hints] if self.incumbent else subproblem.hints,
             on_plan=on_plan,
             on_bound=on_bound,
         )
         result = solve(part, node.clock or self.clock)
         if result.plan:
-            self._keep(result.plan, slack=1.0)
+            self._keep(result.plan, leeway=1.0)
         on_bound(result.bound)
 
     def _raise(self, node: _Range, bound: float) -> None:
@@ -269,24 +304,20 @@ class _Tree:
         if risen and self.subproblem.on_bound:
             self.subproblem.on_bound(overall)
 
-    def _keep(self, plan: Plan, slack: float) -> None:
-        """Make `plan` the best if it is, and passes no limit by more than this share of a solver's slack."""
+    def _keep(self, plan: Plan, leeway: float) -> None:
+        """Make `plan` the incumbent if it is better, and within the subproblem as `obj_within` judges."""
         subproblem = self.subproblem
         first, last = subproblem.makespan_range or (0, plan.end)
         if not first <= plan.end <= last or (
             subproblem.shares and _paid(subproblem.shares) != _paid(plan.shares or {})
         ):
             return
-        obj_values = {}
-        for name, each in self.resolutions.items():
-            obj_values[name] = sign(name) * value(self.problem, plan, name)
-            if obj_values[name] > subproblem.epsilons.get(name, math.inf) + slack * each.solver_tolerance:
-                return
-        obj = obj_values[subproblem.objective]
+        obj = obj_within(self.problem, subproblem, plan, leeway)
         margin = self.resolution.step if self.resolution.on_grid else 0.9 * self.resolution.solver_tolerance
         with self._changed:
             if obj < self._obj:
-                self.plan, self._obj, self.cutoff = plan, obj, min(self.cutoff, obj - margin)
+                self.incumbent, self._obj = plan, obj
+                self.cutoff = min(self.cutoff, obj - margin, math.nextafter(obj, -math.inf))
                 for node in self.ranges:
                     if node.clock and not self._is_open(node):
                         node.clock.stop()

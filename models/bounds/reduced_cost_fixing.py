@@ -1,16 +1,19 @@
-"""The linear relaxation over placements, solved once before a search instead of inside it.
+"""Reduced-cost fixing with the time-indexed linear relaxation, solved once before a search.
 
-A column is an activity in a mode at a finish; each activity takes one. All other rules are rows
-A·x ≤ b. For any prices y ≥ 0, every feasible plan has
+A column is an activity in a mode with a finish, and each activity takes one. All other rules are rows
+A·x ≤ b; the precedence rows are the disaggregated ones of Christofides, Alvarez-Valdes and Tamarit
+(1987). For any duals y ≥ 0, every feasible plan has
 
-    loss ≥ bound + Σ activities reduced[its placement],   reduced = (loss + y·A) − its activity's least
+    obj ≥ bound + Σ activities reduced[its column],   reduced = (c + y·A) − its activity's least
 
-The solver only suggests the prices. The bound is added up here, so it rests on no solver tolerance.
-Under a cut-off it discards whole ends, and most placements of the others.
+GLOP only suggests the duals. The bound is added up here, so it rests on no solver tolerance. Given an
+incumbent, it discards whole makespans, and most columns of the others.
+
+It takes every problem. Limits on interruptions, and the periods of an interrupted fixing, are relaxed.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,34 +24,38 @@ from ortools.linear_solver.python import model_builder_helper as glop
 from scipy.sparse import bmat, csr_matrix, identity
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.instance import Precedence, ResourceData
 from psnp_opt.core.objectives import resolution
 
-from ..cpsat.variables import Finishes
+from ..mode_arrays import Columns, Ints, by_period
 from ..objective_tables import ObjectiveTables, Table
-from ..presolve import Columns, Presolved
+from ..presolve import Presolved
+from .simple import debt_times
 
-Ints = NDArray[np.int64]
+_RELAXED = frozenset({"activities.max_interruptions", "activities.fixed.segments"})
+SUPPORT = Support("reduced-cost fixing", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
 
 # A larger relaxation takes longer than it saves.
 _MAX_COLUMNS = 60_000
 _MAX_ENTRIES = 600_000
-_MAX_CELLS = 5_000_000  # activities × times, which the tables of reduced losses cover
+_MAX_CELLS = 5_000_000  # activities × times, which the tables of reduced costs cover
+_MAX_DEBT_CELLS = 1_500  # activities × the times at which debt is bounded
 
 
 @dataclass(frozen=True)
 class ReducedCosts:
-    """A bound on the loss of `objective`, and by placement of `presolved`, the reduced loss."""
+    """A bound on `objective`, and the reduced cost of each column of `presolved`."""
 
     objective: str
     presolved: Presolved
     bound: float
     reduced: Table
 
-    def within(self, limit: float) -> tuple[Finishes, list[dict[int, Table]]]:
-        """The finishes that a loss within `limit` allows, and their reduced losses as tables."""
-        keep = self.reduced <= limit - self.bound
-        activity, mode, _, finish = (column[keep] for column in self.presolved.placements)
+    def within(self, epsilon: float) -> tuple[list[dict[int, list[int]]], list[dict[int, Table]]]:
+        """By activity and mode, the finishes that `epsilon` allows, and their reduced costs."""
+        keep = self.reduced <= epsilon - self.bound
+        activity, mode, _, finish = (column[keep] for column in self.presolved.columns)
         reduced = self.reduced[keep]
         finishes: list[dict[int, list[int]]] = [{} for _ in self.presolved.modes]
         tables: list[dict[int, Table]] = [{} for _ in self.presolved.modes]
@@ -56,7 +63,7 @@ class ReducedCosts:
         for first, stop in pairwise(cuts):
             i, m, times = int(activity[first]), int(mode[first]), finish[first:stop]
             finishes[i][m] = times.tolist()
-            tables[i][m] = np.full(self.presolved.end + 1, np.inf)
+            tables[i][m] = np.full(self.presolved.latest_makespan + 1, np.inf)
             tables[i][m][times] = reduced[first:stop]
         return finishes, tables
 
@@ -71,85 +78,112 @@ class _RowBlock(NamedTuple):
     bounds: Table
 
 
-class _Hiring(NamedTuple):
-    """The columns after the placements: by resource and period, units hired, from 0 to `most`."""
+class _Costs:
+    """Each criterion as a lower bound `constant + c·x`.
 
-    resources: list[ResourceData]
-    costs: Table
-    most: Table
+    After the columns of `presolved` come the units hired, by resource and period, and then the peak debt.
+    """
+
+    def __init__(
+        self,
+        presolved: Presolved,
+        tables: Callable[..., ObjectiveTables],
+        names: list[str],
+        shares: Mapping[str, int] | None,
+    ) -> None:
+        self._presolved, self._shares = presolved, shares
+        instance, problem, periods = presolved.instance, presolved.instance.problem, presolved.latest_makespan
+        by_name = {name: tables(name) for name in names}
+        self.first, times = by_name[names[0]].first, []
+        if any("peak-debt" in problem.terms_of(name) for name in names):
+            count = min(_MAX_DEBT_CELLS // instance.size, _MAX_ENTRIES // 2 // presolved.column_count)
+            times = sorted(set(debt_times(problem, self.first, max(4, count))))
+        at_times = [tables("peak-debt", debt_at=time) for time in times]
+        hires = any(each.hiring.any() for each in (*by_name.values(), *at_times))
+        self.hired = [each for each in instance.renewables if each.hire_cost and hires]
+        spare = [by_period(each.capacity, periods) - by_period(each.own, periods) for each in self.hired]
+        self.most = np.append(np.maximum(0, spare), 0.0)  # of each column after those of `presolved`
+        self.criteria = {
+            name: self._of(each, problem.terms_of(name).get("peak-debt", 0.0))
+            for name, each in by_name.items()
+        }
+        self.debts = [self._of(each, -1.0) for each in at_times]  # the debt at one time, less its peak
+        width = presolved.column_count
+        worst = (k - presolved.columns.least(-c[:width]).sum() + c[width:] @ self.most for k, c in self.debts)
+        self.most[-1] = max([0.0, *worst])
+
+    def _of(self, tables: ObjectiveTables, peak: float) -> tuple[float, Table]:
+        """The least that the activities add is moved into the constant, so no coefficient is negative."""
+        columns = self._presolved.columns
+        constant, costs = tables.separated(self._presolved, self._shares)
+        least, hiring = columns.least(costs), [each.hire_cost * tables.hiring[:-1] for each in self.hired]
+        coefficients = np.concatenate([costs - least[columns.activity], *hiring, [peak]])
+        return constant + float(least.sum()) - tables.noise, coefficients
 
 
 def relax(
     presolved: Presolved,
-    tables: ObjectiveTables,
-    limits: Mapping[str, float],
+    tables: Callable[..., ObjectiveTables],
+    objective: str,
+    epsilons: Mapping[str, float],
     shares: Mapping[str, int] | None,
     clock: Clock,
 ) -> ReducedCosts | None:
-    """Bound the loss of `tables` within `limits` on other objectives; None if it is too large or too late."""
-    if presolved.placement_count > _MAX_COLUMNS or presolved.instance.size * presolved.end > _MAX_CELLS:
+    """Bound `objective` over the plans of `presolved`.
+
+    Args:
+        tables: Gives the `ObjectiveTables` of a criterion from its name and, by keyword, `debt_at`.
+        epsilons: Upper limits on other criteria, in minimisation sense.
+        shares: The split of negotiated payments, if it is given.
+
+    Returns:
+        None if the relaxation does not support the problem, is too large, or was not solved in time.
+    """
+    instance, width = presolved.instance, presolved.column_count
+    too_large = width > _MAX_COLUMNS or instance.size * presolved.latest_makespan > _MAX_CELLS
+    if too_large or not SUPPORT.covers(instance.problem):
         return None
-    placements = presolved.placements
-    if presolved.instance.renewables and placements.duration.sum() > _MAX_ENTRIES:
+    columns = presolved.columns
+    if instance.renewables and columns.duration.sum() > _MAX_ENTRIES:
         return None
-    width, hiring = len(placements.finish), _hiring(presolved, {tables.objective, *limits})
-    blocks = [*_rules(presolved, tables.first, hiring), *_limits(presolved, tables, hiring, limits, shares)]
+    costs = _Costs(presolved, tables, [objective, *epsilons], shares)
+    blocks = [*_rules(presolved, costs.first, costs.hired), *(_one_row(c, -k) for k, c in costs.debts)]
+    for name, epsilon in epsilons.items():
+        k, c = costs.criteria[name]
+        if math.isfinite(bound := epsilon + resolution(instance.problem, name).solver_tolerance - k):
+            blocks.append(_one_row(c, bound))
     if sum(int((block.stop - block.first).sum()) for block in blocks) > _MAX_ENTRIES:
         return None
-    matrix, bounds = _stack(blocks, width + len(hiring.most))
-    constant, placed = tables.separated(presolved, shares)
-    obj_values = np.append(placed, hiring.costs * (tables.objective == "hire-cost"))
-    duals = _duals(placements, obj_values, hiring.most, matrix, bounds, clock)
+    (constant, c), (matrix, bounds) = costs.criteria[objective], _stack(blocks, width + len(costs.most))
+    duals = _duals(columns, c, costs.most, matrix, bounds, clock)
     if duals is None:
         return None
-    priced = obj_values + matrix.T @ duals
-    least = placements.least(priced[:width])
-    bound = constant + least.sum() + np.minimum(priced[width:], 0) @ hiring.most - duals @ bounds
-    # Sums of floats err in proportion to their terms, and prices may be huge.
-    sizes = np.abs(obj_values) + abs(matrix).T @ duals
-    size = (
-        abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ hiring.most + duals @ abs(bounds)
-    )
-    reduced = priced[:width] - least[placements.activity]
-    noise = (
-        resolution(tables.problem, tables.objective).solver_tolerance / 1000
-    )  # in the tables, and in the evaluator
-    return ReducedCosts(tables.objective, presolved, float(bound - 1e-13 * size - noise), reduced)
+    priced = c + matrix.T @ duals
+    least = columns.least(priced[:width])
+    bound = constant + least.sum() + np.minimum(priced[width:], 0) @ costs.most - duals @ bounds
+    # Sums of floats err in proportion to their terms, and duals may be huge.
+    sizes = np.abs(c) + abs(matrix).T @ duals
+    size = abs(constant) + len(least) * sizes[:width].max() + sizes[width:] @ costs.most + duals @ abs(bounds)
+    noise = 1e-13 * size + resolution(instance.problem, objective).solver_tolerance / 1000
+    return ReducedCosts(objective, presolved, float(bound - noise), priced[:width] - least[columns.activity])
 
 
-def _hiring(presolved: Presolved, objectives: set[str]) -> _Hiring:
-    resources = [
-        each for each in presolved.instance.renewables if each.hire_cost and "hire-cost" in objectives
-    ]
-    pairs = [(resource, period) for resource in resources for period in range(presolved.end)]
-    most = [max(0, resource.capacity_at(period) - resource.own_at(period)) for resource, period in pairs]
-    return _Hiring(
-        resources, np.array([resource.hire_cost for resource, _ in pairs]), np.array(most, dtype=float)
-    )
-
-
-def _rules(presolved: Presolved, first: int, hiring: _Hiring) -> Iterator[_RowBlock]:
-    instance, placements, periods = presolved.instance, presolved.placements, range(presolved.end)
-    flags = [
-        [instance.interruptible(i, m) for m in range(len(row))] for i, row in enumerate(instance.durations)
-    ]
-    preemptive = placements.pick(flags) > 0
-    offsets = np.searchsorted(placements.activity, np.arange(instance.size + 1))
-    for arc in instance.arcs:
+def _rules(presolved: Presolved, first: int, hired: list[ResourceData]) -> Iterator[_RowBlock]:
+    instance, columns, periods = presolved.instance, presolved.columns, presolved.latest_makespan
+    preemptive = presolved.interruptible.repeat(presolved.finish_counts)
+    offsets = np.searchsorted(columns.activity, np.arange(instance.size + 1))
+    for arc in instance.precedences:
         source, target = (np.arange(offsets[i], offsets[i + 1]) for i in (arc.source, arc.target))
-        yield _link(placements, arc, source if arc.from_finish else source[~preemptive[source]], target)
+        yield _precedence(columns, arc, source if arc.from_finish else source[~preemptive[source]], target)
     for resource in presolved.nonrenewables:
-        yield _one_row(placements.pick(resource.demand), resource.capacity[0])
+        yield _one_row(columns.pick(resource.demand), resource.capacity[0])
     for resource in presolved.renewables:
-        capacity = np.array([resource.capacity_at(period) for period in periods], dtype=float)
-        yield from _use(placements, resource, preemptive, capacity, np.arange(0))
-    for k, resource in enumerate(hiring.resources):
-        own = np.array([resource.own_at(period) for period in periods], dtype=float)
-        yield from _use(
-            placements, resource, preemptive, own, len(preemptive) + k * len(own) + np.arange(len(own))
-        )
-    if first > presolved.earliest_end:  # Σ x[finish ≥ first] ≥ 1
-        yield _one_row(np.where(placements.finish >= first, -1.0, 0.0), -1)
+        yield from _usage(columns, resource, preemptive, by_period(resource.capacity, periods), np.arange(0))
+    for k, resource in enumerate(hired):
+        units = len(preemptive) + k * periods + np.arange(periods)
+        yield from _usage(columns, resource, preemptive, by_period(resource.own, periods), units)
+    if first > presolved.earliest_makespan:  # Σ x[finish ≥ first] ≥ 1
+        yield _one_row(np.where(columns.finish >= first, -1.0, 0.0), -1)
 
 
 def _one_row(values: Table, bound: float) -> _RowBlock:
@@ -159,13 +193,13 @@ def _one_row(values: Table, bound: float) -> _RowBlock:
     )
 
 
-def _link(placements: Columns, arc: Precedence, source: Ints, target: Ints) -> _RowBlock:
+def _precedence(choices: Columns, arc: Precedence, source: Ints, target: Ints) -> _RowBlock:
     """x[source's time + lag > t] + x[target's time ≤ t] ≤ 1
 
     Of an interrupted activity's start, it is only known that it is no later than finish − duration.
     """
-    ready = placements.finish[source] - placements.duration[source] * (not arc.from_finish) + arc.lag
-    begins = placements.finish[target] - placements.duration[target] * (not arc.to_finish)
+    ready = choices.finish[source] - choices.duration[source] * (not arc.from_finish) + arc.lag
+    begins = choices.finish[target] - choices.duration[target] * (not arc.to_finish)
     low = begins.min()
     count = max(0, ready.max(initial=low) - low)
     first = np.concatenate([np.zeros_like(source), np.minimum(begins - low, count)])
@@ -173,16 +207,16 @@ def _link(placements: Columns, arc: Precedence, source: Ints, target: Ints) -> _
     return _RowBlock(np.concatenate([source, target]), np.ones(len(first)), first, stop, np.ones(count))
 
 
-def _use(
-    placements: Columns, resource: ResourceData, preemptive: NDArray[np.bool_], levels: Table, hired: Ints
+def _usage(
+    choices: Columns, resource: ResourceData, preemptive: NDArray[np.bool_], levels: Table, hired: Ints
 ) -> Iterator[_RowBlock]:
-    """Σ demand·x[working in t] − hired[t] ≤ levels[t], over the placements that cannot be interrupted
+    """Σ demand·x[working in t] − hired[t] ≤ levels[t], over the columns that cannot be interrupted
 
-    An interruption only brings work forward, so all placements count in these rows summed up to t.
+    An interruption only brings work forward, so all columns count in these rows summed up to t.
     `hired` gives a column for each period, or none.
     """
-    _, _, duration, finish = placements
-    demand, starts, periods = placements.pick(resource.demand), finish - duration, np.arange(len(hired))
+    _, _, duration, finish = choices
+    demand, starts, periods = choices.pick(resource.demand), finish - duration, np.arange(len(hired))
 
     def rows(columns: Ints, values: Table, first: Ints, stop: Ints, until: Ints, bounds: Table) -> _RowBlock:
         values = np.append(values, -np.ones(len(hired)))
@@ -190,8 +224,8 @@ def _use(
             np.append(columns, hired), values, np.append(first, periods), np.append(stop, until), bounds
         )
 
-    whole = np.flatnonzero((demand > 0) & ~preemptive)
-    yield rows(whole, demand[whole], starts[whole], finish[whole], periods + 1, levels)
+    fixed = np.flatnonzero((demand > 0) & ~preemptive)
+    yield rows(fixed, demand[fixed], starts[fixed], finish[fixed], periods + 1, levels)
     if demand[preemptive].any():
         users = np.flatnonzero(demand)
         columns, working = _spans(users, starts[users], finish[users])
@@ -199,27 +233,6 @@ def _use(
         stop = np.where(worked == duration[columns], len(levels), working + 1)
         until = np.full(len(hired), len(levels))
         yield rows(columns, demand[columns] * worked, working, stop, until, levels.cumsum())
-
-
-def _limits(
-    presolved: Presolved,
-    tables: ObjectiveTables,
-    hiring: _Hiring,
-    limits: Mapping[str, float],
-    shares: Mapping[str, int] | None,
-) -> Iterator[_RowBlock]:
-    """Σ loss·x ≤ limit, for each other objective"""
-    placements = presolved.placements
-    for name, limit in limits.items():
-        constant, obj_values = ObjectiveTables(tables.problem, name, tables.end, tables.first).separated(
-            presolved, shares
-        )
-        least = placements.least(obj_values)
-        span = limit + resolution(tables.problem, name).solver_tolerance - constant - least.sum()
-        if math.isfinite(span):
-            yield _one_row(
-                np.append(obj_values - least[placements.activity], hiring.costs * (name == "hire-cost")), span
-            )
 
 
 def _spans(items: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:
@@ -238,23 +251,20 @@ def _stack(blocks: list[_RowBlock], width: int) -> tuple[csr_matrix, Table]:
 
 
 def _duals(
-    placements: Columns, obj_values: Table, most_hired: Table, matrix: csr_matrix, bounds: Table, clock: Clock
+    choices: Columns, costs: Table, most: Table, matrix: csr_matrix, bounds: Table, clock: Clock
 ) -> Table | None:
-    """The duals of min losses·x. An activity may be left out at a high loss, so a solution always exists."""
-    count, width = int(placements.activity[-1]) + 1, len(placements.activity)
-    obj_values = np.append(
-        obj_values[:width] - placements.least(obj_values[:width])[placements.activity], obj_values[width:]
-    )
-    scale = float(obj_values[:width].max() + obj_values[width:] @ most_hired / count) or 1.0
-    choice = csr_matrix((np.ones(width), (placements.activity, np.arange(width))), (count, len(obj_values)))
+    """The duals of min costs·x. An activity may be left out at a high cost, so a solution always exists."""
+    count, width = int(choices.activity[-1]) + 1, len(choices.activity)
+    scale = float(costs[:width].max() + costs[width:] @ most / count) or 1.0
+    choice = csr_matrix((np.ones(width), (choices.activity, np.arange(width))), (count, len(costs)))
     relief = csr_matrix(np.minimum(bounds, 0)[:, None] * np.ones(count))
     whole = bmat([[matrix, relief], [choice, identity(count)]], format="csr")
     model: Any = glop.ModelBuilderHelper()  # its stubs misstate the arrays
     solver = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(
-        np.zeros(len(obj_values) + count),
-        np.concatenate([np.full(width, np.inf), most_hired, np.full(count, np.inf)]),
-        np.append(obj_values / scale, np.full(count, 20.0 * count)),
+        np.zeros(len(costs) + count),
+        np.concatenate([np.full(width, np.inf), most, np.full(count, np.inf)]),
+        np.append(costs / scale, np.full(count, 20.0 * count)),
         np.append(np.full(len(bounds), -np.inf), np.ones(count)),
         np.append(bounds, np.ones(count)),
         whole,

@@ -1,7 +1,10 @@
-"""A CP-SAT model under construction, and the literals that it is written in."""
+"""A CP-SAT model under construction, with its derived literals and integer arithmetic."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
@@ -9,18 +12,26 @@ from ortools.sat.python import cp_model
 from psnp_opt.core.clock import Clock
 
 Literal: TypeAlias = Any  # a Boolean variable, its negation, True or False
-Linear: TypeAlias = Any  # a whole number, a variable, a literal or a linear expression
+Linear: TypeAlias = Any  # an integer, a variable, a literal or a linear expression
 
-
-class OutOfTime(Exception):
-    """The clock expired before the model was ready."""
+NOISE = 32  # units; covers the floating-point error in a sum of up to 2^48 units
+_PRODUCT_BITS = 60  # CP-SAT refuses a constraint whose terms can add up to 2^62
+_SMALL_COUNT = 1024  # up to here, a price is rounded before it is multiplied by a count
 
 
 class TimeVar(NamedTuple):
-    """When something happens: a variable, and the times that it can take, in order."""
+    """A variable for a time, and the values that it can take, in order."""
 
     variable: cp_model.IntVar
     times: Sequence[int]
+
+
+class BoundedExpr(NamedTuple):
+    """The integer least + offset, where 0 ≤ offset ≤ span."""
+
+    least: int
+    offset: Linear = 0
+    span: int = 0
 
 
 def negated(literal: Literal) -> Literal:
@@ -33,33 +44,75 @@ def weighted(terms: Iterable[tuple[int, Linear]]) -> Linear:
     return cp_model.LinearExpr.weighted_sum([x for _, x in pairs], [k for k, _ in pairs])
 
 
+def total(terms: Sequence[BoundedExpr]) -> BoundedExpr:
+    return BoundedExpr(*(sum(parts) for parts in zip(BoundedExpr(0), *terms, strict=True)))
+
+
+def dated_sum(values: Sequence[int], first: int, count_by: Callable[[int], Linear], most: int) -> BoundedExpr:
+    """Σ values[its time − first] over some items, of which count_by(t) ≤ `most` have happened by t.
+
+    It is written as Σ_t (values[t] − values[t + 1]) × count_by(t), so bounds on the counts bound the sum.
+    """
+    drops = [now - then for now, then in pairwise([*values, 0])]
+    least = most * sum(drop for drop in drops if drop < 0)
+    offset = weighted((drop, count_by(first + k)) for k, drop in enumerate(drops) if drop) - least
+    return BoundedExpr(least, offset, most * sum(map(abs, drops)))
+
+
+def product_error(span: int) -> int:
+    """The most units by which `ModelBuilder.times` understates a product, for a count of this span."""
+    return 1 + min(span, _SMALL_COUNT)
+
+
 class ModelBuilder:
-    """Adds to `model` while `clock` runs. A derived literal is made once, when it is first asked for."""
+    """Adds to `model` until `clock` expires. A derived literal is made once, when it is first asked for."""
 
     def __init__(self, model: cp_model.CpModel, clock: Clock) -> None:
-        self.model, self.clock = model, clock
+        self.model, self.check_time = model, clock.check_time
         self.made: dict[Hashable, Any] = {}
-
-    def check_time(self) -> None:
-        if self.clock.expired:
-            raise OutOfTime
 
     def literal(self) -> Literal:
         return self.model.new_bool_var("")
 
-    def whole(self, least: int, most: int) -> cp_model.IntVar:
+    def integer(self, least: int, most: int) -> cp_model.IntVar:
         return self.model.new_int_var(least, most, "")
 
     def equal_to(self, expression: Linear, least: int, most: int) -> cp_model.IntVar:
-        variable = self.whole(least, most)
+        variable = self.integer(least, most)
         self.model.add(variable == expression)
         return variable
 
     def positive_part(self, expression: Linear, most: int) -> cp_model.IntVar:
-        """max(0, expression), which never passes `most`"""
-        variable = self.whole(0, most)
+        """max(0, expression), which must not exceed `most`"""
+        variable = self.integer(0, most)
         self.model.add_max_equality(variable, [0, expression])
         return variable
+
+    def scaled(self, x: Linear, most: int, factor: float) -> BoundedExpr:
+        """factor × x, rounded down by less than 2, for 0 ≤ x ≤ most and factor ≥ 0.
+
+        The factor's fraction is multiplied digit by digit, in a base too small to overflow.
+        """
+        bits = min(26, _PRODUCT_BITS - most.bit_length())
+        base, digits = 2**bits, math.ceil(most.bit_length() / bits)
+        rest = math.floor(Fraction(factor) * base**digits)
+        carry, span = 0, 0
+        for _ in range(digits):
+            rest, digit = divmod(rest, base)
+            product, span = digit * x + carry, (digit * most + span) // base
+            carry = self.integer(0, span) if span else 0  # type: ignore[assignment]
+            if span:
+                self.model.add_linear_constraint(product - base * carry, 0, base - 1)
+        return BoundedExpr(0, rest * x + carry if rest else carry, rest * most + span)
+
+    def times(self, count: BoundedExpr, price: float) -> BoundedExpr:
+        """price × count for price ≥ 0, rounded down by at most `product_error(count.span)`"""
+        least = math.floor(Fraction(price) * count.least)
+        if count.span <= _SMALL_COUNT:
+            return BoundedExpr(least, math.floor(price) * count.offset, math.floor(price) * count.span)
+        return self.scaled(self.equal_to(count.offset, 0, count.span), count.span, price)._replace(
+            least=least
+        )
 
     def one_of(self, values: Sequence[int]) -> cp_model.IntVar:
         """A variable that takes one of `values`, which are distinct and in order."""

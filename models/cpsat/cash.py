@@ -1,134 +1,158 @@
-"""The extra interest on debt, which makes `npv` with a borrowing rate more than a sum of tables.
+"""The contractor's payments and receipts at a fixed makespan, written from the contract's own terms.
 
-In present values, savings keep their worth and a debt grows by a factor 1 + ρ each period:
-
-    loss = the loss without borrowing + Σ_{t < end} interest[t]
-    interest[t] = ρ × max(0, net payments up to t + interest before t)
+This shares nothing with the evaluator's account or with the objective tables, but for the time rules.
 """
 
-import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import accumulate
+from typing import NamedTuple
 
-from psnp_opt.core.problem import Problem
+import numpy as np
 
-from .builder import Linear, TimeVar, weighted
-from .element import BoundedExpr
+from .builder import BoundedExpr, Linear, Literal, TimeVar, dated_sum, product_error
+from .constraints import hired
 from .variables import Variables
 
-DEBT_RANGE = 2**40  # the most units in a debt, which is multiplied by the rate's digits
-_HIGHEST_RATE = 100.0  # a higher one would leave no digits; counting less interest keeps bounds valid
 
-Sum = list[tuple[int, Linear]]
+class CashItem(NamedTuple):
+    """Up to `most` equal amounts, which the contractor pays or, if they are negative, receives.
 
-
-def debt_growth(problem: Problem, end: int) -> float:
-    """The most by which a debt, or an error in it, can grow."""
-    return math.exp(problem.contract.debt_log_rate * end)
-
-
-def debt_roundings(v: Variables, end: int) -> int:
-    """How many amounts `interest` rounds down, at most."""
-    contract, size = v.problem.contract, v.instance.size
-    count = 3 * size + 4 * end + len(contract.payment.amounts) + contract.payment.shares + 1
-    if contract.costs_paid == "spread":
-        count += sum(map(max, v.instance.durations))
-    return count + (2 * size * end if contract.holding_rate else 0)
-
-
-def interest(
-    v: Variables, end: int, shares: Mapping[str, int] | None, unit: float, top: int
-) -> list[BoundedExpr]:
-    """The interest of each period, in a project that ends at `end`. No debt or saving passes `top` units.
-
-    A payment made by t is written as its worth at t plus the worth that it lost before t. Its literals
-    then all have one sign, so the bounds of its time bound the debt.
+    `count_by(t)` of them are paid by the time t. That is none before `first`, and no more after `last`.
     """
-    tables = [v.problem.contract.discount(time) / unit for time in range(end + 1)]
-    payments = [*_costs(v), *_receipts(v, end, shares)]
-    terms = []
-    past: Linear = 0
-    for time in range(end):
+
+    amount: float
+    first: int
+    last: int
+    count_by: Callable[[int], Linear]
+    most: int = 1
+
+    @property
+    def roundings(self) -> int:
+        """The most units lost by rounding all these amounts down."""
+        return product_error(self.most) if self.is_single_payment else self.most
+
+    @property
+    def is_single_payment(self) -> bool:
+        """Whether only the count is unknown, so that the amount can be multiplied without rounding it."""
+        return self.most > 1 and self.first == self.last and self.amount > 0
+
+    def present_value(self, v: Variables, factors: Sequence[float]) -> BoundedExpr:
+        """The sum of amount × factors[its time], rounded down."""
         v.check_time()
-        now: Sum = []
-        carried = _running_costs(v, time, tables[time + 1])
-        for amount, made_by in payments:
-            made, units = made_by(time), math.floor(amount * tables[time])
-            now.append((units, made))
-            carried.append((units - math.floor(amount * tables[time + 1]), made))
-        debt = v.positive_part(v.equal_to(past + weighted(now), -top, top), top)
-        terms.append(_charge(v, debt, top))
-        past = v.equal_to(past + weighted(carried) + terms[-1].offset, -top, top)
-    return terms
+        values = [self.amount * factor for factor in factors[self.first : self.last + 1]]
+        if self.is_single_payment:
+            return v.times(BoundedExpr(0, self.count_by(self.last), self.most), values[0])
+        return dated_sum([int(value // 1) for value in values], self.first, self.count_by, self.most)
 
 
-def _charge(v: Variables, debt: Linear, top: int) -> BoundedExpr:
-    """charge = ⌊ρ × debt⌋, with ρ as two digits to a base that cannot overflow"""
-    rate = min(math.expm1(v.problem.contract.debt_log_rate), _HIGHEST_RATE)
-    base = min(2**60 // (top * math.ceil(rate + 1)), 2**26)
-    high, low = divmod(math.floor(rate * base**2), base)
-    span = min(top, math.ceil(rate * top))
-    carry, charge = v.whole(0, top), v.whole(0, span)
-    v.model.add_linear_constraint(low * debt - base * carry, 0, base - 1)
-    v.model.add_linear_constraint(high * debt + carry - base * charge, 0, base - 1)
-    return BoundedExpr(0, charge, span)
+def turnover(v: Variables) -> float:
+    """An upper bound on all the money that changes hands in a plan."""
+    contract, makespan = v.problem.contract, v.makespan.times[-1]
+    most = v.problem.cash_scale * (1 + contract.holding_rate * makespan) + contract.overhead * makespan
+    most += contract.early_bonus * (contract.due or 0)
+    if "delay-penalty" in contract.in_cash:
+        most += (contract.late_penalty or 0) * makespan
+    for resource in v.instance.renewables if "hire-cost" in contract.in_cash else ():
+        rows = zip(resource.demand, v.instance.durations, strict=True)
+        most += resource.hire_cost * sum(max(demand) * max(durations) for demand, durations in rows)
+    return most
 
 
-def _cost_parts(v: Variables, i: int, time_var: TimeVar) -> Iterator[tuple[float, Callable[[int], Linear]]]:
-    """An activity's least cost and each mode's extra, with whether they have fallen due by a time."""
-    costs = {m: v.problem.activities[i].modes[m].cost for m in v.mode[i]}
-    least = min(costs.values())
-    for amount, chosen in [(least, True), *((cost - least, v.mode[i][m]) for m, cost in costs.items())]:
-        if amount:
-            yield amount, partial(_due_by, v, chosen, time_var)
-
-
-def _due_by(v: Variables, chosen: Linear, time_var: TimeVar, time: int) -> Linear:
-    return v.all_of(chosen, v.by(time_var, time))
-
-
-def _costs(v: Variables) -> Iterator[tuple[float, Callable[[int], Linear]]]:
-    """The costs that are paid at one time."""
-    paid = v.problem.contract.costs_paid
+def costs(v: Variables) -> Iterator[CashItem]:
+    """The activities' costs, the overhead, and hiring if it is paid in cash."""
+    contract, every_time = v.problem.contract, range(v.makespan.times[-1] + 1)
     for i, activity in enumerate(v.problem.activities):
-        if paid != "spread":
-            yield from _cost_parts(v, i, v.start[i] if paid == "start" else v.finish[i])
+        if contract.costs_paid == "spread":
+            yield from _spread(v, i, [mode.cost for mode in activity.modes], every_time)
             continue
-        for m, chosen in v.mode[i].items():
-            if not activity.modes[m].duration:
-                yield activity.modes[m].cost, partial(_due_by, v, chosen, v.finish[i])
+        paid_at = v.start[i] if contract.costs_paid == "start" else v.finish[i]
+        for amount, chosen in _cost_parts(v, i):
+            yield _at(v, amount, paid_at, every_time, chosen)
+    if contract.overhead:
+        yield from (_dated(contract.overhead, time) for time in every_time[1:])
+    for resource in v.instance.renewables if "hire-cost" in contract.in_cash else ():
+        for period, units in hired(v, resource).items() if resource.hire_cost else ():
+            yield _dated(resource.hire_cost, period + 1, units.offset, units.span)
 
 
-def _running_costs(v: Variables, period: int, tables: float) -> Sum:
-    """What is paid at the end of `period` for holding and for spread costs."""
-    contract = v.problem.contract
-    terms: Sum = []
-    for i, activity in enumerate(v.problem.activities):
-        for amount, finished_by in _cost_parts(v, i, v.finish[i]) if contract.holding_rate else ():
-            terms.append((math.floor(contract.holding_rate * amount * tables), finished_by(period)))
-        for m in v.mode[i] if contract.costs_paid == "spread" else ():
-            if (mode := activity.modes[m]).duration:
-                terms.append((math.floor(mode.cost / mode.duration * tables), v.works(i, m, period)))
-    return terms
+def holding(v: Variables) -> Iterator[CashItem]:
+    """At each time, the holding rate on the cost of each activity that finished before it."""
+    rate, makespan = v.problem.contract.holding_rate, v.makespan.times[-1]
+    if not rate:
+        return
+    certain = [0.0] * (makespan + 1)  # by time, the cost of the work that is then sure to be finished
+    for i, finish in enumerate(v.finish):
+        v.check_time()
+        for amount, chosen in _cost_parts(v, i):
+            uncertain = range(finish.times[0], finish.times[-1] if chosen is True else makespan)
+            certain[uncertain.stop] += amount
+            for time in uncertain:
+                yield _dated(rate * amount, time + 1, v.all_of(chosen, v.by(finish, time)))
+    yield from (_dated(rate * held, time + 1) for time, held in enumerate(accumulate(certain[:-1])) if held)
 
 
-def _receipts(
-    v: Variables, end: int, shares: Mapping[str, int] | None
-) -> Iterator[tuple[float, Callable[[int], Linear]]]:
-    """Each receipt as a negative amount, with how many times it has come in by a time."""
-    payment = v.problem.contract.payment
-    dates = [payment.date(finish, end) for finish in range(end + 1)]
+def receipts(v: Variables) -> Iterator[CashItem]:
+    """The prepayment, the net part of each bill, the bonus or penalty, and the retention."""
+    problem, makespan = v.problem, v.makespan.times[-1]
+    contract, payment, timing = problem.contract, problem.contract.payment, problem.timing
+    net = (1 - payment.prepay) * (1 - payment.retention)
+    received = timing.receipt_dates(timing.billing_dates(np.arange(makespan + 1), makespan)).tolist()
+    billed = payment.price + sum(payment.amounts.values())
+    for i, activity in enumerate(problem.activities) if payment.pays_incomes else ():
+        billed += activity.income
+        if payment.earned == "spread":
+            yield from _spread(v, i, [-net * activity.income] * len(activity.modes), received)
+        elif activity.income:
+            yield _at(v, -net * activity.income, v.finish[i], received)
+    share = payment.price / payment.shares
+    for event, amount in (payment.amounts or {key: n * share for key, n in (v.split or {}).items()}).items():
+        yield _at(v, -net * amount, v.event(event), received)
+    if v.shares and v.split is None:
+        yield _delayed(-net * share, range(makespan + 1), v.shares_by, received, payment.shares)
+    yield _dated(-payment.prepay * billed, 0)
+    yield _dated(-payment.retention * (1 - payment.prepay) * billed, timing.close(makespan))
+    late = makespan - (contract.due or 0)
+    penalty = (contract.late_penalty or 0) * ("delay-penalty" in contract.in_cash)
+    yield _dated(late * (penalty if late > 0 else contract.early_bonus), received[makespan])
 
-    def received_by(finish: TimeVar, time: int) -> Linear:
-        return v.by(finish, bisect_right(dates, time) - 1)
 
-    for activity, finish in zip(v.problem.activities, v.finish, strict=True):
-        if payment.pays_incomes and activity.income:
-            yield -activity.income, partial(received_by, finish)
-    yield -payment.prepay * payment.price, lambda _: True
-    amounts = payment.amounts or {event: n * payment.share_amount for event, n in (shares or {}).items()}
-    for event, amount in amounts.items():
-        yield -amount, partial(v.by, v.event(event))
-    if v.shares and shares is None:
-        yield -payment.share_amount, v.shares_by
+def _cost_parts(v: Variables, i: int) -> list[tuple[float, Literal]]:
+    """The least cost of activity `i`, which is certain, and each mode's extra with that mode's literal."""
+    by_mode = {m: v.problem.activities[i].modes[m].cost for m in v.mode[i]}
+    least = min(by_mode.values())
+    parts = [(least, True), *((cost - least, v.mode[i][m]) for m, cost in by_mode.items())]
+    return [(amount, chosen) for amount, chosen in parts if amount]
+
+
+def _dated(amount: float, time: int, count: Linear = True, most: int = 1) -> CashItem:
+    """`count` amounts at a known time."""
+    return CashItem(amount, time, time, lambda _: count, most)
+
+
+def _delayed(
+    amount: float,
+    times: Sequence[int],
+    count_by: Callable[[int], Linear],
+    dates: Sequence[int],
+    most: int = 1,
+) -> CashItem:
+    """Amounts that arise within `times`. One that arises at t is paid at dates[t], which never falls."""
+    first, last = dates[times[0]], dates[times[-1]]
+    return CashItem(amount, first, last, lambda time: count_by(bisect_right(dates, time) - 1), most)
+
+
+def _at(v: Variables, amount: float, when: TimeVar, dates: Sequence[int], chosen: Literal = True) -> CashItem:
+    """One amount that arises at `when`, if `chosen` holds."""
+    return _delayed(amount, when.times, lambda time: v.all_of(chosen, v.by(when, time)), dates)
+
+
+def _spread(v: Variables, i: int, amounts: Sequence[float], dates: Sequence[int]) -> Iterator[CashItem]:
+    """The chosen mode's amount, in equal parts at the end of each period that activity `i` works."""
+    for m, chosen in v.mode[i].items():
+        if amounts[m] and (duration := v.instance.durations[i][m]):
+            times = range(v.periods(i).start + 1, v.periods(i).stop + 1)
+            yield _delayed(amounts[m] / duration, times, partial(v.worked_by, i, m), dates, duration)
+        elif amounts[m]:
+            yield _at(v, amounts[m], v.finish[i], dates, chosen)

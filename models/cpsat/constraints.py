@@ -8,41 +8,40 @@ from ortools.sat.python import cp_model
 
 from psnp_opt.core.instance import ResourceData
 
-from .builder import Linear, weighted
+from .builder import BoundedExpr, Linear, negated, weighted
 from .variables import Variables
 
 Demand: TypeAlias = tuple[cp_model.IntervalVar, Linear]  # with its demand
 
 
 def add_constraints(v: Variables, *, interval_per_mode: bool) -> None:
-    """All the rules. An interval per mode suits a search that costs drive, and one per activity any other."""
+    """Add every rule. One interval per mode suits a search driven by costs; one per activity, any other."""
     for i in range(v.instance.size):
         v.check_time()
         one_mode(v, i)
+        time_windows(v, i)
         if i in v.busy:
             preemptive_work(v, i)
+            max_interruptions(v, i)
         else:
             non_preemptive_work(v, i)
+    fixed_periods(v)
     precedences(v)
     makespan(v)
-    for resource in v.presolved.nonrenewables:
+    for resource in v.domains.nonrenewables:
         nonrenewable_capacity(v, resource)
-    tasks = _tasks_by_mode if interval_per_mode else _tasks_by_activity
-    for resource in v.presolved.renewables:
-        if any(resource.demand[i][m] for i in v.busy for m in v.mode[i]):
-            _capacity_by_period(v, resource)
-        else:
-            _cumulative_capacity(v, resource, list(tasks(v, resource)))
+    for resource in v.domains.renewables:
+        renewable_capacity(v, resource, interval_per_mode)
     payment_split(v)
 
 
-def uses(v: Variables, resource: ResourceData) -> dict[int, list[tuple[int, Linear]]]:
+def usage(v: Variables, resource: ResourceData) -> dict[int, list[tuple[int, Linear]]]:
     """By period, the terms of Σ demand[i,m]·works[i,m,t]
 
     An interruptible activity's least demand is on `busy`, and so counts before its mode is known.
     """
-    terms: dict[int, list[tuple[int, Linear]]] = {}
-    for i, modes in enumerate(v.mode):
+    terms: dict[int, list[tuple[int, Linear]]] = v.made.setdefault(("usage", resource.id), {})
+    for i, modes in enumerate(() if terms else v.mode):
         v.check_time()
         least = min(resource.demand[i][m] for m in modes) if i in v.busy else 0
         for period, busy in v.busy[i].items() if least else ():
@@ -54,6 +53,17 @@ def uses(v: Variables, resource: ResourceData) -> dict[int, list[tuple[int, Line
     return terms
 
 
+def hired(v: Variables, resource: ResourceData) -> dict[int, BoundedExpr]:
+    """hired[t] = max(0, Σ demand[i,m]·works[i,m,t] − own[t]), for each period in which it can be positive"""
+    units: dict[int, BoundedExpr] = v.made.setdefault(("hired", resource.id), {})
+    for period, terms in () if units else usage(v, resource).items():
+        v.check_time()
+        own, most = resource.own_at(period), min(sum(k for k, _ in terms), resource.capacity_at(period))
+        if most > own:
+            units[period] = BoundedExpr(0, v.positive_part(weighted(terms) - own, most - own), most - own)
+    return units
+
+
 def one_mode(v: Variables, i: int) -> None:
     """Σ_m x[i,m] = 1, and x[i,m] ⇒ f[i] is within the window of mode m"""
     if len(v.mode[i]) == 1:
@@ -63,6 +73,13 @@ def one_mode(v: Variables, i: int) -> None:
         times = v.finishes[i][m]
         v.clause(~chosen, v.after(v.finish[i], times[0] - 1))
         v.clause(~chosen, v.by(v.finish[i], times[-1]))
+
+
+def time_windows(v: Variables, i: int) -> None:
+    """release ≤ s[i] ≤ latest start, and f[i] ≤ deadline"""
+    v.clause(v.after(v.start[i], v.instance.releases[i] - 1))
+    v.clause(v.by(v.start[i], v.instance.latest_starts[i]))
+    v.clause(v.by(v.finish[i], v.instance.deadlines[i]))
 
 
 def non_preemptive_work(v: Variables, i: int) -> None:
@@ -85,10 +102,24 @@ def preemptive_work(v: Variables, i: int) -> None:
     v.model.add(sum(v.busy[i].values()) == v.duration[i])
 
 
+def max_interruptions(v: Variables, i: int) -> None:
+    """Σ_t (busy[i,t] ∧ ¬busy[i,t−1]) ≤ the most interruptions + 1"""
+    most, busy = v.instance.max_interruptions[i], v.busy[i]
+    if most is not None and most + 1 < max(v.instance.durations[i]):
+        v.model.add(sum(v.all_of(busy[t], negated(busy.get(t - 1, False))) for t in busy) <= most + 1)
+
+
+def fixed_periods(v: Variables) -> None:
+    """busy[i,t], for each working period of a fixing that has an interruption"""
+    for i, periods in v.instance.fixed_periods.items():
+        for period in periods:
+            v.clause(v.busy.get(i, {}).get(period, False))
+
+
 def precedences(v: Variables) -> None:
-    """(s or f)[source] + lag ≤ (s or f)[target]"""
+    """(s or f)[source] + lag ≤ (s or f)[target]. A maximum lag is a precedence in the other direction."""
     sides = v.start, v.finish
-    for arc in v.instance.arcs:
+    for arc in v.instance.precedences:
         v.check_time()
         source, target = sides[arc.from_finish][arc.source], sides[arc.to_finish][arc.target]
         if source.times[-1] + arc.lag > target.times[0]:
@@ -96,7 +127,7 @@ def precedences(v: Variables) -> None:
 
 
 def makespan(v: Variables) -> None:
-    """end = max f[i], over the activities that no other is sure to outlast"""
+    """makespan = max f[i], over the activities that no successor is sure to outlast"""
     last = [
         v.finish[i].variable
         for i, arcs in enumerate(v.instance.outgoing)
@@ -112,18 +143,23 @@ def nonrenewable_capacity(v: Variables, resource: ResourceData) -> None:
     )
 
 
-def _capacity_by_period(v: Variables, resource: ResourceData) -> None:
-    """Σ demand[i,m]·works[i,m,t] ≤ capacity[t]"""
-    for period, terms in uses(v, resource).items():
+def renewable_capacity(v: Variables, resource: ResourceData, interval_per_mode: bool) -> None:
+    """Σ demand[i,m]·works[i,m,t] ≤ capacity[t], which is one `cumulative` if no user can be interrupted"""
+    if not any(resource.demand[i][m] for i in v.busy for m in v.mode[i]):
+        _cumulative(
+            v, resource, list((_tasks_by_mode if interval_per_mode else _tasks_by_activity)(v, resource))
+        )
+        return
+    for period, terms in usage(v, resource).items():
         v.check_time()
         if sum(demand for demand, _ in terms) > resource.capacity_at(period):
             v.model.add(weighted(terms) <= resource.capacity_at(period))
 
 
-def _cumulative_capacity(v: Variables, resource: ResourceData, tasks: list[Demand]) -> None:
-    """The same as one global constraint. Fixed tasks fill the periods in which capacity is below its top."""
+def _cumulative(v: Variables, resource: ResourceData, tasks: list[Demand]) -> None:
+    """Fixed tasks fill the periods in which the capacity is below its maximum."""
     top, period = max(resource.capacity), 0
-    for level, run in groupby(map(resource.capacity_at, range(v.presolved.end))):
+    for level, run in groupby(map(resource.capacity_at, range(v.makespan.times[-1]))):
         length = len(list(run))
         if level < top:
             tasks.append((v.model.new_fixed_size_interval_var(period, length, ""), top - level))
@@ -134,7 +170,7 @@ def _cumulative_capacity(v: Variables, resource: ResourceData, tasks: list[Deman
 def _tasks_by_mode(v: Variables, resource: ResourceData) -> Iterator[Demand]:
     """x[i,m] ⇒ demand[i,m] from f[i] − d[i,m] to f[i]
 
-    Each hangs on the finish alone. Optional intervals that share both a start and a finish variable
+    Each depends on the finish alone. Optional intervals that share both a start and a finish variable
     have led CP-SAT to false proofs.
     """
     for i, modes in enumerate(v.mode):

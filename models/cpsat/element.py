@@ -1,24 +1,11 @@
-"""A loss that is a table over a mode and a time, as one variable that moves with the time's bounds."""
+"""Element constraints: a table over a mode and a time, as one variable that follows the time's bounds."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..objective_tables import Table
-from .builder import Linear, Literal, ModelBuilder, TimeVar, negated
-
-
-class BoundedExpr(NamedTuple):
-    """least + excess, where 0 ≤ excess ≤ room, in a loss's whole units."""
-
-    least: int
-    offset: Linear = 0
-    span: int = 0
-
-
-def total(terms: Sequence[BoundedExpr]) -> BoundedExpr:
-    return BoundedExpr(*(sum(parts) for parts in zip(BoundedExpr(0), *terms, strict=True)))
+from .builder import BoundedExpr, Linear, Literal, ModelBuilder, TimeVar, negated
 
 
 def add_element(
@@ -29,11 +16,11 @@ def add_element(
     *,
     exact: bool,
 ) -> BoundedExpr:
-    """A term ≥ tables[option][moment], for the one option whose literal holds; equal to it if `exact`.
+    """A term ≥ tables[option][time], for the one option whose literal holds; equal to it if `exact`.
 
-    The tables have whole entries, by time from 0. An infinite entry forbids that time. With the
+    The tables have integer entries, by time from 0. An infinite entry forbids that time. With the
     options in the order of their least entries, ruling out the first few already gives the least
-    of the rest: ¬x[1] ∧ … ∧ ¬x[k] ⇒ term ≥ min(tables[k+1], …)[moment].
+    of the rest: ¬x[1] ∧ … ∧ ¬x[k] ⇒ term ≥ min(tables[k+1], …)[time].
     """
     builder.check_time()
     times = np.asarray(time_var.times)
@@ -65,20 +52,20 @@ def add_element(
 
 
 def add_table(builder: ModelBuilder, time_var: TimeVar, table: Table) -> BoundedExpr:
-    """A term = table[moment]"""
+    """A term = table[time]"""
     return add_element(builder, time_var, {0: True}, {0: table}, exact=True)
 
 
 def _steps(
     builder: ModelBuilder, time_var: TimeVar, x: Linear, row: Table, given: list[Literal], implied: Table
 ) -> None:
-    """given ∧ a ≤ moment ≤ b ⇒ x ≥ level, for each level and each longest stretch a … b at or above it
+    """given ∧ a ≤ time ≤ b ⇒ x ≥ level, for each level and each maximal interval a … b at or above it
 
-    So `x` is at least the row's minimum between the moment's bounds, whatever the row's shape.
-    A stretch is left out where the row `implied`, which holds whenever this one does, is as high.
+    So `x` is at least the row's minimum between the time's bounds, whatever the row's shape.
+    An interval is left out where the row `implied`, which holds whenever this one does, is as high.
     """
     levels, known, times = row.tolist(), implied.tolist(), time_var.times
-    rising: list[tuple[int, float, float]] = []  # the stretches still open: first place, level, least known
+    rising: list[tuple[int, float, float]] = []  # the intervals still open: first place, level, least known
     for place, level in enumerate([*levels, -1.0]):
         first, covered = place, np.inf
         while rising and rising[-1][1] >= level:

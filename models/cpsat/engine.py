@@ -1,61 +1,64 @@
-"""The CP-SAT engine: what is settled once for a query, before the search over its ends."""
+"""The CP-SAT backend: what is settled once for a subproblem, before the search over its makespans."""
 
 import math
 from dataclasses import replace
 from functools import lru_cache, partial
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import DISCOUNTED
+from psnp_opt.core.objectives import CASH
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from ..bounds.outline import Outline
-from ..makespan_search import needs_fixed_makespan
+from ..bounds import least_makespan
+from ..makespan_search import needs_fixed_makespan, terms_in
 from ..presolve import presolve
+from .domains import Domains
 from .solver import CpSatParams
-from .subproblem import SubproblemModel, check_size
+from .subproblem import SubproblemModel
+
+BEST_SPLIT = Support("cpsat's best payment split", FORMAT_2)
+FIRST_PLAN = Support("cpsat's first plan", FORMAT_2)
 
 _FIRST_PLAN_CONFLICTS = 100
 
 
 class _NonPreemptive(Instance):
-    """The plans without interruptions, whose model is small whatever the horizon."""
+    """The plans with no interruption but those that are fixed. Their model is small at any horizon."""
 
     def interruptible(self, i: int, m: int) -> bool:
-        return False
+        return i in self.fixed_periods and super().interruptible(i, m)
 
 
 class CpSatBackend:
-    """See `psnp_opt.core.protocols.Backend`. It keeps relaxations and each end's bounds between queries."""
+    """A `Backend` that keeps its relaxations, and the bound of each makespan, between subproblems."""
 
     def __init__(self, instance: Instance, workers: int, seed: int) -> None:
         self._instance, self._problem, self._seed = instance, instance.problem, seed
         self._presolved_at = lru_cache(maxsize=64)(partial(presolve, instance))
         self._search = SubproblemModel(instance, self._presolved_at).makespan_search(workers, seed)
         self._preemptive = any(activity.preemptive for activity in self._problem.activities)
-        # The first end that the resources' work allows. It sizes the models; no proof rests on it.
-        self._soonest = Outline(instance).ends[0] if all(instance.modes) else 0
+        self._least_makespan = least_makespan(instance)  # it only sizes the models; no proof rests on it
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
+        problem = self._problem
         if subproblem.shares is None:
-            subproblem = replace(subproblem, shares=_best_split(self._problem, subproblem))
+            subproblem = replace(subproblem, shares=_best_split(problem, subproblem))
         first, last = self._search.makespan_range(subproblem)
         if first > last:
             return SubproblemResult(bound=math.inf)
-        soonest = (
-            min(max(first, self._soonest), last) if needs_fixed_makespan(self._problem, subproblem) else last
-        )
-        if smallest := self._presolved_at(soonest):
-            check_size(smallest, (subproblem.objective, *subproblem.epsilons))
-        by_time = self._preemptive or subproblem.objective in {*DISCOUNTED, "hire-cost"}
-        if by_time and first < last and not (subproblem.hints or subproblem.epsilons):
-            subproblem = self._with_first_plan(replace(subproblem, makespan_range=(first, last)), clock)
+        least = min(max(first, self._least_makespan), last)
+        if smallest := self._presolved_at(least if needs_fixed_makespan(problem, subproblem) else last):
+            Domains.of(smallest).check_size((subproblem.objective, *subproblem.epsilons))
+        by_time = self._preemptive or terms_in(problem, subproblem) & {*CASH, "hire-cost"}
+        unaided = not (subproblem.hints or subproblem.epsilons)
+        if by_time and unaided and first < last and FIRST_PLAN.covers(problem):
+            subproblem = self._with_first_plan(subproblem, first, last, clock)
         return self._search.minimise(subproblem, clock)
 
-    def _with_first_plan(self, subproblem: Subproblem, clock: Clock) -> Subproblem:
-        """A short plan comes quickly at any size. It is a cut-off, and its bound spares the early ends."""
-        first, last = self._search.makespan_range(subproblem)
+    def _with_first_plan(self, subproblem: Subproblem, first: int, last: int, clock: Clock) -> Subproblem:
+        """Search briefly for the least makespan. That gives an incumbent and rules out early makespans."""
         instance = _NonPreemptive(self._problem) if self._preemptive else self._instance
         result = SubproblemModel(instance, partial(presolve, instance)).search(
             Subproblem(
@@ -70,12 +73,13 @@ class CpSatBackend:
 
 
 def _best_split(problem: Problem, subproblem: Subproblem) -> dict[str, int] | None:
-    """The split that suits every objective of `subproblem`, if there is one.
+    """The split of negotiated payments that is best for every criterion of `subproblem`, if there is one.
 
-    The contractor can do no better than with all shares at the start, and the client at the end.
+    All shares at the start are best for the contractor, and all at the end for the client.
     """
-    names = {subproblem.objective, *subproblem.epsilons}
-    for event, losers in (("start", {"client-npv", "client-saving"}), ("end", {"npv", "gross-npv"})):
-        if event in problem.payment_events and not names & losers:
+    terms = terms_in(problem, subproblem)
+    harmed = {"start": {"client-npv", "client-saving"}, "end": {"npv", "gross-npv", "peak-debt"}}
+    for event, names in harmed.items() if BEST_SPLIT.covers(problem) else ():
+        if event in problem.payment_events and not terms & names:
             return {event: problem.contract.payment.shares}
     return None

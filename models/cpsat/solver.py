@@ -1,29 +1,35 @@
-"""One query on one model: its losses, one run of CP-SAT, and what that run proves."""
+"""Runs CP-SAT on one model, and turns its answer into a plan and a bound that the evaluator bears out."""
 
 import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ortools.sat.python import cp_model
 
 from psnp_opt.core.clock import Clock
+from psnp_opt.core.objectives import resolution
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
+from ..makespan_search import obj_within
 from .objectives import ObjectiveVar
 from .variables import Variables
 
 _log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 0.2  # seconds between reports of a rising bound
-_MAX_FULL_WORKERS = 4  # further workers search neighbourhoods of the best plan
+_MAX_FULL_WORKERS = 4  # further workers search neighbourhoods of the incumbent
+_MAX_WORKERS = 8  # without its presolve, OR-Tools is reported to claim false infeasibility on 10 or more
+_MAX_NO_GOODS = 2000
+_NO_GOOD_EFFORT = 10  # all solves after the first may take this many times its deterministic time, plus 1
+_ROUNDING = 0.75  # the share of the solver tolerance that rounding may take
 
 
 @dataclass(frozen=True)
 class CpSatParams:
-    """How hard CP-SAT tries: on how many threads, and for how many conflicts at most."""
+    """The threads, the seed and the conflict limit of a solve."""
 
     workers: int = 1
     seed: int = 0
@@ -31,7 +37,7 @@ class CpSatParams:
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    """Hands on plans and bounds. An error in doing so is kept, as it must not unwind the solver's threads."""
+    """Passes on plans and bounds. An error in that is kept, as it must not unwind the solver's threads."""
 
     def __init__(
         self, v: Variables, obj: ObjectiveVar, subproblem: Subproblem, solver: cp_model.CpSolver
@@ -66,9 +72,36 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 def run(
     v: Variables, obj: ObjectiveVar, subproblem: Subproblem, params: CpSatParams, clock: Clock
 ) -> SubproblemResult:
-    """Minimise `obj` over the model of `v`. A solver that fails proves nothing."""
+    """Minimise `obj` over the model of `v`.
+
+    The model rounds down, so it is a relaxation. If the evaluator finds its optimum worse than the
+    bound, or outside an epsilon constraint, that plan is excluded and the model is solved again. The
+    bound is then the lesser of the model's and the best excluded plan's value.
+    """
     v.model.minimize(obj.offset)
-    solver = _solver(params, subproblem.objective, clock)
+    gap = _ROUNDING * resolution(v.problem, subproblem.objective).solver_tolerance
+    counts_hiring = "hire-cost" in v.problem.terms_of(subproblem.objective)
+    best, best_obj, bound, effort = None, math.inf, -math.inf, math.inf
+    for _ in range(_MAX_NO_GOODS):
+        solver = _solver(params, counts_hiring, clock)
+        result, optimal = _solve_once(solver, v, obj, subproblem, clock)
+        bound = max(bound, min(result.bound, best_obj))
+        if result.plan and (value := obj_within(v.problem, subproblem, result.plan, _ROUNDING)) < best_obj:
+            best, best_obj = result.plan, value
+        if not optimal or bound >= best_obj - gap or clock.expired:
+            break
+        spent = solver.deterministic_time
+        if (effort := effort - spent if effort < math.inf else _NO_GOOD_EFFORT * spent + 1) < 0:
+            break
+        v.exclude(solver.response_proto.solution)
+        subproblem = replace(subproblem, on_bound=None)  # the model's bound no longer covers every plan
+    return SubproblemResult(best, bound)
+
+
+def _solve_once(
+    solver: cp_model.CpSolver, v: Variables, obj: ObjectiveVar, subproblem: Subproblem, clock: Clock
+) -> tuple[SubproblemResult, bool]:
+    """The model's best plan and bound, and whether they meet. A solver that fails proves nothing."""
     listener = _Listener(v, obj, subproblem, solver)
     solver.best_bound_callback = listener.on_bound
     try:
@@ -76,21 +109,21 @@ def run(
             status = solver.solve(v.model, listener)
     except Exception as error:
         _log.warning("CP-SAT failed: %s: %s", type(error).__name__, error)
-        return SubproblemResult(listener.plan)
+        return SubproblemResult(listener.plan), False
     if listener.error:
         raise listener.error
     if status == cp_model.INFEASIBLE:
-        return SubproblemResult(listener.plan, -math.inf if listener.plan else math.inf)
+        return SubproblemResult(listener.plan, -math.inf if listener.plan else math.inf), False
     if status == cp_model.MODEL_INVALID:
         _log.warning("CP-SAT refused the model: %s", solver.solution_info()[:200])
-        return SubproblemResult()
-    return SubproblemResult(listener.plan, obj.bound(solver.best_objective_bound))
+        return SubproblemResult(), False
+    return SubproblemResult(listener.plan, obj.bound(solver.best_objective_bound)), status == cp_model.OPTIMAL
 
 
-def _solver(params: CpSatParams, objective: str, clock: Clock) -> cp_model.CpSolver:
+def _solver(params: CpSatParams, counts_hiring: bool, clock: Clock) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.num_workers = params.workers
+    parameters.num_workers = min(params.workers, _MAX_WORKERS)
     parameters.random_seed = params.seed % 2**31
     parameters.max_time_in_seconds = clock.remaining
     parameters.catch_sigint_signal = False
@@ -98,7 +131,7 @@ def _solver(params: CpSatParams, objective: str, clock: Clock) -> cp_model.CpSol
     if params.conflicts is not None:
         parameters.max_number_of_conflicts = params.conflicts
     # Hiring is proved by counting work over many periods, which clauses do badly and a linear program well.
-    linear = objective == "hire-cost" and params.conflicts is None
+    linear = counts_hiring and params.conflicts is None
     parameters.linearization_level = int(linear)
     if params.workers > 1:  # they differ in their seeds, and share what they learn
         parameters.num_full_subsolvers = min(params.workers, _MAX_FULL_WORKERS)

@@ -1,32 +1,45 @@
-"""One whole CP-SAT model of a problem, for a user to add constraints to."""
+"""One whole CP-SAT model of a problem, for a user to add constraints and objectives to."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any, get_args
 
 from ortools.sat.python import cp_model
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
+from psnp_opt.core.errors import InputError, InputWarning, shown
 from psnp_opt.core.instance import Instance
+from psnp_opt.core.objectives import ObjectiveName, OwnObjective
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
-from ..presolve import Presolved, presolve
+from ..presolve import presolve
 from .builder import Literal
 from .constraints import add_constraints
-from .subproblem import SubproblemModel, check_size
-from .variables import Finishes, Variables, all_finishes
+from .domains import Domains
+from .own_objectives import OwnExpression
+from .subproblem import SUPPORT, SubproblemModel
+from .variables import Variables
 
 
 class CpSatFormulation:
-    """All feasible plans of `problem` as the CP-SAT model `model`, with a variable end and no objective.
+    """The plans of `problem` as a CP-SAT model with a variable makespan and no objective.
 
-    Add constraints on `start[id]`, `finish[id]`, `mode[id, number]`, `end` and `shares[event]`, or on
-    variables of your own. Each query adds its objectives to a copy, so `model` stays as you left it.
+    Each solve adds its objectives and the problem's limits to a copy, so `model` stays as you left it.
+
+    Attributes:
+        model: The `CpModel`. Add constraints to it, on the variables below or on your own.
+        start, finish: By activity id, its start and finish.
+        mode: By activity id and mode number, from 1: whether that mode is chosen.
+        end: The makespan.
+        shares: By event, the negotiated shares paid there.
     """
 
     def __init__(self, instance: Instance, workers: int, seed: int) -> None:
+        SUPPORT.require(instance.problem)
         self._instance, self._workers, self._seed = instance, workers, seed
+        self._own: dict[str, tuple[Any, bool]] = {}  # by name: the expression, and whether it is maximised
         self.problem = problem = instance.problem
         self.model = model = cp_model.CpModel()
         self.start = {
@@ -47,35 +60,90 @@ class CpSatFormulation:
         }
         self._busy: Mapping[int, Mapping[int, Literal]] = {}
         if presolved := presolve(instance, dominance=False):
-            check_size(presolved, problem.objectives)
-            v = Variables(model, presolved, all_finishes(presolved), 0, None, Clock())
+            domains = Domains.of(presolved)
+            domains.check_size(problem.criteria)
+            v = Variables(model, domains, None, Clock())
             add_constraints(v, interval_per_mode=False)
             self._tie(v)
             self._busy = v.busy
         else:
             model.add(False)
 
+    def add_objective(self, name: str, expression: Any, sense: str = "min") -> OwnObjective:
+        """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
+
+        Args:
+            name: A new name, without a comma.
+            expression: A linear expression in the variables of `model`. Coefficients may be floats.
+            sense: "min" or "max".
+
+        Returns:
+            The name, with its sense and resolution.
+
+        Raises:
+            InputError: If the name is taken, the sense is unknown, or the expression is not linear in
+                the variables of `model`.
+        """
+        if not isinstance(name, str) or not name or name != name.strip() or "," in name:
+            raise InputError(
+                f"an objective's name is text without a comma or outer spaces, not {shown(name)}"
+            )
+        if name in self._own or name in get_args(ObjectiveName):
+            raise InputError(f"there is an objective named {shown(name)} already")
+        if sense not in ("min", "max"):
+            raise InputError(f"the sense is 'min' or 'max', not {shown(sense)}", name)
+        OwnExpression.of(expression, self.model, name)
+        self._own[name] = expression, sense == "max"
+        return self.own_objectives[name]
+
+    @property
+    def own_objectives(self) -> Mapping[str, OwnObjective]:
+        """The objectives added with `add_objective`, by name."""
+        return {name: objective for name, (objective, _) in self._read_objectives().items()}
+
+    def _read_objectives(self) -> dict[str, tuple[OwnObjective, OwnExpression]]:
+        read = {}
+        for name, (given, maximised) in self._own.items():
+            expression = OwnExpression.of(given, self.model, name)
+            read[name] = OwnObjective(name, maximised, expression.resolution), expression
+        return read
+
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
-        """Answer `subproblem` for the plans that also meet your constraints."""
+        """Answer `subproblem` for the plans that also meet your constraints.
+
+        Raises:
+            InputError: If CP-SAT cannot take `model`, as when a constraint can overflow 64 bits.
+        """
         if fault := self.model.validate():
             raise InputError(fault, "model")
-        # Hints, and all that earlier queries proved, know nothing of the model as it is now.
-        searcher = SubproblemModel(
-            self._instance, partial(presolve, self._instance, dominance=False), self._in_a_copy
+        if self.model.has_objective():
+            advice = "give it a name with add_objective, and ask for that name among the objectives"
+            warnings.warn(f"the model's own objective is not used; {advice}", InputWarning, stacklevel=2)
+        # Hints, and all that earlier subproblems proved, know nothing of the model as it is now.
+        presolved_at = partial(presolve, self._instance, dominance=False)
+        models = SubproblemModel(
+            self._instance, presolved_at, partial(self._in_a_copy, self._read_objectives())
         )
-        return searcher.makespan_search(self._workers, self._seed).minimise(
+        return models.makespan_search(self._workers, self._seed).minimise(
             replace(subproblem, hints=()), clock
         )
 
     def _in_a_copy(
         self,
-        presolved: Presolved,
-        finishes: Finishes,
-        first: int,
-        shares: Mapping[str, int] | None,
+        own_objectives: dict[str, tuple[OwnObjective, OwnExpression]],
+        domains: Domains,
+        split: Mapping[str, int] | None,
         clock: Clock,
     ) -> Variables:
-        v = Variables(self.model.clone(), presolved, finishes, first, shares, clock)
+        model = self.model.clone()
+        model.clear_objective()
+        for (
+            assumed
+        ) in model.proto.assumptions:  # CP-SAT's parallel search takes none, so make them constraints
+            model.proto.constraints.add().bool_and.literals.append(assumed)
+        model.clear_assumptions()
+        v = Variables(model, domains, split, clock)
+        v.own_objectives = own_objectives
         self._tie(v)
         return v
 

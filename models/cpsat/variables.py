@@ -1,54 +1,43 @@
 """The decisions: modes, times, working periods and shares."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
 
 from ortools.sat.python import cp_model
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.plan import Plan, segments_of
+from psnp_opt.core.objectives import OwnObjective
+from psnp_opt.core.plan import Plan, Solution, segments_of
 
-from ..presolve import Presolved
 from .builder import Linear, Literal, ModelBuilder, TimeVar
-
-Finishes: TypeAlias = Sequence[Mapping[int, Sequence[int]]]  # by activity and mode, in order
-
-
-def all_finishes(presolved: Presolved) -> Finishes:
-    return [{m: presolved.finishes(i, m) for m in modes} for i, modes in enumerate(presolved.modes)]
+from .domains import Domains
+from .own_objectives import OwnExpression
 
 
 class Variables(ModelBuilder):
-    """The variables of the plans that keep to `finishes` and end no sooner than `first`.
+    """The variables of the plans that keep to `domains`.
 
-    `shares` is a given split of negotiated payments; without one, the split is a decision too.
+    `split` gives the negotiated shares by event. Without it, they are decisions too.
     """
 
     def __init__(
-        self,
-        model: cp_model.CpModel,
-        presolved: Presolved,
-        finishes: Finishes,
-        first: int,
-        shares: Mapping[str, int] | None,
-        clock: Clock,
+        self, model: cp_model.CpModel, domains: Domains, split: Mapping[str, int] | None, clock: Clock
     ) -> None:
         super().__init__(model, clock)
-        self.presolved, self.instance, self.finishes = presolved, presolved.instance, finishes
-        self.problem = self.instance.problem
+        self.domains, self.instance, self.finishes = domains, domains.instance, domains.finishes
+        self.problem, self.split = self.instance.problem, split
         self.mode: list[dict[int, Literal]] = []
         self.start: list[TimeVar] = []
         self.finish: list[TimeVar] = []
         self.duration: list[Linear] = []
         self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and period
+        self.own_objectives: dict[str, tuple[OwnObjective, OwnExpression]] = {}
         for i in range(self.instance.size):
             self.check_time()
             self._add_activity(i)
-        self.makespan = self.time_var(range(first, presolved.end + 1))
+        self.makespan = self.time_var(domains.makespans)
+        count = self.problem.contract.payment.shares
         self.shares: dict[str, Linear] = {
-            event: self.whole(0, self.problem.contract.payment.shares)
-            if shares is None
-            else shares.get(event, 0)
+            event: self.integer(0, count) if split is None else split.get(event, 0)
             for event in self.problem.payment_events
         }
 
@@ -60,9 +49,9 @@ class Variables(ModelBuilder):
         self.duration.append(self.by_mode(i, durations))
         starts: Sequence[int]
         if any(self.instance.interruptible(i, m) for m in finishes):
-            earliest = self.presolved.windows.earliest_start[i]
+            earliest = self.domains.starts[i].start
             latest = max(times[-1] - durations[m] for m, times in finishes.items())
-            starts = range(earliest, min(latest, self.presolved.windows.latest_start[i]) + 1)
+            starts = range(earliest, min(latest, self.domains.starts[i][-1]) + 1)
             self.busy[i] = {period: self.literal() for period in range(earliest, self.finish[i].times[-1])}
         else:
             starts = _union([_earlier(times, durations[m]) for m, times in finishes.items()])
@@ -96,6 +85,20 @@ class Variables(ModelBuilder):
             return False
         return self.all_of(self.mode[i][m], self.after(finish, period), self.by(finish, period + duration))
 
+    def worked_by(self, i: int, m: int, time: int) -> Linear:
+        """How many periods activity `i` has worked in mode `m` by `time`."""
+        duration, periods = self.instance.durations[i][m], self.periods(i)
+        if (key := ("worked", i, m)) not in self.made:
+            self.check_time()
+            counts: list[Linear] = [0]
+            for period in periods:
+                works = self.works(i, m, period)
+                known = works is False or (works is True and isinstance(counts[-1], int))
+                counts.append(counts[-1] + works if known else self.equal_to(counts[-1] + works, 0, duration))
+            self.model.add(counts[-1] == duration * self.mode[i][m])
+            self.made[key] = counts
+        return self.made[key][min(max(0, time - periods.start), len(periods))]
+
     def event(self, name: str) -> TimeVar:
         """event = the latest finish among its members"""
         members = [self.finish[i] for i in self.instance.events[name]]
@@ -122,8 +125,8 @@ class Variables(ModelBuilder):
                 if isinstance(done, bool):
                     (paid if done else unpaid).append(shares)
                     continue
-                paid.append(self.whole(0, count))
-                unpaid.append(self.whole(0, count))
+                paid.append(self.integer(0, count))
+                unpaid.append(self.integer(0, count))
                 self.model.add(paid[-1] + unpaid[-1] == shares)
                 self.model.add(unpaid[-1] == 0).only_enforce_if(done)
                 self.model.add(paid[-1] == 0).only_enforce_if(~done)
@@ -143,7 +146,24 @@ class Variables(ModelBuilder):
             or ((value(self.start[i].variable), value(self.finish[i].variable)),)
             for i in range(self.instance.size)
         ]
-        return self.instance.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
+        plan = self.instance.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
+        values = {name: expression.value(solution) for name, (_, expression) in self.own_objectives.items()}
+        return Solution(schedule=plan.schedule, shares=plan.shares, values=values) if values else plan
+
+    def exclude(self, solution: Sequence[int]) -> None:
+        """Add a no-good cut: the plan, or a variable of an own objective, differs from `solution`."""
+        decisions = [each.variable for each in self.finish] + list(self.shares.values())
+        decisions += [x for by_index in (*self.mode, *self.busy.values()) for x in by_index.values()]
+        decisions += [x for _, expression in self.own_objectives.values() for _, x in expression.terms]
+        differences = []
+        for x in (x for x in decisions if not isinstance(x, int)):
+            value = solution[x.index]
+            if (key := ("differs", x.index, value)) not in self.made:
+                self.made[key] = self.literal()
+                self.model.add(x != value).only_enforce_if(self.made[key])
+                self.model.add(x == value).only_enforce_if(~self.made[key])
+            differences.append(self.made[key])
+        self.clause(*differences)
 
 
 def _earlier(times: Sequence[int], periods: int) -> Sequence[int]:

@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,10 @@ def in_a_row(count, duration, objective, preemptive=False, **contract):
     return Problem.from_dict(data | {"contract": contract, "objectives": [objective]})
 
 
+def tables(problem, last, first=None):
+    return partial(ObjectiveTables, problem, last=last, first=first)
+
+
 def minimise(problem, clock=None, **subproblem):
     engine = cpsat.make_backend(Instance(problem))
     return engine.minimise(Subproblem(problem.objectives[0], **subproblem), clock or Clock())
@@ -75,7 +80,7 @@ def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
     chosen, (_, limit) = random.Random(seed).choice(plans)
     first, last = max(0, chosen.end - seed % 4), chosen.end
     presolved = presolve(Instance(problem), last, dominance=False)
-    relaxation = relax(presolved, ObjectiveTables(problem, name, last, first), {other: limit}, None, Clock())
+    relaxation = relax(presolved, tables(problem, last, first), name, {other: limit}, None, Clock())
     _, reduced = relaxation.within(math.inf)
     for plan, obj_values in plans:
         if first <= plan.end <= last and obj_values[1] <= limit:
@@ -87,7 +92,7 @@ def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
 def test_the_relaxation_sees_that_activities_share_a_resource():
     problem = in_a_row(4, 2, "npv", discount_rate=0.05)
     presolved = presolve(Instance(problem))
-    relaxation = relax(presolved, ObjectiveTables(problem, "npv", 8), {}, None, Clock())
+    relaxation = relax(presolved, tables(problem, 8), "npv", {}, None, Clock())
     assert relaxation.bound == pytest.approx(-sum((53 - k) / 1.05 ** (2 * k + 2) for k in range(4)))
 
 
@@ -95,9 +100,7 @@ def test_the_relaxation_sees_that_activities_share_a_resource():
 def test_the_relaxation_sees_what_must_be_hired(preemptive):
     machine = {"id": "machine", "capacity": 4, "own": 1, "hire_cost": 5}
     problem = in_a_row(4, 2, "npv", preemptive, deadline=5).with_terms({"resources": [machine]})
-    relaxation = relax(
-        presolve(Instance(problem)), ObjectiveTables(problem, "hire-cost", 5), {}, None, Clock()
-    )
+    relaxation = relax(presolve(Instance(problem)), tables(problem, 5), "hire-cost", {}, None, Clock())
     assert relaxation.bound == pytest.approx(5 * (4 * 2 - 5))
 
 
@@ -148,7 +151,7 @@ def test_a_table_of_any_height_allows_each_of_its_entries(bits):
         time_var, options, mode = (
             builder.time_var(range(2)),
             [builder.literal() for _ in "xyz"],
-            builder.whole(0, 2),
+            builder.integer(0, 2),
         )
         for k, chosen in enumerate(options):
             model.add(mode == k).only_enforce_if(chosen)
@@ -157,7 +160,7 @@ def test_a_table_of_any_height_allows_each_of_its_entries(bits):
         builder.equal_to(5 * builder.by(time_var, 0) + builder.literal(), 0, 6)
         sense = rng.choice([1, -1])
         model.minimize(sense * term.offset)
-        solver = solving._solver(solving.CpSatParams(), "npv", Clock())
+        solver = solving._solver(solving.CpSatParams(), False, Clock())
         assert solver.solve(model) == cp_model.OPTIMAL
         assert sense * (term.least + solver.value(term.offset)) == (sense * tables).min()
 

@@ -1,0 +1,71 @@
+"""A user's linear expression, in a form that can be minimised and valued exactly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Self
+
+from ortools.sat.python import cp_model
+
+from psnp_opt.core.base import exact
+from psnp_opt.core.errors import InputError, shown
+from psnp_opt.core.objectives import Resolution, resolution_of_prices
+
+from .builder import BoundedExpr
+
+_MAX_VALUE = 2**52  # of a variable; a float holds every integer up to here
+
+
+@dataclass(frozen=True)
+class OwnExpression:
+    """constant + Σ coefficient × variable"""
+
+    constant: Fraction
+    terms: Sequence[tuple[Fraction, cp_model.IntVar]]
+
+    @classmethod
+    def of(cls, expression: Any, model: cp_model.CpModel, place: str) -> Self:
+        """Read `expression`. A float counts as the decimal of 15 digits that is nearest to it.
+
+        Raises:
+            InputError: If it is no linear expression in the variables of `model`, or too large.
+        """
+        if not isinstance(expression, cp_model.LinearExpr):
+            raise InputError(
+                f"must be a linear expression in the model's variables, not {shown(expression)}", place
+            )
+        flat = (cp_model.FlatIntExpr if expression.is_integer() else cp_model.FlatFloatExpr)(expression)
+        for variable in flat.vars:
+            if variable.model_proto is not model.proto:
+                raise InputError(f"the variable {variable.name!r} belongs to another model", place)
+            if max(-variable.domain.min(), variable.domain.max()) > _MAX_VALUE:
+                cause = (
+                    f"the variable {variable.name!r} can exceed {_MAX_VALUE:.1e}; give it a smaller domain"
+                )
+                raise InputError(cause, place)
+        try:
+            constant, *coefficients = (
+                Fraction(x if isinstance(x, int) else f"{x:.15g}") for x in (flat.offset, *flat.coeffs)
+            )
+        except ValueError:
+            raise InputError("has a coefficient that is not a finite number", place) from None
+        return cls(constant, list(zip(coefficients, flat.vars, strict=True)))
+
+    @property
+    def resolution(self) -> Resolution:
+        """How finely its values are told apart. Of the constant, only the part off the grid matters."""
+        prices = [coefficient for coefficient, _ in self.terms]
+        grid = resolution_of_prices(prices)
+        return resolution_of_prices([*prices, self.constant % exact(grid.step)]) if grid.on_grid else grid
+
+    def value(self, solution: Sequence[int]) -> float:
+        return float(self.constant + sum(k * solution[variable.index] for k, variable in self.terms))
+
+    def counts(self, sign: int) -> list[tuple[float, BoundedExpr]]:
+        """sign × the expression, as positive prices and what they are paid for."""
+        counts = [(abs(float(self.constant)), BoundedExpr(1 if sign * self.constant > 0 else -1))]
+        for coefficient, variable in self.terms:
+            low, high = variable.domain.min(), variable.domain.max()
+            least, offset = (low, variable - low) if sign * coefficient > 0 else (-high, high - variable)
+            counts.append((abs(float(coefficient)), BoundedExpr(least, offset, high - low)))
+        return counts
