@@ -18,6 +18,7 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.tables.baseline import shift_title
 from psnp_opt.tables.dates import TimeLabels
 from psnp_opt.tables.deals import deal_facts, deal_title, parties
 from psnp_opt.tables.messages import run_facts
@@ -123,6 +124,7 @@ def _render(name: str, result: ResultRecord, certificate: Certificate, findings:
         deal=_deal(result) if certificate.valid else None,
         terms=_terms(problem),
         questions=list(question_tables(result)) if certificate.valid else [],
+        shift_title=shift_title(problem),
         time_title=TimeLabels(problem).title,
         run=run_facts(result) + ([Fact("versions", versions)] if versions else []),
         run_notes=result.notes,

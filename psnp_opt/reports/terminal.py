@@ -20,7 +20,7 @@ from psnp_opt.core.feasibility import chosen_mode
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.baseline import baseline_sentences, changes, moves
+from psnp_opt.tables.baseline import baseline_sentences, changes, moves, shift_title
 from psnp_opt.tables.cash import CashFlowTable, shows_cash, summary_columns
 from psnp_opt.tables.credit import is_credit_front, npv_per_credit
 from psnp_opt.tables.dates import TimeLabels
@@ -166,7 +166,9 @@ def _baseline(console: Console, result: ResultRecord, comparison: BaselineCompar
     if largest := list(islice(moves(problem, comparison, labels), _MOST_MOVES)):
         rows = [(label(x.activity), str(x.before[0]), str(x.after[0]), f"{x.shift:+,}") for x in largest]
         title = "Moved most" if len(comparison.moved) > _MOST_MOVES else "Moved"
-        _table(console, _by_column((title, "Baseline start", "Start", "Shift"), rows), "activities")
+        _table(
+            console, _by_column((title, "Baseline start", "Start", shift_title(problem)), rows), "activities"
+        )
 
 
 def _front(console: Console, result: ResultRecord) -> None:

@@ -53,6 +53,10 @@ def period_name(problem: Problem) -> str:
     return "week" if problem.calendar.period == "week" else f"working {problem.calendar.period}"
 
 
+def shift_title(problem: Problem) -> str:
+    return f"Shift, {problem.calendar.period}s" if problem.calendar else "Shift"
+
+
 def baseline_sentences(problem: Problem, comparison: BaselineComparison) -> list[str]:
     """How many activities moved, and whether the baseline could have been carried out."""
     shifts = [each.start_after - each.start_before for each in comparison.moved]
