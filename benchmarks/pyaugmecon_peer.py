@@ -53,11 +53,14 @@ def front(problem, time_limit: float, threads: int, python: str) -> tuple[list[l
 def _job(problem, threads: int) -> tuple[pyo.ConcreteModel, dict]:
     from psnp_opt.core.clock import Clock
     from psnp_opt.core.instance import Instance
+    from psnp_opt.models.milp.domains import Domains
     from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
     from psnp_opt.models.milp.model import TimeIndexedModel
 
     instance = Instance(problem)
-    whole = TimeIndexedModel(instance, instance.modes, (0, instance.deadline), Clock())
+    whole = TimeIndexedModel(
+        Domains.by_critical_path(instance, instance.modes, (0, instance.deadline)), Clock()
+    )
     model = whole.builder.model
     model.obj_list = pyo.ObjectiveList()
     for terms in whole.objectives.obj_values.values():

@@ -4,7 +4,7 @@ A weak response can make any split look equitable. So each round searches twice 
 split is reported only once its response has had the hardest search so far.
 
 The bilevel problem is Ulusoy and Cebelli's (2000); this search is our own. It takes the problems of
-`papers.ulusoy.double_loop.equitable`.
+`double_loop.equitable`.
 """
 
 import math

@@ -1,5 +1,6 @@
 """The `generate`, `bench` and `tune` commands."""
 
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 import psnp_opt
 
 from . import options as o
+from . import signals
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -108,16 +110,19 @@ def bench(
         retry=retry,
         progress=True,
     )
-    if as_json:
-        o.print_json(done.to_dict())
-    else:
-        console = o.console()
-        for table in done.tables:
-            table.show(console)
-        outcomes = ", ".join(f"{n:,} {outcome}" for outcome, n in done.outcomes.items() if n) or "none"
-        print(printable(f"Runs: {outcomes}. Made {counted(done.made, 'run')} now; all are in {done.store}."))
-        if done.interrupted:
-            print("Interrupted: the tables are unfinished. The same command goes on from here.")
+    with suppress(OSError) if signals.received else nullcontext():  # after a hang-up there is no terminal
+        if as_json:
+            o.print_json(done.to_dict())
+        else:
+            console = o.console()
+            for table in done.tables:
+                table.show(console)
+            outcomes = ", ".join(f"{n:,} {outcome}" for outcome, n in done.outcomes.items() if n) or "none"
+            print(
+                printable(f"Runs: {outcomes}. Made {counted(done.made, 'run')} now; all are in {done.store}.")
+            )
+            if done.interrupted:
+                print("Interrupted: the tables are unfinished. The same command resumes.")
     sound = done.outcomes["done"] and not done.outcomes["invalid"]
     raise typer.Exit(o.INTERRUPTED if done.interrupted else 0 if sound else o.NO_PLAN)
 

@@ -43,6 +43,7 @@ def negotiate(
     pairs: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    limit: o.Limit = None,
     time_limit: o.TimeLimit = None,
     evaluations: o.Evaluations = None,
     seed: o.Seed = 0,
@@ -51,26 +52,8 @@ def negotiate(
     as_json: o.Json = False,
 ) -> None:
     """Settle when the client pays: the front of deals, or a fair one."""
+    arguments = {key: each for key, each in locals().items() if key not in ("pairs", "out", "as_json")}
     o.check_result_out(out, problem, terms, settings, deal)
-    result = psnp_opt.negotiate(
-        problem,
-        rule=rule,
-        method=method,
-        preset=preset,
-        settings=o.settings_from(settings, pairs),
-        at=at,
-        disagreement=o.numbers_from(disagreement, "--disagreement"),
-        deal=deal,
-        solution=solution,
-        deadline_multiplier=deadline_multiplier,
-        regret=regret,
-        objectives=objectives,
-        terms=terms,
-        time_limit=time_limit,
-        evaluations=evaluations,
-        seed=seed,
-        workers=workers,
-        points=points,
-        progress=True,
-    )
-    o.deliver(result, out, as_json)
+    arguments["settings"] = o.settings_from(settings, pairs)
+    arguments["disagreement"] = o.numbers_from(disagreement, "--disagreement")
+    o.deliver(psnp_opt.negotiate(**arguments, progress=True, autosave=out), out, as_json)

@@ -20,7 +20,7 @@ from .store import digest, packed
 from .study import ProblemSet, ReferenceSpec, ResolvedStudy
 
 _GENERATOR = (*ProjectShape.model_fields, "slack")
-_OWN_AXES = (*_GENERATOR, "deadline_multiplier", "objectives")
+_OWN_AXES = (*_GENERATOR, "deadline_multiplier", "objectives", "limits")
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,13 @@ def _expanded(resolved: ResolvedStudy, entry: ProblemSet, name: str) -> Iterator
             if key not in (known := (*_OWN_AXES, *Contract.model_fields)):
                 raise InputError(unknown("key", key, known), "vary")
         contract = {key: changes.pop(key) for key in list(changes) if key in Contract.model_fields}
+        varied = {"contract": contract, "limits": changes.pop("limits", {})}
         level = ProblemSet.from_dict({key: getattr(entry, key) for key in entry.model_fields_set} | changes)
         shape = tuple(getattr(level, key) for key in _GENERATOR)
         if shape not in made:
             made[shape] = list(_problems(resolved, level, terms))
         for base in made[shape]:
-            problem = base.with_terms({"contract": contract}) if contract else base
+            problem = base.with_terms(given) if (given := {k: x for k, x in varied.items() if x}) else base
             if level.objectives:
                 problem = problem.with_objectives(",".join(level.objectives))
             if level.deadline_multiplier is not None:

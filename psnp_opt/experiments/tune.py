@@ -157,7 +157,11 @@ class Tuner:
             )
         except InputError as error:
             raise self._fault(error) from None
-        settings = {"method": variant.method, "preset": variant.preset, **variant.settings, **best}
+        settings = {
+            **variant.options.model_dump(include={"method", "preset"}),
+            **variant.options.settings,
+            **best,
+        }
         return Tuning(variant.label, settings, tables, history)
 
     def _tried(

@@ -13,7 +13,7 @@ from psnp_opt.core.job import Method
 from psnp_opt.negotiation.negotiate import RULES
 from psnp_opt.negotiation.split_rules import double_loop_settings
 from psnp_opt.solving import registry
-from psnp_opt.solving.options import MethodChoice, SolveOptions
+from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.status import versions
 
 from .cases import StudyCase
@@ -31,10 +31,7 @@ class Variant:
 
     label: str
     place: str
-    method: str
-    preset: str
     rule: str | None
-    settings: Mapping[str, Any]
     options: SolveOptions
     timeout: float | None
     sets: tuple[str, ...]
@@ -45,12 +42,12 @@ class Variant:
         return not self.sets or case.tags["set"] in self.sets
 
     def check_fit(self, cases: Sequence[StudyCase]) -> None:
-        takes = registry.find(self.method).objectives
+        takes = registry.find(self.options.method).objectives
         for case in filter(self.takes, cases):
             if self.rule and not case.negotiated:
                 cause = "a rule needs negotiated payments"
             elif not self.rule and len(case.objectives) not in takes:
-                cause = f"{self.method!r} cannot take the objectives {', '.join(case.objectives)}"
+                cause = f"{self.options.method!r} cannot take the objectives {', '.join(case.objectives)}"
             else:
                 continue
             raise InputError(f"{cause}, as in {case.name!r}; name the method's problem sets in 'sets'")
@@ -58,37 +55,55 @@ class Variant:
     def changed(self, label: str, changes: Mapping[str, Any]) -> "Variant":
         """A copy with other settings or budgets, checked."""
         budgets = {key: changes.get(key, getattr(self.options, key)) for key in _BUDGETS}
-        settings = {**self.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
-        entry = registry.find(self.method)
-        if self.rule == "equitable" and self.method in ("ga", "auto") and (settings or self.method == "ga"):
-            kind = double_loop_settings(self.preset)
+        settings = {**self.options.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
+        entry = registry.find(self.options.method)
+        if (
+            self.rule == "equitable"
+            and self.options.method in ("ga", "auto")
+            and (settings or self.options.method == "ga")
+        ):
+            kind = double_loop_settings(self.options.preset)
         else:
-            kind = entry.load(self.preset).settings
-        MethodChoice(self.method, self.preset, settings).settings(kind)
-        return replace(self, label=label, settings=settings, options=SolveOptions.from_dict(budgets))
+            kind = entry.load(self.options.preset).settings
+        options = SolveOptions.of(
+            **self.options.model_dump(include={"method", "preset"}), **budgets, settings=settings
+        )
+        options.settings_as(kind)
+        return replace(self, label=label, options=options)
 
     @cached_property
     def own(self) -> Method[Any] | None:
         """The method itself, if it is a user's: a worker knows only those that are built in."""
-        entry = registry.find(self.method)
+        entry = registry.find(self.options.method)
         any_problem = entry.objectives == (1, 2, 3)  # no built-in heuristic takes them all
         return entry.load("default") if any_problem and not entry.exact else None
 
     def payload(self, *, remote: bool) -> bytes:
         code = [self.own.run, self.own.settings] if self.own else []
-        return pickled((self.own, dict(self.settings)), [*code, *self.settings.values()], remote=remote)
+        return pickled(
+            (self.own, dict(self.options.settings)), [*code, *self.options.settings.values()], remote=remote
+        )
 
     @property
     def hang_timeout(self) -> float:
-        return self.timeout or timeout_for(self.options.seconds(self.method))
+        return self.timeout or timeout_for(self.options.seconds())
 
     @cached_property
     def _identity(self) -> RunRecord:
         code = signature([self.own.run, self.own.settings]) if self.own else ""
-        settings = json.dumps(plain(self.settings), sort_keys=True, default=_named)
+        settings = json.dumps(plain(self.options.settings), sort_keys=True, default=_named)
         budget = self.options.time_limit, self.options.evaluations, self.options.workers or 1
         row = RunRecord(
-            "", "", self.method, code, self.preset, self.rule, settings, *budget, 0, versions()["psnp-opt"]
+            "",
+            "",
+            self.options.method,
+            code,
+            self.options.preset,
+            self.rule,
+            settings,
+            *budget,
+            0,
+            versions()["psnp-opt"],
         )
         return row._replace(key=digest(row[:12]))
 
@@ -131,19 +146,22 @@ def variants_of(resolved: ResolvedStudy, cases: Sequence[StudyCase]) -> list[Var
 
 
 def _expanded(resolved: ResolvedStudy, entry: MethodEntry, place: str) -> Iterator[Variant]:
-    study, settings = resolved.study, resolved.keys(entry.settings)
-    choice = MethodChoice(entry.method, entry.preset, settings)
+    study = resolved.study
+    options = SolveOptions.of(
+        method=entry.method,
+        preset=entry.preset,
+        settings=resolved.keys(entry.settings),
+        time_limit=study.time_limit,
+        evaluations=study.evaluations,
+    )
     if entry.rule is not None and entry.rule not in (rules := [each for each in RULES if each != "regret"]):
         raise InputError(unknown("rule", entry.rule, rules), "rule")
     base = Variant(
         label=entry.label
-        or " ".join(filter(None, (entry.rule, choice.method, choice.preset))).removesuffix(" default"),
+        or " ".join(filter(None, (entry.rule, options.method, options.preset))).removesuffix(" default"),
         place=place,
-        method=choice.method,
-        preset=choice.preset,
         rule=entry.rule,
-        settings={key: value for key, value in settings.items() if key not in ("method", "preset")},
-        options=SolveOptions(time_limit=study.time_limit, evaluations=study.evaluations),
+        options=options,
         timeout=study.timeout,
         sets=entry.sets,
         seeds=(entry.seeds or study.seeds)[: resolved.scope.seeds],

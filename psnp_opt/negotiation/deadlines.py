@@ -14,7 +14,7 @@ def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: 
     C_min and C_max are the shortest and the longest makespan that the paper's GA finds with every
     activity as early as its order allows. The problem's own deadline and limits play no part.
     """
-    from psnp_opt.heuristics.papers.ulusoy.double_loop import makespan_range  # loads Numba
+    from psnp_opt.heuristics.double_loop import makespan_range
 
     if not 0 <= multiplier <= 1:
         raise InputError(f"must be from 0 to 1, not {multiplier!r}", "deadline_multiplier")

@@ -4,6 +4,7 @@ They take negotiated payments. Where `models.envelope` applies, the front is tha
 Otherwise it is the front in whole shares, by the chosen method.
 """
 
+import copy
 import math
 import threading
 from typing import Any
@@ -20,8 +21,9 @@ from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.splits import closest_splits, split_count, with_shares
 from psnp_opt.models.envelope import DealLine, why_not_applicable
 from psnp_opt.models.time_cost_curve import TimeCostCurve
+from psnp_opt.result import Result
 from psnp_opt.solving import registry
-from psnp_opt.solving.options import MethodChoice
+from psnp_opt.solving.options import SolveOptions
 
 from .bargaining import BargainingProblem
 from .deals import describe
@@ -40,29 +42,29 @@ class BargainingRule(Rule):
     def __init__(
         self,
         job: Job,
-        choice: MethodChoice,
+        options: SolveOptions,
         regret: bool,
         rule: str,
         disagreement: Pair | None,
         at: float | None,
     ) -> None:
         self._picks = rule != "envelope" or at is not None
-        super().__init__(job, choice, regret and self._picks)
-        self._rule, self._disagreement, self._at = rule, disagreement, at
-        entry = registry.find(choice.method)
-        if 2 not in entry.objectives:
+        super().__init__(rule, job, options, regret and self._picks)
+        self._disagreement, self._at = disagreement, at
+        spec = registry.find(options.method)
+        if 2 not in spec.objectives:
             raise InputError(f"the rule {rule!r} needs a front; use {', '.join(registry.names(2))}")
-        self._exact, self._method = entry.exact, entry.load(choice.preset)
-        self.settings = choice.settings(self._method.settings)
+        self._exact, self._method = spec.exact, spec.load(options.preset)
+        self.settings = options.settings_as(self._method.settings)
         self._tolerance = job.state.resolutions[1].tolerance
         self._curve: TimeCostCurve | None = None
         self._fields: dict[str, Any] | None = None
         self._lock = threading.Lock()
 
-    def work(self) -> None:
+    def solve(self) -> None:
         job, state = self.main_stage(), self.job.state
         if why := why_not_applicable(self.problem):
-            way = "the epsilon-constraint method" if self._exact else self.choice.method
+            way = "the epsilon-constraint method" if self._exact else self.options.method
             state.note(
                 f"The envelope's shortcut does not hold: {why}. This is the front in whole shares, by {way}."
             )
@@ -79,7 +81,7 @@ class BargainingRule(Rule):
         seconds, size = job.clock.remaining, job.instance.size
         if not self._exact:
             self._method.run(job.stage(seconds * 0.8), self.settings)
-        elif self.choice.method == "auto":
+        elif self.options.method == "auto":
             heuristic = registry.find("nsga2").load("default")
             heuristic.run(job.stage(min(seconds / 4, size**2 / 300)), heuristic.settings())
         for solution in job.state.solutions:
@@ -88,9 +90,9 @@ class BargainingRule(Rule):
         curve.relax(min(job.clock.remaining / (4 if self._exact else 1), size**2 / 200))
         if self._exact:
             with job.state.tolerate_too_large():
-                curve.prove(self.choice.method)
+                curve.prove(self.options.method)
             few = split_count(self.problem) <= _FEW_SPLITS
-            if self._rule != "envelope" and few and curve.proved:
+            if self.name != "envelope" and few and curve.proved:
                 self._method.run(job.stage(min(job.clock.remaining, 20)), self.settings)
 
     def outcome(self) -> dict[str, Any]:
@@ -98,6 +100,18 @@ class BargainingRule(Rule):
         if self.regret and "deal" in fields:
             fields["deal"] = fields["deal"].model_copy(update={"regret": self.regret})
         return fields
+
+    def snapshot(self) -> Result:
+        """The result of a copy, so that the fields which it computes are not kept."""
+        still = copy.copy(self)
+        still.job, still._curve = self.job.stage(state=self.job.state.snapshot()), copy.copy(self._curve)
+        if not self._exact:
+            still.job.state.forget_bounds()
+        try:
+            return still.result(None)
+        except InputError:  # no deal found so far reaches `at`, or beats the disagreement point
+            still._fields = {}
+            return still.result(None)
 
     def _cached_fields(self) -> dict[str, Any]:
         """Compute the fields once, in whichever thread asks first."""
@@ -116,7 +130,7 @@ class BargainingRule(Rule):
             front, proved = curve.inner(), curve.proved
             if not front:
                 if proved:
-                    state.bound(LowerBoundSet(state.resolutions, []), self.choice.method)
+                    state.bound(LowerBoundSet(state.resolutions, []), self.options.method)
                 return {}
             fields["envelope"] = tuple(line.segment for line in front)
             fields["envelope_plans"] = tuple(
@@ -176,7 +190,7 @@ class BargainingRule(Rule):
         """The rule's point, and the deal in whole shares that serves the rule best."""
         state, curve, at = self.job.state, self._curve, self._at
         if at is None:
-            bargaining = BargainingProblem.over(self._rule, front, self._disagreement)
+            bargaining = BargainingProblem.over(self.name, front, self._disagreement)
             (line, point), score = bargaining.choose(front), bargaining.score
         else:
             if at > ideals[0] + self._tolerance:

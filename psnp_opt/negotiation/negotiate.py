@@ -1,4 +1,4 @@
-"""`negotiate`: the options, the choice of rule, and the result."""
+"""`negotiate`: checks the arguments, and runs the chosen rule."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,22 +6,18 @@ from collections.abc import Mapping, Sequence
 from psnp_opt.certificates.check import examine
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.problem import Problem
-from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
 from psnp_opt.result import Result, read_result
-from psnp_opt.solving.interrupt import InterruptibleThread
-from psnp_opt.solving.options import MethodChoice, SettingsSource, SolveOptions
-from psnp_opt.solving.progress import progress_line
-from psnp_opt.solving.registry import find
-from psnp_opt.solving.status import build_result
+from psnp_opt.solving.arguments import Named
+from psnp_opt.solving.options import SettingsSource, SolveOptions
+from psnp_opt.solving.restrictions import as_posed, with_limits
+from psnp_opt.solving.runner import Runner
+from psnp_opt.tables.saving import check_ending
 
 from .deadlines import deadline_between
 from .front_rules import BargainingRule
-from .rule import Rule
 from .split_rules import EquitableRule, RegretRule
 
 RULES = ("envelope", "equitable", "kalai-smorodinsky", "nash", "regret")
@@ -42,71 +38,72 @@ def negotiate(
     regret: bool = True,
     objectives: str | Sequence[str] | None = None,
     terms: Terms | None = None,
+    limit: Named = None,
     time_limit: float | None = None,
     evaluations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     points: int | None = None,
     progress: bool = False,
+    autosave: PathLike | None = None,
 ) -> Result:
     """Settle when a negotiated price is paid. Values come in pairs: the client's, then `npv`.
 
-    The arguments are those of `front`, and:
-
     Args:
+        problem: A `Problem` with negotiated payments, its file or data, or a ready problem's name.
         rule: "envelope" (the default), "equitable", "kalai-smorodinsky", "nash", or "regret" (the
             default with a `deal`).
         method: An exact method; or a front heuristic, or for "equitable" the double loop "ga".
+        preset: "default", or a paper's version of the heuristic.
+        settings: The method's settings, or their TOML or JSON file.
         at: For "envelope": give the deal that is worth this much to the client.
         disagreement: For bargaining: what each gets without a deal. By default, its worst on the front.
-        deal: For "regret": a proposed plan, or a result that holds it.
+        deal: For "regret": a proposed plan, or a result that holds it. The result's limits apply too.
         solution: Which solution of that result, from 1, if it has several.
         deadline_multiplier: Set the deadline between the shortest makespan (0) and the longest (1).
         regret: Also find the contractor's regret under the deal that a rule picks.
+        objectives: "npv" and one of the client's, in place of the problem's own.
+        terms: Top-level keys of a problem, or their file, to lay over it.
+        limit: Values that no plan may be worse than, such as {"peak-debt": 5000}.
+        time_limit: Seconds for the whole job. "auto" defaults to 60; the others have no default.
+        evaluations: The most schedules that a heuristic may evaluate.
+        seed: The same seed, evaluations and workers give a heuristic the same answer.
+        workers: Threads. A heuristic defaults to one; the others to all cores, up to eight.
+        points: Where the front is in whole shares, an even sample of this many is enough.
+        progress: Show a live line on standard error, if that is a terminal.
+        autosave: A file to which the result so far is saved about once a minute.
+
+    Returns:
+        The deals that the rule gives, with the payments of one of them in `deal`.
+
+    Raises:
+        InputError: If the problem or an argument is not valid, or the rule cannot apply to the problem.
     """
-    clock, choice = Clock(), MethodChoice(method, preset, settings)
-    given = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed, "workers": workers}
-    options = SolveOptions.from_dict(given | {"points": points})
+    clock, given = Clock(), locals()
+    options = SolveOptions.of(**{key: given[key] for key in SolveOptions.model_fields if key in given})
     rule = rule or ("envelope" if deal is None else "regret")
     _check_options(rule, at, disagreement, deal, solution)
     file = "" if isinstance(problem, Problem | Mapping) else str(problem)
-    read = _two_parties(
-        read_problem(problem, terms=terms, objectives=objectives), rule, bool(objectives), file
-    )
-    clock.limit = options.seconds(choice.method)
-    notes = []
+    read = with_limits(read_problem(problem, terms=terms, objectives=objectives), limit)
+    read = _two_parties(read, rule, bool(objectives), file)
+    if options.autosave:
+        check_ending(options.autosave, read)
+    notes, proposal = [], None
     if deadline_multiplier is not None:
-        deadline = deadline_between(read, deadline_multiplier, seed, clock.child(clock.remaining / 5))
+        share = clock.child(options.seconds() / 5)
+        deadline = deadline_between(read, deadline_multiplier, options.seed, share)
         read = read.with_terms({"contract": {"deadline": deadline}})
         notes.append(f"The multiplier sets contract.deadline to {deadline}; check the result with that term.")
-    job = Job(read, clock, seed, options.threads(find(choice.method).exact), evaluations, points)
-    job.state.notes += notes
-    talks: Rule
     if deal is not None:
-        talks = RegretRule(job, choice, _proposal(job, deal, solution))
-    elif rule == "equitable":
-        talks = EquitableRule(job, choice, regret)
-    else:
-        pair = None if disagreement is None else (float(disagreement[0]), float(disagreement[1]))
-        talks = BargainingRule(job, choice, regret, rule, pair, at)
-    return _hold(talks, rule, progress)
-
-
-def _hold(talks: Rule, rule: str, progress: bool) -> Result:
-    job, supervised = talks.job, InterruptibleThread(talks.work, talks.job.clock)
-    if reason := infeasibility_reason(job.instance):
-        job.state.bound(LowerBoundSet(job.state.resolutions, []), "a plain cause")
-    else:
-        with progress_line(lambda: job, progress) as draw:
-            for _ in supervised.ticks(draw):
-                pass
-    outcome = talks.outcome()
-    result = build_result(job, rule=rule, reason=reason, **talks.choice.record(talks.settings))
-    result = result.model_copy(update=outcome)
-    out_of_time = find(result.method).exact and job.clock.elapsed > 0.8 * job.clock.limit
-    stopped = "failure" if job.state.failed else "time-limit" if out_of_time else None
-    stopped = None if result.status in ("optimal", "infeasible") else stopped
-    return result.model_copy(update={"stopped": "interrupt" if supervised.interrupted else stopped})
+        read, proposal = _proposal(read, deal, solution)
+    job = options.job(read, clock)
+    job.state.notes += notes
+    if proposal:
+        return Runner(RegretRule(job, options, proposal)).finish()
+    if rule == "equitable":
+        return Runner(EquitableRule(job, options, regret)).finish()
+    pair = None if disagreement is None else (float(disagreement[0]), float(disagreement[1]))
+    return Runner(BargainingRule(job, options, regret, rule, pair, at)).finish()
 
 
 def _check_options(
@@ -144,7 +141,8 @@ def _two_parties(problem: Problem, rule: str, chosen: bool, file: str) -> Proble
     return problem.with_objectives([client, "npv"])
 
 
-def _proposal(job: Job, deal: ResultSource | Plan, number: int | None) -> Solution:
+def _proposal(problem: Problem, deal: ResultSource | Plan, number: int | None) -> tuple[Problem, Plan]:
+    """The problem with the limits that `deal` records, and the plan that it proposes."""
     file = "" if isinstance(deal, Result | Plan | Mapping) else str(deal)
     if isinstance(deal, Plan):
         deal = Result(solutions=(Solution(schedule=deal.schedule, shares=deal.shares),))
@@ -156,8 +154,7 @@ def _proposal(job: Job, deal: ResultSource | Plan, number: int | None) -> Soluti
         cause = f"choose a solution from 1 to {count}" if count else "the result holds no plan"
         raise InputError(cause, "solutions", file)
     chosen = saved.solutions[number - 1]
-    if faults := examine(job.problem, saved.model_copy(update={"solutions": (chosen,)})).faults:
-        raise InputError(f"the deal is not valid: {faults[0]}", f"solutions[{number - 1}]", file)
-    valued = job.state.offer(chosen)
-    assert valued
-    return valued
+    checked = examine(as_posed(problem, saved), saved.model_copy(update={"solutions": (chosen,)}))
+    if checked.faults:
+        raise InputError(f"the deal is not valid: {checked.faults[0]}", f"solutions[{number - 1}]", file)
+    return as_posed(problem, saved.model_copy(update={"fixings": None})), chosen

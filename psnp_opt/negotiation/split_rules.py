@@ -12,7 +12,7 @@ from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.splits import limits_on, split_count
 from psnp_opt.solving import registry
-from psnp_opt.solving.options import MethodChoice
+from psnp_opt.solving.options import SolveOptions
 
 from .deals import describe, regret_of
 from .equitable import SPLIT_LIMITS, EquitableSearch, check_size
@@ -22,19 +22,19 @@ from .subproblems import solve_part
 _AUTO_EXACT_SIZE = 4000  # splits × activities, up to which `auto` tries the exact rule
 
 
-def _exact_settings(choice: MethodChoice, rule: str, others: str = "") -> Settings:
-    entry = registry.find(choice.method)
-    if not entry.exact:
+def _exact_settings(options: SolveOptions, rule: str, others: str = "") -> Settings:
+    spec = registry.find(options.method)
+    if not spec.exact:
         raise InputError(
-            f"the rule {rule!r} takes the method auto, cpsat, highs{others}, not {choice.method!r}"
+            f"the rule {rule!r} takes the method auto, cpsat, highs{others}, not {options.method!r}"
         )
-    choice.settings(entry.load(choice.preset).settings)
+    options.settings_as(spec.load(options.preset).settings)
     return Settings()
 
 
 def double_loop_settings(preset: str) -> type[Record]:
     """The settings type of the double-loop GA under `preset`."""
-    from psnp_opt.heuristics.papers.ulusoy.double_loop import SETTINGS  # loads Numba
+    from psnp_opt.heuristics.double_loop import SETTINGS
 
     if preset not in SETTINGS:
         raise InputError(unknown("preset", preset, SETTINGS))
@@ -42,7 +42,7 @@ def double_loop_settings(preset: str) -> type[Record]:
 
 
 def _double_loop_takes(job: Job) -> bool:
-    from psnp_opt.heuristics.papers.ulusoy.double_loop import SUPPORT
+    from psnp_opt.heuristics.double_loop import SUPPORT
 
     return SUPPORT["default"].covers(job.problem) and not limits_on(job.problem)
 
@@ -52,8 +52,8 @@ class EquitableRule(Rule):
 
     support = Support("the rule 'equitable'", FORMAT_2)
 
-    def __init__(self, job: Job, choice: MethodChoice, regret: bool) -> None:
-        super().__init__(job, choice, regret)
+    def __init__(self, job: Job, options: SolveOptions, regret: bool) -> None:
+        super().__init__("equitable", job, options, regret)
         for name in limits_on(job.problem):
             if name not in SPLIT_LIMITS:
                 raise UnsupportedError(
@@ -67,22 +67,22 @@ class EquitableRule(Rule):
                 "as nothing is saved by paying late; it needs a discount rate and a price not all prepaid"
             )
         large = split_count(job.problem) * job.instance.size > _AUTO_EXACT_SIZE or job.instance.size > 20
-        if choice.method == "auto" and (choice.preset != "default" or (large and _double_loop_takes(job))):
-            choice.method = "ga"
-        if choice.method == "ga":
-            from psnp_opt.heuristics.papers.ulusoy.double_loop import require_support
+        if options.method == "auto" and (options.preset != "default" or (large and _double_loop_takes(job))):
+            self.options = options = options.model_copy(update={"method": "ga"})
+        if options.method == "ga":
+            from psnp_opt.heuristics.double_loop import require_support
 
-            require_support(job.problem, choice.preset)
-            self.settings = choice.settings(double_loop_settings(choice.preset))
+            require_support(job.problem, options.preset)
+            self.settings = options.settings_as(double_loop_settings(options.preset))
         else:
-            self.settings = _exact_settings(choice, "equitable", " or ga")
+            self.settings = _exact_settings(options, "equitable", " or ga")
             check_size(job)
         self._best: tuple[Solution, float] | None = None  # with the contractor's ideal
         self._proved = False
 
-    def work(self) -> None:
-        if self.choice.method == "ga":
-            from psnp_opt.heuristics.papers.ulusoy.double_loop import equitable
+    def solve(self) -> None:
+        if self.options.method == "ga":
+            from psnp_opt.heuristics.double_loop import equitable
 
             equitable(self.main_stage(), self.settings, self._report)
         else:
@@ -97,7 +97,7 @@ class EquitableRule(Rule):
     def _prove(self) -> None:
         job = self.main_stage()
         job.state.activity = "the contractor's ideal"
-        state = solve_part(job, paid_at_start(self.problem), self.choice.method, job.clock.remaining / 2)
+        state = solve_part(job, paid_at_start(self.problem), self.options.method, job.clock.remaining / 2)
         known = not state.open_zones() and not any(
             map(state.bound_set.contradicted_by, state.points.tolist())
         )
@@ -106,10 +106,10 @@ class EquitableRule(Rule):
                 job.state.bound(LowerBoundSet(job.state.resolutions, []), state.bound_source)
             return
         ideal = _positive(state.solutions[0].values["npv"])
-        search = EquitableSearch(job, self.choice.method, ideal)
+        search = EquitableSearch(job, self.options.method, ideal)
         self._proved = search.run(state.solutions[0], lambda plan: self._report(plan, ideal)) and known
         if self._proved and not self._best:  # no split that is allowed meets the limits
-            job.state.bound(LowerBoundSet(job.state.resolutions, []), self.choice.method)
+            job.state.bound(LowerBoundSet(job.state.resolutions, []), self.options.method)
 
     def _report(self, plan: Plan, ideal_npv: float) -> None:
         _positive(ideal_npv)
@@ -143,20 +143,21 @@ class RegretRule(Rule):
 
     support = Support("the rule 'regret'", FORMAT_2)
 
-    def __init__(self, job: Job, choice: MethodChoice, proposal: Solution) -> None:
-        super().__init__(job, choice, True)
-        self.settings = _exact_settings(choice, "regret")
-        self._proposal = proposal
+    def __init__(self, job: Job, options: SolveOptions, proposal: Plan) -> None:
+        super().__init__("regret", job, options, True)
+        self.settings = _exact_settings(options, "regret")
+        valued = job.state.offer(proposal)
+        assert valued, "the caller has checked the plan"
+        self._proposal = valued
         self._ideal: float | None = None
 
-    def work(self) -> None:
-        job, method = self.job, self.choice.method
+    def solve(self) -> None:
+        job, method = self.job, self.options.method
         self.regret = regret_of(job, self._proposal, method, job.clock.remaining * 0.75)
         job.state.activity = "the contractor's ideal"
         start = Plan(schedule=(self.regret.response or self._proposal).schedule)
-        self._ideal = (
-            solve_part(job, paid_at_start(self.problem), method, None, [start]).solutions[0].values["npv"]
-        )
+        state = solve_part(job, paid_at_start(self.problem), method, None, [start])
+        self._ideal = state.solutions[0].values["npv"]
 
     def outcome(self) -> dict[str, Any]:
         regret = self.regret or Regret(at_least=0)

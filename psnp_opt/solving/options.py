@@ -93,39 +93,3 @@ class SolveOptions(Record):
         """The fields of a result that say how it was made."""
         values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
         return {"method": self.method, "preset": self.preset, "settings": values}
-
-
-class MethodChoice:
-    """A method, a preset and settings. A settings file may name the method and preset that it is for."""
-
-    def __init__(self, method: str, preset: str, settings: SettingsSource) -> None:
-        if settings is None or isinstance(settings, Mapping):
-            self._file, self._values = "", dict(settings or {})
-        else:
-            self._file, self._values = str(settings), read_data(settings)
-        self.method = self._agreed("method", method, "auto")
-        self.preset = self._agreed("preset", preset, "default")
-
-    def _agreed(self, key: str, asked: str, default: str) -> str:
-        named = str(self._values.pop(key, asked))
-        if asked not in (default, named):
-            raise InputError(f"these settings are for the {key} {named!r}, not {asked!r}", key, self._file)
-        return named
-
-    def settings(self, kind: type[Record]) -> Record:
-        """The settings as the method's own type."""
-        if self._values and not kind.model_fields:
-            cause = (
-                f"the method {self.method!r} has no settings, so it cannot use {next(iter(self._values))!r}"
-            )
-            raise InputError(cause, "settings", self._file)
-        try:
-            return kind.from_dict(self._values)
-        except InputError as error:
-            place = ".".join(filter(None, ("" if self._file else "settings", error.place)))
-            raise InputError(error.cause, place, self._file) from None
-
-    def record(self, settings: Record) -> dict[str, Any]:
-        """The fields of a result that say how it was made."""
-        values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
-        return {"method": self.method, "preset": self.preset, "settings": values}

@@ -169,3 +169,21 @@ def test_an_output_that_cannot_be_written_is_refused_before_any_run(tmp_path, ou
     with pytest.raises(InputError):
         bench("study.json", out=out)
     assert not (tmp_path / "study.sqlite").exists()
+
+
+def test_a_study_takes_calendars_contract_terms_and_an_axis_of_limits(tmp_path):
+    calendar = {"start": "2027-03-01", "holidays": ["2027-03-03"]}
+    problem = generate("contract", activities=3, slack=1, terms={"calendar": calendar})
+    (tmp_path / "p.json").write_text(json.dumps(problem.to_dict()))
+    limits = [dict(problem.limits), {"peak-debt": 10**6}]
+    study = {
+        "reference": {"method": "cpsat"},
+        "problems": [{"files": "p.json", "vary": {"limits": limits}}],
+        "methods": [{"method": "cpsat"}, {"method": "in-a-row", "settings": {"tries": 9}}],
+    }
+    done = bench(study, workers=1)
+    assert +done.outcomes == {"done": 4}
+    for run, limit in zip((run for run in done.runs() if run["method"] == "cpsat"), limits, strict=True):
+        ((best,),) = true_front(problem.with_terms({"limits": limit}))
+        assert (run["hit"], run["npv"]) == (1, pytest.approx(best, abs=1e-6 * problem.cash_scale))
+    assert bench(study).made == 0

@@ -16,12 +16,16 @@ from experiments import toys
 from psnp_opt import bench, register
 
 SCRIPT = """
-import json, sys
+import sys
 import psnp_opt
 from experiments import toys
 
 psnp_opt.register("in-a-row", toys.in_a_row, settings=toys.Knobs)
-done = psnp_opt.bench(json.loads(sys.argv[1]), workers=2)
+if sys.argv[1:]:
+    from psnp_opt.cli import main
+
+    main()
+done = psnp_opt.bench("study.json", workers=2)
 print(done.interrupted, len(list(done.runs())))
 """
 
@@ -32,11 +36,12 @@ def stored_runs():
 
 
 @contextmanager
-def stuck_study(folder):
+def stuck_study(folder, *command):
     """A study in another process, with four runs stored and both its workers deep in native code."""
     study = toys.study(8, log=str(folder / "log"), gate=str(folder / "gate"), nap=600)
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-c", SCRIPT, json.dumps(study)]
+    (folder / "study.json").write_text(json.dumps(study))
+    command = [sys.executable, "-c", SCRIPT, *command]
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             toys.wait_for(lambda: len(toys.logged(folder / "log")) == 6 and stored_runs() == 4)
@@ -63,6 +68,18 @@ def test_ctrl_c_gives_the_finished_runs_and_records_no_crash(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=120)[0].split() == ["True", "4"]
     assert [each.name for each in Path().glob("study.sqlite*")] == ["study.sqlite"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_every_process_ends_the_command_with_its_tables_and_no_crash(tmp_path, number):
+    with stuck_study(tmp_path, "bench", "study.json", "--workers", "2", "--out", "t.json") as (_, process):
+        workers = {worker for _, worker, _ in toys.logged(tmp_path / "log")}
+        for each in workers:
+            os.kill(each, number)
+        process.send_signal(number)
+        assert "Interrupted" in process.communicate(timeout=120)[0]
+    saved = json.loads(Path("t.json").read_text())
+    assert (process.returncode, saved["interrupted"], saved["outcomes"]) == (128 + number, True, {"done": 4})
 
 
 def test_runs_that_fail_crash_or_hang_are_recorded_and_made_again_only_if_asked():

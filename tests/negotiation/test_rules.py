@@ -10,8 +10,10 @@ from psnp_opt.core.evaluator import value
 from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.ideals import ideal_client_saving, paid_at_start
 from psnp_opt.core.splits import SPLIT_DEPENDENT, limits_on, receipt_range, under_split, with_shares
+from psnp_opt.models.checked_backend import SubproblemSolver
 from psnp_opt.negotiation.deals import describe
 from psnp_opt.negotiation.equitable import SPLIT_LIMITS
+from psnp_opt.solving.runner import Runner
 from support.cases import EXPECTED, case
 from support.enumeration import all_losses, all_plans, true_front
 from support.tiny import with_unknown_feature
@@ -224,3 +226,33 @@ def test_the_multiplier_sets_the_deadline_between_the_extreme_makespans():
 def test_a_rule_that_cannot_apply_is_refused_with_the_reason(name, options, cause):
     with pytest.raises(InputError, match=cause):
         psnp_opt.negotiate(case(name), **{"method": "cpsat"} | options)
+
+
+def test_a_limit_is_kept_and_a_deal_passes_it_on_to_the_regret():
+    problem = case("negotiation-1.json")
+    least = min(plan.end for plan, _ in all_losses(problem))
+    result = psnp_opt.negotiate(problem, rule="nash", limit={"makespan": least}, method="cpsat")
+    assert (result.best.end, psnp_opt.check(problem, result).valid) == (least, True)
+    assert psnp_opt.negotiate(problem, deal=result, method="cpsat").limits == {"makespan": least}
+    none = psnp_opt.negotiate(problem, limit=f"makespan={least - 1}", method="cpsat")
+    assert none.status == "infeasible"
+    assert [(each.term, each.needed) for each in none.conflict.remedies] == [("makespan", least)]
+
+
+@pytest.mark.parametrize("options", [{"rule": "nash"}, {"at": 2200}, {"rule": "equitable"}])
+def test_a_snapshot_during_the_run_has_valid_deals_and_leaves_the_answer_alone(options, monkeypatch):
+    problem = case("equitable-1.json" if options.get("rule") == "equitable" else "negotiation-1.json")
+    expected, saved = psnp_opt.negotiate(problem, method="cpsat", workers=1, **options), []
+    best = SubproblemSolver.best
+
+    def after_a_save(*arguments):
+        saved.append(runners[0].procedure.snapshot())
+        return best(*arguments)
+
+    runners, start = [], Runner.__init__
+    monkeypatch.setattr(Runner, "__init__", lambda self, rule: runners.append(self) or start(self, rule))
+    monkeypatch.setattr(SubproblemSolver, "best", after_a_save)
+    result = psnp_opt.negotiate(problem, method="cpsat", workers=1, **options)
+    assert (result.status, result.points) == (expected.status, expected.points)
+    assert saved[0].status != "optimal" and saved[-1].solutions
+    assert all(psnp_opt.check(problem, each).valid for each in saved if each.solutions)

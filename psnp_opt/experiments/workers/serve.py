@@ -39,6 +39,10 @@ def serve() -> None:
     """Answer each `(function, arguments)` with `("value", value)` or `("error", text)`."""
     if sys.platform == "linux":  # unlike the thread below, this works while native code holds the GIL
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # A batch system signals every process of a job. The study answers that, so no run counts as crashed.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: None)
     calls_in, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a heuristic prints must not be taken for an answer

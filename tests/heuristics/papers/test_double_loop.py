@@ -12,7 +12,7 @@ from psnp_opt.core.objectives import resolution
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics import bilevel
-from psnp_opt.heuristics.papers.ulusoy.double_loop import SETTINGS, equitable, makespan_range
+from psnp_opt.heuristics.double_loop import SETTINGS, equitable, makespan_range
 from support.cases import EXPECTED, case
 from support.enumeration import all_losses
 from support.tiny import tiny_problem

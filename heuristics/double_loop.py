@@ -16,18 +16,18 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.splits import limits_on
 
-from ...bilevel import BilevelSettings, negotiate_by_best_responses
-from ...kernel.archive import new_archive
-from ...kernel.budget import running
-from ...kernel.data import to_arrays
-from ...kernel.rng import seeded
-from ...kernel.schedule import new_schedule
-from ..encoding import FEATURES
-from ..stopping import Termination, run_until_stopped
-from .ga import SUPPORT as INNER_LOOP
-from .ga import UlusoySettings, advance, new_inner_loop
-from .outer_loop import DoubleLoopSettings, negotiate_by_paper
-from .parties import ReportDeal, new_parties
+from .bilevel import BilevelSettings, negotiate_by_best_responses
+from .kernel.archive import new_archive
+from .kernel.budget import running
+from .kernel.data import to_arrays
+from .kernel.rng import seeded
+from .kernel.schedule import new_schedule
+from .papers.encoding import FEATURES
+from .papers.stopping import Termination, run_until_stopped
+from .papers.ulusoy.ga import SUPPORT as INNER_LOOP
+from .papers.ulusoy.ga import UlusoySettings, advance, new_inner_loop
+from .papers.ulusoy.outer_loop import DoubleLoopSettings, negotiate_by_paper
+from .papers.ulusoy.parties import ReportDeal, new_parties
 
 SETTINGS: dict[str, type[Record]] = {"default": BilevelSettings, "paper": DoubleLoopSettings}
 SUPPORT = {
