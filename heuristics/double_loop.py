@@ -11,7 +11,7 @@ import numpy as np
 
 from psnp_opt.core.base import Record
 from psnp_opt.core.errors import UnsupportedError
-from psnp_opt.core.features import Support
+from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.splits import limits_on
@@ -19,10 +19,9 @@ from psnp_opt.core.splits import limits_on
 from .bilevel import BilevelSettings, negotiate_by_best_responses
 from .kernel.archive import new_archive
 from .kernel.budget import running
-from .kernel.data import to_arrays
+from .kernel.data import DECODED, to_arrays
 from .kernel.rng import seeded
 from .kernel.schedule import new_schedule
-from .papers.encoding import FEATURES
 from .papers.stopping import Termination, run_until_stopped
 from .papers.ulusoy.ga import SUPPORT as INNER_LOOP
 from .papers.ulusoy.ga import UlusoySettings, advance, new_inner_loop
@@ -31,18 +30,19 @@ from .papers.ulusoy.parties import ReportDeal, new_parties
 
 SETTINGS: dict[str, type[Record]] = {"default": BilevelSettings, "paper": DoubleLoopSettings}
 SUPPORT = {
-    "default": Support("the double loop", FEATURES),
-    "paper": Support("Ulusoy's double loop", FEATURES),
+    "default": Support("the double loop", FORMAT_2),
+    "paper": Support("Ulusoy's double loop", DECODED),
 }
 
 
 def require_support(problem: Problem, preset: str) -> None:
     """Refuse a problem that `preset` cannot take. Both loops try each schedule found under other splits."""
-    support, advice = SUPPORT.get(preset, SUPPORT["default"]), "use the method cpsat"
-    support.require(problem, advice)
+    support = SUPPORT.get(preset, SUPPORT["default"])
+    support.require(problem, "use the preset default" if SUPPORT["default"].covers(problem) else "")
     for name in limits_on(problem):
         raise UnsupportedError(
-            f"{support.name} does not support a limit on {name}, which depends on the split; {advice}"
+            f"{support.name} does not support a limit on {name}, which depends on the split; "
+            "use the method cpsat"
         )
 
 

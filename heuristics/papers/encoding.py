@@ -6,7 +6,6 @@ list, which names an event for each negotiated share.
 
 import numpy as np
 
-from psnp_opt.core.features import FORMAT_1
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Struct
 
@@ -19,7 +18,6 @@ from ..kernel.sgs import decode
 from .sgs import decode_in_order
 from .stopping import Termination
 
-FEATURES = FORMAT_1
 USE_DEFAULT = "use the preset default"
 
 _MOST_GENES = 200  # past this, each gene of a payment list carries several shares

@@ -11,7 +11,7 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ..kernel.archive import Archive, keep
 from ..kernel.budget import running
-from ..kernel.data import to_arrays
+from ..kernel.data import DECODED, to_arrays
 from ..kernel.rng import below, misses, seeded, uniform
 from ..kernel.schedule import copy_row
 from ..kernel.selection import (
@@ -32,7 +32,6 @@ from .chen.preferences import (
     rate_distances,
 )
 from .encoding import (
-    FEATURES,
     USE_DEFAULT,
     Encoding,
     change_mode,
@@ -50,7 +49,7 @@ from .encoding import (
 from .population import Population, admit, new_population, post_all, promote
 from .stopping import PaperSettings, run_until_stopped
 
-SUPPORT = Support("the papers' NSGA-II or NRGA", FEATURES)
+SUPPORT = Support("the papers' NSGA-II or NRGA", DECODED)
 
 
 @dataclass(frozen=True)

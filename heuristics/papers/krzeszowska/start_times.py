@@ -5,7 +5,7 @@ same periods in less room, followed by the payment list.
 
 Source: Krzeszowska-Zakrzewska (2015), Fuzzy Pareto dominance in multiple criteria project scheduling
 problem.
-It takes two or three objectives, with the features in `encoding.FEATURES`.
+It takes two or three objectives, with the features in `kernel.data.DECODED`.
 """
 
 from typing import Annotated
@@ -20,12 +20,12 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ...kernel.archive import Archive, insert
 from ...kernel.budget import running
-from ...kernel.data import ProblemArrays, to_arrays
+from ...kernel.data import DECODED, ProblemArrays, to_arrays
 from ...kernel.evaluate import score_any
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row, shift
 from ...kernel.selection import dominance, fuzzy_ranking, strength_selection, tournament
-from ..encoding import FEATURES, USE_DEFAULT, Encoding, exchange, load, new_encoding, reset_share
+from ..encoding import USE_DEFAULT, Encoding, evaluate, exchange, load, new_encoding, reset_share
 from ..population import (
     Initialiser,
     Population,
@@ -39,7 +39,7 @@ from ..population import (
 from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, run_until_stopped
 
-SUPPORT = Support("Krzeszowska's algorithm", FEATURES)
+SUPPORT = Support("Krzeszowska's algorithm", DECODED)
 
 _PAIRS = 100_000  # of individuals, that selections may compare between two looks at the clock
 
@@ -99,6 +99,9 @@ def _advance(state: Evolution, allowance: int) -> int:
             if not initialise(encoding, state.initialiser):
                 continue
             _scatter(encoding)
+            score_any(encoding.arrays, schedule)
+            if schedule.violation > 0:  # the delays pass a limit or an activity's own latest time
+                evaluate(encoding, state.initialiser.row)
             copy_row(schedule.row, row)
             copy_row(state.initialiser.row[2 * encoding.arrays.size :], row[len(schedule.row) :])
         elif (population.filled - population.kept) % 2 == 0:
@@ -117,7 +120,7 @@ def _advance(state: Evolution, allowance: int) -> int:
 
 @compiled
 def _scatter(encoding: Encoding) -> None:
-    """Delay a random share of a feasible schedule's activities at random, keeping it feasible."""
+    """Delay a random share of a feasible schedule's activities at random, within links and resources."""
     arrays, schedule, rng = encoding.arrays, encoding.schedule, encoding.rng
     if schedule.violation == 0:
         share = uniform(rng)

@@ -2,7 +2,7 @@
 
 Source: Seifi and Tavakkoli-Moghaddam (2008), A new bi-objective model for a multi-mode resource-constrained
 project scheduling problem with discounted cash flows and four payment models, IJE Transactions A: Basics.
-It takes one objective, with the features in `encoding.FEATURES`.
+It takes one objective, with the features in `kernel.data.DECODED`.
 """
 
 import math
@@ -19,16 +19,16 @@ from psnp_opt.jit.structs import Ints, Struct
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import to_arrays
+from ...kernel.data import DECODED, to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row
-from ..encoding import FEATURES, USE_DEFAULT, Encoding, load, new_encoding, random_neighbour, reset_share
+from ..encoding import USE_DEFAULT, Encoding, load, new_encoding, random_neighbour, reset_share
 from ..population import tolerated
 from ..sgs import Scheme, generate, new_scheme
 from ..stopping import Chance, Count, PaperSettings, run_until_stopped
 
-SUPPORT = Support("Seifi's annealing", FEATURES)
+SUPPORT = Support("Seifi's annealing", DECODED)
 
 
 class SeifiSettings(PaperSettings):

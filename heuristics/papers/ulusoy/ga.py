@@ -2,7 +2,7 @@
 
 Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
 management, European Journal of Operational Research 127, 262-278.
-It takes one objective, with the features in `encoding.FEATURES`.
+It takes one objective, with the features in `kernel.data.DECODED`.
 """
 
 from typing import Annotated, Any
@@ -17,13 +17,12 @@ from psnp_opt.jit.structs import Ints, IntTable, Struct
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import FAR, ProblemArrays, to_arrays
+from ...kernel.data import DECODED, FAR, ProblemArrays, to_arrays
 from ...kernel.evaluate import score
 from ...kernel.rng import Random, below, roulette, seeded, uniform
 from ...kernel.schedule import copy_row
 from ...kernel.sgs import FORWARD, occupy, place, serial_sgs
 from ..encoding import (
-    FEATURES,
     USE_DEFAULT,
     Encoding,
     evaluate,
@@ -40,7 +39,7 @@ from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .roulette import Roulette, enter, new_roulette
 
-SUPPORT = Support("Ulusoy's GA", FEATURES)
+SUPPORT = Support("Ulusoy's GA", DECODED)
 
 _MOST_INITIAL_ROWS = 300
 

@@ -1,19 +1,22 @@
 import json
 import math
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
 
 import psnp_opt
+from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.selection import dominance, sort_fronts
 from psnp_opt.heuristics.papers.chen.degree import optimisation_degree
 from psnp_opt.heuristics.papers.chen.preferences import prefer
+from support.cases import case
 from support.enumeration import all_plans
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
 
 def relation(obj_values, aspirations, delta):
@@ -170,3 +173,20 @@ def test_an_aspiration_that_returns_no_number_is_refused(answer):
 
 def test_a_reference_point_that_nothing_uses_is_remarked_on():
     assert "'reference' has no effect" in search("chen-pd", reference=[0, 0], generations=1).notes[0]
+
+
+def test_the_optimisation_degree_bounds_the_regret_under_any_terms():
+    for seed in range(25):
+        problem = mixed_problem(seed)
+        plans, best = list(islice(all_plans(problem), 400)), {}
+        for plan in plans:
+            split = frozenset((plan.shares or {}).items())
+            best[split] = max(best.get(split, plan), plan, key=lambda each: value(problem, each, "npv"))
+        for plan in best.values():
+            assert optimisation_degree(problem, plan) >= -1e-9 * problem.cash_scale, seed
+
+
+def test_the_optimisation_degree_refuses_an_unknown_feature():
+    problem = case("negotiation-1.json")
+    with pytest.raises(InputError, match=r"optimisation degree does not support contract.unknown_term"):
+        optimisation_degree(with_unknown_feature(problem), next(all_plans(problem)))

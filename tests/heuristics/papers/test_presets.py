@@ -1,17 +1,21 @@
 """What holds for every preset of every paper."""
 
 import json
+from functools import cache
 
 import pytest
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import evaluate
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.state import SearchState
+from psnp_opt.heuristics.kernel.data import DECODED
 from psnp_opt.solving import registry
 from support.cases import EXPECTED, FRONTS, SINGLE, case
-from support.enumeration import schedule_count
-from support.tiny import tiny_problem
+from support.enumeration import all_plans, schedule_count
+from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
 ONE = [("sa", "paper"), ("ga", "paper")]
 SEVERAL = [
@@ -67,6 +71,59 @@ def test_problems_of_every_kind_get_only_valid_plans_and_nearly_always_one(run):
                 assert state.notes == [], (seed, method, preset)
                 runs, found = runs + schedule_count(problem, 1), found + bool(state.solutions)
     assert found >= 0.98 * runs
+
+
+@each_preset
+def test_under_the_terms_that_it_takes_a_preset_offers_only_valid_plans(run, method, preset, monkeypatch):
+    offer, feasible, found = SearchState.offer, 0, 0
+
+    def checked(state, plan, **options):
+        assert evaluate(state.problem, plan).violations == ()
+        return offer(state, plan, **options)
+
+    monkeypatch.setattr(SearchState, "offer", checked)
+    for seed, problem in enumerate(mixtures()):
+        if (len(problem.objectives) == 1) == (method in ("sa", "ga")):
+            scheme = (
+                {"direction": ["forward", "backward", "bidirectional"][seed % 3]} if method == "sa" else {}
+            )
+            state = run(problem, method, preset, evaluations=600, **scheme)
+            feasible, found = (
+                feasible + (next(all_plans(problem), None) is not None),
+                found + bool(state.solutions),
+            )
+    assert found >= 0.8 * feasible > 5  # a limit may need a delay, which an activity list cannot express
+
+
+@cache
+def mixtures():
+    return [mixed_problem(seed, DECODED) for seed in range(24)]
+
+
+@pytest.mark.parametrize("method", ["sa", "ga"])
+def test_a_preset_chooses_modes_by_overhead_and_keeps_a_credit_limit(run, method):
+    modes = [{"duration": duration, "cost": cost} for duration, cost in ((6, 100), (3, 150), (1, 400))]
+    data = {"activities": [{"id": "A", "income": 2000, "modes": modes}]}
+    contract = {"deadline": 6, "costs_paid": "start", "payment": {"delay": 1}}
+    for overhead, mode in ((0, 1), (200, 3), (30, 2)):
+        problem = Problem.from_dict(data | {"contract": contract | {"overhead": overhead}})
+        assert run(problem, method, evaluations=300).solutions[0].schedule["A"].mode == mode
+    fastest = data | {"contract": contract, "objectives": ["makespan"], "limits": {"peak-debt": 200}}
+    assert run(Problem.from_dict(fastest), method, evaluations=300).solutions[0].end == 3
+
+
+@each_preset
+def test_a_preset_refuses_by_name_what_its_decoder_cannot_do(run, method, preset):
+    problem = example(method)
+    links = [{"from": problem.activities[0].id, "to": problem.activities[1].id, "max_lag": 9}]
+    fixed = [{"id": problem.activities[0].id, "fixed": {"mode": 1}}]
+    for changed, feature in (
+        (problem.with_terms({"links": links}), "links.max_lag; use the preset default"),
+        (problem.with_terms({"activities": fixed}), "activities.fixed"),
+        (with_unknown_feature(problem), "contract.unknown_term"),
+    ):
+        with pytest.raises(InputError, match=f"does not support {feature}"):
+            run(changed, method, preset)
 
 
 @each_preset
