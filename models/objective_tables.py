@@ -341,7 +341,3 @@ class ObjectiveTables:
             else:
                 constant += self.least_at_event(arrays, event, table)
         return constant + (self.least_of_shares(arrays) if shares is None else 0.0), obj_values
-
-    end = property(lambda self: self.last)
-    by_end = property(lambda self: self.by_makespan)
-    unbroken = non_preemptive

@@ -42,11 +42,6 @@ class Presolved(ModeArrays):
     renewables: list[ResourceData]
     nonrenewables: list[ResourceData]
 
-    end = property(lambda self: self.latest_makespan)
-    earliest_end = property(lambda self: self.earliest_makespan)
-    placements = property(lambda self: self.columns)
-    placement_count = property(lambda self: self.column_count)
-
 
 def presolve(
     instance: Instance,

@@ -52,8 +52,8 @@ def converge(
         if emptiness or resolution.round_up(best) >= cutoff:
             return
         obj_values = solver.obj_values
-        priced = cut.weights @ (obj_values - epsilons)
-        error = abs(priced - best) + abs(priced - obj_values[axis])
+        lagrangian = cut.weights @ (obj_values - epsilons)
+        error = abs(lagrangian - best) + abs(lagrangian - obj_values[axis])
         gap = min(cutoff - best, 0.05 * abs(best) + 10 * resolution.step)
         stable = stable + 1 if error <= rule.error * gap else 0
         if stable >= rule.stable:

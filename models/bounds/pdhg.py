@@ -94,9 +94,9 @@ class PdhgSolver:
         needed = matrix.maximum(0).sum(axis=1) > rhs + 1e-9
         if self._cover and warm:
             needed[self._cover.implied[items[:, -1] >= 0]] = False
-        plain = rhs == 0
-        plain[items[items >= 0]] = False
-        leading, self._implications = _implications(matrix, needed & plain)
+        homogeneous = rhs == 0
+        homogeneous[items[items >= 0]] = False
+        leading, self._implications = _implications(matrix, needed & homogeneous)
         needed[leading] = False
         kept = np.append(leading, np.flatnonzero(needed))
         places = np.full(len(rhs) + 1, -1)
