@@ -8,12 +8,14 @@ It takes the problems that `lp_relaxation` takes.
 
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from psnp_opt.core.cash import balances
+from psnp_opt.core.clock import OutOfTime
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet, Points
 
@@ -76,6 +78,11 @@ class BranchAndBound:
         self._post(last=True)
         if not self._final and len(self._ideal) == 1:
             return
+        with suppress(OutOfTime):
+            self._search()
+        self._post(last=True)
+
+    def _search(self) -> None:
         checkpoint, gap = min(300, 10 * self._job.instance.size), math.inf
         while self._unfinished() and (gaps := self._gaps()).any():
             if self._solve_count > checkpoint:
@@ -87,7 +94,6 @@ class BranchAndBound:
             ):
                 self._work_on(int(cell))
             self._post()
-        self._post(last=True)
 
     def _unfinished(self) -> bool:
         return not self._job.clock.expired and bool(self._job.state.open_zones())

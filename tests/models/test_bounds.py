@@ -10,13 +10,14 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
+from psnp_opt.core.objectives import OwnObjective, Resolution, resolution, sign
 from psnp_opt.core.pareto import minimal
 from psnp_opt.models.bounds import bounds_by_makespan, least_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
 from psnp_opt.models.bounds.relaxation import LpRelaxation
 from psnp_opt.models.bounds.time_aggregation import TimeGrid
 from psnp_opt.models.presolve import presolve
+from support.cases import EXPECTED_2, case
 from support.enumeration import all_losses
 from support.ticking import Ticking
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
@@ -97,3 +98,25 @@ def test_no_bound_is_claimed_for_an_unknown_feature():
     assert least_makespan(job.instance) == 0
     bounds = bounds_by_makespan(job.instance, "makespan", Clock())
     assert bounds == dict.fromkeys(range(job.problem.deadline + 1), -math.inf)
+
+
+def test_no_bound_is_claimed_for_a_users_own_objective():
+    own = OwnObjective("crew moves", False, Resolution(1.0, on_grid=True))
+    job = Job(tiny_problem(1, ("makespan",)).with_objectives([own]))
+    tighten(job)
+    assert job.state.bound_set.ideal == (-math.inf,)
+
+
+def test_an_extreme_borrowing_rate_leaves_the_bound_valid():
+    job = Job(case("../faults/high-borrowing-rate.json"), Ticking(1000))
+    tighten(job)
+    assert -math.inf < job.state.bound_set.ideal[0] <= 6_059_840_658.58
+
+
+@pytest.mark.parametrize("name", list(EXPECTED_2)[::4])
+def test_no_known_front_of_format_2_lies_outside_the_bounds(name):
+    job = Job(case(name), Ticking(400))
+    tighten(job)
+    signs = [sign(each) for each in job.problem.objectives]
+    assert outside(job, [np.multiply(point, signs) for point in EXPECTED_2[name]["front"]]) == []
+    assert np.isfinite(job.state.bound_set.points).all()
