@@ -94,19 +94,6 @@ class Payment(Record):
         """The money received for one negotiated share."""
         return self.price * self.net_share / self.shares
 
-    def date(self, finish: int, end: int) -> int:
-        """When the income of an activity is received, given its finish and the project's end."""
-        if self.model == "lump-sum":
-            return end
-        if self.model == "progress":
-            assert isinstance(self.period, int)
-            return min(end, max(1, -(-finish // self.period)) * self.period)
-        if self.model == "equal-intervals" and end > 0:
-            # ceil(p·end/H) ≥ finish exactly when p > (finish − 1)·H/end.
-            first = max(1, (finish - 1) * self.count // end + 1)
-            return -(-first * end // self.count)
-        return finish
-
 
 class Contract(Record):
     """The deadline and the terms of money."""
@@ -148,10 +135,6 @@ class Contract(Record):
     def log_rate(self, rate: float) -> float:
         """The logarithm of the growth at `rate` in one period, or one year if rates are yearly."""
         return rate if self.compounding == "continuous" else math.log1p(rate)
-
-    def discount(self, time: int) -> float:
-        """v(time): the present value of one unit of money at `time`."""
-        return math.exp(-self.log_rate(self.discount_rate) * time)
 
     @property
     def debt_log_rate(self) -> float:

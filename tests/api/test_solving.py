@@ -9,11 +9,11 @@ from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.protocols import SubproblemResult
 from psnp_opt.models import backends
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 
 FRONT = case("negotiation-1.json")
 PROBLEM = FRONT.with_objectives("npv")
-POOR, (POOR_LOSS,) = max(all_losses(PROBLEM), key=lambda each: each[1])
+POOR, (POOR_LOSS,) = max(all_obj_values(PROBLEM), key=lambda each: each[1])
 
 
 @pytest.mark.parametrize("name", SINGLE[::3] + FRONTS[::2])
@@ -85,7 +85,7 @@ def test_a_users_constraint_holds_and_marks_the_result(method):
 
         model.model.late = Constraint(expr=model.start["B"] >= 3)
     result = psnp_opt.solve(model)
-    best = max(-obj for plan, (obj,) in all_losses(PROBLEM) if plan.schedule["B"].start >= 3)
+    best = max(-obj for plan, (obj,) in all_obj_values(PROBLEM) if plan.schedule["B"].start >= 3)
     assert result.status == "optimal" and result.restricted
     assert result.best.values["npv"] == pytest.approx(best)
 

@@ -8,7 +8,7 @@ import psnp_opt
 from psnp_opt import InputError, metrics
 from psnp_opt.core.objectives import resolution, sign
 from support.cases import EXPECTED, case
-from support.enumeration import all_losses, true_front
+from support.enumeration import all_obj_values, true_front
 from support.tiny import tiny_problem
 
 SINGLE, FRONT = case("negotiation-1.json").with_objectives("npv"), case("negotiation-1.json")
@@ -31,7 +31,7 @@ def test_no_certificate_is_better_than_the_truth_however_short_the_time(seed):
     if not len(truth):
         assert psnp_opt.check(problem, {"solutions": [{"schedule": {}}]}).faults
         return
-    plans, obj_values = zip(*rng.choices(all_losses(problem), k=4), strict=True)
+    plans, obj_values = zip(*rng.choices(all_obj_values(problem), k=4), strict=True)
     signs = np.array([sign(name) for name in names])
     points, tolerance = np.array(obj_values) * signs, resolution(problem, names[0]).tolerance
     for seconds in (0, 0.002, 0.03, None):
@@ -53,7 +53,7 @@ def test_no_certificate_is_better_than_the_truth_however_short_the_time(seed):
 
 
 def test_the_gap_is_measured_from_the_proven_optimum():
-    plan, (obj,) = max(all_losses(SINGLE), key=lambda each: each[1])
+    plan, (obj,) = max(all_obj_values(SINGLE), key=lambda each: each[1])
     found = psnp_opt.certify(SINGLE, claiming([plan]), method="cpsat")
     assert found.exact and found.bound == pytest.approx(OPTIMUM)
     assert found.gap == pytest.approx((OPTIMUM + obj) / OPTIMUM)
@@ -61,7 +61,7 @@ def test_the_gap_is_measured_from_the_proven_optimum():
 
 @pytest.mark.parametrize("claim", [{"status": "optimal"}, {"bound": OPTIMUM - 1}, {"status": "infeasible"}])
 def test_a_refuted_claim_is_a_fault(claim):
-    worst, _ = max(all_losses(SINGLE), key=lambda each: each[1])
+    worst, _ = max(all_obj_values(SINGLE), key=lambda each: each[1])
     found = psnp_opt.certify(SINGLE, claiming([worst], **claim), method="cpsat")
     assert not found.valid and found.faults[0].startswith("false claim")
 

@@ -4,7 +4,7 @@ import pytest
 
 import psnp_opt
 from support.cases import case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 
 PROBLEM = case("equitable-2.json")
 
@@ -49,7 +49,7 @@ def test_a_damaged_result_is_rejected_with_the_cause(sound, cause, judge):
 
 def test_another_programs_result_needs_only_its_schedules():
     problem = case("negotiation-1.json")
-    plan, obj_values = all_losses(problem)[0]
+    plan, obj_values = all_obj_values(problem)[0]
     findings = psnp_opt.check(problem, {"solutions": [plan.model_dump()]})
     assert findings.valid
     assert findings.solutions[0].values == {"client-npv": -obj_values[0], "npv": -obj_values[1]}

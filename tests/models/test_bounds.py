@@ -18,7 +18,7 @@ from psnp_opt.models.bounds.relaxation import LpRelaxation
 from psnp_opt.models.bounds.time_aggregation import TimeGrid
 from psnp_opt.models.presolve import presolve
 from support.cases import EXPECTED_2, case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.ticking import Ticking
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
@@ -28,8 +28,8 @@ SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "60")))
 def truth(seed):
     """A tiny problem, its nondominated plans by their values, and by makespan the least of each objective."""
     problem = mixed_problem(seed, FORMAT_2 if seed % 5 else FORMAT_1, "tiny" if seed % 7 < 5 else "harsh")
-    plans, least = {obj_values: plan for plan, obj_values in all_losses(problem)}, {}
-    for plan, obj_values in all_losses(problem):
+    plans, least = {obj_values: plan for plan, obj_values in all_obj_values(problem)}, {}
+    for plan, obj_values in all_obj_values(problem):
         least[plan.end] = np.minimum(obj_values, least.get(plan.end, math.inf))
     front = minimal(np.array(list(plans)).reshape(-1, len(problem.objectives)))
     return problem, {point: plans[point] for point in map(tuple, front.tolist())}, least

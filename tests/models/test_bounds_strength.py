@@ -21,7 +21,7 @@ from psnp_opt.models.bounds.simple import split
 from psnp_opt.models.bounds.time_aggregation import finest_grid
 from psnp_opt.models.mode_arrays import ModeArrays
 from support.cases import CASES, EXPECTED, case
-from support.enumeration import all_losses, true_front
+from support.enumeration import all_obj_values, true_front
 from support.ticking import Ticking
 from support.tiny import PAYMENT_MODELS, tiny_problem
 
@@ -154,7 +154,7 @@ def test_a_plan_in_debt_brings_the_interest_into_the_bound():
     activities = [{"id": "A", "income": 1500, "modes": [{"duration": 4, "cost": 1000}]}]
     contract = {"deadline": 4, "discount_rate": 0.01, "borrowing_rate": 0.1, "costs_paid": "start"}
     problem = Problem.from_dict({"activities": activities, "contract": contract})
-    job, [(plan, (obj,))] = Job(problem), all_losses(problem)
+    job, [(plan, (obj,))] = Job(problem), all_obj_values(problem)
     job.state.offer(plan)
     tighten(job)
     assert job.state.bound_set.ideal[0] == pytest.approx(obj, abs=1e-3)
@@ -185,7 +185,7 @@ def test_the_bound_of_each_makespan_is_its_optimum_where_nothing_competes():
     problem = Problem.from_dict(
         {"activities": activities, "links": [{"from": "A", "to": "B"}], "contract": contract}
     )
-    least = {end: min(x for plan, (x,) in all_losses(problem) if plan.end == end) for end in (4, 5, 6)}
+    least = {end: min(x for plan, (x,) in all_obj_values(problem) if plan.end == end) for end in (4, 5, 6)}
     assert bounds_by_makespan(Instance(problem), "npv", Clock()) == pytest.approx(
         least, abs=resolution(problem, "npv").step
     )
@@ -270,4 +270,4 @@ def test_more_than_three_objectives_get_a_valid_bound_set():
     problem = two_jobs_on_credit(objectives=["npv", "peak-debt", "makespan", "client-saving"])
     state = bounded(problem, clock=Ticking(300))
     assert np.isfinite(state.bound_set.points).all()
-    assert not any(state.bound_set.contradicted_by(point) for _, point in all_losses(problem))
+    assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem))

@@ -26,7 +26,7 @@ from psnp_opt.models.cpsat.element import add_element
 from psnp_opt.models.objective_tables import ObjectiveTables
 from psnp_opt.models.presolve import presolve
 from support.cases import EXPECTED, case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.exactness import assert_answer_is_exact, random_queries
 from support.tiny import tiny_problem
 
@@ -75,7 +75,7 @@ def test_stairs_take_each_tables_value_whatever_its_shape(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
     problem = tiny_problem(seed, [("npv", "tardiness"), ("hire-cost", "npv"), ("npv", "hire-cost")][seed % 3])
-    plans = all_losses(problem) or all_losses(problem := case("tardiness-start-1.json"))
+    plans = all_obj_values(problem) or all_obj_values(problem := case("tardiness-start-1.json"))
     name, other = problem.objectives
     chosen, (_, limit) = random.Random(seed).choice(plans)
     first, last = max(0, chosen.end - seed % 4), chosen.end
@@ -197,7 +197,7 @@ def test_a_debt_beyond_the_integers_range_leaves_a_weaker_bound_that_holds():
     problem = in_a_row(2, 10, "npv", deadline=22, discount_rate=0.01, borrowing_rate=3, costs_paid="start")
     result = minimise(problem)
     assert evaluate(problem, result.plan).valid
-    assert result.bound <= min(obj for _, (obj,) in all_losses(problem))
+    assert result.bound <= min(obj for _, (obj,) in all_obj_values(problem))
 
 
 def test_weights_off_any_grid_are_proved_within_the_slack():

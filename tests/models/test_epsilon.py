@@ -10,7 +10,7 @@ from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
 from psnp_opt.solving.status import build_result, restore
 from support.cases import EXPECTED, assert_same_front, case, unmatched
 from support.engines import Enumerating
-from support.enumeration import all_losses, true_front
+from support.enumeration import all_obj_values, true_front
 from support.tiny import tiny_problem
 
 
@@ -71,7 +71,7 @@ def test_a_breakdown_on_any_call_gives_no_false_claim_and_can_be_continued(name,
 def test_a_bound_that_a_known_plan_refutes_is_not_kept():
     problem = case("negotiation-1.json").with_objectives("npv")
     job = Job(problem)
-    plan, (obj,) = all_losses(problem)[0]
+    plan, (obj,) = all_obj_values(problem)[0]
     job.state.offer(plan)
     job.state.bound_axis(0, obj + 1, "a faulty solver")
     result = build_result(job)
@@ -102,7 +102,7 @@ def test_a_sample_larger_than_the_front_is_the_whole_front():
 def test_two_drivers_share_one_front():
     problem = case("three-criteria-1.json")
     job, claims = Job(problem), ZoneLocks()
-    for plan, _ in all_losses(problem)[::40]:
+    for plan, _ in all_obj_values(problem)[::40]:
         job.state.offer(plan)
     threads = [
         threading.Thread(target=EpsilonConstraint(job, Enumerating(problem), "test", claims).run)

@@ -7,7 +7,7 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.problem import Problem
 from psnp_opt.models.cpsat import lns
 from support.cases import assert_same_front
-from support.enumeration import all_losses, true_front
+from support.enumeration import all_obj_values, true_front
 from support.tiny import tiny_problem
 
 
@@ -26,7 +26,7 @@ def improved(problem, plans=(), clock=None):
 
 
 def worst_plan(problem):
-    return max(all_losses(problem), key=lambda pair: pair[1])[0]
+    return max(all_obj_values(problem), key=lambda pair: pair[1])[0]
 
 
 def values(state):
@@ -36,7 +36,7 @@ def values(state):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_worst_plan_becomes_the_best(seed):
     problem = tiny_problem(seed, objectives=1)
-    plans = [worst_plan(problem)] if all_losses(problem) else []
+    plans = [worst_plan(problem)] if all_obj_values(problem) else []
     assert_same_front(problem, values(improved(problem, plans)), true_front(problem))
 
 

@@ -8,7 +8,7 @@ from psnp_opt.core.objectives import resolution
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 from psnp_opt.models.makespan_search import MakespanSearch
 from support.cases import case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.exactness import assert_answer_is_exact, random_queries
 from support.tiny import tiny_problem
 
@@ -28,7 +28,7 @@ class Enumerator:
             subproblem.epsilons.get(name, math.inf) + resolution(self.problem, name).solver_tolerance / 1e6
             for name in names
         ]
-        for plan, obj_values in all_losses(self.problem):
+        for plan, obj_values in all_obj_values(self.problem):
             inside = subproblem.makespan_range[0] <= plan.end <= subproblem.makespan_range[
                 1
             ] and subproblem.shares in (None, plan.shares)
@@ -45,7 +45,7 @@ def holding():
 
 
 def best(problem):
-    plan, (obj,) = min(all_losses(problem), key=lambda pair: pair[1])
+    plan, (obj,) = min(all_obj_values(problem), key=lambda pair: pair[1])
     return plan, obj
 
 

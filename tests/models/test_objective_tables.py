@@ -12,7 +12,7 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import CASH, resolution, sign
 from psnp_opt.models.objective_tables import Coefficients, ObjectiveTables, depends_on_makespan
 from psnp_opt.models.presolve import presolve
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
 
@@ -21,7 +21,7 @@ def problem_of(seed):
 
 
 def sample(problem):
-    plans = all_losses(problem)
+    plans = all_obj_values(problem)
     return [plan for plan, _ in plans[:: 1 + len(plans) // 5]]
 
 

@@ -4,7 +4,7 @@ from psnp_opt.core.features import FORMAT_1, FORMAT_2
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.problem import Problem
 from psnp_opt.models.presolve import presolve
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.tiny import mixed_problem, with_unknown_feature
 
 
@@ -21,7 +21,7 @@ def keeps(presolved, plan):
 @pytest.mark.parametrize("seed", range(60))
 def test_only_dominance_loses_plans_and_only_those_that_another_equals(seed):
     problem = mixed_problem(seed, FORMAT_2 if seed % 4 else FORMAT_1)
-    instance, truth = Instance(problem), all_losses(problem)
+    instance, truth = Instance(problem), all_obj_values(problem)
     for makespan in range(problem.deadline + 1):
         plans = [(plan, obj_values) for plan, obj_values in truth if plan.end == makespan]
         whole, reduced = presolve(instance, makespan, dominance=False), presolve(instance, makespan)

@@ -43,7 +43,7 @@ def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed, featu
     problem = divisible(seed, features)
     assert not why_not_applicable(problem)
     result = psnp_opt.negotiate(problem, method=["cpsat", "auto", "highs"][seed % 3], workers=1)
-    deals, slack = [(-x, -y) for _, (x, y) in enumeration.all_losses(problem)], 2e-6 * problem.cash_scale
+    deals, slack = [(-x, -y) for _, (x, y) in enumeration.all_obj_values(problem)], 2e-6 * problem.cash_scale
     assert result.status == ("optimal" if deals else "infeasible")
     for client, npv in deals:
         assert npv <= height(result.envelope, client, slack) + slack
@@ -61,7 +61,7 @@ def test_a_heuristic_envelope_comes_with_an_outer_one_or_a_proof(seed):
     problem = divisible(seed)
     result = psnp_opt.negotiate(problem, method="nsga2", evaluations=30)
     slack = 2e-6 * problem.cash_scale
-    for _, (client, npv) in enumeration.all_losses(problem) if result.envelope else ():
+    for _, (client, npv) in enumeration.all_obj_values(problem) if result.envelope else ():
         assert -npv <= height(result.outer_envelope or result.envelope, -client, slack) + slack
     assert (result.status == "feasible") == bool(result.outer_envelope)
 
@@ -93,7 +93,7 @@ def test_the_payments_of_a_point_include_retention_and_bonus_at_their_dates():
 
 def test_under_a_credit_limit_the_front_is_in_whole_shares():
     problem = case("negotiation-1.json")
-    debts = sorted(value(problem, plan, "peak-debt") for plan, _ in enumeration.all_losses(problem))
+    debts = sorted(value(problem, plan, "peak-debt") for plan, _ in enumeration.all_obj_values(problem))
     limited = problem.with_terms({"limits": {"peak-debt": debts[len(debts) // 4]}})
     result = psnp_opt.negotiate(limited, method="cpsat", workers=1)
     assert (result.status, result.envelope) == ("optimal", None)
@@ -132,7 +132,7 @@ def test_splits_are_listed_and_counted(seed):
 
 @pytest.mark.parametrize(("shares", "most", "error"), [(20, None, 0.5), (5000, None, 0.01), (20, 2, 30)])
 def test_whole_shares_come_close_to_any_present_value(shares, most, error):
-    plan, _ = enumeration.all_losses(case("negotiation-1.json"))[0]
+    plan, _ = enumeration.all_obj_values(case("negotiation-1.json"))[0]
     payment = {"shares": shares, "max_payments": most}
     problem = case("negotiation-1.json").with_terms({"events": [], "contract": {"payment": payment}})
     at_start, at_end = (
@@ -151,7 +151,7 @@ def test_the_envelope_bounds_the_front_in_whole_shares_tightly(seed, features):
     problem = divisible(seed, features)
     job = Job(problem.with_objectives(problem.objectives[:: 1 if seed < 4 else -1]))
     bound_by_envelope(job)
-    obj_values = [point for _, point in enumeration.all_losses(job.problem)]
+    obj_values = [point for _, point in enumeration.all_obj_values(job.problem)]
     assert all(map(job.state.bound_set.admits, obj_values))
     best = [min(side) for side in zip(*obj_values, strict=True)] or [float("inf")] * 2
     assert job.state.bound_set.ideal == pytest.approx(best, abs=4e-6 * problem.cash_scale)

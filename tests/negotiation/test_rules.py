@@ -15,7 +15,7 @@ from psnp_opt.negotiation.deals import describe
 from psnp_opt.negotiation.equitable import SPLIT_LIMITS
 from psnp_opt.solving.runner import Runner
 from support.cases import EXPECTED, case
-from support.enumeration import all_losses, all_plans, true_front
+from support.enumeration import all_obj_values, all_plans, true_front
 from support.tiny import with_unknown_feature
 
 
@@ -52,7 +52,7 @@ def test_the_equitable_split_of_the_cases(name, method):
 
 def assert_least_z(problem):
     by_split = defaultdict(list)
-    for plan, (saving, npv) in all_losses(problem):
+    for plan, (saving, npv) in all_obj_values(problem):
         by_split[frozenset(plan.shares.items())].append((round(-npv / problem.cash_scale, 10), -saving, -npv))
     ideal, saving = true_front(paid_at_start(problem)), ideal_client_saving(problem)
     if saving <= 0 or (ideal and ideal[0][0] <= 0):
@@ -78,7 +78,9 @@ def test_the_exact_rule_has_the_least_z_of_enumeration(seed, features):
 @pytest.mark.parametrize("name", SPLIT_LIMITS)
 def test_the_exact_rule_leaves_out_the_splits_that_pass_a_limit(name, share):
     problem = case("equitable-1.json").with_terms({"contract": {"payment": {"delay": 1, "retention": 0.1}}})
-    values = sorted((value(problem, plan, name) for plan, _ in all_losses(problem)), reverse=name == "npv")
+    values = sorted(
+        (value(problem, plan, name) for plan, _ in all_obj_values(problem)), reverse=name == "npv"
+    )
     assert_least_z(problem.with_terms({"limits": {name: values[int(share * len(values))]}}))
 
 
@@ -110,7 +112,7 @@ def test_a_split_as_milestones_keeps_every_value_and_the_receipt_range_is_the_ev
 @pytest.mark.parametrize("seed", range(16))
 def test_regret_and_bargaining_agree_with_enumeration_under_any_terms(seed):
     problem = negotiated(seed, FORMAT_2)
-    deals, tolerance = all_losses(problem), 2e-6 * problem.cash_scale
+    deals, tolerance = all_obj_values(problem), 2e-6 * problem.cash_scale
     result = psnp_opt.negotiate(problem, rule="nash", method="cpsat", workers=1)
     assert result.status == ("optimal" if deals else "infeasible")
     if deals:
@@ -125,7 +127,7 @@ def test_regret_and_bargaining_agree_with_enumeration_under_any_terms(seed):
 @pytest.mark.parametrize("rule", ["envelope", "nash", "kalai-smorodinsky", "equitable", "regret"])
 def test_a_rule_refuses_an_unknown_feature_by_name(rule):
     problem = case("equitable-1.json")
-    deal = all_losses(problem)[0][0] if rule == "regret" else None
+    deal = all_obj_values(problem)[0][0] if rule == "regret" else None
     with pytest.raises(InputError, match=r"does not support contract.unknown_term"):
         psnp_opt.negotiate(with_unknown_feature(problem), rule=rule, deal=deal, method="cpsat")
 
@@ -159,8 +161,8 @@ def test_nash_shares_the_surplus_over_a_given_disagreement_point_equally():
 @pytest.mark.parametrize("name", ["negotiation-1.json", "equitable-2.json"])
 def test_regret_is_the_gain_of_the_best_response(name):
     problem = case(name)
-    plan, (_, obj) = max(all_losses(problem), key=lambda each: each[1][1])
-    best = max(-obj_values[1] for other, obj_values in all_losses(problem) if other.shares == plan.shares)
+    plan, (_, obj) = max(all_obj_values(problem), key=lambda each: each[1][1])
+    best = max(-obj_values[1] for other, obj_values in all_obj_values(problem) if other.shares == plan.shares)
     regret = psnp_opt.negotiate(problem, deal=plan, method="cpsat").deal.regret
     assert (
         regret.exact
@@ -230,7 +232,7 @@ def test_a_rule_that_cannot_apply_is_refused_with_the_reason(name, options, caus
 
 def test_a_limit_is_kept_and_a_deal_passes_it_on_to_the_regret():
     problem = case("negotiation-1.json")
-    least = min(plan.end for plan, _ in all_losses(problem))
+    least = min(plan.end for plan, _ in all_obj_values(problem))
     result = psnp_opt.negotiate(problem, rule="nash", limit={"makespan": least}, method="cpsat")
     assert (result.best.end, psnp_opt.check(problem, result).valid) == (least, True)
     assert psnp_opt.negotiate(problem, deal=result, method="cpsat").limits == {"makespan": least}

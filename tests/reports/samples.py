@@ -15,7 +15,7 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.negotiation.deals import describe
 from psnp_opt.solving.status import build_result
 from support.cases import case
-from support.enumeration import all_losses, all_plans
+from support.enumeration import all_obj_values, all_plans
 from support.tiny import mixed_problem, tiny_problem
 
 FAMILIES = [
@@ -53,7 +53,7 @@ def result_of(problem, plans, *, proved=False, **fields):
 def exact(name):
     """The proven optimum or front of a case."""
     problem, front = case(name), []
-    for plan, point in sorted(all_losses(problem), key=lambda pair: pair[1]):
+    for plan, point in sorted(all_obj_values(problem), key=lambda pair: pair[1]):
         if not any(all(x <= y for x, y in zip(kept, point, strict=True)) for _, kept in front):
             front.append((plan, point))
     return result_of(problem, [plan for plan, _ in front], proved=True)
@@ -62,7 +62,7 @@ def exact(name):
 @cache
 def rough(name):
     """What a poor heuristic might find: the best of a few plans, with no bound."""
-    plans = [plan for plan, _ in all_losses(case(name))]
+    plans = [plan for plan, _ in all_obj_values(case(name))]
     return result_of(case(name), plans[5 :: math.ceil(len(plans) / 12)], method="guess")
 
 

@@ -5,7 +5,7 @@ from reports.samples import FAMILIES, exact, rough
 
 from psnp_opt import InputError
 from psnp_opt.reports.fronts import front_view
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 
 TARDINESS, NEGOTIATION = "tardiness-spread-1.json", "negotiation-1.json"
 
@@ -16,7 +16,7 @@ def test_the_shaded_region_holds_no_plan_and_all_that_beats_the_front(name):
     last = len(view.objectives) - 1
     nudge = (1e-6 * view.signs * np.ptp(view.limits(), axis=1))[[0, last]]
     region = Path(view.excluded(0, last))
-    plans = np.array([obj_values for _, obj_values in all_losses(exact(name).problem)]) * view.signs
+    plans = np.array([obj_values for _, obj_values in all_obj_values(exact(name).problem)]) * view.signs
     assert not region.contains_points(plans[:, [0, last]] + nudge).any()
     beyond = region.contains_points(view.others[:, [0, last]] - nudge)
     assert beyond.all() if last == 1 else beyond.any()

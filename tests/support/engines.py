@@ -4,7 +4,7 @@ import math
 import random
 
 from psnp_opt.core.protocols import SubproblemResult
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 
 
 class Enumerating:
@@ -25,7 +25,7 @@ class Enumerating:
         axis = names.index(subproblem.objective)
         allowed = [
             (obj_values[axis], self._rng.random(), plan)
-            for plan, obj_values in all_losses(self.problem)
+            for plan, obj_values in all_obj_values(self.problem)
             if all(x <= limit for x, limit in zip(obj_values, limits, strict=True))
         ]
         bound, _, plan = min(allowed, default=(math.inf, 0, None))

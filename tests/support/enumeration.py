@@ -113,7 +113,7 @@ def _meets(problem, plan, name, limit):
 
 
 @lru_cache(maxsize=16)
-def all_losses(problem):
+def all_obj_values(problem):
     """Every feasible plan with its losses, in the order of the problem's objectives."""
     return [
         (plan, tuple(sign(name) * value(problem, plan, name) for name in problem.objectives))
@@ -129,7 +129,7 @@ def true_front(problem):
         return all(x <= y + tolerance for x, y, tolerance in zip(p, q, tolerances, strict=True))
 
     front = []
-    for point in sorted({obj_values for _, obj_values in all_losses(problem)}):
+    for point in sorted({obj_values for _, obj_values in all_obj_values(problem)}):
         if not any(covers(kept, point) for kept in front):
             front = [kept for kept in front if not covers(point, kept)] + [point]
     return [tuple(sign(name) * x for name, x in zip(problem.objectives, p, strict=True)) for p in front]

@@ -15,7 +15,7 @@ from psnp_opt.models import backends
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.limits import within_limits
 from support.cases import assert_same_front
-from support.enumeration import all_losses, all_splits, true_front
+from support.enumeration import all_obj_values, all_splits, true_front
 
 ENGINES = ("highs", "cpsat")
 LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them is checked
@@ -32,7 +32,7 @@ def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False):
 def assert_formulation_is_exact(problem, name, seed, queries=2):
     """Likewise for the whole model: as it comes, and with a random constraint of a user's."""
     if infeasibility_reason(Instance(problem)):
-        assert not all_losses(problem)
+        assert not all_obj_values(problem)
         return
     formulation = backends.formulate(name, Instance(problem), seed=seed)
     limited = within_limits(formulation, problem)
@@ -49,9 +49,9 @@ def assert_front_is_exact(problem, engine, near_ties=False):
     job.points = 4 if len(truth) > LONGEST_FRONT else None
     EpsilonConstraint(job, engine, "engine").run()
     state = job.state
-    assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in all_losses(problem)), (
-        "false bound"
-    )
+    assert not any(
+        state.bound_set.contradicted_by(obj_values) for _, obj_values in all_obj_values(problem)
+    ), "false bound"
     assert state.notes == [], state.notes
     if job.points:
         assert len(state.proven()) >= job.points
@@ -70,7 +70,7 @@ def assert_front_is_exact(problem, engine, near_ties=False):
 def assert_front_holds_to_the_tolerance(problem, points):
     """Where values lie within the tolerance of each other in chains, several fronts are right."""
     tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
-    for _, obj_values in all_losses(problem):
+    for _, obj_values in all_obj_values(problem):
         lead = (points - obj_values) / tolerances
         assert (lead <= 1).all(axis=1).any(), ("missing point", obj_values)
         assert not ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any(), ("dominated point", obj_values)
@@ -92,8 +92,8 @@ def assert_no_plan_refutes_the_engine(problem, name, seed, seconds=0.5):
 
 
 def random_queries(problem, seed, count):
-    """Queries with limits on, just under and between true losses, and with ends, shares and hints."""
-    rng, plans = random.Random(seed), all_losses(problem)
+    """Queries with limits on, just under and between true values, and with ends, shares and hints."""
+    rng, plans = random.Random(seed), all_obj_values(problem)
     for _ in range(count):
         limits, (plan, obj_values) = {}, rng.choice(plans or [(None, ())])
         for name, obj in zip(problem.objectives, obj_values, strict=False):
@@ -141,7 +141,7 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
     fineness = {name: resolution(problem, name) for name in problem.objectives}
     slack, plans, bounds = fineness[subproblem.objective].solver_tolerance, [], []
 
-    def loss_within(plan, obj_values, leeway):
+    def obj_within(plan, obj_values, leeway):
         named = dict(zip(problem.objectives, obj_values, strict=True))
         inside = (
             allows(plan)
@@ -158,7 +158,7 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
         return named[subproblem.objective] if inside else math.inf
 
     least = min(
-        (loss_within(plan, obj_values, 1e-6) for plan, obj_values in all_losses(problem)), default=math.inf
+        (obj_within(plan, obj_values, 1e-6) for plan, obj_values in all_obj_values(problem)), default=math.inf
     )
     listening = Subproblem(**vars(subproblem) | {"on_plan": plans.append, "on_bound": bounds.append})
     answer = engine.minimise(listening, Clock())
@@ -176,4 +176,4 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
         evaluation = evaluate(problem, answer.plan)
         obj_values = [sign(name) * evaluation.values[name] for name in problem.objectives]
         assert evaluation.valid, ("invalid plan", subproblem)
-        assert loss_within(answer.plan, obj_values, 1) <= answer.bound + slack, ("no proof", subproblem)
+        assert obj_within(answer.plan, obj_values, 1) <= answer.bound + slack, ("no proof", subproblem)

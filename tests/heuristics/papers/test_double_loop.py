@@ -14,7 +14,7 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics import bilevel
 from psnp_opt.heuristics.double_loop import SETTINGS, equitable, makespan_range
 from support.cases import EXPECTED, case
-from support.enumeration import all_losses
+from support.enumeration import all_obj_values
 from support.tiny import tiny_problem
 
 QUICK = {
@@ -43,7 +43,7 @@ class Talks:
 def enumerated(problem):
     """The contractor's ideal and the least Z, from every plan under every split."""
     by_split, early = defaultdict(list), paid_at_start(problem)
-    for plan, (saving, npv) in all_losses(problem):
+    for plan, (saving, npv) in all_obj_values(problem):
         by_split[frozenset(plan.shares.items())].append((-npv, -saving, plan))
     if not by_split:
         return None, None

@@ -46,7 +46,7 @@ def test_an_outer_set_rules_out_exactly_what_its_facts_do(size):
 
 
 @pytest.mark.parametrize(
-    ("loss", "bound", "best", "gap"),
+    ("obj", "bound", "best", "gap"),
     [
         (-90, -100, None, 0.1),
         (110, 100, None, 0.1),
