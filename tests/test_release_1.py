@@ -47,6 +47,16 @@ def test_every_file_key_remains(kind):
     assert set(RELEASED["keys"][kind]) <= {key for each in records for key in each.get("properties", ())}
 
 
+def test_a_contract_still_gives_its_discount_factors_and_payment_dates():
+    problem = psnp_opt.read_problem("seifi-1-equal-intervals")
+    assert problem.contract.discount(7) == pytest.approx(problem.timing.discount(7))
+    dates = [problem.contract.payment.date(finish, 12) for finish in range(13)]
+    assert dates == [problem.timing.billing_date(finish, 12) for finish in range(13)]
+    yearly = problem.with_terms({"calendar": {"start": "2027-03-01"}, "contract": {"rates_per": "year"}})
+    with pytest.raises(psnp_opt.InputError, match="depend on the calendar"):
+        yearly.contract.discount(7)
+
+
 def test_a_registered_heuristic_has_all_that_a_job_promised():
     plan, seen = psnp_opt.solve("seifi-1-at-events", method="cpsat").best, {}
 

@@ -94,6 +94,20 @@ class Payment(Record):
         """The money received for one negotiated share."""
         return self.price * self.net_share / self.shares
 
+    def date(self, finish: int, end: int) -> int:
+        """When an income is billed, given its activity's finish and the makespan."""
+        if self.model == "lump-sum":
+            return end
+        if self.model == "progress":
+            if not isinstance(self.period, int):
+                raise InputError("monthly bills depend on the calendar: use problem.timing.billing_date")
+            return min(end, max(1, -(-finish // self.period)) * self.period)
+        if self.model == "equal-intervals" and end > 0:
+            # ceil(p·end/H) ≥ finish exactly when p > (finish − 1)·H/end.
+            first = max(1, (finish - 1) * self.count // end + 1)
+            return -(-first * end // self.count)
+        return finish
+
 
 class Contract(Record):
     """The deadline and the terms of money."""
@@ -135,6 +149,12 @@ class Contract(Record):
     def log_rate(self, rate: float) -> float:
         """The logarithm of the growth at `rate` in one period, or one year if rates are yearly."""
         return rate if self.compounding == "continuous" else math.log1p(rate)
+
+    def discount(self, time: int) -> float:
+        """v(time): the present value of one unit of money at `time`. For yearly rates, see `Timing`."""
+        if self.rates_per == "year":
+            raise InputError("yearly rates depend on the calendar: use problem.timing.discount")
+        return math.exp(-self.log_rate(self.discount_rate) * time)
 
     @property
     def debt_log_rate(self) -> float:
