@@ -57,7 +57,7 @@ def heuristics(options):
     if not options.quick:
         runs += [("solve", f"large/{name}.json", "sa", "default") for name in ("j6025_1", "j12020_1")]
         runs += [("solve", f"holding/{p.name}", "sa", "default") for p in options.bench.glob("holding/j20*")]
-    budget = {"evaluations": 30_000 if options.quick else 300_000, "seed": 1, "workers": 1}
+    budget = {"evaluations": 150_000 if options.quick else 300_000, "seed": 1, "workers": 1}
     for function, name, method, preset in runs:
         yield function, options.bench / name, {"method": method, "preset": preset, **budget}
     for preset in () if options.quick else ("default", "paper"):

@@ -1,5 +1,7 @@
 """The value of a schedule's flows, and the contractor's balance. Balances are kept as present values."""
 
+from typing import TypeAlias
+
 from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Ints
 
@@ -20,6 +22,8 @@ from .cash_data import (
 )
 from .data import NPV, PEAK_DEBT, ProblemArrays
 from .schedule import Schedule, interrupted
+
+Dating: TypeAlias = tuple[int, int, int]  # whether it is billed, its row of `delayed`, and the makespan
 
 
 @compiled
@@ -50,14 +54,21 @@ def value_cash(arrays: ProblemArrays, schedule: Schedule) -> None:
 
 
 @inlined
-def paid_at(cash: CashArrays, flow: int, time: int, makespan: int) -> int:
+def dating(cash: CashArrays, flow: int, makespan: int) -> Dating:
+    """All that decides when a flow is paid. Loops read it once, before they begin."""
+    return cash.billed[flow], cash.delay[flow], makespan
+
+
+@inlined
+def paid_at(cash: CashArrays, rule: Dating, time: int) -> int:
     """When the part of a flow that arises at `time` is paid."""
-    if cash.billed[flow] and not cash.intervals:
+    billed, delay, makespan = rule
+    if billed and not cash.intervals:
         time = min(makespan, cash.billing[time])
-    elif cash.billed[flow] and makespan > 0:
+    elif billed and makespan > 0:
         first = max(1, (time - 1) * cash.intervals // makespan + 1)
         time = (first * makespan + cash.intervals - 1) // cash.intervals
-    return int(cash.delayed[cash.delay[flow], time])
+    return int(cash.delayed[delay, time]) if delay else time
 
 
 @compiled
@@ -71,9 +82,9 @@ def time_events(arrays: ProblemArrays, schedule: Schedule) -> None:
 
 
 @inlined
-def _pay(cash: CashArrays, schedule: Schedule, flow: int, side: int, time: int, amount: float) -> float:
+def _pay(cash: CashArrays, schedule: Schedule, rule: Dating, side: int, time: int, amount: float) -> float:
     """The present value of an amount that arises at `time`. It is booked on `side` of the balance."""
-    paid = paid_at(cash, flow, time, schedule.makespan)
+    paid = paid_at(cash, rule, time)
     present = amount * cash.discount[paid]
     if side:
         schedule.balance[paid] += side * present
@@ -84,34 +95,35 @@ def _pay(cash: CashArrays, schedule: Schedule, flow: int, side: int, time: int, 
 def _add_by_activity(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
     cash, account, rate = arrays.cash, arrays.cash.account[flow], arrays.cash.rate[flow]
     present, nominal, date = schedule.present[account], schedule.nominal[account], cash.date[flow]
+    rule, incomes = dating(cash, flow, schedule.makespan), cash.basis[flow] == INCOME
     for i in range(arrays.size):
         start, finish, mode = schedule.start[i], schedule.finish[i], schedule.mode[i]
         amount, parts = (
-            rate * (cash.income[i] if cash.basis[flow] == INCOME else cash.cost[mode]),
+            rate * (cash.income[i] if incomes else cash.cost[mode]),
             arrays.duration[mode],
         )
         nominal += amount
         if date != SPREAD or parts < 2:
-            present += _pay(cash, schedule, flow, side, start if date == START else finish, amount)
+            present += _pay(cash, schedule, rule, side, start if date == START else finish, amount)
         elif amount:
             for k in range(parts):
                 period = schedule.periods[arrays.first_period[i] + k] if finish - start > parts else start + k
-                present += _pay(cash, schedule, flow, side, period + 1, amount / parts)
+                present += _pay(cash, schedule, rule, side, period + 1, amount / parts)
     schedule.present[account], schedule.nominal[account] = present, nominal
 
 
 @compiled
 def _add_after_finish(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
     cash, makespan, present, nominal = arrays.cash, schedule.makespan, 0.0, 0.0
+    incomes, rate = cash.basis[flow] == INCOME, cash.rate[flow]
     for i in range(arrays.size):
-        size = cash.income[i] if cash.basis[flow] == INCOME else cash.cost[schedule.mode[i]]
+        size = cash.income[i] if incomes else cash.cost[schedule.mode[i]]
         present += size * (cash.annuity[schedule.finish[i]] - cash.annuity[makespan])
         nominal += size * (makespan - schedule.finish[i])
-        amount = side * cash.rate[flow] * size
         for time in range(schedule.finish[i] + 1, makespan + 1 if side else 0):
-            schedule.balance[time] += amount * cash.discount[time]
-    schedule.present[cash.account[flow]] += cash.rate[flow] * present
-    schedule.nominal[cash.account[flow]] += cash.rate[flow] * nominal
+            schedule.balance[time] += side * rate * size * cash.discount[time]
+    schedule.present[cash.account[flow]] += rate * present
+    schedule.nominal[cash.account[flow]] += rate * nominal
 
 
 @compiled
@@ -124,6 +136,7 @@ def _add_by_project(arrays: ProblemArrays, schedule: Schedule, flow: int, side: 
         arrays.cash.date[flow],
     )
     present, nominal = schedule.present[cash.account[flow]], schedule.nominal[cash.account[flow]]
+    rule = dating(cash, flow, makespan)
     for r in range(len(arrays.renewables.hire_cost) if basis == HIRING else 1):
         rate = cash.rate[flow] * (arrays.renewables.hire_cost[r] if basis == HIRING else 1.0)
         if basis == HIRING and not (rate and use_above(arrays, schedule, r, arrays.renewables.own[r])):
@@ -137,7 +150,7 @@ def _add_by_project(arrays: ProblemArrays, schedule: Schedule, flow: int, side: 
             if basis in (PERIODS_EARLY, PERIODS_LATE):
                 size = max(0, (makespan - arrays.project_due) * (1 if basis == PERIODS_LATE else -1))
             nominal += rate * size
-            present += _pay(cash, schedule, flow, side, time, rate * size)
+            present += _pay(cash, schedule, rule, side, time, rate * size)
     schedule.present[cash.account[flow]], schedule.nominal[cash.account[flow]] = present, nominal
 
 

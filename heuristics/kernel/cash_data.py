@@ -35,7 +35,7 @@ def grouped(lists: Sequence[Sequence[int]]) -> Groups:
     )
 
 
-class CashArrays(Struct):
+class CashArrays(Struct, constant=True):
     """The flows, their bases and the time rules. The events are those at which money can be paid.
 
     Flows that every objective counts alike are added up in one *account*.
@@ -45,7 +45,7 @@ class CashArrays(Struct):
     basis: Ints
     date: Ints
     billed: Ints
-    delay: Ints  # a row of `delayed`
+    delay: Ints  # a row of `delayed`; 0 if it changes no time
     side: Ints  # +1 if the contractor receives it, −1 if it pays
     account: Ints
     present_weight: RealTable  # by objective and account, in minimisation sense
@@ -80,6 +80,7 @@ def cash_arrays(instance: Instance, modes: Sequence[tuple[int, int]], last: int)
     times, close = np.arange(last + 1), timing.close(last)
     delayed = np.array([_RECEIPT._replace(delay=each).paid_at(timing, times, last) for each in Delay])
     discount = timing.discounts(close)
+    rows = [list(Delay).index(flow.delay) for flow in flows]
     keys = [(flow.sign("contractor"), *(weight(name, flow) for name in OBJECTIVES)) for flow in flows]
     accounts = dict(zip(keys, flows, strict=True))
     weights = np.array([[weight(name, flow) for flow in accounts.values()] for name in OBJECTIVES], float)
@@ -91,7 +92,7 @@ def cash_arrays(instance: Instance, modes: Sequence[tuple[int, int]], last: int)
         basis=np.array([flow.basis.value for flow in flows]),
         date=np.array([flow.date.value for flow in flows]),
         billed=np.array([flow.billed for flow in flows]),
-        delay=np.array([list(Delay).index(flow.delay) for flow in flows]),
+        delay=np.array([row if (delayed[row] > times).any() else 0 for row in rows]),
         side=np.array([flow.sign("contractor") for flow in flows]),
         account=np.array([list(accounts).index(key) for key in keys]),
         present_weight=weights[..., 0],

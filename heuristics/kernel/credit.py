@@ -7,7 +7,7 @@ activity's own flows. Its effect on interest and hiring is left to the next eval
 from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Reals
 
-from .cash import paid_at, value_cash
+from .cash import dating, paid_at, value_cash
 from .cash_data import AFTER_FINISH, COST, EVENT, INCOME, SPREAD, START
 from .data import FAR
 from .rng import uniform
@@ -83,8 +83,9 @@ def _book(search: LocalSearchState, i: int, mode: int, finish: int, net: Reals) 
 
 @inlined
 def _add(search: LocalSearchState, flow: int, time: int, amount: float, net: Reals) -> int:
-    paid = paid_at(search.arrays.cash, flow, time, search.candidate.makespan)
-    net[paid] += amount * search.arrays.cash.discount[paid]
+    cash = search.arrays.cash
+    paid = paid_at(cash, dating(cash, flow, search.candidate.makespan), time)
+    net[paid] += amount * cash.discount[paid]
     return paid
 
 
@@ -97,7 +98,7 @@ def debtor(search: LocalSearchState, default: int) -> int:
         paid = candidate.finish[i]
         for flow in range(len(cash.rate) if candidate.start[i] <= time else 0):
             if cash.basis[flow] == INCOME:
-                paid = paid_at(cash, flow, candidate.finish[i], search.makespan)
+                paid = paid_at(cash, dating(cash, flow, search.makespan), candidate.finish[i])
         if candidate.start[i] <= time and (paid > time or len(cash.amount)):
             total += arrays.cash.cost[candidate.mode[i]]
             if uniform(search.rng) * total < arrays.cash.cost[candidate.mode[i]]:

@@ -42,7 +42,7 @@ class PrecedenceArrays(Struct):
     lag: Ints
 
 
-class ProblemArrays(Struct):
+class ProblemArrays(Struct, constant=True):
     """A whole problem. It never changes, so threads share it. Objectives are indexes into `OBJECTIVES`."""
 
     size: int

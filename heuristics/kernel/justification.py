@@ -45,7 +45,9 @@ def justify(search: LocalSearchState, direction: int, makespan: int, modes: bool
         signed_start, signed_finish = _least_times(search, i, direction)
         choice = modes and i != search.pinned and arrays.first_mode[i + 1] - arrays.first_mode[i] > 1
         own = candidate.start[i] if direction == FORWARD else -candidate.finish[i]
-        if (choice or signed_start < own or interrupted(arrays, candidate, i)) and not arrays.fixed[i]:
+        if choice or signed_start < own or interrupted(arrays, candidate, i):
+            if arrays.constrained and arrays.fixed[i]:
+                continue
             _reposition(search, i, direction, signed_start, signed_finish, choice)
 
 

@@ -5,7 +5,7 @@ Limits enter by Lagrange multipliers, and interest on debt by its rate in the cu
 
 from psnp_opt.jit.inlining import compiled, inlined
 
-from .cash import paid_at
+from .cash import dating, paid_at
 from .cash_data import AFTER_FINISH, COST, EVENT, HIRING, INCOME, SPREAD, START
 from .data import HIRE_COST, NPV, PEAK_DEBT, TARDINESS, WEIGHTED_SUM
 from .search_state import LocalSearchState, UnitCosts
@@ -48,9 +48,11 @@ def update_marginal_costs(search: LocalSearchState, makespan: int) -> None:
         unit = marginal.income if basis == INCOME else marginal.cost
         table = unit.at_start if date == START else unit.per_period if date == SPREAD else unit.at_finish
         table = marginal.at_event if date == EVENT else table
+        rule = dating(cash, flow, makespan)
         for time in range(makespan, -1, -1):
-            paid = paid_at(cash, flow, time, makespan)
-            value = rate * (weight + with_interest * marginal.debt_factor[paid]) * cash.discount[paid]
+            paid = paid_at(cash, rule, time)
+            factor = marginal.debt_factor[paid] if cash.borrows else 1.0
+            value = rate * (weight + with_interest * factor) * cash.discount[paid]
             if date == SPREAD:
                 unit.after[time] += later
             table[time] += later if date == AFTER_FINISH else value
@@ -70,7 +72,9 @@ def activity_cost(search: LocalSearchState, i: int, mode: int, finish: int, dire
         leads = direction == FORWARD and candidate.finish[i] >= candidate.event_time[e]
         time = finish if leads else max(finish, candidate.event_time[e])
         obj += (cash.amount[e] + candidate.shares[e]) * marginal.at_event[time]
-    return float(obj + marginal.tardiness * arrays.weight[i] * max(0, finish - arrays.due[i]))
+    if arrays.wants_tardiness:
+        obj += marginal.tardiness * arrays.weight[i] * max(0, finish - arrays.due[i])
+    return float(obj)
 
 
 @inlined

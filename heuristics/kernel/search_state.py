@@ -31,7 +31,7 @@ class Scalarisation(Struct):
     fits_shares: bool = True  # whether each schedule gets the split that is best for this function
 
 
-class UnitCosts(Struct):
+class UnitCosts(Struct, constant=True):
     """By time, the marginal cost of one unit of an activity's income, or of its cost."""
 
     starts: bool  # whether `at_start` is in use

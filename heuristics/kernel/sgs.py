@@ -98,10 +98,9 @@ def earliest_times(
     arrays: ProblemArrays, schedule: Schedule, i: int, direction: int, makespan: int
 ) -> tuple[int, int]:
     """The least signed start and finish that its window, `makespan` and minimum lags leave activity i."""
-    if direction == FORWARD:
-        start = finish = arrays.release[i]
-    else:
-        start, finish = -min(makespan, arrays.latest_finish[i]), -min(makespan, arrays.latest_start[i])
+    start = finish = arrays.release[i] if direction == FORWARD else -makespan
+    if arrays.constrained and direction == BACKWARD:
+        start, finish = max(start, -arrays.latest_finish[i]), max(finish, -arrays.latest_start[i])
     return after_lags(
         arrays.before if direction == FORWARD else arrays.after, schedule, i, direction, start, finish
     )
@@ -132,11 +131,11 @@ def place(
     """
     mode = schedule.mode[i]
     duration, edge = arrays.duration[mode], arrays.horizon if direction == FORWARD else arrays.origin
-    if direction == FORWARD:
-        start = max(start, min(schedule.start[i] - max_shift, arrays.latest_start[i]))
-    else:
-        start = max(start, -schedule.finish[i] - max_shift)
-    if arrays.fixed[i]:
+    present = (schedule.start[i] if direction == FORWARD else -schedule.finish[i]) - max_shift
+    if arrays.constrained and direction == FORWARD:
+        present = min(present, arrays.latest_start[i])
+    start = max(start, present)
+    if arrays.constrained and arrays.fixed[i]:
         start, finish = _fixed_times(arrays, schedule, i, direction)
     elif arrays.interruptible[mode]:
         start, finish = _fit_periods(arrays, schedule, i, direction, start, finish, max_shift)

@@ -34,10 +34,10 @@ _VERSION = zlib.crc32(Path(__file__).read_bytes())
 
 
 class _StructType(types.Type):  # type: ignore[misc]
-    def __init__(self, name: str, fields: dict[str, Any]) -> None:
-        self.fields = fields
+    def __init__(self, name: str, fields: dict[str, Any], constant: bool) -> None:
+        self.fields, self.constant = fields, constant
         # The layout and this file are part of the name, so that code compiled for others is never loaded.
-        super().__init__(f"{name}_{zlib.crc32(repr(fields).encode(), _VERSION):08x}")
+        super().__init__(f"{name}_{zlib.crc32(repr((fields, constant)).encode(), _VERSION):08x}")
 
 
 class _Number:
@@ -62,17 +62,20 @@ class Struct(_Fields):
     """Annotate fields as `int`, `float`, `bool`, one of the four array types above, or another `Struct`.
 
     Make it in Python, by keywords. Numbers may be assigned to later, on either side; arrays change only
-    in place. Compiled code can neither make nor return a struct, nor return its arrays.
+    in place. Compiled code can neither make nor return a struct, nor return its arrays. In a class
+    declared with `constant=True` the numbers never change, so compiled loops need not read them again.
     """
 
     _numba_type_: ClassVar[_StructType]
     _kinds: ClassVar[dict[str, Any]]
     _defaults: ClassVar[dict[str, Any]]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, constant: bool = False) -> None:
         cls._kinds = inspect.get_annotations(cls)
         cls._defaults = {name: vars(cls)[name] for name in cls._kinds if name in vars(cls)}
-        cls._numba_type_ = _StructType(cls.__name__, {name: _typed(k) for name, k in cls._kinds.items()})
+        cls._numba_type_ = _StructType(
+            cls.__name__, {name: _typed(k) for name, k in cls._kinds.items()}, constant
+        )
         for index, (name, kind) in enumerate(cls._kinds.items()):
             if kind in _SCALARS:
                 setattr(cls, name, _Number(_WORDS * index, kind))
@@ -87,7 +90,7 @@ class Struct(_Fields):
         for index, (name, kind) in enumerate(self._kinds.items()):
             value, place = values[name], _WORDS * index
             if kind in _SCALARS:
-                setattr(self, name, value)
+                object.__setattr__(self, name, value)
                 continue
             if get_args(kind):
                 value = np.ascontiguousarray(value, get_args(kind)[1])
@@ -99,6 +102,8 @@ class Struct(_Fields):
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._kinds and self._kinds[name] not in _SCALARS and value is not vars(self)[name]:
             raise AttributeError(f"{name} can change only in place")
+        if self._numba_type_.constant and self._kinds.get(name) in _SCALARS:
+            raise AttributeError(f"{name} is constant")
         super().__setattr__(name, value)
 
 
@@ -125,6 +130,8 @@ def _read(context: Any, builder: Any, struct: _StructType, block: Any, name: str
     kind = struct.fields[name]
     if isinstance(kind, _StructType):
         return fixed(0, kind)
+    if struct.constant and kind in _SCALARS.values():
+        return context.data_model_manager[kind].from_data(builder, fixed(0, kind))
     if not isinstance(kind, types.Array):
         return context.unpack_value(builder, kind, _slot(context, builder, struct, block, name, 0, kind))
     array, size = context.make_array(kind)(context, builder), context.get_constant(types.intp, 8)
@@ -139,6 +146,8 @@ def _write(context: Any, builder: Any, call: Any, arguments: Any, name: str) -> 
     struct, kind = call.args[0], call.args[0].fields[name]
     if kind not in _SCALARS.values():
         raise TypeError(f"{name} can change only in place")
+    if struct.constant:
+        raise TypeError(f"{name} is constant")
     value = context.cast(builder, arguments[1], call.args[1], kind)
     context.pack_value(builder, kind, value, _slot(context, builder, struct, arguments[0], name, 0, kind))
 

@@ -75,3 +75,15 @@ def test_a_constant_index_and_a_slice_still_count_from_the_end():
         return items[k], items[-1], items[-k:][0]
 
     assert pick(np.arange(5), 2) == (2, 4, 3)
+
+
+def test_a_constant_structs_numbers_are_read_but_never_written():
+    class Fixed(Struct, constant=True):
+        count: int
+        rate: float
+        on: bool
+
+    fixed = Fixed(count=3, rate=0.5, on=True)
+    assert compiled(lambda each: each.count * each.rate if each.on else 0.0)(fixed) == 1.5
+    with pytest.raises(AttributeError, match="count is constant"):
+        fixed.count = 4
