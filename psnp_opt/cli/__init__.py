@@ -13,6 +13,7 @@ from psnp_opt.core.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
 from . import bench, check, convert, negotiate, report, signals, solve
+from .compile import compile_kernels
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,6 +33,7 @@ for _command in (
     solve.instances,
 ):
     app.command()(_command)
+app.command("compile")(compile_kernels)
 
 
 def _print_version(wanted: bool) -> None:
