@@ -7,7 +7,7 @@ It takes any problem of `kernel.data.SUPPORT` with two or three objectives.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -18,7 +18,7 @@ from psnp_opt.jit.structs import Ints, Reals, RealTable
 
 from .kernel.budget import ARCHIVE_SIZE
 from .kernel.data import to_arrays
-from .kernel.rng import Random, seeded
+from .kernel.rng import Random, below, seeded
 from .kernel.search_state import RETIMING
 from .kernel.selection import tournament
 from .kernel.tasks import NO_PARENT
@@ -41,7 +41,6 @@ _MAX_TEMPERATURE_FACTOR = 30
 _END_EFFORT = 4  # the searches for the front's extremes are this much longer
 _DRIFT = 0.1  # how far from its father a child aims, as a share of the front's range
 # The shares of children that
-_FROM_ARCHIVE = 0.5  # have a father from the archive,
 _LINEAR = 0.4  # minimise a weighted sum, which cannot reach unsupported points,
 _ROUGH = 0.15  # are seldom justified, for the same reason,
 _HOT = (
@@ -56,6 +55,8 @@ class EvolutionSettings(Settings):
     immigration: Chance = 0.1  # the share of children made from scratch
     acceptance: Acceptance = MEDIUM_ACCEPTANCE
     archive: Annotated[int, Field(ge=10, le=20_000), Numeric] = ARCHIVE_SIZE
+    from_archive: Chance = 0.5  # the share of fathers that come from the archive, and not by selection
+    selection: Literal["own", "random"] = "own"  # "random" measures what the method's own rule adds
 
 
 def evolving(select: Selection) -> Method[EvolutionSettings]:
@@ -65,6 +66,13 @@ def evolving(select: Selection) -> Method[EvolutionSettings]:
 def by_tournament(order: Ints) -> tuple[Ints, Callable[[Random], int]]:
     """These survivors, best first, with binary tournaments among them."""
     return order, lambda rng: tournament(rng, len(order))
+
+
+def _at_random(
+    rng: np.random.Generator, obj_values: RealTable, _: Reals, size: int
+) -> tuple[Ints, Callable[[Random], int]]:
+    survivors = rng.permutation(len(obj_values))[:size]
+    return survivors, lambda draws: below(draws, len(survivors))
 
 
 def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
@@ -77,10 +85,12 @@ def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
         tasks.first_acceptance[:] = tasks.last_acceptance[:] = settings.acceptance
         tasks.child[:size] += size
         population = 0
+        if settings.selection == "random":
+            select = partial(_at_random, parallel.rng)
         while True:
             tasks.steps[:] = min(max(16, parallel.run.spent // (size * _AGE)), _MOST_STEPS * arrays.size)
             tasks.father[:size][parallel.rng.random(size) < settings.immigration] = NO_PARENT
-            _assign_scalarisations(parallel, size)
+            _assign_scalarisations(parallel, size, settings.from_archive)
             if not parallel.execute(size):
                 return
             points = {
@@ -97,7 +107,7 @@ def _evolve(select: Selection, job: Job, settings: EvolutionSettings) -> None:
             ]
 
 
-def _assign_scalarisations(parallel: ParallelSearch, size: int) -> None:
+def _assign_scalarisations(parallel: ParallelSearch, size: int, archive_share: float) -> None:
     """Give each child a scalarising function. The first children minimise one objective each."""
     tasks, rng, archive = parallel.tasks, parallel.rng, parallel.run.archive
     known, axes = archive.obj_values[: archive.count], len(archive.noise)
@@ -105,7 +115,7 @@ def _assign_scalarisations(parallel: ParallelSearch, size: int) -> None:
     if archive.count:
         scale = np.maximum(np.ptp(known, axis=0), 0.01 * abs(known).max(axis=0) + scale)
         kept, rows = rng.integers(archive.count, size=size), np.arange(2 * size, 3 * size)
-        from_archive = rng.random(size) < _FROM_ARCHIVE
+        from_archive = rng.random(size) < archive_share
         kept[:axes] = known.argmin(axis=0)
         parallel.copy_from_archive(kept, rows)
         fathers[from_archive] = rows[from_archive]

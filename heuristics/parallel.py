@@ -1,9 +1,9 @@
 """The local searches of one run, a thread each, and the pool of schedules that they work on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,11 +82,15 @@ class ParallelSearch:
                 (self.searches[k], self.tasks, self._cursors[k], (allowance + place) // len(busy))
                 for place, k in enumerate(busy)
             ]
-            others = [self._threads.submit(run_tasks, *call) for call in calls[1:]]
-            self.run.spend(run_tasks(*calls[0]) + sum(each.result() for each in others))
-            for k in busy:
-                merge(self.searches[k].new_points, self.run.archive)
+            self.side_by_side(run_tasks, calls)
         return True
+
+    def side_by_side(self, function: Callable[..., int], calls: Sequence[tuple[Any, ...]]) -> None:
+        """One slice: a thread for each call. It takes a search first, and returns the evaluations done."""
+        others = [self._threads.submit(function, *call) for call in calls[1:]]
+        self.run.spend(function(*calls[0]) + sum(each.result() for each in others))
+        for search, *_ in calls:
+            merge(search.new_points, self.run.archive)
 
     def rounds(self, growth: float) -> Iterator[tuple[int, bool]]:
         """The evaluations of each round, and whether it is the last.

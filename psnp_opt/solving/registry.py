@@ -65,6 +65,7 @@ _HEURISTICS = {  # by name: how many objectives it takes, and the module of its 
     "nrga": (_SEVERAL, "nrga"),
     "spea2": (_SEVERAL, "krzeszowska.spea2"),
     "fuzzy": (_SEVERAL, "krzeszowska.fuzzy"),
+    "random": (_ANY, "random_search"),
 }
 _TABLE: dict[str, MethodSpec] = {
     "auto": _plain(_auto, exact=True),

@@ -71,11 +71,11 @@ def test_an_activity_pauses_with_resources_to_spare_if_that_pays():
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-@pytest.mark.parametrize("name", ["sa", "ga", "nsga2"])
+@pytest.mark.parametrize("name", ["sa", "ga", "nsga2", "random"])
 def test_a_seed_and_a_budget_fix_the_answer_whatever_the_clock(name, workers):
     def answer(seed, seconds):
         job = Job(sized(name), Clock(seconds), seed, workers, evaluations=2501)
-        state = run(name, job, **({} if name in ONE else {"archive": 20}))
+        state = run(name, job, **({"archive": 20} if name in SEVERAL else {}))
         assert state.evaluations == 2501
         return state.solutions, [entry[1:] for entry in state.history]
 
@@ -94,7 +94,7 @@ def test_a_clock_that_has_run_out_still_gets_a_plan_and_little_more(name):
     assert state.evaluations < 5000
 
 
-@pytest.mark.parametrize("name", ["sa", "ga", "nsga2"])
+@pytest.mark.parametrize("name", ["sa", "ga", "nsga2", "random"])
 def test_it_stops_with_the_clock(name):
     job = Job(sized(name), Clock(10_000))
     count = job.state.count
@@ -169,3 +169,21 @@ def test_loosely_linked_activities_can_trade_places():
         }
     )
     assert run("sa", Job(problem, evaluations=300)).solutions[0].schedule["E"].start == 6
+
+
+def test_with_random_selection_the_four_front_methods_are_one():
+    def answers(**settings):
+        jobs = {name: Job(sized(name), evaluations=4000) for name in SEVERAL}
+        return {tuple(values(run(name, job, from_archive=0, **settings))) for name, job in jobs.items()}
+
+    assert len(answers(selection="random")) == 1
+    assert len(answers(selection="random") | answers()) == 5
+
+
+def test_random_search_learns_nothing_from_a_start_and_loses_to_annealing():
+    problem = psnp_opt.generate("holding", activities=30, tightness=0.9)
+    alone = run("random", Job(problem, evaluations=3000))
+    job = Job(problem, evaluations=3000)
+    job.state.offer(run("random", Job(problem, evaluations=100)).solutions[0])
+    assert run("random", job).solutions == alone.solutions
+    assert run("sa", Job(problem, evaluations=3000)).points[0, 0] < alone.points[0, 0]

@@ -127,3 +127,11 @@ def test_retiming_by_the_public_kernel_keeps_within_credit():
 def test_an_unknown_feature_is_refused_by_name(use):
     with pytest.raises(InputError, match=r"does not support contract\.unknown_term"):
         use(with_unknown_feature(TIED))
+
+
+def test_random_search_takes_all_terms_and_finds_most_points_of_tiny_problems():
+    points = missed = 0
+    for name, known in EXPECTED_2.items():
+        points += len(known["front"])
+        missed += len(unmatched(case(name), known["front"], values("random", case(name), 5000)))
+    assert missed <= 0.4 * points
