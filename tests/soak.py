@@ -1,9 +1,9 @@
-"""Hold both exact engines to enumeration, and the kernel to the evaluator, on thousands of tiny problems.
+"""Hold the engines and bounds to enumeration, and the kernel to the evaluator, on many tiny problems.
 
     python tests/soak.py --problems 3000 --first 0 --jobs 2
 
 `--kind harsh` draws extreme and nearly equal numbers. `--kind medium` draws problems too large to
-enumerate, and holds the engines' bounds to a heuristic's plans.
+enumerate, and holds all bounds to a heuristic's plans.
 
 A failure is printed with its seed; `--first SEED --problems 1` repeats it with its traceback.
 """
@@ -16,6 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from psnp_opt.core import features as groups
+from support.bounds_check import assert_no_plan_refutes_the_bounds
 from support.exactness import (
     ENGINES,
     assert_engine_is_exact,
@@ -25,7 +26,7 @@ from support.exactness import (
 from support.questions import assert_questions_are_answered
 from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
-PARTS = (*ENGINES, "kernel", "questions")
+PARTS = (*ENGINES, "bounds", "kernel", "questions")
 SOLVERS = ("pyomo:cbc", "pyomo:glpk")
 TERMS = [
     "format-1",
@@ -46,6 +47,8 @@ def checks(part, kind):
         from support.kernel_check import assert_kernel_agrees
 
         return {"kernel": assert_kernel_agrees}
+    if part == "bounds":
+        return {part: partial(assert_no_plan_refutes_the_bounds, enumerate_plans=kind != "medium")}
     if part == "questions":
         return (
             {}

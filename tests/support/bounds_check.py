@@ -1,0 +1,31 @@
+"""Holds the relaxations' bounds to known plans. They run alone, so no engine can cover for them."""
+
+import random
+
+import psnp_opt
+from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import sign
+from psnp_opt.models.bounds import tighten
+from support.enumeration import all_obj_values
+from support.ticking import Ticking
+
+
+def assert_no_plan_refutes_the_bounds(problem, seed, enumerate_plans=True):
+    """The plans are all that there are, or else a heuristic's. The bounds are given none or a few of them."""
+    known = all_obj_values(problem) if enumerate_plans else _heuristic_plans(problem, seed)
+    rng = random.Random(f"bounds {seed}")
+    job = Job(problem, Ticking(rng.choice([20, 100, 400])))
+    for plan, _ in rng.sample(known, min(len(known), rng.choice([0, 1, 3]))):
+        job.state.offer(plan)
+    tighten(job)
+    refuting = [each for each in {values for _, values in known} if job.state.bound_set.contradicted_by(each)]
+    assert refuting == [], ("false bound", refuting[:3])
+    assert job.state.notes == [], job.state.notes
+
+
+def _heuristic_plans(problem, seed):
+    search, method = (psnp_opt.front, "nsga2") if len(problem.objectives) > 1 else (psnp_opt.solve, "sa")
+    return [
+        (plan, tuple(sign(name) * plan.values[name] for name in problem.objectives))
+        for plan in search(problem, method=method, evaluations=3000, seed=seed).solutions
+    ]
