@@ -57,7 +57,7 @@ def solve(
 
     Args:
         problem: A `Problem`, its file or data, a ready problem's name, or a model from `formulate`.
-        method: "auto", "cpsat", "highs", "pyomo:SOLVER", "sa", "ga", or a registered heuristic.
+        method: "auto", "cpsat", "highs", "pyomo:SOLVER", "sa", "ga", "random", or a registered heuristic.
         preset: "default", or "paper" for a heuristic as its paper gives it.
         settings: The method's settings, or their TOML or JSON file.
         objectives: In place of the problem's own.
@@ -124,7 +124,7 @@ def front(
     The arguments are those of `solve`, and:
 
     Args:
-        method: "auto", "cpsat", "highs", "pyomo:SOLVER", "nsga2", "nrga", "spea2", "fuzzy", or a
+        method: "auto", "cpsat", "highs", "pyomo:SOLVER", "nsga2", "nrga", "spea2", "fuzzy", "random", or a
             registered heuristic.
         epsilons: In place of the whole front, the best plan for each of these limits, such as
             {"tardiness": [0, 5, 10]} or "tardiness=0:10:5". Two lists make a grid. The first

@@ -55,7 +55,7 @@ def _run(
 def solve(
     problem: o.ProblemArgument,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, cpsat, highs, pyomo:SOLVER, sa or ga.")
+        str, typer.Option(metavar="NAME", help="auto, cpsat, highs, pyomo:SOLVER, sa, ga or random.")
     ] = "auto",
     preset: o.Preset = "default",
     settings: o.SettingsFile = None,
@@ -90,7 +90,9 @@ def front(
     problem: o.ProblemArgument,
     method: Annotated[
         str,
-        typer.Option(metavar="NAME", help="auto, cpsat, highs, pyomo:SOLVER, nsga2, nrga, spea2 or fuzzy."),
+        typer.Option(
+            metavar="NAME", help="auto, cpsat, highs, pyomo:SOLVER, nsga2, nrga, spea2, fuzzy or random."
+        ),
     ] = "auto",
     points: o.Points = None,
     preset: o.Preset = "default",

@@ -155,6 +155,9 @@ def test_a_solver_that_breaks_on_any_call_proves_nothing_false(monkeypatch, engi
             result = run(problem, method=engine)
         if len(calls) < call:
             break
+        if result.status == "infeasible" and not truth:  # it broke after the proof, in the search for a cause
+            assert call > 1 and not (result.conflict and result.conflict.minimal)
+            continue
         assert result.status in ("feasible", "unknown")
         proven = [point for point, each in zip(result.points, result.solutions, strict=True) if each.proven]
         assert unmatched(problem, proven, truth) == []
