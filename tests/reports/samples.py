@@ -213,9 +213,7 @@ def kiosk(**changes):
         "baseline": plan(A=[(0, 2)], B=[(1, 3)], C=[(3, 3)]),
     }
     problem = Problem.from_dict(data).with_terms(changes)
-    return compared(
-        result_of(problem, [plan(A=[(0, 2)], B=[(2, 4)], C=[(2, 2)])], limits=problem.limits or None)
-    )
+    return compared(result_of(problem, [plan(A=[(0, 2)], B=[(2, 4)], C=[(2, 2)])]))
 
 
 @cache
