@@ -17,13 +17,15 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.core.project import MAX_DEADLINE
 
 from ..documents import with_none_as_word
-from ..reading import read_problem
-from ..text import PathLike
+from ..raw import RawProblem, validated
+from ..text import PathLike, read_bytes
 from . import template as example
 from .dates import time_of
 from .demands import NO_DEMANDS
 from .headers import USES, is_plain_header
+from .numbers import TableOptions
 from .plan_sheets import BASELINE, OUTLINE, durations_by_mode
+from .read import read_workbook
 from .sheets import LONGEST_TEXT, cell_json, fold, quoted
 from .tasks import SHARED_COLUMNS, TASKS, TIME_COLUMNS
 from .write import safe_cell
@@ -76,9 +78,12 @@ def write_workbook(problem: Problem, path: PathLike, *, template: bool = False) 
 
 
 def _check_reads_back(path: PathLike, data: Data) -> None:
+    no_terms = RawProblem({})
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            cause = "" if read_problem(path).to_dict() == data else "it would read back differently"
+            raw = read_workbook(read_bytes(path), str(path), TableOptions(), no_terms)
+            same = validated(raw, no_terms, None).to_dict() == data
+        cause = "" if same else "it would read back differently"
     except InputError as error:
         cause = error.cause
     if cause:
