@@ -13,8 +13,11 @@ nav:
   - Describing a project:
       - problem-format.md
       - spreadsheets.md
+      - contracts.md
+      - planners.md
   - Solving:
       - api.md
+      - questions.md
       - certificates.md
       - negotiation.md
       - outputs.md

@@ -18,7 +18,10 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/tutorial.md", "docs/questions.md", "docs/architecture.md", "docs/heuristics.md"],
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("tutorial", "questions", "contracts", "architecture", "heuristics")),
+    ],
 )
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
