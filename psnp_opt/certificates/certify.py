@@ -27,6 +27,7 @@ from psnp_opt.solving.status import bound_set_of
 
 from .check import Check, examine, read_both
 from .claims import as_points, refuted_claims
+from .rows import RowGap, row_gaps
 
 
 class Certificate(Check):
@@ -51,6 +52,7 @@ class Certificate(Check):
     )
     epsilon: Real | None = Field(default=None, description="A front: never below the true additive epsilon.")
     igd_plus: Real | None = Field(default=None, description="A front, where the reference is exact.")
+    rows: tuple[RowGap, ...] = Field(default=(), description="An epsilon list: the gap of each row.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = None
     notes: tuple[str, ...] = ()
     seconds: Real = 0.0
@@ -58,9 +60,8 @@ class Certificate(Check):
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate as JSON holds it, without the reference's plans."""
-        return dict(
-            plain(self.model_dump(exclude={"reference"} | ({"stage"} if self.stage is None else set())))
-        )
+        unused = {key for key in ("stage", "rows") if not getattr(self, key)}
+        return dict(plain(self.model_dump(exclude={"reference", *unused})))
 
 
 def certify(
@@ -132,6 +133,7 @@ def certify(
         **_by_stage(search, points)
         if isinstance(search, Lexicographic)
         else _guarantees(problem, points, truth, reference_point),
+        rows=() if faults else tuple(row_gaps(problem, result, points, truth)),
         exact=truth.status == "optimal",
         bound_source=truth.bound_source,
         stopped=truth.stopped,

@@ -98,6 +98,18 @@ def test_each_epsilon_gets_its_row(method):
     assert psnp_opt.certify(TARDY, result.to_dict(), method="cpsat").valid
 
 
+def test_certify_gives_each_row_its_gap():
+    saved = psnp_opt.front(
+        TARDY, epsilons={"tardiness": [LEAST - 1, LEAST, SECOND]}, method="cpsat"
+    ).to_dict()
+    saved["epsilons"][2] |= {"status": "feasible", "solution": saved["epsilons"][1]["solution"]}
+    none, exact, worse = psnp_opt.certify(TARDY, saved, method="cpsat").rows
+    assert (none.infeasible, none.value, none.gap) == (True, None, None)
+    assert (exact.gap, exact.bound, exact.objective) == (0, approx(FRONT[0][0]), "npv")
+    assert (worse.value, worse.bound) == (approx(FRONT[0][0]), pytest.approx(FRONT[1][0], rel=1e-4))
+    assert worse.gap >= (FRONT[1][0] - FRONT[0][0]) / abs(FRONT[1][0]) - 1e-6 > 0
+
+
 def test_certify_refutes_a_false_row():
     saved = psnp_opt.front(TARDY, epsilons=f"tardiness={LEAST},{SECOND}", method="cpsat").to_dict()
     saved["epsilons"][0] = {"epsilon": {"tardiness": LEAST}, "status": "infeasible"}
