@@ -34,6 +34,7 @@ nav:
       - benchmarks.md
   - Developing:
       - architecture.md
+      - adding-a-term.md
 
 validation:
   omitted_files: warn

@@ -114,7 +114,7 @@ def _meets(problem, plan, name, limit):
 
 @lru_cache(maxsize=16)
 def all_obj_values(problem):
-    """Every feasible plan with its losses, in the order of the problem's objectives."""
+    """Every feasible plan with its values in minimisation sense, in the order of the problem's objectives."""
     return [
         (plan, tuple(sign(name) * value(problem, plan, name) for name in problem.objectives))
         for plan in all_plans(problem)
@@ -122,7 +122,7 @@ def all_obj_values(problem):
 
 
 def true_front(problem):
-    """The undominated points, as values. One objective gives one point, and no plan gives none."""
+    """The nondominated points, as values. One objective gives one point, and no plan gives none."""
     tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
 
     def covers(p, q):
