@@ -40,6 +40,7 @@ def _workloads() -> Iterator[tuple[str, Callable[[], object]]]:
         yield group, partial(rule, preset=preset, evaluations=10 * _EVALUATIONS)
     for preset in ("chen", "chen-er-both"):
         yield "papers", partial(psnp_opt.front, deal, method="nsga2", preset=preset, evaluations=_EVALUATIONS)
+    yield "papers", partial(psnp_opt.solve, one, method="random", preset="seifi", evaluations=10)
     yield "bounds", _bound
 
 

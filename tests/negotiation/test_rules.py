@@ -260,18 +260,12 @@ def test_a_snapshot_during_the_run_has_valid_deals_and_leaves_the_answer_alone(o
     assert all(psnp_opt.check(problem, each).valid for each in saved if each.solutions)
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
-def test_the_double_loop_finds_the_exact_rules_deal_under_contract_terms(preset):
+def test_the_double_loop_finds_the_exact_rules_deal_under_contract_terms():
     payment = {"delay": 2, "retention": 0.1, "retention_delay": 1}
     terms = {"contract": {"overhead": 5, "due": 7, "early_bonus": 8, "payment": payment}}
     options = {"rule": "equitable", "terms": terms, "limit": {"makespan": 7}, "workers": 1}
     exact = psnp_opt.negotiate(case("equitable-1.json"), method="highs", **options)
-    budget = {"evaluations": 200_000} if preset == "paper" else {}
-    found = psnp_opt.negotiate(
-        case("equitable-1.json"), method="ga", preset=preset, regret=False, **options | budget
-    )
+    found = psnp_opt.negotiate(case("equitable-1.json"), method="ga", regret=False, **options)
     assert exact.status == "optimal" and psnp_opt.check(exact.problem, found).valid
-    assert found.equitable.ideal_npv == pytest.approx(
-        exact.equitable.ideal_npv, rel=1e-5 if preset == "default" else 0.01
-    )
-    assert found.equitable.z == pytest.approx(exact.equitable.z, abs=1e-5 if preset == "default" else 0.02)
+    assert found.equitable.ideal_npv == pytest.approx(exact.equitable.ideal_npv, rel=1e-5)
+    assert found.equitable.z == pytest.approx(exact.equitable.z, abs=1e-5)

@@ -5,6 +5,8 @@ negotiation problem with the extended r-dominance and NSGA-II, GECCO'12.
 It takes any payment model, though the paper has only negotiated payments.
 """
 
+from collections.abc import Iterable, Iterator
+
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.flows import Basis, DateRule, Flow
@@ -58,12 +60,14 @@ def npv_bound(instance: Instance) -> tuple[float, list[float]]:
     return bound, by_share
 
 
-def optimisation_degree(problem: Problem, plan: Plan) -> float:
-    """OD of a feasible plan. It is never less than what the contractor would gain by replanning."""
+def optimisation_degrees(problem: Problem, plans: Iterable[Plan]) -> Iterator[float]:
+    """OD of each feasible plan. It is never less than what the contractor would gain by replanning."""
     bound, by_share = npv_bound(Instance(problem))
-    shares = [(plan.shares or {}).get(event, 0) for event in problem.payment_events]
-    return (
-        bound
-        + sum(n * discount_at for n, discount_at in zip(shares, by_share, strict=True))
-        - value(problem, plan, "npv")
-    )
+    for plan in plans:
+        shares = ((plan.shares or {}).get(event, 0) for event in problem.payment_events)
+        receipts = sum(n * each for n, each in zip(shares, by_share, strict=True))
+        yield bound + receipts - value(problem, plan, "npv")
+
+
+def optimisation_degree(problem: Problem, plan: Plan) -> float:
+    return next(optimisation_degrees(problem, [plan]))

@@ -96,12 +96,8 @@ def _advance(state: Evolution, allowance: int) -> int:
     while spent < allowance and termination.rounds < termination.limit:
         row, spent = population.rows[population.filled], spent + 1
         if not termination.rounds:
-            if not initialise(encoding, state.initialiser):
+            if not first_individual(encoding, state.initialiser):
                 continue
-            _scatter(encoding)
-            score_any(encoding.arrays, schedule)
-            if schedule.violation > 0:  # the delays pass a limit or an activity's own latest time
-                evaluate(encoding, state.initialiser.row)
             copy_row(schedule.row, row)
             copy_row(state.initialiser.row[2 * encoding.arrays.size :], row[len(schedule.row) :])
         elif (population.filled - population.kept) % 2 == 0:
@@ -116,6 +112,18 @@ def _advance(state: Evolution, allowance: int) -> int:
             _select(state)
             termination.rounds += 1
     return spent
+
+
+@compiled
+def first_individual(encoding: Encoding, initialiser: Initialiser) -> bool:
+    """Spend one evaluation on a random feasible schedule. Returns whether `encoding.schedule` holds one."""
+    if not initialise(encoding, initialiser):
+        return False
+    _scatter(encoding)
+    score_any(encoding.arrays, encoding.schedule)
+    if encoding.schedule.violation > 0:  # the delays pass a limit or an activity's own latest time
+        evaluate(encoding, initialiser.row)
+    return True
 
 
 @compiled

@@ -31,11 +31,14 @@ from ..stopping import Chance, Count, PaperSettings, run_until_stopped
 SUPPORT = Support("Seifi's annealing", DECODED)
 
 
-class SeifiSettings(PaperSettings):
+class SchemeSettings(PaperSettings):
     stopping_rule = ("effort",)
     scheme: Literal["serial", "parallel"] = "serial"
     direction: Literal["forward", "backward", "bidirectional"] = "forward"
     effort: Annotated[float, Field(gt=0, le=1e9), Numeric] = 10.0  # evaluations, as a multiple of n²
+
+
+class SeifiSettings(SchemeSettings):
     steps: Count = 50
     cooling: Annotated[float, Field(gt=0, lt=1), Numeric] = 0.9
     temperature: Annotated[float, Field(gt=0), Numeric] | None = None  # None: fitted in the first step

@@ -11,6 +11,7 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.core.splits import under_split
 from psnp_opt.heuristics import bilevel
 from psnp_opt.heuristics.double_loop import SETTINGS, equitable, makespan_range
 from support.cases import EXPECTED, case
@@ -172,3 +173,16 @@ def test_the_makespan_range_spans_the_earliest_start_schedules():
         "activities": [{"id": i, "modes": modes} for i in range(4)],
     }
     assert makespan_range(Job(Problem.from_dict(data))) == (4, 20)
+
+
+def test_under_contract_terms_the_papers_ideal_and_response_are_the_inner_loops():
+    payment = {"delay": 2, "retention": 0.1, "retention_delay": 1}
+    terms = {"contract": {"overhead": 5, "due": 7, "early_bonus": 8, "payment": payment}}
+    problem = case("equitable-1.json").with_terms(terms | {"limits": {"makespan": 7}})
+    deal, ideal = Talks(problem, "paper", evaluations=200_000, backward_pass=False).reports[-1]
+    for part, npv in (
+        (paid_at_start(problem), ideal),
+        (under_split(problem, deal.shares), value(problem, deal, "npv")),
+    ):
+        inner = psnp_opt.solve(part, method="ga", preset="paper", settings={"backward_pass": False})
+        assert npv == pytest.approx(inner.best.values["npv"])
