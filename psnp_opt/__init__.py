@@ -25,6 +25,7 @@ __all__ = [
     "certify",
     "check",
     "convert",
+    "critical_path_windows",
     "export",
     "formulate",
     "front",
@@ -52,6 +53,7 @@ _HOMES = {
     "result": ("Result", "read_result"),
     "experiments.bench": ("bench",),
     "experiments.generator.generate": ("generate",),
+    "experiments.hosseini_windows": ("critical_path_windows",),
     "experiments.tune": ("tune",),
     "files.convert": ("convert",),
     "files.reading": ("read_problem",),
@@ -72,6 +74,7 @@ if TYPE_CHECKING:
     from .core.protocols import Formulation
     from .experiments.bench import bench
     from .experiments.generator.generate import generate
+    from .experiments.hosseini_windows import critical_path_windows
     from .experiments.tune import tune
     from .files.convert import convert
     from .files.reading import read_problem

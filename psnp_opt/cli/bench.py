@@ -41,6 +41,9 @@ def generate(
     tightness: Annotated[float | None, _option("X", "Of resources, from 0 to 1; 0.5 by default.")] = None,
     slack: Annotated[float, _option("X", "The deadline is 1 + X times a known makespan.")] = 0.2,
     base: Annotated[str | None, _option("PROBLEM", "Lay the cash flows over this project.")] = None,
+    windows: Annotated[
+        str | None, _option("WIDTH", "Add Hosseini's time windows: narrow or wide. They may be infeasible.")
+    ] = None,
     terms: o.Terms = None,
     seed: o.Seed = 0,
     out: Annotated[
@@ -69,6 +72,8 @@ def generate(
         base=base,
         terms=terms,
     )
+    if windows is not None:
+        problem = psnp_opt.critical_path_windows(problem, windows)
     if out is not None:
         write_problem(problem, out)
     if out is None or as_json:

@@ -4,24 +4,32 @@ import json
 import pickle
 from functools import lru_cache
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from psnp_opt.api import front, solve
 from psnp_opt.certificates.certify import certify
+from psnp_opt.certificates.check import examine
+from psnp_opt.certificates.claims import as_points
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import value
+from psnp_opt.core.indicators import ReferenceFront
+from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.problem import Problem
 from psnp_opt.negotiation.negotiate import negotiate
 from psnp_opt.result import Result
 from psnp_opt.solving import registry
+from psnp_opt.solving.status import bound_set_of
 
+from . import hosseini_windows
+from .deal_measures import Measures, envelope_gap, of_deal, of_regrets, spread
 from .generator.generate import generate
 from .store import ReferenceResult, RunRecord, packed, unpacked
 from .study import ReferenceSpec
 from .workers.serve import still_working, working_time
-
-Measures = dict[str, float | None]
 
 
 @lru_cache(maxsize=4)
@@ -77,10 +85,6 @@ def run(problem: bytes, row: RunRecord, payload: bytes) -> RunRecord:
         outcome, error = "done" if result.solutions else "hung", "the method went on past its time limit"
     elif result.stopped == "failure" and not result.solutions:
         outcome, error = "failed", "; ".join(result.notes)
-    points = [
-        [each.values[name] if name in each.values else value(read, each, name) for name in read.objectives]
-        for each in result.solutions
-    ]
     return row._replace(
         outcome=outcome,
         error=error,
@@ -88,27 +92,37 @@ def run(problem: bytes, row: RunRecord, payload: bytes) -> RunRecord:
         seconds=wall_after - wall,
         cpu=cpu_after - cpu,
         evaluations=result.evaluations,
-        points=json.dumps(points),
+        points=json.dumps(_points(read, result)),
         result=packed(result.to_dict()),
     )
 
 
-def solve_reference(problem: bytes, ref: ReferenceResult, workers: int) -> ReferenceResult:
-    """Solve for the reference, resuming from `ref`."""
+def _points(problem: Problem, result: Result) -> list[list[float]]:
+    """By the problem's objectives, which a rule of negotiation may have replaced."""
+    return [
+        [
+            each.values[name] if name in each.values else value(problem, each, name)
+            for name in problem.objectives
+        ]
+        for each in result.solutions
+    ]
+
+
+def solve_reference(problem: bytes, ref: ReferenceResult, spec: ReferenceSpec) -> ReferenceResult:
+    """Solve for the reference. All but an envelope resume from `ref`."""
     read = _problem(problem)
-    result = (solve if len(read.objectives) == 1 else front)(
-        read,
-        method=ref.method,
-        time_limit=ref.time_limit,
-        workers=workers,
-        resume=unpacked(ref.result) if ref.result else None,
-    )
+    options: dict[str, Any] = {"method": ref.method, "time_limit": ref.time_limit, "workers": spec.workers}
+    if spec.rule:
+        result = negotiate(read, rule=spec.rule, **options)
+    else:
+        resume = unpacked(ref.result) if ref.result else None
+        result = (solve if len(read.objectives) == 1 else front)(read, resume=resume, **options)
     still_working()
     return ref._replace(
         status=result.status,
         error="; ".join(result.notes) if result.stopped == "failure" else "",
         seconds=result.seconds,
-        points=json.dumps(result.points),
+        points=json.dumps(_points(read, result)),
         result=packed(result.model_copy(update={"history": ()}).to_dict()),
     )
 
@@ -117,20 +131,13 @@ def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference:
     """`row` with its measures; "invalid" if it and the reference cannot both be right."""
     assert row.result
     read, result = _problem(problem), Result.from_dict(unpacked(row.result))
-    measures: Measures = {}
+    measures = _of_plans(problem, result, reference) if result.solutions else {}
     faults: tuple[str, ...] = ()
-    if result.solutions:
-        measures["makespan"] = fmean(each.end for each in result.solutions)
-    if result.solutions and read.contract.payment.model == "negotiated":
-        from psnp_opt.heuristics.papers.chen.degree import SUPPORT, optimisation_degree
-
-        if SUPPORT.covers(read):
-            measures["od"] = fmean(optimisation_degree(read, each) for each in result.solutions)
-    if result.deal:
-        measures |= _of_deal(read, result, reference)
-    elif ref_result and not row.rule:
+    if ref_result:
         try:
-            faults = _certify(read, result, problem, ref_result, measures)
+            truth = _parsed_reference(problem, ref_result)
+            faults = () if row.rule else _certify(read, result, truth, measures)
+            measures["envelope-gap"] = _envelope_gap(read, result, truth.result)
         except InputError as error:
             faults = (f"the reference is refuted: {error.cause}",)
     row = row._replace(measures=json.dumps({key: x for key, x in measures.items() if x is not None}))
@@ -139,66 +146,81 @@ def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference:
     return row._replace(outcome="done", error="") if row.outcome != "done" else row
 
 
+def _of_plans(problem: bytes, result: Result, reference: ReferenceSpec) -> Measures:
+    """The measures that need no reference result."""
+    read, plans = _problem(problem), result.solutions
+    measures: Measures = {"makespan": fmean(each.end for each in plans)}
+    if "tardiness" in read.objectives and hosseini_windows.SUPPORT.covers(read):
+        instance = Instance(read)
+        measures["in-windows"] = fmean(hosseini_windows.within_windows(instance, each) for each in plans)
+    if read.contract.payment.model != "negotiated":
+        return measures
+    from psnp_opt.heuristics.papers.chen.degree import SUPPORT, optimisation_degrees
+
+    if SUPPORT.covers(read):
+        measures["od"] = fmean(optimisation_degrees(read, plans))
+    deals = [plans[result.deal.solution - 1]] if result.deal else spread(result, reference.regrets)
+    if deals and reference.time_limit:
+        measures |= of_regrets(problem, read, deals, reference)
+        still_working()
+    if result.deal:
+        measures |= of_deal(result) | {"proved": measures.get("regret-proved")}
+    return measures
+
+
+def _envelope_gap(problem: Problem, result: Result, ref_result: Result) -> float | None:
+    if not (result.solutions and (envelope := ref_result.outer_envelope or ref_result.envelope)):
+        return None
+    return envelope_gap(envelope, _points(problem.with_objectives(ref_result.objectives), result))
+
+
+class _Truth(NamedTuple):
+    result: Result
+    bound_set: LowerBoundSet
+    front: ReferenceFront | None  # its reference point and units, which all runs on the problem must share
+
+
 @lru_cache(maxsize=4)
-def _parsed_reference(problem: bytes, blob: bytes) -> tuple[Result, tuple[float, ...] | None]:
-    """A reference, and the hypervolume's reference point, which all runs on the problem must share."""
-    ref_result = Result.from_dict(unpacked(blob))
-    if len(ref_result.objectives) == 1 or not ref_result.solutions:
-        return ref_result, None
-    return ref_result, certify(_problem(problem), ref_result, reference=ref_result).reference_point
+def _parsed_reference(problem: bytes, blob: bytes) -> _Truth:
+    """A reference, checked once for all the runs on its problem."""
+    read, result = _problem(problem), Result.from_dict(unpacked(blob))
+    if len(result.objectives) == 1 or not result.solutions:
+        return _Truth(result, bound_set_of(result, read), None)
+    checked = certify(read, result, reference=result)
+    if checked.reference is None:
+        raise InputError(checked.faults[0])
+    bound_set = bound_set_of(checked.reference, read)
+    known = as_points(read, [each.values for each in checked.reference.solutions])
+    return _Truth(result, bound_set, ReferenceFront.of(known, bound_set, checked.exact))
 
 
-def _certify(
-    read: Problem, result: Result, problem: bytes, blob: bytes, measures: Measures
-) -> tuple[str, ...]:
-    ref_result, reference_point = _parsed_reference(problem, blob)
+def _certify(read: Problem, result: Result, truth: _Truth, measures: Measures) -> tuple[str, ...]:
     if not result.solutions:
-        refuted = result.status == "infeasible" and ref_result.solutions
+        refuted = result.status == "infeasible" and truth.result.solutions
         return ("false claim: the status is infeasible, but the reference holds a plan",) if refuted else ()
-    if ref_result.status == "optimal":
-        measures["hit"] = _share_found(read, result, ref_result)
-    found = certify(read, result, reference=ref_result, reference_point=reference_point)
-    measures |= {"gap": found.gap, "hypervolume": found.hypervolume_ratio}
-    measures |= {"epsilon": found.epsilon, "igd+": found.igd_plus}
-    return found.faults
+    exact = truth.result.status == "optimal" and not truth.result.envelope  # its plans are only a sample
+    if exact:
+        measures["hit"] = _share_found(read, result, truth.result)
+    claims = result.status != "feasible" or result.epsilons or any(each.proven for each in result.solutions)
+    if truth.front is None or claims:
+        found = certify(read, result, reference=truth.result)
+        if truth.front is None or found.faults:
+            measures |= {"gap": found.gap, "hypervolume": found.hypervolume_ratio, "epsilon": found.epsilon}
+            return found.faults
+    checked = examine(read, result)  # `certify` would evaluate the reference's many plans again
+    if checked.faults:
+        return checked.faults
+    points = as_points(read, [each.values for each in checked.solutions])
+    if any(map(truth.bound_set.contradicted_by, points.tolist())):
+        raise InputError("a valid plan is better than its bound")
+    measures |= {"hypervolume": truth.front.hypervolume_ratio(points), "epsilon": truth.front.epsilon(points)}
+    measures["igd+"] = truth.front.igd_plus(points) if exact else None
+    return ()
 
 
 def _share_found(problem: Problem, result: Result, ref_result: Result) -> float:
     """The share of the optimum, or of the exact front's points, that `result` matches."""
-    axes = [(sign(name), resolution(problem, name).tolerance) for name in problem.objectives]
-    points = result.points
-    return fmean(
-        any(
-            all(by * (x - y) <= tolerance for x, y, (by, tolerance) in zip(point, best, axes, strict=True))
-            for point in points
-        )
-        for best in ref_result.points
-    )
-
-
-def _of_deal(problem: Problem, result: Result, reference: ReferenceSpec) -> Measures:
-    """A deal's figures. Its quality is measured by the contractor's regret."""
-    deal = result.deal
-    assert deal
-    paid = [each for each in deal.payments if each.amount]
-    price = sum(each.amount for each in paid)
-    measures: Measures = {
-        "z": result.equitable.z if result.equitable else None,
-        "client-deviation": deal.client_distance,
-        "contractor-deviation": deal.contractor_distance,
-        "makespan": deal.end,
-        "debt": deal.deepest_debt,
-        "payments": len(paid),
-        "largest-payment": max(each.amount for each in paid) / price if paid else None,
-        "payment-time": sum(each.amount * each.time for each in paid) / price if paid else None,
-    }
-    if reference.time_limit:
-        options = reference.model_dump()
-        checked = negotiate(problem.with_objectives(result.objectives), deal=result, **options).deal
-        still_working()
-        if checked and checked.regret and (scale := checked.contractor_ideal or 0) > 0:
-            most = checked.regret.at_most
-            measures["proved"] = checked.regret.exact
-            measures["regret"] = checked.regret.at_least / scale
-            measures["regret-bound"] = None if most is None else most / scale
-    return measures
+    tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
+    signs = np.array([sign(name) for name in problem.objectives])
+    points, best = (signs * np.array(_points(problem, each)) for each in (result, ref_result))
+    return fmean(bool((points <= each + tolerances).all(axis=1).any()) for each in best)

@@ -16,11 +16,12 @@ from psnp_opt.solving.registry import find
 
 from .generator.generate import generate
 from .generator.network import ProjectShape
+from .hosseini_windows import critical_path_windows
 from .store import digest, packed
 from .study import ProblemSet, ReferenceSpec, ResolvedStudy
 
 _GENERATOR = (*ProjectShape.model_fields, "slack")
-_OWN_AXES = (*_GENERATOR, "deadline_multiplier", "objectives", "limits")
+_OWN_AXES = (*_GENERATOR, "deadline_multiplier", "windows", "objectives", "limits")
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ def _expanded(resolved: ResolvedStudy, entry: ProblemSet, name: str) -> Iterator
             if level.deadline_multiplier is not None:
                 deadline = deadline_between(problem, level.deadline_multiplier)
                 problem = problem.with_terms({"contract": {"deadline": deadline}})
+            if level.windows != "none":
+                problem = critical_path_windows(problem, level.windows)
             content = problem.model_dump(exclude_defaults=True, exclude={"name"})
             yield StudyCase(
                 {"set": name, "problem": problem.name, **tags},

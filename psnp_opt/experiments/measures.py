@@ -45,15 +45,16 @@ MEASURES = {
     "failed": Measure(1, _fixed(0)),
     "feasible": Measure(-1, at_least),
     "optimal": Measure(-1, at_least),
-    "proved": Measure(-1, at_least),
+    **dict.fromkeys(("proved", "regret-proved", "in-windows"), Measure(-1, at_least)),
     "hit": Measure(-1, at_least),
-    "gap": Measure(1, at_most),
+    **dict.fromkeys(("gap", "envelope-gap"), Measure(1, at_most)),
     "gap-to-best": Measure(1, at_most, pooled=True),
     **dict.fromkeys(("hypervolume", "hypervolume-to-best"), Measure(-1, at_least)),
-    **dict.fromkeys(("epsilon", "igd+", "z"), Measure(1, _fixed(4))),
+    **dict.fromkeys(("epsilon", "igd+", "z", "z-replanned"), Measure(1, _fixed(4))),
     **dict.fromkeys(("mid", "ras", "spacing"), Measure(1, _fixed(3), pooled=True)),
-    "points": Measure(-1, _fixed(1)),
+    **dict.fromkeys(("points", "reference-points"), Measure(-1, _fixed(1))),
     **{name: Measure(sign(name), _fixed(2)) for name in OBJECTIVES},
+    **{f"reference-{name}": Measure(sign(name), _fixed(2)) for name in OBJECTIVES},
     **{f"{name}/ideal": Measure(sign(name), share, pooled=True) for name in OBJECTIVES},
     **dict.fromkeys(("client-deviation", "contractor-deviation"), Measure(1, _fixed(3))),
     **dict.fromkeys(("regret", "regret-bound"), Measure(1, at_most)),
@@ -62,7 +63,7 @@ MEASURES = {
     **dict.fromkeys(("seconds", "cpu"), Measure(1, _fixed(3))),
     "evaluations": Measure(1, _fixed(0)),
 }
-CERTIFIED = ("hit", "gap", "hypervolume", "epsilon", "igd+")
+CERTIFIED = ("hit", "gap", "hypervolume", "epsilon", "igd+", "envelope-gap")
 
 
 def measure_named(name: str, place: str) -> Measure:
@@ -94,15 +95,18 @@ def scored(
     ref = reference_of(store, case)
     ref_result = json.loads(ref.points) if ref else []
     extremes = _extremes(ref_result)
+    of_reference = {"reference-points": float(len(ref_result))} if ref else {}
+    for k, name in enumerate(case.objectives if ref_result else ()):
+        of_reference[f"reference-{name}"] = extremes[sign(name) < 0][k]
     for _, row in rows():
         extremes = _extremes(extremes + _points(row))
     for variant, row in rows():
         points = _points(row)
         measures = {"runs": 1.0, "failed": float(row.outcome != "done"), "feasible": float(bool(points))}
         if ref and not row.rule:
-            measures["proved"] = float(ref.status in ("optimal", "infeasible"))
-            if ref.status == "optimal":  # a run without a plan is a miss, not a gap in the data
-                measures["hit"] = 0.0
+            measures |= of_reference | {"proved": float(ref.status in ("optimal", "infeasible"))}
+            if ref.status == "optimal" and not points and not case.reference.rule:
+                measures["hit"] = 0.0  # a run without a plan is a miss, not a gap in the data
             if ref_result and len(case.objectives) > 1:
                 measures["hypervolume-to-best"] = _volume_ratio(points, ref_result, case.objectives)
                 if not points:

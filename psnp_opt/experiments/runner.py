@@ -22,7 +22,8 @@ from .workers.executors import TaskExecutor, dask_executor, local_executor
 
 def empty_reference(case: StudyCase) -> ReferenceResult:
     known = case.fingerprint, ",".join(case.objectives), case.reference.method, versions()["psnp-opt"]
-    return ReferenceResult(digest(*known), *known, case.reference.time_limit)
+    key = digest(*known, *filter(None, [case.reference.rule]))
+    return ReferenceResult(key, *known, case.reference.time_limit)
 
 
 def reference_of(store: Store, case: StudyCase) -> ReferenceResult | None:
@@ -44,8 +45,9 @@ class StudyRunner:
             self.store.add_problem(
                 case.key, case.name, case.fingerprint, ",".join(case.objectives), case.problem
             )
+        certified = [each for each in variants if not each.rule]
         self._find_references(
-            [case for case in cases if any(each.takes(case) and not each.rule for each in variants)]
+            [case for case in cases if case.reference.rule or any(each.takes(case) for each in certified)]
         )
         total = sum(len(each.seeds) for each in variants for case in cases if each.takes(case))
         under_way: dict[str, bool] = {}  # by key, whether the run is new; two entries may ask for the same
@@ -55,7 +57,8 @@ class StudyRunner:
                 ref_result = ref.result if (ref := reference_of(self.store, case)) else None
                 front = hashlib.sha256(ref_result).hexdigest()[:32] if ref_result else ""
                 for variant, payload in zip(variants, payloads, strict=True):
-                    against = digest(case.reference.model_dump()) if variant.rule else front
+                    regrets = variant.rule or (case.reference.regrets and front)
+                    against = digest(case.reference.model_dump(), front) if regrets else front
                     for seed in variant.seeds if variant.takes(case) else ():
                         row = self._wanted(variant.empty_record(case, seed), against, variant.hang_timeout)
                         if row is None or row.key in under_way:
@@ -95,7 +98,7 @@ class StudyRunner:
                 continue
             if not known or known.time_limit < limit or (known.error and self._retry):
                 ref = (known or empty)._replace(time_limit=limit)
-                tasks[empty.key] = ReferenceTask(case.problem, ref, case.reference.workers)
+                tasks[empty.key] = ReferenceTask(case.problem, ref, case.reference)
         with (
             self._counting("references", len(tasks)) as advance,
             closing(self._executor.work(find_reference, tasks.values())) as found,

@@ -1,22 +1,30 @@
-"""From scores to tables: measures by group, and paired tests between methods."""
+"""From scores to tables: measures by group, each followed by its paired tests."""
 
-import math
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
 from psnp_opt.core.errors import InputError, shown, unknown
 
-from .measures import CERTIFIED, MEASURES, Scores, SeedValues, known, main_measure, measure_named, share
+from .comparisons import margin, paired_tables
+from .measures import (
+    CERTIFIED,
+    MEASURES,
+    Scores,
+    SeedValues,
+    Values,
+    known,
+    main_measure,
+    measure_named,
+    share,
+)
 from .study import ResolvedStudy, TableSpec
 from .tables import StudyTable
 from .variants import Variant
 
-_STATISTICS = ("mean", "median", "min", "max", "best", "relative")
+_STATISTICS = ("mean", "median", "min", "max", "best", "relative", "ci")
 _USUAL = (
     "runs feasible proved hit gap gap:max hypervolume epsilon igd+ mid ras spacing points "
     "z client-deviation contractor-deviation regret regret-bound seconds"
@@ -44,8 +52,10 @@ class MeasureColumn:
             raise InputError(unknown("statistic", rest, _STATISTICS), place)
         return cls(name, rest or "mean")
 
-    def of(self, cells: Sequence[SeedValues], baselines: Sequence[SeedValues]) -> tuple[float, str] | None:
-        """The figure for one method's `cells`, with its text."""
+    def of(
+        self, cells: Sequence[SeedValues], baselines: Sequence[SeedValues], problems: Sequence[str]
+    ) -> tuple[float, str] | None:
+        """The figure for one method's `cells`, with its text. `problems` names the problem of each."""
         name, measure = self.measure, MEASURES[self.measure]
         parts = [values for cell in cells if len(values := known(cell, name))]
         if not parts:
@@ -57,6 +67,9 @@ class MeasureColumn:
             means = np.array([(x.mean(), y.mean()) for x, y in pairs if len(x) and len(y)]).reshape(-1, 2)
             ours, theirs = means.sum(axis=0)
             return (float(ours / theirs), f"{ours / theirs:z,.2f}") if theirs else None
+        if self.statistic == "ci":
+            sample = _sample(cells, problems, name)
+            return (half := margin(sample), f"±{measure.text(half)}") if len(sample) > 1 else None
         values = np.concatenate(parts)
         if self.statistic in "<>":
             passed = values < self.threshold if self.statistic == "<" else values > self.threshold
@@ -69,25 +82,53 @@ class MeasureColumn:
         return value, measure.text(value)
 
 
+def _sample(cells: Sequence[SeedValues], problems: Sequence[str], name: str) -> Values:
+    """Independent values of a measure: each problem's mean over its variants, or a lone problem's by seed."""
+    parts: dict[str, list[Values]] = {}
+    for cell, problem in zip(cells, problems, strict=True):
+        if len(known(cell, name)):
+            parts.setdefault(problem, []).append(cell[name])
+    if len(parts) > 1:
+        return np.array([np.nanmean(np.concatenate(each)) for each in parts.values()])
+    (lone,) = parts.values()
+    return np.array([np.nanmean(each) for each in np.transpose(lone) if not np.isnan(each).all()])
+
+
 def check_tables(resolved: ResolvedStudy, variants: Sequence[Variant]) -> None:
     """Refuse a table that could not be made, before the runs that would fill it."""
-    study = resolved.study
-    tags = dict.fromkeys(["set", "problem", *(axis for each in study.problems for axis in each.vary)])
-    labels = [each.label for each in variants]
-    try:
-        for k, spec in enumerate(study.tables):
-            columns = [MeasureColumn.parse(each, f"tables[{k}].columns") for each in spec.columns]
-            for name in spec.compare:
-                measure_named(name, f"tables[{k}].compare")
-            for tag in spec.by:
-                if tag not in tags:
-                    raise InputError(unknown("axis", tag, tags), f"tables[{k}].by")
-            if spec.baseline is None and any(each.statistic == "relative" for each in columns):
-                raise InputError("a relative column needs a 'baseline' method", f"tables[{k}]")
-            if spec.baseline not in (None, *labels) and not resolved.scope.only:
-                raise InputError(unknown("method", spec.baseline, labels), f"tables[{k}].baseline")
-    except InputError as error:
-        raise error.in_file(resolved.file) from None
+    for k, spec in enumerate(resolved.study.tables):
+        try:
+            _check_table(spec, resolved, [each.label for each in variants])
+        except InputError as error:
+            raise resolved.fault(error, f"tables[{k}]") from None
+
+
+def _check_table(spec: TableSpec, resolved: ResolvedStudy, labels: Sequence[str]) -> None:
+    def require(kind: str, names: Iterable[str | None], among: Collection[str], place: str) -> None:
+        for name in names:
+            if name is not None and name not in among:
+                raise InputError(unknown(kind, name, among), place)
+
+    axes: dict[str, dict[str, None]] = {}
+    for entry in resolved.study.problems:
+        for levels, _ in entry.levels():
+            for axis, level in levels.items():
+                axes.setdefault(axis, {})[level] = None
+    columns = [MeasureColumn.parse(each, "columns") for each in spec.columns]
+    require("measure", spec.compare, MEASURES, "compare")
+    require("axis", spec.by, ["set", "problem", *axes], "by")
+    require("axis", [spec.between], ["method", *axes], "between")
+    if spec.baseline is None and any(each.statistic == "relative" for each in columns):
+        raise InputError("a relative column needs a 'baseline' method")
+    if not spec.compare and (unused := sorted(spec.model_fields_set & {"between", "pairs"})):
+        raise InputError("needs the measures to test, in 'compare'", unused[0])
+    paired = [name for pair in spec.pairs for name in pair]
+    if spec.between != "method" and not resolved.scope.quick:  # the short form may leave levels out
+        require("level", paired, axes[spec.between], "pairs")
+    if not resolved.scope.only:
+        require("method", [spec.baseline], labels, "baseline")
+        require("method", spec.methods, labels, "methods")
+        require("method", paired if spec.between == "method" else (), spec.methods or labels, "pairs")
 
 
 def tables_of(
@@ -96,21 +137,24 @@ def tables_of(
     """Each summary with its paired tests. If none asks for any, the main measures are tested at the end."""
     for spec in specs or [TableSpec()]:
         part = [each for each in scores if not spec.sets or each[0].tags["set"] in spec.sets]
+        chosen = [each for each in variants if not spec.methods or each.label in spec.methods]
         yield _summary(spec, part)
-        yield from (_paired(spec, part, variants, measure) for measure in spec.compare)
+        yield from paired_tables(spec, part, chosen, spec.compare)
     if not any(each.compare for each in specs):
         main = (main_measure(case, each) for case, _ in scores for each in variants if each.takes(case))
-        yield from (_paired(TableSpec(), scores, variants, measure) for measure in dict.fromkeys(main))
+        yield from paired_tables(TableSpec(), scores, variants, list(dict.fromkeys(main)))
 
 
 def _summary(spec: TableSpec, scores: Scores) -> StudyTable:
-    groups: dict[tuple[str, ...], dict[str, list[tuple[SeedValues, SeedValues]]]] = {}
+    groups: dict[tuple[str, ...], dict[str, list[tuple[SeedValues, SeedValues, str]]]] = {}
     objectives: dict[str, None] = {}
     for case, cells in scores:
         objectives |= dict.fromkeys(case.objectives if len(case.objectives) == 1 else ())
         group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in spec.by), {})
         for label, cell in cells.items():
-            group.setdefault(label, []).append((cell, cells.get(spec.baseline or "", {})))
+            if not spec.methods or label in spec.methods:
+                baseline = cells.get(spec.baseline or "", {})
+                group.setdefault(label, []).append((cell, baseline, case.tags["problem"]))
     names = list(spec.columns or [*_USUAL.split()[:-1], *objectives, "seconds"])
     lines = [([*tags, label], pairs) for tags, group in groups.items() for label, pairs in group.items()]
     columns = {
@@ -124,71 +168,9 @@ def _summary(spec: TableSpec, scores: Scores) -> StudyTable:
         table.add([*tags, *(each[k] for each in columns.values())])
     used = {MeasureColumn.parse(name, "").measure for name in columns}
     pairs = [pair for _, each in lines for pair in each]
-    if used.intersection(CERTIFIED) and any((known(c, "proved") < 1).any() for c, _ in pairs):
+    if used.intersection(CERTIFIED) and any((known(c, "proved") < 1).any() for c, _, _ in pairs):
         table.note = (
             "Where a reference is not proved, gap, hypervolume and epsilon are taken against its bound, "
             "so the truth is no worse; hit and igd+ leave those problems out."
         )
     return table
-
-
-def _paired(spec: TableSpec, scores: Scores, variants: Sequence[Variant], measure: str) -> StudyTable:
-    title = f"Paired tests of {measure}" + (f" on {', '.join(spec.sets)}" if spec.sets else "")
-    unit = "a problem's mean over seeds" if len(scores) > 1 else "a seed"
-    table = StudyTable(
-        title,
-        ["A", "B", "pairs", "A wins", "B wins", "A - B", "Wilcoxon", "Holm", "t-test"],
-        f"A pair is {unit}. Two-sided p-values; Holm corrects Wilcoxon's for this table's comparisons.",
-    )
-    found = [
-        (a.label, b.label, differences)
-        for a, b in combinations(variants, 2)
-        if len(differences := np.array(list(_differences(scores, a, b, measure)))) > 1
-    ]
-    tests = [_p_values(differences) for _, _, differences in found]
-    corrected = holm([wilcoxon for wilcoxon, _ in tests])
-    for (a, b, differences), (wilcoxon, t), holm_p in zip(found, tests, corrected, strict=True):
-        obj_values, mean = differences * MEASURES[measure].sign, float(differences.mean())
-        counts = [
-            (int(n), f"{n:,}") for n in (len(obj_values), (obj_values < 0).sum(), (obj_values > 0).sum())
-        ]
-        difference = mean, f"{mean:z,.0f}" if abs(mean) >= 100 else f"{mean:z.3g}"
-        table.add([a, b, *counts, difference, *((p, f"{p:.2g}") for p in (wilcoxon, holm_p, t))])
-    return table
-
-
-def _differences(scores: Scores, a: Variant, b: Variant, measure: str) -> Iterator[float]:
-    for _, cells in scores:
-        one, other = cells.get(a.label, {}), cells.get(b.label, {})
-        if not len(known(one, measure)) or not len(known(other, measure)):
-            continue
-        if len(scores) > 1:
-            pairs = [(known(one, measure).mean(), known(other, measure).mean())]
-        else:
-            pairs = [
-                (x, other[measure][b.seeds.index(s)])
-                for s, x in zip(a.seeds, one[measure], strict=True)
-                if s in b.seeds
-            ]
-        for x, y in pairs:
-            if not math.isnan(x - y):
-                yield 0.0 if math.isclose(x, y, rel_tol=1e-9, abs_tol=1e-12) else float(x - y)
-
-
-def _p_values(differences: np.ndarray) -> tuple[float, float]:
-    """By Wilcoxon's signed-rank test and by the paired t-test."""
-    from scipy import stats
-
-    if not differences.any():
-        return 1.0, 1.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # equal differences have no variance
-        return float(stats.wilcoxon(differences).pvalue), float(stats.ttest_1samp(differences, 0).pvalue)
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Each p-value, corrected for all being tested together."""
-    corrected, floor = list(p_values), 0.0
-    for rank, k in enumerate(np.argsort(p_values)):
-        corrected[k] = floor = max(floor, min(1.0, (len(p_values) - rank) * p_values[k]))
-    return corrected

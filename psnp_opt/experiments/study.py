@@ -55,6 +55,8 @@ class ReferenceSpec(Record):
     method: str = "auto"
     time_limit: Seconds = 60.0
     workers: Count = 1
+    rule: Literal["envelope"] | None = None  # the front of divisible payments, in place of whole shares
+    regrets: Annotated[int, Field(ge=0), Numeric] = 0  # the plans of each front whose regret is solved for
 
 
 class ParameterGrid(Record):
@@ -112,6 +114,7 @@ class ProblemSet(ParameterGrid):
     terms: KeysOrFile = None
     objectives: Names = ()
     deadline_multiplier: Chance | None = None
+    windows: Literal["none", "narrow", "wide"] = "none"
     reference: ReferenceSpec | None = None
 
 
@@ -167,10 +170,13 @@ class TableSpec(Record):
 
     title: str = ""
     sets: Names = ()
+    methods: Names = ()
     by: Names = ("set",)
     columns: Names = ()
     baseline: str | None = None
     compare: Names = ()
+    between: str = "method"
+    pairs: tuple[tuple[str, str], ...] = ()
 
 
 class QuickLimits(Record):

@@ -15,7 +15,7 @@ from .workers.pool import START_UP, CallError, Worker, acquire
 class ReferenceTask(NamedTuple):
     problem: bytes
     ref: ReferenceResult
-    workers: int
+    spec: ReferenceSpec
 
 
 class RunTask(NamedTuple):
@@ -52,10 +52,10 @@ def make_run(study: str, task: RunTask) -> RunRecord:
                 row = worker.call(task.timeout, calls.run, problem, row, payload)
                 if row.outcome != "done":
                     return row._replace(result=None)
-            if row.rule and reference.time_limit:
+            if (row.rule or reference.regrets) and reference.time_limit:
                 _load_engine(worker, reference.method, problem, True)
             return worker.call(
-                timeout_for(reference.time_limit) + START_UP,
+                timeout_for(reference.time_limit * (2 + reference.regrets)) + START_UP,
                 calls.measure,
                 problem,
                 row,

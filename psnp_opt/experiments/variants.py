@@ -75,8 +75,7 @@ class Variant:
     def own(self) -> Method[Any] | None:
         """The method itself, if it is a user's: a worker knows only those that are built in."""
         entry = registry.find(self.options.method)
-        any_problem = entry.objectives == (1, 2, 3)  # no built-in heuristic takes them all
-        return entry.load("default") if any_problem and not entry.exact else None
+        return None if entry.exact or self.options.method in registry.BUILT_IN else entry.load("default")
 
     def payload(self, *, remote: bool) -> bytes:
         code = [self.own.run, self.own.settings] if self.own else []

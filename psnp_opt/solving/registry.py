@@ -76,7 +76,7 @@ _TABLE: dict[str, MethodSpec] = {
         for name, (takes, paper) in _HEURISTICS.items()
     },
 }
-_BUILT_IN = frozenset(_TABLE)
+BUILT_IN = frozenset(_TABLE)
 
 
 def register(name: str, run: Callable[..., None], *, settings: type[S] | None = None) -> None:
@@ -93,7 +93,7 @@ def register(name: str, run: Callable[..., None], *, settings: type[S] | None = 
     Raises:
         InputError: If the name is empty, built in or holds a colon.
     """
-    if name in _BUILT_IN or ":" in name or not name:
+    if name in BUILT_IN or ":" in name or not name:
         raise InputError(f"{name!r} cannot name a heuristic: it is built in, empty or holds a colon")
     _TABLE[name] = _own(run if settings is None else Method(run, settings))
 

@@ -64,12 +64,49 @@ def test_the_summary_holds_the_means_of_the_runs(finished):
 
 
 def test_paired_tests_pair_the_problems_means(finished):
-    means = finished.frame().pivot_table("gap", ["problem", "discount_rate"], "method")
+    means = finished.frame().pivot_table("gap", "problem", "method")  # over seeds and discount rates
     row = records(finished.tables[1])[0]
     a, b = means[row["A"]], means[row["B"]]
-    assert (row["pairs"], row["A wins"], row["B wins"]) == (6, (a < b).sum(), (a > b).sum())
+    assert (row["pairs"], row["A wins"], row["B wins"]) == (3, (a < b).sum(), (a > b).sum())
     assert row["Wilcoxon"] == pytest.approx(stats.wilcoxon(a, b).pvalue)
     assert row["t-test"] == pytest.approx(stats.ttest_rel(a, b).pvalue)
+    assert [row["95% from"], row["95% to"]] == pytest.approx(stats.ttest_rel(a, b).confidence_interval())
+
+
+def test_a_table_can_compare_the_levels_of_an_axis(copied):
+    table = {"methods": "cpsat", "columns": ["reference-npv", "npv:ci"], "compare": "npv"}
+    done = bench(STUDY | {"tables": [table | {"between": "discount_rate", "pairs": [["0.02", "0.01"]]}]})
+    ((summary,), (test,)), frame = map(records, done.tables), done.frame().query("method == 'cpsat'")
+    means = frame.pivot_table("npv", "problem", "discount_rate")
+    assert (test["A"], test["pairs"], test["B wins"], test["effect"]) == ("0.02", 3, 3, -1)
+    assert test["A - B"] == pytest.approx((means["0.02"] - means["0.01"]).mean())
+    low, high = stats.ttest_1samp(means.mean(axis=1), 0).confidence_interval()
+    assert [summary["reference-npv"], summary["npv:ci"]] == pytest.approx(
+        [(low + high) / 2, (high - low) / 2]
+    )
+
+
+def test_holms_correction_covers_all_the_measures_and_only_the_chosen_pairs(copied):
+    pairs = [["in-a-row tries=1", "cpsat"]]
+    done = bench(STUDY | {"tables": [{"compare": ["gap", "npv"], "pairs": pairs}]})
+    (gap,), (npv,) = map(records, done.tables[1:])
+    assert (gap["Wilcoxon"], gap["Holm"], gap["effect"], npv["effect"]) == (0.25, 0.5, -1, -1)
+
+
+@pytest.mark.parametrize(
+    ("table", "place"),
+    [
+        ({"methods": "nobody"}, "methods"),
+        ({"compare": "gap", "pairs": [["cpsat", "nobody"]]}, "pairs"),
+        ({"compare": "gap", "between": "colour"}, "between"),
+        ({"compare": "gap", "between": "discount_rate", "pairs": [["0.01", "0.5"]]}, "pairs"),
+        ({"pairs": [["cpsat", "in-a-row tries=1"]]}, "pairs"),
+    ],
+)
+def test_a_comparison_that_cannot_be_made_is_refused(table, place):
+    with pytest.raises(InputError) as raised:
+        bench(STUDY | {"tables": [table]})
+    assert raised.value.place == f"tables[0].{place}"
 
 
 def test_a_single_problem_is_paired_by_seed(copied):
@@ -133,6 +170,29 @@ def test_a_new_reference_measures_the_stored_runs_again_without_making_them(tmp_
             any(each == pytest.approx(x) for x in result.points) for each in ref_result
         )
         assert 0 <= run["hypervolume"] == pytest.approx(run["hypervolume-to-best"])
+        alone = certify(result.problem, result, method="cpsat", workers=1)
+        assert [run["hypervolume"], run["epsilon"], run["igd+"]] == pytest.approx(
+            [alone.hypervolume_ratio, alone.epsilon, alone.igd_plus]
+        )
+
+
+def test_a_front_that_beats_its_references_bound_is_invalid():
+    study = {"reference": {"method": "cpsat"}, "methods": [{"method": "nsga2", "evaluations": 500}]}
+    study["problems"] = [toys.chain(1, objectives=["npv", "makespan"], slack=1.5)]
+    assert +bench(study, workers=1).outcomes == {"done": 1}
+    with closing(sqlite3.connect("study.sqlite")) as sql, sql:
+        true = unpacked(sql.execute("SELECT result FROM proofs").fetchone()[0])
+        first = true["solutions"][0]
+        false = true | {
+            "solutions": [first],
+            "bound_set": [[first["values"]["npv"], first["values"]["makespan"]]],
+        }
+        sql.execute("UPDATE proofs SET result = ?", (packed(false),))
+    (run,) = bench(study, workers=1).runs()
+    assert (run["outcome"], run["error"]) == (
+        "invalid",
+        "the reference is refuted: a valid plan is better than its bound",
+    )
 
 
 def test_a_run_that_refutes_its_reference_is_invalid_and_counts_as_a_miss(copied):

@@ -55,7 +55,7 @@ def test_files_are_relative_to_the_study_and_in_natural_order():
     save("work/study.json", parts)
     cases, (variant,) = expanded("work/study.json")
     assert [case.name for case in cases] == ["p2", "p10", "seifi-1-progress"]
-    assert (variant.method, variant.settings) == ("in-a-row", {"tries": 4})
+    assert (variant.options.method, variant.options.settings) == ("in-a-row", {"tries": 4})
 
 
 def test_a_data_folder_replaces_the_generated_networks():
@@ -71,9 +71,9 @@ def test_quick_cuts_seeds_problems_and_references_and_applies_quick_tables():
     study["methods"][0]["quick"] = {"settings": {"tries": 2}}
     cases, (variant,) = expanded(study, quick=True)
     assert (len(cases), len(variant.seeds), cases[0].reference.time_limit) == (2, 2, 2)
-    assert variant.settings == {"tries": 2, "delay": 1}
+    assert variant.options.settings == {"tries": 2, "delay": 1}
     cases, (variant,) = expanded(study)
-    assert (len(cases), len(variant.seeds), variant.settings["tries"]) == (5, 30, 9)
+    assert (len(cases), len(variant.seeds), variant.options.settings["tries"]) == (5, 30, 9)
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,9 @@ import io
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 from rich.console import Console
 
 from psnp_opt.experiments import profiles
-from psnp_opt.experiments.statistics import holm
 from psnp_opt.experiments.study import ReferenceSpec
 from psnp_opt.experiments.tables import StudyTable, as_csv
 
@@ -49,10 +47,6 @@ def test_a_narrow_terminal_loses_no_figure_and_obeys_no_escape():
     wide.show(Console(file=(screen := io.StringIO()), width=50, markup=False))
     assert all(f" {k},000.50" in screen.getvalue() for k in range(12))
     assert r"[bold]\x1b[2J" in screen.getvalue()
-
-
-def test_holms_correction():
-    assert holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
 
 
 def test_time_ratios_charge_failed_runs_to_the_successful_ones():
