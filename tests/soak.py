@@ -26,7 +26,7 @@ from support.exactness import (
 from support.questions import assert_questions_are_answered
 from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
-PARTS = (*ENGINES, "bounds", "kernel", "questions")
+PARTS = (*ENGINES, "dp", "bounds", "kernel", "questions")
 SOLVERS = ("pyomo:cbc", "pyomo:glpk")
 TERMS = [
     "format-1",
@@ -47,6 +47,10 @@ def checks(part, kind):
         from support.kernel_check import assert_kernel_agrees
 
         return {"kernel": assert_kernel_agrees}
+    if part == "dp":
+        from support.dp_check import assert_dp_is_exact
+
+        return {} if kind == "medium" else {part: assert_dp_is_exact}
     if part == "bounds":
         return {part: partial(assert_no_plan_refutes_the_bounds, enumerate_plans=kind != "medium")}
     if part == "questions":

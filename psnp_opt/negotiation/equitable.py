@@ -2,15 +2,20 @@
 
 The definition is Ulusoy and Cebelli's (2000); the search is ours. It takes negotiated payments.
 Splits are tried in the order of their estimated Z. Each proved response joins a pool of plans, which
-bounds the response to every other split from below, so that most never need solving.
+bounds the response to every other split from below, so that most never need solving. Dynamic programming,
+where it applies, bounds the responses to the others so closely that only a few are left.
 """
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psnp_opt.core.cash import event_time
+from psnp_opt.core.clock import OutOfTime
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.ideals import ideal_client_saving, inequity
@@ -21,10 +26,15 @@ from psnp_opt.core.plan import Plan
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.core.splits import all_splits, limits_on, receipt_range, split_count, with_shares
 from psnp_opt.models.checked_backend import SubproblemSolver
+from psnp_opt.models.mode_arrays import Ints
+
+if TYPE_CHECKING:  # it loads Numba
+    from psnp_opt.models.dp.responses import Responses
 
 MOST_SPLITS = 100_000
 SAME_Z = 1e-9
 SPLIT_LIMITS = ("peak-debt", "npv")  # the limits that depend on the split and that the search can keep
+_SCREENED_AT_ONCE = 256  # splits for each worker
 
 
 def check_size(job: Job) -> None:
@@ -36,11 +46,15 @@ def check_size(job: Job) -> None:
 
 
 class EquitableSearch:
-    """The search, for a job with the objectives (client-saving, npv) and a proved, positive `ideal_npv`."""
+    """The search, for a job with the objectives (client-saving, npv) and a proved, positive `ideal_npv`.
 
-    def __init__(self, job: Job, method: str, ideal_npv: float) -> None:
-        self._job, self._problem = job, job.problem
-        self._solver = SubproblemSolver(job, job.problem, method)
+    Without `responses`, its proof rests on `solver` alone.
+    """
+
+    def __init__(
+        self, job: Job, solver: SubproblemSolver, ideal_npv: float, responses: "Responses | None" = None
+    ) -> None:
+        self._job, self._problem, self._solver, self._responses = job, job.problem, solver, responses
         self._ideals = ideal_npv, ideal_client_saving(job.problem)
         self._splits = list(all_splits(job.problem))
         events, share = job.problem.payment_events, job.problem.contract.payment.share_amount
@@ -49,6 +63,7 @@ class EquitableSearch:
         self._response = np.zeros(len(self._splits), dtype=int)  # by split, the pool's best response
         self._npv = np.full(len(self._splits), -math.inf)
         self._saving = np.zeros(len(self._splits))
+        self._screened = np.full((2, len(self._splits)), np.nan)  # the least and the most signed Z
 
     def run(self, first: Plan, report: Callable[[Plan], None]) -> bool:
         """Report each fairer deal, starting from the plan `first`. Returns whether the last is proved."""
@@ -57,11 +72,16 @@ class EquitableSearch:
         todo, best = np.ones(len(self._splits), dtype=bool), (math.inf, 0.0)
         while True:
             todo &= (lowest() <= best[0] + SAME_Z) & (-highest <= best[0] + SAME_Z)
+            least, most = self._screened
+            todo &= ~((least > best[0] + SAME_Z) | (-most > best[0] + SAME_Z))
             if not todo.any():
                 return True
             self._job.state.activity = f"{todo.sum():,} of {len(todo):,} splits to go, least Z {best[0]:.4f}"
             likely = np.abs(self._npv / self._ideals[0] - self._saving / self._ideals[1])
+            likely = np.where(np.isnan(least), likely, np.abs(least + most) / 2)
             split = int(np.flatnonzero(todo)[likely[todo].argmin()])
+            if np.isnan(least[split]) and self._screen(np.flatnonzero(todo & np.isnan(least)), likely):
+                continue
             todo[split] = False
             plan, proven = self._respond(split, best[0])
             if plan:
@@ -75,6 +95,25 @@ class EquitableSearch:
                 if best[0] == math.inf and np.isfinite(likely).any():  # better than no deal at all
                     report(self._known(int(likely.argmin())))
                 return False
+
+    def _screen(self, splits: Ints, likely: Points) -> bool:
+        """Bound the signed Z of the likeliest `splits` by dynamic programming. Returns whether it did."""
+        if not self._responses:
+            return False
+        job, (npv, saving) = self._job, self._ideals
+        splits = splits[np.argsort(likely[splits])[: _SCREENED_AT_ONCE * job.workers]]
+        parts = np.array_split(self._amounts[splits], min(job.workers, len(splits)))
+        try:
+            with ThreadPoolExecutor(len(parts)) as pool:
+                bounds = np.hstack(list(pool.map(partial(self._responses.bounds, clock=job.clock), parts)))
+        except OutOfTime:
+            return False
+        least_npv, most_npv, least_saving, most_saving = bounds
+        self._screened[:, splits] = (
+            least_npv / npv - most_saving / saving,
+            most_npv / npv - least_saving / saving,
+        )
+        return True
 
     def _known(self, split: int) -> Plan:
         return with_shares(self._pool[self._response[split]], self._splits[split])

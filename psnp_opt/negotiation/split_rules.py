@@ -1,6 +1,6 @@
 """The rules that start from the contractor's best response to a split: equitable and regret."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from psnp_opt.core.base import Record
 from psnp_opt.core.deal import Equitable, Regret
@@ -11,15 +11,21 @@ from psnp_opt.core.job import Job, Settings
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.splits import limits_on, split_count
+from psnp_opt.models.checked_backend import SubproblemSolver
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import SolveOptions
 
 from .deals import describe, regret_of
-from .equitable import SPLIT_LIMITS, EquitableSearch, check_size
+from .equitable import MOST_SPLITS, SPLIT_LIMITS, EquitableSearch, check_size
 from .rule import Rule
 from .subproblems import solve_part
 
-_AUTO_EXACT_SIZE = 4000  # splits × activities, up to which `auto` tries the exact rule
+if TYPE_CHECKING:  # it loads Numba
+    from psnp_opt.models.dp.responses import Responses
+
+_AUTO_EXACT_ACTIVITIES = 20
+_AUTO_EXACT_SIZE = 4000  # splits × activities, up to which `auto` is exact without dynamic programming
+_FEW_SPLITS = 20  # up to here, solving them is quicker than loading the dynamic programme
 
 
 def _exact_settings(options: SolveOptions, rule: str, others: str = "") -> Settings:
@@ -66,8 +72,13 @@ class EquitableRule(Rule):
                 "the rule 'equitable' cannot apply: the client's ideal saving is not positive, "
                 "as nothing is saved by paying late; it needs a discount rate and a price not all prepaid"
             )
-        large = split_count(job.problem) * job.instance.size > _AUTO_EXACT_SIZE or job.instance.size > 20
-        if options.method == "auto" and (options.preset != "default" or (large and _double_loop_takes(job))):
+        count, small = split_count(job.problem), job.instance.size <= _AUTO_EXACT_ACTIVITIES
+        large = count * job.instance.size > _AUTO_EXACT_SIZE or not small
+        plain = options.method == "auto" and options.preset == "default"
+        for_ga = options.evaluations is not None or bool(options.settings)
+        self._screens = plain and small and _FEW_SPLITS < count <= MOST_SPLITS and not (large and for_ga)
+        self._exact_options = options
+        if options.method == "auto" and (not plain or (large and _double_loop_takes(job))):
             self.options = options = options.model_copy(update={"method": "ga"})
         if options.method == "ga":
             from psnp_opt.heuristics.double_loop import require_support
@@ -81,12 +92,19 @@ class EquitableRule(Rule):
         self._proved = False
 
     def solve(self) -> None:
+        responses = None
+        if self._screens:
+            from psnp_opt.models.dp.responses import Responses
+
+            responses = Responses.of(self.job.stage(self.job.clock.remaining / 6))
+        if responses:
+            self.options, self.settings = self._exact_options, Settings()
         if self.options.method == "ga":
             from psnp_opt.heuristics.double_loop import equitable
 
-            equitable(self.main_stage(), self.settings, self._report)
+            equitable(self.main_stage(), cast(Any, self.settings), self._report)
         else:
-            self._prove()
+            self._prove(responses)
         if self._proved:
             self.regret = Regret(at_least=0, at_most=0, exact=True)
         elif self._best:
@@ -94,7 +112,7 @@ class EquitableRule(Rule):
             if self.regret and self.regret.at_least:
                 self.job.state.note("Z is that of a plan which the contractor can beat; see the regret.")
 
-    def _prove(self) -> None:
+    def _prove(self, responses: "Responses | None") -> None:
         job = self.main_stage()
         job.state.activity = "the contractor's ideal"
         state = solve_part(job, paid_at_start(self.problem), self.options.method, job.clock.remaining / 2)
@@ -106,7 +124,9 @@ class EquitableRule(Rule):
                 job.state.bound(LowerBoundSet(job.state.resolutions, []), state.bound_source)
             return
         ideal = _positive(state.solutions[0].values["npv"])
-        search = EquitableSearch(job, self.options.method, ideal)
+        search = EquitableSearch(
+            job, SubproblemSolver(job, self.problem, self.options.method), ideal, responses
+        )
         self._proved = search.run(state.solutions[0], lambda plan: self._report(plan, ideal)) and known
         if self._proved and not self._best:  # no split that is allowed meets the limits
             job.state.bound(LowerBoundSet(job.state.resolutions, []), self.options.method)

@@ -1,0 +1,59 @@
+"""Holds the dynamic programmes to enumeration on one tiny problem. The tests and the soak share it."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from psnp_opt.core.job import Job
+from psnp_opt.core.objectives import resolution
+from psnp_opt.core.problem import Problem
+from psnp_opt.models.dp import fronts
+from psnp_opt.models.dp.responses import Responses
+from support.enumeration import all_obj_values
+from support.exactness import assert_front_holds_to_the_tolerance
+
+
+def without_interruptions(problem):
+    data = problem.to_dict()
+    for activity in data["activities"]:
+        if activity.pop("preemptive", False):
+            activity.pop("max_interruptions", None)
+            activity.pop("fixed", None)
+    return Problem.from_dict(data)
+
+
+def assert_dp_is_exact(problem, seed=0):
+    """Returns whether one of the programmes took the problem, once its interruptions are forbidden."""
+    problem = without_interruptions(problem)
+    if problem.payment_events:
+        return assert_responses_are_bounded(problem.with_objectives(["client-saving", "npv"]))
+    job, plans = Job(problem), all_obj_values(problem)
+    fronts.prove(job)
+    state = job.state
+    assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in plans), "false bound"
+    assert state.notes == [], state.notes
+    if not plans or not fronts.SUPPORT.covers(problem):
+        return False
+    assert state.bound_source == fronts.SOURCE
+    assert_front_holds_to_the_tolerance(problem, state.points)
+    assert state.open_zones() == []
+    return True
+
+
+def assert_responses_are_bounded(problem):
+    """The ranges hold every plan that is as good as the best response, and are as narrow as they claim."""
+    job, by_split = Job(problem), defaultdict(list)
+    if not (responses := Responses.of(job)):
+        return False
+    for plan, (saving, npv) in all_obj_values(problem):
+        by_split[tuple(plan.shares.get(e, 0) for e in problem.payment_events)].append((-npv, -saving))
+    if not by_split:
+        return False
+    bounds = responses.bounds(problem.contract.payment.share_amount * np.array(list(by_split)), job.clock)
+    for values, (least_npv, most_npv, least, most) in zip(by_split.values(), np.array(bounds).T, strict=True):
+        best, tolerance = max(values)[0], resolution(problem, "npv").tolerance
+        assert least_npv <= best - tolerance and best <= most_npv <= best + 3 * tolerance + 1e-8 * abs(best)
+        assert all(least <= saving <= most for npv, saving in values if npv >= best - tolerance)
+        near = [saving for npv, saving in values if npv >= best - 100 * tolerance - 1e-8 * abs(best)]
+        assert most - least <= np.ptp(near) + 5 * tolerance + 1e-8 * abs(best)
+    return True
