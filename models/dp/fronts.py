@@ -15,7 +15,7 @@ from psnp_opt.core.clock import Clock, OutOfTime
 from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
-from psnp_opt.core.pareto import LowerBoundSet, Points, minimal
+from psnp_opt.core.pareto import LowerBoundSet, Point, Points, minimal
 from psnp_opt.core.plan import Plan
 from psnp_opt.jit.cache import compiling
 
@@ -80,7 +80,8 @@ class _FrontSearch:
 
     def run(self) -> tuple[Points, list[Plan]]:
         """The nondominated points, and a plan for each."""
-        last, found = self._presolved.latest_makespan, {}
+        last = self._presolved.latest_makespan
+        found: dict[Point, list[int]] = {}
         ranges = [(0, last)]
         if any(depends_on_makespan(self._problem, name) for name in self._names):
             ranges = [(makespan, makespan) for makespan in range(self._presolved.earliest_makespan, last + 1)]
@@ -89,7 +90,7 @@ class _FrontSearch:
         points = minimal(np.array(list(found)).reshape(-1, self._size))
         return points, [self._graph.plan(np.array(found[tuple(point)])) for point in points.tolist()]
 
-    def _paths(self, first: int, last: int) -> Iterator[tuple[tuple[float, ...], list[int]]]:
+    def _paths(self, first: int, last: int) -> Iterator[tuple[Point, list[int]]]:
         """The nondominated points with a makespan from `first` to `last`, each with its arcs' kinds."""
         graph, resources = self._graph, self._presolved.nonrenewables
         tables = [ObjectiveTables(self._problem, name, last, first) for name in self._names]

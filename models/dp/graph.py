@@ -6,7 +6,7 @@ not depend on the time: a *state* is a node at a time, and what the time decides
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,7 +125,7 @@ class _Numbering(dict[bytes, int]):
         return np.array([self.setdefault(key, len(self)) for key in keys], dtype=np.int64)
 
     def rows(self, dtype: type[np.generic]) -> Ints:
-        return np.frombuffer(b"".join(self), dtype=dtype).reshape(len(self), -1)  # type: ignore[return-value]
+        return np.frombuffer(b"".join(self), dtype=dtype).reshape(len(self), -1)
 
 
 class _Search:
@@ -146,7 +146,7 @@ class _Search:
 
     def run(self, clock: Clock) -> bool:
         """Whether the search ended within the limit on nodes."""
-        layer = [(np.zeros(1, dtype=np.int64), self._source[None])]
+        layer: list[tuple[Any, Any]] = [(np.zeros(1, dtype=np.int64), self._source[None])]
         for time in range(self._arrays.latest_makespan + 1):
             while len(layer[-1][0]):
                 clock.check_time()

@@ -88,10 +88,10 @@ class Statuses:
         self._allowed[arc.source, targets] &= lags.min(axis=0) <= 0
         own = np.flatnonzero((self.activity == arc.source) & (self.age >= 0))
         met = self.age[own, None] >= lags[self.mode[own] - sources.start]
-        self._allowed[np.ix_(own, targets)] &= met
+        self._allowed[own[:, None], targets] &= met
         self.concerns[own[~met.all(axis=1)]] |= 1 << arc.target
         own = np.flatnonzero((self.activity == arc.target) & (self.age >= 0))
         met = -self.age[own, None] >= lags.T[self.mode[own] - targets.start]
-        self._allowed[np.ix_(own, sources)] &= met
+        self._allowed[own[:, None], sources] &= met
         self.concerns[own] |= 1 << arc.source
         self.overdue[own[~met.any(axis=1)]] |= 1 << arc.source
