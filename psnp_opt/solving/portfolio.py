@@ -14,7 +14,7 @@ from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.job import Job, Method
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.protocols import Backend
-from psnp_opt.models import backends, bounds
+from psnp_opt.models import backends, bounds, dp
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
 from psnp_opt.models.time_cost_curve import bound_by_envelope
 
@@ -46,6 +46,7 @@ class _Portfolio:
         ):  # often over before the heuristic's kernel would have loaded
             self._stage("proof", min(clock.remaining / 4, 1.5), *self._provers())
         self._stage("first plans", min(clock.remaining / 10, size**2 / 1000, 2), self._search)
+        self._stage("dynamic programming", clock.remaining * 2 / 3, dp.prove)
         if size <= _MEDIUM and not self.single:
             self._stage("envelope", clock.remaining / 3, bound_by_envelope)
         if size <= _SMALL or (size <= _MEDIUM and job.problem.objectives == ("makespan",)):
