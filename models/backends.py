@@ -1,7 +1,5 @@
 """The exact methods by name: "cpsat", "highs" and "pyomo:SOLVER"."""
 
-from typing import Any
-
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
@@ -10,6 +8,7 @@ from psnp_opt.core.protocols import Backend, Formulation
 
 from .epsilon_constraint import EpsilonConstraint
 from .limits import within_limits
+from .stated_instance import StatedInstance
 
 ENGINES = ("cpsat", "highs", "pyomo:SOLVER")
 
@@ -19,18 +18,20 @@ def make_backend(
 ) -> Backend:
     """The fastest engine of this name for `instance`, which keeps to the problem's limits.
 
-    An `independent` one works from the problem as stated, with no presolve and no time windows.
+    An `independent` one works from the problem as stated, without the presolve, time windows and
+    objective tables of the other methods.
     """
-    options: dict[str, Any] = {"independent": True} if independent else {}
+    if independent:
+        instance = StatedInstance(instance.problem)
     if name == "cpsat":
         from . import cpsat
 
-        backend = cpsat.make_backend(instance, workers=workers, seed=seed, **options)
+        backend = cpsat.make_backend(instance, workers=workers, seed=seed, independent=independent)
     else:
         from . import milp
 
         backend = milp.make_backend(
-            instance, workers=workers, seed=seed, solver=_pyomo_solver(name), **options
+            instance, workers=workers, seed=seed, solver=_pyomo_solver(name), presolved=not independent
         )
     return within_limits(backend, instance.problem)
 

@@ -1,7 +1,7 @@
 """A second proof of what a job has proved, by another engine that works from the problem as stated.
 
-The second engine uses no presolve, time windows or objective tables, and none of the first proof's
-bounds. A fault in any of those then shows as a valid plan that the first proof ruled out.
+The second engine shares no presolve, time windows, objective tables or bounds with the first proof.
+A fault in any of those then shows as a valid plan that the first proof ruled out.
 """
 
 from psnp_opt.core.errors import ProofError
@@ -26,8 +26,10 @@ def cross_check(job: Job, name: str) -> bool:
         TooLargeError: The second engine's model would not fit in memory.
     """
     first, proven = job.state.bound_set, job.state.proven()
-    targets = tuple(target for target in job.targets if not target.open_zones(job.state))
-    complete = bool(targets) or not job.state.open_zones()
+    whole = not job.state.open_zones()
+    targets = () if whole else tuple(each for each in job.targets if not each.open_zones(job.state))
+    if job.targets and not whole:  # the result shows only the targets' plans
+        proven = [each for each in proven if any(each is target.best(job.state) for target in job.targets)]
     job.state.activity = f"cross-check with {name}"
     second = Job(job.problem, job.clock, job.seed, job.workers, targets=targets)
     for solution in job.state.solutions if targets else proven:
@@ -35,9 +37,9 @@ def cross_check(job: Job, name: str) -> bool:
     backend = backends.make_backend(name, second.instance, job.workers, job.seed, independent=True)
     driver = EpsilonConstraint(second, backend, name)
     try:
-        if complete:
+        if whole or targets:
             driver.run()
-        else:
+        if not whole:
             driver.confirm(proven)
     finally:  # a plan that was found before a refusal still counts
         for solution in (*second.state.solutions, *job.state.solutions):
@@ -50,4 +52,7 @@ def cross_check(job: Job, name: str) -> bool:
                     )
     for note in second.state.notes:
         job.state.note(note)
-    return second.answered if complete else len(second.state.proven()) >= len(proven)
+    if (whole or targets) and not second.answered:
+        return False
+    confirmed = second.state.proven()
+    return whole or all(any(second.state.same(each, other) for other in confirmed) for each in proven)

@@ -18,7 +18,7 @@ __all__ = ["PyomoFormulation", "formulate", "make_backend"]
 
 
 def make_backend(
-    instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs", independent: bool = False
+    instance: Instance, *, workers: int = 1, seed: int = 0, solver: str = "highs", presolved: bool = True
 ) -> Backend:
     """The MILP back end.
 
@@ -27,7 +27,7 @@ def make_backend(
         workers: Threads for HiGHS.
         seed: HiGHS's random seed.
         solver: "highs", or a solver's name in Pyomo.
-        independent: Model the problem as stated, without the shared presolve and time windows.
+        presolved: Whether to leave out the modes that the presolve removes.
 
     Returns:
         A back end that builds its models when it is first asked.
@@ -35,7 +35,7 @@ def make_backend(
     Raises:
         InputError: The solver is not installed, or the problem has a feature that the model lacks.
     """
-    return MilpEngine(instance, _solver(solver, workers, seed), independent=independent)
+    return MilpEngine(instance, _solver(solver, workers, seed), presolved=presolved)
 
 
 def formulate(

@@ -14,6 +14,7 @@ from .builder import Linear
 from .cash import CashExpressions
 
 DEBT_CAP = 1000  # times all that can be spent; a larger big M would drown the tolerances
+_LARGEST = 1e7  # units: 1,000 times the cash scale
 _FORGIVEN = 1e-6  # a debt this small may be a rounding error, which extreme rates would multiply
 _LEAST_DISCOUNT = 1e-8
 
@@ -37,15 +38,16 @@ class Balance:
         self._closed = closed = v.makespan.delayed(timing.close)
         holding = cash.contract.holding_rate * sum(max(map(cash.cost_of, modes)) for modes in v.modes)
         depth = _spending(cash)
-        self._outlay = outlay = depth + holding * v.makespan.last
+        outlay = depth + holding * v.makespan.last
+        self._cap = cap = max(min(DEBT_CAP * outlay, _LARGEST), 2 * outlay)
         credit = max(0.0, v.problem.limit_epsilons.get("peak-debt", math.inf)) / cash.unit + 1
-        explosive = timing.debt_log_growth(closed.last) > math.log(DEBT_CAP)
-        self.relaxed = explosive and credit > DEBT_CAP * outlay
+        explosive = timing.debt_log_growth(closed.last) > math.log(cap / outlay if outlay else DEBT_CAP)
+        self.relaxed = explosive and credit > cap
         self._ruined = ruined = v.builder.variable("ruined", "project") if self.relaxed else 0
         self._balances: list[tuple[Linear, float]] = []  # each with its M
         balance, charges = 0, [0]
         for t in range(closed.last + 1):
-            depth = min(depth, DEBT_CAP * outlay, credit)
+            depth = min(depth, cap, credit)
             net = sum(cash.receipts.get(t, ())) - sum(cash.costs.get(t, ())) - sum(cash.holding.get(t, ()))
             before, balance = balance, v.builder.variable("balance", t, most=None, whole=False)
             balance.setlb(-depth)
@@ -58,7 +60,7 @@ class Balance:
                 v.builder.require("borrowing", t, debt >= -balance - excused)
                 charges.append(rate * debt)
             depth = depth * (1 + rate) + holding
-        self.interest = sum(charges) + (DEBT_CAP - 1) * outlay * ruined
+        self.interest = sum(charges) + min(cap - outlay, _LARGEST) * ruined
 
     @cached_property
     def peak_debt(self) -> Linear:
@@ -68,7 +70,7 @@ class Balance:
         """
         builder, closed, discount = self._v.builder, self._closed, self._timing.discount
         peak = builder.variable("peak_debt", "project", most=None, whole=False)
-        builder.require("peak_if_ruined", 1, peak >= DEBT_CAP * self._outlay * self._ruined)
+        builder.require("peak_if_ruined", 1, peak >= min(self._cap, _LARGEST) * self._ruined)
         for t, (balance, depth) in enumerate(self._balances):
             if discount(t) < _LEAST_DISCOUNT:
                 self.relaxed = True

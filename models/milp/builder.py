@@ -26,6 +26,7 @@ class ModelBuilder:
     def __init__(self, clock: Clock) -> None:
         self.model = pyo.ConcreteModel(name="schedule")
         self.clock = clock
+        self.whole: list[Linear] = []  # the integer variables
         self.implied_whole: list[Linear] = []  # continuous variables that every plan makes integers
         self._families: dict[str, Any] = {}
 
@@ -41,6 +42,8 @@ class ModelBuilder:
         self._families[family].index_set().add(index)
         variable = self._families[family][index]
         variable.bounds = (0, most)
+        if whole:
+            self.whole.append(variable)
         return variable
 
     def count(self, family: str, index: tuple[str | int, ...], most: int) -> Linear:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from psnp_opt.core.instance import Instance, TimeWindows
-from psnp_opt.core.project import Activity
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,6 @@ class Domains:
         return cls(
             instance, modes, instance.windows(makespans[1], [each or [0] for each in modes]), makespans
         )
-
-    @classmethod
-    def as_stated(cls, instance: Instance, makespans: tuple[int, int]) -> "Domains":
-        """The domains that each activity's own fields give. No other method uses this code."""
-        stated = [_stated(activity, makespans[1]) for activity in instance.problem.activities]
-        modes, releases, latest_starts, deadlines = map(list, zip(*stated, strict=True))
-        return cls(instance, modes, TimeWindows(releases, releases, latest_starts, deadlines), makespans)
 
     def starts(self, i: int, m: int) -> range:
         """When activity `i` can start in mode `m`."""
@@ -63,19 +55,3 @@ class Domains:
                 if arc.from_finish:
                     tails[i] = max(tails[i], arc.lag + (0 if arc.to_finish else shortest) + tails[j])
         return tails
-
-
-def _stated(activity: Activity, horizon: int) -> tuple[list[int], int, int, int]:
-    """The activity's modes, release, latest start and deadline, with its fixing."""
-    modes, release = list(range(len(activity.modes))), activity.release
-    latest_start = horizon if activity.latest_start is None else activity.latest_start
-    deadline = horizon if activity.deadline is None else min(horizon, activity.deadline)
-    if fixed := activity.fixed:
-        modes = [m for m in modes if fixed.mode in (None, m + 1)]
-        if fixed.first_time is not None:
-            release, latest_start = max(release, fixed.first_time), min(latest_start, fixed.first_time)
-        if fixed.segments:
-            worked = sum(stop - start for start, stop in fixed.segments)
-            modes = [m for m in modes if activity.modes[m].duration == worked]
-            deadline = min(deadline, fixed.segments[-1][1])
-    return modes, release, latest_start, deadline

@@ -16,18 +16,16 @@ from .solver import MilpSolver
 class MilpEngine:
     """Keeps its last model, which serves all subproblems that allow the same makespans.
 
-    If it is `independent`, it uses neither the presolve nor the instance's time windows.
+    Unless it is `presolved`, its models have all the instance's modes.
     """
 
-    def __init__(self, instance: Instance, solver: MilpSolver, *, independent: bool = False) -> None:
+    def __init__(self, instance: Instance, solver: MilpSolver, *, presolved: bool = True) -> None:
         SUPPORT.require(instance.problem)
         self.instance, self.problem, self.solver = instance, instance.problem, solver
-        self._independent = independent
+        self._presolved = presolved
         self._kept: dict[tuple[int, int], CompiledModel | None] = {}
-        self._earliest = 0
-        if not independent:
-            presolved = presolve(instance)
-            self._earliest = presolved.earliest_makespan if presolved else instance.deadline + 1
+        whole = self._domains((0, instance.deadline))
+        self._earliest = max(whole.windows.earliest_finish) if whole else instance.deadline + 1
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         search = MilpSearch(self.problem, subproblem, self.solver, clock)
@@ -80,7 +78,7 @@ class MilpEngine:
         return self._kept[makespans]
 
     def _domains(self, makespans: tuple[int, int]) -> Domains | None:
-        if self._independent:
-            return Domains.as_stated(self.instance, makespans)
+        if not self._presolved:
+            return Domains.by_critical_path(self.instance, self.instance.modes, makespans)
         presolved = presolve(self.instance, makespans[1])
         return Domains.by_critical_path(self.instance, presolved.modes, makespans) if presolved else None

@@ -3,7 +3,8 @@
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -100,6 +101,13 @@ class MatrixModel:
         if self._rows:
             self.blocks, self._rows = [*self.blocks, SparseRows.of(self._rows)], []
         return self.blocks
+
+    def rows(self) -> Iterator[LinearRow]:
+        for block in self.packed():
+            columns, coefficients = block.columns.tolist(), block.coefficients.tolist()
+            sides = zip(block.lower.tolist(), block.upper.tolist(), strict=True)
+            for (first, stop), (lower, upper) in zip(pairwise(block.starts), sides, strict=True):
+                yield LinearRow(columns[first:stop], coefficients[first:stop], lower, upper)
 
     def copy(self) -> "MatrixModel":
         self.packed()

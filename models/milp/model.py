@@ -48,6 +48,9 @@ class CompiledModel:
         self.v, self._parts = model.variables, model.objectives.cash.parts
         self.reader = reader = ModelReader(model.builder.model, clock)
         self.matrix = matrix = reader.matrix
+        for variable in model.builder.whole:
+            if variable.domain is not pyo.Integers:  # a user may have changed it, but plans are in integers
+                matrix.make_whole(reader.column(variable))
         matrix.implied_whole = frozenset(map(reader.column, model.builder.implied_whole))
         if constraints is None:
             constraints = model.builder.model.component_data_objects(pyo.Constraint, active=True)

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
 from .matrix import LinearSum, MatrixModel, Vector
+from .scaling import is_badly_scaled, without_tiny_terms
 from .solver import MilpTask, Unbounded
 from .worker import call_in_worker
 
@@ -32,6 +32,8 @@ _OPTIONS = {
 _FURTHER_OPTIONS: dict[str, dict[str, Any]] = {
     "cbc": {"timeMode": "elapsed", "integerTolerance": 1e-9},  # `sec` would count CPU time
 }
+# GLPK calls some feasible models infeasible if they are badly scaled. With these options it errs on others.
+_SECOND_RUN: dict[str, dict[str, Any]] = {"glpk": {"nointopt": ""}}
 # The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
 _KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
@@ -69,39 +71,53 @@ class PyomoSolver:
     def solve(self, task: MilpTask, clock: Clock) -> float:
         matrix = task.matrix.copy()
         matrix.add_row(task.cost.between(-math.inf, task.cutoff))
+        bound, solution = self._run(matrix, task, {}, clock)
+        if solution is not None:
+            task.on_solution(solution)
+        if self._family in _SECOND_RUN and bound > -math.inf and is_badly_scaled(matrix, task.cost):
+            second, solution = self._run(without_tiny_terms(matrix), task, _SECOND_RUN[self._family], clock)
+            if solution is not None and second < bound:
+                task.on_solution(solution)
+            return min(bound, second)
+        return bound
+
+    def _run(
+        self, matrix: MatrixModel, task: MilpTask, options: dict[str, Any], clock: Clock
+    ) -> tuple[float, Vector | None]:
+        """One call of the solver: the bound that is believed, and the solution if that is optimal."""
         if matrix.infeasible or clock.expired:
-            return math.inf if matrix.infeasible else -math.inf
+            return math.inf if matrix.infeasible else -math.inf, None
         # Some take only whole seconds. Rounding down lets the best plan come back in time.
         seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
         turn = clock.child(seconds and 0.9 * seconds)
-        arguments = self.name, matrix, task.cost, self._keywords(task, seconds)
+        arguments = self.name, matrix, task.cost, self._keywords(task, seconds, options)
         outcome = call_in_worker(call_solver, arguments, clock) if self._isolated else call_solver(*arguments)
         if outcome is None:
-            return -math.inf
+            return -math.inf, None
         ending, solution, reported = outcome
-        if solution is not None:
-            task.on_solution(solution)
-        if ending == _Ending.infeasibleOrUnbounded and task.bounded:
-            ending = _Ending.infeasible
-        if ending == _Ending.infeasible and not turn.expired:  # a presolve cut short can end so too
-            return math.inf
-        if ending in (_Ending.unbounded, _Ending.infeasibleOrUnbounded) and not task.bounded:
+        no_solution = ending in (_Ending.infeasible, _Ending.infeasibleOrUnbounded)
+        # SCIP's "infeasible or unbounded" reaches us as infeasible.
+        if (no_solution or ending == _Ending.unbounded) and not task.bounded:
             raise Unbounded
+        if no_solution and not turn.expired:  # a presolve cut short can end so too
+            return math.inf, None
         if ending == _Ending.optimal and solution is not None:
             cost = float(np.dot(task.cost.coefficients, solution[task.cost.columns]))
             value = task.cost.constant + cost
             error = (_KNOWN_ERROR if self._family else _USUAL_GAP) * max(abs(cost), abs(value))
-            return min(value - task.gap, reported) - error
+            return min(value - task.gap, reported) - error, solution
+        if solution is not None:
+            task.on_solution(solution)
         if turn.expired:
             clock.wait()  # what is left is too short for another try
-        return -math.inf
+        return -math.inf, None
 
-    def _keywords(self, task: MilpTask, seconds: int | None) -> dict[str, Any]:
+    def _keywords(self, task: MilpTask, seconds: int | None, options: dict[str, Any]) -> dict[str, Any]:
         if not self._family:
             return {"timelimit": seconds} if seconds else {}
         pairs = zip(_OPTIONS[self._family], (0, task.gap, seconds), strict=True)
-        options = {key: value for key, value in pairs if key and value is not None}
-        return {"options": options | _FURTHER_OPTIONS.get(self._family, {})}
+        limits = {key: value for key, value in pairs if key and value is not None}
+        return {"options": limits | _FURTHER_OPTIONS.get(self._family, {}) | options}
 
 
 def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[str, Any]) -> SolverOutcome:
@@ -109,20 +125,24 @@ def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[
     model, solver = _pyomo_model(matrix, cost), pyo.SolverFactory(name)
     results = solver.solve(model, load_solutions=False, **keywords)
     ending, solution = results.solver.termination_condition, None
-    if ending == _Ending.other:  # Pyomo does not recognise these two messages
+    glpk_log = getattr(solver, "_log", "") if "glpk" in name else ""
+    if ending == _Ending.other:  # Pyomo does not recognise these messages
         if "gap limit reached" in str(results.solver.message):  # SCIP
             ending = _Ending.optimal
-        elif re.search(
-            "^LP HAS NO PRIMAL FEASIBLE SOLUTION", getattr(solver, "_log", "") or "", re.M
-        ):  # GLPK
+        elif re.search("^(LP|PROBLEM) HAS NO PRIMAL FEASIBLE SOLUTION", glpk_log, re.M):
             ending = _Ending.infeasible
+        elif re.search("^(LP|PROBLEM) HAS (UNBOUNDED PRIMAL|NO DUAL FEASIBLE) SOLUTION", glpk_log, re.M):
+            ending = _Ending.unbounded
     if len(results.solution) and ending in (_Ending.optimal, _Ending.feasible, _Ending.maxTimeLimit):
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
         model.solutions.load_from(results)
         unused = np.clip(0, matrix.lower, matrix.upper)
         solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()], float)
     bound = results.problem.lower_bound
-    return SolverOutcome(ending, solution, bound if isinstance(bound, float) and bound > -1e20 else math.inf)
+    bounds = [bound if isinstance(bound, float) and bound > -1e20 else math.inf]
+    # GLPK prunes by its incumbent's cost before rounding, which may be lower. Only its log has that cost.
+    bounds += map(float, re.findall(r"mip = +([-+.e\d]+) >=", glpk_log))
+    return SolverOutcome(ending, solution, min(bounds))
 
 
 def _is_installed(name: str) -> bool:
@@ -153,10 +173,7 @@ def _pyomo_model(matrix: MatrixModel, cost: LinearSum) -> Any:
 
     model.cost = pyo.Objective(expr=total(cost.columns or [0], cost.coefficients or [0]) + cost.constant)
     model.rows = pyo.ConstraintList()
-    for rows in matrix.packed():
-        for (first, stop), lower, upper in zip(
-            pairwise(rows.starts), rows.lower.tolist(), rows.upper.tolist(), strict=True
-        ):
-            body = total(rows.columns[first:stop].tolist(), rows.coefficients[first:stop].tolist())
-            model.rows.add(body == lower if lower == upper else (lower, body, upper))
+    for columns, coefficients, lower, upper in matrix.rows():
+        body = total(columns, coefficients)
+        model.rows.add(body == lower if lower == upper else (lower, body, upper))
     return model

@@ -33,7 +33,7 @@ class MilpTask:
 
 
 class Unbounded(RuntimeError):
-    """The cost has no lower bound, if there is any solution."""
+    """The cost has no lower bound. From a solver, it may also mean that there is no solution."""
 
 
 class MilpSolver(Protocol):
@@ -46,6 +46,23 @@ class MilpSolver(Protocol):
 
 
 def solve_in_time(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
+    """`solver.solve`, within the clock. It raises `Unbounded` only if the task has a solution."""
+    try:
+        return _in_a_thread(solver, task, clock)
+    except Unbounded:
+        matrix, found = task.matrix.copy(), list[Vector]()
+        matrix.add_row(task.cost.between(-math.inf, task.cutoff))
+        any_solution = MilpTask(
+            matrix, LinearSum([], [], 0), math.inf, task.gap, found.append, lambda _: None
+        )
+        bound = _in_a_thread(solver, any_solution, clock)
+        if not found:
+            return math.inf if bound == math.inf else -math.inf
+        task.on_solution(found[-1])
+        raise
+
+
+def _in_a_thread(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
     """Run `solver` in a thread of its own, and abandon it if it runs past the clock.
 
     No solver checks the time in every phase. Besides, HiGHS ties its pool of workers to the

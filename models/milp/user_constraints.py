@@ -19,6 +19,7 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.objectives import OwnObjective, sign
 from psnp_opt.core.protocols import Subproblem
 
+from .builder import LARGE
 from .exact_rows import ExactRow, ExactSum, Values, domain_rows, meant, read_row
 from .highs import HighsSolver
 from .matrix import ONLY_LINEAR, LinearSum, MatrixModel, ModelReader, Vector
@@ -29,6 +30,7 @@ Box: TypeAlias = Mapping[int, tuple[float, float]]  # the bounds that branching 
 _READ = (pyo.Var, pyo.Constraint, pyo.Block, pyo.BooleanVar, pyo.Objective, pyo.Expression, pyo.Param)
 _HARMLESS = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
 _SOLVER_RANGE = 1e7  # a row whose coefficients differ by a larger factor is kept from the solver
+_REFINEMENTS = 3
 
 
 class UserConstraints:
@@ -101,18 +103,8 @@ class UserConstraints:
             The values of the user's objectives. None if the user's constraints or domains, or the
             subproblem's limits on the user's objectives, do not hold.
         """
-        values, limits = self._rounded(solution), self._limits(subproblem)
-        whole = {k: x for k, x in values.items() if self._matrix.whole[k]}
-        if len(whole) < len(values):
-            goal = self.objectives.get(subproblem.objective) or next(iter(self.objectives.values()), None)
-            rows = [row.without(whole) for row in (*self._mixed, *limits)]
-            if (solved := self._solve_continuous(solution, rows, goal.terms if goal else {})) is None:
-                return None
-            values = {k: meant(solved[k]) for k in values} | whole
-        lower, upper = self._bounds
-        if not all(lower[k] <= x <= upper[k] for k, x in whole.items()):
-            return None
-        if any(self._violation(row, values) for row in (*self._rows, *limits)):
+        values = self._completed(solution, subproblem)
+        if values is None or self._violated(values, subproblem):
             return None
         return {name: sign(name) * float(each.at(values)) + 0.0 for name, each in self.objectives.items()}
 
@@ -120,7 +112,8 @@ class UserConstraints:
         """Split `box` below, at and above the value of an integer variable, by choice one in a violated row.
 
         Once all are fixed, `check` has found the best that the user's variables can do in this box, so no
-        box is left. That does not hold if they are tied to the model's continuous variables: then None.
+        box is left. The answer is None if `check` was not sure of that, or if they are tied to the model's
+        continuous variables.
         """
         values, matrix = self._rounded(solution), self._matrix
         ranks = dict.fromkeys(values, (0.0, 0.0))
@@ -133,8 +126,43 @@ class UserConstraints:
                 x = min(max(int(values[k]), lower), upper)
                 parts = (lower, x - 1), (x + 1, upper), (x, x)
                 return [{**box, k: part} for part in parts if part[0] <= part[1]]
-        exhausted = subproblem.objective in self.objectives or self.check(solution, subproblem) is None
-        return [] if exhausted and self._separate else None
+        if not self._separate:
+            return None
+        if (completed := self._completed(solution, subproblem)) is None:
+            return []
+        return (
+            []
+            if subproblem.objective in self.objectives and not self._violated(completed, subproblem)
+            else None
+        )
+
+    def _completed(self, solution: Vector, subproblem: Subproblem) -> Values | None:
+        """The rounded integer variables, with the best continuous ones. None if no values can fit.
+
+        An LP's solution may violate a row within the solver's tolerance. The LP is then solved again for a
+        correction, in units of that violation (iterative refinement).
+        """
+        values, (lower, upper) = self._rounded(solution), self._bounds
+        whole = {k: x for k, x in values.items() if self._matrix.whole[k]}
+        rows = [row.without(whole) for row in (*self._rows, *self._limits(subproblem))]
+        if any(row.excess({}) for row in rows if not row.terms):
+            return None
+        if not all(lower[k] <= x <= upper[k] for k, x in whole.items()):
+            return None
+        goal = self.objectives.get(subproblem.objective) or next(iter(self.objectives.values()), None)
+        rows, unit = [row for row in rows if row.terms], 1.0
+        found = dict.fromkeys(values.keys() - whole.keys(), Fraction(0))
+        for _ in range((_REFINEMENTS if self._separate else 1) if found else 0):
+            step = self._solve_continuous(solution, rows, goal.terms if goal else {}, found, unit)
+            if step is None:
+                return None
+            found = {k: meant(np.clip(x + unit * step[k], lower[k], upper[k])) for k, x in found.items()}
+            if not (unit := max((self._violation(row, found) / _least(row) for row in rows), default=0)):
+                break
+        return whole | found
+
+    def _violated(self, values: Values, subproblem: Subproblem) -> bool:
+        return any(self._violation(row, values) for row in (*self._rows, *self._limits(subproblem)))
 
     def _limits(self, subproblem: Subproblem) -> list[ExactRow]:
         return [
@@ -151,20 +179,30 @@ class UserConstraints:
 
     def _violation(self, row: ExactRow, values: Values) -> float:
         """The excess beyond the rounding error of the row's continuous terms, if it has any."""
-        sizes = [abs(c * values[k]) for k, c in row.terms.items() if not self._matrix.whole[k]]
-        return max(0.0, float(row.excess(values)) - (1e-9 + 1e-13 * sum(sizes) if sizes else 0.0))
+        terms = {k: abs(c) for k, c in row.terms.items() if not self._matrix.whole[k]}
+        error = 1e-11 * min(terms.values(), default=0) + 1e-13 * sum(
+            c * abs(values[k]) for k, c in terms.items()
+        )
+        return max(0.0, float(row.excess(values)) - error)
 
-    def _solve_continuous(self, solution: Vector, rows: list[ExactRow], goal: Values) -> Vector | None:
-        """Minimise `goal` in the linear program that is left when the integer variables are fixed."""
+    def _solve_continuous(
+        self, solution: Vector, rows: list[ExactRow], goal: Values, origin: Values, unit: float
+    ) -> Vector | None:
+        """Minimise `goal` in the LP that is left when the integer variables are fixed.
+
+        The variables in `origin` are measured from there, in multiples of `unit`.
+        """
         lp, whole = MatrixModel(), self._matrix.whole
         lp.blocks = [] if self._separate else self._matrix.packed()
         for k, (lower, upper) in enumerate(zip(*self._bounds, strict=True)):
             if whole[k]:
                 lower = upper = round(solution[k])
+            elif k in origin:
+                lower, upper = (lower - origin[k]) / unit, (upper - origin[k]) / unit
             lp.add_column(lower, upper, whole=False)
         for row in rows:
-            if row.terms:
-                lp.add_row(row.in_floats({}, float(min(map(abs, row.terms.values())))))
+            moved = row.without(origin)._replace(terms=row.terms)
+            lp.add_row(moved.in_floats(dict.fromkeys(origin, unit), _least(row) * unit))
         columns = [k for k in goal if not whole[k]]
         cost = LinearSum(columns, [float(goal[k]) for k in columns], 0.0)
         found: list[Vector] = []
@@ -173,10 +211,13 @@ class UserConstraints:
         )
         with suppress(Unbounded):  # the search reports that, if it comes to optimise this objective
             solve_in_time(HighsSolver(1, 0), task, Clock())
-        return np.clip(found[-1], *self._bounds) if found else None
+        return found[-1] if found else None
 
     def _natural_units(self) -> dict[int, float]:
-        """For the user's continuous variables, units that bring their coefficients near the others'."""
+        """For the user's continuous variables, units that bring their coefficients near the others'.
+
+        A big M does not count, and no unit is larger than its variable can be.
+        """
         units: dict[int, float] = {}
         while True:
             found: dict[int, float] = {}
@@ -184,10 +225,16 @@ class UserConstraints:
                 new = [k for k in row.terms if k in self._added and not (self._matrix.whole[k] or k in units)]
                 known = [abs(c) * units.get(k, 1.0) for k, c in row.terms.items() if k not in new]
                 for k in new if known else ():
-                    found[k] = min(found.get(k, math.inf), max(known) / abs(row.terms[k]))
+                    usual = max(size for size in known if size <= LARGE * min(known))
+                    largest = max(abs(side[k]) for side in self._bounds) or math.inf
+                    found[k] = min(found.get(k, largest), usual / abs(row.terms[k]))
             if not found:
                 return units
             units |= {k: 2.0 ** math.floor(math.log2(size)) for k, size in found.items()}
+
+
+def _least(row: ExactRow) -> float:
+    return float(min(map(abs, row.terms.values())))
 
 
 def refuse_other_components(model: Any) -> None:

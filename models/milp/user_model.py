@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
@@ -17,15 +17,14 @@ from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import (
     RELATIVE_TOLERANCE,
-    ObjectiveName,
     OwnObjective,
     Resolution,
     resolution,
-    resolution_of_prices,
     sign,
 )
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
+from ..own_objectives import check_name_and_sense, integer_resolution
 from .builder import Linear, StepVars
 from .domains import Domains
 from .exact_rows import ExactSum, meant
@@ -98,14 +97,7 @@ class PyomoFormulation:
         Raises:
             InputError: The name is taken, the sense is unknown, or the expression is not linear.
         """
-        if not isinstance(name, str) or not name or name != name.strip() or "," in name:
-            raise InputError(
-                f"an objective's name is text without a comma or outer spaces, not {shown(name)}"
-            )
-        if name in self._own or name in get_args(ObjectiveName):
-            raise InputError(f"there is an objective named {shown(name)} already")
-        if sense not in ("min", "max"):
-            raise InputError(f"the sense is 'min' or 'max', not {shown(sense)}", name)
+        check_name_and_sense(name, sense, self._own)
         if not (hasattr(expression, "is_numeric_type") and expression.is_numeric_type()):
             raise InputError(f"must be a linear Pyomo expression, not {shown(expression)}", name)
         ExactSum.of(ModelReader(self.model, Clock()).sum(expression, name), name)
@@ -193,10 +185,5 @@ def _resolution_of(expression: Linear) -> Resolution:
     linear = generate_standard_repn(expression, quadratic=False)
     prices = list(map(meant, linear.linear_coefs))
     if all(variable.is_integer() for variable in linear.linear_vars):
-        grid = resolution_of_prices(prices)
-        return (
-            resolution_of_prices([*prices, meant(linear.constant) % exact(grid.step)])
-            if grid.on_grid
-            else grid
-        )
+        return integer_resolution(prices, meant(linear.constant))
     return Resolution(RELATIVE_TOLERANCE * float(max(map(abs, prices))), on_grid=False)

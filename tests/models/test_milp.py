@@ -3,116 +3,25 @@
 import math
 import re
 import threading
-import warnings
-from types import SimpleNamespace
 
-import highspy
 import pyomo.environ as pyo
 import pytest
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, InputWarning, TooLargeError
+from psnp_opt.core.errors import InputError, TooLargeError
 from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import milp
-from psnp_opt.models.milp import other_solvers, size
+from psnp_opt.models.milp import size
 from psnp_opt.models.milp.domains import Domains
 from psnp_opt.models.milp.engine import MilpEngine
 from psnp_opt.models.milp.model import CompiledModel, TimeIndexedModel
-from support.cases import EXPECTED, assert_same_front, case
+from support.cases import EXPECTED, EXPECTED_2, assert_same_front, case
 from support.enumeration import true_front
-from support.exactness import assert_engine_is_exact, assert_front_is_exact
-from support.tiny import tiny_problem
-
-
-def chain(count, deadline, **contract):
-    activities = [
-        {"id": f"a{k}", "income": 9, "modes": [{"duration": 1, "cost": 5, "uses": {"crew": 1}}]}
-        for k in range(count)
-    ]
-    contract = {"deadline": deadline, "discount_rate": 0.01} | contract
-    resources = [{"id": "crew", "capacity": 1}]
-    return Problem.from_dict({"resources": resources, "activities": activities, "contract": contract})
-
-
-def optimum_of_file(path):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
-    highs.run()
-    highs.resetThreadScheduler(True)  # later tests in this thread may want another number of workers
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs.getObjectiveValue()
-
-
-@pytest.mark.parametrize("ending", ["lp", "mps"])
-@pytest.mark.parametrize(
-    "name",
-    [
-        "holding-progress-1.json",
-        "borrowing-1.json",
-        "edge-millions-1.json",
-        "three-criteria-1.json",
-        "negotiation-1.json",
-    ],
-)
-def test_another_reader_finds_our_optimum_in_the_file(tmp_path, capfd, name, ending):
-    problem = case(name)
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        psnp_opt.export(problem, tmp_path / f"model.{ending}")
-    assert capfd.readouterr() == ("", "")
-    ours = psnp_opt.solve(problem, method="highs", objectives=problem.objectives[:1], workers=1).points[0][0]
-    tolerance = resolution(problem, problem.objectives[0]).tolerance
-    assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(ours, abs=tolerance)
-
-
-@pytest.mark.parametrize("ending", ["lp", "mps"])
-def test_any_id_gives_safe_and_distinct_names(tmp_path, ending):
-    ids = [
-        "a b",
-        "a_b",
-        "a-b",
-        "Dächer",
-        "屋根",
-        "屋上",
-        "x: <= 1 \\",
-        "end",
-        "1e5",
-        "L" * 90 + "1",
-        "L" * 90 + "2",
-    ]
-    data = chain(len(ids), 14).to_dict()
-    data["activities"] = [each | {"id": key} for each, key in zip(data["activities"], ids, strict=True)]
-    path = tmp_path / f"model.{ending}"
-    psnp_opt.export(data, path, objectives="makespan")
-    assert optimum_of_file(path) == pytest.approx(len(ids))
-    assert "start(Dacher)" in path.read_text(encoding="ascii")
-
-
-def test_a_file_holds_the_users_constraints(tmp_path):
-    formulation = milp.formulate(Instance(chain(2, 9).with_objectives("makespan")))
-    formulation.model.wait = pyo.Constraint(expr=formulation.start["a1"] >= 5)
-    formulation.write(tmp_path / "model.lp")
-    assert optimum_of_file(tmp_path / "model.lp") == pytest.approx(6)
-
-
-def test_a_model_with_a_constant_objective_can_be_written(tmp_path, capfd):
-    for ending in ("lp", "mps"):
-        milp.formulate(Instance(chain(1, 1).with_objectives("makespan"))).write(tmp_path / f"model.{ending}")
-        assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(1)
-    assert capfd.readouterr() == ("", "")
-
-
-def test_the_ending_is_read_in_any_case_and_others_are_refused(tmp_path):
-    formulation = milp.formulate(Instance(chain(2, 3)))
-    formulation.write(tmp_path / "MODEL.LP")
-    with pytest.raises(InputError, match=r"model\.nl: .*\.lp or \.mps"):
-        formulation.write(tmp_path / "model.nl")
-    assert [path.name for path in tmp_path.iterdir()] == ["MODEL.LP"]
+from support.exactness import assert_front_is_exact
+from support.solvers import chain
 
 
 def test_a_misspelt_id_makes_no_new_variable():
@@ -150,33 +59,6 @@ def test_a_constraint_that_cannot_be_honoured_is_refused_by_name(rule):
     formulation.model.mine = rule(formulation)
     with pytest.raises(InputError, match=r"mine: .*(linear|no part of this model)"):
         psnp_opt.solve(formulation)
-
-
-@pytest.mark.parametrize("seed", [*range(6), 20, 33])  # the last two have objectives without a variable
-def test_a_solver_reached_through_pyomo_is_exact_too(seed):
-    assert_engine_is_exact(tiny_problem(seed), "pyomo:appsi_highs", seed)
-
-
-def test_a_solver_whose_gap_is_not_known_is_believed_less(monkeypatch):
-    def first_bound():
-        solver, bounds = other_solvers.PyomoSolver("appsi_highs"), []
-        spy = SimpleNamespace(solve=lambda *arguments: bounds.append(solver.solve(*arguments)) or bounds[-1])
-        MilpEngine(Instance(case("holding-at-events-1.json")), spy).minimise(Subproblem("npv"), Clock())
-        return bounds[0]
-
-    known = first_bound()
-    monkeypatch.setattr(other_solvers, "_OPTIONS", {})
-    assert first_bound() < known - 1e-5 * abs(known)
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"), [("glkp", "did you mean 'glpk'"), ("baron", "not installed"), ("", "unknown")]
-)
-def test_a_solver_that_is_not_there_is_refused_in_silence(monkeypatch, capfd, name, cause):
-    monkeypatch.setenv("PATH", "")
-    with pytest.raises(InputError, match=cause):
-        milp.make_backend(Instance(chain(1, 2)), solver=name)
-    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("money", [1e-9, 1e11])
@@ -306,3 +188,13 @@ def test_one_model_serves_a_run_of_queries(monkeypatch):
     monkeypatch.setattr(TimeIndexedModel, "__init__", lambda *arguments: built.append(build(*arguments)))
     assert len(psnp_opt.front(case("holding-front-1.json"), method="highs", workers=1).solutions) > 3
     assert len(built) == 1
+
+
+@pytest.mark.parametrize("name", EXPECTED_2)
+def test_the_fronts_of_format_2_come_out_exactly(name):
+    problem, expected = case(name), EXPECTED_2[name]["front"]
+    result = (psnp_opt.front if len(problem.objectives) > 1 else psnp_opt.solve)(
+        problem, method="highs", workers=1
+    )
+    assert result.status == ("optimal" if expected else "infeasible")
+    assert_same_front(problem, result.points, expected)

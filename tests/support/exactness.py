@@ -3,6 +3,9 @@
 import math
 import random
 
+import numpy as np
+import pyomo.environ as pyo
+
 import psnp_opt
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.evaluator import evaluate
@@ -21,37 +24,104 @@ ENGINES = ("highs", "cpsat")
 LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them is checked
 
 
-def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False):
-    """The engine's front and its answers to random queries are those of enumeration."""
-    engine = backends.make_backend(name, Instance(problem), seed=seed)
-    assert_front_is_exact(problem, engine, near_ties)
+def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False, must_prove=None):
+    """The engine's front and its answers to random queries are those of enumeration.
+
+    No solver may prove anything false. One that is not among the `ENGINES` may fail to prove, unless it
+    `must_prove`. For every fourth seed, one query also goes to the engine of a cross-check.
+    """
+    engine, gap = backends.make_backend(name, Instance(problem), seed=seed), _gap(name, must_prove)
+    assert_front_is_exact(problem, engine, near_ties, must_prove=gap is not None)
     for subproblem in random_queries(problem, seed, queries):
-        assert_answer_is_exact(problem, engine, subproblem)
+        assert_answer_is_exact(problem, engine, subproblem, gap=gap)
+    if seed % 4 == 0:
+        independent = backends.make_backend(name, Instance(problem), seed=seed, independent=True)
+        assert_answer_is_exact(problem, independent, next(random_queries(problem, seed + 2, 1)), gap=gap)
 
 
-def assert_formulation_is_exact(problem, name, seed, queries=2):
+def assert_formulation_is_exact(problem, name, seed, queries=2, must_prove=None):
     """Likewise for the whole model: as it comes, and with a random constraint of a user's."""
     if infeasibility_reason(Instance(problem)):
         assert not all_obj_values(problem)
         return
-    formulation = backends.formulate(name, Instance(problem), seed=seed)
+    formulation, gap = backends.formulate(name, Instance(problem), seed=seed), _gap(name, must_prove)
     limited = within_limits(formulation, problem)
     first, *others = random_queries(problem, seed + 1, queries)
-    assert_answer_is_exact(problem, limited, first)
+    assert_answer_is_exact(problem, limited, first, gap=gap)
     allows = add_random_constraint(formulation, random.Random(seed))
     for subproblem in others:
-        assert_answer_is_exact(problem, limited, subproblem, allows)
+        assert_answer_is_exact(problem, limited, subproblem, allows, gap)
 
 
-def assert_front_is_exact(problem, engine, near_ties=False):
+def _gap(name, must_prove):
+    """The share of the tolerance that may stay between a finished search's plan and its bound, or None."""
+    if not (name in ENGINES if must_prove is None else must_prove):
+        return None
+    return 0.1 if name == "cpsat" else 0.5
+
+
+def assert_own_objective_is_exact(problem, name, seed):
+    """A random objective of a user's agrees with enumeration, alone and beside a built-in one."""
+    if infeasibility_reason(Instance(problem)):
+        return
+    rng, built_in = random.Random(seed), problem.objectives[0]
+    formulation = psnp_opt.formulate(problem, name, seed=seed, workers=1)
+    own, value_of = add_random_objective(formulation, rng)
+    truth = [(sign(own) * value_of(plan), obj_values[0]) for plan, obj_values in all_obj_values(problem)]
+    for call, names in ((psnp_opt.solve, [own]), (psnp_opt.front, [own, built_in])):
+        result = call(formulation, objectives=names, **({"points": 4} if len(names) > 1 else {}))
+        tolerances = [resolution(problem, each).tolerance for each in names]
+        assert result.notes == () or name not in ENGINES, result.notes
+        assert bool(result.solutions) == bool(truth) or result.status == "unknown"
+        assert result.status != "infeasible" or not truth
+        for solution in result.solutions:
+            assert evaluate(problem, solution).valid
+            assert abs(solution.values[own] - value_of(solution)) <= tolerances[0] or not solution.proven
+            assert solution.proven or name not in ENGINES, "no proof"
+            point = [sign(each) * solution.values[each] for each in names]
+            lead = np.subtract(point, np.array(truth)[:, : len(names)]) / tolerances
+            beaten = ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any()
+            assert not (solution.proven and beaten), ("false proof", point)
+
+
+def add_random_objective(formulation, rng):
+    """Add an objective in the visible variables and a new one. Returns it, and its value by plan."""
+    problem, model = formulation.problem, formulation.model
+    terms = [(formulation.end, lambda plan: plan.end)]
+    for activity in problem.activities:
+        key, number = activity.id, rng.randint(1, len(activity.modes))
+        terms += [
+            (formulation.start[key], lambda plan, key=key: plan.schedule[key].start),
+            (formulation.finish[key], lambda plan, key=key: plan.schedule[key].finish),
+            (formulation.mode[key, number], lambda plan, key=key, m=number: plan.schedule[key].mode == m),
+        ]
+    prices = rng.choice([[1, 2, 5], [0.1, 0.25, 7], [10**6, 10**6 + 1, 1], [math.pi, 1 / 3, math.e / 1000]])
+    terms = [(rng.choice([-1, 1]) * rng.choice(prices), *term) for term in rng.sample(terms, 3)]
+    sense, constant = rng.choice(["min", "max"]), rng.choice([0, 0, 0.5, 1000])
+    if rng.random() < 0.5:  # the latest start, which is a variable that the plan does not decide
+        if hasattr(model, "add_component"):
+            latest = model.latest = pyo.Var(domain=rng.choice([pyo.Integers, pyo.Reals]))
+        else:
+            latest = model.new_int_var(0, 1000, "latest")
+        for start in formulation.start.values():
+            add_constraint(formulation, latest >= start)
+        price = rng.choice(prices) * (1 if sense == "min" else -1)
+        terms.append((price, latest, lambda plan: max(each.start for each in plan.schedule.values())))
+    own = formulation.add_objective("own", constant + sum(price * x for price, x, _ in terms), sense)
+    return own, lambda plan: constant + sum(price * actual(plan) for price, _, actual in terms)
+
+
+def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True):
     """The driver runs alone, so that no other bound can cover for the engine."""
     truth, job = true_front(problem), Job(problem)
     job.points = 4 if len(truth) > LONGEST_FRONT else None
     EpsilonConstraint(job, engine, "engine").run()
     state = job.state
-    assert not any(
-        state.bound_set.contradicted_by(obj_values) for _, obj_values in all_obj_values(problem)
-    ), "false bound"
+    assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem)), (
+        "false bound"
+    )
+    if not must_prove and state.notes == ["engine stopped without a proof"]:
+        return
     assert state.notes == [], state.notes
     if job.points:
         assert len(state.proven()) >= job.points
@@ -129,15 +199,18 @@ def add_random_constraint(formulation, rng):
 
 def add_constraint(formulation, relation):
     if hasattr(formulation.model, "add_component"):
-        from pyomo.environ import Constraint
-
-        formulation.model.add_component(f"own{formulation.model.nconstraints()}", Constraint(expr=relation))
+        formulation.model.add_component(
+            f"own{formulation.model.nconstraints()}", pyo.Constraint(expr=relation)
+        )
     else:
         formulation.model.add(relation)
 
 
-def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True):
-    """The whole contract of `Engine.minimise`, for a search that runs to its end."""
+def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True, gap=0.1):
+    """The whole contract of `Backend.minimise`, for a search that runs to its end.
+
+    Off a grid, the bound is within `gap` times the tolerance of the plan. With None, it may be any true one.
+    """
     fineness = {name: resolution(problem, name) for name in problem.objectives}
     slack, plans, bounds = fineness[subproblem.objective].solver_tolerance, [], []
 
@@ -168,12 +241,13 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
     )
     assert all(evaluate(problem, plan).valid and allows(plan) for plan in plans), ("invalid plan", subproblem)
     if answer.plan is None:
-        assert answer.bound > subproblem.epsilons.get(subproblem.objective, 1e300), (
-            "no plan and no proof",
-            subproblem,
-        )
-    else:
-        evaluation = evaluate(problem, answer.plan)
-        obj_values = [sign(name) * evaluation.values[name] for name in problem.objectives]
-        assert evaluation.valid, ("invalid plan", subproblem)
-        assert obj_within(answer.plan, obj_values, 1) <= answer.bound + slack, ("no proof", subproblem)
+        cut_off = subproblem.epsilons.get(subproblem.objective, 1e300)
+        assert gap is None or answer.bound > cut_off, ("no plan and no proof", subproblem)
+        return
+    evaluation = evaluate(problem, answer.plan)
+    assert evaluation.valid, ("invalid plan", subproblem)
+    obj = obj_within(answer.plan, [sign(name) * evaluation.values[name] for name in problem.objectives], 1)
+    assert obj < math.inf, ("a plan outside the subproblem", subproblem)
+    if gap is not None:
+        left = max(slack, gap * fineness[subproblem.objective].tolerance)
+        assert obj <= answer.bound + left, ("no proof", subproblem)
