@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from psnp_opt.core.objectives import sign
 from psnp_opt.tables.messages import STOPS, bound_fact, gap_fact
 from psnp_opt.tables.text import Fact, Findings, at_least, at_most, counted, figure, listed, values_text
 
@@ -38,13 +39,15 @@ def of_certificate(certificate: "Certificate") -> Findings:
     """How far from the best a result can be."""
     if not certificate.valid:
         found = of_check(certificate)
+    elif certificate.stage:
+        found = _certified_in_order(certificate, certificate.stage)
     else:
         found = (_certified_value if len(certificate.objectives) == 1 else _certified_front)(certificate)
     if certificate.value is not None:
         found.facts += _value_facts(certificate)
     if certificate.hypervolume_ratio is not None:
         found.facts += _front_facts(certificate, certificate.hypervolume_ratio)
-    if certificate.bound_source and len(certificate.objectives) > 1:
+    if certificate.bound_source and len(certificate.objectives) > 1 and not certificate.stage:
         found.sentences.append(
             f"The {'proof' if certificate.exact else 'bound'} is from {certificate.bound_source}."
         )
@@ -66,8 +69,26 @@ def _certified_value(certificate: "Certificate") -> Findings:
     return Findings("open", f"Valid: {value}{distance}", [f"The plan satisfies every constraint; {proof}."])
 
 
+def _certified_in_order(certificate: "Certificate", stage: str) -> Findings:
+    """A lexicographic result, whose gap is that of the first stage that is not proved."""
+    names = certificate.objectives
+    best = min(certificate.solutions, key=lambda each: [sign(name) * each.values[name] for name in names])
+    values = values_text({name: best.values[name] for name in names})
+    proved = names[: names.index(stage) + (certificate.gap == 0)]
+    proof = f"it is proved that none is better in {', then '.join(proved)}"
+    if proved == names:
+        return Findings("proved", f"Optimal: {values}", [f"The plan is valid, and {proof}."])
+    sentences = [f"The plan satisfies every constraint{f', and {proof}' if proved else ''}."]
+    name = f"Stage {len(proved) + 1}, {names[len(proved)]},"
+    if certificate.gap:
+        sentences.append(f"{name} is within {at_most(certificate.gap)} of its optimum.")
+    else:
+        sentences.append(f"{name} is not proved.")
+    return Findings("open", f"Valid: {values}", sentences)
+
+
 def _value_facts(certificate: "Certificate") -> Iterator[Fact]:
-    name, reference = certificate.objectives[0], certificate.reference
+    name, reference = certificate.stage or certificate.objectives[0], certificate.reference
     value = figure(name, certificate.value or 0.0)
     yield Fact(name, value, "recomputed from the plan")
     if reference and not certificate.exact and (best := figure(name, reference.best.values[name])) != value:

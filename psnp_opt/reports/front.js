@@ -60,7 +60,7 @@ function drawFront() {
   legend("front-legend", {
     ...Object.fromEntries(Object.entries(data.statuses).map(([key, words]) => [key, stands(key) && words])),
     other: front.others.length && front.othersName,
-    envelope: front.credit.length ? "Best NPV within this credit" : front.envelope.length && "Envelope, as recorded",
+    envelope: front.credit.length ? "Best NPV found within this credit" : front.envelope.length && "Envelope, as recorded",
     outer: front.outer.length && "Outer envelope, as recorded",
     bargain: front.bargain && "Bargaining point",
     excluded: panel.excluded.length && "No plan lies here",

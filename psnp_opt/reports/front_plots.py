@@ -87,7 +87,7 @@ def _bounds(ax: Axes, view: FrontView) -> None:
         ax.fill(*region.T, facecolor=GREY, alpha=0.18, linewidth=0, label="No plan lies here")
         ax.plot(*region[:-3].T, color=GREY, linewidth=1)
     if view.credit:
-        ax.plot(*view.credit_curve().T, color=GREEN, linewidth=1.2, label="Best NPV within this credit")
+        ax.plot(*view.credit_curve().T, color=GREEN, linewidth=1.2, label="Best NPV found within this credit")
         ax.set_title("What is more credit worth?", loc="left", fontsize="medium", color=INK)
     for segments, name, colour, style in (
         (view.outer_envelope, "Outer envelope", GREY, "--"),

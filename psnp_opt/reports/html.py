@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,15 +18,16 @@ from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.solving.arguments import Named
 from psnp_opt.tables.baseline import shift_title
 from psnp_opt.tables.dates import TimeLabels
 from psnp_opt.tables.deals import deal_facts, deal_title, parties
 from psnp_opt.tables.messages import run_facts
-from psnp_opt.tables.questions import limits_text, question_tables
+from psnp_opt.tables.questions import TextTable, epsilon_table, limits_text, payoff_table
 from psnp_opt.tables.text import Fact, Findings, counted, figures, printable
 
 from .page import page_data
-from .verification import verify
+from .verification import Verification, verify
 
 _SCRIPTS = ("drawing.js", "plan.js", "gantt.js", "cash.js", "front.js", "report.js")
 
@@ -49,6 +50,7 @@ def report(
     time_limit: float | None = None,
     terms: Terms | None = None,
     objectives: str | Sequence[str] | None = None,
+    limit: Named = None,
     seed: int = 0,
     workers: int | None = None,
 ) -> str:
@@ -65,6 +67,7 @@ def report(
         time_limit: Seconds to look for bounds; 10 by default, or none if there is a `reference`.
         terms: Keys to lay over the problem; give those that the result was made with.
         objectives: The objectives to judge by, in place of the result's.
+        limit: As for `check`; needed only where the result was made with a looser limit than the problem's.
         seed: The seed of the search for bounds.
         workers: Its number of threads.
 
@@ -75,7 +78,7 @@ def report(
         InputError: If an input cannot be read, `out` cannot be written, or `certificate` is another result's.
     """
     search = {"reference": reference, "time_limit": time_limit, "seed": seed, "workers": workers}
-    return make_report(problem, result, out, certificate, objectives, terms, search).html
+    return make_report(problem, result, out, certificate, objectives, terms, search, limit).html
 
 
 def make_report(
@@ -86,6 +89,7 @@ def make_report(
     objectives: str | Sequence[str] | None,
     terms: Terms | None,
     search: dict[str, Any],
+    limit: Named = None,
 ) -> Report:
     """`report`, with its findings. `search` holds the options of `certify`."""
     if out is not None:
@@ -94,18 +98,18 @@ def make_report(
         check_writable(out)
     if certificate is not None:
         objectives = objectives or certificate.objectives
-    problem, result = read_both(source, saved, objectives, terms)
+    problem, result = read_both(source, saved, objectives, terms, limit)
     result = result.of(problem)
-    findings, certificate = verify(result, certificate, search)
+    found = verify(result, certificate, search)
     name = problem.name or (Path(source).stem if isinstance(source, str | os.PathLike) else "Project")
-    html = _render(name, result, certificate, findings)
+    html = _render(name, result, found)
     if out is not None:
         write_text(out, html)
-    return Report(html, findings, certificate)
+    return Report(html, found.findings, found.certificate)
 
 
-def _render(name: str, result: ResultRecord, certificate: Certificate, findings: Findings) -> str:
-    folder, problem = files(__package__), result.problem
+def _render(name: str, result: ResultRecord, found: Verification) -> str:
+    folder, problem, certificate = files(__package__), result.problem, found.certificate
     data = page_data(result, certificate)
     jinja = jinja2.Environment(
         autoescape=True,
@@ -120,10 +124,10 @@ def _render(name: str, result: ResultRecord, certificate: Certificate, findings:
         name=name,
         problem=problem,
         size=counted(len(problem.activities), "activity"),
-        findings=findings,
+        findings=found.findings,
         deal=_deal(result) if certificate.valid else None,
         terms=_terms(problem),
-        questions=list(question_tables(result)) if certificate.valid else [],
+        questions=list(_questions(result, found)),
         shift_title=shift_title(problem),
         time_title=TimeLabels(problem).title,
         run=run_facts(result) + ([Fact("versions", versions)] if versions else []),
@@ -133,6 +137,19 @@ def _render(name: str, result: ResultRecord, certificate: Certificate, findings:
         style=Markup((folder / "report.css").read_text("utf-8")),
         script=Markup("\n".join((folder / each).read_text("utf-8") for each in _SCRIPTS)),
     )
+
+
+def _questions(result: ResultRecord, found: Verification) -> Iterator[TextTable]:
+    """The epsilons, as proved again where they could be, and the payoff table."""
+    recorded = []
+    if found.epsilons:
+        yield epsilon_table(result.objectives, found.epsilons.epsilons or ())
+    elif result.epsilons:
+        recorded.append(epsilon_table(result.objectives, result.epsilons))
+    if result.payoff:
+        recorded.append(payoff_table(result.objectives, result.payoff))
+    if found.certificate.valid:
+        yield from (each._replace(caption=f"As the result records it. {each.caption}") for each in recorded)
 
 
 def _deal(result: ResultRecord) -> dict[str, Any] | None:

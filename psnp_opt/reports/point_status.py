@@ -26,8 +26,12 @@ def point_statuses(certificate: "Certificate") -> list[PointStatus]:
         if (proven & (abs(known - point) <= 1).all(axis=1)).any():
             found.append("proved")
         else:
-            dominated = (known <= point + 1e-3).all(axis=1) & (known < point - 1).any(axis=1)
-            found.append("dominated" if dominated.any() else "open")
+            no_worse, better = known <= point + 1e-3, known < point - 1
+            if certificate.stage:  # lexicographic: only the objectives before one need be no worse
+                beaten = better & np.logical_and.accumulate(no_worse, axis=1)
+            else:
+                beaten = better & no_worse.all(axis=1, keepdims=True)
+            found.append("dominated" if beaten.any() else "open")
     return found
 
 

@@ -27,7 +27,7 @@ from psnp_opt.tables.dates import TimeLabels
 from psnp_opt.tables.deals import deal_facts, deal_title, parties, picks_a_deal
 from psnp_opt.tables.messages import of_result, run_facts
 from psnp_opt.tables.plans import criteria_of, objectives_of, values_of, well_formed
-from psnp_opt.tables.questions import question_tables
+from psnp_opt.tables.questions import TextTable, epsilon_table, payoff_table
 from psnp_opt.tables.text import Fact, Findings, figures, label, money, money_decimals, printable
 
 from .check_messages import of_certificate, of_check
@@ -52,9 +52,10 @@ def show_result(result: ResultRecord, console: Console) -> None:
         _envelopes(console, result)
     elif len(result.solutions) > 1:
         _front(console, result)
-    for table in question_tables(result):
-        if result.epsilons:  # otherwise the payoff table only repeats the front's extreme points
-            _table(console, _by_column(table.columns, table.rows), "rows", evenly=True)
+    if result.epsilons:
+        _text_table(console, epsilon_table(result.objectives, result.epsilons))
+    if result.epsilons and result.payoff:  # alone, it only repeats the front's extreme points
+        _text_table(console, payoff_table(result.objectives, result.payoff))
     if result.deal:
         _deal(console, result, result.deal)
     if len(result.solutions) == 1:
@@ -143,6 +144,10 @@ def _table(
     console.print(table)
     if len(rows) > _MOST_ROWS:
         _say(console, f"{_MOST_ROWS - 8} of {len(rows):,} {noun} are shown; {advice}.", "dim")
+
+
+def _text_table(console: Console, table: TextTable) -> None:
+    _table(console, _by_column(table.columns, table.rows), "rows", evenly=True)
 
 
 def _values(objectives: Iterable[str], plans: Sequence[Mapping[str, float]]) -> dict[str, Sequence[object]]:

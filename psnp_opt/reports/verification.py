@@ -1,22 +1,30 @@
 """The report's own findings on a result. A claim in the result is confirmed, refuted or called a claim."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from psnp_opt import api
 from psnp_opt.certificates.certify import Certificate, certify
-from psnp_opt.certificates.check import check, examine
+from psnp_opt.certificates.check import examine
 from psnp_opt.core.errors import InputError
+from psnp_opt.core.evaluator import value
+from psnp_opt.core.infeasibility import infeasibility_reason
+from psnp_opt.core.instance import Instance
+from psnp_opt.core.plan import Plan
+from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
 from psnp_opt.tables.credit import credit_sentences
 from psnp_opt.tables.deals import claim, picks_a_deal
-from psnp_opt.tables.messages import STOPS, of_result
-from psnp_opt.tables.questions import scope_sentences
-from psnp_opt.tables.text import Findings, values_text
+from psnp_opt.tables.messages import STOPS, of_epsilons, of_front, of_result
+from psnp_opt.tables.questions import has_added_constraints, scope_sentences
+from psnp_opt.tables.text import Fact, Findings, counted, figure, values_text
 
 from .check_messages import of_certificate
+from .epsilon_rows import as_confirmed, can_prove_again, solve_again
 from .point_status import point_statuses
 
 DEFAULT_SECONDS = 10.0
+_ADVICE = "Allow more time or, to believe its proof, give it as the reference."
 _PARETO = {
     "proved": "It is proved that no other deal gives one party more and the other as much.",
     "dominated": "A known deal gives one party more and the other at least as much.",
@@ -24,18 +32,36 @@ _PARETO = {
 }
 
 
-def verify(
-    result: ResultRecord, certificate: Certificate | None, search: dict[str, Any]
-) -> tuple[Findings, Certificate]:
+class Verification(NamedTuple):
+    """What the report found. `epsilons` is the result with the statuses that could be proved again."""
+
+    findings: Findings
+    certificate: Certificate
+    epsilons: ResultRecord | None
+
+
+def verify(result: ResultRecord, certificate: Certificate | None, search: dict[str, Any]) -> Verification:
     """The findings on `result`, which knows its problem. `search` holds the options of `certify`."""
-    problem, believed = result.problem, search["reference"] is not None
+    problem = result.problem
+    believed = search["reference"] is not None and not result.lexicographic  # which holds no bounds
     if certificate is not None:
         _check_belongs(certificate, result, search)
-    else:
-        if search["time_limit"] is None and not believed:
-            search = search | {"time_limit": DEFAULT_SECONDS}
+    elif search["time_limit"] is None and not believed:
+        search = search | {"time_limit": DEFAULT_SECONDS}
+    ours = result.fingerprint in ("", problem.fingerprint)
+    truth = confirmed = None
+    if ours and can_prove_again(result) and (not result.solutions or examine(problem, result).valid):
+        # The time goes to the epsilons, and not to the rest of the front.
+        truth = solve_again(result, search | ({"reference": certificate.reference} if certificate else {}))
+        search = search | {"reference": truth if truth.solutions else None, "time_limit": 0}
+    if certificate is None:
         certificate = certify(problem, result, objectives=problem.objectives, **search)
-    if result.solutions or result.fingerprint not in ("", problem.fingerprint):
+    if truth is not None:
+        certificate = certificate.model_copy(update={"stopped": truth.stopped})
+    if truth is not None and (certificate.valid or not result.solutions):
+        confirmed = as_confirmed(result, truth, certificate)
+        findings = _of_epsilons(result, confirmed)
+    elif result.solutions or not ours:
         findings = _with_plans(result, certificate)
     else:
         findings = _without_plans(result, search)
@@ -43,7 +69,7 @@ def verify(
         findings.sentences.append(f"The run that made the result was cut short by {STOPS[result.stopped]}.")
     if believed:
         findings.sentences.append("Proofs in the given reference are taken on trust.")
-    return findings, certificate
+    return Verification(findings, certificate, confirmed)
 
 
 def _check_belongs(certificate: Certificate, result: ResultRecord, search: dict[str, Any]) -> None:
@@ -76,27 +102,54 @@ def _with_plans(result: ResultRecord, certificate: Certificate) -> Findings:
     if not result.lexicographic:
         points = [[each.values[name] for name in certificate.objectives] for each in certificate.solutions]
         findings.sentences += credit_sentences(certificate.objectives, points)
+    if len(certificate.solutions) == 1:
+        findings.facts += _other_criteria(result.problem, result.best)
     findings.sentences += scope_sentences(result)
     if result.status == "optimal" and own_question and findings.tone != "proved":
         findings.sentences.append(_unconfirmed(result, claim(result) if result.rule else "it is optimal"))
-        if not (certificate.exact or result.restricted or result.rule):
-            findings.sentences.append("Allow more time or, to believe its proof, give it as the reference.")
+        if not (certificate.exact or has_added_constraints(result) or result.rule):
+            findings.sentences.append("Allow more time." if result.lexicographic else _ADVICE)
+    return findings
+
+
+def _other_criteria(problem: Problem, plan: Plan) -> Iterator[Fact]:
+    """The plan's values of the parts of a weighted sum, and of the objectives that are only limited."""
+    for name in problem.criteria[len(problem.objectives) :]:
+        limit = problem.limits.get(name)
+        role = "a part of the weighted sum" if limit is None else f"the limit is {figure(name, limit)}"
+        yield Fact(name, figure(name, value(problem, plan, name)), role)
+
+
+def _of_epsilons(result: ResultRecord, confirmed: ResultRecord) -> Findings:
+    findings = of_front(confirmed) if confirmed.solutions else of_epsilons(confirmed)
+    if confirmed.solutions:
+        findings.sentences.insert(0, "Every plan satisfies every constraint.")
+    findings.sentences += scope_sentences(result)
+    pairs = zip(result.epsilons or (), confirmed.epsilons or (), strict=True)
+    if doubted := sum(x.status in ("optimal", "infeasible") and x.status != y.status for x, y in pairs):
+        findings.sentences.append(
+            _unconfirmed(result, f"it has proofs for {counted(doubted, 'more epsilon')}")
+        )
+        findings.sentences += [] if has_added_constraints(result) else [_ADVICE]
     return findings
 
 
 def _without_plans(result: ResultRecord, search: dict[str, Any]) -> Findings:
     problem = result.problem
-    if faults := check(problem).faults:
-        return Findings("bad", "Infeasible", [f"It is proved that {faults[0]}."])
+    if cause := infeasibility_reason(Instance(problem)):
+        sentence = f"It is proved that the problem is infeasible: {cause}."
+        return Findings("bad", "Infeasible", [sentence, *scope_sentences(result)])
     if result.status != "infeasible":
         return of_result(ResultRecord())
-    if not result.restricted and (search["time_limit"] or search["reference"] is not None):
-        run = api.solve if len(problem.objectives) == 1 else api.front
-        options = {key: value for key, value in search.items() if key != "reference"}
+    reference = None if result.lexicographic else search["reference"]
+    if not has_added_constraints(result) and (search["time_limit"] or reference is not None):
+        asked = problem if reference else problem.with_objectives(problem.objectives[:1])
+        run = api.solve if len(asked.objectives) == 1 else api.front
+        options = {key: each for key, each in search.items() if key != "reference"}
         options["time_limit"] = search["time_limit"] or 0
-        truth = run(problem, resume=search["reference"], gap=1.0, **options)  # any plan is enough
+        truth = run(asked, resume=reference, gap=1.0, **options)  # any plan is enough
         if truth.status == "infeasible":
-            return of_result(truth)
+            return of_result(truth.model_copy(update={"fixings": result.fixings}))
         if truth.solutions:
             fault = f"the status is infeasible, but there is a plan with {values_text(truth.best.values)}"
             return Findings("bad", "Not valid: 1 fault", faults=[f"false claim: {fault}"])
@@ -104,5 +157,5 @@ def _without_plans(result: ResultRecord, search: dict[str, Any]) -> Findings:
 
 
 def _unconfirmed(result: ResultRecord, statement: str) -> str:
-    scope = " under added constraints" if result.restricted else ""
+    scope = " under added constraints" if has_added_constraints(result) else ""
     return f"The result claims that {statement}{scope}; this report has not confirmed that."

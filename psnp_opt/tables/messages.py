@@ -8,7 +8,7 @@ from psnp_opt.core.result import ResultRecord
 from .credit import credit_sentences
 from .deals import of_deal, of_envelope, picks_a_deal
 from .plans import criteria_of, is_front, objectives_of, values_of
-from .questions import conflict_sentence, remedy_fact, scope_sentences
+from .questions import conflict_sentence, has_added_constraints, remedy_fact, scope_sentences, simple_cause
 from .text import Fact, Findings, at_most, counted, figure, listed, values_text
 
 STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
@@ -16,20 +16,22 @@ STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure":
 
 def of_result(result: ResultRecord) -> Findings:
     """What the run that made `result` found and proved."""
-    if not result.solutions:
+    if result.epsilons and result.restricted and not result.solutions:  # the problem itself may have plans
+        found = of_epsilons(result)
+    elif not result.solutions:
         found = _no_plan(result)
     elif picks_a_deal(result):
         found = of_deal(result)
     elif result.envelope:
         found = of_envelope(result)
     else:
-        found = _front(result) if is_front(result) else _one_plan(result)
+        found = of_front(result) if is_front(result) else _one_plan(result)
     found.sentences += scope_sentences(result)
     if result.stopped:
         found.sentences.append(f"The run was cut short by {STOPS[result.stopped]}.")
     if result.confirmed_by:
         found.sentences.append(f"A second engine, {result.confirmed_by}, confirmed what is proved.")
-    if result.restricted:
+    if has_added_constraints(result):
         found.sentences.append("The proofs hold only under the constraints that were added to the model.")
     if result.conflict:
         found.faults += [rule.text for rule in result.conflict.rules]
@@ -41,14 +43,9 @@ def of_result(result: ResultRecord) -> Findings:
 
 def _no_plan(result: ResultRecord) -> Findings:
     if result.status == "infeasible":
-        cause = (
-            f": {result.reason}"
-            if result.reason
-            else ""
-            if result.conflict
-            else ", though no single cause was found"
-        )
-        return Findings("bad", "Infeasible", [f"It is proved that no plan exists{cause}."])
+        cause = simple_cause(result)
+        ending = f": {cause}" if cause else "" if result.conflict else ", though no single cause was found"
+        return Findings("bad", "Infeasible", [f"It is proved that no plan exists{ending}."])
     found = Findings("bad", "Unknown: no plan was found", ["That does not prove that there is none."])
     if result.bound is not None and result.objectives:
         found.facts.append(bound_fact(result.objectives[0], result.bound, result.bound_source))
@@ -69,17 +66,25 @@ def _one_plan(result: ResultRecord) -> Findings:
     return found
 
 
-def _front(result: ResultRecord) -> Findings:
+def of_epsilons(result: ResultRecord) -> Findings:
+    """How many rows of an epsilon list have each status."""
+    statuses, count = Counter(row.status for row in result.epsilons or ()), len(result.solutions)
+    points = f"{counted(count, 'point')} of {listed(objectives_of(result))}" if count else "no plan"
+    outcomes = listed([f"{number:,} {status}" for status, number in statuses.items()])
+    return Findings(
+        "bad" if not count else "proved" if set(statuses) <= {"optimal", "infeasible"} else "open",
+        f"{counted(statuses.total(), 'epsilon')}: {points}",
+        [f"Epsilons: {outcomes}."],
+    )
+
+
+def of_front(result: ResultRecord) -> Findings:
+    """What is proved of a front's points, and what more credit is worth if it shows that."""
     count, proven = len(result.solutions), sum(each.proven for each in result.solutions)
     points = f"{counted(count, 'point')} of {listed(objectives_of(result))}"
     if result.epsilons:
-        statuses = Counter(row.status for row in result.epsilons)
-        outcomes = listed([f"{number:,} {status}" for status, number in statuses.items()])
-        sentences = [f"Epsilons: {outcomes}.", _proved_points(proven, count)]
-        headline = f"{counted(len(result.epsilons), 'epsilon')}: {points}"
-        found = Findings(
-            "proved" if set(statuses) <= {"optimal", "infeasible"} else "open", headline, sentences
-        )
+        found = of_epsilons(result)
+        found.sentences.append(_proved_points(proven, count))
     elif result.status == "optimal":
         proof = "Every point is proved nondominated, and none is missing."
         found = Findings("proved", f"Complete front: {points}", [proof])

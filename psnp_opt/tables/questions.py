@@ -25,8 +25,7 @@ class TextTable(NamedTuple):
 def scope_sentences(result: ResultRecord) -> Iterator[str]:
     """The question that the result answers, where it is not simply the problem's objectives."""
     if result.weights and "weighted-sum" in result.objectives:
-        terms = (f"{'-' if sign(name) < 0 else '+'} {x:,.12g} × {name}" for name, x in result.weights.items())
-        yield f"The weighted sum, which is minimised, is {' '.join(terms).removeprefix('+ ')}."
+        yield f"The weighted sum, which is minimised, is {_formula(result.weights)}."
     if result.limits and result.solutions:
         yield f"Only plans with {limits_text(result.limits)} count."
     if fixings := result.fixings:
@@ -38,12 +37,34 @@ def scope_sentences(result: ResultRecord) -> Iterator[str]:
         yield f"The values of {listed(own)} come from the user's model; the evaluator cannot recompute them."
 
 
+def _formula(weights: Mapping[str, float]) -> str:
+    """Such as "50 × tardiness − npv", with the minimised objectives first."""
+    terms = (
+        f"{'−' if sign(name) < 0 else '+'} {name if x == 1 else f'{x:,.12g} × {name}'}"
+        for name, x in sorted(weights.items(), key=lambda item: -sign(item[0]))
+    )
+    return " ".join(terms).removeprefix("+ ")
+
+
+def has_added_constraints(result: ResultRecord) -> bool:
+    """Whether a user's model restricts the proofs. Fixings and unmet epsilons set `restricted` too."""
+    return result.restricted and not result.fixings and not (result.epsilons and not result.solutions)
+
+
 def limits_text(limits: Mapping[str, float]) -> str:
     return listed([f"{name} {_no_worse(name)} {figure(name, limit)}" for name, limit in limits.items()])
 
 
 def _no_worse(objective: str) -> str:
     return "at most" if sign(objective) > 0 else "at least"
+
+
+def simple_cause(result: ResultRecord) -> str:
+    """The result's `reason`, without the part that repeats its conflict."""
+    if not result.conflict:
+        return result.reason
+    repeated = ("; ".join(result.conflict.sentences(known)) for known in (False, True))
+    return min((result.reason.removesuffix(each).rstrip("; ") for each in repeated), key=len)
 
 
 def conflict_sentence(conflict: Conflict) -> str:
@@ -67,18 +88,11 @@ def remedy_fact(problem: Problem, remedy: Remedy) -> Fact:
     return Fact(name, needed, f"{change}; {'no less will do' if remedy.proven else 'less may be enough'}")
 
 
-def question_tables(result: ResultRecord) -> Iterator[TextTable]:
-    if result.epsilons:
-        yield _epsilons(result.objectives, result.epsilons)
-    if result.payoff:
-        yield _payoff(result.objectives, result.payoff)
-
-
 def epsilon_names(rows: Sequence[EpsilonRow]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row.epsilon))
 
 
-def _epsilons(objectives: Sequence[str], rows: Sequence[EpsilonRow]) -> TextTable:
+def epsilon_table(objectives: Sequence[str], rows: Sequence[EpsilonRow]) -> TextTable:
     limited = [next((own for own in objectives if own == name), name) for name in epsilon_names(rows)]
     columns = [
         *(figures(name, [row.epsilon.get(name) for row in rows]) for name in limited),
@@ -95,7 +109,7 @@ def payoff_rows(objectives: Sequence[str], payoff: Payoff) -> list[tuple[str, tu
     return [*best, ("ideal", payoff.ideal), ("nadir", payoff.nadir)]
 
 
-def _payoff(objectives: Sequence[str], payoff: Payoff) -> TextTable:
+def payoff_table(objectives: Sequence[str], payoff: Payoff) -> TextTable:
     names, points = zip(*payoff_rows(objectives, payoff), strict=True)
     columns = [
         figures(name, column) for name, column in zip(objectives, zip(*points, strict=True), strict=False)

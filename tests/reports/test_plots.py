@@ -200,7 +200,7 @@ def test_the_gantt_chart_shows_the_baseline():
 
 def test_a_front_of_npv_and_peak_debt_is_drawn_as_npv_by_credit():
     ax = plots.front(credit_front(), axes())
-    steps = drawn(ax, "Best NPV within this credit").get_xydata().tolist()
+    steps = drawn(ax, "Best NPV found within this credit").get_xydata().tolist()
     assert steps[:3] == [[360, 110], [840, 110], [840, 160]] and "credit" in ax.get_xlabel()
 
 

@@ -231,7 +231,7 @@ def test_a_weighted_sum_shows_its_parts():
     weighted = yard(objectives=["weighted-sum"], weights={"npv": 1, "tardiness": 50})
     lines = shown(weighted, weights=weighted.problem.weights)
     assert lines[0] == "Feasible: weighted-sum -180.86, npv 230.86, tardiness 1"
-    assert "The weighted sum, which is minimised, is - 1 × npv + 50 × tardiness." in lines
+    assert "The weighted sum, which is minimised, is 50 × tardiness − npv." in lines
 
 
 def test_a_proof_under_fixings_says_so():
