@@ -20,6 +20,8 @@ from .study import ReferenceSpec
 
 Measures = dict[str, float | None]
 
+_STEPS = 2000  # of an envelope's staircase, whose hypervolume is too great by about one part in so many
+
 
 def of_deal(result: Result) -> Measures:
     """The figures of the deal that a rule chose."""
@@ -53,6 +55,16 @@ def envelope_gap(envelope: Sequence[Segment], points: Sequence[Sequence[float]])
         return max(npv - max(0.0, client - low) for (low, npv), _ in reaching)
 
     return fmean(max(0.0, best(client) - npv) for client, npv in points) / most if most > 0 else None
+
+
+def staircase(envelope: Sequence[Segment]) -> list[tuple[float, float]]:
+    """Points just above the envelope, such that one of them is at least as good as each deal."""
+    width, corners = sum(high - low for (low, _), (high, _) in envelope), []
+    for (low, npv), (high, _) in envelope:
+        steps = 1 + int(_STEPS * (high - low) / (width or 1))
+        step = (high - low) / steps
+        corners += [(low + (k + 1) * step, npv - k * step) for k in range(steps)]
+    return corners
 
 
 def spread(result: Result, count: int) -> list[Plan]:
