@@ -29,10 +29,10 @@ class CheckedResult(NamedTuple):
 class SubproblemSolver:
     """Solves subproblems of `problem` with the engine `method`. A failure is recorded in `job.state`."""
 
-    def __init__(self, job: Job, problem: Problem, method: str) -> None:
+    def __init__(self, job: Job, problem: Problem, method: str, *, independent: bool = False) -> None:
         self._state, self._problem = job.state, problem
         self.name = "cpsat" if method == "auto" else method
-        self._backend = make_backend(self.name, Instance(problem), job.workers, job.seed)
+        self._backend = make_backend(self.name, Instance(problem), job.workers, job.seed, independent)
 
     def best(
         self, subproblem: Subproblem, clock: Clock, known: Plan | None = None, cut_off: float = math.inf

@@ -11,12 +11,13 @@ from . import backends
 from .epsilon_constraint import EpsilonConstraint
 
 
-def cross_check(job: Job, name: str) -> bool:
+def cross_check(job: Job, name: str, second: Job | None = None) -> bool:
     """Prove again all that `job` has proved: an optimum, points of a front, a whole front, or infeasibility.
 
     Args:
         job: The finished job. Only its notes change.
         name: The second engine.
+        second: The second engine's own job, to keep its bounds and go on from them. By default, a new one.
 
     Returns:
         Whether the second proof was finished.
@@ -31,7 +32,7 @@ def cross_check(job: Job, name: str) -> bool:
     if job.targets and not whole:  # the result shows only the targets' plans
         proven = [each for each in proven if any(each is target.best(job.state) for target in job.targets)]
     job.state.activity = f"cross-check with {name}"
-    second = Job(job.problem, job.clock, job.seed, job.workers, targets=targets)
+    second = second or Job(job.problem, job.clock, job.seed, job.workers, targets=targets)
     for solution in job.state.solutions if targets else proven:
         second.state.offer(solution, strict=True)
     backend = backends.make_backend(name, second.instance, job.workers, job.seed, independent=True)

@@ -119,17 +119,17 @@ class ModeArrays:
 
     @cached_property
     def income(self) -> Floats:
-        return np.take([float(each.income) for each in self.instance.problem.activities], self.activity)
+        return np.array([self.instance.problem.activities[i].income for i, _ in self._pairs], dtype=float)
 
     @cached_property
     def due(self) -> Ints:
-        return np.take([each.due or 0 for each in self.instance.problem.activities], self.activity)
+        return np.array([self.instance.problem.activities[i].due or 0 for i, _ in self._pairs], np.int64)
 
     @cached_property
     def weight(self) -> Floats:
         """The weight of tardiness, which is 0 without a due time."""
         weights = [each.weight * (each.due is not None) for each in self.instance.problem.activities]
-        return np.take(np.array(weights, dtype=float), self.activity)
+        return np.array([weights[i] for i, _ in self._pairs], dtype=float)
 
     @cached_property
     def demand(self) -> Floats:

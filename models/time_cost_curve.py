@@ -1,7 +1,7 @@
 """The time-cost trade-off curve: the least cost for each makespan, as far as the envelope needs it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 
@@ -44,6 +44,15 @@ class TimeCostCurve:
         cost = self._receipts[plan.end] - value(self._prepaid, plan, "npv")
         if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
             self.cheapest = self.cheapest | {plan.end: (cost, plan)}
+
+    @property
+    def cost_bounds(self) -> Mapping[int, float]:
+        """By makespan, a lower bound on the cost. No plan has a makespan that is left out."""
+        return self._bounds
+
+    def restore(self, cost_bounds: Mapping[int, float]) -> None:
+        """Add the `cost_bounds` of an earlier run on the same problem."""
+        self._bounds = {key: max(old, cost_bounds.get(key, math.inf)) for key, old in self._bounds.items()}
 
     def inner(self) -> list[DealLine]:
         """The envelope of the plans found."""

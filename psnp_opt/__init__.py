@@ -1,7 +1,7 @@
 """Project scheduling by cash flows: proven optima, exact fronts, fast heuristics and certificates.
 
-The names here, `psnp_opt.metrics`, `psnp_opt.plots` and `psnp_opt.heuristics.Kernel` are the public
-interface. Each loads on first use, so that importing the package costs nothing.
+The names here, `psnp_opt.library`, `psnp_opt.metrics`, `psnp_opt.plots` and `psnp_opt.heuristics.Kernel` are
+the public interface. Each loads on first use, so that importing the package costs nothing.
 """
 
 from importlib import import_module
@@ -33,6 +33,7 @@ __all__ = [
     "negotiate",
     "read_problem",
     "read_result",
+    "rebuild",
     "register",
     "report",
     "solve",
@@ -54,6 +55,7 @@ _HOMES = {
     "experiments.bench": ("bench",),
     "experiments.generator.generate": ("generate",),
     "experiments.hosseini_windows": ("critical_path_windows",),
+    "experiments.library.rebuild": ("rebuild",),
     "experiments.tune": ("tune",),
     "files.convert": ("convert",),
     "files.reading": ("read_problem",),
@@ -75,6 +77,7 @@ if TYPE_CHECKING:
     from .experiments.bench import bench
     from .experiments.generator.generate import generate
     from .experiments.hosseini_windows import critical_path_windows
+    from .experiments.library.rebuild import rebuild
     from .experiments.tune import tune
     from .files.convert import convert
     from .files.reading import read_problem
@@ -85,7 +88,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name in ("heuristics", "metrics", "plots"):
+        if name in ("heuristics", "library", "metrics", "plots"):
             return import_module(f"{__name__}.{name}")
         if name == "__version__":
             return import_module("importlib.metadata").version("psnp-opt")
@@ -95,4 +98,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__all__, "heuristics", "metrics", "plots"]
+        return [*__all__, "heuristics", "library", "metrics", "plots"]

@@ -16,6 +16,7 @@ from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.problem_record import FRONT_OBJECTIVES
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
+from psnp_opt.library.truths import Truth
 from psnp_opt.result import Result
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.lexicographic import Lexicographic
@@ -28,6 +29,7 @@ from psnp_opt.solving.status import bound_set_of
 from .check import Check, examine, read_both
 from .claims import as_points, refuted_claims
 from .rows import RowGap, row_gaps
+from .stored_truth import LibraryFindings, TruthComparison, why_not_stored
 
 
 class Certificate(Check):
@@ -53,6 +55,7 @@ class Certificate(Check):
     epsilon: Real | None = Field(default=None, description="A front: never below the true additive epsilon.")
     igd_plus: Real | None = Field(default=None, description="A front, where the reference is exact.")
     rows: tuple[RowGap, ...] = Field(default=(), description="An epsilon list: the gap of each row.")
+    library: LibraryFindings | None = Field(default=None, description="Where a stored truth was used.")
     stopped: Literal["time-limit", "interrupt", "failure"] | None = None
     notes: tuple[str, ...] = ()
     seconds: Real = 0.0
@@ -60,7 +63,7 @@ class Certificate(Check):
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate as JSON holds it, without the reference's plans."""
-        unused = {key for key in ("stage", "rows") if not getattr(self, key)}
+        unused = {key for key in ("stage", "rows", "library") if not getattr(self, key)}
         return dict(plain(self.model_dump(exclude={"reference", *unused})))
 
 
@@ -81,7 +84,8 @@ def certify(
 ) -> Certificate:
     """Check `result`, from this or any program, and bound its distance from the optimum or the front.
 
-    Nothing that `result` claims is believed, and a claim that is refuted is a fault.
+    Nothing that `result` claims is believed, and a claim that is refuted is a fault. For a problem of the
+    library, its stored truth is the default `reference`.
 
     The arguments are those of `check` and `solve`, and:
 
@@ -115,32 +119,60 @@ def certify(
     if not checked.valid:
         return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
     clock.limit = options.seconds("auto")
-    job = options.job(problem, clock)
-    search = Lexicographic(job, options) if in_order else Search(job, options)
-    for solution in result.solutions:
-        job.state.offer(solution)
-    solves = reference is None or bool(time_limit)
-    if isinstance(search, Search) and reference is not None:
-        search.resume(reference)
-    elif reference is not None:  # a lexicographic result holds no bounds, so only its plans serve
-        search.starts.add(read_plans(reference, problem, "reference"), "the reference")
-        solves = time_limit != 0
-    truth = Runner(search).finish() if solves else Runner(search).result()
-    points = as_points(problem, [each.values for each in checked.solutions])
-    faults = tuple(refuted_claims(problem, result, points, truth))
+    plans = [
+        plan.model_copy(update={"values": each.values})
+        for plan, each in zip(result.solutions, checked.solutions, strict=True)
+    ]
+    stored = Truth.of(problem) if reference is None else None
+    comparison = (
+        TruthComparison(stored, problem, result, plans) if stored and stored.covers(problem) else None
+    )
+    search: Lexicographic | Search | None = None
+    if comparison and comparison.is_deal:
+        comparison.judge_deal(time_limit=time_limit, seed=seed, workers=workers)
+    if comparison and not in_order and comparison.is_enough(time_limit):
+        truth = comparison.with_records()
+    else:
+        search = (Lexicographic if in_order else Search)(options.job(problem, clock), options)
+        truth = _best_known(search, plans, comparison.front if comparison else reference, time_limit)
+    points = as_points(problem, [each.values for each in plans])
+    faults = (
+        *refuted_claims(problem, result, points, truth),
+        *(comparison.false_claims() if comparison else ()),
+    )
+    notes = comparison.notes() if comparison else why_not_stored(problem, stored) if reference is None else ()
     return Certificate(
         **dict(checked.model_copy(update={"valid": not faults, "faults": faults})),
         **_by_stage(search, points)
         if isinstance(search, Lexicographic)
         else _guarantees(problem, points, truth, reference_point),
         rows=() if faults else tuple(row_gaps(problem, result, points, truth)),
+        library=comparison.findings() if comparison else None,
         exact=truth.status == "optimal",
         bound_source=truth.bound_source,
-        stopped=truth.stopped,
-        notes=truth.notes,
+        stopped=truth.stopped or (comparison.stopped if comparison else None),
+        notes=(*notes, *truth.notes),
         seconds=round(clock.elapsed, 4),
         reference=truth,
     )
+
+
+def _best_known(
+    search: Lexicographic | Search,
+    plans: Sequence[Solution],
+    reference: ResultSource | None,
+    time_limit: float | None,
+) -> Result:
+    """The best plans and bounds, from `plans`, the reference and, if it is asked for, a search."""
+    for plan in plans:
+        search.job.state.offer(plan)
+    solves = reference is None or bool(time_limit)
+    if isinstance(search, Search) and reference is not None:
+        search.resume(reference)
+    elif reference is not None:  # a lexicographic result holds no bounds, so only its plans serve
+        search.starts.add(read_plans(reference, search.job.problem, "reference"), "the reference")
+        solves = time_limit != 0
+    return Runner(search).finish() if solves else Runner(search).result()
 
 
 def _by_stage(search: Lexicographic, points: Points) -> dict[str, Any]:

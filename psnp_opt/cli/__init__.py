@@ -12,7 +12,7 @@ import typer
 from psnp_opt.core.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
-from . import bench, check, convert, negotiate, report, signals, solve
+from . import bench, check, convert, library, negotiate, report, signals, solve
 from .compile import compile_kernels
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
@@ -30,7 +30,8 @@ for _command in (
     bench.generate,
     bench.bench,
     bench.tune,
-    solve.instances,
+    library.instances,
+    library.rebuild,
 ):
     app.command()(_command)
 app.command("compile")(compile_kernels)

@@ -83,11 +83,15 @@ def generate(
 
 
 def bench(
-    study: Study,
+    study: Annotated[
+        Path,
+        typer.Argument(metavar="STUDY", help="A TOML or JSON file, or a library set such as holding-20."),
+    ],
     quick: Quick = False,
     seeds: Annotated[int | None, _option("N", "At most N seeds of each method.")] = None,
     count: Annotated[int | None, _option("N", "At most N problems of each set.")] = None,
     only: Annotated[list[str] | None, _option("NAME", "Only this set or method; repeatable.")] = None,
+    add: Annotated[list[str] | None, _option("METHOD", "Run this method too; repeatable.")] = None,
     data: Data = None,
     store: Store = None,
     workers: Processes = None,
@@ -109,6 +113,7 @@ def bench(
         seeds=seeds,
         count=count,
         only=only or (),
+        add=add or (),
         data=data,
         workers=workers,
         scheduler=scheduler,

@@ -42,6 +42,7 @@ def _workloads() -> Iterator[tuple[str, Callable[[], object]]]:
         yield "papers", partial(psnp_opt.front, deal, method="nsga2", preset=preset, evaluations=_EVALUATIONS)
     yield "papers", partial(psnp_opt.solve, one, method="random", preset="seifi", evaluations=10)
     yield "bounds", _bound
+    yield "dynamic programming", _dynamic_programming
 
 
 def _use_kernel(problem: "psnp_opt.Problem") -> None:
@@ -59,3 +60,10 @@ def _bound() -> None:
     for renewables in (0, 2):
         problem = psnp_opt.generate("holding", activities=12, renewables=renewables, tightness=0.9)
         bounds.tighten(psnp_opt.Job(problem, Clock(2)))
+
+
+def _dynamic_programming() -> None:
+    from psnp_opt.models.dp import fronts, responses
+
+    fronts.prove(psnp_opt.Job(psnp_opt.generate("three-criteria", activities=4)))
+    responses.Responses.of(psnp_opt.Job(psnp_opt.generate("equitable", activities=4, events=4)))

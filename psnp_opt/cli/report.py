@@ -15,6 +15,7 @@ def report(
     reference: o.Reference = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    limit: o.Limit = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="To look for bounds; 10 by default.")
     ] = None,
@@ -29,7 +30,7 @@ def report(
     o.check_out(out, problem, result, terms, reference)
     search = {"reference": reference, "time_limit": time_limit, "seed": seed, "workers": workers}
     _, findings, certificate = make_report(
-        problem, result, out, None, objectives, terms, search | {"progress": True}
+        problem, result, out, None, objectives, terms, search | {"progress": True}, limit
     )
     if as_json:
         o.print_json({"out": str(out), "answer": findings.headline, **certificate.to_dict()})

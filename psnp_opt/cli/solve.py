@@ -159,20 +159,3 @@ def export(
         o.print_json({"out": str(path)})
     else:
         o.console().print(f"Wrote {path}")
-
-
-def instances(as_json: o.Json = False) -> None:
-    """List the ready problems, which any command takes by name."""
-    from rich.table import Table
-
-    from psnp_opt.files.reading import ready_names
-
-    names = ready_names()
-    if as_json:
-        o.print_json(names)
-        return
-    table = Table("Name", "Activities", "Objectives", "Project", box=None)
-    for name in names:
-        problem = psnp_opt.read_problem(name)
-        table.add_row(name, str(len(problem.activities)), ", ".join(problem.objectives), problem.name)
-    o.console().print(table)

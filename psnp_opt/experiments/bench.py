@@ -16,6 +16,7 @@ from psnp_opt.result import Result
 
 from . import profiles
 from .cases import StudyCase, cases_of
+from .library.comparison import library_study
 from .measures import MEASURES, known, scored, scores_of
 from .runner import reference_of, store_path, study_runner
 from .statistics import check_tables, tables_of
@@ -214,6 +215,7 @@ def bench(
     seeds: int | None = None,
     count: int | None = None,
     only: str | Sequence[str] = (),
+    add: str | Sequence[str] = (),
     data: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -225,13 +227,15 @@ def bench(
     Ctrl-C returns the tables so far. However a study ends, the same call resumes it.
 
     Args:
-        study: A TOML or JSON file, or its data.
+        study: A TOML or JSON file, or its data. A set of the library, such as "holding-20", stands for a
+            comparison of our heuristics and the papers' on it.
         out: Where to write the tables; see `Benchmark.save`.
         store: The SQLite file. By default it is in the current folder, named after the study.
         quick: The study's short form.
         seeds: At most this many seeds of each method.
         count: At most this many problems of each set, before `vary`.
         only: Only the problem sets and the methods with these names.
+        add: Further methods to run on every problem, such as "my_module:my_heuristic".
         data: A folder, such as PSPLIB's, whose files replace generated networks in sets with `data`.
         workers: Local processes; by default one for each core, up to eight.
         scheduler: The address of a Dask scheduler, to run on its cluster.
@@ -245,7 +249,9 @@ def bench(
         InputError: The study, an option, the store or `out` cannot be used. No run has been made then.
     """
     scope = Scope.from_dict({"quick": quick, "seeds": seeds, "count": count, "only": only, "data": data})
-    resolved = read_study(study, scope)
+    if not isinstance(study, Mapping) and not Path(study).is_file():
+        study = library_study(str(study)) or study
+    resolved = read_study(study, scope, [add] if isinstance(add, str) else add)
     path = store_path(resolved, store)
     if out is not None:
         _ending(out)

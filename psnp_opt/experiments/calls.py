@@ -19,6 +19,7 @@ from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.problem import Problem
+from psnp_opt.library.truths import Truth
 from psnp_opt.negotiation.negotiate import negotiate
 from psnp_opt.result import Result
 from psnp_opt.solving import registry
@@ -109,10 +110,13 @@ def _points(problem: Problem, result: Result) -> list[list[float]]:
 
 
 def solve_reference(problem: bytes, ref: ReferenceResult, spec: ReferenceSpec) -> ReferenceResult:
-    """Solve for the reference. All but an envelope resume from `ref`."""
+    """The library's stored truth, or else a search. All but an envelope resume from `ref`."""
     read = _problem(problem)
     options: dict[str, Any] = {"method": ref.method, "time_limit": ref.time_limit, "workers": spec.workers}
-    if spec.rule:
+    truth = Truth.of(read)
+    if truth and truth.problem.objectives == read.objectives and (truth.envelope or not spec.rule):
+        result = truth.front
+    elif spec.rule:
         result = negotiate(read, rule=spec.rule, **options)
     else:
         resume = unpacked(ref.result) if ref.result else None
@@ -174,18 +178,18 @@ def _envelope_gap(problem: Problem, result: Result, ref_result: Result) -> float
     return envelope_gap(envelope, _points(problem.with_objectives(ref_result.objectives), result))
 
 
-class _Truth(NamedTuple):
+class _Reference(NamedTuple):
     result: Result
     bound_set: LowerBoundSet
     front: ReferenceFront | None  # its reference point and units, which all runs on the problem must share
 
 
 @lru_cache(maxsize=4)
-def _parsed_reference(problem: bytes, blob: bytes) -> _Truth:
+def _parsed_reference(problem: bytes, blob: bytes) -> _Reference:
     """A reference, checked once for all the runs on its problem."""
     read, result = _problem(problem), Result.from_dict(unpacked(blob))
     if len(result.objectives) == 1 or not result.solutions:
-        return _Truth(result, bound_set_of(result, read), None)
+        return _Reference(result, bound_set_of(result, read), None)
     if envelope := result.outer_envelope or result.envelope:
         result = result.model_copy(update={"bound_set": staircase(envelope)})
     checked = certify(read, result, reference=result)
@@ -193,10 +197,10 @@ def _parsed_reference(problem: bytes, blob: bytes) -> _Truth:
         raise InputError(checked.faults[0])
     bound_set = bound_set_of(checked.reference, read)
     known = as_points(read, [each.values for each in checked.reference.solutions])
-    return _Truth(result, bound_set, ReferenceFront.of(known, bound_set, checked.exact))
+    return _Reference(result, bound_set, ReferenceFront.of(known, bound_set, checked.exact))
 
 
-def _certify(read: Problem, result: Result, truth: _Truth, measures: Measures) -> tuple[str, ...]:
+def _certify(read: Problem, result: Result, truth: _Reference, measures: Measures) -> tuple[str, ...]:
     if not result.solutions:
         refuted = result.status == "infeasible" and truth.result.solutions
         return ("false claim: the status is infeasible, but the reference holds a plan",) if refuted else ()

@@ -11,6 +11,8 @@ from psnp_opt.core.contract import Contract
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.problem import Problem
 from psnp_opt.files.reading import read_problem
+from psnp_opt.instances.catalogue import catalogue, problem_file
+from psnp_opt.library.entries import matching
 from psnp_opt.negotiation.deadlines import deadline_between
 from psnp_opt.solving.registry import find
 
@@ -106,6 +108,8 @@ def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any])
     options = {key: value for key in _GENERATOR if (value := getattr(entry, key)) is not None}
     count = min(filter(None, (entry.count, resolved.scope.count)), default=None)
     files = [found for pattern in entry.files for found in _files(resolved, pattern)]
+    if entry.library:
+        files += [str(problem_file(name)) for name in matching(entry.library, catalogue())]
     if entry.data and resolved.scope.data:
         patterns = [each.replace("{activities}", str(entry.activities)) for each in entry.data]
         files = [
@@ -119,7 +123,7 @@ def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any])
         for seed in range(entry.seed, entry.seed + min(count or 1, entry.count or 1)):
             yield generate(entry.family, seed=seed, terms=terms, **options)
     elif not files:
-        raise InputError("a problem set needs 'files' or a 'family'")
+        raise InputError("a problem set needs 'library', 'files' or a 'family'")
     elif options:
         raise InputError("belongs to a set with a 'family'", next(iter(options)))
     else:

@@ -11,6 +11,7 @@ from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.core.job import Job
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
+from psnp_opt.models.envelope import DealLine, bound_points
 from psnp_opt.negotiation.deals import regret_of
 from psnp_opt.negotiation.subproblems import solve_part
 from psnp_opt.result import Result
@@ -59,12 +60,8 @@ def envelope_gap(envelope: Sequence[Segment], points: Sequence[Sequence[float]])
 
 def staircase(envelope: Sequence[Segment]) -> list[tuple[float, float]]:
     """Points just above the envelope, such that one of them is at least as good as each deal."""
-    width, corners = sum(high - low for (low, _), (high, _) in envelope), []
-    for (low, npv), (high, _) in envelope:
-        steps = 1 + int(_STEPS * (high - low) / (width or 1))
-        step = (high - low) / steps
-        corners += [(low + (k + 1) * step, npv - k * step) for k in range(steps)]
-    return corners
+    lines = [DealLine(0, low, high, low + npv) for (low, npv), (high, _) in envelope]
+    return list(bound_points(lines, _STEPS, margin=0.0))
 
 
 def spread(result: Result, count: int) -> list[Plan]:

@@ -95,9 +95,10 @@ def level_name(value: object) -> str:
 
 
 class ProblemSet(ParameterGrid):
-    """Problems from files, generated ones, or a family's cash flows laid over files."""
+    """Problems from the library or from files, generated ones, or a family's cash flows laid over files."""
 
     name: str = ""
+    library: Names = ()
     files: Names = ()
     family: str | None = None
     data: Names = ()
@@ -202,7 +203,7 @@ class Study(Record):
 
     @property
     def set_names(self) -> list[str]:
-        return [each.name or each.family or "files" for each in self.problems]
+        return [each.name or each.family or " ".join(each.library) or "files" for each in self.problems]
 
     @model_validator(mode="after")
     def _names_its_sets(self) -> Self:
@@ -251,9 +252,12 @@ class ResolvedStudy:
         return InputError(error.cause, ".".join(filter(None, (place, error.place))), self.file)
 
 
-def read_study(source: StudySource, scope: Scope) -> ResolvedStudy:
+def read_study(source: StudySource, scope: Scope, added: Sequence[str] = ()) -> ResolvedStudy:
+    """The study within `scope`, with the methods that are `added` to its own."""
     file = "" if isinstance(source, Mapping) else str(source)
     data = dict(source) if isinstance(source, Mapping) else read_data(source)
+    if added and isinstance(own := data.get("methods", []), list | tuple):
+        data["methods"] = [*own, *({"method": name} for name in added)]
     try:
         study = Study.from_dict(data)
         parts = {

@@ -14,6 +14,7 @@ from psnp_opt.core.errors import InputError, shown
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import ResultRecord
 from psnp_opt.core.validation import check_count, warn_about_rates
+from psnp_opt.instances.catalogue import catalogue, problem_file
 
 from .activity_on_arc import from_arcs
 from .documents import check_format, check_values, parse_document, read_data
@@ -106,9 +107,18 @@ def read_result(source: ResultSource, problem: ProblemSource | None = None) -> R
 
 
 def ready_names() -> list[str]:
-    """The names of the problems that come with the package."""
+    """The names of the problems that come with the package: the examples, then the library's."""
+    return [*example_names(), *catalogue()]
+
+
+def example_names() -> list[str]:
     files = resources.files("psnp_opt.instances").iterdir()
     return sorted(each.name.removesuffix(".json") for each in files if each.name.endswith(".json"))
+
+
+def library_problem(name: str) -> Problem:
+    """The library's problem of this name, even if the current folder has a file of that name."""
+    return read_problem(problem_file(name))
 
 
 def _data_of(source: object, what: str) -> tuple[dict[str, Any], str]:
@@ -190,6 +200,8 @@ def _content(path: PathLike) -> bytes:
         raise InputError("the problem's file name is empty")
     if os.path.exists(path) and not os.path.isdir(path):
         return read_bytes(path)
+    if name in catalogue():
+        return read_bytes(problem_file(name))
     names = ready_names()
     if name in names:
         return resources.files("psnp_opt.instances").joinpath(f"{name}.json").read_bytes()

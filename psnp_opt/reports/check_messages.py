@@ -10,6 +10,8 @@ from psnp_opt.tables.text import Fact, Findings, at_least, at_most, counted, fig
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate
     from psnp_opt.certificates.check import Check
+    from psnp_opt.certificates.rows import RowGap
+    from psnp_opt.certificates.stored_truth import DealFindings
 
 _MOST_FAULTS = 20
 
@@ -37,20 +39,28 @@ def of_check(check: "Check") -> Findings:
 
 def of_certificate(certificate: "Certificate") -> Findings:
     """How far from the best a result can be."""
+    library = certificate.library
+    is_deal = bool(library and library.deal)
     if not certificate.valid:
         found = of_check(certificate)
+    elif library and library.deal:
+        found = _certified_deal(library.deal)
     elif certificate.stage:
         found = _certified_in_order(certificate, certificate.stage)
     else:
         found = (_certified_value if len(certificate.objectives) == 1 else _certified_front)(certificate)
     if certificate.value is not None:
         found.facts += _value_facts(certificate)
-    if certificate.hypervolume_ratio is not None:
+    if certificate.hypervolume_ratio is not None and not is_deal:
         found.facts += _front_facts(certificate, certificate.hypervolume_ratio)
-    if certificate.bound_source and len(certificate.objectives) > 1 and not certificate.stage:
+    if certificate.bound_source and len(certificate.objectives) > 1 and not (certificate.stage or is_deal):
         found.sentences.append(
             f"The {'proof' if certificate.exact else 'bound'} is from {certificate.bound_source}."
         )
+    if library and not library.our_fault:
+        confirmed = f", which {library.confirmed_by} confirmed" if library.confirmed_by else ""
+        found.sentences.append(f"This rests on the library's stored truth for {library.name}{confirmed}.")
+    found.facts += map(_row_fact, certificate.rows[:_MOST_FAULTS])
     if certificate.stopped:
         stop = STOPS[certificate.stopped]
         found.sentences.append(f"The search for a proof was cut short by {stop}; what is stated still holds.")
@@ -67,6 +77,31 @@ def _certified_value(certificate: "Certificate") -> Findings:
     distance = "" if certificate.gap is None else f", within {at_most(certificate.gap)} of the optimum"
     proof = "the optimum is proved, and is better" if certificate.exact else "the optimum is not proved"
     return Findings("open", f"Valid: {value}{distance}", [f"The plan satisfies every constraint; {proof}."])
+
+
+def _certified_deal(deal: "DealFindings") -> Findings:
+    facts = [Fact("Z", f"{deal.z:.6f}", f"the stored deal has {deal.best_z:.6f}")]
+    if deal.optimal:
+        proof = "The plan is the contractor's best response, and it is proved that no split has a lower Z."
+        return Findings("proved", f"Equitable split: Z {deal.z:.6f}", [proof], facts)
+    response = {
+        True: "It is the contractor's best response to its split.",
+        False: "It is not the contractor's best response, so its Z does not count.",
+        None: "It is not proved to be the contractor's best response; a time limit lets `certify` try.",
+    }[deal.best_response]
+    if deal.regret_at_least:
+        facts.append(Fact("Regret", figure("npv", deal.regret_at_least), "replanning gains at least this"))
+    return Findings(
+        "open", f"Valid: Z {deal.z:.6f}", ["The plan satisfies every constraint.", response], facts
+    )
+
+
+def _row_fact(row: "RowGap") -> Fact:
+    name = ", ".join(f"{key} {figure(key, limit)}" for key, limit in row.epsilon.items())
+    if row.value is None:
+        return Fact(name, "no plan", "it is proved that none exists" if row.infeasible else "one may exist")
+    gap = "not bounded" if row.gap is None else f"within {at_most(row.gap)}" if row.gap else "optimal"
+    return Fact(name, values_text({row.objective: row.value}), gap)
 
 
 def _certified_in_order(certificate: "Certificate", stage: str) -> Findings:

@@ -11,10 +11,11 @@ from pydantic import Field
 from psnp_opt.core.base import Numeric, Record
 from psnp_opt.core.errors import InputError, unknown
 from psnp_opt.core.instance import Instance
+from psnp_opt.core.overrides import overlay
 from psnp_opt.core.problem import Problem
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
 
-from .cash_flows import FAMILIES
+from .cash_flows import FAMILIES, ProblemFamily
 from .feasible_schedule import feasible_schedule
 from .network import Data, ProjectShape, project
 
@@ -63,33 +64,44 @@ def generate(
     """
     if family not in FAMILIES:
         raise InputError(unknown("family", family, FAMILIES))
-    options, chosen = _Options.from_dict({"seed": seed, "slack": slack}), FAMILIES[family]
+    options = _Options.from_dict({"seed": seed, "slack": slack})
     sizes = {"activities": activities, "events": events, "modes": modes, "renewables": renewables}
     sizes |= {"nonrenewables": nonrenewables, "density": density, "tightness": tightness}
     given = {key: value for key, value in sizes.items() if value is not None}
-    file = "" if base is None or isinstance(base, Problem | Mapping) else str(base)
     if base is None:
-        shape, random = ProjectShape.from_dict({**chosen.shape, **given}), Random(options.seed)
-        data, name = project(shape, random), str(shape.activities)
-        if len(chosen.link_types) > 1 and shape.events is None:
-            for link in data["links"]:
-                link["type"] = random.choice(chosen.link_types)
-    elif given:
+        return read_problem(random_problem(family, given, options.seed, options.slack), terms=terms)
+    if given:
         raise InputError("cannot be chosen with a base project, which fixes it", next(iter(given)))
-    else:
-        read = read_problem(base)
-        data, name = _without_cash(read), Path(file).stem or read.name or "base"
-        random = Random(f"{options.seed} {read.fingerprint}")  # two files must not share their cash flows
+    read, file = read_problem(base), "" if isinstance(base, Problem | Mapping) else str(base)
+    data = _without_cash(read) | {"name": f"{family}-{Path(file).stem or read.name or 'base'}-{options.seed}"}
+    random = Random(f"{options.seed} {read.fingerprint}")  # two files must not share their cash flows
     try:
-        chosen.add_cash(data, random)
-        data |= {"name": f"{family}-{name}-{options.seed}", "objectives": ["makespan"]}
-        plan = feasible_schedule(Instance(Problem.from_dict(data)), random)
-        data["contract"]["deadline"] = math.ceil(plan.end * (1 + options.slack) - 1e-9)
-        chosen.finish(data, plan, random)
-        problem = Problem.from_dict({**data, "objectives": chosen.objectives})
+        problem = _with_cash(FAMILIES[family], data, random, options.slack, {})
     except InputError as error:
         raise error.in_file(file) from None
     return read_problem(problem, terms=terms)
+
+
+def random_problem(
+    family: str, shape: Mapping[str, float], seed: int, slack: float, terms: Data | None = None
+) -> Problem:
+    """A problem on a random project. `terms` apply before the deadline and the credit limit are set."""
+    chosen, random = FAMILIES[family], Random(seed)
+    sizes = ProjectShape.from_dict({**chosen.shape, **shape})
+    data = project(sizes, random) | {"name": f"{family}-{sizes.activities}-{seed}"}
+    if len(chosen.link_types) > 1 and sizes.events is None:
+        for link in data["links"]:
+            link["type"] = random.choice(chosen.link_types)
+    return _with_cash(chosen, data, random, slack, terms or {})
+
+
+def _with_cash(family: ProblemFamily, data: Data, random: Random, slack: float, terms: Data) -> Problem:
+    family.add_cash(data, random)
+    data = {**overlay(data, terms), "objectives": ["makespan"]}
+    plan = feasible_schedule(Instance(Problem.from_dict(data)), random)
+    data["contract"]["deadline"] = math.ceil(plan.end * (1 + slack) - 1e-9)
+    family.finish(data, plan, random)
+    return Problem.from_dict({**data, "objectives": family.objectives})
 
 
 def _without_cash(problem: Problem) -> Data:

@@ -1,0 +1,1 @@
+"""How the library is made: its problems, and the search for their truth."""
