@@ -16,9 +16,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from psnp_opt.core.cash import balances
 from psnp_opt.core.features import FORMAT_2, Support
 from psnp_opt.core.flows import Basis, DateRule, Flow, weight
 from psnp_opt.core.objectives import sign
+from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
 
 from .mode_arrays import Floats, Ints, ModeArrays
@@ -86,6 +88,13 @@ def depends_on_makespan(problem: Problem, objective: str) -> bool:
     dates_matter = bool(problem.contract.discount_rate) or "peak-debt" in problem.terms_of(objective)
     flows = counted_flows(problem, objective)
     return any(flow.date is DateRule.AFTER_FINISH or (flow.billed and dates_matter) for flow in flows)
+
+
+def periods_in_debt(problem: Problem, plan: Plan) -> tuple[int, ...]:
+    """The `indebted` periods that make the tables tight for `plan`; none if interest does not matter."""
+    if not problem.contract.borrows or {"npv", "peak-debt"}.isdisjoint(problem.criteria):
+        return ()
+    return tuple(time for time, balance in enumerate(balances(problem, plan)) if balance < 0)
 
 
 def _weight(name: str, flow: Flow) -> tuple[int, int]:

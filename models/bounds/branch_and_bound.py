@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.core.cash import balances
 from psnp_opt.core.clock import OutOfTime
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet, Points
 
 from ..mode_arrays import Floats
+from ..objective_tables import periods_in_debt
 from .branching import Branch, Brancher
 from .convergence import CAREFUL, QUICK, THOROUGH, ConvergenceRule, converge
 from .objective_grid import NEARLY, ObjectiveGrid
@@ -267,13 +267,12 @@ class BranchAndBound:
     def _indebted(self, epsilons: Floats) -> tuple[int, ...]:
         """The periods in which the incumbent within `epsilons` is in debt."""
         problem, state = self._job.problem, self._job.state
-        has_interest = problem.contract.borrows and not {"npv", "peak-debt"}.isdisjoint(problem.criteria)
-        if not (has_interest and (solutions := state.solutions)):
+        if not (problem.contract.borrows and (solutions := state.solutions)):
             return ()
         best = min(
             solutions, key=lambda s: ((state.obj_values(s) > epsilons).any(), state.obj_values(s)[self._axis])
         )
-        return tuple(time for time, balance in enumerate(balances(problem, best)) if balance < 0)
+        return periods_in_debt(problem, best)
 
     def _post(self, last: bool = False) -> None:
         """Post the bound set. Merging two is slow, so for a front this gets at most 5% of the time."""

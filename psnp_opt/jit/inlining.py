@@ -25,6 +25,11 @@ def inlined(function: F) -> F:
     return compile_with(function, pipeline_class=_Pipeline, forceinline=True)
 
 
+def non_allocating(*, inline: bool = False) -> Callable[[F], F]:
+    """`compiled` or `inlined`, for a function that makes no array. It then counts no references."""
+    return lambda function: compile_with(function, pipeline_class=_Pipeline, forceinline=inline, _nrt=False)
+
+
 def _unsigned(index: Any) -> Any:
     if isinstance(index, types.UniTuple):
         return types.UniTuple(_unsigned(index.dtype), index.count)

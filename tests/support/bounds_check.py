@@ -1,11 +1,16 @@
 """Holds the relaxations' bounds to known plans. They run alone, so no engine can cover for them."""
 
 import random
+from contextlib import suppress
+from unittest.mock import patch
 
 import psnp_opt
+from psnp_opt.core.clock import OutOfTime
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import sign
-from psnp_opt.models.bounds import tighten
+from psnp_opt.models.bounds import post_simple_bounds, tighten
+from psnp_opt.models.bounds.lagrangian import search
+from psnp_opt.models.bounds.refinement import relax_resources
 from support.enumeration import all_obj_values
 from support.ticking import Ticking
 
@@ -14,10 +19,30 @@ def assert_no_plan_refutes_the_bounds(problem, seed, enumerate_plans=True):
     """The plans are all that there are, or else a heuristic's. The bounds are given none or a few of them."""
     known = all_obj_values(problem) if enumerate_plans else _heuristic_plans(problem, seed)
     rng = random.Random(f"bounds {seed}")
+    _assert_holds(problem, known, rng, tighten)
+    single, k = problem, rng.randrange(len(problem.objectives))
+    if len(problem.objectives) > 1 and "weighted-sum" not in problem.criteria:
+        single, known = problem.with_objectives(problem.objectives[k]), [(x, y[k : k + 1]) for x, y in known]
+    # Projects this small would not reach the Lagrangian relaxation, nor its merged times.
+    with (
+        patch.object(search, "_MOST_ENTRIES", rng.choice([10, 100, 10**6])),
+        patch.object(search, "_STEPS", 60),
+    ):
+        _assert_holds(single, known, rng, _relax)
+
+
+def _relax(job):
+    post_simple_bounds(job)
+    if job.state.open_zones():
+        relax_resources(job)
+
+
+def _assert_holds(problem, known, rng, bound):
     job = Job(problem, Ticking(rng.choice([20, 100, 400])))
     for plan, _ in rng.sample(known, min(len(known), rng.choice([0, 1, 3]))):
         job.state.offer(plan)
-    tighten(job)
+    with suppress(OutOfTime):
+        bound(job)
     refuting = [each for each in {values for _, values in known} if job.state.bound_set.contradicted_by(each)]
     assert refuting == [], ("false bound", refuting[:3])
     assert job.state.notes == [], job.state.notes
