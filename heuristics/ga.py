@@ -2,18 +2,21 @@
 
 That distance falls to 0 over a round's generations, so the population converges as the round ends. The
 crossover is the two-point one of Hartmann (1998), "A competitive genetic algorithm for resource-constrained
-project scheduling". It takes any problem of `kernel.data.SUPPORT` with one objective.
+project scheduling". It takes any problem of `kernel.data.SUPPORT` with one objective. For the makespan of a
+larger project, `justified_ga` runs in its place.
 """
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from psnp_opt.core.base import Numeric
+from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job, Method, Settings
 from psnp_opt.jit.structs import Ints, RealTable
 
+from . import justified_ga
 from .kernel.data import to_arrays
 from .kernel.tasks import NO_PARENT
 from .parallel import (
@@ -32,6 +35,7 @@ _COMPARED = 64  # activities
 
 
 class GeneticSettings(Settings):
+    scheme: Literal["auto", "memetic", "justified"] = "auto"  # the other settings are the memetic scheme's
     population: PopulationSize = 30
     generations: Annotated[int, Field(ge=1, le=1_000_000), Numeric] = 60  # in a round
     crossover: Chance = 0.9
@@ -40,6 +44,13 @@ class GeneticSettings(Settings):
 
 
 def run(job: Job, settings: GeneticSettings) -> None:
+    if settings.scheme == "justified" and dict(settings) != dict(GeneticSettings(scheme="justified")):
+        raise InputError("the scheme 'justified' takes no other setting", "settings")
+    if settings.scheme == "justified" or (
+        dict(settings) == dict(GeneticSettings()) and justified_ga.is_best_for(job)
+    ):
+        justified_ga.run(job)
+        return
     arrays = to_arrays(job.instance)
     if arrays is None:
         return

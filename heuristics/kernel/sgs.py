@@ -11,6 +11,7 @@ minus its start.
 """
 
 from psnp_opt.jit.inlining import compiled, inlined
+from psnp_opt.jit.vectors import CHANGED, TESTED, end_bit, fitting, subtract
 
 from .data import FAR, PrecedenceArrays, ProblemArrays
 from .schedule import Schedule, copy_row, count_interruptions, interrupted
@@ -140,7 +141,7 @@ def place(
     elif arrays.interruptible[mode]:
         start, finish = _fit_periods(arrays, schedule, i, direction, start, finish, max_shift)
     else:
-        start = _first_fit(arrays, schedule, mode, direction, max(start, finish - duration), duration)
+        start = first_fit(arrays, schedule, mode, direction, max(start, finish - duration), duration)
         finish = start + duration
     lost = finish > edge
     if lost:
@@ -151,12 +152,18 @@ def place(
 
 
 @inlined
-def _first_fit(
+def first_fit(
     arrays: ProblemArrays, schedule: Schedule, mode: int, direction: int, start: int, length: int
 ) -> int:
     """The first signed time from `start` at which `mode` fits for `length` periods on end."""
     edge = arrays.horizon if direction == FORWARD else arrays.origin
     back = int(direction == BACKWARD)  # the signed period p is the true period direction × p − back
+    while 0 < length <= TESTED // 2 and start + TESTED <= edge:
+        runs = _free_runs(arrays, schedule, mode, direction * start - back * TESTED, length)
+        if runs:
+            first = end_bit(runs, direction == BACKWARD)
+            return start + (TESTED - length - first if back else first)
+        start += TESTED + 1 - length
     known, period = start, start + length - 1
     # Testing the last period first lets a clash skip the most. The periods before `known` have passed.
     while period >= known and start + length <= edge:
@@ -166,6 +173,19 @@ def _first_fit(
             known, start = start + length, period + 1
             period = start + length - 1
     return start
+
+
+@inlined
+def _free_runs(arrays: ProblemArrays, schedule: Schedule, mode: int, period: int, length: int) -> int:
+    """Bit k tells whether `mode` fits for `length` periods from `period` + k, within `TESTED` periods."""
+    need, guards, column = arrays.renewables.need, arrays.renewables.guards, arrays.origin + period
+    runs, covered = fitting(schedule.free, 0, column, need[0, mode], guards[0]), 1
+    for word in range(1, len(guards)):
+        runs &= fitting(schedule.free, word, column, need[word, mode], guards[word])
+    for _ in range(4):  # each round can double the length covered
+        step = min(covered, length - covered)
+        runs, covered = runs & runs >> step, covered + step
+    return runs
 
 
 @inlined
@@ -203,7 +223,7 @@ def _join_last_periods(arrays: ProblemArrays, schedule: Schedule, i: int, direct
         unit, units = unit + direction, units - 1
         left -= int(schedule.periods[unit] != schedule.periods[unit - direction] + direction)
     start = max(direction * (schedule.periods[unit] + back), finish - units)
-    start = _first_fit(arrays, schedule, mode, direction, start, units)
+    start = first_fit(arrays, schedule, mode, direction, start, units)
     for k in range(units):
         schedule.periods[unit + direction * k] = direction * (start + k) - back
     return int(start + units)
@@ -244,6 +264,8 @@ def occupy(arrays: ProblemArrays, schedule: Schedule, i: int, sign: int) -> None
         if last - first > duration:
             for unit in range(arrays.first_period[i], arrays.first_period[i] + duration):
                 free[word, origin + schedule.periods[unit]] -= need
+        elif duration <= CHANGED <= free.shape[1] - first:
+            subtract(free, word, first, last - first, need)
         else:
             for column in range(first, last):
                 free[word, column] -= need

@@ -37,7 +37,7 @@ def refine_bounds(job: Job) -> None:
 
 
 def relax_resources(job: Job) -> bool:
-    """Run the Lagrangian relaxation. Returns whether it has modelled all that an LP on merged periods would."""
+    """Run the Lagrangian relaxation. Returns whether it has modelled all the problem's features."""
     if not lagrangian.applies(job) or not (improving := _improving_plans(job)):
         return False
     (arrays, beyond), problem = improving, job.problem

@@ -31,6 +31,10 @@ def _workloads() -> Iterator[tuple[str, Callable[[], object]]]:
     deal = psnp_opt.generate("negotiation", activities=8)
     yield "heuristics", partial(_use_kernel, one)
     yield "heuristics", partial(psnp_opt.solve, one, method="random", evaluations=10)
+    yield (
+        "heuristics",
+        partial(psnp_opt.solve, one, method="ga", settings={"scheme": "justified"}, evaluations=99),
+    )
     for preset, group in (("default", "heuristics"), ("paper", "papers")):
         for method in ("sa", "ga"):
             yield group, partial(psnp_opt.solve, one, method=method, preset=preset, evaluations=_EVALUATIONS)
@@ -56,10 +60,12 @@ def _use_kernel(problem: "psnp_opt.Problem") -> None:
 def _bound() -> None:
     from psnp_opt.core.clock import Clock
     from psnp_opt.models import bounds
+    from psnp_opt.models.bounds.refinement import relax_resources
 
     for renewables in (0, 2):
         problem = psnp_opt.generate("holding", activities=12, renewables=renewables, tightness=0.9)
         bounds.tighten(psnp_opt.Job(problem, Clock(2)))
+    relax_resources(psnp_opt.Job(problem, Clock(2)))
 
 
 def _dynamic_programming() -> None:

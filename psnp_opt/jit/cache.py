@@ -197,7 +197,7 @@ def _folders() -> Iterator[Path]:
 
 def _describe(value: Any) -> str:
     """All about a type, a constant or a function that decides the code compiled from it."""
-    value = getattr(value, "py_func", value)
+    value = getattr(value, "py_func", getattr(value, "_defn", value))  # compiled, or an intrinsic
     if isinstance(value, FunctionType):
         return _digest(value)
     if isinstance(value, CodeType):

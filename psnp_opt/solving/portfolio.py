@@ -4,8 +4,10 @@ All stages share one state, so the heuristic's plans are the exact search's warm
 and the run ends the moment that plans and bounds meet.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -24,6 +26,18 @@ SUPPORT = Support("auto", FORMAT_2)
 
 _SMALL = 24  # activities; up to here, a proof gets most of the time
 _MEDIUM = 150  # up to here, a proof gets what the bounds leave
+_LARGE = 400  # past here, a population does not converge in time
+
+
+@dataclass
+class _Contender:
+    """A way to improve plans, and the length of its next turn."""
+
+    search: Stage
+    seconds: float
+    growth: float = 1.5
+    rate: float = math.inf  # the gain per second in its last turn
+    spent: float = 0.0
 
 
 def run(job: Job) -> None:
@@ -41,9 +55,7 @@ class _Portfolio:
     def run(self) -> None:
         job, clock, size = self.job, self.job.clock, self.size
         bounds.post_simple_bounds(job)
-        if size <= _SMALL and (
-            self.single or job.targets
-        ):  # often over before the heuristic's kernel would have loaded
+        if size <= _SMALL and (self.single or job.targets):  # often over before the kernel would have loaded
             self._stage("proof", min(clock.remaining / 4, 1.5), *self._provers())
         self._stage("first plans", min(clock.remaining / 10, size**2 / 1000, 2), self._search)
         self._stage("dynamic programming", clock.remaining * 2 / 3, dp.prove)
@@ -56,7 +68,8 @@ class _Portfolio:
         elif size <= _SMALL:
             self._stage("plans and bounds", min(clock.remaining / 8, size / 4), self._search, bounds.tighten)
             self._stage("proof", None, *self._provers())
-        self._stage("plans and bounds", None, self._improve, self._bound)
+        lanes = (self._improve, self._bound) if job.workers > 1 else (self._bound, self._improve)
+        self._stage("plans and bounds", None, *lanes)
 
     def _proof_in_sight(self) -> bool:
         """Whether the rest of a front can be proved, at the pace of the first sixth of the time."""
@@ -90,13 +103,29 @@ class _Portfolio:
             list(pool.map(lane, tasks, shares))
 
     def _search(self, job: Job) -> None:
-        from psnp_opt.heuristics import nsga2, sa  # loads Numba, which a quick proof does without
+        from psnp_opt.heuristics import (  # loads Numba, which a quick proof does without
+            justified_ga,
+            nsga2,
+            sa,
+        )
 
-        method: Method[Any] = sa.METHOD if self.single else nsga2.METHOD
-        if job.evaluations is not None:  # the heuristic's turns share one budget
+        if justified_ga.is_best_for(job):
+            self._breed(job)
+        else:
+            method: Method[Any] = sa.METHOD if self.single else nsga2.METHOD
+            self._within_budget(job, lambda job: method.run(job, method.settings()))
+
+    def _breed(self, job: Job) -> None:
+        from psnp_opt.heuristics import justified_ga
+
+        self._within_budget(job, justified_ga.run)
+
+    def _within_budget(self, job: Job, heuristic: Stage) -> None:
+        """The heuristics' turns share one budget of evaluations."""
+        if job.evaluations is not None:
             job = job.stage(evaluations=job.evaluations - self.state.evaluations)
         if job.evaluations is None or job.evaluations > 0:
-            method.run(job, method.settings())
+            heuristic(job)
 
     def _provers(self) -> list[Stage]:
         """One search with all workers or, for a whole front, one for each worker: zones are independent."""
@@ -118,18 +147,30 @@ class _Portfolio:
         self._prove(job, lane=1)
 
     def _improve(self, job: Job) -> None:
-        """The heuristic and large-neighbourhood search by turns, each turn longer than the last."""
+        """The heuristics and large-neighbourhood search by turns. The one that gained fastest goes next."""
+        from psnp_opt.heuristics import justified_ga
+
+        first = min(job.clock.remaining / 10, 10)
+        contenders = [_Contender(self._search, first), _Contender(self._replan, 2 * first)]
+        tight = self.single and _SMALL < self.size <= _LARGE and job.instance.renewables
+        if tight and justified_ga.SUPPORT.covers(job.problem) and not justified_ga.is_best_for(job):
+            contenders.insert(0, _Contender(self._breed, first, growth=3.0))
+        seed = job.seed
+        while not job.clock.expired and not self.job.answered:
+            seed, turn = (seed + 1) % 2**31, max(contenders, key=lambda each: (each.rate, -each.spent))
+            before, stage = self.state.points.min(initial=math.inf), job.stage(turn.seconds, seed=seed)
+            turn.search(stage)
+            gain = before - self.state.points.min() if self.single and before < math.inf else 0.0
+            turn.rate, turn.spent = gain / turn.seconds, turn.spent + turn.seconds
+            turn.seconds *= turn.growth
+
+    def _replan(self, job: Job) -> None:
         from psnp_opt.models.cpsat import lns
 
-        seconds, seed = min(job.clock.remaining / 8, 10), job.seed
-        while not job.clock.expired and not self.job.answered:
-            seed = (seed + 1) % 2**31
-            self._search(job.stage(seconds, seed=seed))
-            if self.state.solutions:
-                lns.improve(job.stage(2 * seconds, seed=seed))
-            else:
-                self._prove(job.stage(2 * seconds), lane=1)
-            seconds *= 1.5
+        if self.state.solutions:
+            lns.improve(job)
+        else:
+            self._prove(job, lane=1)
 
     def _bound(self, job: Job) -> None:
         """Without discounting, CP-SAT's search raises a bound faster than branching on a relaxation."""

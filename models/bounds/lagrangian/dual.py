@@ -59,7 +59,7 @@ class LagrangianDual:
         self.end_costs = costs.values[self._end_columns]
 
     def duals(self) -> Duals:
-        """The multipliers as columns are charged with them. The end is credited with the capacity before it."""
+        """The multipliers, ready to charge columns. The end is credited with the capacity before it."""
         graph, sums = self.graph, np.zeros((len(self._renewables), self.graph.horizon + 1))
         available = np.append(0, (self._renewables * graph.capacity).sum(axis=0).cumsum())
         self.costs.values[self._end_columns] = self.end_costs - available[self._makespans]

@@ -77,7 +77,7 @@ class ListScheduler:
         self._rank, self._arcs = rank, (source[arcs], target[arcs])
 
     def offer_plans(self, dual: LagrangianDual, job: Job) -> None:
-        """Make some schedules, and offer the one of least cost unless an earlier call's was clearly better."""
+        """Make some schedules, and offer the cheapest unless an earlier call's was clearly better."""
         clock, random, found = job.clock.child(_SHARE * job.clock.remaining), self._random, []
         priorities = self._priorities
         for _ in range(_TRIES):

@@ -1,7 +1,8 @@
-"""The cross-check of a proved truth, by HiGHS on the problem as stated.
+"""The cross-check of a proved truth, by another engine on the problem as stated.
 
-It shares no presolve, time windows, objective tables or bounds with the first proof. It takes from that
-proof only the plans, which the evaluator values again.
+That engine is HiGHS or, for a front that dynamic programming proved, CP-SAT. It shares no presolve, time
+windows, objective tables or bounds with the first proof. It takes from that proof only the plans, which
+the evaluator values again.
 """
 
 import math
@@ -20,6 +21,7 @@ from psnp_opt.library.stored import StoredTruth
 from psnp_opt.library.truths import Truth
 from psnp_opt.models.checked_backend import SubproblemSolver
 from psnp_opt.models.cross_check import cross_check
+from psnp_opt.models.dp.fronts import SOURCE as DYNAMIC_PROGRAMMING
 from psnp_opt.models.envelope import DealLines
 from psnp_opt.result import Result
 from psnp_opt.solving.status import bound_set_of, build_result, restore
@@ -36,10 +38,11 @@ def confirm(run: Run, truth: Truth) -> StoredTruth:
         ProofError: The engines disagree.
     """
     stored, job, confirmed = truth.stored, run.job(truth.problem), []
-    second = job.restarted()
+    by_dp = not (stored.split or stored.curve) and stored.front.bound_source == DYNAMIC_PROGRAMMING
+    second, engine = job.restarted(), "cpsat" if by_dp else ENGINE
     if stored.second_bound_set is not None:
         earlier = truth.front.model_copy(update={"bound_set": stored.second_bound_set})
-        second.state.bound(bound_set_of(earlier, job.problem), ENGINE)
+        second.state.bound(bound_set_of(earlier, job.problem), engine)
 
     def work() -> None:
         if stored.split:
@@ -47,20 +50,20 @@ def confirm(run: Run, truth: Truth) -> StoredTruth:
         elif stored.curve:
             confirmed.append(_envelope(job, truth))
         else:
-            confirmed.append(_result(job, truth.front, second))
+            confirmed.append(_result(job, truth.front, engine, second))
 
     try:
         run.do(work, job)
     except ProofError as error:
         raise ProofError(f"{stored.name}: {error}") from None
     if confirmed == [True]:
-        return stored.model_copy(update={"confirmed_by": ENGINE, "second_bound_set": None})
+        return stored.model_copy(update={"confirmed_by": engine, "second_bound_set": None})
     return stored.model_copy(update={"second_bound_set": build_result(second).bound_set})
 
 
-def _result(job: Job, proved: Result, second: Job | None = None) -> bool:
+def _result(job: Job, proved: Result, engine: str = ENGINE, second: Job | None = None) -> bool:
     restore(job.state, proved)
-    return job.answered and cross_check(job, ENGINE, second)
+    return job.answered and cross_check(job, engine, second)
 
 
 def _disagree(what: str) -> ProofError:

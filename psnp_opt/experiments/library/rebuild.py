@@ -51,7 +51,7 @@ def rebuild(
     workers: int = 1,
     on_entry: Callable[[Entry], object] | None = None,
 ) -> list[Entry]:
-    """Search for the truth of the library's problems, and cross-check each proof with HiGHS.
+    """Search for the truth of the library's problems, and cross-check each proof with another engine.
 
     Each search starts from the stored plans and bounds, so it can only improve them. Each truth is saved as
     it changes, and the same call resumes the work. To deepen the library, raise the limits.
