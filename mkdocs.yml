@@ -25,10 +25,12 @@ nav:
   - Methods:
       - cpsat.md
       - milp.md
+      - dp.md
       - bounds.md
       - heuristics.md
       - papers.md
   - Comparing methods:
+      - library.md
       - experiments.md
       - studies.md
       - benchmarks.md

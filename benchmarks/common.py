@@ -5,6 +5,8 @@ import sys
 import time
 
 import psnp_opt
+from psnp_opt import library
+from psnp_opt.instances.catalogue import problem_file
 
 
 def parser_for(description):
@@ -18,6 +20,13 @@ def parser_for(description):
 def matching(folder, pattern):
     """The files that match, in order. It is an error if there are none."""
     return sorted(folder.glob(pattern)) or sys.exit(f"no problem matches {folder / pattern}")
+
+
+def problem_files(folder, pattern, library_sets):
+    """The files in `folder` that match or, without a folder, those of these sets of the library."""
+    return (
+        matching(folder, pattern) if folder else [problem_file(name) for name in library.names(library_sets)]
+    )
 
 
 def timed(call, *arguments, **options):

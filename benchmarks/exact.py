@@ -1,11 +1,12 @@
 """Time to proof, for us and the peers, side by side on equal threads.
 
-    python benchmarks/exact.py holding   BENCH/holding
-    python benchmarks/exact.py tardiness BENCH/tardiness --pyaugmecon peer/bin/python
+    python benchmarks/exact.py holding   [FOLDER]
+    python benchmarks/exact.py tardiness [FOLDER] --pyaugmecon peer/bin/python
     python benchmarks/exact.py makespan  DATA/psplib/mm/j20 DATA/psplib/mm/j30
 
-A time is wall time, with reading and model building and without imports. A run that ends without a
-proof counts as the time limit. The exit status is 1 if one contender's answer contradicts another's proof.
+Without a folder, the problems are the library's. A time is wall time, with reading and model building and
+without imports. A run that ends without a proof counts as the time limit.
+The exit status is 1 if one contender's answer contradicts another's proof.
 """
 
 import argparse
@@ -24,11 +25,13 @@ from pathlib import Path
 
 import psnp_opt
 from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.instances.catalogue import problem_file
 
 OURS = ("auto", "cpsat", "highs")
 PEERS = {  # and their modules in this folder
     "seifi": "seifi_milp",
     "seifi-tuned": "seifi_milp",
+    "cp-optimizer": "cp_optimizer",
     "plain-loop": "plain_loop",
     "pyaugmecon": "pyaugmecon_peer",
     "pyjobshop": "makespan",
@@ -41,11 +44,24 @@ class Suite:
     others: tuple[str, ...]
     files: tuple[str, ...]
     time_limit: float
+    library: tuple[str, ...] = ()
 
 
 SUITES = {
-    "holding": Suite(("auto", "highs", "seifi"), ("cpsat", "seifi-tuned"), ("*.json",), 60),
-    "tardiness": Suite(("auto", "plain-loop"), ("cpsat", "highs", "pyaugmecon"), ("j10*", "j12*"), 600),
+    "holding": Suite(
+        ("auto", "highs", "seifi"),
+        ("cpsat", "seifi-tuned", "cp-optimizer"),
+        ("*.json",),
+        60,
+        ("holding-[12]0",),
+    ),
+    "tardiness": Suite(
+        ("auto", "plain-loop"),
+        ("cpsat", "highs", "pyaugmecon"),
+        ("j10*", "j12*", "tardiness-*"),
+        600,
+        ("tardiness-10",),
+    ),
     "makespan": Suite(("cpsat", "pyjobshop"), ("auto", "highs"), ("*.mm",), 10),
 }
 
@@ -84,6 +100,8 @@ def answer(contender: str, path: Path, options: argparse.Namespace) -> tuple[lis
     else:
         if contender == "pyjobshop":
             best, proved = peer.pyjobshop(path, limit, threads)
+        elif contender == "cp-optimizer":
+            best, proved = peer.solve(problem, limit, threads)
         else:
             best, proved = peer.solve(problem, limit, threads, tuned=contender == "seifi-tuned")
         points = [] if best is None else [(best,)]
@@ -148,7 +166,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
     add("suite", choices=SUITES)
-    add("folders", nargs="+", type=Path, help="where the problems are")
+    add("folders", nargs="*", type=Path, help="where the problems are; by default, in the library")
     add("--only", nargs="+", metavar="PATTERN", help="a subset by file name, such as 'j10*'")
     add(
         "--contenders",
@@ -167,7 +185,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     options.time_limit = options.time_limit or float(suite.time_limit)
     names = [*(options.contenders or suite.contenders), *["pyaugmecon"] * bool(options.pyaugmecon)]
     options.contenders = list(dict.fromkeys(names))
-    files = (path for folder in options.folders for path in sorted(folder.glob("*")))
+    files = [path for folder in options.folders for path in sorted(folder.glob("*"))]
+    if suite.library and not options.folders:
+        files = [problem_file(name) for name in psnp_opt.library.names(suite.library)]
     options.paths = [
         path for path in files if any(fnmatch(path.name, p) for p in options.only or suite.files)
     ]

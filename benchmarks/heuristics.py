@@ -1,10 +1,11 @@
 """How close the default heuristics come to proven answers in a given time, on one thread.
 
-    python benchmarks/heuristics.py holding BENCH [--method sa] [--preset default] [--seconds 2] [--seeds 5]
+    python benchmarks/heuristics.py holding [BENCH] [--method sa] [--preset default] [--seconds 2] [--seeds 5]
     python benchmarks/heuristics.py makespan DATA [--set j20] [--seconds 1]
-    python benchmarks/heuristics.py envelope BENCH [--method nsga2] [--seconds 5]
+    python benchmarks/heuristics.py envelope [BENCH] [--method nsga2] [--seconds 5]
 
 BENCH holds `expected.json`, `holding/` and `negotiation/`; DATA holds `makespans.csv` and the files it names.
+Without BENCH, the problems are the library's proved ones of 20 activities.
 """
 
 import argparse
@@ -38,7 +39,10 @@ def proven_npv(path: Path) -> float:
 
 
 def optima(options: argparse.Namespace) -> Iterator[tuple[str, float]]:
-    if options.suite == "holding":
+    if options.folder is None:
+        for name in psnp_opt.library.names("holding-20", proved=True):
+            yield name, psnp_opt.library.entry(name).value
+    elif options.suite == "holding":
         for name, known in json.loads((options.folder / "expected.json").read_text()).items():
             if name.startswith("holding/"):
                 yield name, known["npv"] if known["proven"] else proven_npv(options.folder / name)
@@ -51,7 +55,7 @@ def optima(options: argparse.Namespace) -> Iterator[tuple[str, float]]:
 def gaps(options: argparse.Namespace) -> None:
     found, missing, evaluations = [], 0, []
     for name, optimum in optima(options):
-        problem, own = psnp_opt.read_problem(options.folder / name), []
+        problem, own = psnp_opt.read_problem(options.folder / name if options.folder else name), []
         for result in runs(problem, options):
             own += [abs(each.values[problem.objectives[0]] / optimum - 1) for each in result.solutions]
             missing += not result.solutions
@@ -78,6 +82,11 @@ def envelope_points(problem: psnp_opt.Problem, least_costs: dict[str, float]) ->
 
 
 def envelopes(options: argparse.Namespace) -> None:
+    if options.folder is None:
+        for name in psnp_opt.library.names("negotiation-20", proved=True):
+            for result in runs(psnp_opt.read_problem(name), options):
+                print(f"{name:20} {psnp_opt.certify(name, result).hypervolume_ratio:.4f}", flush=True)
+        return
     folder, names = options.folder / "negotiation", ("client-npv", "npv")
     print("share of the envelope's hypervolume, from its nadir less 10% of its range, and from the nadir")
     for name, least_costs in json.loads((folder / "least-cost-by-end.json").read_text()).items():
@@ -93,7 +102,7 @@ def envelopes(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("suite", choices=DEFAULTS)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--method")
     parser.add_argument("--preset", default="default")
     parser.add_argument("--seconds", type=float)
@@ -103,6 +112,8 @@ def main() -> None:
         **dict(zip(("method", "seconds", "seeds"), DEFAULTS[parser.parse_args().suite], strict=True))
     )
     options = parser.parse_args()
+    if options.suite == "makespan" and not options.folder:
+        parser.error("this suite needs DATA")
     (envelopes if options.suite == "envelope" else gaps)(options)
 
 

@@ -39,7 +39,7 @@ def solve(
 
 
 def build(problem: Problem) -> pyo.ConcreteModel:
-    _refuse_other_problems(problem)
+    refuse_other_problems(problem)
     instance, v = Instance(problem), problem.timing.discount
     windows = instance.windows()
     options = [  # by activity: (mode, finishing time)
@@ -62,7 +62,7 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     return model
 
 
-def _refuse_other_problems(problem: Problem) -> None:
+def refuse_other_problems(problem: Problem) -> None:
     contract = problem.contract
     if (
         problem.objectives != ("npv",)

@@ -19,7 +19,13 @@ from .parallel import affordable, parallel_search
 
 SUPPORT = features.Support(
     "the justified genetic algorithm",
-    (features.FORMAT_1 | features.CONTRACT_TERMS | features.CALENDAR | features.WEIGHTS)
+    (
+        features.FORMAT_1
+        | features.CONTRACT_TERMS
+        | features.MAKESPAN_FLOWS
+        | features.CALENDAR
+        | features.WEIGHTS
+    )
     - {"activities.preemptive", "contract.payment.model=negotiated"},
 )
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError
 from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
@@ -28,7 +28,7 @@ from psnp_opt.core.questions import Conflict, ConflictingRule, Remedy
 
 from . import backends
 
-SUPPORT = Support("the search for conflicts", FORMAT_2)
+SUPPORT = Support("the search for conflicts", FROM_FLOWS)
 
 _LEAST_SECONDS = 10.0  # that the explanation may take; after a longer proof, as long as that took
 
@@ -176,9 +176,8 @@ def _rules(problem: Problem) -> Iterator[_Droppable]:
     for i, activity in enumerate(problem.activities):
         for key in ("release", "latest_start", "deadline", "max_interruptions"):
             if (limit := getattr(activity, key)) is not None and (limit or key != "release"):
-                yield rule(
-                    "window", (activity.id,), f"the {key} {limit} of {activity.id}", "activities", i, key
-                )
+                text = f"the {key} {_dated(problem, key, limit)} of {activity.id}"
+                yield rule("window", (activity.id,), text, "activities", i, key)
         if activity.fixed:
             yield rule("fixing", (activity.id,), f"the fixing of {activity.id}", "activities", i, "fixed")
     for r, resource in enumerate(problem.resources):
@@ -197,4 +196,17 @@ def _rules(problem: Problem) -> Iterator[_Droppable]:
             name,
         )
     if problem.contract.deadline is not None:
-        yield rule("deadline", (), f"the deadline {problem.deadline}", "contract", "deadline")
+        yield rule(
+            "deadline",
+            (),
+            f"the deadline {_dated(problem, 'deadline', problem.deadline)}",
+            "contract",
+            "deadline",
+        )
+
+
+def _dated(problem: Problem, key: str, time: int) -> str:
+    """The value of `key`, with its date if it is a time and the problem has a calendar."""
+    if not problem.calendar or key == "max_interruptions":
+        return str(time)
+    return f"{time} ({(problem.calendar.finish_date if key == 'deadline' else problem.calendar.date)(time)})"

@@ -19,7 +19,7 @@ import numpy as np
 
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import CASH, OwnObjective, resolution, sign
 from psnp_opt.core.plan import Plan
@@ -31,8 +31,8 @@ from .presolve import presolve
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
-SIMPLE_BOUND = Support("the makespan search's simple bound", FORMAT_2)
-CACHED_BOUNDS = Support("the makespan search's cached bounds", FORMAT_2)
+SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_FLOWS)
+CACHED_BOUNDS = Support("the makespan search's cached bounds", FROM_FLOWS)
 
 _MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own

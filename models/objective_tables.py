@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from psnp_opt.core.cash import balances
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.flows import Basis, DateRule, Flow, weight
 from psnp_opt.core.objectives import sign
 from psnp_opt.core.plan import Plan
@@ -27,7 +27,7 @@ from .mode_arrays import Floats, Ints, ModeArrays
 
 Table: TypeAlias = Floats
 
-SUPPORT = Support("objective tables", FORMAT_2)
+SUPPORT = Support("objective tables", FROM_FLOWS)
 
 _MAX_DEBT_GROWTH = 4.0  # as a logarithm; with more, rounding errors would outweigh the gain
 _MAX_COMPOUNDING = 8.0  # likewise, for the interest in a debt at one time

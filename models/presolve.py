@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.flows import Basis, DateRule
 from psnp_opt.core.instance import Instance, ResourceData, TimeWindows
 from psnp_opt.core.objectives import OwnObjective
@@ -30,9 +30,9 @@ from .objective_tables import counted_flows
 
 __all__ = ["Columns", "Presolved", "presolve"]
 
-NON_EXECUTABLE = Support("presolve of non-executable modes", FORMAT_2)
-REDUNDANT = Support("presolve of redundant resources", FORMAT_2)
-INEFFICIENT = Support("presolve of inefficient modes", FORMAT_2)
+NON_EXECUTABLE = Support("presolve of non-executable modes", FROM_FLOWS)
+REDUNDANT = Support("presolve of redundant resources", FROM_FLOWS)
+INEFFICIENT = Support("presolve of inefficient modes", FROM_FLOWS)
 
 
 @dataclass(eq=False)

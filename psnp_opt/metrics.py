@@ -19,17 +19,19 @@ __all__ = ["epsilon", "fuzzy_pick", "fuzzy_ranks", "hypervolume", "igd_plus", "m
 
 def hypervolume(points: ArrayLike, objectives: Sequence[str], reference: Sequence[float]) -> float:
     """The volume that `points` dominate, up to the `reference` point. Higher is better."""
-    return float(moocore.hypervolume(_losses(points, objectives), ref=_losses([reference], objectives)[0]))
+    return float(
+        moocore.hypervolume(_minimised(points, objectives), ref=_minimised([reference], objectives)[0])
+    )
 
 
 def igd_plus(points: ArrayLike, objectives: Sequence[str], front: ArrayLike) -> float:
     """The mean distance from each point of the true `front` to the region that `points` dominate."""
-    return float(moocore.igd_plus(_losses(points, objectives), ref=_losses(front, objectives)))
+    return float(moocore.igd_plus(_minimised(points, objectives), ref=_minimised(front, objectives)))
 
 
 def epsilon(points: ArrayLike, objectives: Sequence[str], front: ArrayLike) -> float:
     """The least amount by which `points` must improve, on every objective, to match the true `front`."""
-    return float(moocore.epsilon_additive(_losses(points, objectives), ref=_losses(front, objectives)))
+    return float(moocore.epsilon_additive(_minimised(points, objectives), ref=_minimised(front, objectives)))
 
 
 def mid(points: ArrayLike, objectives: Sequence[str], among: ArrayLike | None = None) -> float:
@@ -71,7 +73,7 @@ def fuzzy_pick(points: ArrayLike, objectives: Sequence[str]) -> int:
     return int(np.argmin(fuzzy_ranks(points, objectives)))
 
 
-def _losses(points: ArrayLike, objectives: Sequence[str]) -> Points:
+def _minimised(points: ArrayLike, objectives: Sequence[str]) -> Points:
     for name in objectives:
         if name not in OBJECTIVES:
             raise InputError(unknown("objective", name, OBJECTIVES))
@@ -83,8 +85,8 @@ def _losses(points: ArrayLike, objectives: Sequence[str]) -> Points:
 
 
 def _scaled(points: ArrayLike, objectives: Sequence[str], among: ArrayLike | None) -> Points:
-    obj_values = _losses(points, objectives)
-    pool = obj_values if among is None else np.vstack([obj_values, _losses(among, objectives)])
+    obj_values = _minimised(points, objectives)
+    pool = obj_values if among is None else np.vstack([obj_values, _minimised(among, objectives)])
     ranges = np.ptp(pool, axis=0)
     scaled: Points = (obj_values - pool.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
     return scaled

@@ -20,9 +20,9 @@ from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 from .cash_data import CashArrays, cash_arrays
 from .resource_data import Renewables, demands, pack_renewables, reserve
 
-SUPPORT = features.Support("the heuristics' kernel", features.FORMAT_2)
+SUPPORT = features.Support("the heuristics' kernel", features.FROM_FLOWS)
 # What a decoder without an unscheduling step can search, with `score` to penalise the rest.
-DECODED = features.FORMAT_2 - features.FIXINGS - {"links.max_lag", "links.lag=none"}
+DECODED = features.FROM_FLOWS - features.FIXINGS - {"links.max_lag", "links.lag=none"}
 
 NPV, TARDINESS, MAKESPAN, DELAY_PENALTY, HIRE_COST, PEAK_DEBT, WEIGHTED_SUM = map(
     OBJECTIVES.index,

@@ -28,10 +28,8 @@ _MUTATION = 0.6  # the chance of one more change to a child's list
 _CHOOSING = 0.6  # the greatest chance that an activity chooses its mode in a pass
 _TIE_BREAK = 0.3  # periods of makespan for a period of work, so that leaner modes survive
 _TOURNAMENT = 0.9  # the chance that the better of two individuals becomes the parent
-_PEAK_TRIES, _PEAK_MARGIN = (
-    5,
-    10,
-)  # parts of the father that are compared; places by which they favour its ends
+_PEAK_TRIES = 5  # parts of the father that are compared
+_PEAK_MARGIN = 10  # places by which they favour its ends
 
 
 class Population(Struct):

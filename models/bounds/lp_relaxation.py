@@ -8,7 +8,7 @@ It takes every term, and ignores `max_interruptions`.
 import numpy as np
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.flows import Basis
 
 from ..mode_arrays import Floats, Ints, ModeArrays, by_period
@@ -18,7 +18,7 @@ from .time_aggregation import TimeGrid
 
 # The minimum cut, the feasible sets and the branch and bound all work on these rows.
 _RELAXED = {"activities.max_interruptions"}
-SUPPORT = Support("LP relaxation", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
+SUPPORT = Support("LP relaxation", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
 
 _MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is too large
 

@@ -24,7 +24,7 @@ from ortools.linear_solver.python import model_builder_helper as glop
 from scipy.sparse import bmat, csr_matrix, identity
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.instance import Precedence, ResourceData
 from psnp_opt.core.objectives import resolution
 
@@ -34,7 +34,7 @@ from ..presolve import Presolved
 from .simple import debt_times
 
 _RELAXED = frozenset({"activities.max_interruptions", "activities.fixed.segments"})
-SUPPORT = Support("reduced-cost fixing", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
+SUPPORT = Support("reduced-cost fixing", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
 
 # A larger relaxation takes longer than it saves.
 _MAX_COLUMNS = 60_000

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import OwnObjective, resolution
@@ -20,7 +20,7 @@ from ..mode_arrays import MakespanRange, ModeArrays, by_period
 from ..objective_tables import ObjectiveTables
 
 _RELAXED = {"activities.max_interruptions", "activities.fixed.segments"}
-SUPPORT = Support("simple bounds", FORMAT_2 - _RELAXED, relaxes=_RELAXED)
+SUPPORT = Support("simple bounds", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
 SOURCE = "critical path and resource work"
 _EFFORT = 400_000  # array entries to spend on one objective
 _DEBT_TIMES = 6  # at which the peak debt is bounded

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.objectives import CASH
 from psnp_opt.core.problem import Problem
@@ -18,8 +18,8 @@ from .domains import Domains
 from .solver import CpSatParams
 from .subproblem import SubproblemModel
 
-BEST_SPLIT = Support("cpsat's best payment split", FORMAT_2)
-FIRST_PLAN = Support("cpsat's first plan", FORMAT_2)
+BEST_SPLIT = Support("cpsat's best payment split", FROM_FLOWS)
+FIRST_PLAN = Support("cpsat's first plan", FROM_FLOWS)
 
 _FIRST_PLAN_CONFLICTS = 100
 

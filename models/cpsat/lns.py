@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.instance import Instance, TimeWindows
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import sign
@@ -26,7 +26,7 @@ from .engine import CpSatBackend
 from .solver import CpSatParams
 from .subproblem import SubproblemModel
 
-SUPPORT = Support("large-neighbourhood search", FORMAT_2)
+SUPPORT = Support("large-neighbourhood search", FROM_FLOWS)
 
 _CONFLICTS = 1500  # in one search
 _MAKESPAN_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)

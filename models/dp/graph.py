@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.plan import Plan
 
 from ..mode_arrays import Floats, Ints, ModeArrays, by_period
@@ -20,7 +20,7 @@ from ..objective_tables import ObjectiveTables
 from .kernels import Arcs, periods_to_sink
 from .statuses import MOST_BITS, Masks, Statuses, bits
 
-SUPPORT = Support("the state graph", FORMAT_2 - {"activities.preemptive"})
+SUPPORT = Support("the state graph", FROM_FLOWS - {"activities.preemptive"})
 
 _MOST_NODES = 1_000_000
 _MOST_STATES = 12_000_000

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import PyomoException
+from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt.solver import SystemCallSolver
 
@@ -34,6 +34,8 @@ _FURTHER_OPTIONS: dict[str, dict[str, Any]] = {
 }
 # GLPK calls some feasible models infeasible if they are badly scaled. With these options it errs on others.
 _SECOND_RUN: dict[str, dict[str, Any]] = {"glpk": {"nointopt": ""}}
+# CBC 2.10 fails an assertion on some small models, after its own preprocessing.
+_AFTER_A_CRASH: dict[str, dict[str, Any]] = {"cbc": {"preprocess": "off"}}
 # The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
 _KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
@@ -71,7 +73,12 @@ class PyomoSolver:
     def solve(self, task: MilpTask, clock: Clock) -> float:
         matrix = task.matrix.copy()
         matrix.add_row(task.cost.between(-math.inf, task.cutoff))
-        bound, solution = self._run(matrix, task, {}, clock)
+        try:
+            bound, solution = self._run(matrix, task, {}, clock)
+        except ApplicationError:
+            if self._family not in _AFTER_A_CRASH:
+                raise
+            bound, solution = self._run(matrix, task, _AFTER_A_CRASH[self._family], clock)
         if solution is not None:
             task.on_solution(solution)
         if self._family in _SECOND_RUN and bound > -math.inf and is_badly_scaled(matrix, task.cost):

@@ -52,6 +52,11 @@ CALENDAR = frozenset().union(
 )
 FORMAT_2 = FORMAT_1 | LIMITS | WEIGHTS | PEAK_DEBT | CONTRACT_TERMS | SCHEDULE_TERMS | FIXINGS | CALENDAR
 
+# This set may grow. Its terms only add a flow of the contractor's to `problem.flows`, whose amount and date
+# the makespan alone decides. `FROM_FLOWS` is for components that know cash only through those flows.
+MAKESPAN_FLOWS = _named("contract.", "overhead early_bonus")
+FROM_FLOWS = FORMAT_2 | MAKESPAN_FLOWS
+
 
 class HasFeatures(Protocol):
     @property

@@ -1,10 +1,10 @@
 """Reasons why a problem has no plan that preprocessing finds."""
 
-from .features import FORMAT_2, Support
+from .features import FROM_FLOWS, Support
 from .instance import Instance
 from .project import levels
 
-SUPPORT = Support("infeasibility tests", FORMAT_2)
+SUPPORT = Support("infeasibility tests", FROM_FLOWS)
 
 
 def infeasibility_reason(instance: Instance) -> str:

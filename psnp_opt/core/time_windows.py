@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .features import FORMAT_2, Support
+from .features import FROM_FLOWS, Support
 
-SUPPORT = Support("time windows", FORMAT_2)
+SUPPORT = Support("time windows", FROM_FLOWS)
 
 
 class Precedence(NamedTuple):

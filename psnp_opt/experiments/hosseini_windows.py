@@ -8,7 +8,7 @@ It takes finish-to-start links without maximum lags.
 """
 
 from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.features import FIXINGS, FORMAT_2, Support
+from psnp_opt.core.features import FIXINGS, FROM_FLOWS, Support
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
@@ -17,7 +17,7 @@ from psnp_opt.files.reading import ProblemSource, read_problem
 WIDTHS = ("narrow", "wide")
 # Under other links, a longer mode can shorten the critical path.
 _OTHER_LINKS = {f"links.{each}" for each in ("type=SS", "type=FF", "type=SF", "max_lag", "lag=none")}
-SUPPORT = Support("Hosseini's time windows", FORMAT_2 - FIXINGS - _OTHER_LINKS)
+SUPPORT = Support("Hosseini's time windows", FROM_FLOWS - FIXINGS - _OTHER_LINKS)
 
 
 def critical_path_windows(problem: ProblemSource, width: str) -> Problem:

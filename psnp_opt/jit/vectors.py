@@ -24,7 +24,11 @@ _WORD = ir.IntType(64)
 def _generated(generate: Callable[..., Any]) -> Callable[[F], F]:
     """Replace the decorated function by the code that `generate` emits."""
     plain = numba.config.DISABLE_JIT or numba.config.BOUNDSCHECK
-    return lambda function: inlined(function) if plain else cast(F, intrinsic(generate))
+
+    def replace(function: F) -> F:
+        return inlined(function) if plain else cast(F, intrinsic(generate))
+
+    return replace
 
 
 def _integers(context: Any, builder: Any, call: Any, arguments: Any) -> list[Any]:

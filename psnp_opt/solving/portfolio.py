@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.features import FORMAT_2, Support
+from psnp_opt.core.features import FROM_FLOWS, Support
 from psnp_opt.core.job import Job, Method
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.protocols import Backend
@@ -22,7 +22,7 @@ from psnp_opt.models.time_cost_curve import bound_by_envelope
 
 Stage = Callable[[Job], None]
 
-SUPPORT = Support("auto", FORMAT_2)
+SUPPORT = Support("auto", FROM_FLOWS)
 
 _SMALL = 24  # activities; up to here, a proof gets most of the time
 _MEDIUM = 150  # up to here, a proof gets what the bounds leave

@@ -30,7 +30,12 @@ print(json.dumps([len(reached), sorted(f"{f.__module__}.{f.__name__}" for f in f
 def test_every_compiled_function_is_loaded_or_called_by_one_that_is():
     output = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True).stdout
     *answer, last = output.splitlines()
-    assert list(json.loads("".join(answer))["seconds"]) == ["heuristics", "papers", "bounds"]
+    assert list(json.loads("".join(answer))["seconds"]) == [
+        "heuristics",
+        "papers",
+        "bounds",
+        "dynamic programming",
+    ]
     reached, missed = json.loads(last)
     assert reached > 100
     assert missed == [], "add a call to psnp_opt/cli/compile.py"

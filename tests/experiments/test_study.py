@@ -85,7 +85,7 @@ def test_quick_cuts_seeds_problems_and_references_and_applies_quick_tables():
         ({"methods": []}, "methods: must not be empty"),
         ({"reference": {"method": "sa"}}, "reference: the method 'sa' proves nothing"),
         ({"tables": [{"compare": ["gaps"]}]}, "compare: unknown measure 'gaps'"),
-        ({"problems": [{}]}, r"problems\[0\]: a problem set needs 'files' or a 'family'"),
+        ({"problems": [{}]}, r"problems\[0\]: a problem set needs 'library', 'files' or a 'family'"),
         ({"problems": [{"files": "none*.json"}]}, r"problems\[0\].files: no file"),
         ({"problems": [{"files": "footbridge", "modes": 2}]}, "modes: belongs to a set with a 'family'"),
         ({"problems": [toys.chain(vary={"rate": [1]})]}, r"problems\[0\].vary: unknown key 'rate'"),

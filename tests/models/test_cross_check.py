@@ -3,6 +3,7 @@
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 import psnp_opt
@@ -70,7 +71,7 @@ def tables_overstate_late_costs(monkeypatch):
     real = ObjectiveTables._add
 
     def add(self, flow, by_date, soonest):
-        real(self, flow, by_date + (by_date > 0) * 0.5 * (by_date[0] - by_date) * 3, soonest)
+        real(self, flow, by_date + 10 * (by_date > 0) * (np.arange(len(by_date)) > 3), soonest)
 
     monkeypatch.setattr(ObjectiveTables, "_add", add)
 

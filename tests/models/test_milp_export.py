@@ -121,9 +121,11 @@ def test_all_solvers_read_a_minimisation_alike(tmp_path, reader, ending):
     path = tmp_path / f"model.{ending}"
     psnp_opt.export(DATA / "faults/export-mps.json", path, minimise=True)
     assert reader(path) == pytest.approx(-868.10629)
-    psnp_opt.export(chain(3, 9), path, objectives="makespan")  # it has a constant, and needs no option
+    psnp_opt.export(chain(3, 9), path, objectives="makespan", minimise=True)  # it has a constant
     assert reader(path) == pytest.approx(3)
-    psnp_opt.export(chain(2, 5, borrowing_rate=0.1, costs_paid="start"), path, objectives="peak-debt")
+    psnp_opt.export(
+        chain(2, 5, borrowing_rate=0.1, costs_paid="start"), path, objectives="peak-debt", minimise=True
+    )
     assert reader(path) == pytest.approx(5)
 
 

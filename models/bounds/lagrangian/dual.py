@@ -125,7 +125,7 @@ class LagrangianDual:
     def _no_marginals(self) -> Marginals:
         graph = self.graph
         shape = len(graph.capacity), graph.horizon + 1
-        return Marginals(*map(np.zeros, (shape, shape, len(graph.node), graph.size, shape[1])))
+        return Marginals(*(np.zeros(x) for x in (shape, shape, (len(graph.node),), (graph.size,), shape[1:])))
 
     def _shaped_temperatures(self) -> Temperatures:
         ends, size = self.graph.ends, self.graph.size

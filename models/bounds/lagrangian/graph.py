@@ -15,14 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, LIMITS, PEAK_DEBT, Support
+from psnp_opt.core.features import FROM_FLOWS, LIMITS, PEAK_DEBT, Support
 from psnp_opt.core.instance import Precedence
 
 from ...mode_arrays import Floats, Ints, MakespanRange, ModeArrays, by_period
 from ...objective_tables import ObjectiveTables
 
 _RELAXED = LIMITS | PEAK_DEBT | {"resources.own", "resources.hire_cost", "contract.in_cash=hire-cost"}
-SUPPORT = Support("Lagrangian relaxation", FORMAT_2 - _RELAXED - {"activities.preemptive"}, relaxes=_RELAXED)
+SUPPORT = Support(
+    "Lagrangian relaxation", FROM_FLOWS - _RELAXED - {"activities.preemptive"}, relaxes=_RELAXED
+)
 
 _NEVER = 2**40
 _CHUNK = 200_000  # columns whose costs are computed at once
@@ -118,10 +120,10 @@ class ColumnGraph:
     def _arc_ends(self) -> ArcEnds:
         instance, nodes = self.arrays.instance, self.nodes
         arcs = list(instance.precedences)
-        for node, event in enumerate(self._events, instance.size):
+        for last, event in enumerate(self._events, instance.size):
             inside = set(members := instance.events[event])
             arcs += [
-                Precedence(i, node, True, True, 0)
+                Precedence(i, last, True, True, 0)
                 for i in members
                 if not any(self._finishes_first(arc) and arc.target in inside for arc in instance.outgoing[i])
             ]

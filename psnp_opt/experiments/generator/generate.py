@@ -97,7 +97,8 @@ def random_problem(
 
 def _with_cash(family: ProblemFamily, data: Data, random: Random, slack: float, terms: Data) -> Problem:
     family.add_cash(data, random)
-    data = {**overlay(data, terms), "objectives": ["makespan"]}
+    data = overlay(data, terms)
+    data["objectives"] = ["makespan"]
     plan = feasible_schedule(Instance(Problem.from_dict(data)), random)
     data["contract"]["deadline"] = math.ceil(plan.end * (1 + slack) - 1e-9)
     family.finish(data, plan, random)

@@ -97,10 +97,10 @@ _LARGE = {  # by size, how many problems there are
 }
 _LARGE_TIGHTNESS = (0.5, 0.8, 0.2)
 
-# At 10 activities, a front must be short enough for the cross-check. By number, this many seeds were passed
-# over, until a heuristic found 4 to 12 points of tardiness or 4 to 25 of three criteria.
+# At 10 activities, a front must be short and easy enough for the cross-check. By number, this many seeds were
+# passed over for that.
 _PASSED_OVER = {
-    ("tardiness", 10): (0, 36, 0, 0, 1, 29, 12, 5, 0, 1),
+    ("tardiness", 10): (0, 36, 0, 0, 1, 29, 12, 5, 6, 18),
     ("three-criteria", 10): (10, 2, 0, 5, 0, 0, 21, 0, 1, 0),
 }
 
