@@ -25,7 +25,8 @@ docs: .venv/installed-dev | $(LINKS)
 
 soak: .venv/installed-dev
 	$(BIN)/python tests/soak.py --problems 3000 --jobs 2
-	$(BIN)/python tests/soak.py --problems 1000 --jobs 2 --kind harsh --parts highs cpsat dp bounds kernel questions pyomo:cbc pyomo:glpk
+	$(BIN)/python tests/soak.py --problems 1000 --jobs 2 --kind harsh
+	$(BIN)/python tests/soak.py --problems 200 --jobs 2 --kind harsh --parts pyomo:cbc pyomo:glpk
 	$(BIN)/python tests/soak.py --problems 300 --jobs 2 --kind medium
 
 # These three folders install inside the package. Tools that read the source must see them there.

@@ -60,6 +60,7 @@ class EpsilonConstraint:
             step = self._advance_a_target if self.job.targets else self._close_a_zone
             while not self.job.clock.expired and not self._sampled() and step():
                 pass
+            self.state.drop_near_ties()
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
 

@@ -128,8 +128,8 @@ def crowded_order(obj_values: RealTable, fronts: Ints) -> Ints:
 def crowded_pairs(obj_values: RealTable, violations: Reals, fronts: Ints) -> Ints:
     """The first `len(fronts)` of `crowded_order` for two objectives, in N log N steps. It fills `fronts`.
 
-    So many must be feasible. Taken by the first objective, each joins the first front whose latest member does
-    not dominate it, and that member is its neighbour in both objectives.
+    So many must be feasible. In order of the first objective, each joins the first front whose latest member
+    does not dominate it, and that member is its neighbour in both objectives.
     """
     count = len(obj_values)
     xs, ys, front, closeness = np.empty(count), np.empty(count), np.empty(count), np.empty(count)

@@ -269,7 +269,10 @@ def _duals(
         np.append(bounds, np.ones(count)),
         whole,
     )
-    solver.set_solver_specific_parameters("use_preprocessing: false use_dual_simplex: true")
+    most_steps = 1000 + 5 * sum(whole.shape)  # GLOP can cycle for ever on a badly scaled program
+    solver.set_solver_specific_parameters(
+        f"use_preprocessing: false use_dual_simplex: true max_number_of_iterations: {most_steps}"
+    )
     with clock.cancelling(solver.interrupt_solve):
         solver.solve(model)
     if not solver.has_solution():

@@ -3,6 +3,9 @@
 import logging
 import math
 import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,8 +37,8 @@ _FURTHER_OPTIONS: dict[str, dict[str, Any]] = {
 }
 # GLPK calls some feasible models infeasible if they are badly scaled. With these options it errs on others.
 _SECOND_RUN: dict[str, dict[str, Any]] = {"glpk": {"nointopt": ""}}
-# CBC 2.10 fails an assertion on some small models, after its own preprocessing.
-_AFTER_A_CRASH: dict[str, dict[str, Any]] = {"cbc": {"preprocess": "off"}}
+# CBC 2.10 and GLPK 5.0 fail an assertion on some models, after their own preprocessing.
+_AFTER_A_CRASH: dict[str, dict[str, Any]] = {"cbc": {"preprocess": "off"}, "glpk": {"nointopt": ""}}
 # The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
 _KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
@@ -79,10 +82,15 @@ class PyomoSolver:
             if self._family not in _AFTER_A_CRASH:
                 raise
             bound, solution = self._run(matrix, task, _AFTER_A_CRASH[self._family], clock)
+            bound = -math.inf if self._family in _SECOND_RUN else bound  # one run of it is not believed
         if solution is not None:
             task.on_solution(solution)
         if self._family in _SECOND_RUN and bound > -math.inf and is_badly_scaled(matrix, task.cost):
-            second, solution = self._run(without_tiny_terms(matrix), task, _SECOND_RUN[self._family], clock)
+            second, solution = -math.inf, None
+            with suppress(ApplicationError):
+                second, solution = self._run(
+                    without_tiny_terms(matrix), task, _SECOND_RUN[self._family], clock
+                )
             if solution is not None and second < bound:
                 task.on_solution(solution)
             return min(bound, second)
@@ -130,7 +138,8 @@ class PyomoSolver:
 def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[str, Any]) -> SolverOutcome:
     """Minimise `cost` over `matrix` with the Pyomo solver `name`."""
     model, solver = _pyomo_model(matrix, cost), pyo.SolverFactory(name)
-    results = solver.solve(model, load_solutions=False, **keywords)
+    with _without_log():
+        results = solver.solve(model, load_solutions=False, **keywords)
     ending, solution = results.solver.termination_condition, None
     glpk_log = getattr(solver, "_log", "") if "glpk" in name else ""
     if ending == _Ending.other:  # Pyomo does not recognise these messages
@@ -150,6 +159,21 @@ def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[
     # GLPK prunes by its incumbent's cost before rounding, which may be lower. Only its log has that cost.
     bounds += map(float, re.findall(r"mip = +([-+.e\d]+) >=", glpk_log))
     return SolverOutcome(ending, solution, min(bounds))
+
+
+@contextmanager
+def _without_log() -> Iterator[None]:
+    """Keep Pyomo from printing a crashed solver's whole log on standard output."""
+    logger, thread = logging.getLogger("pyomo.opt"), threading.get_ident()
+
+    def from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger.addFilter(from_elsewhere)
+    try:
+        yield
+    finally:
+        logger.removeFilter(from_elsewhere)
 
 
 def _is_installed(name: str) -> bool:

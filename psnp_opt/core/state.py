@@ -120,6 +120,15 @@ class SearchState:
             each for each, point in zip(solutions, points.tolist(), strict=True) if bound_set.proves(point)
         ]
 
+    def drop_near_ties(self) -> None:
+        """From a complete front, drop the points that `strict` kept although another matches them."""
+        with self._lock:
+            points = self._points
+            near = [k for k, x in enumerate(points) if (points <= x + self._tolerances).all(axis=1).sum() > 1]
+            for k in near[::-1] if near and not self.open_zones() else ():
+                if not self.bound_set.open_zones(rest := np.delete(self._points, k, axis=0)):
+                    self._solutions, self._points = self._solutions[:k] + self._solutions[k + 1 :], rest
+
     def snapshot(self) -> "SearchState":
         """A copy that no running method changes."""
         with self._lock:

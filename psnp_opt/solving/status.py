@@ -38,6 +38,7 @@ def build_result(
             f"a valid plan contradicts the bounds (last raised by {state.bound_source}), so none is kept"
         )
         state.forget_bounds()
+    state.drop_near_ties()
     bounded = not np.isneginf(state.bound_set.points).all() or not len(state.bound_set.points)
     complete = bounded and not state.open_zones()
     proven = {id(each) for each in state.proven()}

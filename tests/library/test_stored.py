@@ -18,7 +18,7 @@ from psnp_opt.library.truths import Truth
 from psnp_opt.solving.status import bound_set_of
 
 FAMILIES = ("holding", "tardiness", "three-criteria", "negotiation", "equitable", "contract")
-RELEASED = 193, "b14cc1f57c5ceb44"
+RELEASED = 193, "3d0513c04918010d"
 
 
 def test_no_released_problem_changes():

@@ -25,7 +25,7 @@ from support.exactness import (
     assert_formulation_is_exact,
     assert_no_plan_refutes_the_engine,
 )
-from support.tiny import harsh_problem, medium_problem, tiny_problem
+from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 
@@ -184,3 +184,14 @@ def test_a_limit_of_minus_infinity_allows_no_plan(engine):
     for name in (first, second):
         answer = solver.minimise(Subproblem(first, {name: -math.inf}), Clock())
         assert (answer.plan, answer.bound) == (None, math.inf)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(117, id="a near tie hides a dominating plan"),
+        pytest.param(147, id="GLOP cycles"),
+    ],
+)
+def test_harsh_problems_that_need_a_guard(seed):
+    assert_engine_is_exact(mixed_problem(seed, kind="harsh"), "cpsat", seed, near_ties=True)

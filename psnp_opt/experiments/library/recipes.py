@@ -97,11 +97,12 @@ _LARGE = {  # by size, how many problems there are
 }
 _LARGE_TIGHTNESS = (0.5, 0.8, 0.2)
 
-# At 10 activities, a front must be short and easy enough for the cross-check. By number, this many seeds were
+# At 10 activities, a problem must be easy enough for the cross-check. By number, this many seeds were
 # passed over for that.
 _PASSED_OVER = {
     ("tardiness", 10): (0, 36, 0, 0, 1, 29, 12, 5, 6, 18),
     ("three-criteria", 10): (10, 2, 0, 5, 0, 0, 21, 0, 1, 0),
+    ("equitable", 10): (0, 0, 0, 0, 0, 0, 0, 0, 1, 0),
 }
 
 
