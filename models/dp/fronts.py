@@ -65,7 +65,7 @@ class _FrontSearch:
 
     def __init__(self, graph: StateGraph, presolved: Presolved, job: Job) -> None:
         self._graph, self._presolved, self._problem, self._clock = graph, presolved, job.problem, job.clock
-        problem, self._size = job.problem, len(job.problem.objectives)
+        problem, self._size, self._state = job.problem, len(job.problem.objectives), job.state
         self._names = list(dict.fromkeys([*problem.objectives, *problem.limits]))
         self._limits = [
             problem.limit_epsilons.get(name, math.inf) + (each.tolerance if each.on_grid else 0.0)
@@ -80,15 +80,30 @@ class _FrontSearch:
 
     def run(self) -> tuple[Points, list[Plan]]:
         """The nondominated points, and a plan for each."""
-        last = self._presolved.latest_makespan
+        first, last = int(self._graph.arcs.earliest[-1]), self._presolved.latest_makespan
         found: dict[Point, list[int]] = {}
-        ranges = [(0, last)]
-        if any(depends_on_makespan(self._problem, name) for name in self._names):
-            ranges = [(makespan, makespan) for makespan in range(self._presolved.earliest_makespan, last + 1)]
-        for first, last in ranges:
-            found |= dict(self._paths(first, last))
+        ranges = [(first, last)]
+        dependent = any(depends_on_makespan(self._problem, name) for name in self._names)
+        if dependent and self._size > 1:
+            ranges = [(makespan, makespan) for makespan in range(first, last + 1)]
+        while ranges:
+            first, last = ranges.pop()
+            paths = dict(self._paths(first, last))
+            if dependent and first < last and not all(map(self._is_exact, paths.items())):
+                ranges += [((first + last) // 2 + 1, last), (first, (first + last) // 2)]
+            else:
+                found |= paths
         points = minimal(np.array(list(found)).reshape(-1, self._size))
         return points, [self._graph.plan(np.array(found[tuple(point)])) for point in points.tolist()]
+
+    def _is_exact(self, found: tuple[Point, list[int]]) -> bool:
+        """Whether a path's one value, a bound for a range of makespans, is that of its plan."""
+        ((bound,), path), state = found, self._state
+        if not (solution := state.offer(self._graph.plan(np.array(path)), strict=True)):
+            return False
+        (obj,), fineness = state.obj_values(solution), state.resolutions[0]
+        self._limits[0] = min(self._limits[0], obj + fineness.tolerance)
+        return obj <= bound + fineness.solver_tolerance / 10
 
     def _paths(self, first: int, last: int) -> Iterator[tuple[Point, list[int]]]:
         """The nondominated points with a makespan from `first` to `last`, each with its arcs' kinds."""

@@ -51,7 +51,8 @@ class StateGraph:
     def costs(self, tables: ObjectiveTables) -> Floats:
         """By kind and by the time at which an arc is taken, what it adds to the objective of `tables`.
 
-        It is infinite where the arc cannot be taken. Negotiated shares are left out.
+        It is infinite where the arc cannot be taken. Negotiated shares are left out. For a range of
+        makespans, holding after the first is charged from the finish to the makespan, at the least cost.
         """
         arrays, kinds, last = self.arrays, self.kinds, tables.last
         pairs, times = (
@@ -62,9 +63,11 @@ class StateGraph:
             np.array([table(i, m) for i, m in pairs])
             for table in (tables.start, tables.period, tables.finish)
         )
+        least_cost = arrays.least(arrays.cost)
+        finish -= least_cost[arrays.activity, None] * tables.late_holding
         by_event = [
             *(tables.events.get(name, np.zeros(last + 1)) for name in self.events[:-1]),
-            tables.by_makespan,
+            tables.by_makespan + least_cost.sum() * tables.late_holding,
         ]
         arrival = kinds.finishes @ finish + kinds.events @ np.array(by_event)
         arrival[(kinds.events[:, -1:] > 0) & (times < tables.first)] = np.inf

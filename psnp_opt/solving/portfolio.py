@@ -58,17 +58,22 @@ class _Portfolio:
         if size <= _SMALL and (self.single or job.targets):  # often over before the kernel would have loaded
             self._stage("proof", min(clock.remaining / 4, 1.5), *self._provers())
         self._stage("first plans", min(clock.remaining / 10, size**2 / 1000, 2), self._search)
-        self._stage("dynamic programming", clock.remaining * 2 / 3, dp.prove)
+        if dp.is_first_choice(job):
+            self._stage("dynamic programming", clock.remaining * 2 / 3, dp.prove)
         if size <= _MEDIUM and not self.single:
             self._stage("envelope", clock.remaining / 3, bound_by_envelope)
         if size <= _SMALL or (size <= _MEDIUM and job.problem.objectives == ("makespan",)):
             self._stage("proof", clock.remaining / 6, *self._provers())
+        lanes = (self._improve, self._bound) if job.workers > 1 else (self._bound, self._improve)
+        if dp.is_second_choice(job):
+            if size > _SMALL:
+                self._stage("plans and bounds", min(clock.remaining / 10, 5), *lanes)
+            self._stage("dynamic programming", min(clock.remaining / 15, 10), dp.prove)
         if size <= _SMALL and not self.single and not self._proof_in_sight():
             self._stage("plans and bounds", None, self._search_then_prove, self._bound)
         elif size <= _SMALL:
             self._stage("plans and bounds", min(clock.remaining / 8, size / 4), self._search, bounds.tighten)
             self._stage("proof", None, *self._provers())
-        lanes = (self._improve, self._bound) if job.workers > 1 else (self._bound, self._improve)
         self._stage("plans and bounds", None, *lanes)
 
     def _proof_in_sight(self) -> bool:

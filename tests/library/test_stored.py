@@ -91,7 +91,7 @@ def test_a_rebuild_goes_on_where_it_stopped_and_then_has_nothing_to_do(tmp_path)
 def test_a_rebuild_refuses_a_false_proof(tmp_path):
     psnp_opt.rebuild("holding-10-01", out=tmp_path, fresh=True, cross_check_limit=0)
     data = json.loads((file := tmp_path / "holding-10-01.json").read_text())
-    worse = psnp_opt.solve("holding-10-01", method="random", evaluations=3).best
+    worse = psnp_opt.solve("holding-10-01", method="sa", evaluations=20).best
     stored = StoredPlan.of(psnp_opt.read_problem("holding-10-01"), worse, worse.values.values(), True)
     data["front"] |= {"plans": [stored.model_dump(mode="json")], "bound_set": [list(stored.values)]}
     file.write_text(json.dumps(data))

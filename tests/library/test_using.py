@@ -44,7 +44,7 @@ def replace_truth(monkeypatch):
 
 @pytest.mark.parametrize("time_limit", [None, 0, 30])
 def test_a_certificate_uses_the_stored_truth_and_solves_nothing(time_limit, monkeypatch):
-    found, best = psnp_opt.solve(NAME, method="random", evaluations=5), library.entry(NAME).value
+    found, best = psnp_opt.solve(NAME, method="sa", evaluations=20), library.entry(NAME).value
     monkeypatch.setattr("psnp_opt.solving.search.Search.work", None)
     certificate = psnp_opt.certify(NAME, found, time_limit=time_limit)
     assert certificate.exact and certificate.bound == pytest.approx(best)
@@ -61,7 +61,7 @@ def test_other_terms_make_another_problem():
 
 @pytest.mark.parametrize("proved", [False, True])
 def test_a_better_plan_is_a_new_record_or_our_fault(proved, replace_truth):
-    best, worse = library.truth(NAME), psnp_opt.solve(NAME, method="random", evaluations=5)
+    best, worse = library.truth(NAME), psnp_opt.solve(NAME, method="sa", evaluations=20)
     claims = {"status": "optimal", "bound_set": worse.points} if proved else {"bound_set": [[1e6]]}
     replace_truth(NAME, front=stored.StoredResult.of(worse.model_copy(update=claims)), confirmed_by=None)
     certificate = psnp_opt.certify(NAME, plans_of(best), time_limit=0)
