@@ -13,7 +13,7 @@ from psnp_opt.experiments.study import Scope, read_study
 from psnp_opt.experiments.variants import variants_of
 
 ROOT = Path(__file__).parents[2]
-STUDIES = ["seifi", "hosseini", "chen-small", "ulusoy-small"]
+STUDIES = ["seifi", "hosseini", "chen-small", "ulusoy-small", "krzeszowska", "defaults"]
 
 
 def study_file(name):
