@@ -84,7 +84,7 @@ class PyomoFormulation:
         """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
 
         Values are exact if all its variables are integers. Otherwise two values are equal within a
-        millionth of the largest coefficient.
+        millionth of the largest coefficient, or less if your constraints give a variable a small scale.
 
         Args:
             name: A new name, without a comma.
@@ -108,7 +108,7 @@ class PyomoFormulation:
     def own_objectives(self) -> Mapping[str, OwnObjective]:
         """The objectives from `add_objective`, by name."""
         return {
-            name: OwnObjective(name, maximised, _resolution_of(expression))
+            name: OwnObjective(name, maximised, self._resolution_of(expression))
             for name, (expression, maximised) in self._own.items()
         }
 
@@ -147,23 +147,44 @@ class PyomoFormulation:
             cause = f"{path} is a relaxation: at these rates it understates the debt of some plans"
             warnings.warn(cause, InputWarning, stacklevel=2)
 
-    def _compiled(self, clock: Clock) -> CompiledModel:
-        refuse_other_components(self.model)
+    def _constraints(self) -> tuple[list[Any], list[Any]]:
+        """The active constraints that are as we built them, and those that the user added or changed."""
         builder, ours, added = self._model.builder, [], []
         for each in self.model.component_data_objects(pyo.Constraint, active=True):
             if not builder.made(each) or self._as_built.get(id(each), (each, each.expr))[1] is not each.expr:
                 added.append(each)
             elif each.parent_component().name != "limit":  # the subproblem has the limits, with margins
                 ours.append(each)
+        return ours, added
+
+    def _user_part(
+        self, reader: ModelReader, added: list[Any], sums: Mapping[OwnObjective, ExactSum]
+    ) -> UserConstraints:
+        planned = (*self.start.values(), *self.finish.values(), *self.mode.values(), *self.shares.values())
+        variables = [each for each in reader.variables if not self._model.builder.made(each)]
+        return UserConstraints(reader, added, sums, variables, (*planned, self.end))
+
+    def _resolution_of(self, expression: Linear) -> Resolution:
+        linear = generate_standard_repn(expression, quadratic=False)
+        prices = list(map(meant, linear.linear_coefs))
+        if all(variable.is_integer() for variable in linear.linear_vars):
+            return integer_resolution(prices, meant(linear.constant))
+        reader = ModelReader(self.model, Clock())
+        units = self._user_part(reader, self._constraints()[1], {}).units
+        sizes = (min(1, units.get(reader.column(variable), 1)) for variable in linear.linear_vars)
+        largest = max(abs(price) * size for price, size in zip(prices, sizes, strict=True))
+        return Resolution(RELATIVE_TOLERANCE * float(largest), on_grid=False)
+
+    def _compiled(self, clock: Clock) -> CompiledModel:
+        refuse_other_components(self.model)
+        ours, added = self._constraints()
         model = CompiledModel(self._model, clock, ours)
         reader = model.reader
         sums = {
             name: ExactSum.of(reader.sum(sign(name) * self._own[name][0], name), name)
             for name in self.own_objectives.values()
         }
-        planned = (*self.start.values(), *self.finish.values(), *self.mode.values(), *self.shares.values())
-        variables = [each for each in reader.variables if not builder.made(each)]
-        model.user = user = UserConstraints(reader, added, sums, variables, (*planned, self.end))
+        model.user = user = self._user_part(reader, added, sums)
         for name, (terms, constant) in sums.items():
             size = unit(self.problem, name)
             if name.resolution.on_grid:
@@ -179,11 +200,3 @@ class PyomoFormulation:
         variable = self._model.builder.variable(family, key, most=when.last)
         self._model.builder.require(f"{family}_time", key, variable == when.time())
         return variable
-
-
-def _resolution_of(expression: Linear) -> Resolution:
-    linear = generate_standard_repn(expression, quadratic=False)
-    prices = list(map(meant, linear.linear_coefs))
-    if all(variable.is_integer() for variable in linear.linear_vars):
-        return integer_resolution(prices, meant(linear.constant))
-    return Resolution(RELATIVE_TOLERANCE * float(max(map(abs, prices))), on_grid=False)

@@ -61,7 +61,7 @@ def _front(result: ResultRecord) -> _ByColumn:
     numbers = range(1, len(solutions) + 1)
     points = [values_of(result, number, names) for number in numbers]
     columns: dict[str, Sequence[Cell]] = {"solution": numbers}
-    columns |= {name: [point[k] for point in points] for k, name in enumerate(names)}
+    columns |= {_heading(name): [point[k] for point in points] for k, name in enumerate(names)}
     columns |= {"end": [each.end for each in solutions], "proven": [each.proven for each in solutions]}
     if any(solution.shares for solution in solutions):
         columns["shares"] = [_shares(each) for each in solutions]
@@ -70,6 +70,12 @@ def _front(result: ResultRecord) -> _ByColumn:
     if is_credit_front(objectives_of(result)) and not result.lexicographic:
         columns["npv_per_credit"] = npv_per_credit(names, points)
     return columns
+
+
+def _heading(objective: str) -> str:
+    """The column of an objective. A user's own objective may have the name of another column."""
+    taken = ("solution", "end", "proven", "shares", "end_date", "npv_per_credit", "status", "row")
+    return f"{objective} (objective)" if objective in taken else objective
 
 
 def _shares(solution: Solution) -> str:
@@ -85,7 +91,7 @@ def _epsilons(result: ResultRecord) -> _ByColumn:
         **{f"epsilon_{name}": [row.epsilon.get(name) for row in rows] for name in epsilon_names(rows)},
         "status": [row.status for row in rows],
         "solution": [row.solution for row in rows],
-        **{name: [(row.values or {}).get(name) for row in rows] for name in result.objectives},
+        **{_heading(name): [(row.values or {}).get(name) for row in rows] for name in result.objectives},
     }
 
 
@@ -95,7 +101,7 @@ def _payoff(result: ResultRecord) -> _ByColumn:
     rows = payoff_rows(result.objectives, result.payoff)
     return {
         "row": [name for name, _ in rows],
-        **{name: [point[k] for _, point in rows] for k, name in enumerate(result.objectives)},
+        **{_heading(name): [point[k] for _, point in rows] for k, name in enumerate(result.objectives)},
         "proven": [result.payoff.proven] * len(rows),
     }
 

@@ -5,6 +5,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt.core.errors import InputError
+from psnp_opt.tables.rows import result_table
 from support.exactness import ENGINES, add_constraint, assert_own_objective_is_exact
 from support.solvers import MILP_METHODS
 from support.tiny import mixed_problem
@@ -66,6 +67,9 @@ def test_its_result_is_saved_read_checked_and_shown(f, tmp_path, name):
     saved = psnp_opt.read_result(tmp_path / "front.json")
     assert (saved.points, saved.own_objectives) == (result.points, {name: "max"})
     assert psnp_opt.check(PROBLEM, saved).valid
+    table = result_table(result, "front")
+    assert [row[:3] for row in table.rows] == [(k, *x) for k, x in enumerate(result.points, 1)]
+    assert table.columns[2].startswith(name) and table.columns[3:] == ("end", "proven")
 
 
 @pytest.mark.parametrize(
