@@ -148,13 +148,18 @@ def certify(
         else _guarantees(problem, points, truth, reference_point),
         rows=() if faults else tuple(row_gaps(problem, result, points, truth)),
         library=comparison.findings() if comparison else None,
-        exact=truth.status == "optimal",
+        exact=_is_complete(truth),
         bound_source=truth.bound_source,
         stopped=truth.stopped or (comparison.stopped if comparison else None),
         notes=(*notes, *truth.notes),
         seconds=round(clock.elapsed, 4),
         reference=truth,
     )
+
+
+def _is_complete(truth: Result) -> bool:
+    """Whether its plans are the optimum or the whole front. An envelope's plans are only a sample."""
+    return truth.status == "optimal" and truth.envelope is None
 
 
 def _best_known(
@@ -192,7 +197,7 @@ def _guarantees(
     problem: Problem, points: Points, truth: Result, reference_point: Sequence[float] | None
 ) -> dict[str, Any]:
     signs = np.array([sign(name) for name in problem.objectives])
-    known, exact = as_points(problem, [each.values for each in truth.solutions]), truth.status == "optimal"
+    known, exact = as_points(problem, [each.values for each in truth.solutions]), _is_complete(truth)
     if len(signs) == 1:
         obj, best = float(points.min()), float(known.min())
         if exact and obj <= best + resolution(problem, problem.objectives[0]).tolerance:

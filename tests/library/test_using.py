@@ -44,7 +44,7 @@ def replace_truth(monkeypatch):
 
 @pytest.mark.parametrize("time_limit", [None, 0, 30])
 def test_a_certificate_uses_the_stored_truth_and_solves_nothing(time_limit, monkeypatch):
-    found, best = psnp_opt.solve(NAME, method="sa", evaluations=20), library.entry(NAME).value
+    found, best = psnp_opt.solve(NAME, method="sa", evaluations=50), library.entry(NAME).value
     monkeypatch.setattr("psnp_opt.solving.search.Search.work", None)
     certificate = psnp_opt.certify(NAME, found, time_limit=time_limit)
     assert certificate.exact and certificate.bound == pytest.approx(best)
@@ -61,7 +61,7 @@ def test_other_terms_make_another_problem():
 
 @pytest.mark.parametrize("proved", [False, True])
 def test_a_better_plan_is_a_new_record_or_our_fault(proved, replace_truth):
-    best, worse = library.truth(NAME), psnp_opt.solve(NAME, method="sa", evaluations=20)
+    best, worse = library.truth(NAME), psnp_opt.solve(NAME, method="sa", evaluations=50)
     claims = {"status": "optimal", "bound_set": worse.points} if proved else {"bound_set": [[1e6]]}
     replace_truth(NAME, front=stored.StoredResult.of(worse.model_copy(update=claims)), confirmed_by=None)
     certificate = psnp_opt.certify(NAME, plans_of(best), time_limit=0)
@@ -83,6 +83,7 @@ def test_a_front_of_deals_is_measured_against_the_envelope():
     found = psnp_opt.front(name := "negotiation-10-01", method="nsga2", evaluations=5000)
     certificate = psnp_opt.certify(name, found)
     assert 0.8 < certificate.hypervolume_ratio < 1 and not certificate.library.new_record
+    assert certificate.library.proved and not certificate.exact
 
 
 def test_a_deal_counts_only_as_a_best_response():
@@ -104,12 +105,8 @@ def test_instances_filters_the_library():
     assert wrong.returncode == 2 and "did you mean 'holding-20'" in wrong.stderr
 
 
-def looked_up(job):
-    job.state.offer(library.truth(NAME).best)
-
-
 def test_one_call_compares_a_heuristic_with_ours_and_the_papers(tmp_path):
-    psnp_opt.register("looked-up", looked_up)
+    psnp_opt.register("looked-up", lambda job: job.state.offer(library.truth(NAME).best))
     done = psnp_opt.bench(
         NAME,
         add="looked-up",
