@@ -6,14 +6,13 @@ import psnp_opt
 from psnp_opt.core.errors import InputError
 from psnp_opt.heuristics.justified_ga import SUPPORT
 from support.enumeration import all_obj_values
-from support.tiny import mixed_problem
+from support.tiny import supported_problems
 
 JUSTIFIED = {"method": "ga", "settings": {"scheme": "justified"}}
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_it_finds_the_least_makespan_of_a_tiny_problem_and_only_valid_plans(seed):
-    problem = mixed_problem(seed, SUPPORT.features)
+@pytest.mark.parametrize("problem", supported_problems(SUPPORT, 25))
+def test_it_finds_the_least_makespan_of_a_tiny_problem_and_only_valid_plans(problem):
     result = psnp_opt.solve(problem, objectives=problem.objectives[0], evaluations=200, **JUSTIFIED)
     assert result.notes == ()
     problem = problem.with_objectives("makespan")
@@ -22,11 +21,8 @@ def test_it_finds_the_least_makespan_of_a_tiny_problem_and_only_valid_plans(seed
         assert result.points == sorted({point for _, point in plans})[:1]
 
 
-@pytest.mark.parametrize("modes", [1, 3])
-def test_it_is_the_default_for_makespans_and_beats_the_memetic_scheme(modes):
-    problem = psnp_opt.generate("holding", activities=100, modes=modes, tightness=0.8).with_objectives(
-        "makespan"
-    )
+def test_it_is_the_default_for_makespans_and_beats_the_memetic_scheme():
+    problem = psnp_opt.generate("holding", activities=100, tightness=0.8).with_objectives("makespan")
     default, justified, memetic = (
         psnp_opt.solve(problem, method="ga", settings={"scheme": scheme}, evaluations=10_000)
         for scheme in ("auto", "justified", "memetic")

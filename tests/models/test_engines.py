@@ -193,5 +193,5 @@ def test_a_limit_of_minus_infinity_allows_no_plan(engine):
         pytest.param(147, id="GLOP cycles"),
     ],
 )
-def test_harsh_problems_that_need_a_guard(seed):
-    assert_engine_is_exact(mixed_problem(seed, kind="harsh"), "cpsat", seed, near_ties=True)
+def test_harsh_problems_that_need_a_guard(engine, seed):
+    assert_engine_is_exact(mixed_problem(seed, kind="harsh"), engine, seed, near_ties=True)

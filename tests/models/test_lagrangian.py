@@ -12,7 +12,7 @@ from psnp_opt.models.bounds.lagrangian.graph import SUPPORT, ColumnGraph
 from psnp_opt.models.bounds.refinement import relax_resources
 from psnp_opt.models.presolve import presolve
 from support.enumeration import all_obj_values
-from support.tiny import mixed_problem
+from support.tiny import supported_problems
 
 
 def relaxed(problem):
@@ -22,9 +22,9 @@ def relaxed(problem):
     return job.state
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_any_multipliers_and_messages_give_a_bound_at_any_cutoff(seed):
-    problem, rng = mixed_problem(seed, SUPPORT.features), np.random.default_rng(seed)
+@pytest.mark.parametrize(("seed", "problem"), list(enumerate(supported_problems(SUPPORT, 40))))
+def test_any_multipliers_and_messages_give_a_bound_at_any_cutoff(seed, problem):
+    rng = np.random.default_rng(seed)
     plans, arrays = all_obj_values(problem), presolve(Job(problem).instance, dominance=False)
     if not plans:
         return

@@ -1,5 +1,6 @@
 """Seeded random problems that mix every feature, and are small enough to enumerate."""
 
+import itertools
 import random
 from functools import lru_cache
 
@@ -48,6 +49,12 @@ def mixed_problem(seed, features=FORMAT_2, kind="tiny"):
         frozenset(features),
         kind,
     )
+
+
+def supported_problems(support, count):
+    """The first `count` tiny mixed problems that a component declares itself valid for."""
+    problems = (mixed_problem(seed, support.features) for seed in itertools.count())
+    return list(itertools.islice(filter(support.covers, problems), count))
 
 
 class _ExtendedContract(Contract):

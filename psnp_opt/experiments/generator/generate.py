@@ -88,7 +88,8 @@ def random_problem(
     """A problem on a random project. `terms` apply before the deadline and the credit limit are set."""
     chosen, random = FAMILIES[family], Random(seed)
     sizes = ProjectShape.from_dict({**chosen.shape, **shape})
-    data = project(sizes, random) | {"name": f"{family}-{sizes.activities}-{seed}"}
+    data = project(sizes, random)
+    data["name"] = f"{family}-{sizes.activities}-{seed}"
     if len(chosen.link_types) > 1 and sizes.events is None:
         for link in data["links"]:
             link["type"] = random.choice(chosen.link_types)
