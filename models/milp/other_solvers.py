@@ -5,7 +5,7 @@ import math
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,9 @@ from pyomo.opt.solver import SystemCallSolver
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.errors import InputError, shown, unknown
 
+from .highs import HighsSolver
 from .matrix import LinearSum, MatrixModel, Vector
-from .scaling import is_badly_scaled, without_tiny_terms
+from .scaling import is_badly_scaled
 from .solver import MilpTask, Unbounded
 from .worker import call_in_worker
 
@@ -35,10 +36,9 @@ _OPTIONS = {
 _FURTHER_OPTIONS: dict[str, dict[str, Any]] = {
     "cbc": {"timeMode": "elapsed", "integerTolerance": 1e-9},  # `sec` would count CPU time
 }
-# GLPK calls some feasible models infeasible if they are badly scaled. With these options it errs on others.
-_SECOND_RUN: dict[str, dict[str, Any]] = {"glpk": {"nointopt": ""}}
-# CBC 2.10 and GLPK 5.0 fail an assertion on some models, after their own preprocessing.
-_AFTER_A_CRASH: dict[str, dict[str, Any]] = {"cbc": {"preprocess": "off"}, "glpk": {"nointopt": ""}}
+# CBC 2.10 and GLPK 5.0 call some feasible models infeasible if they are badly scaled, and fail an assertion
+# on some others. HiGHS then solves the task too.
+_CHECKED_BY_HIGHS = ("cbc", "glpk")
 # The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
 _KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
@@ -76,63 +76,52 @@ class PyomoSolver:
     def solve(self, task: MilpTask, clock: Clock) -> float:
         matrix = task.matrix.copy()
         matrix.add_row(task.cost.between(-math.inf, task.cutoff))
+        checked = self._family in _CHECKED_BY_HIGHS
         try:
-            bound, solution = self._run(matrix, task, {}, clock)
+            bound = self._run(matrix, task, clock)
         except ApplicationError:
-            if self._family not in _AFTER_A_CRASH:
+            if not checked:
                 raise
-            bound, solution = self._run(matrix, task, _AFTER_A_CRASH[self._family], clock)
-            bound = -math.inf if self._family in _SECOND_RUN else bound  # one run of it is not believed
-        if solution is not None:
-            task.on_solution(solution)
-        if self._family in _SECOND_RUN and bound > -math.inf and is_badly_scaled(matrix, task.cost):
-            second, solution = -math.inf, None
-            with suppress(ApplicationError):
-                second, solution = self._run(
-                    without_tiny_terms(matrix), task, _SECOND_RUN[self._family], clock
-                )
-            if solution is not None and second < bound:
-                task.on_solution(solution)
-            return min(bound, second)
+            return HighsSolver(1, 0).solve(task, clock)
+        if checked and bound > -math.inf and is_badly_scaled(matrix, task.cost):
+            return min(bound, HighsSolver(1, 0).solve(task, clock))
         return bound
 
-    def _run(
-        self, matrix: MatrixModel, task: MilpTask, options: dict[str, Any], clock: Clock
-    ) -> tuple[float, Vector | None]:
-        """One call of the solver: the bound that is believed, and the solution if that is optimal."""
+    def _run(self, matrix: MatrixModel, task: MilpTask, clock: Clock) -> float:
+        """One call of the solver. It reports the solution, and returns the bound that is believed."""
         if matrix.infeasible or clock.expired:
-            return math.inf if matrix.infeasible else -math.inf, None
+            return math.inf if matrix.infeasible else -math.inf
         # Some take only whole seconds. Rounding down lets the best plan come back in time.
         seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
         turn = clock.child(seconds and 0.9 * seconds)
-        arguments = self.name, matrix, task.cost, self._keywords(task, seconds, options)
+        arguments = self.name, matrix, task.cost, self._keywords(task, seconds)
         outcome = call_in_worker(call_solver, arguments, clock) if self._isolated else call_solver(*arguments)
         if outcome is None:
-            return -math.inf, None
+            return -math.inf
         ending, solution, reported = outcome
         no_solution = ending in (_Ending.infeasible, _Ending.infeasibleOrUnbounded)
         # SCIP's "infeasible or unbounded" reaches us as infeasible.
         if (no_solution or ending == _Ending.unbounded) and not task.bounded:
             raise Unbounded
         if no_solution and not turn.expired:  # a presolve cut short can end so too
-            return math.inf, None
+            return math.inf
+        if solution is not None:
+            task.on_solution(solution)
         if ending == _Ending.optimal and solution is not None:
             cost = float(np.dot(task.cost.coefficients, solution[task.cost.columns]))
             value = task.cost.constant + cost
             error = (_KNOWN_ERROR if self._family else _USUAL_GAP) * max(abs(cost), abs(value))
-            return min(value - task.gap, reported) - error, solution
-        if solution is not None:
-            task.on_solution(solution)
+            return min(value - task.gap, reported) - error
         if turn.expired:
             clock.wait()  # what is left is too short for another try
-        return -math.inf, None
+        return -math.inf
 
-    def _keywords(self, task: MilpTask, seconds: int | None, options: dict[str, Any]) -> dict[str, Any]:
+    def _keywords(self, task: MilpTask, seconds: int | None) -> dict[str, Any]:
         if not self._family:
             return {"timelimit": seconds} if seconds else {}
         pairs = zip(_OPTIONS[self._family], (0, task.gap, seconds), strict=True)
         limits = {key: value for key, value in pairs if key and value is not None}
-        return {"options": limits | _FURTHER_OPTIONS.get(self._family, {}) | options}
+        return {"options": limits | _FURTHER_OPTIONS.get(self._family, {})}
 
 
 def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[str, Any]) -> SolverOutcome:

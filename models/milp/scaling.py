@@ -9,14 +9,13 @@ from psnp_opt.core.base import exact
 from psnp_opt.core.objectives import Resolution
 
 from .builder import LARGE
-from .matrix import LinearRow, LinearSum, MatrixModel
+from .matrix import LinearSum, MatrixModel
 
 _RELATIVE_ERROR = 1e-8  # of a solver's arithmetic
 _LARGE_OFF_GRID = 2**24
 _NEGLIGIBLE = 1e-6  # a solver may treat a smaller cost coefficient as 0
 _USUAL_RANGE = 1e4  # of a continuous variable, such as money
 _WELL_SCALED = 1e5  # the largest coefficient over the smallest
-_WIDEST_ROW = 1e7  # likewise, in one row
 
 
 class ScaledObjective:
@@ -91,18 +90,3 @@ def is_badly_scaled(matrix: MatrixModel, cost: LinearSum) -> bool:
     """Whether the coefficients differ so much that a simplex method may take a feasible LP as infeasible."""
     sizes = np.abs(np.concatenate([[1], cost.coefficients, *(each.coefficients for each in matrix.packed())]))
     return bool(sizes.max() > _WELL_SCALED * sizes[sizes > 0].min())
-
-
-def without_tiny_terms(matrix: MatrixModel) -> MatrixModel:
-    """A relaxation: each row loses its relatively tiny terms, and is widened by all that they could add."""
-    relaxed = matrix.copy()
-    relaxed.blocks = []
-    for columns, coefficients, lower, upper in matrix.rows():
-        least, terms = (
-            max(map(abs, coefficients)) / _WIDEST_ROW,
-            list(zip(columns, coefficients, strict=True)),
-        )
-        kept, tiny = {k: c for k, c in terms if abs(c) >= least}, [(k, c) for k, c in terms if abs(c) < least]
-        lower, upper = lower - matrix.greatest(tiny), upper + matrix.greatest((k, -c) for k, c in tiny)
-        relaxed.add_row(LinearRow(list(kept), list(kept.values()), lower, upper))
-    return relaxed

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.errors import ApplicationError
 
 import psnp_opt
 from psnp_opt.core.clock import Clock
@@ -20,7 +21,7 @@ from psnp_opt.models.milp.matrix import LinearRow, LinearSum, MatrixModel
 from psnp_opt.models.milp.solver import MilpTask
 from support.cases import DATA, EXPECTED, assert_same_front, case
 from support.enumeration import true_front
-from support.exactness import add_constraint, assert_engine_is_exact
+from support.exactness import add_constraint, assert_engine_is_exact, assert_formulation_is_exact
 from support.solvers import CBC, GLPK, MILP_METHODS, chain, needs
 from support.tiny import mixed_problem, tiny_problem
 
@@ -53,9 +54,23 @@ def test_cbc_and_glpk_prove_ordinary_problems(method, seed):
 
 
 @needs("glpsol")
-@pytest.mark.parametrize("seed", [34, 1155, 1239])
+@pytest.mark.parametrize("seed", [34, 1155, 1239, 100_010])
 def test_glpk_is_not_believed_when_it_calls_a_badly_scaled_model_infeasible(seed):
     assert_engine_is_exact(mixed_problem(seed, FORMAT_2, "harsh"), "pyomo:glpk", seed, near_ties=True)
+
+
+@needs("cbc")
+def test_nor_is_cbc():
+    assert_formulation_is_exact(mixed_problem(100_068, FORMAT_2, "harsh"), "pyomo:cbc", 100_068)
+
+
+@pytest.mark.parametrize("method", [CBC, GLPK])
+def test_highs_takes_over_when_cbc_or_glpk_crashes(method, monkeypatch):
+    def crash(*_):
+        raise ApplicationError
+
+    monkeypatch.setattr(other_solvers, "call_solver", crash)
+    assert_engine_is_exact(tiny_problem(0), method, 0, must_prove=True)
 
 
 @needs("glpsol")

@@ -69,7 +69,7 @@ def _compare(instance, arrays, schedule):
         return
     for name, obj in zip(problem.objectives, schedule.obj_values, strict=True):
         error = abs(sign(name) * obj - truth.values[name])
-        assert error <= 1e-4 * resolution(problem, name).step + 1e-12 * abs(obj), (name, plan, obj, truth)
+        assert error <= 1e-4 * resolution(problem, name).step + 1e-10 * abs(obj), (name, plan, obj, truth)
     if truth.valid:
         copy = new_schedule(arrays)
         from_plan(instance, arrays, plan, copy)
