@@ -39,10 +39,10 @@ def build(problem):
     model.add([cp.start_of(whole[each.id]) >= each.release for each in problem.activities])
     chosen = [pair for x in problem.activities for pair in zip(x.modes, modes[x.id], strict=True)]
     for resource in problem.resources:
-        uses = [(mode.uses[resource.id], x) for mode, x in chosen if mode.uses.get(resource.id)]
+        uses = [(_whole(mode.uses[resource.id]), x) for mode, x in chosen if mode.uses.get(resource.id)]
         renewable = resource.kind == "renewable"
         if terms := [cp.pulse(x, n) if renewable else n * cp.presence_of(x) for n, x in uses]:
-            model.add(cp.sum(terms) <= resource.capacity)
+            model.add(cp.sum(terms) <= _whole(resource.capacity))
 
     makespan = cp.max([cp.end_of(each) for each in whole.values()])
     discount, held = [timing.discount(t) for t in times], [0.0]
@@ -62,6 +62,12 @@ def build(problem):
         )
     model.maximize(cp.sum(npv))
     return model
+
+
+def _whole(amount):
+    if amount != int(amount):
+        raise ValueError(f"CP Optimizer takes only whole demands and capacities, not {amount}")
+    return int(amount)
 
 
 def _billing_date(problem, finish, makespan):
