@@ -5,8 +5,6 @@ import sys
 import time
 
 import psnp_opt
-from psnp_opt import library
-from psnp_opt.instances.catalogue import problem_file
 
 
 def parser_for(description):
@@ -24,9 +22,13 @@ def matching(folder, pattern):
 
 def problem_files(folder, pattern, library_sets):
     """The files in `folder` that match or, without a folder, those of these sets of the library."""
-    return (
-        matching(folder, pattern) if folder else [problem_file(name) for name in library.names(library_sets)]
-    )
+    if folder:
+        return matching(folder, pattern)
+    # Imported here because against_release.py also loads this module under releases without a library.
+    from psnp_opt import library
+    from psnp_opt.instances.catalogue import problem_file
+
+    return [problem_file(name) for name in library.names(library_sets)]
 
 
 def timed(call, *arguments, **options):
