@@ -2,5 +2,7 @@ import signal
 
 
 def pytest_configure():
-    """A shell starts a background job with SIGINT ignored, and the tests of Ctrl-C need it."""
+    """A shell starts a background job with SIGINT ignored, and nohup ignores SIGHUP. Tests send both."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)

@@ -58,14 +58,13 @@ def _use_kernel(problem: "psnp_opt.Problem") -> None:
 
 
 def _bound() -> None:
-    from psnp_opt.core.clock import Clock
     from psnp_opt.models import bounds
     from psnp_opt.models.bounds.refinement import relax_resources
 
     for renewables in (0, 2):
         problem = psnp_opt.generate("holding", activities=12, renewables=renewables, tightness=0.9)
-        bounds.tighten(psnp_opt.Job(problem, Clock(2)))
-    relax_resources(psnp_opt.Job(problem, Clock(2)))
+        bounds.tighten(psnp_opt.Job(problem))
+    relax_resources(psnp_opt.Job(problem))
 
 
 def _dynamic_programming() -> None:
