@@ -9,6 +9,7 @@ A failure is printed with its seed; `--first SEED --problems 1` repeats it with 
 """
 
 import argparse
+import math
 import sys
 import time
 import traceback
@@ -16,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from psnp_opt.core import features as groups
+from psnp_opt.models.milp.balance import DEBT_CAP
 from support.bounds_check import assert_no_plan_refutes_the_bounds
 from support.exactness import (
     ENGINES,
@@ -42,7 +44,7 @@ TERMS = [
 KINDS = {"tiny": tiny_problem, "harsh": harsh_problem, "medium": medium_problem}
 
 
-def checks(part, kind):
+def checks(part, kind, problem):
     if part == "kernel":
         from support.kernel_check import assert_kernel_agrees
 
@@ -61,9 +63,12 @@ def checks(part, kind):
         )
     if kind == "medium":
         return {f"{part} engine": partial(assert_no_plan_refutes_the_engine, name=part)}
+    # No model holds an explosive debt exactly, and there may be too many plans to cut off for a proof.
+    explosive = problem.timing.debt_log_growth(problem.deadline) > math.log(DEBT_CAP)
+    engine = {"name": part, "must_prove": False if explosive else None}
     return {
-        f"{part} engine": partial(assert_engine_is_exact, name=part, near_ties=kind == "harsh"),
-        f"{part} formulation": partial(assert_formulation_is_exact, name=part),
+        f"{part} engine": partial(assert_engine_is_exact, near_ties=kind == "harsh", **engine),
+        f"{part} formulation": partial(assert_formulation_is_exact, **engine),
     }
 
 
@@ -72,7 +77,7 @@ def failures(seed, parts, kind, terms):
     features = frozenset().union(*(getattr(groups, name.upper().replace("-", "_")) for name in terms))
     problem, found = mixed_problem(seed, groups.FORMAT_1 | features, kind), {}
     for part in parts:
-        for label, check in checks(part, kind).items():
+        for label, check in checks(part, kind, problem).items():
             try:
                 check(problem, seed=seed)
             except Exception:

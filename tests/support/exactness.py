@@ -17,7 +17,6 @@ from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import backends
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.limits import within_limits
-from psnp_opt.models.milp.balance import DEBT_CAP
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, all_splits, true_front
 
@@ -31,7 +30,7 @@ def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False, must
     No solver may prove anything false. One that is not among the `ENGINES` may fail to prove, unless it
     `must_prove`. For every fourth seed, one query also goes to the engine of a cross-check.
     """
-    engine, gap = backends.make_backend(name, Instance(problem), seed=seed), _gap(problem, name, must_prove)
+    engine, gap = backends.make_backend(name, Instance(problem), seed=seed), _gap(name, must_prove)
     assert_front_is_exact(problem, engine, near_ties, must_prove=gap is not None)
     for subproblem in random_queries(problem, seed, queries):
         assert_answer_is_exact(problem, engine, subproblem, gap=gap)
@@ -45,7 +44,7 @@ def assert_formulation_is_exact(problem, name, seed, queries=2, must_prove=None)
     if infeasibility_reason(Instance(problem)):
         assert not all_obj_values(problem)
         return
-    formulation, gap = backends.formulate(name, Instance(problem), seed=seed), _gap(problem, name, must_prove)
+    formulation, gap = backends.formulate(name, Instance(problem), seed=seed), _gap(name, must_prove)
     limited = within_limits(formulation, problem)
     first, *others = random_queries(problem, seed + 1, queries)
     assert_answer_is_exact(problem, limited, first, gap=gap)
@@ -54,12 +53,10 @@ def assert_formulation_is_exact(problem, name, seed, queries=2, must_prove=None)
         assert_answer_is_exact(problem, limited, subproblem, allows, gap)
 
 
-def _gap(problem, name, must_prove):
+def _gap(name, must_prove):
     """The share of the tolerance that may stay between a finished search's plan and its bound, or None."""
     if not (name in ENGINES if must_prove is None else must_prove):
         return None
-    if problem.timing.debt_log_growth(problem.deadline) > math.log(DEBT_CAP):
-        return None  # no model holds such debts exactly, and there may be too many plans to cut off
     return 0.1 if name == "cpsat" else 0.5
 
 
