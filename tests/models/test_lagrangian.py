@@ -22,12 +22,15 @@ def relaxed(problem):
     return job.state
 
 
-@pytest.mark.parametrize(("seed", "problem"), list(enumerate(supported_problems(SUPPORT, 40))))
-def test_any_multipliers_and_messages_give_a_bound_at_any_cutoff(seed, problem):
-    rng = np.random.default_rng(seed)
+def test_any_multipliers_and_messages_give_a_bound_at_any_cutoff():
+    feasible = [(k, each) for k, each in enumerate(supported_problems(SUPPORT, 40)) if all_obj_values(each)]
+    assert len(feasible) >= 20
+    for seed, problem in feasible:
+        assert_every_dual_is_a_bound(problem, np.random.default_rng(seed))
+
+
+def assert_every_dual_is_a_bound(problem, rng):
     plans, arrays = all_obj_values(problem), presolve(Job(problem).instance, dominance=False)
-    if not plans:
-        return
     graph = ColumnGraph(arrays, problem.objectives[0], int(rng.integers(1, problem.deadline + 2)))
     dual = LagrangianDual(graph, graph.costs(arrays.makespans, (), Clock()))
     least = min(obj_values[0] for _, obj_values in plans)
