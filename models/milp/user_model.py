@@ -124,7 +124,7 @@ class PyomoFormulation:
         subproblem = replace(subproblem, objective=objective, epsilons=epsilons)
         search = MilpSearch(self.problem, subproblem, self._solver, clock)
         try:
-            return search.answer(search.run(self._compiled(clock)))
+            return search.answer(search.run(self._compiled(own, clock)))
         except OutOfTime:
             return search.answer(-math.inf)
 
@@ -175,14 +175,14 @@ class PyomoFormulation:
         largest = max(abs(price) * size for price, size in zip(prices, sizes, strict=True))
         return Resolution(RELATIVE_TOLERANCE * float(largest), on_grid=False)
 
-    def _compiled(self, clock: Clock) -> CompiledModel:
+    def _compiled(self, own: Mapping[str, OwnObjective], clock: Clock) -> CompiledModel:
         refuse_other_components(self.model)
         ours, added = self._constraints()
         model = CompiledModel(self._model, clock, ours)
         reader = model.reader
         sums = {
             name: ExactSum.of(reader.sum(sign(name) * self._own[name][0], name), name)
-            for name in self.own_objectives.values()
+            for name in own.values()
         }
         model.user = user = self._user_part(reader, added, sums)
         for name, (terms, constant) in sums.items():
