@@ -24,7 +24,9 @@ _COLOURS = (c.BLUE, c.AMBER, c.GREEN, c.RED, "#7c63b8", "#3aa6b9", c.INK)
 def save(draw: Callable[[Axes], object], path: PathLike) -> None:
     """Draw on a figure that pyplot does not know, so that no window opens and none is left."""
     figure = Figure(figsize=(8, 4.5), layout="constrained")
-    draw(figure.add_subplot())
+    draw(ax := figure.add_subplot())
+    if legend := ax.get_legend():  # that of many methods would leave no room for the axes
+        figure.set_figheight(max(4.5, 3.5 + legend.get_window_extent().height / figure.dpi))
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
 

@@ -63,14 +63,15 @@ def number_axis(axis: Axis, *, whole: bool = False) -> None:
 
 def legend(ax: Axes) -> None:
     """A legend under the axes, where it hides nothing, if the figure's layout will make room; else inside."""
-    handles = ax.get_legend_handles_labels()[0]
+    handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
     place: dict[str, Any] = {"loc": "best", "edgecolor": PALE}
     if ax.figure.figure.get_layout_engine():
         below = offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        place |= {"frameon": False, "ncols": min(len(handles), max(2, round(_inches(ax) / 0.9)))}
+        column = max(0.9, 0.07 * sum(map(len, labels)) / len(labels))  # in inches
+        place |= {"frameon": False, "ncols": min(len(handles), max(2, round(_inches(ax) / column)))}
     place |= {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.2}
     for text in ax.legend(handles=handles, fontsize="small", **place).get_texts():
         text.set(**verbatim([text.get_text()]))
