@@ -32,6 +32,16 @@ def below(rng: Random, count: int) -> int:
 
 
 @compiled
+def toss(rng: Random, coins: NDArray[np.int64]) -> None:
+    """Fill `coins` as `below(rng, 2)` would, but faster."""
+    state = rng.state
+    for k in range(len(coins)):
+        state = _MULTIPLIER * (state & _LOW) + (state >> 32)
+        coins[k] = state >> 31 & 1
+    rng.state = state
+
+
+@compiled
 def uniform(rng: Random) -> float:
     """A number strictly between 0 and 1."""
     return (below(rng, 2**31) + 0.5) / 2**31

@@ -15,7 +15,7 @@ from ..kernel.evaluate import score
 from ..kernel.rng import Random, below, uniform
 from ..kernel.schedule import Schedule, activity_list, copy_row, new_schedule
 from ..kernel.sgs import decode
-from .sgs import decode_in_order
+from .sgs import decode_in_order, new_timeline
 from .stopping import Termination
 
 USE_DEFAULT = "use the preset default"
@@ -32,6 +32,7 @@ class Encoding(Struct):
     termination: Termination
     genes: int  # the payment list's length; with 0, `schedule.shares` is left as it is
     keeps_order: bool  # whether to use Ulusoy's scheduler in place of the serial SGS
+    timeline: Ints  # its scratch
     starts: IntTable  # the chromosomes of known plans
     started: int = 0  # how many of them have been drawn
     marks: Ints  # scratch: a number for each activity
@@ -55,6 +56,7 @@ def new_encoding(
         termination=termination,
         genes=payment_genes(arrays),
         keeps_order=keeps_order,
+        timeline=new_timeline(arrays),
         starts=np.reshape(known, (-1, 2 * arrays.size + payment_genes(arrays))),
         marks=np.zeros(arrays.size, np.int64),
         picks=np.zeros(2 * arrays.size, np.int64),
@@ -84,7 +86,7 @@ def evaluate(encoding: Encoding, row: Ints) -> None:
     """Decode and score a chromosome, into `encoding.schedule`."""
     load(encoding, row)
     if encoding.keeps_order:
-        decode_in_order(encoding.arrays, encoding.schedule)
+        decode_in_order(encoding.arrays, encoding.schedule, encoding.timeline)
     else:
         decode(encoding.arrays, encoding.schedule)
     score(encoding.arrays, encoding.schedule)
@@ -223,8 +225,10 @@ def mcuox(mother: Ints, father: Ints, coins: Ints, child: Ints, taken: Ints) -> 
             hers += 1
         while taken[father[his]]:
             his += 1
-        child[place] = i = father[his] if coins[2 * place] else mother[hers]
-        child[size + i], taken[i] = father[size + i] if coins[2 * place + 1] else mother[size + i], 1
+        # Arithmetic, since a branch on a coin is mispredicted half the time.
+        child[place] = i = mother[hers] + coins[2 * place] * (father[his] - mother[hers])
+        child[size + i] = mother[size + i] + coins[2 * place + 1] * (father[size + i] - mother[size + i])
+        taken[i] = 1
 
 
 @compiled

@@ -109,15 +109,52 @@ def _has_room(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
     return room
 
 
+def new_timeline(arrays: ProblemArrays) -> Ints:
+    """The scratch for `decode_in_order`. It is empty if the problem needs the general placement."""
+    available = arrays.renewables.available
+    steady = len(available) == 1 and (available == available[0, 0]).all()
+    sweeps = steady and not (arrays.interruptible.any() or arrays.fixed.any())
+    return np.zeros(arrays.horizon + 1 if sweeps else 0, np.int64)
+
+
 @compiled
-def decode_in_order(arrays: ProblemArrays, schedule: Schedule) -> None:
+def decode_in_order(arrays: ProblemArrays, schedule: Schedule, timeline: Ints) -> None:
     """Ulusoy's scheduler: as early as possible, but no activity starts before one listed ahead of it."""
+    if len(timeline) and _sweep(arrays, schedule, timeline):
+        return
     clear(arrays, schedule)
     latest_start = 0
     for i in schedule.order:
         signed_start, signed_finish = earliest_times(arrays, schedule, i, FORWARD, 0)
         place(arrays, schedule, i, FORWARD, max(signed_start, latest_start), signed_finish, FAR)
         latest_start = schedule.start[i]
+
+
+@compiled
+def _sweep(arrays: ProblemArrays, schedule: Schedule, freed: Ints) -> bool:
+    """`decode_in_order` in one pass over time. Returns whether all activities end within the horizon.
+
+    After the latest start, use only falls. So under constant capacity an activity fits if its first period
+    does. `freed` holds the demands that end at each time, and is left as zeros. `schedule.free` is not used.
+    """
+    need, guards = arrays.renewables.need[0], arrays.renewables.guards[0]
+    free, time, last = arrays.renewables.available[0, 0], 0, 0
+    for i in schedule.order:
+        start, finish = earliest_times(arrays, schedule, i, FORWARD, 0)
+        duration = arrays.duration[schedule.mode[i]]
+        start, demand = max(start, finish - duration), need[schedule.mode[i]] * (duration > 0)
+        while time < arrays.horizon and (time < start) | ((free - demand) & guards != guards):
+            time += 1
+            free += freed[time]
+        last = max(last, time + duration)
+        if last >= arrays.horizon:
+            break
+        schedule.start[i], schedule.finish[i] = time, time + duration
+        free -= demand
+        freed[time + duration] += demand
+    for time in range(min(last, arrays.horizon) + 1):
+        freed[time] = 0
+    return last < arrays.horizon
 
 
 @compiled

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from psnp_opt.heuristics.kernel.rng import below, misses, roulette, seeded
+from psnp_opt.heuristics.kernel.rng import below, misses, roulette, seeded, toss
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, RealTable, Struct
 
@@ -53,6 +53,13 @@ def test_random_numbers_follow_the_seed_and_the_stream():
 
     assert draws(1) == draws(1)
     assert len({tuple(draws(*seed)) for seed in [(1,), (2,), (1, 1), (-1,), (10**30,)]}) == 5
+
+
+def test_tossed_coins_are_those_drawn_one_by_one():
+    one, other, coins = seeded(3), seeded(3), np.zeros(200, np.int64)
+    toss(one, coins)
+    assert coins.tolist() == [below(other, 2) for _ in coins]
+    assert below(one, 10**6) == below(other, 10**6)
 
 
 def test_the_roulette_draws_in_proportion():

@@ -19,7 +19,7 @@ from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
 from ...kernel.data import DECODED, FAR, ProblemArrays, to_arrays
 from ...kernel.evaluate import score
-from ...kernel.rng import Random, below, roulette, seeded, uniform
+from ...kernel.rng import Random, below, seeded, toss, uniform
 from ...kernel.schedule import copy_row
 from ...kernel.sgs import FORWARD, occupy, place, serial_sgs
 from ..encoding import (
@@ -37,7 +37,7 @@ from ..encoding import (
 from ..population import Initialiser, initialise, new_initialiser
 from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
-from .roulette import Roulette, enter, new_roulette
+from .roulette import Roulette, enter, new_roulette, spin
 
 SUPPORT = Support("Ulusoy's GA", DECODED)
 
@@ -118,7 +118,7 @@ def advance(loop: InnerLoop, allowance: int) -> int:
             break
         child = population.rows[population.filled]
         if wheel.generation:
-            mother = roulette(encoding.rng, wheel.fitness)
+            mother = spin(encoding.rng, wheel)
             if not _breed(loop, population.rows[mother], child):
                 enter(wheel, population.obj_values[mother], population.violations[mother])
                 continue
@@ -146,9 +146,8 @@ def _breed(loop: InnerLoop, mother: Ints, child: Ints) -> bool:
     encoding, rng, size = loop.encoding, loop.encoding.rng, loop.encoding.arrays.size
     copy_row(mother, child)
     if uniform(rng) < loop.crossover:
-        father = loop.wheel.population.rows[roulette(rng, loop.wheel.fitness)]
-        for k in range(2 * size):
-            encoding.picks[k] = below(rng, 2)
+        father = loop.wheel.population.rows[spin(rng, loop.wheel)]
+        toss(rng, encoding.picks)
         mcuox(mother, father, encoding.picks, child, encoding.marks)
         two_point_crossover(rng, father[2 * size :], child[2 * size :])
     if uniform(rng) < loop.repositioning:

@@ -19,13 +19,13 @@ from psnp_opt.jit.structs import Ints, Reals, Struct
 from ...kernel.archive import new_archive
 from ...kernel.budget import BudgetedRun, running
 from ...kernel.data import for_contractor
-from ...kernel.rng import Random, below, roulette, seeded, uniform
+from ...kernel.rng import Random, below, seeded, uniform
 from ...kernel.schedule import copy_row, new_schedule
 from ..encoding import count_shares, payment_genes, two_point_crossover
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .ga import InnerLoop, UlusoySettings, advance, backward_pass, new_inner_loop
 from .parties import DealArrays, Parties, compiled_inequity, deal_values
-from .roulette import Roulette, enter, new_roulette
+from .roulette import Roulette, enter, new_roulette, spin
 
 _SLOTS = 262_139  # of the cache of splits; a prime
 _IDEAL_SHARE = 0.25  # the most of a budget that the contractor's ideal takes
@@ -180,9 +180,9 @@ def breed(loop: OuterLoop, child: Ints) -> None:
     rng, wheel, terms = loop.rng, loop.wheel, loop.terms
     chance, chosen = 1.0, -1  # each gene's chance of a random event, and one that gets it anyway
     if wheel.generation:
-        copy_row(wheel.population.rows[roulette(rng, wheel.fitness)], child)
+        copy_row(wheel.population.rows[spin(rng, wheel)], child)
         if uniform(rng) < loop.crossover:
-            two_point_crossover(rng, wheel.population.rows[roulette(rng, wheel.fitness)], child)
+            two_point_crossover(rng, wheel.population.rows[spin(rng, wheel)], child)
         if uniform(rng) >= loop.mutation:
             return
         chance, chosen = (0.0, below(rng, len(child))) if loop.local else (loop.mutation, -1)

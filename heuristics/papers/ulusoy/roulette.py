@@ -7,6 +7,7 @@ import numpy as np
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Reals, Struct
 
+from ...kernel.rng import Random, below, uniform
 from ...kernel.selection import ordered
 from ..population import Population, admit, new_population, promote
 from ..stopping import Termination
@@ -19,6 +20,7 @@ class Roulette(Struct):
     generations: int
     generation: int = 0  # 0 while a replication's first population is made
     fitness: Reals  # by parent
+    sums: Reals  # the fitness of each parent and those before it
 
 
 def new_roulette(
@@ -30,6 +32,7 @@ def new_roulette(
         elites=min(size - 1, max(round(elitism * size), math.ceil(elitism))),
         generations=generations,
         fitness=np.zeros(size),
+        sums=np.zeros(size),
     )
 
 
@@ -40,17 +43,33 @@ def enter(wheel: Roulette, obj: Reals, violation: float) -> None:
     admit(population, obj, violation)
     if population.filled < (2 * size - wheel.elites if wheel.generation else size):
         return
-    obj_values = np.empty(population.filled)
-    for a in range(population.filled):
-        obj_values[a] = population.obj_values[a, 0]
-        if wheel.elites <= a < population.kept:
-            population.violations[a] = math.inf
-    promote(population, ordered(population.violations[: population.filled], obj_values), size)
+    obj_values, violations = np.empty(size), np.empty(size)
+    dropped = population.filled - size  # the parents after the elites
+    for a in range(size):
+        b = a + dropped * (a >= wheel.elites)
+        obj_values[a], violations[a] = population.obj_values[b, 0], population.violations[b]
+    order = ordered(violations, obj_values)
+    for a in range(size):
+        order[a] += dropped * (order[a] >= wheel.elites)
+    promote(population, order, size)
     weigh(population, wheel.fitness)
+    total = 0.0
+    for a in range(size):
+        wheel.sums[a] = total = total + wheel.fitness[a]
     wheel.generation += 1
     if wheel.generation > wheel.generations:
         wheel.generation = population.kept = population.filled = 0
         wheel.termination.rounds += 1
+
+
+@compiled
+def spin(rng: Random, wheel: Roulette) -> int:
+    """A parent, with a chance in proportion to its fitness."""
+    sums, passed = wheel.sums, 0
+    point = sums[-1] * uniform(rng)
+    for a in range(len(sums)):
+        passed += sums[a] <= point
+    return passed if passed < len(sums) else below(rng, len(sums))
 
 
 @compiled

@@ -3,9 +3,10 @@ import pytest
 
 import psnp_opt
 from psnp_opt.core.problem import Problem
+from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.papers.population import new_population, promote
 from psnp_opt.heuristics.papers.stopping import Termination
-from psnp_opt.heuristics.papers.ulusoy.roulette import enter, new_roulette
+from psnp_opt.heuristics.papers.ulusoy.roulette import enter, new_roulette, spin
 
 
 def fill(wheel, obj_values, violations=None):
@@ -18,6 +19,13 @@ def test_fitness_is_the_lead_over_the_worst():
     wheel = new_roulette(Termination(limit=1), 4, 1, 0.25, 9)
     fill(wheel, [30, 10, 50, 20])
     assert wheel.fitness.tolist() == [1, 0.75, 0.5, 0]
+
+
+def test_parents_are_drawn_in_proportion_to_their_fitness():
+    wheel, rng = new_roulette(Termination(limit=1), 4, 1, 0.25, 9), seeded(0)
+    fill(wheel, [30, 10, 50, 20])
+    shares = np.bincount([spin(rng, wheel) for _ in range(9000)], minlength=4) / 9000
+    assert shares == pytest.approx([4 / 9, 3 / 9, 2 / 9, 0], abs=0.02)
 
 
 def test_infeasible_parents_are_less_fit_than_all_feasible_ones():

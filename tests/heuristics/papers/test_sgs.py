@@ -11,7 +11,7 @@ from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
 from psnp_opt.heuristics.papers.encoding import draw, load, new_encoding, width
-from psnp_opt.heuristics.papers.sgs import decode_in_order, generate, new_scheme
+from psnp_opt.heuristics.papers.sgs import decode_in_order, generate, new_scheme, new_timeline
 from psnp_opt.heuristics.papers.stopping import Termination
 from support.tiny import tiny_problem
 
@@ -20,7 +20,7 @@ SCHEMES = [*product(["serial", "parallel"], ["forward", "backward", "bidirection
 
 def decode(arrays, schedule, scheme):
     if scheme == "in order":
-        decode_in_order(arrays, schedule)
+        decode_in_order(arrays, schedule, new_timeline(arrays))
     else:
         generate(arrays, schedule, new_scheme(arrays, *scheme))
 
@@ -84,3 +84,25 @@ def test_every_scheme_calls_feasible_exactly_what_the_evaluator_does():
             assert valid == (schedule.violation == 0), (seed, scheme)
             feasible += valid
     assert feasible > 500
+
+
+def test_one_pass_over_time_places_activities_as_the_general_scheduler_does():
+    swept = 0
+    for seed in range(150):
+        arrays = to_arrays(Instance(tiny_problem(seed)))
+        if arrays is None or not len(timeline := new_timeline(arrays)):
+            continue
+        encoding = new_encoding(arrays, seeded(seed), Termination(limit=1))
+        row, schedule = np.zeros(width(encoding), np.int64), encoding.schedule
+        for _ in range(10):
+            draw(encoding, row)
+            outcomes = []
+            for scratch in timeline, timeline[:0]:
+                load(encoding, row)
+                decode_in_order(arrays, schedule, scratch)
+                score(arrays, schedule)
+                outcomes.append([*schedule.start, *schedule.finish, *schedule.obj_values, schedule.violation])
+            assert outcomes[0] == outcomes[1], seed
+            assert not timeline.any()
+            swept += 1
+    assert swept > 200
