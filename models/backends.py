@@ -9,6 +9,7 @@ from psnp_opt.core.protocols import Backend, Formulation
 from .epsilon_constraint import EpsilonConstraint
 from .limits import within_limits
 from .stated_instance import StatedInstance
+from .zone_groups import zones_at_once
 
 ENGINES = ("cpsat", "highs", "pyomo:SOLVER")
 
@@ -65,4 +66,5 @@ def run(job: Job, name: str, formulation: Formulation | None = None, simple_boun
     if simple_bounds and not any(isinstance(each, OwnObjective) for each in job.problem.objectives):
         post_simple_bounds(job)
     with job.state.tolerate_too_large():
-        EpsilonConstraint(job, engine, name).run()
+        at_once = zones_at_once(job) if name == "cpsat" and not formulation else 1
+        EpsilonConstraint(job, engine, name, zones_at_once=at_once).run()

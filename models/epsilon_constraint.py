@@ -12,7 +12,7 @@ share the work between threads, and be stopped at any moment without a false cla
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,11 @@ from psnp_opt.core.errors import InputError
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import Point, below, dominating_cones
 from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.protocols import Backend, Subproblem
+from psnp_opt.core.protocols import Backend
+
+from .zone_groups import neighbours, union
+
+_WAIT = 0.02  # seconds until a thread without a zone looks again
 
 
 @dataclass
@@ -33,16 +37,29 @@ class ZoneLocks:
     exhausted: set[Point] = field(default_factory=set)  # solved, but left open by near ties
     lock: threading.Lock = field(default_factory=threading.Lock)
 
+    def is_free(self, zone: Point) -> bool:
+        """Whether `zone` is neither busy, nor a part that a new plan has left of a busy one."""
+        return not any(all(x <= y for x, y in zip(zone, busy, strict=True)) for busy in self.busy)
+
 
 class _EngineFailed(Exception):
     """The engine left a subproblem open although there was time."""
 
 
 class EpsilonConstraint:
-    """Solves one job with one engine. `name` is recorded as the source of its bounds."""
+    """Solves one job with one engine.
 
-    def __init__(self, job: Job, engine: Backend, name: str, locks: ZoneLocks | None = None) -> None:
+    Args:
+        name: Recorded as the source of its bounds.
+        zones_at_once: The most zones in a subproblem. More than 1 needs two objectives, and an engine
+            that takes `epsilons_above`.
+    """
+
+    def __init__(
+        self, job: Job, engine: Backend, name: str, locks: ZoneLocks | None = None, zones_at_once: int = 1
+    ) -> None:
         self.job, self.engine, self.name = job, engine, name
+        self.zones_at_once = zones_at_once
         self.state, self.locks = job.state, locks or ZoneLocks()
         self.size = len(job.problem.objectives)
         # Ties cost an extra solve, so optimise an objective that seldom has them and limit the others.
@@ -73,14 +90,21 @@ class EpsilonConstraint:
             self.state.fail(f"{self.name} {failure}")
 
     def _close_a_zone(self) -> bool:
-        locks, before = self.locks, [self.state.obj_values(each) for each in self.state.solutions]
+        """Solve the largest open zone, with its neighbours."""
+        locks, clock = self.locks, self.job.clock
+        before = [self.state.obj_values(each) for each in self.state.solutions]
         with locks.lock:
-            zones = [zone for zone in self.state.open_zones() if zone not in locks.busy]
-            if not zones:
-                return False
-            zone = max(zones, key=lambda zone: (zone not in locks.slow, self._volume(zone)))
-            locks.busy.add(zone)
-        found = self._solve_locked(self.axis, zone, others=len(zones) - 1)
+            zones = self.state.open_zones()
+            if free := list(filter(locks.is_free, zones)):
+                zone = max(free, key=lambda zone: (zone not in locks.slow, self._volume(zone)))
+                most = min(self.zones_at_once, len(zones) // 2 + 1)  # leave some to other threads
+                group = neighbours(zone, zones, locks.is_free, most)
+                locks.busy.update(group)
+        if not free:
+            if waits := bool(zones) and self.zones_at_once > 1:  # another thread's group may leave zones open
+                clock.child(_WAIT).wait()
+            return waits
+        found = self._solve_locked(self.axis, group, others=len(free) - len(group))
         if found and self.size > 1:
             obj, tolerance = (
                 self.state.obj_values(found)[self.axis],
@@ -110,23 +134,23 @@ class EpsilonConstraint:
             axis, zone = fresh[len(fresh) // 2 if locks.busy else 0]  # threads start far apart
             locks.busy.add(zone)
         before = state.solutions, state.bound_set
-        self._solve_locked(axis, zone, others=len(stages) - 1)
+        self._solve_locked(axis, [zone], others=len(stages) - 1)
         if before == (state.solutions, state.bound_set) and zone not in locks.slow:
             locks.exhausted.add(zone)
         return True
 
-    def _solve_locked(self, axis: int, zone: Point, others: int) -> Solution | None:
+    def _solve_locked(self, axis: int, zones: list[Point], others: int) -> Solution | None:
         """One hard zone must not take all the time from `others`. It gets the rest on its second try."""
         locks = self.locks
         clock = self.job.clock.child(
-            self.job.clock.remaining / 3 if others and zone not in locks.slow else None
+            self.job.clock.remaining / 3 if others and not locks.slow.issuperset(zones) else None
         )
         try:
-            return self._solve(axis, zone, clock)
+            return self._solve(axis, *zones, clock=clock)
         finally:
             with locks.lock:
-                locks.busy.discard(zone)
-                (locks.slow.add if clock.expired else locks.slow.discard)(zone)
+                locks.busy.difference_update(zones)
+                (locks.slow.update if clock.expired else locks.slow.difference_update)(zones)
 
     def _volume(self, zone: Point) -> float:
         """The volume of a zone that may still hold plans."""
@@ -134,25 +158,29 @@ class EpsilonConstraint:
         sides = np.subtract(zone, corners.min(axis=0)) if len(corners) else np.zeros(self.size)
         return float(np.prod(np.clip(sides, 0, 1e60) + [each.step for each in self.state.resolutions]))
 
-    def _solve(self, axis: int, limits: Point, clock: Clock | None = None) -> Solution | None:
-        """Minimise the objective on `axis` within `limits`, record what is learnt, and return the plan."""
-        state, names, clock = self.state, self.job.problem.objectives, clock or self.job.clock.child()
-        if clock.expired or not state.bound_set.admits(limits):
+    def _solve(self, axis: int, *zones: Point, clock: Clock | None = None) -> Solution | None:
+        """Minimise the objective on `axis` within any of `zones`, and record what is learnt."""
+        state, clock = self.state, clock or self.job.clock.child()
+        if clock.expired or not any(map(state.bound_set.admits, zones)):
             return None
+        box = np.max(zones, axis=0).tolist()
 
         def excess(solution: Solution) -> tuple[bool, float]:
             obj_values = state.obj_values(solution)
-            return any(obj_values[k] > limits[k] for k in range(self.size) if k != axis), obj_values[axis]
+            return any(obj_values[k] > box[k] for k in range(self.size) if k != axis), obj_values[axis]
 
         def post(plan: Plan) -> Solution | None:
             return state.offer(plan, strict=True)
 
-        subproblem = Subproblem(
-            names[axis],
-            {name: limit for name, limit in zip(names, limits, strict=True) if limit < math.inf},
+        def post_bound(bound: float) -> None:
+            for zone in zones:
+                state.bound_axis(axis, bound, self.name, zone)
+
+        subproblem = replace(
+            union(axis, self.job.problem.objectives, zones),
             hints=sorted(state.solutions, key=excess)[:8],
             on_plan=post,
-            on_bound=lambda bound: state.bound_axis(axis, bound, self.name, limits),
+            on_bound=post_bound,
         )
         try:
             result = self.engine.minimise(subproblem, clock)
@@ -163,17 +191,14 @@ class EpsilonConstraint:
         found = post(result.plan) if result.plan else None
         if result.plan and not found:
             raise _EngineFailed("returned an invalid plan")
-        state.bound_axis(axis, result.bound, self.name, limits)
-        left = list(limits)
+        post_bound(result.bound)
+        left = np.array(zones, dtype=float)
         if found:
-            obj_values = state.obj_values(found)
-            if any(
-                x > limit + r.solver_tolerance
-                for x, limit, r in zip(obj_values, limits, state.resolutions, strict=True)
-            ):
+            obj_values, room = state.obj_values(found), [each.solver_tolerance for each in state.resolutions]
+            if not (obj_values <= left + room).all(axis=1).any():
                 raise _EngineFailed("returned a plan outside the limits that it was given")
-            left[axis] = below(obj_values[axis], state.resolutions[axis].step)
-        if state.bound_set.admits(left):
+            left[:, axis] = np.minimum(left[:, axis], below(obj_values[axis], state.resolutions[axis].step))
+        if any(map(state.bound_set.admits, left.tolist())):
             if clock.remaining > max(0.5, clock.elapsed / 10):
                 raise _EngineFailed("stopped without a proof")
             clock.wait()  # a solver may stop a little early, and the rest is too short for another try

@@ -41,7 +41,7 @@ _SIMPLE, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search
 
 def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
     """The criteria that `subproblem` minimises or limits, with a weighted sum replaced by its terms."""
-    return {term for name in (subproblem.objective, *subproblem.epsilons) for term in problem.terms_of(name)}
+    return {term for name in subproblem.criteria for term in problem.terms_of(name)}
 
 
 def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
@@ -60,7 +60,7 @@ def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: flo
     It may pass an epsilon by `leeway` times the solver tolerance, but not if that passes a problem's limit.
     """
     obj_values = {}
-    for name in dict.fromkeys([subproblem.objective, *subproblem.epsilons]):
+    for name in subproblem.criteria:
         fineness, obj_values[name] = resolution(problem, name), sign(name) * value(problem, plan, name)
         most = subproblem.epsilons.get(name, math.inf) + leeway * fineness.solver_tolerance
         if not fineness.on_grid and subproblem.epsilons.get(name, math.inf) <= problem.limit_epsilons.get(
@@ -68,6 +68,13 @@ def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: flo
         ):
             most = min(most, problem.limit_epsilons[name])
         if obj_values[name] > most:
+            return math.inf
+
+    def passes(name: str, most: float) -> bool:
+        return obj_values[name] > most + leeway * resolution(problem, name).solver_tolerance
+
+    for level, epsilons in subproblem.epsilons_above.items():
+        if passes(subproblem.objective, level) and any(passes(*each) for each in epsilons.items()):
             return math.inf
     return obj_values[subproblem.objective]
 
@@ -159,11 +166,9 @@ class MakespanSearch:
         else:
             tree.work()
         others = {name: limit for name, limit in subproblem.epsilons.items() if name != subproblem.objective}
-        self._cached.append(
-            _CachedBound(
-                subproblem.objective, others, subproblem.shares and dict(subproblem.shares), tree.ranges
-            )
-        )
+        if not subproblem.epsilons_above:  # or else the bounds do not cover all plans within `others`
+            shares = subproblem.shares and dict(subproblem.shares)
+            self._cached.append(_CachedBound(subproblem.objective, others, shares, tree.ranges))
         return SubproblemResult(tree.incumbent, tree.bound())
 
 

@@ -129,7 +129,7 @@ def _tolerance(problem: Problem, subproblem: Subproblem, last_discount: float) -
     """The error in a debt's present value that every criterion of `subproblem` can bear."""
     return min(
         resolution(problem, name).solver_tolerance / weight * (last_discount if term == "peak-debt" else 1)
-        for name in (subproblem.objective, *subproblem.epsilons)
+        for name in subproblem.criteria
         for term, weight in problem.terms_of(name).items()
         if term in ("npv", "peak-debt")
     )

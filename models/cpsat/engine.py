@@ -50,9 +50,9 @@ class CpSatBackend:
             return SubproblemResult(bound=math.inf)
         least = min(max(first, self._least_makespan), last)
         if smallest := self._presolved_at(least if needs_fixed_makespan(problem, subproblem) else last):
-            Domains.of(smallest).check_size((subproblem.objective, *subproblem.epsilons))
+            Domains.of(smallest).check_size(subproblem.criteria)
         by_time = self._preemptive or terms_in(problem, subproblem) & {*CASH, "hire-cost"}
-        unaided = not (subproblem.hints or subproblem.epsilons)
+        unaided = not (subproblem.hints or subproblem.epsilons or subproblem.epsilons_above)
         if by_time and unaided and first < last and FIRST_PLAN.covers(problem):
             subproblem = self._with_first_plan(subproblem, first, last, clock)
         return self._search.minimise(subproblem, clock)

@@ -96,6 +96,23 @@ class ObjectiveBuilder:
                 _ = self._balance  # which keeps each time's debt within the epsilon
             else:
                 self._v.model.add(self[name].offset <= self[name].max_offset(epsilon))
+        if self._subproblem.epsilons_above:
+            self._add_epsilons_above()
+
+    def _add_epsilons_above(self) -> None:
+        """objective > level ⇒ its epsilons
+
+        The search decides the levels first, from the lowest on. It so refutes one zone after another, and
+        its bound rises with each. Left to its own branching it can take longer than separate solves.
+        """
+        model, obj, passes = self._v.model, self[self._subproblem.objective], []
+        for level, epsilons in self._subproblem.epsilons_above.items():
+            passes.append(above := self._v.literal())
+            model.add(obj.offset <= obj.max_offset(level)).only_enforce_if(~above)
+            model.add(obj.offset > obj.max_offset(level)).only_enforce_if(above)
+            for name, epsilon in epsilons.items():
+                model.add(self[name].offset <= self[name].max_offset(epsilon)).only_enforce_if(above)
+        model.add_decision_strategy(passes, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
 
     def add_reduced_costs(self, name: str, bound: float, reduced: list[dict[int, Table]]) -> None:
         """objective ≥ bound + Σ reduced[i][mode][finish]

@@ -84,6 +84,8 @@ def run(
     best, best_obj, bound, effort = None, math.inf, -math.inf, math.inf
     for _ in range(_MAX_NO_GOODS):
         solver = _solver(params, counts_hiring, clock)
+        if subproblem.epsilons_above:
+            solver.parameters.search_branching = cp_model.PARTIAL_FIXED_SEARCH
         result, optimal = _solve_once(solver, v, obj, subproblem, clock)
         bound = max(bound, min(result.bound, best_obj))
         if result.plan and (value := obj_within(v.problem, subproblem, result.plan, _ROUNDING)) < best_obj:

@@ -89,7 +89,7 @@ class SubproblemModel:
             domains = Domains.unreduced(self._instance, first, last)
         if domains is None:
             return SubproblemResult(bound=math.inf)
-        domains.check_size((subproblem.objective, *subproblem.epsilons))
+        domains.check_size(subproblem.criteria)
         relaxation = self._relaxation(presolved, subproblem, clock) if presolved else None
         bound = self._bound(relaxation, subproblem)
         if bound == math.inf:

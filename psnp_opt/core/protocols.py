@@ -29,6 +29,14 @@ class Subproblem:
     hints: Sequence[Plan] = ()  # feasible plans, best first, that may lie outside the restrictions
     on_plan: Callable[[Plan], object] | None = None  # called, from any thread, with plans as they are found
     on_bound: Callable[[float], object] | None = None  # likewise with bounds, as in `SubproblemResult.bound`
+    # By rising level, further epsilons for the plans whose `objective` passes it. Only CP-SAT takes these.
+    epsilons_above: Mapping[float, Mapping[str, float]] = field(default_factory=dict)
+
+    @property
+    def criteria(self) -> list[str]:
+        """The objective, and then all else that has an epsilon."""
+        limited = (name for epsilons in (self.epsilons, *self.epsilons_above.values()) for name in epsilons)
+        return list(dict.fromkeys([self.objective, *limited]))
 
 
 @dataclass(frozen=True)

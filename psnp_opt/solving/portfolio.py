@@ -19,6 +19,7 @@ from psnp_opt.core.protocols import Backend
 from psnp_opt.models import backends, bounds, dp
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
 from psnp_opt.models.time_cost_curve import bound_by_envelope
+from psnp_opt.models.zone_groups import zones_at_once
 
 Stage = Callable[[Job], None]
 
@@ -62,6 +63,9 @@ class _Portfolio:
             self._stage("dynamic programming", clock.remaining * 2 / 3, dp.prove)
         if size <= _MEDIUM and not self.single:
             self._stage("envelope", clock.remaining / 3, bound_by_envelope)
+        if size <= _SMALL and zones_at_once(job) > 1:
+            self._stage("plans", clock.remaining / 10, self._search_while_it_gains)
+            self._stage("proof", None, self._prove_and_bound, *self._provers()[1:])
         if size <= _SMALL or (size <= _MEDIUM and job.problem.objectives == ("makespan",)):
             self._stage("proof", clock.remaining / 6, *self._provers())
         lanes = (self._improve, self._bound) if job.workers > 1 else (self._bound, self._improve)
@@ -143,13 +147,29 @@ class _Portfolio:
         try:
             if key not in self._engines:
                 self._engines[key] = backends.make_backend("cpsat", job.instance, job.workers, job.seed)
-            EpsilonConstraint(job, self._engines[key], "cpsat", self._locks).run()
+            EpsilonConstraint(job, self._engines[key], "cpsat", self._locks, zones_at_once(job)).run()
         except TooLargeError:
             self.state.note("No exact model fits in memory, so the bounds come from relaxations alone.")
 
     def _search_then_prove(self, job: Job) -> None:
         self._search(job.stage(min(job.clock.remaining / 4, self.size / 2)))
         self._prove(job, lane=1)
+
+    def _search_while_it_gains(self, job: Job) -> None:
+        """Each point that the plans miss costs the proof another solve, and a heuristic finds most sooner."""
+        seconds, seed, gains = self.size**2 / 1000, job.seed, True
+        while gains and not job.clock.expired:
+            before, seed = len(self.state.history), (seed + 1) % 2**31
+            self._search(job.stage(seconds, seed=seed))
+            gains, seconds = len(self.state.history) - before > seconds, 2 * seconds
+
+    def _prove_and_bound(self, job: Job) -> None:
+        """Work on the proof while it is in sight, and keep time to bound the zones that it leaves open."""
+        self._prove(job.stage(job.clock.remaining / 3))
+        if len(self.state.open_zones()) < 0.8 * len(self.state.solutions):
+            self._prove(job.stage(job.clock.remaining * 3 / 4))
+        bounds.tighten(job)
+        self._prove(job)
 
     def _improve(self, job: Job) -> None:
         """The heuristics and large-neighbourhood search by turns. The one that gained fastest goes next."""

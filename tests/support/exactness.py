@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,10 +14,12 @@ from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.core.pareto import search_zones
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import backends
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.limits import within_limits
+from psnp_opt.models.zone_groups import union
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, all_splits, true_front
 
@@ -31,7 +34,10 @@ def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False, must
     `must_prove`. For every fourth seed, one query also goes to the engine of a cross-check.
     """
     engine, gap = backends.make_backend(name, Instance(problem), seed=seed), _gap(name, must_prove)
-    assert_front_is_exact(problem, engine, near_ties, must_prove=gap is not None)
+    grouped = name == "cpsat" and len(problem.objectives) == 2
+    if grouped:  # first, so that any bound that it wrongly leaves behind spoils the rest
+        assert_answer_is_exact(problem, engine, random_union(problem, seed), gap=gap)
+    assert_front_is_exact(problem, engine, near_ties, gap is not None, 3 if grouped and seed % 2 else 1)
     for subproblem in random_queries(problem, seed, queries):
         assert_answer_is_exact(problem, engine, subproblem, gap=gap)
     if seed % 4 == 0:
@@ -111,11 +117,11 @@ def add_random_objective(formulation, rng):
     return own, lambda plan: constant + sum(price * actual(plan) for price, _, actual in terms)
 
 
-def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True):
+def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zones_at_once=1):
     """The driver runs alone, so that no other bound can cover for the engine."""
     truth, job = true_front(problem), Job(problem)
     job.points = 4 if len(truth) > LONGEST_FRONT else None
-    EpsilonConstraint(job, engine, "engine").run()
+    EpsilonConstraint(job, engine, "engine", zones_at_once=zones_at_once).run()
     state = job.state
     assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem)), (
         "false bound"
@@ -127,7 +133,8 @@ def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True):
         assert len(state.proven()) >= job.points
         return
     assert state.open_zones() == []
-    if near_ties:
+    apart = abs(state.points[:, None] - state.points) / [each.tolerance for each in state.resolutions]
+    if near_ties or ((apart > 0.5) & (apart <= 1)).any():
         assert_front_holds_to_the_tolerance(problem, state.points)
     else:
         assert_same_front(
@@ -180,6 +187,15 @@ def random_queries(problem, seed, count):
         )
 
 
+def random_union(problem, seed):
+    """Some of the zones that a few plans leave open, with other plans as hints."""
+    rng, plans = random.Random(seed), all_obj_values(problem)
+    known = [obj_values for _, obj_values in rng.sample(plans, min(len(plans), 40))]
+    zones = search_zones(known, [resolution(problem, name) for name in problem.objectives])
+    subproblem = union(rng.randrange(2), problem.objectives, rng.sample(zones, rng.randint(1, len(zones))))
+    return replace(subproblem, hints=[plan for plan, _ in rng.sample(plans, min(len(plans), 8))])
+
+
 def add_random_constraint(formulation, rng):
     """Constrain one of the variables that a user sees; return the same rule as a test of plans."""
     problem = formulation.problem
@@ -217,6 +233,12 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
 
     def obj_within(plan, obj_values, leeway):
         named = dict(zip(problem.objectives, obj_values, strict=True))
+
+        def keeps_to(epsilons):
+            return all(
+                named[k] <= most + leeway * fineness[k].solver_tolerance for k, most in epsilons.items()
+            )
+
         inside = (
             allows(plan)
             and (
@@ -224,9 +246,10 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
                 or subproblem.makespan_range[0] <= plan.end <= subproblem.makespan_range[1]
             )
             and (subproblem.shares is None or plan.shares == subproblem.shares)
+            and keeps_to(subproblem.epsilons)
             and all(
-                named[k] <= limit + leeway * fineness[k].solver_tolerance
-                for k, limit in subproblem.epsilons.items()
+                keeps_to({subproblem.objective: level}) or keeps_to(epsilons)
+                for level, epsilons in subproblem.epsilons_above.items()
             )
         )
         return named[subproblem.objective] if inside else math.inf
