@@ -101,7 +101,7 @@ class EpsilonConstraint:
                 group = neighbours(zone, zones, locks.is_free, most)
                 locks.busy.update(group)
         if not free:
-            if waits := bool(zones) and self.zones_at_once > 1:  # another thread's group may leave zones open
+            if waits := bool(zones) and self.size > 1:  # another thread's solve may leave new zones
                 clock.child(_WAIT).wait()
             return waits
         found = self._solve_locked(self.axis, group, others=len(free) - len(group))

@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 from ortools.sat.python import cp_model
 
 from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, InputWarning, shown
+from psnp_opt.core.errors import InputError, InputWarning
 from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import ObjectiveName, OwnObjective
+from psnp_opt.core.objectives import OwnObjective
 from psnp_opt.core.protocols import Subproblem, SubproblemResult
 
+from ..own_objectives import check_name_and_sense
 from ..presolve import presolve
 from .builder import Literal
 from .constraints import add_constraints
@@ -84,14 +85,7 @@ class CpSatFormulation:
             InputError: If the name is taken, the sense is unknown, or the expression is not linear in
                 the variables of `model`.
         """
-        if not isinstance(name, str) or not name or name != name.strip() or "," in name:
-            raise InputError(
-                f"an objective's name is text without a comma or outer spaces, not {shown(name)}"
-            )
-        if name in self._own or name in get_args(ObjectiveName):
-            raise InputError(f"there is an objective named {shown(name)} already")
-        if sense not in ("min", "max"):
-            raise InputError(f"the sense is 'min' or 'max', not {shown(sense)}", name)
+        check_name_and_sense(name, sense, self._own)
         OwnExpression.of(expression, self.model, name)
         self._own[name] = expression, sense == "max"
         return self.own_objectives[name]

@@ -53,7 +53,8 @@ def flat_table(result: ResultRecord) -> ResultTable:
     """The schedule, each row with its solution's row of the front: all plans in one table."""
     schedule, front = result_table(result, "schedule"), result_table(result, "front")
     heads = {row[0]: row[1:] for row in front.rows}
-    return ResultTable(schedule.columns + front.columns[1:], (row + heads[row[0]] for row in schedule.rows))
+    added = tuple(f"{name} (objective)" if name in schedule.columns else name for name in front.columns[1:])
+    return ResultTable(schedule.columns + added, (row + heads[row[0]] for row in schedule.rows))
 
 
 def _front(result: ResultRecord) -> _ByColumn:

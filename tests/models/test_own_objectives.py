@@ -1,5 +1,7 @@
 """A user's linear expression as an objective and as an axis of a front, on both engines."""
 
+import csv
+
 import pyomo.environ as pyo
 import pytest
 
@@ -116,3 +118,14 @@ def test_an_unbounded_objective_is_refused_unless_there_is_no_plan(method):
         psnp_opt.solve(f)
     add_constraint(f, f.start["a"] == f.start["b"])
     assert psnp_opt.solve(f).status == "infeasible"
+
+
+@pytest.mark.parametrize("name", ["start", "end", "cost"])
+def test_an_objective_named_like_a_column_gets_a_column_of_its_own(name, tmp_path):
+    formulation = psnp_opt.formulate(psnp_opt.generate("holding", activities=3), "cpsat")
+    formulation.add_objective(name, formulation.end + 100)
+    result = psnp_opt.solve(formulation, objectives=[name])
+    result.save(tmp_path / "plan.csv")
+    header, first, *_ = csv.reader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
+    assert len(set(header)) == len(header)
+    assert float(first[header.index(f"{name} (objective)")]) == result.best.end + 100

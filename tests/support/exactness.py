@@ -134,7 +134,7 @@ def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zon
         return
     assert state.open_zones() == []
     apart = abs(state.points[:, None] - state.points) / [each.tolerance for each in state.resolutions]
-    if near_ties or ((apart > 0.5) & (apart <= 1)).any():
+    if near_ties or ((apart > 0.5) & (apart <= 2)).any():  # a chain of near ties
         assert_front_holds_to_the_tolerance(problem, state.points)
     else:
         assert_same_front(
