@@ -31,7 +31,7 @@ def test_a_studys_quick_form_runs_and_fills_its_tables(name):
 
 @pytest.mark.parametrize(
     ("name", "only"),
-    [("chen", ["ins1-10", "D-GA", "er-D(both)"]), ("ulusoy", ["borrowing", "short, random splits"])],
+    [("chen", ["ins1-10", "D-GA", "er-D(both)"]), ("ulusoy", ["borrowing", "double loop, forward"])],
 )
 def test_a_long_studys_quick_form_is_valid_and_a_part_of_it_runs(name, only):
     resolved = read_study(study_file(name), Scope(quick=True))
