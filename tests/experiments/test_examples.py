@@ -46,7 +46,7 @@ def test_a_long_studys_quick_form_is_valid_and_a_part_of_it_runs(name, only):
         ("hosseini", ["small", "large"], "NRGA", 10 * 5),
         ("chen", ["ins1-10", "ins11-20"], "er-D(both)", 20 * 20),
         ("chen", ["ins1-10", "ins11-20"], "D-GA", 20 * 5),
-        ("ulusoy", ["deadlines"], "double loop", 93 * 2),
+        ("ulusoy", ["deadlines, smallest", "deadlines"], "double loop", 93 * 2),
     ],
 )
 def test_a_papers_study_has_the_papers_size(name, sets, label, runs):
