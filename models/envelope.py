@@ -31,6 +31,12 @@ class DealLine(NamedTuple):
     high: float
     total: float
 
+    @classmethod
+    def of(cls, segment: Segment) -> "DealLine":
+        """The line of a result's segment, which does not record its makespan."""
+        (low, npv), (high, _) = segment
+        return cls(0, low, high, low + npv)
+
     def at(self, client: float) -> Pair:
         """The point nearest to this value for the client."""
         client = min(max(client, self.low), self.high)
@@ -129,9 +135,12 @@ def _without(span: Pair, first: float, last: float, tolerance: float) -> list[Pa
     return sides + ([(max(last, low), high)] if high - last > tolerance else [])
 
 
-def bound_points(parts: Sequence[DealLine], steps: int, margin: float) -> Iterator[Pair]:
-    """About `steps` points, such that one of them dominates each point of `parts` by `margin`."""
-    length = sum(each.high - each.low for each in parts) or 1.0
+def bound_points(parts: Sequence[DealLine], tolerance: float, steps: int = 2000) -> Iterator[Pair]:
+    """About `steps` points, such that one of them dominates each point of `parts` by twice the tolerance.
+
+    Their hypervolume is too great by about one part in `steps`.
+    """
+    length, margin = sum(each.high - each.low for each in parts) or 1.0, 2 * tolerance
     for each in parts:
         count = max(1, math.ceil(steps * (each.high - each.low) / length))
         marks = [each.low + (each.high - each.low) * k / count for k in range(count + 1)]

@@ -123,6 +123,6 @@ def bound_by_envelope(job: Job) -> None:
     for _, plan in curve.cheapest.values():
         for event in ("start", "end"):
             state.offer(with_shares(plan, {event: problem.contract.payment.shares}))
-    steps = bound_points(curve.outer(), _BOUND_POINTS, margin=2 * state.resolutions[0].tolerance)
+    steps = bound_points(curve.outer(), state.resolutions[0].tolerance, _BOUND_POINTS)
     order = 1 if job.problem.objectives == problem.objectives else -1
     state.bound(LowerBoundSet(state.resolutions, [(-x, -y)[::order] for x, y in steps]), "the envelope")

@@ -26,7 +26,7 @@ from psnp_opt.solving import registry
 from psnp_opt.solving.status import bound_set_of
 
 from . import hosseini_windows
-from .deal_measures import Measures, envelope_gap, of_deal, of_regrets, spread, staircase
+from .deal_measures import Measures, envelope_gap, of_deal, of_regrets, spread
 from .generator.generate import generate
 from .store import ReferenceResult, RunRecord, packed, unpacked
 from .study import ReferenceSpec
@@ -190,8 +190,6 @@ def _parsed_reference(problem: bytes, blob: bytes) -> _Reference:
     read, result = _problem(problem), Result.from_dict(unpacked(blob))
     if len(result.objectives) == 1 or not result.solutions:
         return _Reference(result, bound_set_of(result, read), None)
-    if envelope := result.outer_envelope or result.envelope:
-        result = result.model_copy(update={"bound_set": staircase(envelope)})
     checked = certify(read, result, reference=result)
     if checked.reference is None:
         raise InputError(checked.faults[0])

@@ -11,7 +11,6 @@ from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.core.job import Job
 from psnp_opt.core.plan import Plan
 from psnp_opt.core.problem import Problem
-from psnp_opt.models.envelope import DealLine, bound_points
 from psnp_opt.negotiation.deals import regret_of
 from psnp_opt.negotiation.subproblems import solve_part
 from psnp_opt.result import Result
@@ -20,8 +19,6 @@ from .store import unpacked
 from .study import ReferenceSpec
 
 Measures = dict[str, float | None]
-
-_STEPS = 2000  # of an envelope's staircase, whose hypervolume is too great by about one part in so many
 
 
 def of_deal(result: Result) -> Measures:
@@ -56,12 +53,6 @@ def envelope_gap(envelope: Sequence[Segment], points: Sequence[Sequence[float]])
         return max(npv - max(0.0, client - low) for (low, npv), _ in reaching)
 
     return fmean(max(0.0, best(client) - npv) for client, npv in points) / most if most > 0 else None
-
-
-def staircase(envelope: Sequence[Segment]) -> list[tuple[float, float]]:
-    """Points just above the envelope, such that one of them is at least as good as each deal."""
-    lines = [DealLine(0, low, high, low + npv) for (low, npv), (high, _) in envelope]
-    return list(bound_points(lines, _STEPS, margin=0.0))
 
 
 def spread(result: Result, count: int) -> list[Plan]:

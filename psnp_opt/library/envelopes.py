@@ -13,8 +13,6 @@ from psnp_opt.result import Result
 
 from .stored import StoredCurve
 
-_BOUND_POINTS = 2000
-
 
 class Envelope:
     """The front of divisible payments, for a problem whose objectives are the client's and `npv`.
@@ -40,14 +38,14 @@ class Envelope:
 
     def missed_by(self, segments: Sequence[Segment]) -> Pair | None:
         """A known deal that lies above another envelope, if an end or the middle of a segment does."""
-        lines = [DealLine(0, low, high, low + npv) for (low, npv), (high, _) in segments]
+        lines = [DealLine.of(each) for each in segments]
         deals = (each.at(x) for each in self.inner for x in (each.low, (each.low + each.high) / 2, each.high))
         return next((deal for deal in deals if self.above(lines, deal)), None)
 
     def result(self) -> Result:
         """The envelope as `negotiate` gives it, with a bound set that follows the outer envelope."""
         problem, proved = self._problem, self._curve.proved
-        corners = bound_points(self.outer, _BOUND_POINTS, margin=2 * self._tolerance)
+        corners = bound_points(self.outer, self._tolerance)
         return Result.model_construct(
             status="optimal" if proved else "feasible" if self.inner else "unknown",
             objectives=problem.objectives,

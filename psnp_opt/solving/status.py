@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -18,6 +18,7 @@ from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.core.plan import Solution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.result import HistoryEntry
+from psnp_opt.models.envelope import DealLine, bound_points
 from psnp_opt.result import Result
 
 TargetFields = Callable[[SearchState, Sequence[Solution]], dict[str, Any]]  # given the solutions listed
@@ -152,10 +153,19 @@ def restore(state: SearchState, saved: Result, file: str = "") -> None:
 
 
 def bound_set_of(result: Result, problem: Problem) -> LowerBoundSet:
-    """A result's bound set, in minimisation sense and in the order of the problem's objectives."""
+    """What a result's bound set and its envelope prove.
+
+    The points are in minimisation sense and in the order of the problem's objectives.
+    """
     resolutions = [resolution(problem, name) for name in problem.objectives]
-    if result.bound_set is None:
-        return LowerBoundSet(resolutions)
-    columns = [(result.objectives.index(name), sign(name)) for name in problem.objectives]
-    rows = [[-math.inf if (x := row[k]) is None else by * x for k, by in columns] for row in result.bound_set]
-    return LowerBoundSet(resolutions, rows)
+
+    def of(corners: Iterable[Sequence[float | None]]) -> LowerBoundSet:
+        columns = [(result.objectives.index(name), sign(name)) for name in problem.objectives]
+        rows = [[-math.inf if (x := row[k]) is None else by * x for k, by in columns] for row in corners]
+        return LowerBoundSet(resolutions, rows)
+
+    bound_set = LowerBoundSet(resolutions) if result.bound_set is None else of(result.bound_set)
+    if (segments := result.outer_envelope or result.envelope) and len(result.objectives) == 2:
+        lines, tolerance = [DealLine.of(each) for each in segments], resolution(problem, "npv").tolerance
+        return bound_set.meet(of(bound_points(lines, tolerance)))
+    return bound_set

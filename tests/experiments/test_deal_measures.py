@@ -7,7 +7,7 @@ import pytest
 from psnp_opt import bench
 from psnp_opt.core.evaluator import value
 from psnp_opt.core.ideals import ideal_client_saving, inequity
-from psnp_opt.experiments.deal_measures import envelope_gap, staircase
+from psnp_opt.experiments.deal_measures import envelope_gap
 from support.enumeration import all_plans
 
 PROBLEM = {"activities": 3, "events": 3, "modes": 2, "terms": {"contract": {"payment": {"shares": 2}}}}
@@ -64,6 +64,3 @@ def test_the_envelope_gap_is_the_npv_lost_at_the_clients_value():
     envelope = [((0, 10), (2, 8)), ((5, 4), (8, 1))]
     gaps = [envelope_gap(envelope, [point]) for point in [(1, 9), (1, 7), (3, 3), (6, 2.5), (-1, 9)]]
     assert gaps == pytest.approx([0, 0.2, 0.1, 0.05, 0.1])
-    corners = staircase(envelope)
-    for client, npv in [(0, 10), (0.777, 9.223), (2, 8), (5, 4), (8, 1)]:
-        assert npv <= max(y for x, y in corners if x >= client - 1e-9) < npv + 0.01

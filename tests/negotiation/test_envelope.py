@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from negotiation.problems import negotiated
 
@@ -10,6 +11,7 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.splits import all_splits, closest_splits, limits_on, split_count, with_shares
 from psnp_opt.models.envelope import why_not_applicable
 from psnp_opt.models.time_cost_curve import bound_by_envelope
+from psnp_opt.solving.status import bound_set_of
 from support import enumeration
 from support.cases import EXPECTED, assert_same_front, case
 from support.tiny import tiny_problem, with_unknown_feature
@@ -64,6 +66,40 @@ def test_a_heuristic_envelope_comes_with_an_outer_one_or_a_proof(seed):
     for _, (client, npv) in enumeration.all_obj_values(problem) if result.envelope else ():
         assert -npv <= height(result.outer_envelope or result.envelope, -client, slack) + slack
     assert (result.status == "feasible") == bool(result.outer_envelope)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("rule", ["envelope", "nash"])
+def test_the_envelope_of_a_reference_bounds_a_front_in_either_order(seed, rule):
+    problem = divisible(seed, FORMAT_2 if seed % 4 > 1 else FORMAT_1)
+    reference = psnp_opt.negotiate(problem, rule=rule, method="cpsat", workers=1, regret=False)
+    for posed in (problem, problem.with_objectives(problem.objectives[::-1])) if reference.envelope else ():
+        bound_set = bound_set_of(reference.model_copy(update={"bound_set": None}), posed)
+        deals = [point for _, point in enumeration.all_obj_values(posed)]
+        assert not any(map(bound_set.contradicted_by, deals))
+        assert bound_set.ideal == pytest.approx(np.min(deals, axis=0), abs=1e-4 * problem.cash_scale)
+
+
+def test_certify_measures_a_front_against_the_envelope_of_its_reference():
+    problem = case("negotiation-1.json")
+    reference = psnp_opt.negotiate(problem, method="cpsat", workers=1)
+    (client, npv), deal = reference.points[1], {"solutions": [reference.solutions[1].model_dump()]}
+    found = psnp_opt.certify(problem, deal, reference=reference)
+    left, bottom = found.reference_point
+    right = max(far for _, (far, _) in reference.envelope)
+    heights = [height(reference.envelope, x, 0) - bottom for x in np.linspace(left, right, 5000)]
+    truth = (client - left) * (npv - bottom) / (np.mean(heights) * (right - left))
+    assert 0.998 * truth < found.hypervolume_ratio <= truth
+    assert not found.exact
+
+
+def test_an_outer_envelope_takes_the_place_of_one_that_is_not_proved():
+    problem = case("negotiation-1.json")
+    proved = psnp_opt.negotiate(problem, method="cpsat", workers=1)
+    raised = tuple(((x, y + 100), (far, low + 100)) for (x, y), (far, low) in proved.envelope)
+    unproved = proved.model_copy(update={"status": "feasible", "outer_envelope": raised, "bound_set": None})
+    most = max(y for (_, y), _ in raised)
+    assert -bound_set_of(unproved, problem).ideal[1] == pytest.approx(most, abs=0.1)
 
 
 def test_any_point_has_a_plan_and_payments():
