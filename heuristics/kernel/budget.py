@@ -97,6 +97,16 @@ class BudgetedRun:
             if self.job.clock.expired and time.perf_counter() > last:
                 break
 
+    def note_late_start(self) -> None:
+        """Say so if most of the user's time limit had passed when the search got going."""
+        clock, state = self.job.clock, self.job.state
+        alone = clock.is_root and state.evaluations == self.spent
+        if alone and self.budget is None and self._began > clock.limit / 2 > 0:
+            state.note(
+                f"Reading the problem and loading the method took {self._began:.2g} s, and the time limit is "
+                f"{clock.limit:g} s. For a fair short run, limit the evaluations instead."
+            )
+
     def _post_due(self) -> None:
         """Spend a small share of the effort on posting, and all of it if time would otherwise run out."""
         clock, waiting = self.job.clock, int(self.archive.fresh[: self.archive.count].sum())
@@ -155,6 +165,7 @@ def running(
         run = BudgetedRun(job, arrays, evaluations, archive_size)
         yield run
         run.flush()
+        run.note_late_start()
 
 
 def evaluation_work(arrays: ProblemArrays) -> int:

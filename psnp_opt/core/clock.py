@@ -42,6 +42,11 @@ class Clock:
         return self.remaining <= 0
 
     @property
+    def is_root(self) -> bool:
+        """Whether this is the whole job's clock, and not a stage's."""
+        return self._parent is None
+
+    @property
     def cancelled(self) -> bool:
         """Whether the whole job was stopped, as by Ctrl-C, so that work had no warning of its end."""
         return self._parent.cancelled if self._parent else self._stopped

@@ -1,7 +1,10 @@
 import itertools
 from types import SimpleNamespace
 
+import pytest
+
 import psnp_opt
+from psnp_opt.core import clock
 from psnp_opt.core.clock import Clock
 from psnp_opt.core.job import Job
 from psnp_opt.heuristics.kernel import budget
@@ -37,3 +40,22 @@ def test_an_interrupted_run_takes_time_to_hand_in_its_front(monkeypatch):
 
 def test_a_stage_that_is_over_hands_in_the_fronts_ends_and_makes_way(monkeypatch):
     assert posted_after(lambda whole, stage: stage.stop(), monkeypatch) == 2
+
+
+@pytest.mark.parametrize(
+    ("loading", "evaluations", "staged", "noted"),
+    [(6, None, False, True), (4, None, False, False), (6, 500, False, False), (6, None, True, False)],
+)
+def test_a_note_tells_when_loading_took_most_of_the_users_time(
+    loading, evaluations, staged, noted, monkeypatch
+):
+    now = SimpleNamespace(monotonic=lambda: 100)
+    monkeypatch.setattr(clock, "time", now)
+    job = Job(PROBLEM, Clock(10), evaluations=evaluations)
+    job = job.stage(10) if staged else job
+    with budget.running(job, to_arrays(job.instance), None) as run:
+        now.monotonic = lambda: 100 + loading
+        run.spend(32)
+        now.monotonic = lambda: 110
+        run.spend(1000)
+    assert ["took 6 s, and the time limit is 10 s" in note for note in job.state.notes] == [True] * noted
