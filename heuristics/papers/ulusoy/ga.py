@@ -38,10 +38,12 @@ from ..population import Initialiser, initialise, new_initialiser
 from ..sgs import postpone
 from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_until_stopped
 from .roulette import Roulette, enter, new_roulette, spin
+from .value_cache import ValueCache, look_up, new_value_cache, remember
 
 SUPPORT = Support("Ulusoy's GA", DECODED)
 
 _MOST_INITIAL_ROWS = 300
+_SLOTS = 2039
 
 
 class UlusoySettings(PaperSettings):
@@ -62,6 +64,7 @@ class InnerLoop(Struct):
     encoding: Encoding
     wheel: Roulette
     archive: Archive  # the best schedule
+    cache: ValueCache  # of children that the archive has seen
     initialiser: Initialiser
     initial_rows: IntTable  # once it is full, first populations are drawn from here
     initialised: int = 0
@@ -88,6 +91,7 @@ def new_inner_loop(
         encoding=encoding,
         wheel=new_roulette(termination, size, genes, settings.elitism, settings.generations),
         archive=archive,
+        cache=new_value_cache(genes, _SLOTS),
         initialiser=new_initialiser(encoding),
         initial_rows=np.empty((max(size, _MOST_INITIAL_ROWS), genes), np.int64),
         crossover=settings.crossover,
@@ -112,7 +116,7 @@ def evolve(job: Job, settings: UlusoySettings) -> None:
 def advance(loop: InnerLoop, allowance: int) -> int:
     """Go on for at most `allowance` evaluations, and return their number. An unchanged copy needs none."""
     encoding, wheel, population = loop.encoding, loop.wheel, loop.wheel.population
-    schedule, spent = encoding.schedule, 0
+    schedule, cache, spent = encoding.schedule, loop.cache, 0
     for _ in range(8 * allowance):  # so that it returns even if no child ever differs
         if spent == allowance or wheel.termination.rounds >= wheel.termination.limit:
             break
@@ -122,7 +126,14 @@ def advance(loop: InnerLoop, allowance: int) -> int:
             if not _breed(loop, population.rows[mother], child):
                 enter(wheel, population.obj_values[mother], population.violations[mother])
                 continue
+            if look_up(cache, child):
+                spent += 1
+                enter(wheel, cache.obj_values[cache.slot : cache.slot + 1], cache.violations[cache.slot])
+                continue
             evaluate(encoding, child)
+            if encoding.genes:  # the payment list may have been repaired
+                look_up(cache, child)
+            remember(cache, schedule.obj_values[0] * loop.sense, schedule.violation)
         elif loop.initialised == len(loop.initial_rows):
             copy_row(loop.initial_rows[below(encoding.rng, loop.initialised)], child)
             evaluate(encoding, child)

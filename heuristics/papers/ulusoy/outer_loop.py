@@ -14,7 +14,7 @@ from pydantic import Field
 from psnp_opt.core.base import Numeric
 from psnp_opt.core.job import Job
 from psnp_opt.jit.inlining import compiled
-from psnp_opt.jit.structs import Ints, Reals, Struct
+from psnp_opt.jit.structs import Ints, Struct
 
 from ...kernel.archive import new_archive
 from ...kernel.budget import BudgetedRun, running
@@ -26,8 +26,9 @@ from ..stopping import Chance, Count, PaperSettings, Size, Termination, run_unti
 from .ga import InnerLoop, UlusoySettings, advance, backward_pass, new_inner_loop
 from .parties import DealArrays, Parties, compiled_inequity, deal_values
 from .roulette import Roulette, enter, new_roulette, spin
+from .value_cache import ValueCache, look_up, new_value_cache, remember
 
-_SLOTS = 262_139  # of the cache of splits; a prime
+_SLOTS = 262_139
 _IDEAL_SHARE = 0.25  # the most of a budget that the contractor's ideal takes
 _INNER = UlusoySettings()
 
@@ -69,10 +70,7 @@ class OuterLoop(Struct):
     local: bool
     grain: float  # 10 to the power `digits`
     waiting: bool = False  # for the inner loop's response to the newest individual
-    key: int = 0  # of that individual's split: a hash, by `salts`
-    salts: Ints
-    keys: Ints  # the cache: by slot, a key and its split's value by `_judge`
-    obj_values: Reals
+    cache: ValueCache  # of the splits' values by `_judge`
     best: Ints  # the best deal's row, and then its cut Z and values
     level: float = math.inf
     npv: float = 0.0
@@ -126,9 +124,7 @@ def _new_loop(job: Job, terms: DealArrays, settings: DoubleLoopSettings) -> Oute
         mutation=settings.mutation,
         local=settings.mutation_operator == "local",
         grain=10**settings.digits,
-        salts=np.random.default_rng(0).integers(1, 2**42, len(schedule.shares)),
-        keys=np.zeros(_SLOTS, np.int64),
-        obj_values=np.zeros(_SLOTS),
+        cache=new_value_cache(len(schedule.shares), _SLOTS),
         best=schedule.row,
     )
 
@@ -151,26 +147,24 @@ def _find_ideal(run: BudgetedRun, inner: InnerLoop) -> None:
 def _advance(loop: OuterLoop, allowance: int) -> int:
     """A split that the cache knows counts as one evaluation."""
     inner, wheel, population, spent = loop.inner, loop.wheel, loop.wheel.population, 0
-    shares, replications = inner.encoding.schedule.shares, inner.encoding.termination
+    shares, replications, cache = inner.encoding.schedule.shares, inner.encoding.termination, loop.cache
     while spent < allowance and wheel.termination.rounds < wheel.termination.limit:
         if not loop.waiting:
             breed(loop, population.rows[population.filled])
             count_shares(loop.terms.arrays, population.rows[population.filled], shares)
-            loop.key = 0
-            for event in range(len(shares)):
-                loop.key += shares[event] * loop.salts[event]
+            inner.cache.era += 1
             inner.archive.count = replications.rounds = inner.wheel.generation = 0
             inner.wheel.population.kept = inner.wheel.population.filled = 0
-        slot = loop.key % _SLOTS
-        loop.waiting = loop.keys[slot] != loop.key
+        loop.waiting = not look_up(cache, shares)
         if loop.waiting:
             spent += advance(inner, allowance - spent)
             if replications.rounds < replications.limit:
                 break
             if inner.archive.count:
-                loop.keys[slot], loop.obj_values[slot] = loop.key, _judge(loop, inner.archive.rows[0], shares)
+                remember(cache, _judge(loop, inner.archive.rows[0], shares), 0.0)
         spent, loop.waiting = spent + int(not loop.waiting), False
-        enter(wheel, loop.obj_values[slot : slot + 1], 0.0 if loop.keys[slot] == loop.key else 1.0)
+        answered = look_up(cache, shares)
+        enter(wheel, cache.obj_values[cache.slot : cache.slot + 1], 0.0 if answered else 1.0)
     return spent
 
 

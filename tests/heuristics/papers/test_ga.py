@@ -90,3 +90,13 @@ def test_evolution_beats_as_many_random_feasible_chromosomes(run):
     evolved = run(problem, "ga", evaluations=20_000).solutions[0]
     drawn = run(problem, "ga", evaluations=20_000, crossover=0, bit_mutation=0, repositioning=0).solutions[0]
     assert evolved.values["npv"] > 1.02 * drawn.values["npv"]
+
+
+@pytest.mark.parametrize("family", ["holding", "equitable"])
+def test_the_cache_of_values_leaves_the_search_as_it_is(monkeypatch, family):
+    capped = {"contract": {"payment": {"max_payments": 2}}} if family == "equitable" else {}
+    problem = psnp_opt.generate(family, activities=12, terms=capped).with_objectives(["npv"])
+    cached = psnp_opt.solve(problem, method="ga", preset="paper", workers=1)
+    monkeypatch.setattr("psnp_opt.heuristics.papers.ulusoy.ga._SLOTS", 1)
+    plain = psnp_opt.solve(problem, method="ga", preset="paper", workers=1)
+    assert (cached.evaluations, cached.best) == (plain.evaluations, plain.best)
