@@ -15,6 +15,8 @@ from .objectives import Resolution
 Point: TypeAlias = tuple[float, ...]
 Points: TypeAlias = NDArray[np.float64]
 
+_FEW_POINTS = 200
+
 
 def minimal(points: Points) -> Points:
     """The rows that no other row dominates, each once."""
@@ -24,11 +26,23 @@ def minimal(points: Points) -> Points:
     if points.shape[1] == 2:
         best = np.minimum.accumulate(points[:, 1])
         return np.compress(np.append(True, best[1:] < best[:-1]), points, axis=0)
+    if len(points) > _FEW_POINTS:
+        import moocore  # slow to load
+
+        # Ranks stand for the values, which may be infinite.
+        ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points.T])
+        return np.compress(moocore.is_nondominated(ranks), points, axis=0)
     keep = np.ones(len(points), dtype=bool)
     for row, point in enumerate(points):
         if keep[row]:
             keep[row + 1 :] &= ~(points[row + 1 :] >= point).all(axis=1)
     return points[keep]
+
+
+def _matched(points: Points, by: Points) -> NDArray[np.bool_]:
+    """Which of `points` are at least some point of `by` on every axis."""
+    parts = np.array_split(points, 1 + len(points) // 256)
+    return np.concatenate([np.any((part[:, None] >= by[None]).all(axis=2), axis=1) for part in parts])
 
 
 def below(obj: float, step: float) -> float:
@@ -89,7 +103,9 @@ class LowerBoundSet:
             xs = np.union1d(few[:, 0], many[:, 0])
             ys = [np.append(math.inf, c[:, 1])[np.searchsorted(c[:, 0], xs, "right")] for c in (few, many)]
             return LowerBoundSet(self.resolutions, np.column_stack([xs, np.maximum(*ys)]))
-        corners = few[:0]
+        few_kept, many_kept = _matched(few, many), _matched(many, few)
+        corners = np.concatenate([few[few_kept], many[many_kept]])
+        few, many = few[~few_kept], many[~many_kept]
         for first in range(0, len(few), 64):
             pairs = np.maximum(few[first : first + 64, None, :], many[None, :, :])
             corners = minimal(np.concatenate([corners, pairs.reshape(-1, few.shape[1])]))

@@ -7,7 +7,7 @@ import pytest
 
 from psnp_opt.core.indicators import even_sample, relative_gap
 from psnp_opt.core.objectives import Resolution
-from psnp_opt.core.pareto import LowerBoundSet, search_zones
+from psnp_opt.core.pareto import LowerBoundSet, minimal, search_zones
 
 GRID = Resolution(1.0, on_grid=True)
 
@@ -24,6 +24,16 @@ def test_zones_hold_exactly_what_no_point_matches(size):
         zones = search_zones(points, [GRID] * size)
         for x in itertools.product(range(-1, 6), repeat=size):
             assert any(within(x, zone) for zone in zones) != any(within(point, x) for point in points)
+
+
+@pytest.mark.parametrize("count", [50, 1500])
+def test_the_minimal_points_are_those_that_no_other_dominates(count):
+    points = np.random.default_rng(count).integers(0, 25, (count, 3)).astype(float)
+    points[:, 2] += 40 - points[:, :2].sum(axis=1)
+    points[0, 0], points[1, 1], points[2] = -math.inf, math.inf, (math.inf, -1, 0)
+    distinct = np.unique(points, axis=0)
+    expected = [x.tolist() for x in distinct if (distinct <= x).all(axis=1).sum() == 1]
+    assert minimal(points).tolist() == expected
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
