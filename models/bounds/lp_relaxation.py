@@ -20,6 +20,7 @@ from .time_aggregation import TimeGrid
 _RELAXED = {"activities.max_interruptions"}
 SUPPORT = Support("LP relaxation", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
 
+_HIRING_UNIT = 0.3  # of the cost of hiring the largest demands; the rows' duals then settle soon
 _MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is too large
 
 
@@ -53,13 +54,15 @@ class TimeIndexedLp:
         self.periods = np.arange(0, min(grid.horizon, self.makespans[1]), grid.step)
         self.hired: list[tuple[Ints, Floats]] = []  # variables, and what each costs at 1
         work = [self._work(mode) for mode in range(len(self.chosen))]
-        self.capacity_rows = np.empty((len(self.periods), 0), np.int64)  # of resources that are not hired
+        self.capacity_rows = np.empty((len(self.periods), 0), np.int64)  # by period and resource
+        self.hire_costs = np.zeros(len(self.instance.renewables))  # in the unit of `hiring_rows`
         terms = {term for name in criteria for term in problem.terms_of(name)}
         bases = {flow.basis for name in terms for flow in counted_flows(problem, name)}
         self._renewables(work, hiring="hire-cost" in terms or Basis.HIRING in bases)
         self.peak_debt = int(self._builder.variables(1, fractional=True)[0]) if "peak-debt" in terms else None
         self._work_totals()
         self.work_rows = self._work_rows(work)
+        self.hiring_rows = self._hiring_rows()
         self.program = self._builder.program()
 
     def _activity(self, i: int) -> StepChain:
@@ -202,7 +205,9 @@ class TimeIndexedLp:
     def _renewables(self, work: list[tuple[Ints, list[RowTerm]]], hiring: bool) -> None:
         """Σ demand · works(t) ≤ capacity(t) · (1 − ended(t)); with hiring, ≤ own(t) + hired(t) as well."""
         builder, ended = self._builder, self.end.surely(self.periods)
-        for resource, demand in zip(self.instance.renewables, self.arrays.demand, strict=True):
+        for k, (resource, demand) in enumerate(
+            zip(self.instance.renewables, self.arrays.demand, strict=True)
+        ):
             scale = demand.max() or 1.0
             capacity, own = (
                 by_period(x, self.makespans[1])[self.periods] for x in (resource.capacity, resource.own)
@@ -214,8 +219,8 @@ class TimeIndexedLp:
                 hired = builder.variables(len(rows), fractional=True)
                 builder.add(rows, -extra / scale, hired)
                 self.hired.append((hired, resource.hire_cost * extra))
-            else:
-                self.capacity_rows = np.column_stack([self.capacity_rows, rows])
+                self.hire_costs[k] = resource.hire_cost
+            self.capacity_rows = np.column_stack([self.capacity_rows, rows])
             for mode in np.flatnonzero(demand):
                 self._clock.check_time()
                 places, terms = work[mode]
@@ -258,3 +263,14 @@ class TimeIndexedLp:
             table[places, mode] = self._builder.rows(np.ones(len(places)), terms)
         table[:, -1] = self._builder.rows(np.ones(len(table)), [(1, self.end.surely(self.periods))])
         return table
+
+    def _hiring_rows(self) -> Ints:
+        """By period, a row 0 ≤ the hire cost, or −1 for none. Feasible sets put their own cost for the 0."""
+        scale = _HIRING_UNIT * (self.hire_costs * self.arrays.demand.max(axis=1, initial=0.0)).sum()
+        if not (scale and len(self.work_rows)):
+            self.hire_costs[:] = 0.0
+            return np.full(len(self.work_rows), -1)
+        self.hire_costs /= scale
+        return self._builder.rows(
+            np.zeros(len(self.periods)), [(-costs / scale, each) for each, costs in self.hired]
+        )

@@ -13,7 +13,7 @@ from ..mode_arrays import Floats
 from .pdhg import Cut
 
 NEARLY = 0.9  # of the tolerance: a bound this close under a plan's value proves it
-_CELLS = 400
+_CELLS, _MOST_INTERVALS = 1600, 400  # in all, and on one axis
 
 
 class ObjectiveGrid:
@@ -26,7 +26,7 @@ class ObjectiveGrid:
     def __init__(self, resolutions: Sequence[Resolution], axis: int, ideal: Floats, nadir: Floats) -> None:
         self.axis, self.ideal, self.nadir, self._resolution = axis, ideal, nadir, resolutions[axis]
         self._noise = np.array([each.tolerance * each.on_grid for each in resolutions])
-        count = int(_CELLS ** (1 / max(1, len(resolutions) - 1)))
+        count = min(_MOST_INTERVALS, int(_CELLS ** (1 / max(1, len(resolutions) - 1))))
         branches = [
             [(0.0, 0.0, 1.0)] if k == axis else _intervals(each, ideal[k], nadir[k], count)
             for k, each in enumerate(resolutions)

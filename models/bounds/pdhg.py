@@ -15,10 +15,11 @@ from scipy import sparse
 from psnp_opt.core.clock import Clock
 
 from ..mode_arrays import Floats, Ints
-from .feasible_sets import ColumnPool, SetCover, price_columns, sets_of
+from .feasible_sets import NO_ITEMS, ColumnPool, SetCover, sets_of
 from .lp_builder import LinearProgram
 from .min_cut import best_flow
 from .pdhg_kernels import CsrArrays, Implications, iterate
+from .set_pricing import price_columns
 
 ROUNDING = 1e-11  # of the magnitudes added up: far more than sums of this length lose
 _ENTRIES_PER_SLICE = 10_000_000  # matrix entries visited between two looks at the clock
@@ -92,6 +93,8 @@ class PdhgSolver:
         items = self._cover.rows if self._cover else np.empty((0, 1), dtype=np.int64)
         rhs[items[items >= 0]] -= 1
         needed = matrix.maximum(0).sum(axis=1) > rhs + 1e-9
+        hiring = self._cover.hiring_rows if self._cover else items[:, 0]
+        needed[hiring[hiring >= 0]] = True
         if self._cover and warm:
             needed[self._cover.implied[items[:, -1] >= 0]] = False
         homogeneous = rhs == 0
@@ -101,7 +104,7 @@ class PdhgSolver:
         kept = np.append(leading, np.flatnonzero(needed))
         places = np.full(len(rhs) + 1, -1)
         places[kept] = np.arange(len(kept))
-        self._item_rows = places[items]
+        self._item_rows, self._hiring_rows = places[items], places[hiring]
 
         self._constrained = constrained = np.flatnonzero(np.isfinite(epsilons))
         self._epsilons = epsilons[constrained]
@@ -143,9 +146,10 @@ class PdhgSolver:
         """Restart from the latest point and take `steps` more, or as many as there is time for."""
         x, y, balance = self._x, self._y, self._balance * self._usual
         pool = self._pool if self._cover else ColumnPool.empty(0)
-        sets, used = sets_of(pool, self._item_rows)
+        compatibility = self._cover.compatibility if self._cover else NO_ITEMS
+        sets, used = sets_of(compatibility, pool, self._item_rows, self._hiring_rows)
         w = np.tile(pool.weights[used].astype(float), (3, 1))
-        row_sizes = self._row_sizes + _SET_SCALE * np.bincount(sets.rows, minlength=len(self._kept))
+        row_sizes = self._row_sizes + _SET_SCALE * np.bincount(sets.rows, abs(sets.values), len(self._kept))
         x[:2], y[:2] = x[2], y[2]
         x[3], y[3] = (
             0.99 * moving / (balance * self._column_sizes),
@@ -203,13 +207,15 @@ class PdhgSolver:
             return 0.0
         rows, y = self._item_rows, self._y[2]
         working = np.append(self._matrix @ self._x[2] - self._rhs, -math.inf)[rows]
+        duals, hiring_duals = (np.append(y, 0.0)[each] for each in (rows, self._hiring_rows))
         most = price_columns(
-            self._cover.compatibility, self._pool, np.append(y, 0.0)[rows], working, exactly, clock
+            self._cover.compatibility, self._pool, duals, hiring_duals, working, exactly, clock
         )
         if (hard := np.isinf(most)).any():
             lost = rows[hard][rows[hard] >= 0]
             y[lost] = 0.0
             self._rhs[lost] += 1
+            self._cover.hiring_rows[hard] = self._hiring_rows[hard] = -1
             self._cover.rows[hard] = rows[hard] = self._pool.items[hard] = -1
         return float(most[~hard].sum())
 

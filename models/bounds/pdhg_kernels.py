@@ -31,6 +31,7 @@ class SetArrays(NamedTuple):
     periods: Indexes  # where each period's sets start
     starts: Indexes  # where each set's rows start
     rows: Indexes
+    values: Floats  # what the set's weight takes off each of those rows
     steps: Floats  # by period
 
 
@@ -128,13 +129,13 @@ def iterate(
 @compiled
 def _move_weights(sets: SetArrays, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
     """Step the weights, projecting by Michelot's method, and take them off each row's `excess`."""
-    periods, starts, rows, steps = sets
+    periods, starts, rows, values, steps = sets
     anchor, now, new = w[0], w[1], w[2]
     for t in range(len(steps)):
         for s in range(periods[t], periods[t + 1]):
             total_dual = 0.0
             for at in range(starts[s], starts[s + 1]):
-                total_dual += y[rows[at]]
+                total_dual += values[at] * y[rows[at]]
             new[s] = now[s] + steps[t] * total_dual
         level = 0.0
         while True:
@@ -151,4 +152,4 @@ def _move_weights(sets: SetArrays, w: Floats, y: Floats, excess: Floats, pull: f
             now[s] = mirrored + pull * (anchor[s] - mirrored)
             if mirrored != 0.0:
                 for at in range(starts[s], starts[s + 1]):
-                    excess[rows[at]] -= mirrored
+                    excess[rows[at]] -= values[at] * mirrored

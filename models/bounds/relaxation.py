@@ -49,8 +49,10 @@ class LpRelaxation:
         self._limit_rows = lru_cache(maxsize=max(2, 200_000 // len(self._whole)))(self._linear.rows)
         self._cover = None
         if len(lp.work_rows):
-            rows = lp.work_rows.copy()
-            self._cover = SetCover(compatibility_of(arrays, len(rows)), rows, lp.capacity_rows)
+            compatibility = compatibility_of(arrays, len(lp.work_rows), lp.hire_costs)
+            self._cover = SetCover(
+                compatibility, lp.work_rows.copy(), lp.hiring_rows.copy(), lp.capacity_rows
+            )
 
     @property
     def has_sets(self) -> bool:

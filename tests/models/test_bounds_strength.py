@@ -15,8 +15,9 @@ from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.core.problem import Problem
 from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
-from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility, price_columns
+from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility
 from psnp_opt.models.bounds.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
+from psnp_opt.models.bounds.set_pricing import price_columns
 from psnp_opt.models.bounds.simple import split
 from psnp_opt.models.bounds.time_aggregation import finest_grid
 from psnp_opt.models.mode_arrays import ModeArrays
@@ -107,27 +108,38 @@ def test_feasible_sets_see_that_no_two_activities_fit_together():
     assert min(bounds_by_makespan(Instance(problem), "makespan", Clock())) == 12
 
 
+def test_feasible_sets_see_that_whatever_runs_beside_another_hires():
+    """By the work alone, 36 units fit the own crew's 9 × 4. But two activities overlap for three periods."""
+    crew, contract = {"own": 4, "hire_cost": 10}, {"deadline": 9}
+    problem = crew_problem([(3, 3, {})] * 4, 9, crew=crew, contract=contract, objectives=["hire-cost"])
+    assert bounded(problem, post_simple_bounds).bound_set.ideal == (0,)
+    assert bounds_by_makespan(Instance(problem), "hire-cost", Clock())[9] == pytest.approx(60, abs=3)
+
+
+@pytest.mark.parametrize("hiring", [0.0, 0.05, 0.3])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_search_for_sets_finds_the_dearest(seed):
+def test_the_search_for_sets_finds_the_dearest(seed, hiring):
     rng, count = np.random.default_rng(seed), 11
     apart = rng.random((count, count)) < 0.1
     compatible = ~(apart | apart.T | np.eye(count, dtype=bool))
-    compatibility = Compatibility(
-        compatible, rng.integers(0, 9, (count, 2)).astype(float), np.array([[6.0, 9], [17, 14]])
+    demand, capacity = rng.integers(0, 9, (count, 2)).astype(float), np.array([[6.0, 9], [17, 14]])
+    own, hire_costs, duals = np.array([[3.0, 4], [8, 2]]), np.array([2.0, 1]), hiring * np.array([1, 0.5])
+    compatibility, prices = (
+        Compatibility(compatible, demand, capacity, own, hire_costs),
+        rng.random((2, count)),
     )
-    prices = rng.random((2, count))
     subsets = [list(s) for size in range(count) for s in itertools.combinations(range(count), size)]
     subsets = [s for s in subsets if all(compatible[pair] for pair in itertools.combinations(s, 2))]
     expected = [
         max(
-            prices[t, s].sum()
+            prices[t, s].sum() - duals[t] * np.maximum(0, demand[s].sum(axis=0) - own[t]) @ hire_costs
             for s in subsets
-            if (compatibility.demand[s].sum(axis=0) <= compatibility.capacity[t]).all()
+            if (demand[s].sum(axis=0) <= capacity[t]).all()
         )
         for t in range(2)
     ]
     assert price_columns(
-        compatibility, ColumnPool.empty(2), prices, np.zeros((2, count)), True, Clock()
+        compatibility, ColumnPool.empty(2), prices, duals, np.zeros((2, count)), True, Clock()
     ) == pytest.approx(expected)
 
 
