@@ -1,4 +1,4 @@
-"""An optimum or a whole front in one pass over the state graph.
+"""An optimum or a whole front, as shortest paths in the state graph.
 
 It is a multi-objective shortest path problem on an acyclic graph, solved by keeping the nondominated labels
 of each state. Limits and non-renewable resources are further criteria. It takes problems without
@@ -6,58 +6,52 @@ interruptions whose criteria add up over the arcs: no interest on debt, peak deb
 """
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock, OutOfTime
+from psnp_opt.core.clock import OutOfTime
 from psnp_opt.core.features import Support
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution
-from psnp_opt.core.pareto import LowerBoundSet, Point, Points, minimal
-from psnp_opt.core.plan import Plan
+from psnp_opt.core.pareto import LowerBoundSet, Points, minimal, search_zones
 from psnp_opt.jit.cache import compiling
 
-from ..mode_arrays import Floats
+from ..mode_arrays import Floats, MakespanRange
 from ..objective_tables import ObjectiveTables, depends_on_makespan
 from ..presolve import Presolved, presolve
 from . import graph as graphs
 from .graph import StateGraph, state_graph
-from .kernels import Labels, costs_to_go, extend_labels
+from .paths import PathSearch, TooManyLabels
 
 _NOT_ADDITIVE = {"contract.borrowing_rate", "objective=peak-debt", "contract.payment.model=negotiated"}
 SUPPORT = Support("fronts by dynamic programming", graphs.SUPPORT.features - _NOT_ADDITIVE)
 
 SOURCE = "dynamic programming"
 
-_MOST_VALUES = 100_000_000  # of all labels, which then take about 1 GB
 _EXACT = 2**52
-
-
-class _TooManyLabels(Exception):
-    pass
+_MARGINS: tuple[float, ...] = (0.16, 0.08, 0.04, 0.02, 0.007, 0.0)  # of the front's ranges
+_FEW_STATES = 20_000  # up to here, one pass without a margin is quicker
 
 
 def prove(job: Job) -> None:
     """Add the optimum or the whole front, and its proof, to the job's state.
 
-    Nothing is added if the problem is not supported, or is too large for the memory or the time.
+    If the memory or the time runs out, a front keeps the plans and the bound of its last whole pass.
+    Nothing is added if the problem is not supported, or its graph is too large.
     """
-    problem, state = job.problem, job.state
+    problem = job.problem
     if not SUPPORT.covers(problem) or not (presolved := presolve(job.instance)):
         return
     if any(sum(map(max, each.demand)) >= _EXACT for each in presolved.nonrenewables):
         return
-    with compiling(job), suppress(OutOfTime, _TooManyLabels):
-        if not (graph := state_graph(presolved, list(problem.contract.payment.amounts), job.clock)):
-            return
-        search = _FrontSearch(graph, presolved, job)
-        points, plans = search.run()
-        for plan in plans:
-            job.clock.check_time()
-            state.offer(plan, strict=True)
-        state.bound(LowerBoundSet.above(state.resolutions, (points - search.noise).tolist()), SOURCE)
+    with compiling(job), suppress(OutOfTime, TooManyLabels):
+        if graph := state_graph(presolved, list(problem.contract.payment.amounts), job.clock):
+            search = _FrontSearch(graph, presolved, job)
+            if len(problem.objectives) == 1:
+                search.find_optimum()
+            else:
+                search.find_front()
 
 
 class _FrontSearch:
@@ -65,89 +59,74 @@ class _FrontSearch:
 
     def __init__(self, graph: StateGraph, presolved: Presolved, job: Job) -> None:
         self._graph, self._presolved, self._problem, self._clock = graph, presolved, job.problem, job.clock
-        problem, self._size, self._state = job.problem, len(job.problem.objectives), job.state
+        problem, self._state = job.problem, job.state
         self._names = list(dict.fromkeys([*problem.objectives, *problem.limits]))
         self._limits = [
             problem.limit_epsilons.get(name, math.inf) + (each.tolerance if each.on_grid else 0.0)
             for name in self._names
             for each in [resolution(problem, name)]
         ]
-        if self._size == 1 and job.state.solutions:
-            self._limits[0] = min(
-                self._limits[0], job.state.points.min() + job.state.resolutions[0].tolerance
-            )
-        self.noise = np.zeros(self._size)
+        self._dependent = any(depends_on_makespan(problem, name) for name in self._names)
+        self._makespans = min(presolved.makespans), presolved.latest_makespan
 
-    def run(self) -> tuple[Points, list[Plan]]:
-        """The nondominated points, and a plan for each."""
-        first, last = int(self._graph.arcs.earliest[-1]), self._presolved.latest_makespan
-        found: dict[Point, list[int]] = {}
-        ranges = [(first, last)]
-        dependent = any(depends_on_makespan(self._problem, name) for name in self._names)
-        if dependent and self._size > 1:
-            ranges = [(makespan, makespan) for makespan in range(first, last + 1)]
+    def find_optimum(self) -> None:
+        """A range of makespans is halved while its best path's plan is worse than that path's bound."""
+        state, (fineness,) = self._state, self._state.resolutions
+        ranges, bound = [self._makespans], math.inf
         while ranges:
             first, last = ranges.pop()
-            paths = dict(self._paths(first, last))
-            if dependent and first < last and not all(map(self._is_exact, paths.items())):
-                ranges += [((first + last) // 2 + 1, last), (first, (first + last) // 2)]
-            else:
-                found |= paths
-        points = minimal(np.array(list(found)).reshape(-1, self._size))
-        return points, [self._graph.plan(np.array(found[tuple(point)])) for point in points.tolist()]
+            self._limits[0] = min(self._limits[0], state.points.min(initial=math.inf) + fineness.tolerance)
+            search = self._search((first, last))
+            for (least,), path in search.paths(np.full((1, 1), math.inf)):
+                solution = state.offer(self._graph.plan(path), strict=True)
+                exact = solution and state.obj_values(solution)[0] <= least + fineness.solver_tolerance / 10
+                if self._dependent and first < last and not exact:
+                    ranges += [((first + last) // 2 + 1, last), (first, (first + last) // 2)]
+                else:
+                    bound = min(bound, least - search.noise[0])
+            del search  # it is large
+        state.bound(LowerBoundSet.above(state.resolutions, [[bound]]), SOURCE)
 
-    def _is_exact(self, found: tuple[Point, list[int]]) -> bool:
-        """Whether a path's one value, a bound for a range of makespans, is that of its plan."""
-        ((bound,), path), state = found, self._state
-        if not (solution := state.offer(self._graph.plan(np.array(path)), strict=True)):
-            return False
-        (obj,), fineness = state.obj_values(solution), state.resolutions[0]
-        self._limits[0] = min(self._limits[0], obj + fineness.tolerance)
-        return obj <= bound + fineness.solver_tolerance / 10
+    def find_front(self) -> None:
+        """Passes with ever smaller margins. The plans of each leave the next one few labels to keep."""
+        state, (first, last) = self._state, self._makespans
+        ranges = [(each, each) for each in range(first, last + 1)] if self._dependent else [(first, last)]
+        margins = _MARGINS if self._graph.arcs.states > _FEW_STATES else _MARGINS[-1:]
+        done = corners = state.points[:0]
+        for makespans in ranges:
+            search = self._search(makespans)
+            for margin in margins:
+                corners = minimal(np.vstack([done, self._pass(search, margin)]))
+                if makespans[1] == last:
+                    state.bound(LowerBoundSet.above(state.resolutions, corners.tolist()), SOURCE)
+            if len(corners):  # the next makespan's front is much like this one's
+                done, margins = corners, margins[-2:]
+            del search  # it is large
 
-    def _paths(self, first: int, last: int) -> Iterator[tuple[Point, list[int]]]:
-        """The nondominated points with a makespan from `first` to `last`, each with its arcs' kinds."""
-        graph, resources = self._graph, self._presolved.nonrenewables
+    def _pass(self, search: PathSearch, margin: float) -> Points:
+        """Add the plans that beat the known ones by more than `margin`. Gives a bound set for `search`."""
+        state, resolutions = self._state, self._state.resolutions
+        if np.isinf(search.ideal).any():
+            return state.points[:0]
+        tolerances, ideal = np.array([each.tolerance for each in resolutions]), search.ideal - search.noise
+        known = np.maximum(state.points - margin * self._ranges(), ideal)
+        known = known[(known <= search.ideal + tolerances)[:, search.constant].all(axis=1)]
+        known = LowerBoundSet.above(resolutions, known.tolist()).points
+        corners = [known]
+        for point, path in search.paths(search_zones(known, resolutions) + tolerances):
+            self._clock.check_time()
+            if not (state.points <= point + search.noise).all(axis=1).any():
+                state.offer(self._graph.plan(path), strict=True)
+            corners.append(point - search.noise)
+        return np.vstack(corners)
+
+    def _ranges(self) -> Floats:
+        """By objective, the range of the known points."""
+        points, steps = self._state.points, [each.step for each in self._state.resolutions]
+        return np.asarray(np.maximum(np.ptp(points, axis=0) if len(points) else 0.0, steps))
+
+    def _search(self, makespans: MakespanRange) -> PathSearch:
+        first, last = makespans
         tables = [ObjectiveTables(self._problem, name, last, first) for name in self._names]
-        self.noise = np.maximum(self.noise, [each.noise for each in tables[: self._size]])
-        by_criterion = [graph.costs(each) for each in tables]
-        for resource in resources:
-            pairs = zip(graph.arrays.activity, graph.arrays.number, strict=True)
-            used = graph.kinds.starts @ np.array([resource.demand[i][m] for i, m in pairs], dtype=float)
-            by_criterion.append(np.where(by_criterion[0] < np.inf, used[:, None], np.inf))
-        limits = [limit + each.noise for limit, each in zip(self._limits, tables, strict=True)]
-        opening = [*map(graph.cost_at_source, tables), *(0.0 for _ in resources)]
-        costs = np.ascontiguousarray(np.array(by_criterion).T)
-        labels = _label(
-            graph, costs, opening, [*limits, *(each.capacity[0] for each in resources)], self._clock
-        )
-
-        ends = graph.arcs.offsets[-1] + np.arange(first, last + 1)
-        final = [label for state in ends for label in range(labels.first[state], labels.stop[state])]
-        by_point = dict(zip(map(tuple, labels.values[final, : self._size].tolist()), final, strict=True))
-        for point in minimal(labels.values[final, : self._size]).tolist():
-            label, path = by_point[tuple(point)], []
-            while label:
-                path.append(int(labels.kinds[label]))
-                label = int(labels.parents[label])
-            yield tuple(point), path[::-1]
-
-
-def _label(
-    graph: StateGraph, costs: Floats, opening: list[float], limits: list[float], clock: Clock
-) -> Labels:
-    """Every state's labels that can reach the sink within `limits`. Label 0 is that of the source."""
-    arcs, size = graph.arcs, costs.shape[2]
-    states, most = int(arcs.offsets[-1] + arcs.latest[-1] + 1), _MOST_VALUES // (size + 1)
-    room = np.full((states, size), np.inf)
-    room[arcs.offsets[-1] :] = 0.0
-    costs_to_go(arcs, costs, room)
-    np.subtract(np.minimum(limits, np.finfo(float).max), room, out=room)
-    first, stop = np.zeros((2, states), dtype=np.int32)
-    labels = Labels(first, stop, np.empty((most, size)), np.empty(most, np.int32), np.empty(most, np.int32))
-    labels.values[0], stop[0], count = opening, 1, 1
-    for time in range(len(costs)):
-        clock.check_time()
-        if (count := extend_labels(arcs, costs, room, labels, time, count)) < 0:
-            raise _TooManyLabels
-    return labels
+        resources = self._presolved.nonrenewables
+        return PathSearch(self._graph, tables, self._limits, resources, self._ranges(), self._clock)

@@ -22,8 +22,8 @@ from .statuses import MOST_BITS, Masks, Statuses, bits
 
 SUPPORT = Support("the state graph", FROM_FLOWS - {"activities.preemptive"})
 
-_MOST_NODES = 1_000_000
-_MOST_STATES = 12_000_000
+_MOST_NODES = 2_000_000
+_MOST_STATES = 16_000_000
 _MOST_CELLS = 6_000_000  # kinds of arc × times
 _MOST_MAKESPAN = 500
 _EXACT = 2**52  # whole numbers up to here add up exactly as floats
@@ -199,7 +199,7 @@ class _Search:
         return heads[heads >= known], after[first[heads >= known]]
 
     def graph(self) -> StateGraph | None:
-        """The nodes that lie on a plan, in the order in which the arcs of one time can be followed."""
+        """The nodes that lie on a plan, in the order of their progress."""
         s, last = self._statuses, self._arrays.latest_makespan
         tails, heads, kinds = np.concatenate(self._arcs, axis=1)
         if not (heads == 1).any():
@@ -211,10 +211,8 @@ class _Search:
         to_sink = periods_to_sink(tails[backwards], heads[backwards], periods[kinds[backwards]], len(rows))
         latest = np.minimum(last - to_sink, s.latest[rows].min(axis=1))
         keep = earliest[tails] + periods[kinds] <= latest[heads]
-        just_started = (s.age == 0)[rows].sum(axis=1)
-        just_started[:2] = -1, len(self._source) + 1
         order = np.flatnonzero(earliest <= latest)
-        order = order[np.argsort(just_started[order], kind="stable")]
+        order = order[np.argsort(progress[order], kind="stable")]
         numbers = np.full(len(rows), -1)
         numbers[order] = np.arange(len(order))
         keep &= (numbers[tails] >= 0) & (numbers[heads] >= 0)

@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from psnp_opt.jit.cache import compiled
+from psnp_opt.jit.inlining import compiled
 
 from ..mode_arrays import Floats, Ints
-
-Indexes = NDArray[np.int32]
 
 WIDTH = 32  # splits in one pass, which the processor takes several at a time
 _UNREACHED = -1e300
@@ -18,8 +15,8 @@ _UNREACHED = -1e300
 class Arcs(NamedTuple):
     """A graph by the arcs into each node. The source is the first node and the sink the last.
 
-    An arc that takes no time leads to a later node. The state of a node at a time from `earliest` to
-    `latest` has the number `offsets[node]` + time.
+    An arc leads to a later node, unless it is a loop in which a period passes. The state of a node at a time
+    from `earliest` to `latest` has the number `offsets[node]` + time.
     """
 
     starts: Ints  # where each node's arcs start
@@ -30,15 +27,9 @@ class Arcs(NamedTuple):
     latest: Ints
     offsets: Ints
 
-
-class Labels(NamedTuple):
-    """Paths from the source. A state's labels are consecutive, in lexicographic order."""
-
-    first: Indexes  # by state
-    stop: Indexes
-    values: Floats  # by label and criterion
-    parents: Indexes  # by label, the path without its last arc
-    kinds: Indexes  # and that arc's kind
+    @property
+    def states(self) -> int:
+        return int(self.offsets[-1] + self.latest[-1] + 1)
 
 
 @compiled
@@ -53,89 +44,20 @@ def periods_to_sink(tails: Ints, heads: Ints, periods: Ints, nodes: int) -> Ints
 
 @compiled
 def costs_to_go(arcs: Arcs, costs: Floats, least: Floats) -> None:
-    """Lower `least`, by state and criterion, to the least cost to the sink. `costs` is by time and kind."""
+    """Lower `least`, by state, to the least cost to the sink. `costs` is by kind and time."""
     starts, tails, kinds, periods, earliest, latest, offsets = arcs
-    for time in range(len(costs) - 1, -1, -1):
-        for node in range(len(earliest) - 1, -1, -1):
-            if not earliest[node] <= time <= latest[node]:
-                continue
-            for arc in range(starts[node], starts[node + 1]):
-                tail, kind, then = tails[arc], kinds[arc], time - periods[kinds[arc]]
-                if earliest[tail] <= then <= latest[tail]:
-                    for k in range(costs.shape[2]):
-                        cost = costs[then, kind, k] + least[offsets[node] + time, k]
-                        least[offsets[tail] + then, k] = min(least[offsets[tail] + then, k], cost)
-
-
-@compiled
-def extend_labels(arcs: Arcs, costs: Floats, room: Floats, labels: Labels, time: int, count: int) -> int:
-    """Give the states of `time` their nondominated labels, by merging those of the arcs' tails.
-
-    A label is dropped if a value exceeds its state's `room`. Returns the new `count` of labels, or −1 if
-    they do not fit.
-    """
-    starts, tails, kinds, periods, earliest, latest, offsets = arcs
-    first, stop, values, parents, label_kinds = labels
-    size, most = costs.shape[2], 1
-    for node in range(len(earliest)):
-        most = max(most, starts[node + 1] - starts[node])
-    at, ends, via = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    steps, least = np.empty((most, size)), np.empty(size)
-    for node in range(1 if time == 0 else 0, len(earliest)):
-        if not earliest[node] <= time <= latest[node]:
-            continue
-        state, lists, begin = offsets[node] + time, 0, count
+    for node in range(len(earliest) - 1, -1, -1):
+        last = min(latest[node], costs.shape[1] - 1)
         for arc in range(starts[node], starts[node + 1]):
-            tail, kind, then = tails[arc], kinds[arc], time - periods[kinds[arc]]
-            if earliest[tail] <= then <= latest[tail] and costs[then, kind, 0] < np.inf:
-                at[lists], ends[lists], via[lists] = (
-                    first[offsets[tail] + then],
-                    stop[offsets[tail] + then],
-                    kind,
-                )
-                for k in range(size):
-                    steps[lists, k] = costs[then, kind, k]
-                lists += 1
-        for k in range(size):
-            least[k] = np.inf
-        while True:
-            best = -1
-            for other in range(lists):
-                if at[other] == ends[other]:
-                    continue
-                if best < 0:
-                    best = other
-                    continue
-                for k in range(size):
-                    ours, theirs = (
-                        values[at[other], k] + steps[other, k],
-                        values[at[best], k] + steps[best, k],
-                    )
-                    if ours != theirs:
-                        best = other if ours < theirs else best
-                        break
-            if best < 0:
-                break
-            if count == len(parents):
-                return -1
-            wanted, record = True, False
-            for k in range(size):
-                values[count, k] = value = values[at[best], k] + steps[best, k]
-                wanted, record = wanted and value <= room[state, k], record or value < least[k]
-            kept = count - 1
-            while wanted and not record and kept >= begin:
-                wanted = False
-                for k in range(size):
-                    wanted = wanted or values[count, k] < values[kept, k]
-                kept -= 1
-            if wanted:
-                for k in range(size):
-                    least[k] = min(least[k], values[count, k])
-                parents[count], label_kinds[count] = at[best], via[best]
-                count += 1
-            at[best] += 1
-        first[state], stop[state] = begin, count
-    return count
+            for time in range(last - 1, earliest[node] - 1 if tails[arc] == node else last, -1):
+                state = offsets[node] + time
+                least[state] = min(least[state], costs[kinds[arc], time] + least[state + 1])
+        for arc in range(starts[node], starts[node + 1]):
+            tail, kind, passed = tails[arc], kinds[arc], periods[kinds[arc]]
+            first, stop = max(earliest[tail], earliest[node] - passed), min(latest[tail], last - passed) + 1
+            for time in range(first, stop if tail != node else first):
+                cost = costs[kind, time] + least[offsets[node] + time + passed]
+                least[offsets[tail] + time] = min(least[offsets[tail] + time], cost)
 
 
 class Cash(NamedTuple):

@@ -71,6 +71,7 @@ class Statuses:
         self.concerns, self.overdue = np.zeros((2, len(numbers)), dtype=np.int64)
         for arc, lag in lags:
             self._add(arc, lag)
+        self._add_chains(lags)
         self.allows = self._allowed @ bits(np.arange(len(counts)))
 
     def _pairs(self) -> list[tuple[int, int]]:
@@ -95,3 +96,19 @@ class Statuses:
         self._allowed[own[:, None], sources] &= met
         self.concerns[own] |= 1 << arc.source
         self.overdue[own[~met.any(axis=1)]] |= 1 << arc.source
+
+    def _add_chains(self, lags: list[tuple[Precedence, Ints]]) -> None:
+        """Apply the lags that chains of precedences imply, so that fewer nodes are dead ends."""
+        size = self._arrays.instance.size
+        least = np.full((size, size), -np.inf)  # from one start to another
+        for arc, lag in lags:
+            least[arc.source, arc.target] = max(least[arc.source, arc.target], lag.min())
+        for k in range(size):
+            least = np.maximum(least, least[:, k, None] + least[k])
+        np.fill_diagonal(least, -np.inf)
+        to_modes = least[self.activity][:, self._arrays.activity]
+        self._allowed &= ~(self.waiting | self.running)[:, None] | (
+            np.maximum(self.age, 0)[:, None] >= to_modes
+        )
+        too_late = (self.age >= 0)[:, None] & (-self.age[:, None] < least.T[self.activity])
+        self.overdue |= too_late @ bits(np.arange(size))

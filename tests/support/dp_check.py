@@ -1,6 +1,7 @@
 """Holds the dynamic programmes to enumeration on one tiny problem. The tests and the soak share it."""
 
 from collections import defaultdict
+from unittest import mock
 
 import numpy as np
 
@@ -28,7 +29,10 @@ def assert_dp_is_exact(problem, seed=0):
     if problem.payment_events:
         return assert_responses_are_bounded(problem.with_objectives(["client-saving", "npv"]))
     job, plans = Job(problem), all_obj_values(problem)
-    fronts.prove(job)
+    for k in np.random.default_rng(seed).integers(0, len(plans) or 1, seed % 4 * 5 * bool(plans)):
+        job.state.offer(plans[k][0])
+    with mock.patch.object(fronts, "_FEW_STATES", 0):  # so that even a tiny front takes every margin
+        fronts.prove(job)
     state = job.state
     assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in plans), "false bound"
     assert state.notes == [], state.notes
