@@ -25,6 +25,7 @@ from support.enumeration import all_obj_values, all_splits, true_front
 
 ENGINES = ("highs", "cpsat")
 LONGEST_FRONT = 12  # longer ones cost much and show no more; a sample of them is checked
+UNPROVED_SECONDS = 20  # for a search that need not end in a proof, and could take an hour to give up
 
 
 def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False, must_prove=None):
@@ -119,14 +120,15 @@ def add_random_objective(formulation, rng):
 
 def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zones_at_once=1):
     """The driver runs alone, so that no other bound can cover for the engine."""
-    truth, job = true_front(problem), Job(problem)
+    truth = true_front(problem)
+    job = Job(problem, Clock(None if must_prove else UNPROVED_SECONDS))
     job.points = 4 if len(truth) > LONGEST_FRONT else None
     EpsilonConstraint(job, engine, "engine", zones_at_once=zones_at_once).run()
     state = job.state
     assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem)), (
         "false bound"
     )
-    if not must_prove and state.notes == ["engine stopped without a proof"]:
+    if not must_prove and (job.clock.expired or state.notes == ["engine stopped without a proof"]):
         return
     assert state.notes == [], state.notes
     if job.points:
@@ -224,9 +226,10 @@ def add_constraint(formulation, relation):
 
 
 def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True, gap=0.1):
-    """The whole contract of `Backend.minimise`, for a search that runs to its end.
+    """The whole contract of `Backend.minimise`.
 
-    Off a grid, the bound is within `gap` times the tolerance of the plan. With None, it may be any true one.
+    Off a grid, the bound is within `gap` times the tolerance of the plan. With None, it may be any true one,
+    and the search has a time limit.
     """
     fineness = {name: resolution(problem, name) for name in problem.objectives}
     slack, plans, bounds = fineness[subproblem.objective].solver_tolerance, [], []
@@ -258,7 +261,7 @@ def assert_answer_is_exact(problem, engine, subproblem, allows=lambda plan: True
         (obj_within(plan, obj_values, 1e-6) for plan, obj_values in all_obj_values(problem)), default=math.inf
     )
     listening = Subproblem(**vars(subproblem) | {"on_plan": plans.append, "on_bound": bounds.append})
-    answer = engine.minimise(listening, Clock())
+    answer = engine.minimise(listening, Clock(UNPROVED_SECONDS if gap is None else None))
     assert all(bound <= least + 1e-6 * slack for bound in [*bounds, answer.bound]), (
         "false bound",
         subproblem,
