@@ -39,6 +39,7 @@ SUPPORT = Support("reduced-cost fixing", FROM_FLOWS - _RELAXED, relaxes=_RELAXED
 # A larger relaxation takes longer than it saves.
 _MAX_COLUMNS = 60_000
 _MAX_ENTRIES = 600_000
+_MAX_WORK_ENTRIES = 50_000  # in one resource's rows of preemptive work, which are dense
 _MAX_CELLS = 5_000_000  # activities × times, which the tables of reduced costs cover
 _MAX_DEBT_CELLS = 1_500  # activities × the times at which debt is bounded
 
@@ -76,6 +77,17 @@ class _RowBlock(NamedTuple):
     first: Ints
     stop: Ints
     bounds: Table
+
+    @property
+    def entries(self) -> int:
+        return int((self.stop - self.first).sum())
+
+    def thinned(self, entries: int) -> "_RowBlock":
+        """Evenly spaced rows, the last among them, with about this many entries."""
+        step, count = 1 + self.entries // entries, len(self.bounds)
+        kept = np.arange((count - 1) % step, count, step)
+        first, stop = np.searchsorted(kept, self.first), np.searchsorted(kept, self.stop)
+        return self._replace(first=first, stop=stop, bounds=self.bounds[kept])
 
 
 class _Costs:
@@ -152,7 +164,7 @@ def relax(
         k, c = costs.criteria[name]
         if math.isfinite(bound := epsilon + resolution(instance.problem, name).solver_tolerance - k):
             blocks.append(_one_row(c, bound))
-    if sum(int((block.stop - block.first).sum()) for block in blocks) > _MAX_ENTRIES:
+    if sum(block.entries for block in blocks) > _MAX_ENTRIES:
         return None
     (constant, c), (matrix, bounds) = costs.criteria[objective], _stack(blocks, width + len(costs.most))
     duals = _duals(columns, c, costs.most, matrix, bounds, clock)
@@ -232,7 +244,8 @@ def _usage(
         worked = working + 1 - starts[columns]
         stop = np.where(worked == duration[columns], len(levels), working + 1)
         until = np.full(len(hired), len(levels))
-        yield rows(columns, demand[columns] * worked, working, stop, until, levels.cumsum())
+        work = rows(columns, demand[columns] * worked, working, stop, until, levels.cumsum())
+        yield work.thinned(_MAX_WORK_ENTRIES)
 
 
 def _spans(items: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:

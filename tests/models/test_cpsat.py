@@ -18,6 +18,7 @@ from psnp_opt.core.objectives import resolution
 from psnp_opt.core.problem import Problem
 from psnp_opt.core.protocols import Subproblem
 from psnp_opt.models import cpsat
+from psnp_opt.models.bounds import reduced_cost_fixing
 from psnp_opt.models.bounds.reduced_cost_fixing import relax
 from psnp_opt.models.cpsat import solver as solving
 from psnp_opt.models.cpsat import subproblem as searcher
@@ -72,8 +73,10 @@ def test_stairs_take_each_tables_value_whatever_its_shape(seed):
     assert found == {(m, t, tables[m][t]) for m in tables for t in times if tables[m][t] < math.inf}
 
 
+@pytest.mark.parametrize("work_entries", [10, 10_000])
 @pytest.mark.parametrize("seed", range(12))
-def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(seed):
+def test_no_plan_lies_below_the_relaxations_bound_plus_its_reduced_losses(monkeypatch, seed, work_entries):
+    monkeypatch.setattr(reduced_cost_fixing, "_MAX_WORK_ENTRIES", work_entries)
     problem = tiny_problem(seed, [("npv", "tardiness"), ("hire-cost", "npv"), ("npv", "hire-cost")][seed % 3])
     plans = all_obj_values(problem) or all_obj_values(problem := case("tardiness-start-1.json"))
     name, other = problem.objectives
@@ -94,6 +97,13 @@ def test_the_relaxation_sees_that_activities_share_a_resource():
     presolved = presolve(Instance(problem))
     relaxation = relax(presolved, tables(problem, 8), "npv", {}, None, Clock())
     assert relaxation.bound == pytest.approx(-sum((53 - k) / 1.05 ** (2 * k + 2) for k in range(4)))
+
+
+def test_a_long_preemptive_project_keeps_its_relaxation():
+    problem = in_a_row(30, 8, "tardiness", preemptive=True, deadline=300)
+    relaxation = relax(presolve(Instance(problem)), tables(problem, 300), "tardiness", {}, None, Clock())
+    optimum = 8 * sum(range(31))
+    assert 0.9 * optimum < relaxation.bound <= optimum
 
 
 @pytest.mark.parametrize("preemptive", [False, True])
