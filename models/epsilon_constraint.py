@@ -24,6 +24,7 @@ from psnp_opt.core.plan import Plan, Solution
 from psnp_opt.core.protocols import Backend
 
 from .zone_groups import neighbours, union
+from .zone_narrowing import Attempt, ZoneNarrowing
 
 _WAIT = 0.02  # seconds until a thread without a zone looks again
 
@@ -81,6 +82,20 @@ class EpsilonConstraint:
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
 
+    def narrow(self, narrowing: ZoneNarrowing) -> None:
+        """Make the attempts that `narrowing` hands out."""
+        try:
+            while not self.job.clock.expired:
+                if attempt := narrowing.take(self.axis):
+                    self._attempt(attempt, narrowing)
+                elif narrowing.busy:
+                    self.job.clock.child(_WAIT).wait()
+                else:
+                    break
+            self.state.drop_near_ties()
+        except _EngineFailed as failure:
+            self.state.fail(f"{self.name} {failure}")
+
     def confirm(self, solutions: Sequence[Solution]) -> None:
         """Prove these solutions nondominated, or find the plans that beat them."""
         try:
@@ -88,6 +103,13 @@ class EpsilonConstraint:
                 self._prove_nondominated(solution)
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
+
+    def _attempt(self, attempt: Attempt, narrowing: ZoneNarrowing) -> None:
+        clock = self.job.clock.child(attempt.seconds)
+        try:
+            self._solve(attempt.axis, attempt.zone, clock=clock)
+        finally:
+            narrowing.report(attempt, finished=not clock.expired)
 
     def _close_a_zone(self) -> bool:
         """Solve the largest open zone, with its neighbours."""

@@ -20,6 +20,7 @@ from psnp_opt.models import backends, bounds, dp
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
 from psnp_opt.models.time_cost_curve import bound_by_envelope
 from psnp_opt.models.zone_groups import zones_at_once
+from psnp_opt.models.zone_narrowing import ZoneNarrowing
 
 Stage = Callable[[Job], None]
 
@@ -78,7 +79,18 @@ class _Portfolio:
         elif size <= _SMALL:
             self._stage("plans and bounds", min(clock.remaining / 8, size / 4), self._search, bounds.tighten)
             self._stage("proof", None, *self._provers())
+        elif size <= _MEDIUM and len(job.problem.objectives) == 2:
+            self._narrow()
         self._stage("plans and bounds", None, *lanes)
+
+    def _narrow(self) -> None:
+        """Unless resources are tight, CP-SAT bounds a front faster than the LP does."""
+        job, clock = self.job, self.job.clock
+        self._stage("plans", min(clock.remaining / 15, self.size / 6), self._search)
+        if job.targets or job.points:
+            self._stage("proof", clock.remaining / 2, *self._provers())
+        else:
+            self._stage("proof", None, *self._provers(ZoneNarrowing(self.state, clock.remaining / 30)))
 
     def _proof_in_sight(self) -> bool:
         """Whether the rest of a front can be proved, at the pace of the first sixth of the time."""
@@ -136,18 +148,22 @@ class _Portfolio:
         if job.evaluations is None or job.evaluations > 0:
             heuristic(job)
 
-    def _provers(self) -> list[Stage]:
+    def _provers(self, narrowing: ZoneNarrowing | None = None) -> list[Stage]:
         """One search with all workers or, for a whole front, one for each worker: zones are independent."""
         zones = len(self.job.targets or self.state.open_zones())
         lanes = 1 if self.single or self.job.points else min(self.job.workers, zones)
-        return [partial(self._prove, lane=lane) for lane in range(max(1, lanes))]
+        return [partial(self._prove, lane=lane, narrowing=narrowing) for lane in range(max(1, lanes))]
 
-    def _prove(self, job: Job, lane: int = 0) -> None:
+    def _prove(self, job: Job, lane: int = 0, narrowing: ZoneNarrowing | None = None) -> None:
         key = lane, job.workers
         try:
             if key not in self._engines:
                 self._engines[key] = backends.make_backend("cpsat", job.instance, job.workers, job.seed)
-            EpsilonConstraint(job, self._engines[key], "cpsat", self._locks, zones_at_once(job)).run()
+            search = EpsilonConstraint(job, self._engines[key], "cpsat", self._locks, zones_at_once(job))
+            if narrowing:
+                search.narrow(narrowing)
+            else:
+                search.run()
         except TooLargeError:
             self.state.note("No exact model fits in memory, so the bounds come from relaxations alone.")
 

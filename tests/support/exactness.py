@@ -14,12 +14,13 @@ from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.instance import Instance
 from psnp_opt.core.job import Job
 from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import search_zones
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.core.pareto import LowerBoundSet, search_zones
+from psnp_opt.core.protocols import Subproblem, SubproblemResult
 from psnp_opt.models import backends
 from psnp_opt.models.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.limits import within_limits
 from psnp_opt.models.zone_groups import union
+from psnp_opt.models.zone_narrowing import ZoneNarrowing
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, all_splits, true_front
 
@@ -38,7 +39,8 @@ def assert_engine_is_exact(problem, name, seed, queries=3, near_ties=False, must
     grouped = name == "cpsat" and len(problem.objectives) == 2
     if grouped:  # first, so that any bound that it wrongly leaves behind spoils the rest
         assert_answer_is_exact(problem, engine, random_union(problem, seed), gap=gap)
-    assert_front_is_exact(problem, engine, near_ties, gap is not None, 3 if grouped and seed % 2 else 1)
+    zones_at_once, narrowed = 3 if grouped and seed % 2 else 1, grouped and seed % 4 == 2
+    assert_front_is_exact(problem, engine, near_ties, gap is not None, zones_at_once, narrowed)
     for subproblem in random_queries(problem, seed, queries):
         assert_answer_is_exact(problem, engine, subproblem, gap=gap)
     if seed % 4 == 0:
@@ -118,11 +120,36 @@ def add_random_objective(formulation, rng):
     return own, lambda plan: constant + sum(price * actual(plan) for price, _, actual in terms)
 
 
-def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zones_at_once=1):
+class Faltering:
+    """An engine that runs out of time at once on the subproblems that are `hard`."""
+
+    def __init__(self, engine, hard):
+        self.engine, self.hard = engine, hard
+
+    def minimise(self, subproblem, clock):
+        if not self.hard(subproblem):
+            return self.engine.minimise(subproblem, clock)
+        clock.stop()
+        return SubproblemResult()
+
+
+def narrow(job, engine, seconds=UNPROVED_SECONDS):
+    """Narrow the zones that one plan leaves open, from a bound that lies below every plan."""
+    if plans := all_obj_values(job.problem):
+        job.state.offer(plans[len(plans) // 2][0])
+        least = np.min([obj_values for _, obj_values in plans], axis=0)
+        job.state.bound(LowerBoundSet.above(job.state.resolutions, [least - 3 - abs(least) / 10]), "test")
+    EpsilonConstraint(job, engine, "engine").narrow(ZoneNarrowing(job.state, seconds))
+
+
+def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zones_at_once=1, narrowed=False):
     """The driver runs alone, so that no other bound can cover for the engine."""
     truth = true_front(problem)
     job = Job(problem, Clock(None if must_prove else UNPROVED_SECONDS))
     job.points = 4 if len(truth) > LONGEST_FRONT else None
+    if narrowed and must_prove and not job.points:
+        rng = random.Random(len(truth))
+        narrow(job, Faltering(engine, lambda _: rng.random() < 0.3))
     EpsilonConstraint(job, engine, "engine", zones_at_once=zones_at_once).run()
     state = job.state
     assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem)), (
