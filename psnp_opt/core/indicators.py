@@ -74,6 +74,16 @@ class ReferenceFront:
         return float(moocore.igd_plus(self.scaled(points), ref=self.scaled(self.points)))
 
 
+def certified_gap(points: Points, bound_set: LowerBoundSet) -> float:
+    """The relative gap or, for a front, the share of the hypervolume that may be missing."""
+    if not len(points) or not len(bound_set.points):
+        return math.inf
+    if points.shape[1] > 1:
+        return 1 - ReferenceFront.of(points, bound_set, complete=False).hypervolume_ratio(points)
+    gap = relative_gap(points[0, 0], bound_set.ideal[0])
+    return math.inf if gap is None else gap
+
+
 def even_sample(points: Points, count: int) -> list[int]:
     """The indexes, in order, of `count` points that spread evenly over a front and include its ends."""
     if count >= len(points):

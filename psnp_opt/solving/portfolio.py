@@ -13,6 +13,7 @@ from typing import Any
 
 from psnp_opt.core.errors import TooLargeError
 from psnp_opt.core.features import FROM_FLOWS, Support
+from psnp_opt.core.indicators import certified_gap
 from psnp_opt.core.job import Job, Method
 from psnp_opt.core.objectives import DISCOUNTED
 from psnp_opt.core.protocols import Backend
@@ -29,6 +30,7 @@ SUPPORT = Support("auto", FROM_FLOWS)
 _SMALL = 24  # activities; up to here, a proof gets most of the time
 _MEDIUM = 150  # up to here, a proof gets what the bounds leave
 _LARGE = 400  # past here, a population does not converge in time
+_LP_GAP = 0.01  # of a front's hypervolume; the LP seldom narrows a smaller gap
 
 
 @dataclass
@@ -184,7 +186,8 @@ class _Portfolio:
         self._prove(job.stage(job.clock.remaining / 3))
         if len(self.state.open_zones()) < 0.8 * len(self.state.solutions):
             self._prove(job.stage(job.clock.remaining * 3 / 4))
-        bounds.tighten(job)
+        if certified_gap(self.state.points, self.state.bound_set) > _LP_GAP:
+            bounds.tighten(job)
         self._prove(job)
 
     def _improve(self, job: Job) -> None:

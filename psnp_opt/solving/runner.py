@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from psnp_opt.core.baseline import compare
 from psnp_opt.core.errors import InputError
-from psnp_opt.core.indicators import ReferenceFront, relative_gap
+from psnp_opt.core.indicators import certified_gap
 from psnp_opt.core.infeasibility import infeasibility_reason
 from psnp_opt.core.job import Job
 from psnp_opt.core.pareto import LowerBoundSet
@@ -108,12 +108,5 @@ class Runner:
         self._next_save = began + max(AUTOSAVE_SECONDS, 20 * (time.monotonic() - began))
 
     def _gap(self) -> float:
-        """The relative gap now or, for a front, the share of the hypervolume that may be missing."""
         state = self.procedure.current_job.state
-        points, bound_set = state.points, state.bound_set
-        if not len(points) or not len(bound_set.points):
-            return math.inf
-        if points.shape[1] > 1:
-            return 1 - ReferenceFront.of(points, bound_set, complete=False).hypervolume_ratio(points)
-        gap = relative_gap(points[0, 0], bound_set.ideal[0])
-        return math.inf if gap is None else gap
+        return certified_gap(state.points, state.bound_set)
