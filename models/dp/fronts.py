@@ -31,6 +31,7 @@ SOURCE = "dynamic programming"
 
 _EXACT = 2**52
 _MARGINS: tuple[float, ...] = (0.16, 0.08, 0.04, 0.02, 0.007, 0.0)  # of the front's ranges
+_NEAR_TIE = 0.9  # of the tolerance
 _FEW_STATES = 20_000  # up to here, one pass without a margin is quicker
 
 
@@ -67,6 +68,7 @@ class _FrontSearch:
             for each in [resolution(problem, name)]
         ]
         self._dependent = any(depends_on_makespan(problem, name) for name in self._names)
+        self._seen = list(job.state.solutions)  # and each that a pass adds
         self._makespans = min(presolved.makespans), presolved.latest_makespan
 
     def find_optimum(self) -> None:
@@ -102,6 +104,16 @@ class _FrontSearch:
             if len(corners):  # the next makespan's front is much like this one's
                 done, margins = corners, margins[-2:]
             del search  # it is large
+        self._restore_displaced()
+
+    def _restore_displaced(self) -> None:
+        """A chain of near ties can displace a plan that the last of them does not match."""
+        state = self._state
+        leeway = _NEAR_TIE * np.array([each.tolerance for each in state.resolutions])
+        for solution in self._seen:
+            self._clock.check_time()
+            if not (state.points <= state.obj_values(solution) + leeway).all(axis=1).any():
+                state.offer(solution, strict=True)
 
     def _pass(self, search: PathSearch, margin: float) -> Points:
         """Add the plans that beat the known ones by more than `margin`. Gives a bound set for `search`."""
@@ -116,7 +128,7 @@ class _FrontSearch:
         for point, path in search.paths(search_zones(known, resolutions) + tolerances):
             self._clock.check_time()
             if not (state.points <= point + search.noise).all(axis=1).any():
-                state.offer(self._graph.plan(path), strict=True)
+                self._seen += filter(None, [state.offer(self._graph.plan(path), strict=True)])
             corners.append(point - search.noise)
         return np.vstack(corners)
 

@@ -123,3 +123,7 @@ def test_auto_proves_the_equitable_split_among_thousands():
     problem = psnp_opt.generate("equitable", activities=6, events=4, seed=1)
     result = psnp_opt.negotiate(problem, rule="equitable", workers=1)
     assert (result.status, result.method) == ("optimal", "auto")
+
+
+def test_a_chain_of_near_ties_loses_no_point():
+    assert assert_dp_is_exact(mixed_problem(740396, FORMAT_1 | FORMAT_2, "harsh"))
