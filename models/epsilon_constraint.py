@@ -12,6 +12,7 @@ share the work between threads, and be stopped at any moment without a false cla
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -72,19 +73,17 @@ class EpsilonConstraint:
 
     def run(self) -> None:
         """Prove the optimum or the front, or `job.points` of its points, as far as the clock allows."""
-        try:
+        with self._recording_failure():
             if self.job.points and self.size > 1:
                 self._sample(self.job.points)
             step = self._advance_a_target if self.job.targets else self._close_a_zone
             while not self.job.clock.expired and not self._sampled() and step():
                 pass
             self.state.drop_near_ties()
-        except _EngineFailed as failure:
-            self.state.fail(f"{self.name} {failure}")
 
     def narrow(self, narrowing: ZoneNarrowing) -> None:
         """Make the attempts that `narrowing` hands out."""
-        try:
+        with self._recording_failure():
             while not self.job.clock.expired:
                 if attempt := narrowing.take(self.axis):
                     self._attempt(attempt, narrowing)
@@ -93,14 +92,17 @@ class EpsilonConstraint:
                 else:
                     break
             self.state.drop_near_ties()
-        except _EngineFailed as failure:
-            self.state.fail(f"{self.name} {failure}")
 
     def confirm(self, solutions: Sequence[Solution]) -> None:
         """Prove these solutions nondominated, or find the plans that beat them."""
-        try:
+        with self._recording_failure():
             for solution in solutions:
                 self._prove_nondominated(solution)
+
+    @contextmanager
+    def _recording_failure(self) -> Iterator[None]:
+        try:
+            yield
         except _EngineFailed as failure:
             self.state.fail(f"{self.name} {failure}")
 
