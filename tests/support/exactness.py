@@ -121,13 +121,13 @@ def add_random_objective(formulation, rng):
 
 
 class Faltering:
-    """An engine that runs out of time at once on the subproblems that are `hard`."""
+    """An engine that runs out of time at once on three subproblems in ten."""
 
-    def __init__(self, engine, hard):
-        self.engine, self.hard = engine, hard
+    def __init__(self, engine, seed):
+        self.engine, self.rng = engine, random.Random(seed)
 
     def minimise(self, subproblem, clock):
-        if not self.hard(subproblem):
+        if self.rng.random() >= 0.3:
             return self.engine.minimise(subproblem, clock)
         clock.stop()
         return SubproblemResult()
@@ -148,8 +148,7 @@ def assert_front_is_exact(problem, engine, near_ties=False, must_prove=True, zon
     job = Job(problem, Clock(None if must_prove else UNPROVED_SECONDS))
     job.points = 4 if len(truth) > LONGEST_FRONT else None
     if narrowed and must_prove and not job.points:
-        rng = random.Random(len(truth))
-        narrow(job, Faltering(engine, lambda _: rng.random() < 0.3))
+        narrow(job, Faltering(engine, seed=len(truth)))
     EpsilonConstraint(job, engine, "engine", zones_at_once=zones_at_once).run()
     state = job.state
     assert not any(state.bound_set.contradicted_by(point) for _, point in all_obj_values(problem)), (
