@@ -35,7 +35,7 @@ def _members(kind):
 def python_names():
     """By dotted name: a function's parameters, or None for anything else."""
     things = {name: getattr(psnp_opt, name) for name in psnp_opt.__all__}
-    for module in ("metrics", "plots", "heuristics"):
+    for module in ("metrics", "plots", "heuristics", "library"):
         home = getattr(psnp_opt, module)
         things |= {f"{module}.{name}": getattr(home, name) for name in home.__all__}
     found = {}

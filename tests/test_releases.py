@@ -1,4 +1,4 @@
-"""Programs written against release 1.0 keep working. Its interface is stored; never regenerate that file."""
+"""Programs written against a release keep working. Each interface is stored; never regenerate those files."""
 
 import json
 
@@ -8,13 +8,18 @@ import psnp_opt
 from support import interface
 from support.cases import CASES, DATA
 
-RELEASED = json.loads((DATA / "format-1/interface.json").read_text())
+
+@pytest.fixture(params=[1, 2], ids=["8f362a0", "9db6e5b"])
+def released(request):
+    """The interface of one release, with the format that it introduced."""
+    stored = json.loads((DATA / f"format-{request.param}/interface.json").read_text())
+    return stored | {"format": request.param}
 
 
-def test_every_name_and_argument_remains():
+def test_every_name_and_argument_remains(released):
     now = interface.python_names()
-    assert [name for name in RELEASED["python"] if name not in now] == []
-    for name, then in RELEASED["python"].items():
+    assert [name for name in released["python"] if name not in now] == []
+    for name, then in released["python"].items():
         if then is not None:
             positional = [each for each in then if each[1] != "KEYWORD_ONLY"]
             assert now[name][: len(positional)] == positional, name
@@ -23,28 +28,33 @@ def test_every_name_and_argument_remains():
             assert [each for each in added if each[2] is None] == [], f"{name} needs a new argument"
 
 
-def test_every_flag_remains_with_its_default():
+def test_every_flag_remains_with_its_default(released):
     now = interface.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in released["flags"].items():
         assert {flag: now[command].get(flag) for flag in flags} == flags, command
 
 
-def test_generate_gives_the_same_problem_for_a_seed():
-    assert interface.generated() == RELEASED["generated"]
+def test_generate_gives_the_same_problem_for_a_seed(released):
+    assert interface.generated() == released["generated"]
 
 
-def test_fingerprints_remain():
-    assert RELEASED["fingerprints"].items() <= interface.fingerprints().items()
-    for name, fingerprint in RELEASED["cases"].items():
+def test_fingerprints_remain(released):
+    assert released["fingerprints"].items() <= interface.fingerprints().items()
+    for name, fingerprint in released["cases"].items():
         problem = psnp_opt.read_problem(CASES / name)
-        assert (problem.fingerprint, problem.to_dict()["format"]) == (fingerprint, 1), name
+        assert (problem.fingerprint, problem.to_dict()["format"]) == (fingerprint, released["format"]), name
+
+
+def test_the_librarys_problems_remain():
+    stored = json.loads((DATA / "format-2/interface.json").read_text())["library"]
+    assert {name: psnp_opt.read_problem(name).fingerprint for name in stored} == stored
 
 
 @pytest.mark.parametrize("kind", ["problem", "result"])
-def test_every_file_key_remains(kind):
+def test_every_file_key_remains(released, kind):
     schema = json.loads((DATA.parent.parent / f"docs/schema/{kind}.schema.json").read_text())
     records = [schema, *schema["$defs"].values()]
-    assert set(RELEASED["keys"][kind]) <= {key for each in records for key in each.get("properties", ())}
+    assert set(released["keys"][kind]) <= {key for each in records for key in each.get("properties", ())}
 
 
 def test_a_contract_still_gives_its_discount_factors_and_payment_dates():
