@@ -8,35 +8,34 @@ use_directory_urls: false  # so that the site can be read from a folder
 
 nav:
   - index.md
-  - tutorial.md
-  - glossary.md
-  - Describing a project:
-      - problem-format.md
-      - spreadsheets.md
-      - contracts.md
-      - planners.md
-  - Solving:
-      - api.md
-      - questions.md
-      - certificates.md
-      - negotiation.md
-      - outputs.md
-      - reference.md
+  - Tutorials:
+      - tutorials/first-plan.md
+  - How-to guides:
+      - how-to/questions.md
+      - how-to/contracts.md
+      - how-to/planners.md
+      - how-to/spreadsheets.md
+      - how-to/negotiation.md
+      - how-to/experiments.md
+      - how-to/outputs.md
+      - how-to/adding-a-term.md
+  - Reference:
+      - reference/problem-format.md
+      - reference/api.md
+      - reference/glossary.md
+      - reference/library.md
+      - reference/python.md
+      - reference/benchmarks.md
+      - reference/studies.md
   - Methods:
-      - cpsat.md
-      - milp.md
-      - dp.md
-      - bounds.md
-      - heuristics.md
-      - papers.md
-  - Comparing methods:
-      - library.md
-      - experiments.md
-      - studies.md
-      - benchmarks.md
-  - Developing:
-      - architecture.md
-      - adding-a-term.md
+      - methods/certificates.md
+      - methods/cpsat.md
+      - methods/milp.md
+      - methods/dp.md
+      - methods/bounds.md
+      - methods/heuristics.md
+      - methods/papers.md
+      - methods/architecture.md
 
 validation:
   omitted_files: warn

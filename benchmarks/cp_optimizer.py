@@ -11,7 +11,7 @@ from docplex.cp import modeler as cp
 from docplex.cp.model import CpoModel, interval_var
 from seifi_milp import refuse_other_problems
 
-from psnp_opt.core.objectives import resolution
+from psnp_opt.problem.objectives import resolution
 
 
 def solve(problem, time_limit, threads):

@@ -10,9 +10,9 @@ import argparse
 import time
 
 import psnp_opt
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.ideals import inequity
-from psnp_opt.core.splits import under_split, with_shares
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.evaluation.ideals import inequity
+from psnp_opt.evaluation.splits import under_split, with_shares
 
 
 def negotiate(problem, preset, **options):

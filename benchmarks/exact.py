@@ -24,8 +24,8 @@ from itertools import permutations
 from pathlib import Path
 
 import psnp_opt
-from psnp_opt.core.objectives import resolution, sign
 from psnp_opt.instances.catalogue import problem_file
+from psnp_opt.problem.objectives import resolution, sign
 
 OURS = ("auto", "cpsat", "highs")
 PEERS = {  # and their modules in this folder

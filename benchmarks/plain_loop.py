@@ -5,13 +5,13 @@ It has our model and our HiGHS options. It lacks what our method adds: presolve,
 
 import math
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models.milp import formulate
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 
 
 def front(problem: Problem, time_limit: float, threads: int) -> tuple[list[tuple[float, ...]], bool]:

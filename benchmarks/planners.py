@@ -14,8 +14,8 @@ import warnings
 from pathlib import Path
 
 import psnp_opt
-from psnp_opt.core.instance import Instance
 from psnp_opt.files.schedules.write import save_plan
+from psnp_opt.instance.instance import Instance
 
 
 def differing(problem: psnp_opt.Problem) -> list[str]:

@@ -24,8 +24,8 @@ import pyomo.environ as pyo
 
 def front(problem, time_limit: float, threads: int, python: str) -> tuple[list[list[float]], bool, float]:
     """The points, whether the run ended, and its seconds without the other Python's start."""
-    from psnp_opt.core.objectives import sign
     from psnp_opt.models.milp.objectives import unit
+    from psnp_opt.problem.objectives import sign
 
     began = time.perf_counter()
     job = pickle.dumps(_job(problem, threads))
@@ -51,11 +51,11 @@ def front(problem, time_limit: float, threads: int, python: str) -> tuple[list[l
 
 
 def _job(problem, threads: int) -> tuple[pyo.ConcreteModel, dict]:
-    from psnp_opt.core.clock import Clock
-    from psnp_opt.core.instance import Instance
+    from psnp_opt.instance.instance import Instance
     from psnp_opt.models.milp.domains import Domains
     from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
     from psnp_opt.models.milp.model import TimeIndexedModel
+    from psnp_opt.search.clock import Clock
 
     instance = Instance(problem)
     whole = TimeIndexedModel(

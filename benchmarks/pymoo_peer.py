@@ -19,10 +19,10 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
 import psnp_opt
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import sign
-from psnp_opt.core.plan import segments_of
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.plan import segments_of
 
 POPULATION = 100
 

@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models.milp.highs import NO_HEURISTICS, SEARCH_OPTIONS
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
 
 
 def solve(

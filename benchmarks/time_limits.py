@@ -14,7 +14,7 @@ from functools import partial
 from common import print_table, timed
 
 import psnp_opt
-from psnp_opt.core.errors import TooLargeError
+from psnp_opt.base.errors import TooLargeError
 from psnp_opt.solving import registry
 
 FAMILIES = {1: "holding", 2: "tardiness"}  # by objectives

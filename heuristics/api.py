@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
 from psnp_opt.jit.cache import compiling
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Reals
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job
 
 from .kernel.archive import new_archive
 from .kernel.data import PEAK_DEBT, ProblemArrays, to_arrays

@@ -14,10 +14,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job
-from psnp_opt.core.splits import all_splits, split_count
+from psnp_opt.base.records import Numeric
+from psnp_opt.evaluation.splits import all_splits, split_count
 from psnp_opt.jit.structs import Ints
+from psnp_opt.search.job import Job
 
 from .kernel.rng import seeded
 from .kernel.search_state import SPLIT

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.errors import UnsupportedError
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import limits_on
+from psnp_opt.base.errors import UnsupportedError
+from psnp_opt.base.records import Record
+from psnp_opt.evaluation.splits import limits_on
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job
 
 from .bilevel import BilevelSettings, negotiate_by_best_responses
 from .kernel.archive import new_archive

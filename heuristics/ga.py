@@ -11,10 +11,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.job import Job, Method, Settings
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.structs import Ints, RealTable
+from psnp_opt.search.job import Job, Method, Settings
 
 from . import justified_ga
 from .kernel.data import to_arrays

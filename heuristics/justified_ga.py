@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from psnp_opt.core import features
-from psnp_opt.core.job import Job
+from psnp_opt.problem import features
+from psnp_opt.search.job import Job
 
 from .kernel.data import MAKESPAN, to_arrays
 from .kernel.peak_crossover import Population, breed, new_population

@@ -12,9 +12,9 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job, Method, Settings
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.structs import Ints, Reals, RealTable
+from psnp_opt.search.job import Job, Method, Settings
 
 from .kernel.budget import ARCHIVE_SIZE
 from .kernel.data import to_arrays

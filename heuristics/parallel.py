@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.structs import Ints
+from psnp_opt.search.job import Job
 
 from .kernel.archive import merge
 from .kernel.budget import ARCHIVE_SIZE, BudgetedRun, evaluation_work, running

@@ -6,8 +6,8 @@ their decoder and justification. It takes any problem of `kernel.data.SUPPORT`.
 
 import math
 
-from psnp_opt.core.job import Job, Method, Settings
 from psnp_opt.jit.inlining import compiled
+from psnp_opt.search.job import Job, Method, Settings
 
 from .kernel.cash import time_events
 from .kernel.data import FAR, to_arrays

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Assignment, Plan
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.instance import Instance
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.plan import Assignment, Plan
+from psnp_opt.search.job import Job
 
 from .kernel import local_search, operators
 from .kernel.archive import new_archive

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job, Method, Settings
+from psnp_opt.base.records import Numeric
+from psnp_opt.search.job import Job, Method, Settings
 
 from .kernel.data import to_arrays
 from .kernel.tasks import NO_PARENT

@@ -45,12 +45,12 @@ _HOMES = {
     "api": ("export", "formulate", "front", "solve", "stream_front"),
     "certificates.certify": ("Certificate", "certify"),
     "certificates.check": ("Check", "check"),
-    "core.builder": ("ProblemBuilder",),
-    "core.protocols": ("Formulation",),
-    "core.errors": ("InputError", "InputWarning", "ProofError"),
-    "core.job": ("Job", "Settings"),
-    "core.plan": ("Plan", "Solution"),
-    "core.problem": ("Problem",),
+    "problem.builder": ("ProblemBuilder",),
+    "search.protocols": ("Formulation",),
+    "base.errors": ("InputError", "InputWarning", "ProofError"),
+    "search.job": ("Job", "Settings"),
+    "problem.plan": ("Plan", "Solution"),
+    "problem.problem": ("Problem",),
     "result": ("Result", "read_result"),
     "experiments.bench": ("bench",),
     "experiments.generator.generate": ("generate",),
@@ -66,14 +66,9 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from .api import export, formulate, front, solve, stream_front
+    from .base.errors import InputError, InputWarning, ProofError
     from .certificates.certify import Certificate, certify
     from .certificates.check import Check, check
-    from .core.builder import ProblemBuilder
-    from .core.errors import InputError, InputWarning, ProofError
-    from .core.job import Job, Settings
-    from .core.plan import Plan, Solution
-    from .core.problem import Problem
-    from .core.protocols import Formulation
     from .experiments.bench import bench
     from .experiments.generator.generate import generate
     from .experiments.hosseini_windows import critical_path_windows
@@ -82,8 +77,13 @@ if TYPE_CHECKING:
     from .files.convert import convert
     from .files.reading import read_problem
     from .negotiation.negotiate import negotiate
+    from .problem.builder import ProblemBuilder
+    from .problem.plan import Plan, Solution
+    from .problem.problem import Problem
     from .reports.html import report
     from .result import Result, read_result
+    from .search.job import Job, Settings
+    from .search.protocols import Formulation
     from .solving.registry import register
 else:
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from .core.errors import InputError
-from .core.infeasibility import infeasibility_reason
-from .core.instance import Instance
-from .core.plan import Solution
-from .core.protocols import Formulation
+from .base.errors import InputError
 from .files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
+from .instance.infeasibility import infeasibility_reason
+from .instance.instance import Instance
+from .problem.plan import Solution
 from .result import Result
+from .search.protocols import Formulation
 from .solving.arguments import Named
 from .solving.options import SettingsSource, SolveOptions
 from .solving.question import Question, prepare
@@ -228,7 +228,7 @@ def formulate(
     Raises:
         InputError: If the problem is not valid, plainly infeasible or too large for a model.
     """
-    from .models import backends
+    from .models.engines import backends
 
     options = SolveOptions.of(seed=seed, workers=workers)
     read = read_problem(problem, terms=terms, objectives=objectives)

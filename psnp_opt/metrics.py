@@ -10,9 +10,9 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core.errors import InputError, unknown
-from .core.objectives import OBJECTIVES, sign
-from .core.pareto import Points
+from .base.errors import InputError, unknown
+from .problem.objectives import OBJECTIVES, sign
+from .search.pareto import Points
 
 __all__ = ["epsilon", "fuzzy_pick", "fuzzy_ranks", "hypervolume", "igd_plus", "mid", "ras", "spacing"]
 

@@ -3,9 +3,9 @@
 import os
 from typing import TYPE_CHECKING, Literal
 
-from .core.result import ResultRecord
 from .files import reading
 from .files.reading import ProblemSource, ResultSource
+from .results.record import ResultRecord
 
 if TYPE_CHECKING:
     import pandas
@@ -25,7 +25,7 @@ class Result(ResultRecord):
         Raises:
             InputError: If the file cannot be written, or its format cannot hold this result.
         """
-        from .tables.saving import save_result
+        from .outputs.saving import save_result
 
         save_result(self, path)
 
@@ -41,7 +41,7 @@ class Result(ResultRecord):
         Raises:
             InputError: If the result has no such table, or does not know its problem.
         """
-        from .tables.frames import result_frame
+        from .outputs.frames import result_frame
 
         return result_frame(self, table)
 

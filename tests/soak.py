@@ -16,8 +16,8 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from psnp_opt.core import features as groups
 from psnp_opt.models.milp.balance import DEBT_CAP
+from psnp_opt.problem import features as groups
 from support.bounds_check import assert_no_plan_refutes_the_bounds
 from support.exactness import (
     ENGINES,

@@ -9,20 +9,22 @@ import psnp_opt
 from psnp_opt.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RUNNABLE = [
+    "README.md",
+    "docs/tutorials/first-plan.md",
+    "docs/how-to/questions.md",
+    "docs/how-to/contracts.md",
+    "docs/methods/architecture.md",
+    "docs/methods/heuristics.md",
+]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        *(f"docs/{name}.md" for name in ("tutorial", "questions", "contracts", "architecture", "heuristics")),
-    ],
-)
+@pytest.mark.parametrize("page", RUNNABLE)
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(blocks(page, "python"))
@@ -33,7 +35,7 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
 def test_the_tutorials_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("psnp_opt.cli.work_left_behind", lambda: False)
-    (commands,) = blocks("docs/tutorial.md", "sh")
+    (commands,) = blocks("docs/tutorials/first-plan.md", "sh")
     for command in commands.splitlines():
         monkeypatch.setattr(sys, "argv", shlex.split(command))
         with pytest.raises(SystemExit) as ending:
@@ -52,4 +54,4 @@ def test_a_pages_links_lead_somewhere(page):
 @pytest.mark.parametrize("name", psnp_opt.__all__)
 def test_a_public_name_is_documented(name):
     assert getattr(psnp_opt, name).__doc__
-    assert f"`{name}" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert f"`{name}" in (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")

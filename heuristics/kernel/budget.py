@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Solution
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.plan import Solution
+from psnp_opt.search.job import Job
 
 from .archive import insert, new_archive
 from .data import ProblemArrays

@@ -1,15 +1,15 @@
-"""The problem's flows and time rules as arrays. `core.flows` describes what a flow is."""
+"""The problem's flows and time rules as arrays. `problem.flows` describes what a flow is."""
 
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
-from psnp_opt.core.flows import Basis, DateRule, Delay, Flow, weight
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import OBJECTIVES, sign
-from psnp_opt.core.problem import Problem
+from psnp_opt.instance.instance import Instance
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
+from psnp_opt.problem.flows import Basis, DateRule, Delay, Flow, weight
+from psnp_opt.problem.objectives import OBJECTIVES, sign
+from psnp_opt.problem.problem import Problem
 
 INCOME, COST, SHARES = Basis.INCOME.value, Basis.COST.value, Basis.SHARES.value
 PERIODS_EARLY, PERIODS_LATE, HIRING = Basis.PERIODS_EARLY.value, Basis.PERIODS_LATE.value, Basis.HIRING.value

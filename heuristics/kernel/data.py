@@ -10,12 +10,12 @@ from itertools import chain
 
 import numpy as np
 
-from psnp_opt.core import features
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.instance import Instance, Precedence
-from psnp_opt.core.objectives import CASH, DISCOUNTED, OBJECTIVES, OwnObjective, resolution
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.instance.instance import Instance, Precedence
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
+from psnp_opt.problem import features
+from psnp_opt.problem.objectives import CASH, DISCOUNTED, OBJECTIVES, OwnObjective, resolution
+from psnp_opt.problem.problem import Problem
 
 from .cash_data import CashArrays, cash_arrays
 from .resource_data import Renewables, demands, pack_renewables, reserve

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psnp_opt.core.instance import ResourceData
+from psnp_opt.instance.instance import ResourceData
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan, segments_of
+from psnp_opt.instance.instance import Instance
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
+from psnp_opt.problem.plan import Plan, segments_of
 
 from .data import ProblemArrays
 

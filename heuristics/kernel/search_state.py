@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psnp_opt.core.instance import Instance
+from psnp_opt.instance.instance import Instance
 from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Ints, Reals, RealTable, Struct
 

@@ -9,7 +9,7 @@ It takes two or three objectives, with the features in `kernel.data.DECODED`.
 
 from typing import Any
 
-from psnp_opt.core.job import Job, Method
+from psnp_opt.search.job import Job, Method
 
 from .chen.preferences import Aspirations, Dominance, PreferenceSettings
 from .nsga2_loop import Nsga2Variant, evolve

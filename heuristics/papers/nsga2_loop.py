@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from psnp_opt.core.features import Support
-from psnp_opt.core.job import Job
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
+from psnp_opt.problem.features import Support
+from psnp_opt.search.job import Job
 
 from ..kernel.archive import Archive, keep
 from ..kernel.budget import running

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from psnp_opt.core.errors import TooLargeError
+from psnp_opt.base.errors import TooLargeError
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.features import Support
-from psnp_opt.core.indicators import even_sample
-from psnp_opt.core.job import Job, Method
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Struct
+from psnp_opt.problem.features import Support
+from psnp_opt.search.indicators import even_sample
+from psnp_opt.search.job import Job, Method
 
 from ..kernel.archive import Archive, insert, keep, new_archive
 from ..kernel.budget import running

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, model_validator
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job, Settings
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.structs import Struct
+from psnp_opt.search.job import Job, Settings
 
 from ..kernel.budget import BudgetedRun
 

@@ -2,12 +2,12 @@
 
 import math
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.mode_arrays import ModeArrays
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 
-from ..mode_arrays import ModeArrays
 from .simple import SUPPORT, post_simple_bounds, simple_bounds
 
 __all__ = ["bounds_by_makespan", "least_makespan", "post_simple_bounds", "tighten"]

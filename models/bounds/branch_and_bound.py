@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.core.clock import OutOfTime
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet, Points
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.instance.objective_tables import periods_in_debt
+from psnp_opt.search.clock import OutOfTime
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet, Points
 
-from ..mode_arrays import Floats
-from ..objective_tables import periods_in_debt
 from .branching import Branch, Brancher
 from .convergence import CAREFUL, QUICK, THOROUGH, ConvergenceRule, converge
 from .objective_grid import NEARLY, ObjectiveGrid

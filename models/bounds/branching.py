@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mode_arrays import Floats
-from ..objective_tables import ObjectiveTables, depends_on_makespan
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.instance.objective_tables import ObjectiveTables, depends_on_makespan
+
 from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 
 _INTEGRAL = 0.01  # a variable this close to 0 or 1 is not branched on

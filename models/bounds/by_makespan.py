@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock, OutOfTime
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import Resolution, resolution
+from psnp_opt.instance.mode_arrays import MakespanRange
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.objectives import Resolution, resolution
+from psnp_opt.search.clock import Clock, OutOfTime
+from psnp_opt.search.job import Job
 
-from ..mode_arrays import MakespanRange
-from ..presolve import presolve
 from .convergence import THOROUGH, converge
 from .lp_relaxation import SUPPORT
 from .refinement import ENTRIES_PER_SECOND, SIZES

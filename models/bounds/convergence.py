@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.objectives import Resolution
+from psnp_opt.problem.objectives import Resolution
+from psnp_opt.search.clock import Clock
 
 from .pdhg import Cut, PdhgSolver
 from .relaxation import NodeSubproblem

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mode_arrays import Floats, Ints, ModeArrays, by_period
+from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
+
 from .pdhg_kernels import SetArrays
 
 SLOTS = 48  # sets kept for a period

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..mode_arrays import Floats, Ints
+from psnp_opt.instance.mode_arrays import Floats, Ints
 
 NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
 _LOOSE_ENTRIES = 500_000

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.objectives import resolution
+from psnp_opt.instance.mode_arrays import Floats, MakespanRange
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, MakespanRange
-from ..objective_tables import ObjectiveTables
 from .lp_builder import ALWAYS
 from .lp_objective import LpObjective
 from .lp_relaxation import TimeIndexedLp

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from psnp_opt.core.flows import Basis, DateRule
+from psnp_opt.instance.mode_arrays import Floats, Ints
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.problem.flows import Basis, DateRule
 
-from ..mode_arrays import Floats, Ints
-from ..objective_tables import ObjectiveTables
 from .lp_builder import ALWAYS, StepChain
 from .lp_relaxation import TimeIndexedLp
 

@@ -7,12 +7,12 @@ It takes every term, and ignores `max_interruptions`.
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.flows import Basis
+from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
+from psnp_opt.instance.objective_tables import counted_flows
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.flows import Basis
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, Ints, ModeArrays, by_period
-from ..objective_tables import counted_flows
 from .lp_builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
 from .time_aggregation import TimeGrid
 

@@ -9,10 +9,10 @@ It takes the problems that `lp_relaxation` takes.
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.cache import compiled
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, Ints
 from .pdhg_kernels import Implications
 
 _ARCS_PER_SLICE = 2_000_000

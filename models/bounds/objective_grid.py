@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psnp_opt.core.objectives import Resolution
-from psnp_opt.core.pareto import Points
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.problem.objectives import Resolution
+from psnp_opt.search.pareto import Points
 
-from ..mode_arrays import Floats
 from .pdhg import Cut
 
 NEARLY = 0.9  # of the tolerance: a bound this close under a plan's value proves it

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.instance.mode_arrays import Floats, Ints
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, Ints
 from .feasible_sets import NO_ITEMS, ColumnPool, SetCover, sets_of
 from .lp_builder import LinearProgram
 from .min_cut import best_flow

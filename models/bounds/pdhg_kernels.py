@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psnp_opt.instance.mode_arrays import Floats
 from psnp_opt.jit.cache import compiled
-
-from ..mode_arrays import Floats
 
 Indexes = NDArray[np.uint32]  # unsigned, which spares the test for a negative index
 

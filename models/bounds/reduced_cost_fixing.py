@@ -23,14 +23,14 @@ from numpy.typing import NDArray
 from ortools.linear_solver.python import model_builder_helper as glop
 from scipy.sparse import bmat, csr_matrix, identity
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.instance import Precedence, ResourceData
-from psnp_opt.core.objectives import resolution
+from psnp_opt.instance.instance import Precedence, ResourceData
+from psnp_opt.instance.mode_arrays import Columns, Ints, by_period
+from psnp_opt.instance.objective_tables import ObjectiveTables, Table
+from psnp_opt.instance.presolve import Presolved
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Columns, Ints, by_period
-from ..objective_tables import ObjectiveTables, Table
-from ..presolve import Presolved
 from .simple import debt_times
 
 _RELAXED = frozenset({"activities.max_interruptions", "activities.fixed.segments"})

@@ -5,14 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from psnp_opt.core.clock import OutOfTime
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import OwnObjective
-from psnp_opt.core.pareto import LowerBoundSet, Points
+from psnp_opt.instance.mode_arrays import ModeArrays
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.search.clock import OutOfTime
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet, Points
 
-from ..mode_arrays import ModeArrays
-from ..presolve import presolve
 from .branch_and_bound import BranchAndBound
 from .lagrangian import search as lagrangian
 from .lagrangian.graph import SUPPORT as LAGRANGIAN

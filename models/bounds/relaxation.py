@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.instance.mode_arrays import Floats, MakespanRange, ModeArrays
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, MakespanRange, ModeArrays
 from .feasible_sets import ColumnPool, SetCover, compatibility_of
 from .lp_builder import ALWAYS, NEVER
 from .lp_limits import LpCriteria

@@ -1,9 +1,9 @@
 """The plan nearest to a solution of the LP relaxation."""
 
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.plan import Plan, segments_of
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.problem.plan import Plan, segments_of
 
-from ..mode_arrays import Floats
 from .lp_builder import StepChain
 from .lp_relaxation import TimeIndexedLp
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.inlining import compiled, non_allocating
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, Ints
 from .feasible_sets import LARGEST, SLOTS, ColumnPool, Compatibility
 
 _SEARCH_LIMIT = 20_000  # sets tried in one period before it is given up

@@ -9,15 +9,14 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import OwnObjective, resolution
-from psnp_opt.core.pareto import LowerBoundSet, Points
-from psnp_opt.core.problem import Problem
-
-from ..mode_arrays import MakespanRange, ModeArrays, by_period
-from ..objective_tables import ObjectiveTables
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays, by_period
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import OwnObjective, resolution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet, Points
 
 _RELAXED = {"activities.max_interruptions", "activities.fixed.segments"}
 SUPPORT = Support("simple bounds", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.core.objectives import DISCOUNTED
-from psnp_opt.core.plan import Plan
-
-from ..mode_arrays import Ints, ModeArrays
+from psnp_opt.instance.mode_arrays import Ints, ModeArrays
+from psnp_opt.problem.objectives import DISCOUNTED
+from psnp_opt.problem.plan import Plan
 
 _WIDENING = np.unique(np.cumsum(1.25 ** np.arange(48)).astype(np.int64))
 _DISCOUNT_POWERS = (4.0, 3.0, 2.3, 1.8)  # money counts for little once discounted by e to such a power

@@ -1,7 +1,7 @@
-"""The exact backend on OR-Tools' CP-SAT. It takes every problem; docs/cpsat.md gives its model."""
+"""The exact backend on OR-Tools' CP-SAT. It takes every problem; docs/methods/cpsat.md gives its model."""
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.protocols import Backend
+from psnp_opt.instance.instance import Instance
+from psnp_opt.search.protocols import Backend
 
 from .engine import CpSatBackend
 from .subproblem import SubproblemModel

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.protocols import Subproblem
 
 from . import cash
 from .builder import NOISE, BoundedExpr, Linear, total, weighted

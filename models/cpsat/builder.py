@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 Literal: TypeAlias = Any  # a Boolean variable, its negation, True or False
 Linear: TypeAlias = Any  # an integer, a variable, a literal or a linear expression

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.instance import ResourceData
+from psnp_opt.instance.instance import ResourceData
 
 from .builder import BoundedExpr, Linear, negated, weighted
 from .variables import Variables

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.instance import Instance, ResourceData
-from psnp_opt.core.objectives import CASH
-
-from ..presolve import Presolved
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.instance.instance import Instance, ResourceData
+from psnp_opt.instance.presolve import Presolved
+from psnp_opt.problem.objectives import CASH
 
 _MAX_COLUMNS = 250_000  # each takes 4 to 10 kB in the solver
 

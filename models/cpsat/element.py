@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..objective_tables import Table
+from psnp_opt.instance.objective_tables import Table
+
 from .builder import BoundedExpr, Linear, Literal, ModelBuilder, TimeVar, negated
 
 

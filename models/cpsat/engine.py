@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import CASH
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.presolve import presolve
+from psnp_opt.models.subproblems.makespan_search import needs_fixed_makespan, terms_in
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import CASH
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
 from ..bounds import least_makespan
-from ..makespan_search import needs_fixed_makespan, terms_in
-from ..presolve import presolve
 from .domains import Domains
 from .solver import CpSatParams
 from .subproblem import SubproblemModel

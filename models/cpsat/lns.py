@@ -10,18 +10,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
-from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.instance import Instance, TimeWindows
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import sign
-from psnp_opt.core.plan import Assignment, Plan, Solution
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.instance import Instance, TimeWindows
+from psnp_opt.instance.presolve import Presolved, presolve
+from psnp_opt.models.subproblems.limits import within_limits
+from psnp_opt.models.subproblems.makespan_search import needs_fixed_makespan
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.plan import Assignment, Plan, Solution
+from psnp_opt.search.job import Job
+from psnp_opt.search.protocols import Subproblem
 
-from ..limits import within_limits
-from ..makespan_search import needs_fixed_makespan
-from ..presolve import Presolved, presolve
 from .engine import CpSatBackend
 from .solver import CpSatParams
 from .subproblem import SubproblemModel

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.instance import ResourceData
-from psnp_opt.core.objectives import CASH, DISCOUNTED, resolution, sign
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.instance.instance import ResourceData
+from psnp_opt.instance.objective_tables import ObjectiveTables, Table
+from psnp_opt.problem.objectives import CASH, DISCOUNTED, resolution, sign
+from psnp_opt.search.protocols import Subproblem
 
-from ..objective_tables import ObjectiveTables, Table
 from . import cash
 from .balance import Balance
 from .builder import NOISE, BoundedExpr, TimeVar, dated_sum, product_error, total, weighted

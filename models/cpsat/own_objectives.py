@@ -7,9 +7,9 @@ from typing import Any, Self
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.base import exact
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.objectives import Resolution, resolution_of_prices
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.records import exact
+from psnp_opt.problem.objectives import Resolution, resolution_of_prices
 
 from .builder import BoundedExpr
 

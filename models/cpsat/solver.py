@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.models.subproblems.makespan_search import obj_within
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
-from ..makespan_search import obj_within
 from .objectives import ObjectiveVar
 from .variables import Variables
 

@@ -7,17 +7,17 @@ from functools import partial
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.cash import balances
-from psnp_opt.core.clock import Clock, OutOfTime
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import CASH, OwnObjective, resolution
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.evaluation.cash import balances
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.instance.presolve import Presolved
+from psnp_opt.models.subproblems.makespan_search import MakespanSearch, Solve, terms_in
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.objectives import CASH, OwnObjective, resolution
+from psnp_opt.search.clock import Clock, OutOfTime
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
 from ..bounds.reduced_cost_fixing import ReducedCosts, relax
-from ..makespan_search import MakespanSearch, Solve, terms_in
-from ..objective_tables import ObjectiveTables
-from ..presolve import Presolved
 from .constraints import add_constraints
 from .domains import Domains
 from .objectives import ObjectiveBuilder

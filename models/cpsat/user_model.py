@@ -8,14 +8,14 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, InputWarning
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import OwnObjective
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.base.errors import InputError, InputWarning
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.presolve import presolve
+from psnp_opt.models.subproblems.own_objectives import check_name_and_sense
+from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
-from ..own_objectives import check_name_and_sense
-from ..presolve import presolve
 from .builder import Literal
 from .constraints import add_constraints
 from .domains import Domains

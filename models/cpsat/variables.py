@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.objectives import OwnObjective
-from psnp_opt.core.plan import Plan, Solution, segments_of
+from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.problem.plan import Plan, Solution, segments_of
+from psnp_opt.search.clock import Clock
 
 from .builder import Linear, Literal, ModelBuilder, TimeVar
 from .domains import Domains

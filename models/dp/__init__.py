@@ -1,6 +1,6 @@
-"""Dynamic programming over the states of a small project without interruptions; see docs/dp.md."""
+"""Dynamic programming over the states of a small project without interruptions; see docs/methods/dp.md."""
 
-from psnp_opt.core.job import Job
+from psnp_opt.search.job import Job
 
 _MOST_ACTIVITIES = 40
 

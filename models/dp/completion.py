@@ -11,10 +11,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.pareto import Points
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.pareto import Points
 
-from ..mode_arrays import Floats
 from .kernels import Arcs, costs_to_go
 from .labels import ZoneTable
 from .statuses import MOST_BITS

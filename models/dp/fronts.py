@@ -10,16 +10,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from psnp_opt.core.clock import OutOfTime
-from psnp_opt.core.features import Support
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.pareto import LowerBoundSet, Points, minimal, search_zones
+from psnp_opt.instance.mode_arrays import Floats, MakespanRange
+from psnp_opt.instance.objective_tables import ObjectiveTables, depends_on_makespan
+from psnp_opt.instance.presolve import Presolved, presolve
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.features import Support
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.search.clock import OutOfTime
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet, Points, minimal, search_zones
 
-from ..mode_arrays import Floats, MakespanRange
-from ..objective_tables import ObjectiveTables, depends_on_makespan
-from ..presolve import Presolved, presolve
 from . import graph as graphs
 from .graph import StateGraph, state_graph
 from .paths import PathSearch, TooManyLabels

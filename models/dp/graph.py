@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.plan import Plan
+from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.clock import Clock
 
-from ..mode_arrays import Floats, Ints, ModeArrays, by_period
-from ..objective_tables import ObjectiveTables
 from .kernels import Arcs, periods_to_sink
 from .statuses import MOST_BITS, Masks, Statuses, bits
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.inlining import compiled
-
-from ..mode_arrays import Floats, Ints
 
 WIDTH = 32  # splits in one pass, which the processor takes several at a time
 _UNREACHED = -1e300

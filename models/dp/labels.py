@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psnp_opt.instance.mode_arrays import Floats
 from psnp_opt.jit.inlining import compiled, non_allocating
 
-from ..mode_arrays import Floats
 from .kernels import Arcs
 
 Indexes = NDArray[np.int32]

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.instance import ResourceData
-from psnp_opt.core.pareto import Point, Points, minimal
+from psnp_opt.instance.instance import ResourceData
+from psnp_opt.instance.mode_arrays import Floats, Ints
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.pareto import Point, Points, minimal
 
-from ..mode_arrays import Floats, Ints
-from ..objective_tables import ObjectiveTables
 from .completion import CompletionBounds, least_to_go, spread_weights
 from .graph import StateGraph
 from .labels import Labels, extend_labels

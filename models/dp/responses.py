@@ -9,15 +9,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from psnp_opt.core.clock import Clock, OutOfTime
-from psnp_opt.core.features import FIXINGS, FORMAT_1, SCHEDULE_TERMS, Support
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.jit.cache import compiling
+from psnp_opt.problem.features import FIXINGS, FORMAT_1, SCHEDULE_TERMS, Support
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.search.clock import Clock, OutOfTime
+from psnp_opt.search.job import Job
 
-from ..mode_arrays import Floats
-from ..objective_tables import ObjectiveTables
-from ..presolve import presolve
 from .graph import StateGraph, state_graph
 from .kernels import WIDTH, Cash, best_balances
 

@@ -12,9 +12,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.instance import Precedence
-
-from ..mode_arrays import Ints, ModeArrays
+from psnp_opt.instance.instance import Precedence
+from psnp_opt.instance.mode_arrays import Ints, ModeArrays
 
 Masks: TypeAlias = NDArray[np.int64]
 

@@ -1,12 +1,12 @@
 """The time-indexed MILP, in Pyomo, for HiGHS or any other solver that Pyomo can reach.
 
-It takes every problem of format 2; `model.SUPPORT` has the list. docs/milp.md gives the mathematics.
+It takes every problem of format 2; `model.SUPPORT` has the list. docs/methods/milp.md gives the mathematics.
 Times are modelled by step variables, with the disaggregated precedence constraints of Christofides,
 Alvarez-Valdés and Tamarit (1987). Artigues (2017, Operations Research Letters 45) compares such models.
 """
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.protocols import Backend
+from psnp_opt.instance.instance import Instance
+from psnp_opt.search.protocols import Backend
 
 from .engine import MilpEngine
 from .highs import HighsSolver

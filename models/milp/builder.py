@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 Linear: TypeAlias = Any  # a number, a Pyomo variable or a linear Pyomo expression
 Terms: TypeAlias = list[Linear]  # a long sum, in parts so that reading it can stop when time is up

@@ -14,7 +14,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from psnp_opt.core.instance import ResourceData
+from psnp_opt.instance.instance import ResourceData
 
 from .builder import Linear, StepVars
 from .constraints import peak, use, users_by_period

@@ -8,7 +8,7 @@ from functools import reduce
 from itertools import combinations
 from operator import and_
 
-from psnp_opt.core.instance import Instance
+from psnp_opt.instance.instance import Instance
 
 from .variables import ModeVars
 

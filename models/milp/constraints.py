@@ -5,7 +5,7 @@ X(t) is 1 once X has happened by the time t. S and F are an activity's start and
 
 from collections import defaultdict
 
-from psnp_opt.core.instance import ResourceData
+from psnp_opt.instance.instance import ResourceData
 
 from .builder import Linear
 from .cliques import ConflictGraph

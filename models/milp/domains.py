@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from psnp_opt.core.instance import Instance, TimeWindows
+from psnp_opt.instance.instance import Instance, TimeWindows
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import math
 
-from psnp_opt.core.clock import Clock, OutOfTime
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.presolve import presolve
+from psnp_opt.search.clock import Clock, OutOfTime
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
-from ..presolve import presolve
 from .domains import Domains
 from .model import SUPPORT, CompiledModel, TimeIndexedModel
 from .search import MilpSearch

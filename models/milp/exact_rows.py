@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from .matrix import LinearRow, LinearSum, MatrixModel, ModelReader
 

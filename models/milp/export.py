@@ -13,8 +13,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
-from psnp_opt.core.atomic import replacing
-from psnp_opt.core.errors import InputError, InputWarning
+from psnp_opt.base.atomic import replacing
+from psnp_opt.base.errors import InputError, InputWarning
 
 
 def write_model(model: Any, path: str | os.PathLike[str], *, minimise: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 from .solver import MilpTask, Unbounded
 

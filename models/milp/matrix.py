@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
+from psnp_opt.search.clock import Clock
 
 from .builder import BASE, LARGE, Linear, Terms
 

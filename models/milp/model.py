@@ -6,10 +6,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan, segments_of
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan, segments_of
+from psnp_opt.search.clock import Clock
 
 from .builder import Linear, ModelBuilder
 from .constraints import add_constraints

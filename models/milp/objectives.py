@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import cache, cached_property
 
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
 
 from .balance import Balance
 from .builder import Linear, StepVars, Terms

@@ -14,8 +14,8 @@ from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt.solver import SystemCallSolver
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, shown, unknown
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.search.clock import Clock
 
 from .highs import HighsSolver
 from .matrix import LinearSum, MatrixModel, Vector

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from psnp_opt.core.base import exact
-from psnp_opt.core.objectives import Resolution
+from psnp_opt.base.records import exact
+from psnp_opt.problem.objectives import Resolution
 
 from .builder import LARGE
 from .matrix import LinearSum, MatrixModel

@@ -7,13 +7,13 @@ The search then cuts that solution off, or branches, and solves again.
 import math
 from collections.abc import Mapping
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.objectives import OwnObjective, resolution, sign
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.problem.objectives import OwnObjective, resolution, sign
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
 from .matrix import MatrixModel, Vector
 from .model import CompiledModel

@@ -1,6 +1,6 @@
 """How large a model would be, known before anything is built."""
 
-from psnp_opt.core.errors import TooLargeError
+from psnp_opt.base.errors import TooLargeError
 
 from .domains import Domains
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Protocol
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 from .matrix import LinearSum, MatrixModel, Vector
 

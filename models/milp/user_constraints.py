@@ -14,10 +14,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.objectives import OwnObjective, sign
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.objectives import OwnObjective, sign
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 
 from .builder import LARGE
 from .exact_rows import ExactRow, ExactSum, Values, domain_rows, meant, read_row

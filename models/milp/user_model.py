@@ -10,21 +10,21 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from psnp_opt.core.base import exact
-from psnp_opt.core.clock import Clock, OutOfTime
-from psnp_opt.core.errors import InputError, InputWarning, shown
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import (
+from psnp_opt.base.errors import InputError, InputWarning, shown
+from psnp_opt.base.records import exact
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models.subproblems.own_objectives import check_name_and_sense, integer_resolution
+from psnp_opt.problem.objectives import (
     RELATIVE_TOLERANCE,
     OwnObjective,
     Resolution,
     resolution,
     sign,
 )
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.search.clock import Clock, OutOfTime
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
-from ..own_objectives import check_name_and_sense, integer_resolution
 from .builder import Linear, StepVars
 from .domains import Domains
 from .exact_rows import ExactSum, meant

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from psnp_opt.core.instance import Instance
+from psnp_opt.instance.instance import Instance
 
 from .builder import Index, Linear, ModelBuilder, StepVars
 from .domains import Domains

@@ -14,7 +14,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 from .solver import GRACE_SECONDS
 

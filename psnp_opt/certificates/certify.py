@@ -6,18 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Real, plain
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.indicators import ReferenceFront, relative_gap
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import Points
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.problem_record import FRONT_OBJECTIVES
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Real, plain
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.library.truths import Truth
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
 from psnp_opt.result import Result
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.indicators import ReferenceFront, relative_gap
+from psnp_opt.search.pareto import Points
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.lexicographic import Lexicographic
 from psnp_opt.solving.options import SolveOptions

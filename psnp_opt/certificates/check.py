@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-from psnp_opt.core.base import Frozen, Real, Record, plain
-from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import OBJECTIVES, ObjectiveName, OwnObjective, missing_terms, resolution
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.base.records import Frozen, Real, Record, plain
+from psnp_opt.evaluation.evaluator import evaluate, value
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.objectives import OBJECTIVES, ObjectiveName, OwnObjective, missing_terms, resolution
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result, read_result
+from psnp_opt.results.record import ResultRecord
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.restrictions import as_posed, with_limits
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import Points
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.search.pareto import Points
 from psnp_opt.solving.epsilons import target_of
 
 

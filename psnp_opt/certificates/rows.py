@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Real, Record
-from psnp_opt.core.indicators import relative_gap
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import Points, below
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.questions import Values
+from psnp_opt.base.records import Real, Record
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.questions import Values
+from psnp_opt.search.indicators import relative_gap
+from psnp_opt.search.pareto import Points, below
 from psnp_opt.solving.epsilons import target_of
 from psnp_opt.solving.status import bound_set_of
 

@@ -6,16 +6,16 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Real, Record
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import paid_at_start
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import with_shares
+from psnp_opt.base.records import Real, Record
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import paid_at_start
+from psnp_opt.evaluation.splits import with_shares
 from psnp_opt.instances.catalogue import catalogue
 from psnp_opt.library.splits import Ideals, best_known_response, best_response
 from psnp_opt.library.truths import Truth, narrowed
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 from psnp_opt.solving.status import bound_set_of
 

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from psnp_opt.core.errors import InputError, ProofError
+from psnp_opt.base.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
 from . import bench, check, convert, library, negotiate, report, signals, solve
@@ -53,7 +53,7 @@ def _root(
 
 
 def _say(label: str, message: object) -> None:
-    from psnp_opt.tables.text import printable
+    from psnp_opt.outputs.text import printable
 
     print(f"{label}:", "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
 

@@ -53,7 +53,7 @@ def generate(
 ) -> None:
     """Make a random, feasible problem with a family's cash flows and contract."""
     from psnp_opt.files.convert import check_problem_out, problem_json, write_problem
-    from psnp_opt.tables.text import printable
+    from psnp_opt.outputs.text import printable
 
     o.check_out(out, base, terms)
     if out is not None:
@@ -103,7 +103,7 @@ def bench(
     as_json: o.Json = False,
 ) -> None:
     """Run a study of problems × methods × settings × seeds, or resume it, and print its tables."""
-    from psnp_opt.tables.text import counted, printable
+    from psnp_opt.outputs.text import counted, printable
 
     done = psnp_opt.bench(
         study,
@@ -155,7 +155,7 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Choose a method's settings by a Taguchi design or a meta-GA, and write them for `--settings`."""
-    from psnp_opt.tables.text import printable
+    from psnp_opt.outputs.text import printable
 
     o.check_out(plot, study)
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):

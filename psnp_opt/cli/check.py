@@ -76,7 +76,7 @@ def _check_json_out(out: Path | None, *inputs: object) -> None:
 
 
 def _deliver(findings: "Check", out: Path | None, as_json: bool) -> None:
-    from psnp_opt.core.atomic import write_text
+    from psnp_opt.base.atomic import write_text
     from psnp_opt.reports.terminal import show_certificate, show_check
 
     certificate = findings if isinstance(findings, psnp_opt.Certificate) else None

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from . import options as o
 
@@ -28,7 +28,7 @@ def convert(
     as_json: o.Json = False,
 ) -> None:
     """Write a problem as JSON, TOML or a workbook, without loss; or write a template to fill in."""
-    from psnp_opt.tables.text import printable
+    from psnp_opt.outputs.text import printable
 
     files = [each for each in (source, target, out) if each is not None]
     blank = template and len(files) == 1

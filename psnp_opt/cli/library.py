@@ -88,7 +88,7 @@ def _row(*cells: str) -> str:
 
 
 def _line(entry: "Entry") -> str:
-    from psnp_opt.tables.text import at_least, at_most, counted, values_text
+    from psnp_opt.outputs.text import at_least, at_most, counted, values_text
 
     if entry.points is not None:
         known = counted(entry.points, "segment" if entry.truth == "envelope" else "point")
@@ -124,7 +124,7 @@ def rebuild(
     as_json: o.Json = False,
 ) -> None:
     """Search for the library's truths from the stored plans and bounds, and cross-check each proof."""
-    from psnp_opt.tables.text import counted
+    from psnp_opt.outputs.text import counted
 
     def show(entry: "Entry") -> None:
         print(f"{_line(entry)}  ({entry.seconds:g} s + {entry.cross_check_seconds:g} s)", flush=True)

@@ -77,7 +77,7 @@ def settings_from(file: Path | None, pairs: list[str] | None) -> Path | dict[str
     """The settings of `--settings`, with those of `--set` on top. A value is TOML, or else text."""
     import tomllib
 
-    from psnp_opt.core.errors import InputError
+    from psnp_opt.base.errors import InputError
     from psnp_opt.files.reading import read_data
 
     if not pairs:
@@ -96,7 +96,7 @@ def settings_from(file: Path | None, pairs: list[str] | None) -> Path | dict[str
 
 def numbers_from(text: str | None, option: str) -> list[float] | None:
     """The numbers in an option such as `--reference-point 900,12`."""
-    from psnp_opt.core.errors import InputError
+    from psnp_opt.base.errors import InputError
 
     try:
         return None if text is None else [float(part) for part in text.split(",")]
@@ -106,8 +106,8 @@ def numbers_from(text: str | None, option: str) -> list[float] | None:
 
 def check_out(out: Path | None, *inputs: object) -> None:
     """Refuse, before any work, a file that cannot be written or is one of the `inputs`."""
-    from psnp_opt.core.atomic import check_writable
-    from psnp_opt.core.errors import InputError
+    from psnp_opt.base.atomic import check_writable
+    from psnp_opt.base.errors import InputError
 
     if out is None:
         return
@@ -117,7 +117,7 @@ def check_out(out: Path | None, *inputs: object) -> None:
 
 
 def check_result_out(out: Path | None, *inputs: object) -> None:
-    from psnp_opt.tables.saving import check_ending
+    from psnp_opt.outputs.saving import check_ending
 
     check_out(out, *inputs)
     if out is not None:

@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from psnp_opt.core.atomic import check_writable, replacing, write_text
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.atomic import check_writable, replacing, write_text
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import PathLike
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 
 from . import profiles

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psnp_opt.api import front, solve
+from psnp_opt.base.errors import InputError
 from psnp_opt.certificates.certify import certify
 from psnp_opt.certificates.check import examine
 from psnp_opt.certificates.claims import as_points
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.indicators import ReferenceFront
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.instance import Instance
 from psnp_opt.library.truths import Truth
 from psnp_opt.negotiation.negotiate import negotiate
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.search.indicators import ReferenceFront
+from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.solving import registry
 from psnp_opt.solving.status import bound_set_of
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from psnp_opt.core.contract import Contract
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import read_problem
 from psnp_opt.instances.catalogue import catalogue, problem_file
 from psnp_opt.library.entries import matching
 from psnp_opt.negotiation.deadlines import deadline_between
+from psnp_opt.problem.contract import Contract
+from psnp_opt.problem.problem import Problem
 from psnp_opt.solving.registry import find
 
 from .generator.generate import generate

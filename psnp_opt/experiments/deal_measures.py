@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 from statistics import fmean
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.deal import Regret, Segment
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.negotiation.deals import regret_of
 from psnp_opt.negotiation.subproblems import solve_part
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.deal import Regret, Segment
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 
 from .store import unpacked
 from .study import ReferenceSpec

@@ -7,12 +7,12 @@ precedences, that is one condition: the project ends at the length of its critic
 It takes finish-to-start links without maximum lags.
 """
 
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.features import FIXINGS, FROM_FLOWS, Support
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import ProblemSource, read_problem
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.features import FIXINGS, FROM_FLOWS, Support
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 
 WIDTHS = ("narrow", "wide")
 # Under other links, a longer mode can shorten the critical path.

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnp_opt import metrics
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.indicators import relative_gap
-from psnp_opt.core.objectives import OBJECTIVES, sign
-from psnp_opt.tables.text import at_least, at_most
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.outputs.text import at_least, at_most
+from psnp_opt.problem.objectives import OBJECTIVES, sign
+from psnp_opt.search.indicators import relative_gap
 
 from .cases import StudyCase
 from .runner import reference_of

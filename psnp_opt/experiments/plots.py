@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from psnp_opt.core.atomic import replacing
+from psnp_opt.base.atomic import replacing
 from psnp_opt.files.reading import PathLike
+from psnp_opt.outputs.text import printable
 from psnp_opt.reports import canvas as c
-from psnp_opt.tables.text import printable
 
 from .measures import Values
 from .study import level_name

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import PathLike
 from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.status import versions

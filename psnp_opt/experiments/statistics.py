@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psnp_opt.core.errors import InputError, shown, unknown
+from psnp_opt.base.errors import InputError, shown, unknown
 
 from .comparisons import margin, paired_tables
 from .measures import (

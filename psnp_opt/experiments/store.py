@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from psnp_opt.core.atomic import check_writable
-from psnp_opt.core.base import plain
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.atomic import check_writable
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import plain
 
 FORMAT = 1  # SQLite's `user_version`
 _APPLICATION = 0x50534E50  # "PSNP", SQLite's `application_id`

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from psnp_opt.core.base import Numeric, Record, plain
-from psnp_opt.core.errors import InputError, shown, unknown
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.base.records import Numeric, Record, plain
 from psnp_opt.files.reading import PathLike, read_data
 
 StudySource: TypeAlias = PathLike | Mapping[str, Any]

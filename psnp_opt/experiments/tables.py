@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import IO, TYPE_CHECKING, Any
 
-from psnp_opt.tables.saving import csv_cell
-from psnp_opt.tables.text import printable
+from psnp_opt.outputs.saving import csv_cell
+from psnp_opt.outputs.text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console

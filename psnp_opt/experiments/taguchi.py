@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from .measures import Values
 from .study import level_name

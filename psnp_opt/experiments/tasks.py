@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from psnp_opt.solving.status import versions
 
 from . import calls

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from psnp_opt.core.atomic import check_writable, write_text
-from psnp_opt.core.errors import InputError, unknown
+from psnp_opt.base.atomic import check_writable, write_text
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import PathLike
 
 from .cases import StudyCase, cases_of

@@ -7,11 +7,11 @@ from datetime import date, time
 from functools import cached_property
 from typing import Any
 
-from psnp_opt.core.base import plain
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.job import Method
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.base.records import plain
 from psnp_opt.negotiation.negotiate import RULES
 from psnp_opt.negotiation.split_rules import double_loop_settings
+from psnp_opt.search.job import Method
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.status import versions

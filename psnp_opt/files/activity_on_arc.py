@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import ConfigDict, Field
 
-from psnp_opt.core.base import Id, Record, place_of
-from psnp_opt.core.errors import InputError, KeyPath, shown
-from psnp_opt.core.validation import check_count, cycle_of
+from psnp_opt.base.errors import InputError, KeyPath, shown
+from psnp_opt.base.records import Id, Record, place_of
+from psnp_opt.problem.validation import check_count, cycle_of
 
 from .raw import RawProblem
 

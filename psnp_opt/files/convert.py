@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from psnp_opt.core.atomic import check_writable, write_text
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.atomic import check_writable, write_text
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.problem import Problem
 
 from .documents import toml_text
 from .reading import PathLike, ProblemSource, Terms, read_problem, read_terms

@@ -10,8 +10,8 @@ from typing import Any
 
 import tomli_w
 
-from psnp_opt.core.base import place_of
-from psnp_opt.core.errors import InputError, KeyPath, shown
+from psnp_opt.base.errors import InputError, KeyPath, shown
+from psnp_opt.base.records import place_of
 
 from .text import PathLike, decode, line_at, naming, read_bytes
 

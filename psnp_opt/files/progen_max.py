@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.validation import check_count
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.validation import check_count
 
 from .text import numbered_lines, whole_number
 

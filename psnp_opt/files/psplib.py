@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.validation import check_count
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.validation import check_count
 
 from .text import line_at, numbered_lines, whole_number
 

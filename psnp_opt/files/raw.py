@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from psnp_opt.core.base import place_of
-from psnp_opt.core.errors import InputError, KeyPath, shown
-from psnp_opt.core.overrides import overlay
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.validation import check_count
+from psnp_opt.base.errors import InputError, KeyPath, shown
+from psnp_opt.base.records import place_of
+from psnp_opt.problem.overrides import overlay
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.validation import check_count
 
 from .text import listed, naming, warn
 

@@ -9,12 +9,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from psnp_opt.core.base import native
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.core.validation import check_count, warn_about_rates
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.records import native
 from psnp_opt.instances.catalogue import catalogue, problem_file
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.validation import check_count, warn_about_rates
+from psnp_opt.results.record import ResultRecord
 
 from .activity_on_arc import from_arcs
 from .documents import check_format, check_values, parse_document, read_data

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.objectives import OBJECTIVES
-from psnp_opt.core.plan import Assignment, Solution
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.objectives import OBJECTIVES
+from psnp_opt.problem.plan import Assignment, Solution
+from psnp_opt.results.record import ResultRecord
 
 from .documents import check_format
 from .text import listed, warn

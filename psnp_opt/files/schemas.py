@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from psnp_opt.core.atomic import write_text
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import MAX_ACTIVITIES
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.base.atomic import write_text
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import MAX_ACTIVITIES
+from psnp_opt.results.record import ResultRecord
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 _ID = {"type": ["string", "integer"], "minLength": 1}

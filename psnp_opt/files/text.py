@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from psnp_opt.core.errors import InputError, InputWarning, shown
+from psnp_opt.base.errors import InputError, InputWarning, shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -24,7 +24,7 @@ import numpy as np
 from numba.core import caching, compiler, event, serialize
 
 if TYPE_CHECKING:
-    from psnp_opt.core.job import Job
+    from psnp_opt.search.job import Job
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.errors import InputError, shown, unknown
-from psnp_opt.core.indicators import ReferenceFront
-from psnp_opt.core.objectives import sign
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.base.records import Record
 from psnp_opt.instances.catalogue import catalogue
+from psnp_opt.problem.objectives import sign
 from psnp_opt.result import Result
+from psnp_opt.search.indicators import ReferenceFront
 from psnp_opt.solving.status import bound_set_of
 
 from .truths import Truth

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from psnp_opt.core.base import FrozenDict
-from psnp_opt.core.deal import Pair, Segment
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import with_shares
-from psnp_opt.models.envelope import DealLine, DealLines, bound_points
+from psnp_opt.base.records import FrozenDict
+from psnp_opt.evaluation.splits import with_shares
+from psnp_opt.models.envelope.lines import DealLine, DealLines, bound_points
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.deal import Pair, Segment
 
 from .stored import StoredCurve
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from psnp_opt.api import solve
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import ideal_client_saving, inequity
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import under_split, with_shares
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity
+from psnp_opt.evaluation.splits import under_split, with_shares
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 
 from .stored import StoredSplit

@@ -1,4 +1,4 @@
-"""A problem's stored truth, as its file holds it. docs/library.md describes the format."""
+"""A problem's stored truth, as its file holds it. docs/reference/library.md describes the format."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -9,15 +9,15 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationError
 
-from psnp_opt.core.atomic import write_text
-from psnp_opt.core.base import FrozenDict, Record, plain
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.plan import Assignment, Plan, Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.questions import Status
+from psnp_opt.base.atomic import write_text
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import FrozenDict, Record, plain
 from psnp_opt.files.text import read_bytes
 from psnp_opt.instances.catalogue import truth_folder
+from psnp_opt.problem.plan import Assignment, Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.questions import Status
 
 Corners = tuple[tuple[float | None, ...], ...]
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.deal import Equitable
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.ideals import paid_at_start
-from psnp_opt.core.indicators import relative_gap
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import LowerBoundSet, minimal
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.evaluation.ideals import paid_at_start
 from psnp_opt.files.reading import library_problem
 from psnp_opt.instances.catalogue import catalogue, truth_folder
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.deal import Equitable
+from psnp_opt.search.indicators import relative_gap
+from psnp_opt.search.pareto import LowerBoundSet, minimal
 from psnp_opt.solving.status import bound_set_of
 
 from .envelopes import Envelope

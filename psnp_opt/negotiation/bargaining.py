@@ -7,9 +7,9 @@ to Nash's bargaining problem, Econometrica 43.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from psnp_opt.core.deal import Pair
-from psnp_opt.core.errors import InputError
-from psnp_opt.models.envelope import DealLine
+from psnp_opt.base.errors import InputError
+from psnp_opt.models.envelope.lines import DealLine
+from psnp_opt.results.deal import Pair
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import math
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 
 
 def deadline_between(problem: Problem, multiplier: float, seed: int = 0, clock: Clock | None = None) -> int:

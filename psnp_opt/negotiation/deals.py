@@ -3,13 +3,13 @@
 import math
 from typing import Literal
 
-from psnp_opt.core.cash import balances, receipts
-from psnp_opt.core.deal import Deal, Instalment, Regret
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import under_split, with_shares
+from psnp_opt.evaluation.cash import balances, receipts
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.splits import under_split, with_shares
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.deal import Deal, Instalment, Regret
+from psnp_opt.search.job import Job
 
 from .subproblems import solve_part
 

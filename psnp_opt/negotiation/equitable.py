@@ -14,19 +14,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from psnp_opt.core.cash import event_time
-from psnp_opt.core.clock import OutOfTime
-from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import ideal_client_saving, inequity
-from psnp_opt.core.job import Job
-from psnp_opt.core.ledger import ledger
-from psnp_opt.core.pareto import Points
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.protocols import Subproblem
-from psnp_opt.core.splits import all_splits, limits_on, receipt_range, split_count, with_shares
-from psnp_opt.models.checked_backend import SubproblemSolver
-from psnp_opt.models.mode_arrays import Ints
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.evaluation.cash import event_time
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity
+from psnp_opt.evaluation.ledger import ledger
+from psnp_opt.evaluation.splits import all_splits, limits_on, receipt_range, split_count, with_shares
+from psnp_opt.instance.mode_arrays import Ints
+from psnp_opt.models.engines.checked_backend import SubproblemSolver
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.clock import OutOfTime
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import Points
+from psnp_opt.search.protocols import Subproblem
 
 if TYPE_CHECKING:  # it loads Numba
     from psnp_opt.models.dp.responses import Responses

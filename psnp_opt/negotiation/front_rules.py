@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.deal import Bargain, Pair
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.splits import closest_splits, split_count, with_shares
-from psnp_opt.models.envelope import DealLine, why_not_applicable
-from psnp_opt.models.time_cost_curve import TimeCostCurve
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.evaluation.splits import closest_splits, split_count, with_shares
+from psnp_opt.models.envelope.lines import DealLine, why_not_applicable
+from psnp_opt.models.envelope.time_cost_curve import TimeCostCurve
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.result import Result
+from psnp_opt.results.deal import Bargain, Pair
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import SolveOptions
 

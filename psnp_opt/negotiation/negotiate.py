@@ -3,18 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.certificates.check import examine
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
 from psnp_opt.files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
+from psnp_opt.outputs.saving import check_ending
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result, read_result
+from psnp_opt.search.clock import Clock
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.options import SettingsSource, SolveOptions
 from psnp_opt.solving.restrictions import as_posed, with_limits
 from psnp_opt.solving.runner import Runner
-from psnp_opt.tables.saving import check_ending
 
 from .deadlines import deadline_between
 from .front_rules import BargainingRule

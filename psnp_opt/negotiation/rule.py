@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from typing import Any, ClassVar
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.deal import Regret
-from psnp_opt.core.features import Support
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.questions import Conflict
+from psnp_opt.base.records import Record
+from psnp_opt.problem.features import Support
+from psnp_opt.problem.plan import Plan
 from psnp_opt.result import Result
+from psnp_opt.results.deal import Regret
+from psnp_opt.results.questions import Conflict
+from psnp_opt.search.job import Job
 from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.runner import Procedure, Stop
 from psnp_opt.solving.status import build_result
@@ -44,7 +44,7 @@ class Rule(Procedure):
         if not self.plainly_infeasible():
             self.solve()
         if self.options.exact and not len(self.job.state.bound_set.points):
-            from psnp_opt.models.conflicts import explain
+            from psnp_opt.models.checks.conflicts import explain
 
             explain(self.job, lambda conflict: setattr(self, "_conflict", conflict))
 

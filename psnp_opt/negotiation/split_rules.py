@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING, Any, cast
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.deal import Equitable, Regret
-from psnp_opt.core.errors import InputError, UnsupportedError, unknown
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
-from psnp_opt.core.job import Job, Settings
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.splits import limits_on, split_count
-from psnp_opt.models.checked_backend import SubproblemSolver
+from psnp_opt.base.errors import InputError, UnsupportedError, unknown
+from psnp_opt.base.records import Record
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity, paid_at_start
+from psnp_opt.evaluation.splits import limits_on, split_count
+from psnp_opt.models.engines.checked_backend import SubproblemSolver
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.results.deal import Equitable, Regret
+from psnp_opt.search.job import Job, Settings
+from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import SolveOptions
 

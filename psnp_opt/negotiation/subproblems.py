@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from psnp_opt.core.job import Job, SearchState
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job, SearchState
 from psnp_opt.solving import registry
 
 

@@ -14,7 +14,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from psnp_opt.core.calendar import Calendar
+from psnp_opt.problem.calendar import Calendar
 
 from .date_ticks import date_ticks
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from psnp_opt.core.objectives import sign
-from psnp_opt.tables.messages import STOPS, bound_fact, gap_fact
-from psnp_opt.tables.text import Fact, Findings, at_least, at_most, counted, figure, listed, values_text
+from psnp_opt.outputs.messages import STOPS, bound_fact, gap_fact
+from psnp_opt.outputs.text import Fact, Findings, at_least, at_most, counted, figure, listed, values_text
+from psnp_opt.problem.objectives import sign
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate

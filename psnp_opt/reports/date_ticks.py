@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psnp_opt.core.calendar import Calendar
+from psnp_opt.problem.calendar import Calendar
 
 _MOST_TICKS = 40
 _DAY, _MONTH, _YEAR = "{0.day} {0:%b %Y}", "{0:%b %Y}", "{0:%Y}"

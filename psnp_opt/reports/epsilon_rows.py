@@ -4,10 +4,10 @@ from typing import Any
 
 from psnp_opt import api
 from psnp_opt.certificates.certify import Certificate
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.questions import EpsilonRow
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.questions import epsilon_names
+from psnp_opt.outputs.questions import epsilon_names
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.results.questions import EpsilonRow
+from psnp_opt.results.record import ResultRecord
 
 from .point_status import point_statuses
 

@@ -9,13 +9,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
 
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.objectives import sign
-from psnp_opt.core.pareto import Points, minimal
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.credit import is_credit_front
-from psnp_opt.tables.plans import is_front, objectives_of, well_formed
-from psnp_opt.tables.text import axis_title, printable
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.outputs.credit import is_credit_front
+from psnp_opt.outputs.plans import is_front, objectives_of, well_formed
+from psnp_opt.outputs.text import axis_title, printable
+from psnp_opt.problem.objectives import sign
+from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.pareto import Points, minimal
 
 from .canvas import AMBER, BLUE, GREEN, GREY, INK, PALE, canvas, legend, number_axis
 from .fronts import FrontView, check_comparable, front_view, points_of

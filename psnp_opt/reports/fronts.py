@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from psnp_opt.core.deal import Segment
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.objectives import CASH, sign
-from psnp_opt.core.pareto import Points, minimal
-from psnp_opt.core.problem_record import FRONT_OBJECTIVES
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.credit import is_credit_front
-from psnp_opt.tables.plans import objectives_of, values_of
-from psnp_opt.tables.text import axis_title
+from psnp_opt.base.errors import InputError
+from psnp_opt.outputs.credit import is_credit_front
+from psnp_opt.outputs.plans import objectives_of, values_of
+from psnp_opt.outputs.text import axis_title
+from psnp_opt.problem.objectives import CASH, sign
+from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
+from psnp_opt.results.deal import Segment
+from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.pareto import Points, minimal
 
 
 @dataclass(frozen=True)

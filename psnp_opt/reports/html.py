@@ -10,21 +10,21 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
+from psnp_opt.base.atomic import check_writable, write_text
+from psnp_opt.base.errors import InputError
 from psnp_opt.certificates.certify import Certificate
 from psnp_opt.certificates.check import read_both
-from psnp_opt.core.atomic import check_writable, write_text
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.outputs.baseline import shift_title
+from psnp_opt.outputs.dates import TimeLabels
+from psnp_opt.outputs.deals import deal_facts, deal_title, parties
+from psnp_opt.outputs.messages import run_facts
+from psnp_opt.outputs.questions import TextTable, epsilon_table, limits_text, payoff_table
+from psnp_opt.outputs.text import Fact, Findings, counted, figures, printable
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.record import ResultRecord
 from psnp_opt.solving.arguments import Named
-from psnp_opt.tables.baseline import shift_title
-from psnp_opt.tables.dates import TimeLabels
-from psnp_opt.tables.deals import deal_facts, deal_title, parties
-from psnp_opt.tables.messages import run_facts
-from psnp_opt.tables.questions import TextTable, epsilon_table, limits_text, payoff_table
-from psnp_opt.tables.text import Fact, Findings, counted, figures, printable
 
 from .page import page_data
 from .verification import Verification, verify

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from psnp_opt.core.base import plain
-from psnp_opt.core.indicators import even_sample
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import levels
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.cash import credit_limit, summary_columns
-from psnp_opt.tables.credit import is_credit_front, npv_per_credit
-from psnp_opt.tables.dates import TimeLabels
-from psnp_opt.tables.plans import baseline_spans, hires, last_time
-from psnp_opt.tables.text import figures, label, printable, short_labels
+from psnp_opt.base.records import plain
+from psnp_opt.outputs.cash import credit_limit, summary_columns
+from psnp_opt.outputs.credit import is_credit_front, npv_per_credit
+from psnp_opt.outputs.dates import TimeLabels
+from psnp_opt.outputs.plans import baseline_spans, hires, last_time
+from psnp_opt.outputs.text import figures, label, printable, short_labels
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import levels
+from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.indicators import even_sample
 
 from .date_ticks import date_ticks
 from .fronts import front_view, points_of

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from psnp_opt.core.baseline import compare
-from psnp_opt.core.feasibility import as_rational, chosen_mode, loads
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.tables.baseline import baseline_sentences, changes
-from psnp_opt.tables.cash import CashFlowTable, Receipt
-from psnp_opt.tables.dates import TimeLabels
-from psnp_opt.tables.text import money_decimals, printable
+from psnp_opt.evaluation.baseline import compare
+from psnp_opt.evaluation.feasibility import as_rational, chosen_mode, loads
+from psnp_opt.outputs.baseline import baseline_sentences, changes
+from psnp_opt.outputs.cash import CashFlowTable, Receipt
+from psnp_opt.outputs.dates import TimeLabels
+from psnp_opt.outputs.text import money_decimals, printable
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 
 _MOST_TIMES = 600  # in a cash chart, which is no wider than this many bars
 _Level = TypeVar("_Level")

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.feasibility import Load, loads
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import Resource, levels
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.cash import GROUPS, CashFlowTable, credit_limit
-from psnp_opt.tables.dates import TimeLabels
-from psnp_opt.tables.plans import baseline_spans, hires, last_time, well_formed
-from psnp_opt.tables.text import money, printable, short_labels
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.evaluation.feasibility import Load, loads
+from psnp_opt.outputs.cash import GROUPS, CashFlowTable, credit_limit
+from psnp_opt.outputs.dates import TimeLabels
+from psnp_opt.outputs.plans import baseline_spans, hires, last_time, well_formed
+from psnp_opt.outputs.text import money, printable, short_labels
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import Resource, levels
+from psnp_opt.results.record import ResultRecord
 
 from .canvas import (
     AMBER,

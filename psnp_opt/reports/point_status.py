@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import Points
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.pareto import Points
 
 if TYPE_CHECKING:
     from psnp_opt.certificates.certify import Certificate

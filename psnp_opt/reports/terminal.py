@@ -14,21 +14,21 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from psnp_opt.core.baseline import BaselineComparison
-from psnp_opt.core.deal import Deal
-from psnp_opt.core.feasibility import chosen_mode
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.baseline import baseline_sentences, changes, moves, shift_title
-from psnp_opt.tables.cash import CashFlowTable, shows_cash, summary_columns
-from psnp_opt.tables.credit import is_credit_front, npv_per_credit
-from psnp_opt.tables.dates import TimeLabels
-from psnp_opt.tables.deals import deal_facts, deal_title, parties, picks_a_deal
-from psnp_opt.tables.messages import of_result, run_facts
-from psnp_opt.tables.plans import criteria_of, objectives_of, values_of, well_formed
-from psnp_opt.tables.questions import TextTable, epsilon_table, payoff_table
-from psnp_opt.tables.text import Fact, Findings, figures, label, money, money_decimals, printable
+from psnp_opt.evaluation.baseline import BaselineComparison
+from psnp_opt.evaluation.feasibility import chosen_mode
+from psnp_opt.outputs.baseline import baseline_sentences, changes, moves, shift_title
+from psnp_opt.outputs.cash import CashFlowTable, shows_cash, summary_columns
+from psnp_opt.outputs.credit import is_credit_front, npv_per_credit
+from psnp_opt.outputs.dates import TimeLabels
+from psnp_opt.outputs.deals import deal_facts, deal_title, parties, picks_a_deal
+from psnp_opt.outputs.messages import of_result, run_facts
+from psnp_opt.outputs.plans import criteria_of, objectives_of, values_of, well_formed
+from psnp_opt.outputs.questions import TextTable, epsilon_table, payoff_table
+from psnp_opt.outputs.text import Fact, Findings, figures, label, money, money_decimals, printable
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.deal import Deal
+from psnp_opt.results.record import ResultRecord
 
 from .check_messages import of_certificate, of_check
 

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from psnp_opt import api
+from psnp_opt.base.errors import InputError
 from psnp_opt.certificates.certify import Certificate, certify
 from psnp_opt.certificates.check import examine
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
-from psnp_opt.tables.credit import credit_sentences
-from psnp_opt.tables.deals import claim, picks_a_deal
-from psnp_opt.tables.messages import STOPS, of_epsilons, of_front, of_result
-from psnp_opt.tables.questions import has_added_constraints, scope_sentences
-from psnp_opt.tables.text import Fact, Findings, counted, figure, values_text
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.outputs.credit import credit_sentences
+from psnp_opt.outputs.deals import claim, picks_a_deal
+from psnp_opt.outputs.messages import STOPS, of_epsilons, of_front, of_result
+from psnp_opt.outputs.questions import has_added_constraints, scope_sentences
+from psnp_opt.outputs.text import Fact, Findings, counted, figure, values_text
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.record import ResultRecord
 
 from .check_messages import of_certificate
 from .epsilon_rows import as_confirmed, can_prove_again, solve_again

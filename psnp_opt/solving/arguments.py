@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from psnp_opt.core.base import exact, native
-from psnp_opt.core.errors import InputError, shown
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.records import exact, native
 
 Named: TypeAlias = Mapping[str, Any] | str | Sequence[str] | None
 

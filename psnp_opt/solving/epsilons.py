@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.objectives import epsilon_of, sign
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.questions import EpsilonRow, Payoff, Status
-from psnp_opt.core.state import SearchState
-from psnp_opt.core.targets import Target, lexicographic
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.objectives import epsilon_of, sign
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.questions import EpsilonRow, Payoff, Status
+from psnp_opt.search.state import SearchState
+from psnp_opt.search.targets import Target, lexicographic
 
 from .arguments import Named, named, numbers
 

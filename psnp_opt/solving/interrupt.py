@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 _GRACE = 1.2  # seconds that work may go on after its clock has ended
 _NAME = "psnp-opt"  # of every thread that may be left behind, the engines' own included

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.state import SearchState
-from psnp_opt.core.targets import lexicographic
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
+from psnp_opt.search.state import SearchState
+from psnp_opt.search.targets import lexicographic
 
 from .options import SolveOptions
 from .runner import Procedure, Stop

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric, Record
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Numeric, Record
 from psnp_opt.files.reading import PathLike, read_data
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 
 from . import registry
 

@@ -11,17 +11,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.features import FROM_FLOWS, Support
-from psnp_opt.core.indicators import certified_gap
-from psnp_opt.core.job import Job, Method
-from psnp_opt.core.objectives import DISCOUNTED
-from psnp_opt.core.protocols import Backend
-from psnp_opt.models import backends, bounds, dp
-from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
-from psnp_opt.models.time_cost_curve import bound_by_envelope
-from psnp_opt.models.zone_groups import zones_at_once
-from psnp_opt.models.zone_narrowing import ZoneNarrowing
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.models import bounds, dp
+from psnp_opt.models.engines import backends
+from psnp_opt.models.envelope.time_cost_curve import bound_by_envelope
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.models.fronts.zone_groups import zones_at_once
+from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import DISCOUNTED
+from psnp_opt.search.indicators import certified_gap
+from psnp_opt.search.job import Job, Method
+from psnp_opt.search.protocols import Backend
 
 Stage = Callable[[Job], None]
 

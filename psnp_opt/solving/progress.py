@@ -4,8 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import sign
+from psnp_opt.problem.objectives import sign
+from psnp_opt.search.job import Job
 
 
 @contextmanager

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.objectives import OBJECTIVES
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.problem_record import FRONT_OBJECTIVES
-from psnp_opt.core.protocols import Formulation
-from psnp_opt.core.targets import lexicographic
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
-from psnp_opt.tables.saving import check_ending
+from psnp_opt.outputs.saving import check_ending
+from psnp_opt.problem.objectives import OBJECTIVES
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Formulation
+from psnp_opt.search.targets import lexicographic
 
 from .arguments import Named
 from .epsilons import ChosenPoints, epsilon_lists

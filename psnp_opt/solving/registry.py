@@ -8,9 +8,9 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.job import Job, Method, Settings
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.base.records import Record
+from psnp_opt.search.job import Job, Method, Settings
 
 S = TypeVar("S", bound=Record)
 
@@ -45,7 +45,7 @@ def _plain(run: Callable[[Job], None], exact: bool, objectives: tuple[int, ...] 
 
 def _engine(name: str) -> MethodSpec:
     def run(job: Job) -> None:
-        from psnp_opt.models import backends
+        from psnp_opt.models.engines import backends
 
         backends.run(job, name)
 

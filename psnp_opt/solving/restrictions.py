@@ -4,15 +4,15 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from psnp_opt.core.base import Record
-from psnp_opt.core.calendar import as_date, time_of
-from psnp_opt.core.errors import InputError, shown, unknown
-from psnp_opt.core.objectives import OBJECTIVES, sign
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import Fixing, Time
-from psnp_opt.core.questions import Fixings
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.base.records import Record
+from psnp_opt.problem.calendar import as_date, time_of
+from psnp_opt.problem.objectives import OBJECTIVES, sign
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import Fixing, Time
+from psnp_opt.results.questions import Fixings
+from psnp_opt.results.record import ResultRecord
 
 from .arguments import Named, named, number
 

@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
-from psnp_opt.core.baseline import compare
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.indicators import certified_gap
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.baseline import compare
+from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.result import Result
+from psnp_opt.search.indicators import certified_gap
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
 
 from .interrupt import InterruptibleThread
 from .options import SolveOptions

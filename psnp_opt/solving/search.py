@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from psnp_opt.core.errors import InputError, TooLargeError
-from psnp_opt.core.job import Job, Method
-from psnp_opt.core.protocols import Formulation
-from psnp_opt.core.questions import Conflict
+from psnp_opt.base.errors import InputError, TooLargeError
 from psnp_opt.files.reading import ResultSource
 from psnp_opt.result import Result, read_result
+from psnp_opt.results.questions import Conflict
+from psnp_opt.search.job import Job, Method
+from psnp_opt.search.protocols import Formulation
 
 from . import registry
 from .options import SolveOptions
@@ -68,14 +68,14 @@ class Search(Procedure):
         if self.options.cross_check and (state.proven() or job.answered or some_target):
             self._cross_check()
         if self.explains and not len(state.bound_set.points):
-            from psnp_opt.models.conflicts import explain
+            from psnp_opt.models.checks.conflicts import explain
 
             explain(job, lambda conflict: setattr(self, "_conflict", conflict))
 
     def _solve(self) -> None:
         milp = self.options.method.startswith(("highs", "pyomo:"))
         if self._formulation or (milp and self.options.cross_check):
-            from psnp_opt.models import backends
+            from psnp_opt.models.engines import backends
 
             # The simple bounds use the objective tables, which CP-SAT's cross-check must not share.
             backends.run(self.job, self.options.method, self._formulation, not self.options.cross_check)
@@ -83,7 +83,7 @@ class Search(Procedure):
             self._method.run(self.job, self.settings)
 
     def _cross_check(self) -> None:
-        from psnp_opt.models.cross_check import cross_check
+        from psnp_opt.models.checks.cross_check import cross_check
 
         other = "cpsat" if self.options.method.startswith(("highs", "pyomo:")) else "highs"
         # A resumed proof may be either engine's, so both confirm it.

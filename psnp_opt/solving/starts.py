@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import ResultRecord
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.files.reading import ResultSource
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import read_result
+from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.job import Job
 
 PlanSource = ResultSource | Plan
 

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.indicators import even_sample, relative_gap
-from psnp_opt.core.job import Job, SearchState
-from psnp_opt.core.objectives import OwnObjective, resolution, sign
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.result import HistoryEntry
-from psnp_opt.models.envelope import DealLine, bound_points
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.models.envelope.lines import DealLine, bound_points
+from psnp_opt.problem.objectives import OwnObjective, resolution, sign
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.record import HistoryEntry
+from psnp_opt.search.indicators import even_sample, relative_gap
+from psnp_opt.search.job import Job, SearchState
+from psnp_opt.search.pareto import LowerBoundSet
 
 TargetFields = Callable[[SearchState, Sequence[Solution]], dict[str, Any]]  # given the solutions listed
 

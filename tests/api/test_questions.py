@@ -6,7 +6,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt import InputError, Plan
-from psnp_opt.core.evaluator import value
+from psnp_opt.evaluation.evaluator import value
 from support.cases import EXPECTED, EXPECTED_2, assert_same_front, case
 from support.enumeration import all_plans
 from support.questions import assert_questions_are_answered, lexicographic_best

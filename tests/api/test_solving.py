@@ -5,9 +5,9 @@ import pytest
 
 import psnp_opt
 from psnp_opt import InputError, ProofError, Settings
-from psnp_opt.core.errors import TooLargeError
-from psnp_opt.core.protocols import SubproblemResult
-from psnp_opt.models import backends
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.models.engines import backends
+from psnp_opt.search.protocols import SubproblemResult
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
 from support.enumeration import all_obj_values
 
@@ -125,7 +125,7 @@ def test_a_refusal_is_an_error_only_while_no_plan_would_be_lost(monkeypatch):
 
 def test_an_envelope_too_large_to_prove_comes_as_an_inner_and_an_outer_one(monkeypatch):
     refusing(monkeypatch, "cpsat")
-    monkeypatch.setattr("psnp_opt.models.time_cost_curve.TimeCostCurve.relax", lambda *_: None)
+    monkeypatch.setattr("psnp_opt.models.envelope.time_cost_curve.TimeCostCurve.relax", lambda *_: None)
     result = psnp_opt.negotiate(FRONT, workers=1)
     assert result.status == "feasible" and result.envelope and result.outer_envelope
 

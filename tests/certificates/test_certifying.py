@@ -6,7 +6,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt import InputError, metrics
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.problem.objectives import resolution, sign
 from support.cases import EXPECTED, case
 from support.enumeration import all_obj_values, true_front
 from support.tiny import tiny_problem

@@ -5,8 +5,8 @@ from statistics import fmean
 import pytest
 
 from psnp_opt import bench
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import ideal_client_saving, inequity
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity
 from psnp_opt.experiments.deal_measures import envelope_gap
 from support.enumeration import all_plans
 

@@ -62,7 +62,7 @@ def test_a_papers_study_has_the_papers_size(name, sets, label, runs):
 
 def test_the_manuals_study_has_its_90_runs_and_its_tuning_table_is_valid():
     blocks = re.findall(
-        r"```toml\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text("utf-8"), re.DOTALL
+        r"```toml\n(.*?)```", (ROOT / "docs/how-to/experiments.md").read_text("utf-8"), re.DOTALL
     )
     study, tuning = map(tomllib.loads, blocks)
     resolved = read_study(study, Scope())

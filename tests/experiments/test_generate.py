@@ -4,11 +4,11 @@ from random import Random
 import pytest
 
 from psnp_opt import InputError, Problem, generate, solve
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.experiments.generator import cash_flows, feasible_schedule
 from psnp_opt.experiments.generator import generate as generating
 from psnp_opt.experiments.generator.cash_flows import FAMILIES
+from psnp_opt.instance.instance import Instance
 from support.tiny import with_unknown_feature
 
 TWO_BUDGETS = {

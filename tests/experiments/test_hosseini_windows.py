@@ -5,10 +5,10 @@ import json
 import pytest
 
 from psnp_opt import InputError, bench, critical_path_windows
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.experiments.hosseini_windows import within_windows
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.problem import Problem
 from support.enumeration import all_plans
 
 

@@ -16,8 +16,8 @@ def blocks(page, language):
 
 
 def test_the_formats_examples_are_valid(tmp_path):
-    problem, result = map(json.loads, blocks("problem-format.md", "json"))
-    dated, terms, arcs = blocks("problem-format.md", "toml")
+    problem, result = map(json.loads, blocks("reference/problem-format.md", "json"))
+    dated, terms, arcs = blocks("reference/problem-format.md", "toml")
     assert check(problem, result).valid
     dated, said = heard(saved(tmp_path, "d.toml", dated))
     assert (dated.format, dated.activities[0].release, dated.deadline, said) == (2, 15, 64, "")
@@ -29,8 +29,8 @@ def test_the_formats_examples_are_valid(tmp_path):
 
 
 def test_the_tables_examples_are_valid(tmp_path):
-    terms, options = blocks("spreadsheets.md", "toml")
-    table = saved(tmp_path, "a.csv", blocks("spreadsheets.md", "csv")[0])
+    terms, options = blocks("how-to/spreadsheets.md", "toml")
+    table = saved(tmp_path, "a.csv", blocks("how-to/spreadsheets.md", "csv")[0])
     problem, said = heard(table, terms=saved(tmp_path, "t.toml", terms))
     assert (links(problem)[-1], said) == (("B", "C", "SS", 1), "")
     table = saved(tmp_path, "a.csv", "ID;Dauer;Kolonne;Remarks\nŘ;12h;1,500;x\n".encode("cp1250"))

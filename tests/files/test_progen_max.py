@@ -5,7 +5,7 @@ import pytest
 from files.samples import refusal, saved
 
 from psnp_opt import Plan, read_problem, solve
-from psnp_opt.core.evaluator import evaluate
+from psnp_opt.evaluation.evaluator import evaluate
 
 SMALL = """\
 3 1 0 0

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
 from psnp_opt.metrics import hypervolume
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from psnp_opt.solving import registry
 from support.cases import EXPECTED, FRONTS, SINGLE, assert_same_front, case
 from support.enumeration import true_front

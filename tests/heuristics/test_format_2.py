@@ -3,10 +3,10 @@
 import pytest
 
 from psnp_opt import InputError, Job, Problem
-from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.plan import Plan
+from psnp_opt.evaluation.evaluator import evaluate, value
 from psnp_opt.heuristics import Kernel
 from psnp_opt.heuristics.repair import repair
+from psnp_opt.problem.plan import Plan
 from psnp_opt.solving import registry
 from support.cases import EXPECTED_2, assert_same_front, case, unmatched
 from support.enumeration import true_front

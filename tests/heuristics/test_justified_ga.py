@@ -3,7 +3,7 @@
 import pytest
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from psnp_opt.heuristics.justified_ga import SUPPORT
 from support.enumeration import all_obj_values
 from support.tiny import supported_problems

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from psnp_opt import InputError, Job, Problem
-from psnp_opt.core.evaluator import evaluate
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.heuristics import Kernel
 from psnp_opt.solving import registry
 from support.cases import case

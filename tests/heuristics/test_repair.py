@@ -3,9 +3,9 @@ import random
 import pytest
 
 from psnp_opt import Job, Problem
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.plan import Plan
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.heuristics.repair import repair
+from psnp_opt.problem.plan import Plan
 from support.enumeration import true_front
 from support.tiny import mixed_problem
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
 from psnp_opt.jit import cache as compiling
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from support.cases import case
 
 CALLEE = "@compiled\ndef inner(x):\n    return x {} STEP\n"

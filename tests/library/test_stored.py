@@ -9,12 +9,12 @@ import pytest
 import psnp_opt
 from psnp_opt import library
 from psnp_opt.certificates.claims import as_points
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.objectives import resolution
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.experiments.library.recipes import recipes
 from psnp_opt.instances.catalogue import catalogue, problem_file
 from psnp_opt.library.stored import StoredPlan
 from psnp_opt.library.truths import Truth
+from psnp_opt.problem.objectives import resolution
 from psnp_opt.solving.status import bound_set_of
 
 FAMILIES = ("holding", "tardiness", "three-criteria", "negotiation", "equitable", "contract")

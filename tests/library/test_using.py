@@ -8,7 +8,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt import library
-from psnp_opt.core.splits import with_shares
+from psnp_opt.evaluation.splits import with_shares
 from psnp_opt.experiments.cases import cases_of
 from psnp_opt.experiments.library.comparison import library_study
 from psnp_opt.experiments.study import Scope, read_study

@@ -6,17 +6,17 @@ import os
 import numpy as np
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_1, FORMAT_2
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import OwnObjective, Resolution, resolution, sign
-from psnp_opt.core.pareto import minimal
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.models.bounds import bounds_by_makespan, least_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
 from psnp_opt.models.bounds.relaxation import LpRelaxation
 from psnp_opt.models.bounds.time_aggregation import TimeGrid
-from psnp_opt.models.presolve import presolve
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2
+from psnp_opt.problem.objectives import OwnObjective, Resolution, resolution, sign
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import minimal
 from support.cases import EXPECTED_2, case
 from support.enumeration import all_obj_values
 from support.ticking import Ticking

@@ -8,19 +8,19 @@ import sys
 import numpy as np
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.indicators import ReferenceFront
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.problem import Problem
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.mode_arrays import ModeArrays
 from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
 from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility
 from psnp_opt.models.bounds.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from psnp_opt.models.bounds.set_pricing import price_columns
 from psnp_opt.models.bounds.simple import split
 from psnp_opt.models.bounds.time_aggregation import finest_grid
-from psnp_opt.models.mode_arrays import ModeArrays
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.indicators import ReferenceFront
+from psnp_opt.search.job import Job
 from support.cases import CASES, EXPECTED, case
 from support.enumeration import all_obj_values, true_front
 from support.ticking import Ticking
@@ -67,7 +67,7 @@ def test_the_simple_bound_proves_that_the_work_does_not_fit_the_deadline():
 def test_the_simple_bound_loads_no_compiler_and_no_solver():
     script = (
         "import json, sys\n"
-        "from psnp_opt.core.job import Job, Problem\n"
+        "from psnp_opt.search.job import Job, Problem\n"
         "from psnp_opt.models.bounds import post_simple_bounds\n"
         "post_simple_bounds(Job(Problem.from_dict(json.load(open(sys.argv[1])))))\n"
         "print(sorted({'numba', 'ortools', 'pyomo', 'scipy'} & set(sys.modules)))"

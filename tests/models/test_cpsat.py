@@ -10,13 +10,11 @@ import pytest
 from ortools.sat.python import cp_model
 
 from psnp_opt import read_problem
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, TooLargeError
-from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.base.errors import InputError, TooLargeError
+from psnp_opt.evaluation.evaluator import evaluate, value
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.models import cpsat
 from psnp_opt.models.bounds import reduced_cost_fixing
 from psnp_opt.models.bounds.reduced_cost_fixing import relax
@@ -24,8 +22,10 @@ from psnp_opt.models.cpsat import solver as solving
 from psnp_opt.models.cpsat import subproblem as searcher
 from psnp_opt.models.cpsat.builder import ModelBuilder
 from psnp_opt.models.cpsat.element import add_element
-from psnp_opt.models.objective_tables import ObjectiveTables
-from psnp_opt.models.presolve import presolve
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 from support.cases import EXPECTED, case
 from support.enumeration import all_obj_values
 from support.exactness import assert_answer_is_exact, random_queries

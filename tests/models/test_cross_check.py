@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core import instance as instance_module
-from psnp_opt.core.errors import ProofError
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
-from psnp_opt.models import backends, presolve
-from psnp_opt.models.cross_check import cross_check
-from psnp_opt.models.objective_tables import ObjectiveTables
-from psnp_opt.models.stated_instance import StatedInstance
+from psnp_opt.base.errors import ProofError
+from psnp_opt.instance import instance as instance_module
+from psnp_opt.instance import presolve
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.models.checks.cross_check import cross_check
+from psnp_opt.models.engines import backends
+from psnp_opt.models.engines.stated_instance import StatedInstance
+from psnp_opt.search.job import Job
 from support.cases import assert_same_front, case
 from support.enumeration import all_obj_values, true_front
 from support.exactness import ENGINES

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FORMAT_1, FORMAT_2, SCHEDULE_TERMS
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
+from psnp_opt.instance.mode_arrays import ModeArrays
 from psnp_opt.models.dp import completion, fronts, graph, paths
 from psnp_opt.models.dp.statuses import Statuses
-from psnp_opt.models.mode_arrays import ModeArrays
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2, SCHEDULE_TERMS
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from support.cases import EXPECTED, assert_same_front, case
 from support.dp_check import assert_dp_is_exact
 from support.tiny import mixed_problem, with_unknown_feature

@@ -10,13 +10,13 @@ import pytest
 from ortools.sat.python import cp_model
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem
-from psnp_opt.models import backends
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models.engines import backends
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 from support.cases import EXPECTED, assert_same_front, case, unmatched
 from support.exactness import (
     ENGINES,

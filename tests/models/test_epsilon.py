@@ -4,9 +4,9 @@ import threading
 import pytest
 
 from psnp_opt import Plan, Result
-from psnp_opt.core.job import Job
-from psnp_opt.core.protocols import SubproblemResult
-from psnp_opt.models.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.search.job import Job
+from psnp_opt.search.protocols import SubproblemResult
 from psnp_opt.solving.status import build_result, restore
 from support.cases import EXPECTED, assert_same_front, case, unmatched
 from support.engines import Enumerating

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
+from psnp_opt.instance.presolve import presolve
 from psnp_opt.models.bounds.lagrangian import search
 from psnp_opt.models.bounds.lagrangian.dual import LagrangianDual
 from psnp_opt.models.bounds.lagrangian.graph import SUPPORT, ColumnGraph
 from psnp_opt.models.bounds.refinement import relax_resources
-from psnp_opt.models.presolve import presolve
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from support.enumeration import all_obj_values
 from support.tiny import supported_problems
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
-from psnp_opt.core.problem import Problem
 from psnp_opt.models.cpsat import lns
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, true_front
 from support.tiny import tiny_problem

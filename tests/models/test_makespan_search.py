@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
-from psnp_opt.models.makespan_search import MakespanSearch
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models.subproblems.makespan_search import MakespanSearch
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 from support.cases import case
 from support.enumeration import all_obj_values
 from support.exactness import assert_answer_is_exact, random_queries

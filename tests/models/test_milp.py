@@ -8,16 +8,16 @@ import pyomo.environ as pyo
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError, TooLargeError
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.base.errors import InputError, TooLargeError
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models import milp
 from psnp_opt.models.milp import size
 from psnp_opt.models.milp.domains import Domains
 from psnp_opt.models.milp.engine import MilpEngine
 from psnp_opt.models.milp.model import CompiledModel, TimeIndexedModel
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 from support.cases import EXPECTED, EXPECTED_2, assert_same_front, case
 from support.enumeration import true_front
 from support.exactness import assert_front_is_exact

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models import milp
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 from support.cases import CASES, EXPECTED, assert_same_front, case
 from support.exactness import assert_answer_is_exact
 from support.tiny import tiny_problem

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 import psnp_opt
-from psnp_opt.core.errors import InputError, InputWarning
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.base.errors import InputError, InputWarning
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models import milp
+from psnp_opt.problem.objectives import resolution, sign
 from support.cases import DATA, EXPECTED_2, case
 from support.solvers import chain, needs
 

@@ -9,16 +9,16 @@ import pytest
 from pyomo.common.errors import ApplicationError
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.features import FORMAT_2
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.protocols import Subproblem
+from psnp_opt.base.errors import InputError
+from psnp_opt.instance.instance import Instance
 from psnp_opt.models import milp
 from psnp_opt.models.milp import other_solvers
 from psnp_opt.models.milp.engine import MilpEngine
 from psnp_opt.models.milp.matrix import LinearRow, LinearSum, MatrixModel
 from psnp_opt.models.milp.solver import MilpTask
+from psnp_opt.problem.features import FORMAT_2
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem
 from support.cases import DATA, EXPECTED, assert_same_front, case
 from support.enumeration import true_front
 from support.exactness import add_constraint, assert_engine_is_exact, assert_formulation_is_exact

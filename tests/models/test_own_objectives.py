@@ -6,8 +6,8 @@ import pyomo.environ as pyo
 import pytest
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
-from psnp_opt.tables.rows import result_table
+from psnp_opt.base.errors import InputError
+from psnp_opt.outputs.rows import result_table
 from support.exactness import ENGINES, add_constraint, assert_own_objective_is_exact
 from support.solvers import MILP_METHODS
 from support.tiny import mixed_problem

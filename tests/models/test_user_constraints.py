@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 from pyomo.gdp import Disjunction
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from support.solvers import MILP_METHODS
 
 JOBS = [{"id": "a", "modes": [{"duration": 2}]}, {"id": "b", "modes": [{"duration": 3}]}]

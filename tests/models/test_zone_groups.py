@@ -5,12 +5,12 @@ from itertools import product
 import pytest
 
 import psnp_opt
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
+from psnp_opt.instance.instance import Instance
 from psnp_opt.library.entries import truth
-from psnp_opt.models import backends
-from psnp_opt.models.epsilon_constraint import ZoneLocks
-from psnp_opt.models.zone_groups import neighbours, union, zones_at_once
+from psnp_opt.models.engines import backends
+from psnp_opt.models.fronts.epsilon_constraint import ZoneLocks
+from psnp_opt.models.fronts.zone_groups import neighbours, union, zones_at_once
+from psnp_opt.search.job import Job
 from support.cases import assert_same_front
 from support.exactness import assert_answer_is_exact, random_union
 from support.tiny import tiny_problem

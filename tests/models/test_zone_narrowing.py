@@ -3,11 +3,11 @@ import math
 import pytest
 
 import psnp_opt
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
 from psnp_opt.library.entries import truth
-from psnp_opt.models import backends
-from psnp_opt.models.zone_narrowing import ZoneNarrowing
+from psnp_opt.models.engines import backends
+from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.solving import portfolio
 from support.cases import assert_same_front
 from support.enumeration import true_front

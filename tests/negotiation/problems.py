@@ -1,6 +1,6 @@
 """Tiny problems with negotiated payments."""
 
-from psnp_opt.core.features import FORMAT_1
+from psnp_opt.problem.features import FORMAT_1
 from support.terms import with_random_terms
 from support.tiny import tiny_problem
 

@@ -4,13 +4,13 @@ from negotiation.problems import negotiated
 
 import psnp_opt
 from psnp_opt import InputError
-from psnp_opt.core.cash import present_value, receipts
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FORMAT_1, FORMAT_2
-from psnp_opt.core.job import Job
-from psnp_opt.core.splits import all_splits, closest_splits, limits_on, split_count, with_shares
-from psnp_opt.models.envelope import why_not_applicable
-from psnp_opt.models.time_cost_curve import bound_by_envelope
+from psnp_opt.evaluation.cash import present_value, receipts
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.splits import all_splits, closest_splits, limits_on, split_count, with_shares
+from psnp_opt.models.envelope.lines import why_not_applicable
+from psnp_opt.models.envelope.time_cost_curve import bound_by_envelope
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2
+from psnp_opt.search.job import Job
 from psnp_opt.solving.status import bound_set_of
 from support import enumeration
 from support.cases import EXPECTED, assert_same_front, case

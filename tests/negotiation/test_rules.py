@@ -6,13 +6,13 @@ from negotiation.problems import negotiated
 
 import psnp_opt
 from psnp_opt import InputError, Plan, ProblemBuilder
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FORMAT_1, FORMAT_2
-from psnp_opt.core.ideals import ideal_client_saving, paid_at_start
-from psnp_opt.core.splits import SPLIT_DEPENDENT, limits_on, receipt_range, under_split, with_shares
-from psnp_opt.models.checked_backend import SubproblemSolver
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import ideal_client_saving, paid_at_start
+from psnp_opt.evaluation.splits import SPLIT_DEPENDENT, limits_on, receipt_range, under_split, with_shares
+from psnp_opt.models.engines.checked_backend import SubproblemSolver
 from psnp_opt.negotiation.deals import describe
 from psnp_opt.negotiation.equitable import SPLIT_LIMITS
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2
 from psnp_opt.solving.runner import Runner
 from support.cases import EXPECTED, case
 from support.enumeration import all_obj_values, all_plans, true_front

@@ -6,13 +6,13 @@ from functools import cache
 from itertools import islice
 
 from psnp_opt import Result
-from psnp_opt.core.baseline import compare
-from psnp_opt.core.deal import Bargain, Regret
-from psnp_opt.core.job import Job
-from psnp_opt.core.pareto import LowerBoundSet
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.baseline import compare
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.deal import Bargain, Regret
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.solving.status import build_result
 from support.cases import case
 from support.enumeration import all_obj_values, all_plans

@@ -24,7 +24,7 @@ from reports.samples import (
 )
 
 from psnp_opt import InputError, Result, plots
-from psnp_opt.core.result import HistoryEntry
+from psnp_opt.results.record import HistoryEntry
 
 
 def axes(**options):

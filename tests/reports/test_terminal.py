@@ -18,9 +18,9 @@ from reports.samples import (
 from rich.console import Console
 
 from psnp_opt import Result, certify, check
-from psnp_opt.core.deal import Equitable
+from psnp_opt.outputs.text import at_least, at_most, figures
 from psnp_opt.reports.terminal import show_certificate, show_check, show_result
-from psnp_opt.tables.text import at_least, at_most, figures
+from psnp_opt.results.deal import Equitable
 
 SINGLE, FRONT = "holding-progress-1.json", "tardiness-spread-1.json"
 

@@ -6,9 +6,9 @@ import pytest
 from files.samples import durations, links
 from schedules.projects import after, at, calendar, crew, needs_java, read, spans, task
 
-from psnp_opt.core.baseline import compare
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
+from psnp_opt.evaluation.baseline import compare
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.instance import Instance
 
 pytestmark = needs_java
 DAY = 4800  # as a lag

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 from psnp_opt import InputError, Plan, check, read_problem, read_result, solve
 from psnp_opt.cli import app
-from psnp_opt.core.evaluator import evaluate
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.files.schedules.write import save_plan
 
 pytestmark = [needs_java, pytest.mark.filterwarnings("ignore::psnp_opt.InputWarning")]

@@ -5,12 +5,12 @@ from contextlib import suppress
 from unittest.mock import patch
 
 import psnp_opt
-from psnp_opt.core.clock import OutOfTime
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import sign
 from psnp_opt.models.bounds import post_simple_bounds, tighten
 from psnp_opt.models.bounds.lagrangian import search
 from psnp_opt.models.bounds.refinement import relax_resources
+from psnp_opt.problem.objectives import sign
+from psnp_opt.search.clock import OutOfTime
+from psnp_opt.search.job import Job
 from support.enumeration import all_obj_values
 from support.ticking import Ticking
 

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
 
 DATA = Path(__file__).parent.parent / "data"
 CASES = DATA / "cases"

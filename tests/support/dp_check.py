@@ -5,11 +5,11 @@ from unittest import mock
 
 import numpy as np
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.problem import Problem
 from psnp_opt.models.dp import fronts
 from psnp_opt.models.dp.responses import Responses
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job
 from support.enumeration import all_obj_values
 from support.exactness import assert_front_holds_to_the_tolerance
 

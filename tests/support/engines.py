@@ -3,7 +3,7 @@
 import math
 import random
 
-from psnp_opt.core.protocols import SubproblemResult
+from psnp_opt.search.protocols import SubproblemResult
 from support.enumeration import all_obj_values
 
 

@@ -5,9 +5,9 @@ from collections import Counter
 from functools import lru_cache
 from itertools import combinations, combinations_with_replacement, islice, pairwise
 
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.plan import Assignment, Plan, segments_of
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.plan import Assignment, Plan, segments_of
 
 
 def _options(problem, activity):

@@ -8,19 +8,19 @@ import numpy as np
 import pyomo.environ as pyo
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution, sign
-from psnp_opt.core.pareto import LowerBoundSet, search_zones
-from psnp_opt.core.protocols import Subproblem, SubproblemResult
-from psnp_opt.models import backends
-from psnp_opt.models.epsilon_constraint import EpsilonConstraint
-from psnp_opt.models.limits import within_limits
-from psnp_opt.models.zone_groups import union
-from psnp_opt.models.zone_narrowing import ZoneNarrowing
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models.engines import backends
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
+from psnp_opt.models.fronts.zone_groups import union
+from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
+from psnp_opt.models.subproblems.limits import within_limits
+from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet, search_zones
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, all_splits, true_front
 

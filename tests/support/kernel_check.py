@@ -2,13 +2,13 @@
 
 import random
 
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import resolution, sign
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.heuristics.kernel.data import FAR, to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score, score_any
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
 from psnp_opt.heuristics.kernel.sgs import BACKWARD, FORWARD, decode, serial_sgs
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.objectives import resolution, sign
 
 
 def assert_kernel_agrees(problem, seed, decodes=8):

@@ -3,8 +3,8 @@
 import random
 
 import psnp_opt
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.objectives import missing_terms, resolution, sign
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.problem.objectives import missing_terms, resolution, sign
 from support.enumeration import all_plans
 from support.terms import CRITERIA
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.problem import Problem
 
 
 def needs(program):

@@ -4,10 +4,10 @@ import copy
 import random
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.objectives import missing_terms
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.problem.objectives import missing_terms
+from psnp_opt.problem.problem import Problem
 from support.enumeration import all_plans
 
 CRITERIA = (

@@ -1,6 +1,6 @@
 """A clock that makes a run cut short repeatable."""
 
-from psnp_opt.core.clock import Clock
+from psnp_opt.search.clock import Clock
 
 
 class Ticking(Clock):

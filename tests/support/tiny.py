@@ -4,10 +4,10 @@ import itertools
 import random
 from functools import lru_cache
 
-from psnp_opt.core.contract import Contract
-from psnp_opt.core.features import FORMAT_1, FORMAT_2
-from psnp_opt.core.objectives import OBJECTIVES, missing_terms
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.contract import Contract
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2
+from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
+from psnp_opt.problem.problem import Problem
 
 FORMAT_1_OBJECTIVES = [name for name in OBJECTIVES if f"objective={name}" in FORMAT_1]
 PAYMENT_MODELS = ("at-events", "lump-sum", "equal-intervals", "progress", "milestones", "negotiated")

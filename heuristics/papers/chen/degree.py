@@ -7,12 +7,12 @@ It takes any payment model, though the paper has only negotiated payments.
 
 from collections.abc import Iterable, Iterator
 
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import FORMAT_2, Support
-from psnp_opt.core.flows import Basis, DateRule, Flow
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.flows import Basis, DateRule, Flow
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 
 SUPPORT = Support("the optimisation degree", FORMAT_2)
 

@@ -12,14 +12,14 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
-from psnp_opt.core.base import Numeric, Real
-from psnp_opt.core.errors import InputError, shown, unknown
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import sign
-from psnp_opt.core.plan import Solution
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.base.records import Numeric, Real
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Reals, RealTable, Struct
+from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.plan import Solution
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.job import Job
 
 from ...kernel.data import ProblemArrays, for_contractor
 from ...kernel.evaluate import score

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from psnp_opt.core.job import Method
+from psnp_opt.search.job import Method
 
 from .start_times import KrzeszowskaSettings, evolve
 

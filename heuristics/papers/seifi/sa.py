@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.features import Support
-from psnp_opt.core.job import Job, Method
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
+from psnp_opt.problem.features import Support
+from psnp_opt.search.job import Job, Method
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.features import Support
-from psnp_opt.core.job import Job, Method
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Struct
+from psnp_opt.problem.features import Support
+from psnp_opt.search.job import Job, Method
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running

@@ -11,10 +11,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric
-from psnp_opt.core.job import Job
+from psnp_opt.base.records import Numeric
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
+from psnp_opt.search.job import Job
 
 from ...kernel.archive import new_archive
 from ...kernel.budget import BudgetedRun, running

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from psnp_opt.core.ideals import ideal_client_saving, inequity
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity
+from psnp_opt.instance.instance import Instance
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 
 from ...kernel.data import ProblemArrays, to_arrays
 from ...kernel.evaluate import score

@@ -1,1 +1,1 @@
-"""Bounds and plans for large projects, from the time-indexed LP at full resolution; see docs/bounds.md."""
+"""Bounds and plans for large projects, from the time-indexed LP at full resolution."""

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.objectives import DISCOUNTED
+from psnp_opt.instance.mode_arrays import Floats
+from psnp_opt.problem.objectives import DISCOUNTED
 
-from ...mode_arrays import Floats
 from .graph import ColumnCosts, ColumnGraph
 from .messages import Beliefs, Duals, Marginals, Temperatures, least_columns, make_monotone, sweep
 

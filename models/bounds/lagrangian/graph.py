@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.features import FROM_FLOWS, LIMITS, PEAK_DEBT, Support
-from psnp_opt.core.instance import Precedence
-
-from ...mode_arrays import Floats, Ints, MakespanRange, ModeArrays, by_period
-from ...objective_tables import ObjectiveTables
+from psnp_opt.instance.instance import Precedence
+from psnp_opt.instance.mode_arrays import Floats, Ints, MakespanRange, ModeArrays, by_period
+from psnp_opt.instance.objective_tables import ObjectiveTables
+from psnp_opt.problem.features import FROM_FLOWS, LIMITS, PEAK_DEBT, Support
+from psnp_opt.search.clock import Clock
 
 _RELAXED = LIMITS | PEAK_DEBT | {"resources.own", "resources.hire_cost", "contract.in_cash=hire-cost"}
 SUPPORT = Support(

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan
+from psnp_opt.instance.mode_arrays import Floats, Ints, by_period
 from psnp_opt.jit.inlining import compiled, inlined
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.job import Job
 
-from ...mode_arrays import Floats, Ints, by_period
 from .dual import LagrangianDual
 from .graph import ArcEnds, ColumnCosts, ColumnGraph, Nodes
 from .messages import Beliefs, Duals, reduced_costs

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.inlining import non_allocating
 
-from ...mode_arrays import Floats, Ints
 from .graph import ArcEnds, ColumnCosts, Nodes
 
 _STEPS, _REACH = 64, 14.0  # the tables' entries per unit of temperature, and the units that they cover

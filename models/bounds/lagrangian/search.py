@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import DISCOUNTED
+from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays
+from psnp_opt.instance.objective_tables import depends_on_makespan, periods_in_debt
+from psnp_opt.problem.objectives import DISCOUNTED
+from psnp_opt.search.job import Job
 
-from ...mode_arrays import MakespanRange, ModeArrays
-from ...objective_tables import depends_on_makespan, periods_in_debt
 from .dual import LagrangianDual
 from .graph import SUPPORT, ColumnGraph
 from .list_scheduling import ListScheduler

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from random import Random
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import levels
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import levels
 
 from .feasible_schedule import with_less_debt
 from .network import Data

@@ -7,12 +7,12 @@ a change to them never changes the problem that a seed gives.
 from collections.abc import Sequence
 from random import Random
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.features import CALENDAR, CONTRACT_TERMS, FORMAT_1, Support
-from psnp_opt.core.infeasibility import infeasibility_reason
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.infeasibility import infeasibility_reason
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.features import CALENDAR, CONTRACT_TERMS, FORMAT_1, Support
+from psnp_opt.problem.plan import Plan
 
 SUPPORT = Support("generate", FORMAT_1 | CONTRACT_TERMS | CALENDAR | {"activities.max_interruptions"})
 

@@ -8,12 +8,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from psnp_opt.core.base import Numeric, Record
-from psnp_opt.core.errors import InputError, unknown
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.overrides import overlay
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.base.records import Numeric, Record
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.overrides import overlay
+from psnp_opt.problem.problem import Problem
 
 from .cash_flows import FAMILIES, ProblemFamily
 from .feasible_schedule import feasible_schedule

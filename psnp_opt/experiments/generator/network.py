@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from psnp_opt.core.base import Numeric, Record
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.project import MAX_ACTIVITIES
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Numeric, Record
+from psnp_opt.problem.project import MAX_ACTIVITIES
 
 Data = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from psnp_opt.instances.catalogue import catalogue
 from psnp_opt.library.entries import matching
 

@@ -8,22 +8,22 @@ the evaluator values again.
 import math
 from itertools import groupby
 
-from psnp_opt.core.errors import ProofError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import paid_at_start
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.protocols import Subproblem
-from psnp_opt.core.splits import all_splits, with_shares
+from psnp_opt.base.errors import ProofError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import paid_at_start
+from psnp_opt.evaluation.splits import all_splits, with_shares
 from psnp_opt.library.splits import Ideals, best_known_response
 from psnp_opt.library.stored import StoredTruth
 from psnp_opt.library.truths import Truth
-from psnp_opt.models.checked_backend import SubproblemSolver
-from psnp_opt.models.cross_check import cross_check
+from psnp_opt.models.checks.cross_check import cross_check
 from psnp_opt.models.dp.fronts import SOURCE as DYNAMIC_PROGRAMMING
-from psnp_opt.models.envelope import DealLines
+from psnp_opt.models.engines.checked_backend import SubproblemSolver
+from psnp_opt.models.envelope.lines import DealLines
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan
 from psnp_opt.result import Result
+from psnp_opt.search.job import Job
+from psnp_opt.search.protocols import Subproblem
 from psnp_opt.solving.status import bound_set_of, build_result, restore
 
 from .searches import Run

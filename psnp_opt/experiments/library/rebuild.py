@@ -8,16 +8,16 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from psnp_opt.base.atomic import check_writable
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Numeric, Record
 from psnp_opt.certificates.check import examine
-from psnp_opt.core.atomic import check_writable
-from psnp_opt.core.base import Numeric, Record
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.plan import Solution
 from psnp_opt.files.reading import PathLike, ResultSource, library_problem
 from psnp_opt.instances.catalogue import catalogue, truth_folder
 from psnp_opt.library.entries import Entry, Patterns, entry_of, matching
 from psnp_opt.library.stored import StoredCurve, StoredSplit, StoredTruth, read_truth
 from psnp_opt.library.truths import Truth
+from psnp_opt.problem.plan import Solution
 from psnp_opt.result import read_result
 from psnp_opt.solving.status import versions
 

@@ -8,9 +8,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from psnp_opt.core.atomic import write_text
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.atomic import write_text
 from psnp_opt.instances.catalogue import FOLDER, Listing, problem_file
+from psnp_opt.problem.problem import Problem
 
 from ..generator.generate import random_problem
 from ..generator.network import Data

@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from psnp_opt.api import front, solve
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import ProofError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.ideals import paid_at_start
-from psnp_opt.core.job import Job
-from psnp_opt.core.plan import Plan, Solution
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import ProofError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import paid_at_start
 from psnp_opt.library.envelopes import Envelope
 from psnp_opt.library.splits import Ideals, best_known_response, best_response
 from psnp_opt.library.stored import StoredCurve, StoredPlan, StoredResult, StoredSplit, StoredTruth
 from psnp_opt.library.truths import Truth
-from psnp_opt.models.time_cost_curve import TimeCostCurve
+from psnp_opt.models.envelope.time_cost_curve import TimeCostCurve
 from psnp_opt.negotiation.negotiate import negotiate
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from psnp_opt.solving.interrupt import InterruptibleThread
 from psnp_opt.solving.status import bound_set_of
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import TypeVar
 
-from psnp_opt.core.errors import InputError, InputWarning
+from psnp_opt.base.errors import InputError, InputWarning
 
 from .pool import shutdown
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from ..store import digest
 

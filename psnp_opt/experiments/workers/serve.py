@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 from psnp_opt.jit.cache import on_compilation
 from psnp_opt.solving.interrupt import work_left_behind
 

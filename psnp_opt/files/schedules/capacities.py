@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.project import Resource, levels
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.project import Resource, levels
 
 from .model import PlannerResource
 from .network import UNIT, Approximations, TaskNode

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from datetime import datetime, time
 from typing import Any
 
-from psnp_opt.core.calendar import Calendar
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.project import MAX_DEADLINE
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.calendar import Calendar
+from psnp_opt.problem.project import MAX_DEADLINE
 
 from .links import anchor
 from .model import PlannerLink, PlannerProject, PlannerTask, minutes_in

@@ -4,7 +4,7 @@ from copy import deepcopy
 from datetime import date, timedelta
 from xml.etree.ElementTree import Element
 
-from psnp_opt.core.errors import InputError, shown
+from psnp_opt.base.errors import InputError, shown
 
 from .model import PlannerLink, PlannerProject, PlannerTask, minutes_in
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from .model import Format, PlannerProject
 

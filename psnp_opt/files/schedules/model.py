@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
-from psnp_opt.core.calendar import WEEKDAYS, Weekday
+from psnp_opt.problem.calendar import WEEKDAYS, Weekday
 
 Hours = tuple[tuple[int, int], ...]  # a day's working spans, in minutes from midnight
 Format = Literal["mpp", "mspdi", "xer", "pmxml", "gan"]

@@ -9,7 +9,7 @@ from typing import Any
 import jpype
 import mpxj  # noqa: F401  (importing it sets the class path)
 
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
 
 from .java import INSTALL_JAVA
 from .mpxj_read import read

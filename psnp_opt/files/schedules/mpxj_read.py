@@ -7,8 +7,8 @@ from typing import Any
 
 from jpype import JClass
 
-from psnp_opt.core.errors import InputError, shown, unknown
-from psnp_opt.core.validation import check_count
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.problem.validation import check_count
 
 from .model import (
     ACTIVITY_ID,

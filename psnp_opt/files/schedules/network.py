@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.validation import cycle_of
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.validation import cycle_of
 
 from ..text import listed
 from .model import PlannerTask

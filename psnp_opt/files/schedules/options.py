@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from psnp_opt.core.base import Id, Numeric, Record
-from psnp_opt.core.calendar import Date
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.project import Amount
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Id, Numeric, Record
+from psnp_opt.problem.calendar import Date
+from psnp_opt.problem.project import Amount
 
 
 class ScheduleOptions(Record):

@@ -12,8 +12,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.problem import Problem
 
 from ..raw import RawProblem
 from ..text import decode, warn

@@ -2,9 +2,9 @@
 
 import json
 
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import levels
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import levels
 
 from .options import ScheduleOptions
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.project import MAX_DEADLINE, levels
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.project import MAX_DEADLINE, levels
 
 from .capacities import Levels, capacity_data, capacity_of, given_capacity
 from .dates import StoredDates

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from psnp_opt.core.project import MAX_DEADLINE
+from psnp_opt.problem.project import MAX_DEADLINE
 
 from .capacities import Levels, extended
 from .network import Approximations, TaskNode, sorter_of

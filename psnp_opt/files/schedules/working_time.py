@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import Self
 
-from psnp_opt.core.calendar import Calendar
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.calendar import Calendar
+from psnp_opt.problem.problem import Problem
 
 from .model import Hours, PlannerCalendar, minutes_in
 

@@ -12,15 +12,15 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import count, groupby, pairwise
 
-from psnp_opt.core.atomic import replacing
-from psnp_opt.core.calendar import WEEKDAYS
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.feasibility import chosen_mode, structural_errors
-from psnp_opt.core.outline import Outline, OutlineRow
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import Activity, Link, Resource, levels
-from psnp_opt.core.validation import precedence_order
+from psnp_opt.base.atomic import replacing
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.feasibility import chosen_mode, structural_errors
+from psnp_opt.problem.calendar import WEEKDAYS
+from psnp_opt.problem.outline import Outline, OutlineRow
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import Activity, Link, Resource, levels
+from psnp_opt.problem.validation import precedence_order
 
 from ..text import PathLike, naming, warn
 from . import java

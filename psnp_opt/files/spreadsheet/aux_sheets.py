@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from psnp_opt.core.calendar import Calendar
-from psnp_opt.core.errors import InputError, KeyPath, shown, unknown
+from psnp_opt.base.errors import InputError, KeyPath, shown, unknown
+from psnp_opt.problem.calendar import Calendar
 
 from ..documents import parse_json
 from ..text import warn

@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
-from psnp_opt.core.base import exact
-from psnp_opt.core.errors import InputError
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import exact
 
 from ..text import listed
 from .aux_sheets import SheetData

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from psnp_opt.core.calendar import WEEKDAYS, Calendar, with_times_for_dates
-from psnp_opt.core.errors import shown
+from psnp_opt.base.errors import shown
+from psnp_opt.problem.calendar import WEEKDAYS, Calendar, with_times_for_dates
 
 from ..text import listed
 from .numbers import plain_signs

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from psnp_opt.core.errors import shown, unknown
+from psnp_opt.base.errors import shown, unknown
 
 from ..text import listed
 from .aux_sheets import SheetData

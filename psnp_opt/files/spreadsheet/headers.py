@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import chain, islice, zip_longest
 
-from psnp_opt.core.errors import InputError, shown, unknown
+from psnp_opt.base.errors import InputError, shown, unknown
 
 from ..text import listed, warn
 from .numbers import CURRENCY, UNITS, Unit

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from psnp_opt.core.base import Numeric, Record, exact
-from psnp_opt.core.errors import shown
+from psnp_opt.base.errors import shown
+from psnp_opt.base.records import Numeric, Record, exact
 
 from ..text import listed
 from .sheets import Cell, fold

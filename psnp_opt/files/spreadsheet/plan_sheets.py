@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from psnp_opt.core.errors import shown
+from psnp_opt.base.errors import shown
 
 from .aux_sheets import SheetData, segments
 from .headers import ColumnSpec, SheetTable

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from psnp_opt.core.errors import shown, unknown
+from psnp_opt.base.errors import shown, unknown
 
 from .numbers import UNITS, plain_signs
 from .sheets import Cell

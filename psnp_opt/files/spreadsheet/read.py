@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from psnp_opt.core.base import plain
-from psnp_opt.core.calendar import Calendar
-from psnp_opt.core.errors import InputError, shown, unknown
-from psnp_opt.core.overrides import overlay
+from psnp_opt.base.errors import InputError, shown, unknown
+from psnp_opt.base.records import plain
+from psnp_opt.problem.calendar import Calendar
+from psnp_opt.problem.overrides import overlay
 
 from ..documents import check_format
 from ..raw import RawProblem

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from psnp_opt.core.errors import InputError, shown
+from psnp_opt.base.errors import InputError, shown
 
 from ..documents import check_values
 

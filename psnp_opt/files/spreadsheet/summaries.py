@@ -15,7 +15,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, SupportsFloat
 
-from psnp_opt.core.errors import InputError, shown
+from psnp_opt.base.errors import InputError, shown
 
 from .headers import SheetRow
 from .numbers import NumberReader, TableOptions

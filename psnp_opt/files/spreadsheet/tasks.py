@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from psnp_opt.core.errors import KeyPath, shown
+from psnp_opt.base.errors import KeyPath, shown
 
 from ..text import listed, warn
 from .aux_sheets import SheetData, segments

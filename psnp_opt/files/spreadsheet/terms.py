@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from psnp_opt.core.calendar import WEEKDAYS, Calendar
-from psnp_opt.core.contract import Contract, Payment
-from psnp_opt.core.errors import shown, unknown
-from psnp_opt.core.objectives import ObjectiveName
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import shown, unknown
+from psnp_opt.problem.calendar import WEEKDAYS, Calendar
+from psnp_opt.problem.contract import Contract, Payment
+from psnp_opt.problem.objectives import ObjectiveName
+from psnp_opt.problem.problem import Problem
 
 from ..text import listed, warn
 from .aux_sheets import SheetData, json_value

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from psnp_opt.core.base import exact
-from psnp_opt.core.errors import shown
+from psnp_opt.base.errors import shown
+from psnp_opt.base.records import exact
 
 from ..text import listed
 from .numbers import UNITS, NumberReader, TableOptions, Unit, plain_signs

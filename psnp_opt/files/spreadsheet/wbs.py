@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection
 
-from psnp_opt.core.errors import InputError, shown
-from psnp_opt.core.project import MAX_ACTIVITIES
-from psnp_opt.core.validation import check_count
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.project import MAX_ACTIVITIES
+from psnp_opt.problem.validation import check_count
 
 from ..text import listed, warn
 from .aux_sheets import SheetData

@@ -10,11 +10,11 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from psnp_opt.core.atomic import replacing
-from psnp_opt.core.calendar import Calendar
-from psnp_opt.core.errors import InputError, InputWarning
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.project import MAX_DEADLINE
+from psnp_opt.base.atomic import replacing
+from psnp_opt.base.errors import InputError, InputWarning
+from psnp_opt.problem.calendar import Calendar
+from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import MAX_DEADLINE
 
 from ..documents import with_none_as_word
 from ..raw import RawProblem, validated

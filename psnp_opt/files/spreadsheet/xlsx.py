@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from defusedxml import ElementTree as guarded
 
-from psnp_opt.core.errors import InputError, shown
+from psnp_opt.base.errors import InputError, shown
 
 from .sheets import Sheet, SheetLine, StoredDate, Unreadable, Value, cell_text
 

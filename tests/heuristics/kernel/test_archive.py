@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from psnp_opt.core.pareto import minimal
 from psnp_opt.heuristics.kernel.archive import insert, new_archive
+from psnp_opt.search.pareto import minimal
 
 
 def archived(points, capacity):

@@ -4,15 +4,15 @@ from types import SimpleNamespace
 import pytest
 
 import psnp_opt
-from psnp_opt.core import clock
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
 from psnp_opt.heuristics.kernel import budget
 from psnp_opt.heuristics.kernel.archive import keep
 from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.schedule import new_schedule
 from psnp_opt.heuristics.kernel.sgs import decode
+from psnp_opt.search import clock
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 
 MODES = [{"duration": k, "cost": 100 - k} for k in range(1, 13)]  # each is a point of the front
 PROBLEM = psnp_opt.read_problem({"activities": [{"id": "A", "modes": MODES}]}, objectives="npv,makespan")

@@ -1,10 +1,10 @@
 import pytest
 
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.objectives import OBJECTIVES, missing_terms
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
 from psnp_opt.heuristics.kernel.data import to_arrays
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
+from psnp_opt.problem.problem import Problem
 from support.cases import EXPECTED, EXPECTED_2, case
 from support.kernel_check import assert_kernel_agrees
 from support.tiny import mixed_problem, tiny_problem

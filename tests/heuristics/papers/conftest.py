@@ -1,7 +1,7 @@
 import pytest
 
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.job import Job
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from psnp_opt.solving import registry
 
 

@@ -4,16 +4,16 @@ from itertools import pairwise
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.evaluator import evaluate, value
-from psnp_opt.core.ideals import ideal_client_saving, inequity, paid_at_start
-from psnp_opt.core.job import Job
-from psnp_opt.core.objectives import resolution
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.splits import under_split
+from psnp_opt.evaluation.evaluator import evaluate, value
+from psnp_opt.evaluation.ideals import ideal_client_saving, inequity, paid_at_start
+from psnp_opt.evaluation.splits import under_split
 from psnp_opt.heuristics import bilevel
 from psnp_opt.heuristics.double_loop import SETTINGS, equitable, makespan_range
+from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from support.cases import EXPECTED, case
 from support.enumeration import all_obj_values
 from support.tiny import tiny_problem

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.papers import encoding
 from psnp_opt.heuristics.papers.stopping import Termination
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.problem import Problem
 
 
 def project(size, links=(), modes=1, **payment):

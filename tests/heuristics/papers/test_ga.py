@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.papers.population import new_population, promote
 from psnp_opt.heuristics.papers.stopping import Termination
 from psnp_opt.heuristics.papers.ulusoy.roulette import enter, new_roulette, spin
+from psnp_opt.problem.problem import Problem
 
 
 def fill(wheel, obj_values, violations=None):

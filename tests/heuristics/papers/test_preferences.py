@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import psnp_opt
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import value
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import value
 from psnp_opt.heuristics.kernel.selection import dominance, sort_fronts
 from psnp_opt.heuristics.papers.chen.degree import optimisation_degree
 from psnp_opt.heuristics.papers.chen.preferences import prefer
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 from support.cases import case
 from support.enumeration import all_plans
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature

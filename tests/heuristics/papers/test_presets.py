@@ -6,12 +6,12 @@ from functools import cache
 import pytest
 
 import psnp_opt
-from psnp_opt.core.clock import Clock
-from psnp_opt.core.errors import InputError
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.problem import Problem
-from psnp_opt.core.state import SearchState
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.heuristics.kernel.data import DECODED
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.state import SearchState
 from psnp_opt.solving import registry
 from support.cases import EXPECTED, FRONTS, SINGLE, case
 from support.enumeration import all_plans, schedule_count

@@ -3,8 +3,8 @@
 import pytest
 
 from psnp_opt import generate
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.state import SearchState
+from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.search.state import SearchState
 from support.cases import case
 from support.tiny import tiny_problem
 

@@ -3,7 +3,7 @@ from statistics import mean
 import pytest
 
 import psnp_opt
-from psnp_opt.core.problem import Problem
+from psnp_opt.problem.problem import Problem
 from support.cases import EXPECTED, case
 
 SEIFI = [name for name in EXPECTED if name.startswith("paper/")]

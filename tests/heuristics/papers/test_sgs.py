@@ -3,9 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from psnp_opt.core.evaluator import evaluate
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.problem import Problem
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
 from psnp_opt.heuristics.kernel.rng import seeded
@@ -13,6 +11,8 @@ from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
 from psnp_opt.heuristics.papers.encoding import draw, load, new_encoding, width
 from psnp_opt.heuristics.papers.sgs import decode_in_order, generate, new_scheme, new_timeline
 from psnp_opt.heuristics.papers.stopping import Termination
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.problem import Problem
 from support.tiny import tiny_problem
 
 SCHEMES = [*product(["serial", "parallel"], ["forward", "backward", "bidirectional"]), "in order"]

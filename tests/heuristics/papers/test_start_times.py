@@ -3,13 +3,13 @@ import pytest
 
 import psnp_opt
 from psnp_opt import metrics
-from psnp_opt.core.instance import Instance
-from psnp_opt.core.plan import Plan
-from psnp_opt.core.problem import Problem
 from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
 from psnp_opt.heuristics.kernel.selection import fuzzy_dominance
 from psnp_opt.heuristics.papers.krzeszowska.start_times import exchange_row
+from psnp_opt.instance.instance import Instance
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 
 
 def test_the_crossover_exchanges_exactly_one_row():

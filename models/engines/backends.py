@@ -1,0 +1,70 @@
+"""The exact methods by name: "cpsat", "highs" and "pyomo:SOLVER"."""
+
+from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
+from psnp_opt.models.fronts.zone_groups import zones_at_once
+from psnp_opt.models.subproblems.limits import within_limits
+from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.search.job import Job
+from psnp_opt.search.protocols import Backend, Formulation
+
+from .stated_instance import StatedInstance
+
+ENGINES = ("cpsat", "highs", "pyomo:SOLVER")
+
+
+def make_backend(
+    name: str, instance: Instance, workers: int = 1, seed: int = 0, independent: bool = False
+) -> Backend:
+    """The fastest engine of this name for `instance`, which keeps to the problem's limits.
+
+    An `independent` one works from the problem as stated, without the presolve, time windows and
+    objective tables of the other methods.
+    """
+    if independent:
+        instance = StatedInstance(instance.problem)
+    if name == "cpsat":
+        from psnp_opt.models import cpsat
+
+        backend = cpsat.make_backend(instance, workers=workers, seed=seed, independent=independent)
+    else:
+        from psnp_opt.models import milp
+
+        backend = milp.make_backend(
+            instance, workers=workers, seed=seed, solver=_pyomo_solver(name), presolved=not independent
+        )
+    return within_limits(backend, instance.problem)
+
+
+def formulate(name: str, instance: Instance, workers: int = 1, seed: int = 0) -> Formulation:
+    """One whole model, which a user may add to."""
+    if name == "cpsat":
+        from psnp_opt.models import cpsat
+
+        return cpsat.formulate(instance, workers=workers, seed=seed)
+    from psnp_opt.models import milp
+
+    return milp.formulate(instance, workers=workers, seed=seed, solver=_pyomo_solver(name))
+
+
+def _pyomo_solver(name: str) -> str:
+    if name != "highs" and not name.startswith("pyomo:"):
+        raise InputError(unknown("engine", name, ENGINES))
+    return name.removeprefix("pyomo:")
+
+
+def run(job: Job, name: str, formulation: Formulation | None = None, simple_bounds: bool = True) -> None:
+    """Solve `job` with one engine. The simple bounds come first, so that a run cut short has one."""
+    from psnp_opt.models.bounds import post_simple_bounds
+
+    job.state.activity = name
+    if formulation:
+        engine = within_limits(formulation, job.problem)
+    else:
+        engine = make_backend(name, job.instance, job.workers, job.seed)
+    if simple_bounds and not any(isinstance(each, OwnObjective) for each in job.problem.objectives):
+        post_simple_bounds(job)
+    with job.state.tolerate_too_large():
+        at_once = zones_at_once(job) if name == "cpsat" and not formulation else 1
+        EpsilonConstraint(job, engine, name, zones_at_once=at_once).run()

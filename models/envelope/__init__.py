@@ -1,0 +1,1 @@
+"""The front of divisible payments, from the least cost of each makespan."""

@@ -1,0 +1,128 @@
+"""The time-cost trade-off curve: the least cost for each makespan, as far as the envelope needs it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+
+from psnp_opt.base.errors import TooLargeError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.evaluation.ideals import paid_at_start
+from psnp_opt.evaluation.splits import with_shares
+from psnp_opt.instance.instance import Instance
+from psnp_opt.models import bounds
+from psnp_opt.models.engines.checked_backend import SubproblemSolver
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.job import Job
+from psnp_opt.search.pareto import LowerBoundSet
+from psnp_opt.search.protocols import Subproblem
+
+from .lines import DealLine, DealLines, bound_points, why_not_applicable
+
+_BOUND_POINTS = 1000  # the points of a bound set made from an envelope
+_MOST_SHARING = 1000  # open makespans among which the time left is shared
+
+
+class TimeCostCurve:
+    """By makespan: the cheapest plan found, and a lower bound on the cost. `DealLines` defines the cost.
+
+    The dicts are replaced, never changed, so that another thread can read them at any moment.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._prepaid = paid_at_start(job.problem)  # its npv is `lines.most_receipts` less the cost
+        self._tolerance = job.state.resolutions[1].tolerance
+        self.lines = DealLines(job.problem, self._tolerance)
+        self._receipts = self.lines.most_receipts
+        self.cheapest: dict[int, tuple[float, Plan]] = {}
+        earliest = max(job.instance.windows().earliest_finish)
+        self._bounds = dict.fromkeys(range(earliest, job.problem.deadline + 1), 0.0)
+
+    def add(self, plan: Plan) -> None:
+        plan = with_shares(plan, None)
+        cost = self._receipts[plan.end] - value(self._prepaid, plan, "npv")
+        if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
+            self.cheapest = self.cheapest | {plan.end: (cost, plan)}
+
+    @property
+    def cost_bounds(self) -> Mapping[int, float]:
+        """By makespan, a lower bound on the cost. No plan has a makespan that is left out."""
+        return self._bounds
+
+    def restore(self, cost_bounds: Mapping[int, float]) -> None:
+        """Add the `cost_bounds` of an earlier run on the same problem."""
+        self._bounds = {key: max(old, cost_bounds.get(key, math.inf)) for key, old in self._bounds.items()}
+
+    def inner(self) -> list[DealLine]:
+        """The envelope of the plans found."""
+        return self.lines.envelope({makespan: cost for makespan, (cost, _) in self.cheapest.items()})
+
+    def outer(self) -> list[DealLine]:
+        """An envelope that no deal lies above."""
+        return self.lines.envelope(self._bounds)
+
+    def open_makespans(self, after: int = -1) -> Iterator[tuple[int, float]]:
+        """In order, the makespans that may still add to the envelope, each with the cost to beat."""
+        inner, tolerance = self.inner(), self._tolerance
+        for makespan, bound in self._bounds.items():
+            if makespan > after and bound < (cost := self.lines.cost_to_beat(inner, makespan)) - tolerance:
+                yield makespan, cost
+
+    @property
+    def proved(self) -> bool:
+        return not any(self.open_makespans())
+
+    def relax(self, seconds: float) -> None:
+        """Raise the bounds by relaxations, which work at any size."""
+        obj_values = bounds.bounds_by_makespan(Instance(self._prepaid), "npv", self._job.clock.child(seconds))
+        self._bounds = {
+            makespan: max(old, self._receipts[makespan] + obj_values.get(makespan, math.inf))
+            for makespan, old in self._bounds.items()
+        }
+
+    def prove(self, method: str) -> None:
+        """Solve each open makespan exactly: first with a share of the time, then with all that is left."""
+        job, solver = self._job, SubproblemSolver(self._job, self._prepaid, method)
+        for parts in (2, None):
+            makespan = -1
+            while not job.clock.expired and (
+                makespans := list(islice(self.open_makespans(makespan), _MOST_SHARING))
+            ):
+                makespan, cost = makespans[0]
+                job.state.activity = f"least cost at makespan {makespan}"
+                clock = job.clock.child(job.clock.remaining * parts / len(makespans) if parts else None)
+                cut_off = cost - self._receipts[makespan] - self._tolerance / 2
+                known = self.cheapest[makespan][1] if makespan in self.cheapest else None
+                result = solver.best(
+                    Subproblem("npv", makespan_range=(makespan, makespan)), clock, known, cut_off
+                )
+                if result.plan:
+                    self.add(result.plan)
+                self._bounds = self._bounds | {
+                    makespan: max(self._bounds[makespan], self._receipts[makespan] + result.bound)
+                }
+
+
+def bound_by_envelope(job: Job) -> None:
+    """Where the job asks for the two parties' front, add the envelope's bound and plans to its state."""
+    problem, state = job.problem, job.state
+    client = next((name for name in problem.objectives if name.startswith("client-")), None)
+    if problem.contract.payment.model != "negotiated" or set(problem.objectives) != {client, "npv"}:
+        return
+    assert client
+    problem = problem.with_objectives([client, "npv"])
+    if why_not_applicable(problem):
+        return
+    curve = TimeCostCurve(Job(problem, job.clock, job.seed, job.workers))
+    for solution in state.solutions:
+        curve.add(solution)
+    curve.relax(job.clock.remaining / 8)
+    with suppress(TooLargeError):
+        curve.prove("cpsat")
+    for _, plan in curve.cheapest.values():
+        for event in ("start", "end"):
+            state.offer(with_shares(plan, {event: problem.contract.payment.shares}))
+    steps = bound_points(curve.outer(), state.resolutions[0].tolerance, _BOUND_POINTS)
+    order = 1 if job.problem.objectives == problem.objectives else -1
+    state.bound(LowerBoundSet(state.resolutions, [(-x, -y)[::order] for x, y in steps]), "the envelope")

@@ -1,0 +1,1 @@
+"""What both engines share in answering a subproblem."""

@@ -1,0 +1,331 @@
+"""Best-first branch and bound on the makespan, around a solver for one makespan at a time.
+
+Many objectives are non-linear in the makespan, and separable once it is fixed. Ranges of makespans
+are bounded, halved while they may hold a better plan, and then solved. The incumbent gives a cut-off
+for the rest, and the least bound of all ranges is at any moment a bound on the whole.
+
+It takes every problem that its solver takes.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.objective_tables import ObjectiveTables, Table, depends_on_makespan
+from psnp_opt.instance.presolve import presolve
+from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.objectives import CASH, OwnObjective, resolution, sign
+from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
+from psnp_opt.search.protocols import Subproblem, SubproblemResult
+
+Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
+
+SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_FLOWS)
+CACHED_BOUNDS = Support("the makespan search's cached bounds", FROM_FLOWS)
+
+_MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
+_NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
+_SIMPLE, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
+
+
+def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
+    """The criteria that `subproblem` minimises or limits, with a weighted sum replaced by its terms."""
+    return {term for name in subproblem.criteria for term in problem.terms_of(name)}
+
+
+def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
+    """Whether a criterion of `subproblem` can only be modelled for one makespan at a time."""
+    return any(
+        name == "peak-debt"
+        or (name == "npv" and problem.contract.borrows)
+        or depends_on_makespan(problem, name)
+        for name in terms_in(problem, subproblem) & CASH
+    )
+
+
+def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: float) -> float:
+    """The evaluator's value of `plan` in minimisation sense, or infinity if it breaks an epsilon constraint.
+
+    It may pass an epsilon by `leeway` times the solver tolerance, but not if that passes a problem's limit.
+    """
+    obj_values = {}
+    for name in subproblem.criteria:
+        fineness, obj_values[name] = resolution(problem, name), sign(name) * value(problem, plan, name)
+        most = subproblem.epsilons.get(name, math.inf) + leeway * fineness.solver_tolerance
+        if not fineness.on_grid and subproblem.epsilons.get(name, math.inf) <= problem.limit_epsilons.get(
+            name, -math.inf
+        ):
+            most = min(most, problem.limit_epsilons[name])
+        if obj_values[name] > most:
+            return math.inf
+
+    def passes(name: str, most: float) -> bool:
+        return obj_values[name] > most + leeway * resolution(problem, name).solver_tolerance
+
+    for level, epsilons in subproblem.epsilons_above.items():
+        if passes(subproblem.objective, level) and any(passes(*each) for each in epsilons.items()):
+            return math.inf
+    return obj_values[subproblem.objective]
+
+
+@dataclass(eq=False)
+class _Range:
+    """The makespans from `first` to `last`, and a bound on their plans that holds whatever the cut-off."""
+
+    first: int
+    last: int
+    bound: float
+    step: int = _SIMPLE  # the next one
+    clock: Clock | None = None  # while it is worked on
+
+
+class _CachedBound(NamedTuple):
+    """What an earlier subproblem proved of the plans within its epsilons on the other criteria."""
+
+    objective: str
+    epsilons: Mapping[str, float]
+    shares: Mapping[str, int] | None
+    ranges: list[_Range]
+
+    def covers(self, subproblem: Subproblem) -> bool:
+        within = all(subproblem.epsilons.get(name, math.inf) <= most for name, most in self.epsilons.items())
+        return within and self.objective == subproblem.objective and self.shares in (None, subproblem.shares)
+
+
+class MakespanSearch:
+    """A `Backend` made from `solve`, which answers a subproblem with one makespan.
+
+    Where no criterion needs a fixed makespan, `solve` gets the whole range at once.
+
+    Args:
+        relax: Gives a quick bound, for a single makespan or a range.
+        trials: Short searches, which each makespan gets before any gets a longer one.
+        solve_alone: Takes the place of `solve` when no other makespan is open, and may use all workers.
+        independent: Use no time windows, presolve or objective tables, and fix the makespan wherever
+            a criterion is cash.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        solve: Solve,
+        *,
+        workers: int = 1,
+        relax: Solve | None = None,
+        trials: Sequence[Solve] = (),
+        solve_alone: Solve | None = None,
+        independent: bool = False,
+    ) -> None:
+        self.instance, self.workers, self.relax, self.independent = instance, workers, relax, independent
+        self.searches, self.solve_alone = (*trials, solve), solve_alone or solve
+        self._cached: deque[_CachedBound] = deque(maxlen=256 if CACHED_BOUNDS.covers(instance.problem) else 0)
+        self._earliest = 0
+        if not independent:
+            self._earliest = (
+                max(instance.windows().earliest_finish) if all(instance.modes) else instance.deadline + 1
+            )
+
+    def makespan_range(self, subproblem: Subproblem) -> tuple[int, int]:
+        """The first and last makespan that the time windows and `subproblem` allow; it may be empty."""
+        problem, deadline = self.instance.problem, self.instance.deadline
+        first, last = subproblem.makespan_range or (0, deadline)
+        first, last = max(first, self._earliest), min(last, deadline)
+        for name in () if self.independent else {"makespan", "delay-penalty"} & subproblem.epsilons.keys():
+            epsilon = subproblem.epsilons[name] + resolution(problem, name).solver_tolerance
+            obj_values = ObjectiveTables(problem, name, deadline).by_makespan
+            last = min(last, int(np.count_nonzero(obj_values <= epsilon)) - 1)
+        return first, last
+
+    def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
+        first, last = self.makespan_range(subproblem)
+        if first > last:
+            return SubproblemResult(bound=math.inf)
+        known = np.full(last + 1, -math.inf)
+        for cached in list(self._cached):
+            for each in cached.ranges if cached.covers(subproblem) else ():
+                part = known[each.first : each.last + 1]
+                np.maximum(part, each.bound, out=part)
+        tree = _Tree(self, subproblem, clock.child(), first, known)
+        if self.workers > 1 and tree.splits and first < last:
+            with ThreadPoolExecutor(self.workers - 1) as pool:
+                threads = [pool.submit(tree.work) for _ in range(self.workers - 1)]
+                tree.work()
+                for thread in threads:
+                    thread.result()
+        else:
+            tree.work()
+        others = {name: limit for name, limit in subproblem.epsilons.items() if name != subproblem.objective}
+        if not subproblem.epsilons_above:  # or else the bounds do not cover all plans within `others`
+            shares = subproblem.shares and dict(subproblem.shares)
+            self._cached.append(_CachedBound(subproblem.objective, others, shares, tree.ranges))
+        return SubproblemResult(tree.incumbent, tree.bound())
+
+
+class _Tree:
+    """One subproblem's ranges, incumbent and cut-off. Any number of threads may `work` on it."""
+
+    def __init__(
+        self, search: MakespanSearch, subproblem: Subproblem, clock: Clock, first: int, known: Table
+    ) -> None:
+        self.search, self.subproblem, self.clock, self.known = search, subproblem, clock, known
+        self.problem = search.instance.problem
+        self.resolution = resolution(self.problem, subproblem.objective)
+        if search.independent:
+            self.splits = not CASH.isdisjoint(terms_in(self.problem, subproblem))
+        else:
+            self.splits = needs_fixed_makespan(self.problem, subproblem)
+        self.ranges = [self._range(first, len(known) - 1, -math.inf)]
+        self.limit = self.cutoff = subproblem.epsilons.get(subproblem.objective, math.inf)
+        self.incumbent: Plan | None = None
+        self._obj, self._reported = math.inf, -math.inf
+        self._changed = threading.Condition()
+        for hint in subproblem.hints:
+            self._keep(hint, leeway=0.0)
+
+    def bound(self) -> float:
+        least = min(each.bound for each in self.ranges)
+        return math.inf if self.incumbent is None and least >= self.resolution.above(self.limit) else least
+
+    def work(self) -> None:
+        try:
+            while node := self._take():
+                self._advance(node)
+                with self._changed:
+                    node.clock = None
+                    self._changed.notify_all()
+        except BaseException:
+            self.clock.stop()
+            raise
+
+    def _range(self, first: int, last: int, bound: float) -> _Range:
+        return _Range(first, last, max(bound, float(self.known[first : last + 1].min())))
+
+    def _is_open(self, node: _Range) -> bool:
+        return node.bound < self.resolution.above(self.cutoff)
+
+    def _take(self) -> _Range | None:
+        """The open range with the least bound, among those that have had the fewest searches."""
+        steps = _SEARCH + len(self.search.searches)
+        with self._changed:
+            while not self.clock.expired:
+                ready = [each for each in self.ranges if not each.clock and each.step < steps]
+                if ready := list(filter(self._is_open, ready)):
+                    node = min(ready, key=lambda each: (max(each.step, _SEARCH), each.bound, each.first))
+                    node.clock = self.clock.child()
+                    return node
+                if not any(each.clock for each in self.ranges):
+                    break
+                self._changed.wait(0.05)
+        return None
+
+    def _advance(self, node: _Range) -> None:
+        """The next step: the simple bound, the relaxation, and then a halving or the searches in turn."""
+        search, step, width = self.search, node.step, node.last - node.first + 1
+        node.step += 1
+        if step == _SIMPLE:
+            if self.splits and not search.independent and SIMPLE_BOUND.covers(self.problem):
+                self._raise(node, self._simple_bound(node))
+        elif step == _RELAX:
+            worthwhile = width == 1 or not self.splits or width >= _NARROWEST_RELAXED
+            if search.relax and worthwhile:
+                self._ask(search.relax, node)
+        elif self.splits and width > 1:
+            middle = node.first + width // 2
+            with self._changed:
+                self.ranges.remove(node)
+                self.ranges += [
+                    self._range(node.first, middle - 1, node.bound),
+                    self._range(middle, node.last, node.bound),
+                ]
+        elif any(each is not node and self._is_open(each) for each in list(self.ranges)):
+            self._ask(search.searches[step - _SEARCH], node)
+        else:
+            node.step += len(search.searches)
+            self._ask(search.solve_alone, node)
+
+    def _simple_bound(self, node: _Range) -> float:
+        """Each activity at its best, whatever the others do; infinite if that already breaks an epsilon."""
+        subproblem, presolved = self.subproblem, presolve(self.search.instance, node.last, dominance=False)
+        if presolved is None:
+            return math.inf
+        least = {}
+        for name in (
+            {subproblem.objective, *subproblem.epsilons} if presolved.column_count <= _MAX_COLUMNS else ()
+        ):
+            if isinstance(name, OwnObjective):
+                continue
+            tables = ObjectiveTables(self.problem, name, node.last, node.first)
+            constant, obj_values = tables.separated(presolved, subproblem.shares)
+            tolerance = resolution(self.problem, name).solver_tolerance
+            least[name] = (
+                constant + float(presolved.columns.least(obj_values).sum()) - tables.noise - tolerance / 10
+            )
+            if name != subproblem.objective and least[name] > subproblem.epsilons[name] + tolerance:
+                return math.inf
+        return least.get(subproblem.objective, -math.inf)
+
+    def _ask(self, solve: Solve, node: _Range) -> None:
+        subproblem, cutoff = self.subproblem, self.cutoff
+
+        def on_bound(bound: float) -> None:
+            self._raise(node, min(bound, self.resolution.above(cutoff)))
+
+        def on_plan(plan: Plan) -> None:
+            self._keep(plan, leeway=1.0)
+            if subproblem.on_plan:
+                subproblem.on_plan(plan)
+
+        part = replace(
+            subproblem,
+            epsilons={**subproblem.epsilons, subproblem.objective: cutoff}
+            if cutoff < math.inf
+            else subproblem.epsilons,
+            makespan_range=(node.first, node.last),
+            hints=[self.incumbent, *subproblem.hints] if self.incumbent else subproblem.hints,
+            on_plan=on_plan,
+            on_bound=on_bound,
+        )
+        result = solve(part, node.clock or self.clock)
+        if result.plan:
+            self._keep(result.plan, leeway=1.0)
+        on_bound(result.bound)
+
+    def _raise(self, node: _Range, bound: float) -> None:
+        with self._changed:
+            node.bound = max(node.bound, self.resolution.round_up(bound))
+            overall = self.bound()
+            risen, self._reported = overall > self._reported, max(overall, self._reported)
+        if risen and self.subproblem.on_bound:
+            self.subproblem.on_bound(overall)
+
+    def _keep(self, plan: Plan, leeway: float) -> None:
+        """Make `plan` the incumbent if it is better, and within the subproblem as `obj_within` judges."""
+        subproblem = self.subproblem
+        first, last = subproblem.makespan_range or (0, plan.end)
+        if not first <= plan.end <= last or (
+            subproblem.shares and _paid(subproblem.shares) != _paid(plan.shares or {})
+        ):
+            return
+        obj = obj_within(self.problem, subproblem, plan, leeway)
+        margin = self.resolution.step if self.resolution.on_grid else 0.9 * self.resolution.solver_tolerance
+        with self._changed:
+            if obj < self._obj:
+                self.incumbent, self._obj = plan, obj
+                self.cutoff = min(self.cutoff, obj - margin, math.nextafter(obj, -math.inf))
+                for node in self.ranges:
+                    if node.clock and not self._is_open(node):
+                        node.clock.stop()
+
+
+def _paid(shares: Mapping[str, int]) -> dict[str, int]:
+    return {event: count for event, count in shares.items() if count}

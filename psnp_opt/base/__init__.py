@@ -1,0 +1,1 @@
+"""What every layer uses: errors, validated records and safe writing."""

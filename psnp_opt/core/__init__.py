@@ -1,1 +1,0 @@
-"""The problem, the evaluator, results, and what every method shares."""

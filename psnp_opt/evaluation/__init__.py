@@ -1,0 +1,1 @@
+"""The definition of a plan's validity and values, in plain Python."""

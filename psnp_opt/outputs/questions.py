@@ -1,0 +1,120 @@
+"""What limits, weights, fixings, epsilons and conflicts add to an answer, in words and figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.problem import Problem
+from psnp_opt.results.questions import Conflict, EpsilonRow, Payoff, Remedy
+from psnp_opt.results.record import ResultRecord
+
+from .baseline import period_name
+from .dates import TimeLabels
+from .text import Fact, counted, figure, figures, listed
+
+
+class TextTable(NamedTuple):
+    """A small table whose cells are ready to be shown."""
+
+    title: str
+    caption: str
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+def scope_sentences(result: ResultRecord) -> Iterator[str]:
+    """The question that the result answers, where it is not simply the problem's objectives."""
+    if result.weights and "weighted-sum" in result.objectives:
+        yield f"The weighted sum, which is minimised, is {_formula(result.weights)}."
+    if result.limits and result.solutions:
+        yield f"Only plans with {limits_text(result.limits)} count."
+    if fixings := result.fixings:
+        held = [f"the fixings of {counted(len(fixings.activities), 'activity')}"] * bool(fixings.activities)
+        if fixings.time is not None:
+            held.append(f"a new start {TimeLabels(result.problem).when(fixings.time)}")
+        yield f"What is proved holds only under {listed(held or ['the fixings'])}."
+    if own := list(result.own_objectives or ()):
+        yield f"The values of {listed(own)} come from the user's model; the evaluator cannot recompute them."
+
+
+def _formula(weights: Mapping[str, float]) -> str:
+    """Such as "50 × tardiness − npv", with the minimised objectives first."""
+    terms = (
+        f"{'−' if sign(name) < 0 else '+'} {name if x == 1 else f'{x:,.12g} × {name}'}"
+        for name, x in sorted(weights.items(), key=lambda item: -sign(item[0]))
+    )
+    return " ".join(terms).removeprefix("+ ")
+
+
+def has_added_constraints(result: ResultRecord) -> bool:
+    """Whether a user's model restricts the proofs. Fixings and unmet epsilons set `restricted` too."""
+    return result.restricted and not result.fixings and not (result.epsilons and not result.solutions)
+
+
+def limits_text(limits: Mapping[str, float]) -> str:
+    return listed([f"{name} {_no_worse(name)} {figure(name, limit)}" for name, limit in limits.items()])
+
+
+def _no_worse(objective: str) -> str:
+    return "at most" if sign(objective) > 0 else "at least"
+
+
+def simple_cause(result: ResultRecord) -> str:
+    """The result's `reason`, without the part that repeats its conflict."""
+    if not result.conflict:
+        return result.reason
+    repeated = ("; ".join(result.conflict.sentences(known)) for known in (False, True))
+    return min((result.reason.removesuffix(each).rstrip("; ") for each in repeated), key=len)
+
+
+def conflict_sentence(conflict: Conflict) -> str:
+    if len(conflict.rules) == 1:
+        return "No plan satisfies this constraint:"
+    minimal = ", though there is one if any of them is dropped" if conflict.minimal else ""
+    return f"No plan satisfies these {len(conflict.rules):,} constraints together{minimal}:"
+
+
+def remedy_fact(problem: Problem, remedy: Remedy) -> Fact:
+    """How far the deadline or a limit must move."""
+    distance = abs(remedy.needed - remedy.value)
+    if remedy.term == "deadline":
+        name, labels = "Deadline needed", TimeLabels(problem)
+        now, needed = (str(labels.finish(int(time))) for time in (remedy.value, remedy.needed))
+        change = f"{counted(int(distance), period_name(problem))} later than {now}"
+    else:
+        name = f"Limit needed on {remedy.term}"
+        now, needed, step = figures(remedy.term, [remedy.value, remedy.needed, distance])
+        change = f"{step} {'above' if remedy.needed > remedy.value else 'below'} {now}"
+    return Fact(name, needed, f"{change}; {'no less will do' if remedy.proven else 'less may be enough'}")
+
+
+def epsilon_names(rows: Sequence[EpsilonRow]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.epsilon))
+
+
+def epsilon_table(objectives: Sequence[str], rows: Sequence[EpsilonRow]) -> TextTable:
+    limited = [next((own for own in objectives if own == name), name) for name in epsilon_names(rows)]
+    columns = [
+        *(figures(name, [row.epsilon.get(name) for row in rows]) for name in limited),
+        [row.status for row in rows],
+        [str(row.solution or "") for row in rows],
+        *(figures(name, [(row.values or {}).get(name) for row in rows]) for name in objectives),
+    ]
+    titles = (*(f"{name} {_no_worse(name)}" for name in limited), "Status", "Plan", *objectives)
+    return TextTable("Epsilons", "The best plan for each epsilon.", titles, list(zip(*columns, strict=True)))
+
+
+def payoff_rows(objectives: Sequence[str], payoff: Payoff) -> list[tuple[str, tuple[float, ...]]]:
+    best = [(f"best {name}", row) for name, row in zip(objectives, payoff.table, strict=False)]
+    return [*best, ("ideal", payoff.ideal), ("nadir", payoff.nadir)]
+
+
+def payoff_table(objectives: Sequence[str], payoff: Payoff) -> TextTable:
+    names, points = zip(*payoff_rows(objectives, payoff), strict=True)
+    columns = [
+        figures(name, column) for name, column in zip(objectives, zip(*points, strict=True), strict=False)
+    ]
+    caption = "Every row is proved." if payoff.proven else "Not every row is proved."
+    return TextTable(
+        "Payoff table", caption, ("Payoff", *objectives), list(zip(names, *columns, strict=True))
+    )

@@ -1,0 +1,147 @@
+"""Which features a problem uses, and which features a component is valid for.
+
+A feature is a field that differs from its default, such as "contract.holding_rate". Where the field
+holds one of a few words, the word is part of the name: "contract.payment.model=progress". Features
+are read from the records' own fields, so a new field is a new feature that no component supports
+until it says so.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, get_args, get_origin
+
+from pydantic import BaseModel
+
+from psnp_opt.base.errors import UnsupportedError
+from psnp_opt.base.records import DESCRIPTIVE
+
+
+def _named(prefix: str, names: str) -> frozenset[str]:
+    return frozenset(prefix + name for name in names.split())
+
+
+# Components have declared these sets, so adding to one would claim support on their behalf. Never do.
+FORMAT_1 = frozenset().union(
+    {"resources", "links", "events"},
+    _named("resources.", "kind=nonrenewable capacity own hire_cost"),
+    _named("activities.", "income release due weight preemptive modes.cost modes.uses"),
+    _named("links.", "type=SS type=FF type=SF lag"),
+    _named("contract.", "deadline discount_rate compounding=continuous costs_paid=start costs_paid=spread"),
+    _named("contract.", "holding_rate borrowing_rate due late_penalty client_revenue"),
+    _named("contract.payment.model=", "lump-sum equal-intervals progress milestones negotiated"),
+    _named("contract.payment.", "count period amounts price shares events max_payments"),
+    _named("objective=", "npv gross-npv holding-cost client-npv client-saving"),
+    _named("objective=", "tardiness makespan delay-penalty hire-cost"),
+)
+LIMITS = frozenset({"limits"})
+WEIGHTS = frozenset({"weights", "objective=weighted-sum"})
+PEAK_DEBT = frozenset({"objective=peak-debt"})
+CONTRACT_TERMS = frozenset().union(
+    _named("contract.", "overhead early_bonus in_cash=delay-penalty in_cash=hire-cost"),
+    _named("contract.payment.", "earned=spread prepay delay retention retention_delay"),
+)
+SCHEDULE_TERMS = frozenset().union(
+    _named("links.", "max_lag lag=none"), _named("activities.", "latest_start deadline max_interruptions")
+)
+FIXINGS = _named("activities.", "fixed fixed.mode fixed.start fixed.segments")
+CALENDAR = frozenset().union(
+    {"calendar", "contract.rates_per=year"},
+    _named("calendar.", "period=hour period=week weekdays holidays workdays hours_per_day"),
+    _named("contract.payment.", "period=month delay=days retention_delay=days"),
+)
+FORMAT_2 = FORMAT_1 | LIMITS | WEIGHTS | PEAK_DEBT | CONTRACT_TERMS | SCHEDULE_TERMS | FIXINGS | CALENDAR
+
+# This set may grow. Its terms only add a flow of the contractor's to `problem.flows`, whose amount and date
+# the makespan alone decides. `FROM_FLOWS` is for components that know cash only through those flows.
+MAKESPAN_FLOWS = _named("contract.", "overhead early_bonus")
+FROM_FLOWS = FORMAT_2 | MAKESPAN_FLOWS
+
+
+class HasFeatures(Protocol):
+    @property
+    def features(self) -> frozenset[str]: ...
+
+
+@dataclass(frozen=True)
+class Support:
+    """The features that one component is valid for.
+
+    A bound may list in `relaxes` the features that it ignores or weakens without losing its validity.
+    """
+
+    name: str
+    features: frozenset[str]
+    relaxes: Iterable[str] = frozenset()
+
+    declared: ClassVar[dict[str, "Support"]] = {}  # by name: those of all modules that are imported
+
+    def __post_init__(self) -> None:
+        Support.declared[self.name] = self
+
+    def missing(self, problem: HasFeatures) -> list[str]:
+        """The features of `problem` that the component is not valid for."""
+        return sorted(problem.features.difference(self.features, self.relaxes))
+
+    def covers(self, problem: HasFeatures) -> bool:
+        return not self.missing(problem)
+
+    def require(self, problem: HasFeatures, advice: str = "") -> None:
+        """Raise `UnsupportedError`, naming the features, unless the component is valid for all of them."""
+        if missing := self.missing(problem):
+            cause = f"{self.name} does not support {', '.join(missing)}"
+            raise UnsupportedError(f"{cause}; {advice}" if advice else cause)
+
+
+class _Field(NamedTuple):
+    key: str
+    default: Any
+    required: bool
+    words: frozenset[str]  # the values that are features of their own
+
+
+def features_of(record: BaseModel, prefix: str = "") -> Iterator[str]:
+    """The features of `record` and the records in it, some more than once."""
+    fields = _fields(type(record))
+    for name in record.model_fields_set & fields.keys():
+        (key, default, required, words), value = fields[name], getattr(record, name)
+        items = value if isinstance(value, tuple) else (value,)
+        if items and isinstance(items[0], BaseModel):
+            if not required and not isinstance(default, BaseModel):
+                yield prefix + key
+            for item in items:
+                yield from features_of(item, f"{prefix}{key}.")
+        elif required or value == default:
+            continue
+        elif value is None:
+            yield f"{prefix}{key}=none"
+        elif isinstance(value, str) and value not in words:  # a quantity with its unit, such as "30 days"
+            yield f"{prefix}{key}={value.split()[-1] if value else ''}"
+        elif words and not isinstance(value, Mapping) and words.issuperset(items) and not _is_set(default):
+            yield from (f"{prefix}{key}={item}" for item in items)
+        else:
+            yield prefix + key
+
+
+def _is_set(default: object) -> bool:
+    """Whether a list of words has a default of its own, so that no single word is what is new."""
+    return isinstance(default, tuple) and bool(default)
+
+
+@cache
+def _fields(kind: type[BaseModel]) -> dict[str, _Field]:
+    return {
+        name: _Field(
+            field.alias or name,
+            field.get_default(call_default_factory=True),
+            field.is_required(),
+            frozenset(_words(field.annotation)),
+        )
+        for name, field in kind.model_fields.items()
+        if DESCRIPTIVE not in field.metadata
+    }
+
+
+def _words(annotation: Any) -> Iterator[str]:
+    for each in get_args(annotation):
+        yield from (each,) if get_origin(annotation) is Literal else _words(each)

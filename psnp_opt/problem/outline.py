@@ -1,0 +1,45 @@
+"""The outline of a planner's file: what is shown and written back, and does not affect any plan."""
+
+from collections.abc import Iterator
+from datetime import datetime, time
+from typing import Annotated
+
+from pydantic import Field
+
+from psnp_opt.base.records import Id, Numeric, Record
+
+from .project import Link
+
+_Number = Annotated[int, Field(ge=0, lt=2**31), Numeric]
+
+
+class OutlineRow(Record):
+    """An activity, or a summary of the deeper rows that follow it."""
+
+    id: Id = Field(description="The activity's id, or the summary's own.")
+    name: str = Field(default="", description="A summary's name. An activity has its name itself.")
+    level: Annotated[int, Field(ge=1, le=1000), Numeric] = 1
+    summary: bool = False
+    wbs: str = ""
+    number: _Number | None = Field(default=None, description="The row number in the planner's program.")
+    uid: _Number | None = Field(default=None, description="The unique id in the planner's program.")
+    progress: Annotated[float, Field(ge=0, le=100), Numeric] | None = Field(
+        default=None, description="Per cent complete, for work that has started."
+    )
+
+
+class Outline(Record):
+    """The work breakdown structure in the planner's order, and what else is needed to write it back."""
+
+    rows: tuple[OutlineRow, ...] = ()
+    working_hours: tuple[tuple[time, time], ...] = Field(default=(), description="Those of a working day.")
+    status_date: datetime | None = None
+    unused_links: tuple[Link, ...] = Field(default=(), description="Links that progress has overridden.")
+
+    def members(self, position: int) -> Iterator[str]:
+        """The ids of the activities under the summary `rows[position]`."""
+        for row in self.rows[position + 1 :]:
+            if row.level <= self.rows[position].level:
+                return
+            if not row.summary:
+                yield row.id

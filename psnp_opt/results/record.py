@@ -1,0 +1,144 @@
+"""The result of a run, as its file holds it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
+
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Frozen, FrozenDict, Real, Record, plain
+from psnp_opt.evaluation.baseline import BaselineComparison
+from psnp_opt.problem.objectives import ObjectiveName, OwnObjective, Resolution
+from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.problem import Problem
+
+from .deal import Bargain, Deal, Equitable, Segment
+from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
+
+_FORMAT_2_KEYS = {
+    *(
+        "limits",
+        "weights",
+        "lexicographic",
+        "fixings",
+        "epsilons",
+        "payoff",
+        "conflict",
+        "own_objectives",
+        "baseline",
+    )
+}
+
+
+def _own_or_built_in(name: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    if isinstance(name, OwnObjective):
+        return name
+    if isinstance(name, str) and (sense := (info.data.get("own_objectives") or {}).get(name)):
+        return OwnObjective(name, sense == "max", Resolution(1e-9, on_grid=False))
+    return built_in(name)
+
+
+class HistoryEntry(Record):
+    """A moment at which the run found a plan that nothing before it matched."""
+
+    seconds: Real
+    evaluations: int
+    values: tuple[Real, ...]
+
+
+class ResultRecord(Record):
+    """What a run found and what it proved. A result from another program needs only `solutions`."""
+
+    format: Literal[1, 2] = 1
+    status: Status = "unknown"
+    own_objectives: Annotated[Mapping[str, Literal["min", "max"]], Frozen] | None = Field(
+        default=None, description="The sense of each objective that the user added to a formulation."
+    )
+    objectives: tuple[Annotated[ObjectiveName, WrapValidator(_own_or_built_in)], ...] = ()
+    bound: Real | None = Field(default=None, description="No plan is better than this (one objective).")
+    gap: Real | None = Field(default=None, description="|bound - value| / |bound| (one objective).")
+    bound_source: str = ""
+    confirmed_by: str | None = Field(default=None, description="The second engine that proved the same.")
+    reason: str = Field(default="", description="Why the problem is infeasible, in words.")
+    stopped: Literal["time-limit", "interrupt", "failure"] | None = Field(
+        default=None, description="What cut the run short."
+    )
+    notes: tuple[str, ...] = ()
+    solutions: tuple[Solution, ...] = Field(default=(), fail_fast=True)
+    bound_set: tuple[tuple[Real | None, ...], ...] | None = Field(
+        default=None, description="Every plan is no better than one of these points; null is unbounded."
+    )
+    restricted: bool = Field(
+        default=False, description="The proofs hold only under constraints that the user added."
+    )
+    limits: Values | None = Field(default=None, description="The limits that every plan had to meet.")
+    weights: Values | None = Field(default=None, description="Those of the objective weighted-sum.")
+    lexicographic: bool | None = Field(
+        default=None, description="The objectives were optimised in their order."
+    )
+    fixings: Fixings | None = None
+    epsilons: tuple[EpsilonRow, ...] | None = None
+    payoff: Payoff | None = None
+    conflict: Conflict | None = None
+    baseline: BaselineComparison | None = None
+    rule: str | None = Field(
+        default=None, description="The rule of a negotiation, which `status` then speaks of."
+    )
+    envelope: tuple[Segment, ...] | None = Field(default=None, description="The best divisible deals found.")
+    envelope_plans: tuple[Plan, ...] | None = Field(default=None, description="A plan for each segment.")
+    outer_envelope: tuple[Segment, ...] | None = Field(
+        default=None, description="No deal lies above it. Absent when `envelope` is proved."
+    )
+    equitable: Equitable | None = None
+    bargain: Bargain | None = None
+    deal: Deal | None = None
+    method: str = ""
+    preset: str = "default"
+    settings: Annotated[Mapping[str, Any], Frozen] = Field(default_factory=FrozenDict)
+    seed: int | None = None
+    workers: int | None = None
+    seconds: Real | None = None
+    evaluations: int | None = None
+    history: tuple[HistoryEntry, ...] = ()
+    versions: Annotated[Mapping[str, str], Frozen] = Field(default_factory=FrozenDict)
+    fingerprint: str = ""
+
+    _problem: Problem | None = PrivateAttr(None)
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that this result answers."""
+        if self._problem is None:
+            raise InputError("this result does not know its problem; use read_result(path, problem)")
+        return self._problem
+
+    def of(self, problem: Problem) -> Self:
+        """A copy that knows its problem, as tables and plots need."""
+        copy = self.model_copy()
+        copy._problem = problem
+        return copy
+
+    @property
+    def best(self) -> Solution:
+        """The first solution: the best one, or on a front the best by the first objective."""
+        if not self.solutions:
+            raise LookupError(f"there is no plan: the status is {self.status!r}")
+        return self.solutions[0]
+
+    @property
+    def points(self) -> list[tuple[float, ...]]:
+        """Each solution's values, in the order of `objectives`."""
+        return [tuple(each.values[name] for name in self.objectives) for each in self.solutions]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON file holds it."""
+        data: dict[str, Any] = plain(self.model_dump(by_alias=True, exclude_none=True))
+        if data.keys() & _FORMAT_2_KEYS or "peak-debt" in self.objectives:
+            data["format"] = 2
+        return {key: data[key] for key in ("format", "status", "objectives")} | {"bound": None} | data
+
+    def __repr__(self) -> str:
+        found = dict(self.best.values) if len(self.solutions) == 1 else f"{len(self.solutions)} solutions"
+        return f"<Result {self.status}: {found}>"
+
+    __str__ = __repr__
