@@ -13,12 +13,12 @@ from psnp_opt.problem.objectives import Resolution, resolution
 from psnp_opt.search.clock import Clock, OutOfTime
 from psnp_opt.search.job import Job
 
-from .convergence import THOROUGH, converge
-from .lp_relaxation import SUPPORT
+from .lp.convergence import THOROUGH, converge
+from .lp.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
+from .lp.time_aggregation import finest_grid
+from .lp.time_indexed import SUPPORT
 from .refinement import ENTRIES_PER_SECOND, SIZES
-from .relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from .simple import split
-from .time_aggregation import finest_grid
 
 _MOST_RANGES = 200
 _RULE = THOROUGH._replace(rounds=20, stable=2)

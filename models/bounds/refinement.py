@@ -13,13 +13,13 @@ from psnp_opt.search.clock import OutOfTime
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet, Points
 
-from .branch_and_bound import BranchAndBound
 from .lagrangian import search as lagrangian
 from .lagrangian.graph import SUPPORT as LAGRANGIAN
-from .lp_relaxation import SUPPORT
-from .relaxation import LpRelaxation
+from .lp.branch_and_bound import BranchAndBound
+from .lp.relaxation import LpRelaxation
+from .lp.time_aggregation import finest_grid
+from .lp.time_indexed import SUPPORT
 from .simple import SOURCE, simple_bounds
-from .time_aggregation import finest_grid
 
 LAGRANGIAN_SIZE = 50  # activities; below it the LP is solved as quickly
 SIZES = (250_000, 1_000_000, 3_000_000)  # matrix entries

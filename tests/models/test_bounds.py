@@ -9,9 +9,9 @@ import pytest
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.presolve import presolve
 from psnp_opt.models.bounds import bounds_by_makespan, least_makespan, post_simple_bounds, tighten
-from psnp_opt.models.bounds.branch_and_bound import BranchAndBound
-from psnp_opt.models.bounds.relaxation import LpRelaxation
-from psnp_opt.models.bounds.time_aggregation import TimeGrid
+from psnp_opt.models.bounds.lp.branch_and_bound import BranchAndBound
+from psnp_opt.models.bounds.lp.relaxation import LpRelaxation
+from psnp_opt.models.bounds.lp.time_aggregation import TimeGrid
 from psnp_opt.problem.features import FORMAT_1, FORMAT_2
 from psnp_opt.problem.objectives import OwnObjective, Resolution, resolution, sign
 from psnp_opt.search.clock import Clock

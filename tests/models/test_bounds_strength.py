@@ -11,11 +11,11 @@ import pytest
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.mode_arrays import ModeArrays
 from psnp_opt.models.bounds import bounds_by_makespan, post_simple_bounds, tighten
-from psnp_opt.models.bounds.feasible_sets import ColumnPool, Compatibility
-from psnp_opt.models.bounds.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
-from psnp_opt.models.bounds.set_pricing import price_columns
+from psnp_opt.models.bounds.lp.feasible_sets import ColumnPool, Compatibility
+from psnp_opt.models.bounds.lp.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
+from psnp_opt.models.bounds.lp.set_pricing import price_columns
+from psnp_opt.models.bounds.lp.time_aggregation import finest_grid
 from psnp_opt.models.bounds.simple import split
-from psnp_opt.models.bounds.time_aggregation import finest_grid
 from psnp_opt.problem.objectives import resolution, sign
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock

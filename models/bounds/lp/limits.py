@@ -14,11 +14,11 @@ from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.search.clock import Clock
 
-from .lp_builder import ALWAYS
-from .lp_objective import LpObjective
-from .lp_relaxation import TimeIndexedLp
+from ..simple import debt_times
+from .builder import ALWAYS
+from .objective import LpObjective
 from .pdhg import EPSILON_SCALE, ROUNDING
-from .simple import debt_times
+from .time_indexed import TimeIndexedLp
 
 _DEBT_ROWS = (4, 48)  # the fewest and the most
 _DEBT_ENTRIES = 3  # for each entry of the other rows; about half of them are 0

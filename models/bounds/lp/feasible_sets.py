@@ -4,7 +4,7 @@ What works in a period must be a convex combination of such sets. That is far st
 where few activities fit side by side. Each set also pays for what it hires. The formulation is that of
 Mingozzi, Maniezzo, Ricciardelli and Bianco (1998), "An exact algorithm for the resource-constrained project
 scheduling problem based on a new mathematical formulation", Management Science 44.
-It takes the problems that `lp_relaxation` takes.
+It takes the problems that `time_indexed` takes.
 """
 
 from typing import NamedTuple

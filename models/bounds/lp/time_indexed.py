@@ -13,7 +13,7 @@ from psnp_opt.problem.features import FROM_FLOWS, Support
 from psnp_opt.problem.flows import Basis
 from psnp_opt.search.clock import Clock
 
-from .lp_builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
+from .builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
 from .time_aggregation import TimeGrid
 
 # The minimum cut, the feasible sets and the branch and bound all work on these rows.

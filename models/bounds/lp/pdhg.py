@@ -15,8 +15,8 @@ from scipy import sparse
 from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.search.clock import Clock
 
+from .builder import LinearProgram
 from .feasible_sets import NO_ITEMS, ColumnPool, SetCover, sets_of
-from .lp_builder import LinearProgram
 from .min_cut import best_flow
 from .pdhg_kernels import CsrArrays, Implications, iterate
 from .set_pricing import price_columns

@@ -9,13 +9,13 @@ from scipy import sparse
 from psnp_opt.instance.mode_arrays import Floats, MakespanRange, ModeArrays
 from psnp_opt.search.clock import Clock
 
+from .builder import ALWAYS, NEVER
 from .feasible_sets import ColumnPool, SetCover, compatibility_of
-from .lp_builder import ALWAYS, NEVER
-from .lp_limits import LpCriteria
-from .lp_relaxation import TimeIndexedLp
+from .limits import LpCriteria
 from .pdhg import PdhgSolver, WarmStart, rows_of
 from .pdhg_kernels import propagate
 from .time_aggregation import TimeGrid
+from .time_indexed import TimeIndexedLp
 
 _ENTRIES_PROPAGATED = 20_000_000
 

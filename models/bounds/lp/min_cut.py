@@ -4,7 +4,7 @@ See Möhring, Schulz, Stork and Uetz (2003), "Solving project scheduling problem
 computations", Management Science 49. The dual of the row a ≤ b is a flow from b to a, which moves reduced
 cost from one to the other. The bound is the sum of the reduced costs that stay negative, so an unfinished
 maximum flow gives one too.
-It takes the problems that `lp_relaxation` takes.
+It takes the problems that `time_indexed` takes.
 """
 
 import numpy as np

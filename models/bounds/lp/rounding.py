@@ -4,8 +4,8 @@ from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.instance.mode_arrays import Floats
 from psnp_opt.problem.plan import Plan, segments_of
 
-from .lp_builder import StepChain
-from .lp_relaxation import TimeIndexedLp
+from .builder import StepChain
+from .time_indexed import TimeIndexedLp
 
 
 def nearest_plan(lp: TimeIndexedLp, point: Floats) -> Plan | None:

@@ -3,7 +3,7 @@
 Each node keeps half-spaces that hold for all its plans. They form a lower bound set in the sense of Ehrgott
 and Gandibleux (2007), "Bound sets for biobjective combinatorial optimization problems", Computers &
 Operations Research 34.
-It takes the problems that `lp_relaxation` takes.
+It takes the problems that `time_indexed` takes.
 """
 
 import math

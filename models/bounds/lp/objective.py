@@ -8,8 +8,8 @@ from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.problem.flows import Basis, DateRule
 
-from .lp_builder import ALWAYS, StepChain
-from .lp_relaxation import TimeIndexedLp
+from .builder import ALWAYS, StepChain
+from .time_indexed import TimeIndexedLp
 
 _PARTS = 4  # of a span between two times of the grid; the least of their bounds counts
 _AFTER_FIRST = (np.arange(_PARTS) > 0)[:, None]
