@@ -8,8 +8,8 @@ from typing import Any, Self
 from ortools.sat.python import cp_model
 
 from psnp_opt.base.errors import InputError, shown
-from psnp_opt.base.records import exact
-from psnp_opt.problem.objectives import Resolution, resolution_of_prices
+from psnp_opt.models.subproblems.formulation import Goal, integer_resolution
+from psnp_opt.problem.objectives import Resolution
 
 from .builder import BoundedExpr
 
@@ -53,10 +53,13 @@ class OwnExpression:
 
     @property
     def resolution(self) -> Resolution:
-        """How finely its values are told apart. Of the constant, only the part off the grid matters."""
-        prices = [coefficient for coefficient, _ in self.terms]
-        grid = resolution_of_prices(prices)
-        return resolution_of_prices([*prices, self.constant % exact(grid.step)]) if grid.on_grid else grid
+        """How finely its values are told apart."""
+        return integer_resolution([coefficient for coefficient, _ in self.terms], self.constant)
+
+    @property
+    def coefficients(self) -> dict[int, Fraction]:
+        """Those that are not 0, by the variable's index."""
+        return {variable.index: coefficient for coefficient, variable in self.terms if coefficient}
 
     def value(self, solution: Sequence[int]) -> float:
         return float(self.constant + sum(k * solution[variable.index] for k, variable in self.terms))
@@ -69,3 +72,34 @@ class OwnExpression:
             least, offset = (low, variable - low) if sign * coefficient > 0 else (-high, high - variable)
             counts.append((abs(float(coefficient)), BoundedExpr(least, offset, high - low)))
         return counts
+
+
+def objective_of(model: cp_model.CpModel) -> Goal | None:
+    """What `model.minimize` or `model.maximize` was given, if either was called."""
+    proto = model.proto
+    if proto.has_floating_point_objective():
+        stated = proto.floating_point_objective
+        coefficients, constant, maximised = list(stated.coeffs), stated.offset, stated.maximize
+        indexes = list(stated.vars)
+    elif proto.has_objective():
+        # An integer objective is stored as a minimisation, with the factor that gives the user's value.
+        stored = proto.objective
+        if len(stored.domain):
+            raise InputError("its objective has a domain; use a constraint and `add_objective`", "model")
+        factor = _whole_if_possible(stored.scaling_factor or 1.0)
+        coefficients = [factor * each for each in stored.coeffs]
+        constant, maximised = factor * _whole_if_possible(stored.offset), factor < 0
+        indexes = list(stored.vars)
+    else:
+        return None
+    expression: Any = cp_model.LinearExpr.constant(constant)
+    for coefficient, index in zip(coefficients, indexes, strict=True):
+        if index >= 0:
+            expression += coefficient * model.get_int_var_from_proto_index(index)
+        else:  # a negative index stands for the negative of a variable
+            expression -= coefficient * model.get_int_var_from_proto_index(-index - 1)
+    return Goal(expression, maximised)
+
+
+def _whole_if_possible(number: float) -> float:
+    return int(number) if number.is_integer() else number

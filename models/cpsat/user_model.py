@@ -1,33 +1,35 @@
 """One whole CP-SAT model of a problem, for a user to add constraints and objectives to."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.base.errors import InputError, InputWarning
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import FrozenDict
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.presolve import presolve
-from psnp_opt.models.subproblems.own_objectives import check_name_and_sense
-from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.models.subproblems.formulation import HOW_TO_RELAX, BaseFormulation, Goal
+from psnp_opt.problem.objectives import OwnObjective, Resolution
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
 from .builder import Literal
 from .constraints import add_constraints
 from .domains import Domains
-from .own_objectives import OwnExpression
+from .own_objectives import OwnExpression, objective_of
 from .subproblem import SUPPORT, SubproblemModel
 from .variables import Variables
 
 
-class CpSatFormulation:
+class CpSatFormulation(BaseFormulation):
     """The plans of `problem` as a CP-SAT model with a variable makespan and no objective.
 
     Each solve adds its objectives and the problem's limits to a copy, so `model` stays as you left it.
+    An objective that you set with `model.minimize` or `model.maximize` gets the name "objective".
 
     Attributes:
         model: The `CpModel`. Add constraints to it, on the variables below or on your own.
@@ -38,27 +40,31 @@ class CpSatFormulation:
     """
 
     def __init__(self, instance: Instance, workers: int, seed: int) -> None:
+        super().__init__()
         SUPPORT.require(instance.problem)
         self._instance, self._workers, self._seed = instance, workers, seed
-        self._own: dict[str, tuple[Any, bool]] = {}  # by name: the expression, and whether it is maximised
         self.problem = problem = instance.problem
         self.model = model = cp_model.CpModel()
-        self.start = {
-            name: model.new_int_var(0, problem.deadline, f"start[{name}]") for name in instance.index
-        }
-        self.finish = {
-            name: model.new_int_var(0, problem.deadline, f"finish[{name}]") for name in instance.index
-        }
-        self.mode = {
-            (activity.id, number): model.new_bool_var(f"mode[{activity.id},{number}]")
-            for activity in problem.activities
-            for number in range(1, len(activity.modes) + 1)
-        }
+        self.start = FrozenDict(
+            {name: model.new_int_var(0, problem.deadline, f"start[{name}]") for name in instance.index}
+        )
+        self.finish = FrozenDict(
+            {name: model.new_int_var(0, problem.deadline, f"finish[{name}]") for name in instance.index}
+        )
+        self.mode = FrozenDict(
+            {
+                (activity.id, number): model.new_bool_var(f"mode[{activity.id},{number}]")
+                for activity in problem.activities
+                for number in range(1, len(activity.modes) + 1)
+            }
+        )
         self.end = model.new_int_var(0, problem.deadline, "end")
-        self.shares = {
-            event: model.new_int_var(0, problem.contract.payment.shares, f"shares[{event}]")
-            for event in problem.payment_events
-        }
+        self.shares = FrozenDict(
+            {
+                event: model.new_int_var(0, problem.contract.payment.shares, f"shares[{event}]")
+                for event in problem.payment_events
+            }
+        )
         self._busy: Mapping[int, Mapping[int, Literal]] = {}
         if presolved := presolve(instance, dominance=False):
             domains = Domains.of(presolved)
@@ -69,38 +75,32 @@ class CpSatFormulation:
             self._busy = v.busy
         else:
             model.add(False)
+        self._our_count = len(model.proto.constraints)
+        self._our_digest = self._digest()
 
-    def add_objective(self, name: str, expression: Any, sense: str = "min") -> OwnObjective:
-        """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
+    def _models_objective(self) -> tuple[str, Goal] | None:
+        goal = objective_of(self.model)
+        return None if goal is None else ("objective", goal)
 
-        Args:
-            name: A new name, without a comma.
-            expression: A linear expression in the variables of `model`. Coefficients may be floats.
-            sense: "min" or "max".
-
-        Returns:
-            The name, with its sense and resolution.
-
-        Raises:
-            InputError: If the name is taken, the sense is unknown, or the expression is not linear in
-                the variables of `model`.
-        """
-        check_name_and_sense(name, sense, self._own)
+    def _check_expression(self, expression: Any, name: str) -> None:
         OwnExpression.of(expression, self.model, name)
-        self._own[name] = expression, sense == "max"
-        return self.own_objectives[name]
 
-    @property
-    def own_objectives(self) -> Mapping[str, OwnObjective]:
-        """The objectives added with `add_objective`, by name."""
-        return {name: objective for name, (objective, _) in self._read_objectives().items()}
+    def _resolution_of(self, expression: Any, name: str) -> Resolution:
+        return OwnExpression.of(expression, self.model, name).resolution
+
+    def _equal(self, one: Any, other: Any) -> bool:
+        first, second = (OwnExpression.of(each, self.model, "") for each in (one, other))
+        return first.constant == second.constant and first.coefficients == second.coefficients
 
     def _read_objectives(self) -> dict[str, tuple[OwnObjective, OwnExpression]]:
-        read = {}
-        for name, (given, maximised) in self._own.items():
-            expression = OwnExpression.of(given, self.model, name)
-            read[name] = OwnObjective(name, maximised, expression.resolution), expression
-        return read
+        return {
+            name: (self._objective(name, goal), OwnExpression.of(goal.expression, self.model, name))
+            for name, goal in self._goals().items()
+        }
+
+    def _digest(self) -> int:
+        """A hash of the constraints that state the problem. They come first in the model."""
+        return hash(tuple(hash(str(each)) for each in islice(self.model.proto.constraints, self._our_count)))
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         """Answer `subproblem` for the plans that also meet your constraints.
@@ -110,9 +110,8 @@ class CpSatFormulation:
         """
         if fault := self.model.validate():
             raise InputError(fault, "model")
-        if self.model.has_objective():
-            advice = "give it a name with add_objective, and ask for that name among the objectives"
-            warnings.warn(f"the model's own objective is not used; {advice}", InputWarning, stacklevel=2)
+        if self._digest() != self._our_digest:
+            raise InputError(f"a constraint that states the problem was changed; {HOW_TO_RELAX}", "model")
         # Hints, and all that earlier subproblems proved, know nothing of the model as it is now.
         presolved_at = partial(presolve, self._instance, dominance=False)
         models = SubproblemModel(
@@ -131,9 +130,8 @@ class CpSatFormulation:
     ) -> Variables:
         model = self.model.clone()
         model.clear_objective()
-        for (
-            assumed
-        ) in model.proto.assumptions:  # CP-SAT's parallel search takes none, so make them constraints
+        # CP-SAT's parallel search takes no assumptions, so they become constraints.
+        for assumed in model.proto.assumptions:
             model.proto.constraints.add().bool_and.literals.append(assumed)
         model.clear_assumptions()
         v = Variables(model, domains, split, clock)

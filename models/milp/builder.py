@@ -28,6 +28,7 @@ class ModelBuilder:
         self.clock = clock
         self.whole: list[Linear] = []  # the integer variables
         self.implied_whole: list[Linear] = []  # continuous variables that every plan makes integers
+        self.constraints: list[tuple[Any, Any]] = []  # each with the relation that it was given
         self._families: dict[str, Any] = {}
 
     def check_time(self) -> None:
@@ -68,7 +69,8 @@ class ModelBuilder:
             relation = self.variable("nothing", 0, most=0) >= 1
         if family not in self._families:
             self._add(family, pyo.Constraint(pyo.Any))
-        self._families[family][index] = relation
+        constraint = self._families[family].add(index, relation)
+        self.constraints.append((constraint, constraint.expr))
 
     def made(self, member: Any) -> bool:
         """Whether a variable or constraint belongs to one of this builder's families."""

@@ -3,18 +3,20 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 from pyomo.repn import generate_standard_repn
 
 from psnp_opt.base.errors import InputError, InputWarning, shown
-from psnp_opt.base.records import exact
+from psnp_opt.base.records import FrozenDict, exact
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
-from psnp_opt.models.subproblems.own_objectives import check_name_and_sense, integer_resolution
+from psnp_opt.models.subproblems.formulation import HOW_TO_RELAX, BaseFormulation, Goal, integer_resolution
 from psnp_opt.problem.objectives import (
     RELATIVE_TOLERANCE,
     OwnObjective,
@@ -38,12 +40,12 @@ from .solver import MilpSolver
 from .user_constraints import UserConstraints, refuse_other_components
 
 
-class PyomoFormulation:
+class PyomoFormulation(BaseFormulation):
     """Every feasible plan of `problem`, as one Pyomo model. Add linear constraints and variables to `model`.
 
     Attributes:
         model: The `ConcreteModel`. Its `objective` is the problem's first, in its own sense and units.
-            `solve` and `front` ignore that component; give them an objective with `add_objective`.
+            One that you put in its place counts as an objective of your own, under its name in Pyomo.
         start, finish: By activity id, a variable for the time.
         mode: By activity id and mode number, from 1, a binary variable.
         end: A variable for the makespan.
@@ -51,6 +53,7 @@ class PyomoFormulation:
     """
 
     def __init__(self, instance: Instance, solver: MilpSolver) -> None:
+        super().__init__()
         self.problem = problem = instance.problem
         self._solver = solver
         SUPPORT.require(problem)
@@ -59,12 +62,10 @@ class PyomoFormulation:
         domains = Domains.by_critical_path(instance, instance.modes, (0, instance.deadline))
         self._model = TimeIndexedModel(domains, Clock())
         v, self.model = self._model.variables, self._model.builder.model
-        self.start = {key: self._time("start", key, when) for key, when in zip(v.ids, v.start, strict=True)}
-        self.finish = {
-            key: self._time("finish", key, when) for key, when in zip(v.ids, v.finish, strict=True)
-        }
+        self.start = self._times("start", v.start)
+        self.finish = self._times("finish", v.finish)
         self.end = self._time("end", "project", v.makespan)
-        self.mode, self.shares = dict(self.model.mode.items()), dict(v.shares)
+        self.mode, self.shares = FrozenDict(self.model.mode.items()), FrozenDict(v.shares)
         obj_values = self._model.objectives.obj_values
         for name, most in problem.limit_epsilons.items():
             units = most / unit(problem, name)
@@ -75,42 +76,38 @@ class PyomoFormulation:
             expr=sign(name) * unit(problem, name) * sum(obj_values[name]),
             sense=pyo.minimize if sign(name) > 0 else pyo.maximize,
         )
-        self._as_built = {
-            id(each): (each, each.expr) for each in self.model.component_data_objects(pyo.Constraint)
-        }
-        self._own: dict[str, tuple[Linear, bool]] = {}  # each expression, and whether it is maximised
+        self._our_goal = _goal_of(self.model.objective)
 
-    def add_objective(self, name: str, expression: Any, sense: str = "min") -> OwnObjective:
-        """Name a linear expression, so that `solve` and `front` can take it among their `objectives`.
+    def _models_objective(self) -> tuple[str, Goal] | None:
+        active = self._active_objectives()
+        if len(active) > 1:
+            names = " and ".join(each.name for each in active[:2])
+            raise InputError(
+                f"{names} are both active objectives; deactivate all but one, "
+                "or state each of yours with `add_objective`",
+                "model",
+            )
+        if not active and not self._added:
+            raise InputError("it has no active objective; activate one, or use `add_objective`", "model")
+        if not active or self._is_ours(active[0]):
+            return None
+        return active[0].name, _goal_of(active[0])
 
-        Values are exact if all its variables are integers. Otherwise two values are equal within a
-        millionth of the largest coefficient, or less if your constraints give a variable a small scale.
+    def _active_objectives(self) -> list[Any]:
+        return list(self.model.component_data_objects(pyo.Objective, active=True))
 
-        Args:
-            name: A new name, without a comma.
-            expression: A linear Pyomo expression in the variables of `model`.
-            sense: "min" or "max".
+    def _is_ours(self, objective: Any) -> bool:
+        expression, maximised = _goal_of(objective)
+        return expression is self._our_goal.expression and maximised == self._our_goal.maximised
 
-        Returns:
-            The name, with its sense and resolution.
-
-        Raises:
-            InputError: The name is taken, the sense is unknown, or the expression is not linear.
-        """
-        check_name_and_sense(name, sense, self._own)
+    def _check_expression(self, expression: Any, name: str) -> None:
         if not (hasattr(expression, "is_numeric_type") and expression.is_numeric_type()):
             raise InputError(f"must be a linear Pyomo expression, not {shown(expression)}", name)
         ExactSum.of(ModelReader(self.model, Clock()).sum(expression, name), name)
-        self._own[name] = expression, sense == "max"
-        return self.own_objectives[name]
 
-    @property
-    def own_objectives(self) -> Mapping[str, OwnObjective]:
-        """The objectives from `add_objective`, by name."""
-        return {
-            name: OwnObjective(name, maximised, self._resolution_of(expression))
-            for name, (expression, maximised) in self._own.items()
-        }
+    def _equal(self, one: Any, other: Any) -> bool:
+        difference = generate_standard_repn(one - other, quadratic=False)
+        return not difference.constant and not any(difference.linear_coefs)
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         """Answer `subproblem` on the model as it is now. Hints may be invalid here, and are not used."""
@@ -131,6 +128,9 @@ class PyomoFormulation:
     def write(self, path: str | os.PathLike[str], minimise: bool = False) -> None:
         """Write the model as it is now, with the problem's limits.
 
+        Its objective is the one that you set on `model`, or else your first from `add_objective`, or else
+        the problem's first.
+
         Args:
             path: A file that ends in .lp, or in .mps for free MPS. It is replaced atomically.
             minimise: Write a maximised objective as the minimisation of its negative, and an MPS file
@@ -142,16 +142,52 @@ class PyomoFormulation:
         Warns:
             InputWarning: An MPS file holds a maximisation, or the rates are too extreme to model exactly.
         """
-        write_model(self.model, path, minimise=minimise)
+        with self._first_added_objective():
+            write_model(self.model, path, minimise=minimise)
         if self._model.objectives.relaxed:
             cause = f"{path} is a relaxation: at these rates it understates the debt of some plans"
             warnings.warn(cause, InputWarning, stacklevel=2)
 
+    @contextmanager
+    def _first_added_objective(self) -> Iterator[None]:
+        """While the block runs, it stands in the model, unless the user has set an objective there."""
+        active = self._active_objectives()
+        if not self._added or not all(map(self._is_ours, active)):
+            yield
+            return
+        name, (expression, maximised) = next(iter(self._added.items()))
+        added = pyo.Objective(expr=expression, sense=pyo.maximize if maximised else pyo.minimize)
+        self.model.add_component(unique_component_name(self.model, f"objective_{name}"), added)
+        for each in active:
+            each.deactivate()
+        try:
+            yield
+        finally:
+            self.model.del_component(added)
+            for each in active:
+                each.activate()
+
+    def _refuse_relaxations(self) -> None:
+        """A plan that breaks the problem is never returned, so a rule of the problem cannot be dropped."""
+        builder = self._model.builder
+        active = set(map(id, self.model.component_data_objects(pyo.Constraint, active=True)))
+        for constraint, relation in builder.constraints:
+            if id(constraint) not in active or constraint.expr is not relation:
+                cause = "it states the problem, and was deactivated, deleted or changed"
+                place = constraint.name if constraint.parent_component() is not None else "a constraint"
+                raise InputError(f"{cause}; {HOW_TO_RELAX}", place)
+        for variable in builder.whole:
+            if variable.domain is not pyo.Integers and variable.is_continuous():
+                warning = f"{variable.name} was made continuous, but a plan's variables stay integers"
+                warnings.warn(warning, InputWarning, stacklevel=2)
+                return
+
     def _constraints(self) -> tuple[list[Any], list[Any]]:
-        """The active constraints that are as we built them, and those that the user added or changed."""
-        builder, ours, added = self._model.builder, [], []
+        """The active constraints that state the problem, and those that the user added."""
+        built = {id(constraint) for constraint, _ in self._model.builder.constraints}
+        ours, added = [], []
         for each in self.model.component_data_objects(pyo.Constraint, active=True):
-            if not builder.made(each) or self._as_built.get(id(each), (each, each.expr))[1] is not each.expr:
+            if id(each) not in built:
                 added.append(each)
             elif each.parent_component().name != "limit":  # the subproblem has the limits, with margins
                 ours.append(each)
@@ -164,7 +200,7 @@ class PyomoFormulation:
         variables = [each for each in reader.variables if not self._model.builder.made(each)]
         return UserConstraints(reader, added, sums, variables, (*planned, self.end))
 
-    def _resolution_of(self, expression: Linear) -> Resolution:
+    def _resolution_of(self, expression: Linear, name: str) -> Resolution:
         linear = generate_standard_repn(expression, quadratic=False)
         prices = list(map(meant, linear.linear_coefs))
         if all(variable.is_integer() for variable in linear.linear_vars):
@@ -177,11 +213,13 @@ class PyomoFormulation:
 
     def _compiled(self, own: Mapping[str, OwnObjective], clock: Clock) -> CompiledModel:
         refuse_other_components(self.model)
+        self._refuse_relaxations()
         ours, added = self._constraints()
         model = CompiledModel(self._model, clock, ours)
         reader = model.reader
+        goals = self._goals()
         sums = {
-            name: ExactSum.of(reader.sum(sign(name) * self._own[name][0], name), name)
+            name: ExactSum.of(reader.sum(sign(name) * goals[name].expression, name), name)
             for name in own.values()
         }
         model.user = user = self._user_part(reader, added, sums)
@@ -195,8 +233,16 @@ class PyomoFormulation:
             model.objectives[name] = ScaledObjective(expression, size, name.resolution, model.matrix)
         return model
 
+    def _times(self, family: str, steps: list[StepVars]) -> Mapping[str, Any]:
+        pairs = zip(self._model.variables.ids, steps, strict=True)
+        return FrozenDict({key: self._time(family, key, when) for key, when in pairs})
+
     def _time(self, family: str, key: str, when: StepVars) -> Any:
         """time = last − Σ_(t < last) X(t)"""
         variable = self._model.builder.variable(family, key, most=when.last)
         self._model.builder.require(f"{family}_time", key, variable == when.time())
         return variable
+
+
+def _goal_of(objective: Any) -> Goal:
+    return Goal(objective.expr, objective.sense == pyo.maximize)

@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 from pyomo.gdp import Disjunction
 
 import psnp_opt
-from psnp_opt.base.errors import InputError
+from psnp_opt.base.errors import InputError, InputWarning
 from support.solvers import MILP_METHODS
 
 JOBS = [{"id": "a", "modes": [{"duration": 2}]}, {"id": "b", "modes": [{"duration": 3}]}]
@@ -114,7 +114,8 @@ def test_the_models_own_variables_take_a_new_domain_but_stay_integers():
     f, model = formulate(ONE_JOB)
     model.rules.add(f.start["A"] >= 3.25)
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
-    assert proved(f) == 6
+    with pytest.warns(InputWarning, match="stay integers"):
+        assert proved(f) == 6
 
 
 def test_a_parameter_is_read_at_each_solve():
