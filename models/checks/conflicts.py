@@ -34,7 +34,7 @@ _LEAST_SECONDS = 10.0  # that the explanation may take; after a longer proof, as
 Data = dict[str, Any]
 
 
-class _Droppable(NamedTuple):
+class Droppable(NamedTuple):
     rule: ConflictingRule
     drop: Callable[[Data], object]
 
@@ -45,7 +45,7 @@ def explain(job: Job, report: Callable[[Conflict], object]) -> None:
         return
     job.state.activity = "why it is infeasible"
     clock = job.clock.child(min(job.clock.remaining * 0.9, max(_LEAST_SECONDS, job.clock.elapsed)))
-    search, remedies = _ConflictSearch(job), list[Remedy]()
+    search, remedies = ConflictSearch(job), list[Remedy]()
     movable = [each for each in search.rules if each.rule.kind in ("limit", "deadline")]
     for left, each in zip(range(len(movable), 0, -1), movable, strict=True):
         if not clock.expired and (remedy := search.remedy(each, clock.child(clock.remaining / (left + 1)))):
@@ -55,13 +55,13 @@ def explain(job: Job, report: Callable[[Conflict], object]) -> None:
         report(Conflict(rules=tuple(each.rule for each in rules), minimal=minimal, remedies=tuple(remedies)))
 
 
-class _ConflictSearch:
+class ConflictSearch:
     def __init__(self, job: Job) -> None:
         self._job, self._problem = job, job.problem
         self.rules = list(_rules(job.problem))
         self._data = {k: x for k, x in job.problem.to_dict().items() if k not in ("baseline", "outline")}
 
-    def _without(self, dropped: Sequence[_Droppable], objective: str) -> Problem:
+    def _without(self, dropped: Sequence[Droppable], objective: str) -> Problem:
         data = copy.deepcopy(self._data)
         for each in dropped:
             each.drop(data)
@@ -72,7 +72,7 @@ class _ConflictSearch:
         contract = data.get("contract", {}) | {"deadline": self._problem.deadline}
         return Problem.from_dict(data | {"contract": contract, "objectives": [objective]})
 
-    def remedy(self, movable: _Droppable, clock: Clock) -> Remedy | None:
+    def remedy(self, movable: Droppable, clock: Clock) -> Remedy | None:
         """The best value of a limited objective without its limit, or the least makespan with no deadline."""
         problem, job, is_limit = self._problem, self._job, movable.rule.kind == "limit"
         objective = movable.rule.ids[0] if is_limit else "makespan"
@@ -93,14 +93,14 @@ class _ConflictSearch:
                 )
         return None
 
-    def conflicts(self, clock: Clock) -> Iterator[tuple[list[_Droppable], bool]]:
+    def conflicts(self, clock: Clock) -> Iterator[tuple[list[Droppable], bool]]:
         """Ever smaller sets of rules that conflict, each with whether it is known to be minimal."""
         kept, size = list(self.rules), len(self.rules)
         while kept and not clock.expired:
             size, position, minimal = max(1, size // 2), 0, True
             while position < len(kept):
                 rest = kept[:position] + kept[position + size :]
-                feasible = None if clock.expired else self._has_plan(rest, clock.child(clock.remaining / 4))
+                feasible = None if clock.expired else self.has_plan(rest, clock.child(clock.remaining / 4))
                 if feasible is False:
                     kept = rest
                     yield kept, False
@@ -110,7 +110,7 @@ class _ConflictSearch:
                 yield kept, minimal
                 return
 
-    def _has_plan(self, kept: Sequence[_Droppable], clock: Clock) -> bool | None:
+    def has_plan(self, kept: Sequence[Droppable], clock: Clock) -> bool | None:
         """Whether these rules alone admit a plan; None if that was not decided."""
         plans, keep = list[Plan](), set(map(id, kept))
 
@@ -132,7 +132,7 @@ class _ConflictSearch:
         return False if result.bound == math.inf else None
 
 
-def _later_deadline(problem: Problem, deadline: _Droppable) -> _Droppable:
+def _later_deadline(problem: Problem, deadline: Droppable) -> Droppable:
     """No deadline or, where a limit on cash needs one, one with room for all the work and payments again."""
 
     def drop(data: Data) -> None:
@@ -147,10 +147,10 @@ def _later_deadline(problem: Problem, deadline: _Droppable) -> _Droppable:
     return deadline._replace(drop=drop)
 
 
-def _rules(problem: Problem) -> Iterator[_Droppable]:
+def _rules(problem: Problem) -> Iterator[Droppable]:
     """All that can be dropped. The filter keeps later rules in preference to earlier ones."""
 
-    def rule(kind: Any, ids: tuple[str, ...], text: str, *path: int | str, to: object = None) -> _Droppable:
+    def rule(kind: Any, ids: tuple[str, ...], text: str, *path: int | str, to: object = None) -> Droppable:
         def drop(data: Any) -> None:
             for step in path[:-1]:
                 data = data[step]
@@ -159,7 +159,7 @@ def _rules(problem: Problem) -> Iterator[_Droppable]:
             else:
                 data[path[-1]] = to
 
-        return _Droppable(ConflictingRule(kind=kind, ids=ids, text=text), drop)
+        return Droppable(ConflictingRule(kind=kind, ids=ids, text=text), drop)
 
     for k, link in enumerate(problem.links):
         terms = [
