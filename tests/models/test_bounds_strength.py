@@ -81,7 +81,7 @@ def test_ranges_hold_each_makespan_once(count):
     assert [end for a, b in split((4, 23), count) for end in range(a, b + 1)] == list(range(4, 24))
 
 
-def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
+def test_the_lp_alone_gives_the_optimum_without_resources():
     """The loss-making A holds back two incomes, and C is best left to the end."""
     cash = {"A": (0, 900), "B": (800, 100), "C": (0, 500), "D": (700, 50)}
     activities = [
@@ -97,8 +97,10 @@ def test_the_minimum_cut_alone_gives_the_optimum_without_resources():
     solver = relaxation.solver(
         NodeDomain(arrays.makespans), subproblem, relaxation.cold_start(), with_sets=False
     )
+    for _ in range(20):
+        solver.advance(100, clock)
     [(optimum,)] = true_front(problem)
-    assert -solver.cuts(clock, polish=True)[0].level == pytest.approx(optimum, abs=1e-4)
+    assert -solver.cuts(clock)[0].level == pytest.approx(optimum, abs=1e-4)
     assert -bounded(problem, post_simple_bounds).bound_set.ideal[0] > optimum + 100
 
 

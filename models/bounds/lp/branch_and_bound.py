@@ -67,7 +67,7 @@ class BranchAndBound:
         self._latest = relaxation.cold_start()
         self._known = np.nan_to_num(job.state.bound_set.ideal, posinf=0.0)  # a bound on each objective
         self._worst = self._known  # the worst values seen at the root
-        self._source, self._with_sets, self._solve_count = "minimum cut", False, 0
+        self._source, self._with_sets, self._solve_count = "linear relaxation", False, 0
         self._ideal = np.full(len(resolutions), -math.inf)  # of the relaxation's plans
         self._posted, self._next_post = np.empty((0, 0)), 0.0
         self._make_cells()
@@ -99,7 +99,7 @@ class BranchAndBound:
         return not self._job.clock.expired and bool(self._job.state.open_zones())
 
     def _solve_root(self) -> None:
-        """Each objective alone, the main one last: without resources, with them, and then with sets."""
+        """Each objective alone, the main one last: without feasible sets, and then with them."""
         axes = sorted(range(len(self._worst)), key=lambda k: k == self._axis)
         starts = dict.fromkeys(axes, self._latest)
         for with_sets in (False, True) if self._relaxation.has_sets else (False,):
@@ -119,9 +119,6 @@ class BranchAndBound:
             return
         if self._with_sets:
             solver.seed_sets(clock)
-        else:
-            self._source = "minimum cut"
-            self._post_alone(axis, *solver.cuts(clock, polish=True))
         self._source = "linear relaxation" + " with feasible sets" * self._with_sets
         cutoff = state.points[:, axis].min(initial=math.inf) - NEARLY * resolution.tolerance
         rule = THOROUGH._replace(rounds=THOROUGH.rounds // (1 if self._final and len(epsilons) == 1 else 4))

@@ -99,9 +99,9 @@ class LpBuilder:
         self._entries, self._loose = [], 0
         return self._matrix
 
-    def implies(self, first: Ints, second: Ints) -> None:
-        """first ≤ second."""
-        self.rows(np.zeros(len(first)), [(1, first), (-1, second)])
+    def implies(self, first: Ints, second: Ints) -> Ints:
+        """New rows first ≤ second, and their numbers."""
+        return self.rows(np.zeros(len(first)), [(1, first), (-1, second)])
 
     def program(self) -> LinearProgram:
         self._loose = 0

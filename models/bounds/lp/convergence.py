@@ -18,13 +18,12 @@ class ConvergenceRule(NamedTuple):
     rounds: int  # at most
     error: float  # as a share of the remaining gap
     stable: int  # rounds in a row that must be within the error
-    polish: int  # rounds from one minimum cut to the next
     rebalance: bool = False
 
 
-THOROUGH = ConvergenceRule(steps=150, rounds=80, error=0.01, stable=3, polish=10, rebalance=True)
-CAREFUL = ConvergenceRule(steps=100, rounds=24, error=0.02, stable=2, polish=6)
-QUICK = ConvergenceRule(steps=100, rounds=8, error=0.05, stable=1, polish=4)
+THOROUGH = ConvergenceRule(steps=150, rounds=80, error=0.01, stable=3, rebalance=True)
+CAREFUL = ConvergenceRule(steps=100, rounds=24, error=0.02, stable=2)
+QUICK = ConvergenceRule(steps=100, rounds=8, error=0.05, stable=1)
 
 
 def converge(
@@ -38,13 +37,13 @@ def converge(
     """Ever better cuts, until the bound reaches `cutoff`, is accurate, or shows that there is no plan."""
     epsilons, axis = np.nan_to_num(subproblem.epsilons, posinf=0.0), subproblem.axis
     best, stable = -math.inf, 0
-    for turn in range(1, rule.rounds + 1):
+    for _ in range(rule.rounds):
         solver.advance(rule.steps, clock)
         if clock.expired:
             return
         if rule.rebalance:
             solver.rebalance()
-        cut, *emptiness = solver.cuts(clock, polish=turn % rule.polish == 0)
+        cut, *emptiness = solver.cuts(clock)
         if (bound := cut.level - float(cut.weights @ epsilons)) > best:
             best = bound
             yield cut

@@ -5,6 +5,7 @@ times which says that it is at least the debt then. A credit limit is that varia
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,9 +21,29 @@ from .objective import LpObjective
 from .pdhg import EPSILON_SCALE, ROUNDING
 from .time_indexed import TimeIndexedLp
 
-_DEBT_ROWS = (4, 48)  # the fewest and the most
+# The rows of debt are dense, so their number is held to what leaves a step of the solver a few times as dear.
 _DEBT_ENTRIES = 3  # for each entry of the other rows; about half of them are 0
-_SMALL_MATRIX = 30_000  # entries; a smaller matrix gets as many rows as one of this size
+_FEWEST_DEBT_ROWS = 4  # two are taken by the close
+_MOST_DEBT_ROWS = 48  # each needs tables of its own, for every range of makespans
+_SMALL_MATRIX = 30_000  # entries; a smaller matrix is so cheap that it gets as many rows as one of this size
+
+
+class LimitRow(NamedTuple):
+    """The row that limits the objective `name` or, if `time` is given, its value at that time."""
+
+    name: str
+    time: int | None
+    coefficients: sparse.csr_array
+    rhs: float
+    scale: float  # what the row was divided by
+
+
+class LimitRows(NamedTuple):
+    """`matrix` · variables ≤ `rhs`, which is `rows` stacked."""
+
+    matrix: sparse.csr_array
+    rhs: Floats
+    rows: list[LimitRow]
 
 
 class LpCriteria:
@@ -40,11 +61,12 @@ class LpCriteria:
             for name, epsilon in self._problem.limit_epsilons.items()
         }
         self._times: list[int] = []
-        self._credit_limit = self._peak_unit = max(0.0, self._limits.get("peak-debt", math.inf))
+        self._credit_limit = max(0.0, self._limits.get("peak-debt", math.inf))
+        self._peak_unit = self._credit_limit  # the debt for which the variable is 1
         if lp.peak_debt is not None:
             self._limits.pop("peak-debt", None)
             entries = _DEBT_ENTRIES * max(lp.program.matrix.nnz, _SMALL_MATRIX)
-            count = int(np.clip(entries // lp.program.matrix.shape[1], *_DEBT_ROWS))
+            count = int(np.clip(entries // lp.program.matrix.shape[1], _FEWEST_DEBT_ROWS, _MOST_DEBT_ROWS))
             self._times = debt_times(self._problem, min(lp.grid.horizon, lp.makespans[1]), count)
             if self._credit_limit > self._problem.cash_scale:  # then a smaller unit may do
                 most = max(_greatest(self._debt(time, lp.makespans, ())) for time in self._times)
@@ -66,22 +88,33 @@ class LpCriteria:
             vector[self._lp.peak_debt] = factor * self._peak_unit
         return vector
 
-    def rows(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> tuple[sparse.csr_array, Floats]:
-        """A matrix of `row_count` rows and its right-hand side, which the plans within `makespans` meet."""
-        rows = [_scaled(self.vector(name, makespans, indebted), x) for name, x in self._limits.items()]
-        timing, seen = self._problem.timing, set()
-        last_bill, close = timing.receipt_date(makespans[1]), timing.close(makespans[1])
-        for k, time in enumerate(self._times, 1 - len(self._times)):
-            # The last two times are just before and at the close, as in `debt_times`.
-            time = max(0, close + k if k >= -1 else min(time, last_bill - 1))
+    def rows(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> LimitRows:
+        """The `row_count` rows that the plans within `makespans` meet."""
+        rows = [
+            _scaled(name, None, self.vector(name, makespans, indebted), limit)
+            for name, limit in self._limits.items()
+        ]
+        seen = set()
+        for time in self._times_for(makespans[1]):
             debt = np.zeros(self._lp.program.matrix.shape[1])
-            if time not in seen:
+            if time not in seen:  # a row that came twice would be left empty, so that the count stays
                 debt = self._debt(time, makespans, indebted)
                 seen.add(time)
-            if self._peak_unit < self._credit_limit and (most := _greatest(debt)) > self._peak_unit:
+            most = _greatest(debt)
+            if self._peak_unit < self._credit_limit and most > self._peak_unit:
                 debt *= self._peak_unit / most  # so that the variable need not pass 1
-            rows.append(_scaled(debt, 0.0, (self._lp.peak_debt, -self._peak_unit)))
-        return sparse.vstack([row for row, _ in rows], format="csr"), np.array([rhs for _, rhs in rows])
+            rows.append(_scaled("peak-debt", time, debt, 0.0, self._lp.peak_debt, self._peak_unit))
+        matrix = sparse.vstack([row.coefficients for row in rows], format="csr")
+        return LimitRows(matrix, np.array([row.rhs for row in rows]), rows)
+
+    def _times_for(self, makespan: int) -> list[int]:
+        """The times of the rows of debt. The last two move with the close, as in `debt_times`."""
+        if not self._times:
+            return []
+        timing = self._problem.timing
+        last_bill, close = timing.receipt_date(makespan), timing.close(makespan)
+        earlier = [min(time, last_bill - 1) for time in self._times[:-2]]
+        return [max(0, time) for time in (*earlier, close - 1, close)]
 
     def cost_sizes(self, vector: Floats, rows: sparse.csr_array) -> Floats:
         """The sizes of `vector`'s coefficients, with the peak debt replaced by the mean debt in `rows`."""
@@ -106,12 +139,14 @@ def _greatest(vector: Floats) -> float:
 
 
 def _scaled(
-    vector: Floats, rhs: float, extra: tuple[int | None, float] = (None, 0.0)
-) -> tuple[sparse.csr_array, float]:
-    """The row vector · variables ≤ rhs, with an `extra` entry that does not affect its scaling."""
-    scale = np.abs(vector[ALWAYS + 1 :]).max(initial=0.0) or 1.0
-    if extra[0] is not None:
-        vector[extra[0]] = extra[1]
+    name: str, time: int | None, vector: Floats, rhs: float, peak: int | None = None, peak_unit: float = 0.0
+) -> LimitRow:
+    """The row vector · variables − peak_unit × the variable `peak` ≤ rhs, scaled like an epsilon row."""
+    largest = np.abs(vector[ALWAYS + 1 :]).max(initial=0.0) or 1.0
+    if peak is not None:
+        vector[peak] = -peak_unit
     size = np.abs(vector).sum() + abs(rhs)
-    scale = max(scale, 1e-6 * size) / EPSILON_SCALE
-    return sparse.csr_array(vector[None] / scale), (rhs + ROUNDING * size) / scale
+    scale = max(largest, 1e-6 * size) / EPSILON_SCALE  # a row that is nearly constant is not blown up
+    return LimitRow(
+        name, time, sparse.csr_array(vector[None] / scale), (rhs + ROUNDING * size) / scale, scale
+    )

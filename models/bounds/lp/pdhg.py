@@ -17,7 +17,6 @@ from psnp_opt.search.clock import Clock
 
 from .builder import LinearProgram
 from .feasible_sets import NO_ITEMS, ColumnPool, SetCover, sets_of
-from .min_cut import best_flow
 from .pdhg_kernels import CsrArrays, Implications, iterate
 from .set_pricing import price_columns
 
@@ -181,16 +180,13 @@ class PdhgSolver:
                 self._price(clock, exactly=False)
                 self._y[2] = y
 
-    def cuts(self, clock: Clock, polish: bool = False) -> list[Cut]:
+    def cuts(self, clock: Clock) -> list[Cut]:
         """What the latest multipliers prove, however far from optimal they are.
 
         For y ≥ 0, every plan has  obj ≥ obj + y·(rows − rhs) ≥ the least of that over the box.
         The same without the objective, if positive, is a second cut: no plan meets the epsilons.
-        `polish` first gives the implications their best multipliers, by a minimum cut.
         """
         covered, y = self._price(clock, exactly=True), self._y[2]
-        if polish:
-            y = best_flow(self._implications, y, self._costs + self._transposed @ y, clock)
         pushes, unit = self._transposed @ y, np.arange(len(self._obj_vectors)) == self._axis
         duals = self.weights * ~unit
         spare = ROUNDING * (y @ (self._magnitudes + self._row_sizes) + covered) + duals @ self._noise

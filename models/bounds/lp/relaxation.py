@@ -46,7 +46,7 @@ class LpRelaxation:
         self._whole = np.ones(self._program.matrix.shape[1], dtype=bool)
         self._whole[self._program.fractional] = False
         self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
-        self._limit_rows = lru_cache(maxsize=max(2, 200_000 // len(self._whole)))(self._linear.rows)
+        self.limit_rows = lru_cache(maxsize=max(2, 200_000 // len(self._whole)))(self._linear.rows)
         self._cover = None
         if len(lp.work_rows):
             compatibility = compatibility_of(arrays, len(lp.work_rows), lp.hire_costs)
@@ -89,7 +89,7 @@ class LpRelaxation:
         cover = self._cover if with_sets else None
         program, sizes = self._program, None
         if self._linear.row_count:
-            matrix, rhs = self._limit_rows(domain.makespans, subproblem.indebted)
+            matrix, rhs, _ = self.limit_rows(domain.makespans, subproblem.indebted)
             sizes = self._linear.cost_sizes(obj_values[subproblem.axis], matrix)
             matrix = sparse.vstack([program.matrix, matrix], format="csr")
             program = program._replace(matrix=matrix, rhs=np.append(program.rhs, rhs))

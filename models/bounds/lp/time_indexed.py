@@ -5,8 +5,11 @@ scheduling with resource constraints: a branch and bound approach", EJOR 29.
 It takes every term, and ignores `max_interruptions`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from psnp_opt.instance.instance import Precedence
 from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
 from psnp_opt.instance.objective_tables import counted_flows
 from psnp_opt.problem.features import FROM_FLOWS, Support
@@ -16,12 +19,26 @@ from psnp_opt.search.clock import Clock
 from .builder import ALWAYS, NEVER, LpBuilder, RowTerm, StepChain
 from .time_aggregation import TimeGrid
 
-# The minimum cut, the feasible sets and the branch and bound all work on these rows.
+# The feasible sets and the branch and bound both work on these rows.
 _RELAXED = {"activities.max_interruptions"}
 SUPPORT = Support("LP relaxation", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
 
 _HIRING_UNIT = 0.3  # of the cost of hiring the largest demands; the rows' duals then settle soon
 _MAX_SET_MODES = 1500  # modes; with more, the table of which fit together is too large
+
+
+class RowsByTime(NamedTuple):
+    """Rows of one family, and the time that each is for."""
+
+    rows: Ints
+    times: Ints
+
+
+class ScaledRow(NamedTuple):
+    """A row, and what it was divided by. Its dual over `scale` is a price in the problem's own units."""
+
+    row: int
+    scale: float
 
 
 class TimeIndexedLp:
@@ -39,22 +56,25 @@ class TimeIndexedLp:
         self.chosen = np.full(len(arrays.activity), ALWAYS)  # by mode
         self.chains: list[list[StepChain]] = []  # by mode: its finish, or that of each of its periods
         self.finishes = [self._activity(i) for i in range(self.instance.size)]
-        self._precedences()
+        self.precedence_rows = [self._precedence(arc) for arc in self.instance.precedences]
+        self.event_rows: dict[tuple[str, int], RowsByTime] = {}  # by event and member
         self.end = self._builder.chain(
             self.makespans[0], grid._replace(step=-(-grid.step // 4)).times(*self.makespans)
         )
-        self._latest_of(self.end, self.instance.events["end"])
+        self._latest_of(self.end, "end")
         self._events: dict[str, StepChain] = {"end": self.end}
         amounts = problem.contract.payment.amounts
         self.milestones = [
             (amount, self._event(event)) for event, amount in amounts.items() if event != "end"
         ]
         self.shares = self._shares() if problem.payment_events else None
+        self.nonrenewable_rows: list[ScaledRow] = []
         self._nonrenewables()
         self.periods = np.arange(0, min(grid.horizon, self.makespans[1]), grid.step)
         self.hired: list[tuple[Ints, Floats]] = []  # variables, and what each costs at 1
         work = [self._work(mode) for mode in range(len(self.chosen))]
         self.capacity_rows = np.empty((len(self.periods), 0), np.int64)  # by period and resource
+        self.capacity_scales: list[float] = []  # by resource, what its rows are divided by
         self.hire_costs = np.zeros(len(self.instance.renewables))  # in the unit of `hiring_rows`
         terms = {term for name in criteria for term in problem.terms_of(name)}
         bases = {flow.basis for name in terms for flow in counted_flows(problem, name)}
@@ -110,27 +130,25 @@ class TimeIndexedLp:
             return np.full(len(times), self.chosen[mode])
         return chains[0].possibly(done)
 
-    def _precedences(self) -> None:
+    def _precedence(self, arc: Precedence) -> RowsByTime:
         """If the target's start or finish is by t + lag, then the source's is by t."""
+        self._clock.check_time()
         arrays = self.arrays
-        for arc in self.instance.precedences:
-            self._clock.check_time()
-            terms: list[RowTerm]
-            if arc.from_finish:
-                times = self.finishes[arc.source].times[:-1]
-                terms = [(-1, self.finishes[arc.source].variables[:-1])]
-            else:
-                modes = arrays.of_activity(arc.source)
-                latest = int(arrays.latest_start[modes].max())
-                times = self.grid.times(int(arrays.earliest_start[modes].min()), latest, arc.source)[:-1]
-                terms = [(-1, self._started(mode, times, surely=False)) for mode in modes]
-            if arc.to_finish:
-                terms.append((1, self.finishes[arc.target].surely(times + arc.lag)))
-            else:
-                terms += [
-                    (1, self._started(o, times + arc.lag, True)) for o in arrays.of_activity(arc.target)
-                ]
-            self._builder.rows(np.zeros(len(times)), terms)
+        terms: list[RowTerm]
+        if arc.from_finish:
+            times = self.finishes[arc.source].times[:-1]
+            terms = [(-1, self.finishes[arc.source].variables[:-1])]
+        else:
+            modes = arrays.of_activity(arc.source)
+            latest = int(arrays.latest_start[modes].max())
+            times = self.grid.times(int(arrays.earliest_start[modes].min()), latest, arc.source)[:-1]
+            terms = [(-1, self._started(mode, times, surely=False)) for mode in modes]
+        if arc.to_finish:
+            terms.append((1, self.finishes[arc.target].surely(times + arc.lag)))
+        else:
+            for mode in arrays.of_activity(arc.target):
+                terms.append((1, self._started(mode, times + arc.lag, surely=True)))
+        return RowsByTime(self._builder.rows(np.zeros(len(times)), terms), times)
 
     def _event(self, event: str) -> StepChain:
         if event not in self._events:
@@ -140,11 +158,12 @@ class TimeIndexedLp:
             window = self.arrays.event_times(event)
             self._events[event] = self._builder.chain(window[0], self.grid.times(window[0], window[-1]))
             if members:
-                self._latest_of(self._events[event], members)
+                self._latest_of(self._events[event], event)
         return self._events[event]
 
-    def _latest_of(self, event: StepChain, members: list[int]) -> None:
+    def _latest_of(self, event: StepChain, name: str) -> None:
         """An event has happened if, and only if, all its members have finished."""
+        members = self.instance.events[name]
         builder, inside, times = self._builder, set(members), event.times[:-1]
         late = builder.rows(np.full(len(times), -1.0), [(-1, event.variables[:-1])])
         for i in members:
@@ -152,7 +171,8 @@ class TimeIndexedLp:
                 k.from_finish and k.lag >= 0 and k.target in inside for k in self.instance.outgoing[i]
             ):
                 self._clock.check_time()
-                builder.implies(event.variables[:-1], self.finishes[i].possibly(times))
+                rows = builder.implies(event.variables[:-1], self.finishes[i].possibly(times))
+                self.event_rows[name, i] = RowsByTime(rows, times)
                 builder.add(late, 1, self.finishes[i].surely(times))
                 builder.add(late, -1, ALWAYS)
 
@@ -184,6 +204,7 @@ class TimeIndexedLp:
             scale = extra.max() or 1.0
             row = self._builder.rows(np.array([(resource.capacity[0] - least.sum() * (1 - 1e-13)) / scale]))
             self._builder.add(row.repeat(len(extra)), extra / scale, self.chosen)
+            self.nonrenewable_rows.append(ScaledRow(int(row[0]), float(scale)))
 
     def _work(self, mode: int) -> tuple[Ints, list[RowTerm]]:
         """Places in `periods`, and terms whose sum is 1 only if the mode works then."""
@@ -209,6 +230,7 @@ class TimeIndexedLp:
             zip(self.instance.renewables, self.arrays.demand, strict=True)
         ):
             scale = demand.max() or 1.0
+            self.capacity_scales.append(float(scale))
             capacity, own = (
                 by_period(x, self.makespans[1])[self.periods] for x in (resource.capacity, resource.own)
             )
