@@ -28,6 +28,8 @@ nav:
       - reference/benchmarks.md
       - reference/studies.md
   - Methods:
+      - methods/auto.md
+      - methods/fronts.md
       - methods/certificates.md
       - methods/cpsat.md
       - methods/milp.md

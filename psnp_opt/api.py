@@ -51,6 +51,7 @@ def solve(
     cross_check: bool = False,
     resume: ResultSource | None = None,
     progress: bool = False,
+    verbose: bool = False,
     autosave: PathLike | None = None,
 ) -> Result:
     """Find the best plan for one objective. Ctrl-C returns the best so far.
@@ -80,6 +81,7 @@ def solve(
         cross_check: Prove it again with the other engine; raise `ProofError` if they disagree.
         resume: An earlier result of this problem, whose plans and proofs are kept.
         progress: Show a live line on standard error, if that is a terminal.
+        verbose: Show each stage and what it gained, on standard error.
         autosave: A file to which the result so far is saved about once a minute.
 
     Returns:
@@ -117,6 +119,7 @@ def front(
     cross_check: bool = False,
     resume: ResultSource | None = None,
     progress: bool = False,
+    verbose: bool = False,
     autosave: PathLike | None = None,
 ) -> Result:
     """Find the Pareto front of two or three objectives. Ctrl-C returns the best so far.

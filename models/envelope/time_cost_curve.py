@@ -13,6 +13,7 @@ from psnp_opt.instance.instance import Instance
 from psnp_opt.models import bounds
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
 from psnp_opt.problem.plan import Plan
+from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.search.protocols import Subproblem
@@ -104,15 +105,26 @@ class TimeCostCurve:
                 }
 
 
+def _with_client_first(problem: Problem) -> Problem | None:
+    """`problem` with the client's objective first, if its objectives are the two parties'."""
+    for client in ("client-npv", "client-saving"):
+        if set(problem.objectives) == {client, "npv"}:
+            return problem.with_objectives([client, "npv"])
+    return None
+
+
+def envelope_applies(problem: Problem) -> bool:
+    """Whether the front of `problem` is one of deals, and lies under an envelope of lines."""
+    if problem.contract.payment.model != "negotiated":
+        return False
+    parties = _with_client_first(problem)
+    return parties is not None and not why_not_applicable(parties)
+
+
 def bound_by_envelope(job: Job) -> None:
     """Where the job asks for the two parties' front, add the envelope's bound and plans to its state."""
-    problem, state = job.problem, job.state
-    client = next((name for name in problem.objectives if name.startswith("client-")), None)
-    if problem.contract.payment.model != "negotiated" or set(problem.objectives) != {client, "npv"}:
-        return
-    assert client
-    problem = problem.with_objectives([client, "npv"])
-    if why_not_applicable(problem):
+    problem, state = _with_client_first(job.problem), job.state
+    if problem is None or not envelope_applies(problem):
         return
     curve = TimeCostCurve(Job(problem, job.clock, job.seed, job.workers))
     for solution in state.solutions:

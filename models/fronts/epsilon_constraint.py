@@ -18,6 +18,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
@@ -211,6 +212,8 @@ class EpsilonConstraint:
         except InputError:
             raise
         except Exception as error:
+            if is_out_of_memory(error):
+                raise
             raise _EngineFailed(f"failed: {type(error).__name__}: {error}") from error
         found = post(result.plan) if result.plan else None
         if result.plan and not found:

@@ -17,11 +17,11 @@ class _CgroupFiles(NamedTuple):
     folder: str
     limit: str
     use: str
-    cache: str  # the key in memory.stat of the file cache that the kernel gives up before it kills
+    prefix: str  # of the keys in memory.stat that count inner groups too
 
 
-_CGROUP_1 = _CgroupFiles("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
-_CGROUP_2 = _CgroupFiles("", "memory.max", "memory.current", "inactive_file")
+_CGROUP_1 = _CgroupFiles("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
+_CGROUP_2 = _CgroupFiles("", "memory.max", "memory.current", "")
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 # What C++, Python's threads, the dynamic loader and the C library say when an allocation fails.
@@ -43,7 +43,12 @@ def usable_memory() -> int:
     container's limit leaves. A container's limit kills without warning, so ask before a large allocation,
     and take only a share: other threads allocate too.
     """
-    return max(0, int(min(psutil.virtual_memory().available, address_space_left(), *_left_in_cgroups())))
+    return max(0, int(min(real_memory_left(), address_space_left())))
+
+
+def real_memory_left() -> float:
+    """The bytes that the machine and a container's limit leave. A process that takes more is killed."""
+    return float(min(psutil.virtual_memory().available, *_left_in_cgroups()))
 
 
 def address_space_left() -> float:
@@ -82,7 +87,9 @@ def _left_in(folder: Path, files: _CgroupFiles) -> int:
     limit = int((folder / files.limit).read_text())
     use = int((folder / files.use).read_text())
     statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-    return limit - use + int(statistics.get(files.cache, 0))
+    # The kernel gives up cached files before it kills.
+    cache = sum(int(statistics.get(files.prefix + key, 0)) for key in ("active_file", "inactive_file"))
+    return limit - use + cache
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:

@@ -14,6 +14,7 @@ Gap = Annotated[
     float, typer.Option("--gap", metavar="FRACTION", help="Stop at this certified gap: 0.01 is 1%.")
 ]
 CrossCheck = Annotated[bool, typer.Option("--cross-check", help="Confirm the proof with the other engine.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show each stage and what it gained.")]
 Resume = Annotated[
     Path | None, typer.Option("--resume", metavar="FILE", help="Go on from this result's plans and proofs.")
 ]
@@ -79,6 +80,7 @@ def solve(
     gap: Gap = 0.0,
     cross_check: CrossCheck = False,
     resume: Resume = None,
+    verbose: Verbose = False,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
@@ -122,6 +124,7 @@ def front(
     gap: Gap = 0.0,
     cross_check: CrossCheck = False,
     resume: Resume = None,
+    verbose: Verbose = False,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:

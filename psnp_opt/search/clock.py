@@ -47,9 +47,14 @@ class Clock:
         return self._parent is None
 
     @property
+    def root(self) -> "Clock":
+        """The whole job's clock."""
+        return self._parent.root if self._parent else self
+
+    @property
     def cancelled(self) -> bool:
         """Whether the whole job was stopped, as by Ctrl-C, so that work had no warning of its end."""
-        return self._parent.cancelled if self._parent else self._stopped
+        return self.root._stopped
 
     def check_time(self) -> None:
         """Raise `OutOfTime` if this clock has expired."""

@@ -17,6 +17,8 @@ __all__ = ["Job", "Method", "SearchState", "Settings"]
 
 S = TypeVar("S", bound=Record)
 
+SEEDS = 2**31  # the engines take no larger seed
+
 
 class Settings(Record):
     """A method's settings. Subclass it with typed fields; an unknown or ill-typed one is then an error."""
@@ -77,6 +79,10 @@ class Job:
             getattr(self, name)  # a misspelt field is an error
             setattr(part, name, value)
         return part
+
+    def with_next_seed(self, step: int = 1) -> "Job":
+        """The same job on the same clock, with other random numbers."""
+        return self.stage(clock=self.clock, seed=(self.seed + step) % SEEDS)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from psnp_opt.base.errors import TooLargeError
+from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.problem.objectives import resolution, sign
 from psnp_opt.problem.plan import Plan, Solution
@@ -32,9 +33,10 @@ class SearchState:
         self.notes: list[str] = []
         self.failed = False  # whether a solver broke down
         self.activity = ""  # what is going on, for the progress line
-        self.history: list[
-            tuple[float, int, Point]
-        ] = []  # seconds, evaluations and values of each improvement
+        self.stage_clock: Clock | None = None  # stopping it ends the current stage, and no more
+        self.remarks: set[str] = set()  # those logged in the current stage
+        self.history: list[tuple[float, int, Point]] = []  # the seconds, evaluations and values of each gain
+        self.sightings: list[tuple[float, int, Point]] = []  # likewise, of gains that were never offered
         self._clock = clock
         self._lock = threading.RLock()
         self._solutions: list[Solution] = []
@@ -88,6 +90,23 @@ class SearchState:
                 self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
         return solution
 
+    def sighted(self, seconds: float, evaluations: int, point: Sequence[float]) -> None:
+        """Record when a heuristic reached these values, in minimisation sense, for the result's history."""
+        with self._lock:
+            self.sightings.append((seconds, evaluations, tuple(point)))
+
+    def gains(self) -> list[tuple[float, int, Point]]:
+        """The history and the sightings in their order, without any that an earlier one matches."""
+        if not self.sightings:
+            return self.history
+        gains, best = [], self._points[:0]
+        for gain in sorted([*self.history, *self.sightings], key=lambda each: (each[1], each[0])):
+            point = np.array(gain[2])
+            if not (best <= point + _STRICT * self._tolerances).all(axis=1).any():
+                gains.append(gain)
+                best = np.vstack([best[~(point <= best).all(axis=1)], point])
+        return gains
+
     def bound(self, bound_set: LowerBoundSet, source: str) -> None:
         """Add all that `bound_set` proves."""
         with self._lock:
@@ -135,6 +154,7 @@ class SearchState:
         with self._lock:
             still = copy.copy(self)
             still.notes, still.history = list(self.notes), list(self.history)
+            still.sightings = list(self.sightings)
         return still
 
     def forget_bounds(self) -> None:
@@ -156,6 +176,18 @@ class SearchState:
         """Record that a solver broke down, so that the result says why it is unfinished."""
         self.failed = True
         self.note(cause)
+
+    @contextmanager
+    def tolerate_memory_shortage(self, work: str) -> Iterator[None]:
+        """Running out of memory is an error only while there is no plan or proof to lose."""
+        try:
+            yield
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            if not self.solutions and len(self.bound_set.points):
+                raise MemoryError(f"{work} ran out of memory") from error
+            self.fail(f"{work} ran out of memory")
 
     @contextmanager
     def tolerate_too_large(self) -> Iterator[None]:

@@ -38,7 +38,7 @@ class InterruptibleThread:
                 try:
                     if not started:
                         started = True
-                        thread.start()
+                        _start(thread)
                     if self._done.wait(0.1):
                         break
                     if give_up is None and self._clock.expired:
@@ -56,6 +56,13 @@ class InterruptibleThread:
             thread.join()
         if self._error:
             raise self._error
+
+
+def _start(thread: threading.Thread) -> None:
+    try:
+        thread.start()
+    except RuntimeError as error:
+        raise MemoryError("there is no memory for a thread") from error
 
 
 def work_left_behind() -> bool:

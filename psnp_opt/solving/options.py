@@ -37,6 +37,7 @@ class SolveOptions(Record):
     gap: Annotated[float, Field(ge=0), Numeric] = 0.0
     cross_check: bool = False
     progress: bool = False
+    verbose: bool = False
     autosave: Path | None = None
 
     @classmethod

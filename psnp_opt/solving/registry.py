@@ -53,9 +53,9 @@ def _engine(name: str) -> MethodSpec:
 
 
 def _auto(job: Job) -> None:
-    from . import portfolio
+    from . import auto
 
-    portfolio.run(job)
+    auto.run(job)
 
 
 _HEURISTICS = {  # by name: how many objectives it takes, and the module of its papers' presets

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.memory import real_memory_left
 from psnp_opt.evaluation.baseline import compare
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.result import Result
@@ -17,10 +18,12 @@ from psnp_opt.search.pareto import LowerBoundSet
 from .interrupt import InterruptibleThread
 from .options import SolveOptions
 from .progress import progress_line
+from .stage_log import showing_stages
 
 Stop: TypeAlias = Literal["time-limit", "interrupt"] | None
 
 AUTOSAVE_SECONDS = 60.0
+_MEMORY_RESERVE = 40 * 2**20  # bytes; about what a solver can allocate between two ticks
 
 
 class Procedure(ABC):
@@ -60,16 +63,24 @@ class Runner:
 
     def __init__(self, procedure: Procedure) -> None:
         self.procedure, self._options = procedure, procedure.options
-        self._thread = InterruptibleThread(procedure.work, procedure.job.clock)
+        self._thread = InterruptibleThread(self._work, procedure.job.clock)
         self._next_save = time.monotonic() + AUTOSAVE_SECONDS if self._options.autosave else math.inf
+
+    def _work(self) -> None:
+        with self.procedure.job.state.tolerate_memory_shortage("the search"):
+            self.procedure.work()
 
     def ticks(self) -> Iterator[None]:
         """Do the run, yielding ten times a second."""
-        with progress_line(lambda: self.procedure.current_job, self._options.progress) as draw:
+        with (
+            progress_line(lambda: self.procedure.current_job, self._options.progress) as draw,
+            showing_stages(self._options.verbose),
+        ):
 
             def tick() -> None:
                 draw()
                 self._autosave()
+                self._watch_memory()
                 if self._options.gap and self._gap() <= self._options.gap:
                     self.procedure.current_job.clock.stop()
 
@@ -94,6 +105,19 @@ class Runner:
         except KeyboardInterrupt:
             self._thread.interrupted = True
             return self.result()
+
+    def _watch_memory(self) -> None:
+        """End the current stage, or else the run, before the process is killed for want of memory."""
+        job = self.procedure.current_job
+        if real_memory_left() >= _MEMORY_RESERVE:
+            return
+        cause = f"{job.state.activity or 'the search'} was stopped, as memory was nearly used up"
+        if job.state.stage_clock:
+            job.state.note(f"The stage {cause}.")
+            job.state.stage_clock.stop()
+        else:
+            job.state.fail(cause)
+            job.clock.stop()
 
     def _autosave(self) -> None:
         if (began := time.monotonic()) < self._next_save or self._options.autosave is None:

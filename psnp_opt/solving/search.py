@@ -1,6 +1,7 @@
 """The search for an optimum, a front or some points of a front, by one method."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from psnp_opt.base.errors import InputError, TooLargeError
@@ -13,6 +14,7 @@ from psnp_opt.search.protocols import Formulation
 from . import registry
 from .options import SolveOptions
 from .runner import Procedure, Stop
+from .stage_log import logged
 from .starts import Starts
 from .status import TargetFields, build_result, restore
 
@@ -63,14 +65,22 @@ class Search(Procedure):
         if not infeasible:
             self.starts.repair()
         if not job.answered:
-            self._solve()
+            with state.tolerate_memory_shortage(self.options.method), self._as_one_stage():
+                self._solve()
         some_target = any(not target.open_zones(state) for target in job.targets)
         if self.options.cross_check and (state.proven() or job.answered or some_target):
-            self._cross_check()
+            with state.tolerate_memory_shortage("the cross-check"), logged(job, "cross-check"):
+                self._cross_check()
         if self.explains and not len(state.bound_set.points):
             from psnp_opt.models.checks.conflicts import explain
 
             explain(job, lambda conflict: setattr(self, "_conflict", conflict))
+
+    def _as_one_stage(self) -> AbstractContextManager[None]:
+        """Only `auto` has stages of its own to log."""
+        if self.options.method == "auto":
+            return nullcontext()
+        return logged(self.job, self.options.method)
 
     def _solve(self) -> None:
         milp = self.options.method.startswith(("highs", "pyomo:"))

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from psnp_opt.base.errors import InputError
+from psnp_opt.base.errors import InputError, UnsupportedError
+from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.files.reading import ResultSource
 from psnp_opt.problem.plan import Plan
@@ -55,6 +56,20 @@ class Starts:
         """Repair the invalid starts, within a fifth of the job's time, and leave a note on each kind."""
         if not self._invalid:
             return
+        try:
+            self._repair()
+        except UnsupportedError as refusal:
+            self._give_up(refusal.cause)
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            self._give_up("there is too little memory")
+
+    def _give_up(self, why: str) -> None:
+        for name, _, cause in self._invalid:
+            self._job.state.note(f"{name.capitalize()} is not valid ({cause}), and was not repaired: {why}.")
+
+    def _repair(self) -> None:
         from psnp_opt.heuristics.repair import repair
 
         job, stage = self._job, self._job.stage(self._job.clock.remaining / 5)

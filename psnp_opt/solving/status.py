@@ -98,7 +98,9 @@ def build_result(
 
 
 def _history(state: SearchState, signs: list[int]) -> tuple[HistoryEntry, ...]:
-    gains = state.history[::-1][:: 1 + len(state.history) // _LONGEST_HISTORY][::-1]
+    gains = state.gains()
+    every = 1 + len(gains) // _LONGEST_HISTORY
+    gains = gains[(len(gains) - 1) % every :: every]  # an even sample that has the last
     return tuple(
         HistoryEntry(
             seconds=round(seconds, 4), evaluations=count, values=tuple((np.array(point) * signs).tolist())

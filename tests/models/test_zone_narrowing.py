@@ -8,7 +8,7 @@ from psnp_opt.models.engines import backends
 from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet
-from psnp_opt.solving import portfolio
+from psnp_opt.solving.auto import sizes
 from support.cases import assert_same_front
 from support.enumeration import true_front
 from support.exactness import assert_front_is_exact, narrow
@@ -73,7 +73,7 @@ def test_unfinished_solves_leave_no_false_bound(seed):
 
 @pytest.mark.parametrize("question", [{}, {"points": 3}])
 def test_auto_proves_a_front_as_it_would_a_larger_one(monkeypatch, question):
-    monkeypatch.setattr(portfolio, "_SMALL", 5)
+    monkeypatch.setattr(sizes, "SMALL", 5)
     problem = psnp_opt.read_problem("tardiness-10-03")
     result = psnp_opt.front(problem, workers=2, time_limit=300, **question)
     proven = [point for point, each in zip(result.points, result.solutions, strict=True) if each.proven]
