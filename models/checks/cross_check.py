@@ -7,7 +7,10 @@ A fault in any of those then shows as a valid plan that the first proof ruled ou
 from psnp_opt.base.errors import ProofError
 from psnp_opt.models.engines import backends
 from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
-from psnp_opt.search.job import Job
+from psnp_opt.problem.plan import Solution
+from psnp_opt.search.job import Job, SearchState
+from psnp_opt.search.pareto import LowerBoundSet
+from psnp_opt.search.targets import Target
 
 
 def cross_check(job: Job, name: str, second: Job | None = None) -> bool:
@@ -27,12 +30,15 @@ def cross_check(job: Job, name: str, second: Job | None = None) -> bool:
     """
     first, proven = job.state.bound_set, job.state.proven()
     whole = not job.state.open_zones()
-    targets = () if whole else tuple(each for each in job.targets if not each.open_zones(job.state))
+    targets: tuple[Target, ...] = ()
     if job.targets and not whole:  # the result shows only the targets' plans
-        proven = [each for each in proven if any(each is target.best(job.state) for target in job.targets)]
+        targets = tuple(each for each in job.targets if not each.open_zones(job.state))
+        shown = [target.best(job.state) for target in job.targets]
+        proven = [each for each in proven if any(each is best for best in shown)]
     job.state.activity = f"cross-check with {name}"
     second = second or Job(job.problem, job.clock, job.seed, job.workers, targets=targets)
-    for solution in job.state.solutions if targets else proven:
+    starts = job.state.solutions if targets else proven
+    for solution in starts:
         second.state.offer(solution, strict=True)
     backend = backends.make_backend(name, second.instance, job.workers, job.seed, independent=True)
     driver = EpsilonConstraint(second, backend, name)
@@ -42,17 +48,24 @@ def cross_check(job: Job, name: str, second: Job | None = None) -> bool:
         if not whole:
             driver.confirm(proven)
     finally:  # a plan that was found before a refusal still counts
-        for solution in (*second.state.solutions, *job.state.solutions):
-            obj_values = second.state.obj_values(solution)
-            for bound_set, source in ((first, job.state.bound_source), (second.state.bound_set, name)):
-                if bound_set.contradicted_by(obj_values):
-                    raise ProofError(
-                        f"the engines disagree: {source} ruled out a valid plan worth "
-                        f"{dict(solution.values)}. Publish neither result, and report this problem as a fault"
-                    )
+        plans = [*second.state.solutions, *job.state.solutions]
+        _confront(second.state, plans, first, job.state.bound_source)
+        _confront(second.state, plans, second.state.bound_set, name)
     for note in second.state.notes:
         job.state.note(note)
     if (whole or targets) and not second.answered:
         return False
+    if whole:
+        return True
     confirmed = second.state.proven()
-    return whole or all(any(second.state.same(each, other) for other in confirmed) for each in proven)
+    return all(any(second.state.same(each, other) for other in confirmed) for each in proven)
+
+
+def _confront(state: SearchState, plans: list[Solution], bound_set: LowerBoundSet, source: str) -> None:
+    """Raise `ProofError` if `bound_set`, which came from `source`, rules out one of these valid plans."""
+    for plan in plans:
+        if bound_set.contradicted_by(state.obj_values(plan)):
+            raise ProofError(
+                f"the engines disagree: {source} ruled out a valid plan worth "
+                f"{dict(plan.values)}. Publish neither result, and report this problem as a fault"
+            )

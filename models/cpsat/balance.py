@@ -23,6 +23,7 @@ from .variables import Variables
 _RANGE = 2**46  # the most units in a balance
 _ALL_RANGES = 2**57  # and in all of them together; CP-SAT adds up the sizes of its domains
 _MAX_GROWTH = 2.0**32  # more would leave too few digits for the amounts; counting less keeps bounds valid
+_ERROR_SHARE = 1 / 8  # of the solver tolerance; the objective's own rounding takes a half
 
 
 class Balance:
@@ -34,41 +35,48 @@ class Balance:
     """
 
     def __init__(self, v: Variables, subproblem: Subproblem) -> None:
-        credit = subproblem.epsilons.get("peak-debt", math.inf)
         self._v, timing = v, v.problem.timing
         close = timing.close(v.makespan.times[-1])
         items = [each for each in (*cash.costs(v), *cash.holding(v), *cash.receipts(v)) if each.amount]
         roundings = sum(each.roundings for each in items) + 2 * close + 2 * NOISE
 
+        # How a debt grows. Of a rate that is too high, only a share is counted.
         logs, discounts = timing.debt_log_growths(close), timing.discounts(close)
-        modelled = min(
-            1.0, math.log(_MAX_GROWTH) / (logs[-1] or 1.0)
-        )  # the share of the rate that is counted
-        growth, self._rates = np.exp(logs * modelled), np.expm1(np.diff(logs) * modelled).tolist()
+        counted = 1.0
+        if logs[-1] > math.log(_MAX_GROWTH):
+            counted = math.log(_MAX_GROWTH) / logs[-1]
+        growth = np.exp(logs * counted)
+        self._rates = np.expm1(np.diff(logs) * counted).tolist()
         self._discounts = np.maximum(discounts, 1 / _MAX_GROWTH)
-        error = float(growth[-1]) * roundings
+
+        # The unit is as fine as the tolerance needs, unless the integers would overflow.
+        error = float(growth[-1]) * roundings  # in units, since each rounding may earn interest
         most = cash.turnover(v) or 1.0
-        self._unit = unit = max(
-            _tolerance(v.problem, subproblem, float(self._discounts[-1])) / 8 / error,
-            most * float(growth[-1]) / min(_RANGE, _ALL_RANGES // (close + 1)),
-        )
-        limits = (
-            most * growth if credit == math.inf else np.minimum(most * growth, max(0, credit) * discounts)
-        )
-        self._limits = [math.floor(each / unit) + NOISE for each in limits.tolist()]
-        self._savings = math.ceil(most / unit) + roundings
-        self._net: list[Linear] = []
-        self._interest: list[BoundedExpr] = []
+        fine = _tolerance(v.problem, subproblem, float(self._discounts[-1])) * _ERROR_SHARE / error
+        finest = most * float(growth[-1]) / min(_RANGE, _ALL_RANGES // (close + 1))
+        self._unit = unit = max(fine, finest)
+
+        # The deepest debt at each time, and the greatest savings, in units.
+        deepest = most * growth
+        credit = subproblem.epsilons.get("peak-debt", math.inf)
+        if credit < math.inf:
+            deepest = np.minimum(deepest, max(0, credit) * discounts)
         if credit < 0:
             v.clause()
+        self._limits = [math.floor(each / unit) + NOISE for each in deepest.tolist()]
+        self._savings = math.ceil(most / unit) + roundings
+
+        self._net: list[Linear] = []
+        self._interest: list[BoundedExpr] = []
         self._add_balances(items, (discounts / unit).tolist())
 
         self.max_interest = unit * sum(each.span for each in self._interest)
         self.max_peak = unit * float((self._limits / self._discounts).max())
-        self.interest_error = unit * error if modelled == 1 else math.inf
-        self.peak_error = (
-            self.interest_error / discounts[-1] if discounts[-1] >= 1 / _MAX_GROWTH else math.inf
-        )
+        self.interest_error = self.peak_error = math.inf
+        if counted == 1:
+            self.interest_error = unit * error
+        if discounts[-1] >= 1 / _MAX_GROWTH:
+            self.peak_error = self.interest_error / discounts[-1]
 
     def interest(self, unit: float) -> BoundedExpr:
         """Σ interest[t] in `unit`s, by which borrowing lowers `npv`"""
@@ -82,7 +90,8 @@ class Balance:
             v.check_time()
             debts.append(v.scaled(self._debt(time), self._limits[time], self._unit / discount / unit))
         span = max(each.span for each in debts)
-        v.model.add_max_equality(peak := v.integer(0, span), [each.offset for each in debts])
+        peak = v.integer(0, span)
+        v.model.add_max_equality(peak, [each.offset for each in debts])
         return BoundedExpr(0, peak, span)
 
     def _debt(self, time: int) -> Linear:
@@ -96,7 +105,8 @@ class Balance:
 
         Written so, all literals of one item have one sign, and bounds on its time bound the debt.
         """
-        v, past, most = self._v, 0, max(self._limits) + self._savings
+        v, most = self._v, max(self._limits) + self._savings
+        past: Linear = 0
         active: list[list[cash.CashItem]] = [[] for _ in factors]
         for item in items:
             for time in range(item.first, item.last + 1):
@@ -111,7 +121,7 @@ class Balance:
                 self._interest.append(v.scaled(self._debt(time), limit, self._rates[time]))
                 carried.append((1, self._interest[-1].offset))
             if carried:
-                past = v.equal_to(past + weighted(carried), -most, most)  # type: ignore[assignment]
+                past = v.equal_to(past + weighted(carried), -most, most)
 
     def _terms(
         self, items: list[cash.CashItem], time: int, factors: list[float]
@@ -127,9 +137,11 @@ class Balance:
 
 def _tolerance(problem: Problem, subproblem: Subproblem, last_discount: float) -> float:
     """The error in a debt's present value that every criterion of `subproblem` can bear."""
-    return min(
-        resolution(problem, name).solver_tolerance / weight * (last_discount if term == "peak-debt" else 1)
-        for name in subproblem.criteria
-        for term, weight in problem.terms_of(name).items()
-        if term in ("npv", "peak-debt")
-    )
+    tolerance = math.inf
+    for name in subproblem.criteria:
+        allowed, weights = resolution(problem, name).solver_tolerance, problem.terms_of(name)
+        if "npv" in weights:
+            tolerance = min(tolerance, allowed / weights["npv"])
+        if "peak-debt" in weights:  # which is not discounted
+            tolerance = min(tolerance, allowed / weights["peak-debt"] * last_discount)
+    return tolerance

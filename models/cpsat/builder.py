@@ -16,7 +16,8 @@ Linear: TypeAlias = Any  # an integer, a variable, a literal or a linear express
 
 NOISE = 32  # units; covers the floating-point error in a sum of up to 2^48 units
 _PRODUCT_BITS = 60  # CP-SAT refuses a constraint whose terms can add up to 2^62
-_SMALL_COUNT = 1024  # up to here, a price is rounded before it is multiplied by a count
+_DIGIT_BITS = 26  # the most in one digit of a factor; it keeps coefficients well inside 32 bits
+_SMALL_COUNT = 1024  # up to here, a price is rounded before it is multiplied, which needs no variable
 
 
 class TimeVar(NamedTuple):
@@ -33,6 +34,10 @@ class BoundedExpr(NamedTuple):
     offset: Linear = 0
     span: int = 0
 
+    def multiplied(self, factor: int) -> "BoundedExpr":
+        """factor × this, for factor ≥ 0"""
+        return BoundedExpr(factor * self.least, factor * self.offset, factor * self.span)
+
 
 def negated(literal: Literal) -> Literal:
     return not literal if isinstance(literal, bool) else ~literal
@@ -40,12 +45,20 @@ def negated(literal: Literal) -> Literal:
 
 def weighted(terms: Iterable[tuple[int, Linear]]) -> Linear:
     """Σ coefficient × term"""
-    pairs = [(k, int(x) if isinstance(x, bool) else x) for k, x in terms if k and x is not False]
-    return cp_model.LinearExpr.weighted_sum([x for _, x in pairs], [k for k, _ in pairs])
+    coefficients, expressions = [], []
+    for coefficient, term in terms:
+        if coefficient and term is not False:
+            coefficients.append(coefficient)
+            expressions.append(1 if term is True else term)
+    return cp_model.LinearExpr.weighted_sum(expressions, coefficients)
 
 
 def total(terms: Sequence[BoundedExpr]) -> BoundedExpr:
-    return BoundedExpr(*(sum(parts) for parts in zip(BoundedExpr(0), *terms, strict=True)))
+    return BoundedExpr(
+        sum(term.least for term in terms),
+        sum(term.offset for term in terms),
+        sum(term.span for term in terms),
+    )
 
 
 def dated_sum(values: Sequence[int], first: int, count_by: Callable[[int], Linear], most: int) -> BoundedExpr:
@@ -93,26 +106,29 @@ class ModelBuilder:
 
         The factor's fraction is multiplied digit by digit, in a base too small to overflow.
         """
-        bits = min(26, _PRODUCT_BITS - most.bit_length())
+        bits = min(_DIGIT_BITS, _PRODUCT_BITS - most.bit_length())
         base, digits = 2**bits, math.ceil(most.bit_length() / bits)
         rest = math.floor(Fraction(factor) * base**digits)
-        carry, span = 0, 0
+        carry: Linear = 0
+        span = 0
         for _ in range(digits):
             rest, digit = divmod(rest, base)
             product, span = digit * x + carry, (digit * most + span) // base
-            carry = self.integer(0, span) if span else 0  # type: ignore[assignment]
+            carry = 0
             if span:
+                carry = self.integer(0, span)
                 self.model.add_linear_constraint(product - base * carry, 0, base - 1)
-        return BoundedExpr(0, rest * x + carry if rest else carry, rest * most + span)
+        if not rest:  # what is left of the factor is its whole part
+            return BoundedExpr(0, carry, span)
+        return BoundedExpr(0, rest * x + carry, rest * most + span)
 
     def times(self, count: BoundedExpr, price: float) -> BoundedExpr:
         """price × count for price ≥ 0, rounded down by at most `product_error(count.span)`"""
         least = math.floor(Fraction(price) * count.least)
         if count.span <= _SMALL_COUNT:
             return BoundedExpr(least, math.floor(price) * count.offset, math.floor(price) * count.span)
-        return self.scaled(self.equal_to(count.offset, 0, count.span), count.span, price)._replace(
-            least=least
-        )
+        product = self.scaled(self.equal_to(count.offset, 0, count.span), count.span, price)
+        return product._replace(least=least)
 
     def one_of(self, values: Sequence[int]) -> cp_model.IntVar:
         """A variable that takes one of `values`, which are distinct and in order."""
@@ -155,8 +171,10 @@ class ModelBuilder:
         if any(each is False for each in literals):
             return False
         unknown = [each for each in literals if each is not True]
-        if len(unknown) < 2:
-            return unknown[0] if unknown else True
+        if not unknown:
+            return True
+        if len(unknown) == 1:
+            return unknown[0]
         key = frozenset(each.index for each in unknown)
         if key not in self.made:
             self.made[key] = literal = self.literal()

@@ -7,9 +7,11 @@ from typing import Self
 from psnp_opt.base.errors import TooLargeError
 from psnp_opt.instance.instance import Instance, ResourceData
 from psnp_opt.instance.presolve import Presolved
+from psnp_opt.models.subproblems.memory import fits_in_memory
 from psnp_opt.problem.objectives import CASH
 
-_MAX_COLUMNS = 250_000  # each takes 4 to 10 kB in the solver
+_MAX_COLUMNS = 250_000  # a larger model takes longer to build and load than most time limits
+_BYTES_PER_COLUMN = 7_000  # each takes 4 to 10 kB in the solver
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,12 @@ class Domains:
             held = len(modes) - instance.size if problem.contract.holding_rate else 0
             size = max(size, (held + 2) * problem.timing.close(self.makespans[-1]))
         if size > _MAX_COLUMNS:
-            raise TooLargeError(
-                f"the CP-SAT model would have {size:,} choices of an activity, a mode and a time, "
-                f"past its limit of {_MAX_COLUMNS:,}; use the method auto or a heuristic, "
-                "an earlier deadline or longer periods"
-            )
+            cause = f"past its limit of {_MAX_COLUMNS:,}"
+        elif not fits_in_memory(size * _BYTES_PER_COLUMN):
+            cause = f"and need about {size * _BYTES_PER_COLUMN / 1e9:.1f} GB, which is more than is free"
+        else:
+            return
+        raise TooLargeError(
+            f"the CP-SAT model would have {size:,} choices of an activity, a mode and a time, {cause}; "
+            "use the method auto or a heuristic, an earlier deadline or longer periods"
+        )

@@ -1,12 +1,21 @@
 """Element constraints: a table over a mode and a time, as one variable that follows the time's bounds."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from psnp_opt.instance.objective_tables import Table
 
 from .builder import BoundedExpr, Linear, Literal, ModelBuilder, TimeVar, negated
+
+
+class _Interval(NamedTuple):
+    """Places of a row from `first` on, all at or above `level`. The implied row is at least `known` there."""
+
+    first: int
+    level: float
+    known: float
 
 
 def add_element(
@@ -27,7 +36,9 @@ def add_element(
     times = np.asarray(time_var.times)
     rows = np.array([tables[option][times] for option in options])
     order = np.argsort(rows.min(axis=1), kind="stable")
-    chosen, least = [[*options.values()][k] for k in order], int(rows.min())
+    literals = list(options.values())
+    chosen = [literals[k] for k in order]
+    least = int(rows.min())
     rows = rows[order] - least
     allowed = rows < np.inf
     levels = np.unique(rows[allowed]).astype(int).tolist()
@@ -40,15 +51,9 @@ def add_element(
             _steps(builder, time_var, offset, of_rest[k], [negated(each) for each in chosen[:k]], implied)
             implied = of_rest[k]
         _steps(builder, time_var, offset, row, [chosen[k]], implied)
-        if exact and span:
-            _steps(
-                builder,
-                time_var,
-                span - offset,
-                np.where(allowed[k], span - row, 0),
-                [chosen[k]],
-                np.zeros(len(row)),
-            )
+        if exact and span:  # the same from above: span − offset ≥ span − row
+            headroom = np.where(allowed[k], span - row, 0)
+            _steps(builder, time_var, span - offset, headroom, [chosen[k]], np.zeros(len(row)))
     return BoundedExpr(least, offset, span)
 
 
@@ -66,10 +71,10 @@ def _steps(
     An interval is left out where the row `implied`, which holds whenever this one does, is as high.
     """
     levels, known, times = row.tolist(), implied.tolist(), time_var.times
-    rising: list[tuple[int, float, float]] = []  # the intervals still open: first place, level, least known
-    for place, level in enumerate([*levels, -1.0]):
+    rising: list[_Interval] = []  # those that are still open, with rising levels
+    for place, level in enumerate([*levels, -1.0]):  # a last level below all others closes every interval
         first, covered = place, np.inf
-        while rising and rising[-1][1] >= level:
+        while rising and rising[-1].level >= level:
             first, height, own = rising.pop()
             covered = min(covered, own)
             if height > level and height > covered:
@@ -80,4 +85,4 @@ def _steps(
                 else:
                     builder.model.add(x >= int(height)).only_enforce_if(conditions)
         if place < len(levels):
-            rising.append((first, level, min(covered, known[place])))
+            rising.append(_Interval(first, level, min(covered, known[place])))

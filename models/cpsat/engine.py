@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.presolve import presolve
-from psnp_opt.models.subproblems.makespan_search import needs_fixed_makespan, terms_in
+from psnp_opt.models.subproblems.criteria import needs_fixed_makespan, terms_in
 from psnp_opt.problem.features import FROM_FLOWS, Support
 from psnp_opt.problem.objectives import CASH
 from psnp_opt.problem.problem import Problem

@@ -14,8 +14,8 @@ from psnp_opt.base.errors import TooLargeError
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.instance.instance import Instance, TimeWindows
 from psnp_opt.instance.presolve import Presolved, presolve
+from psnp_opt.models.subproblems.criteria import needs_fixed_makespan
 from psnp_opt.models.subproblems.limits import within_limits
-from psnp_opt.models.subproblems.makespan_search import needs_fixed_makespan
 from psnp_opt.problem.features import FROM_FLOWS, Support
 from psnp_opt.problem.objectives import sign
 from psnp_opt.problem.plan import Assignment, Plan, Solution

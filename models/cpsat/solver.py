@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 from ortools.sat.python import cp_model
 
-from psnp_opt.models.subproblems.makespan_search import obj_within
+from psnp_opt.base.memory import is_out_of_memory
+from psnp_opt.models.subproblems.criteria import obj_within
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.search.clock import Clock
@@ -19,12 +20,12 @@ from .variables import Variables
 
 _log = logging.getLogger(__name__)
 
-_REPORT_EVERY = 0.2  # seconds between reports of a rising bound
+_REPORT_EVERY = 0.2  # seconds between reports of a rising bound; each holds up the solver
 _MAX_FULL_WORKERS = 4  # further workers search neighbourhoods of the incumbent
 _MAX_WORKERS = 8  # without its presolve, OR-Tools is reported to claim false infeasibility on 10 or more
-_MAX_NO_GOODS = 2000
+_MAX_NO_GOODS = 2000  # a search that excludes more plans than this is enumerating them
 _NO_GOOD_EFFORT = 10  # all solves after the first may take this many times its deterministic time, plus 1
-_ROUNDING = 0.75  # the share of the solver tolerance that rounding may take
+_ROUNDING = 0.75  # the share of the solver tolerance that rounding may take; the model aims at a half
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class _Listener(cp_model.CpSolverSolutionCallback):
         self._guarded(self._take_plan)
 
     def on_bound(self, offset: float) -> None:
-        if (report := self._subproblem.on_bound) and time.monotonic() > self._reported + _REPORT_EVERY:
+        report = self._subproblem.on_bound
+        if report and time.monotonic() > self._reported + _REPORT_EVERY:
             self._reported = time.monotonic()
             self._guarded(lambda: report(self._obj.bound(offset)))
 
@@ -81,19 +83,25 @@ def run(
     v.model.minimize(obj.offset)
     gap = _ROUNDING * resolution(v.problem, subproblem.objective).solver_tolerance
     counts_hiring = "hire-cost" in v.problem.terms_of(subproblem.objective)
-    best, best_obj, bound, effort = None, math.inf, -math.inf, math.inf
+    best, best_obj, bound = None, math.inf, -math.inf
+    effort_left = None
     for _ in range(_MAX_NO_GOODS):
         solver = _solver(params, counts_hiring, clock)
         if subproblem.epsilons_above:
             solver.parameters.search_branching = cp_model.PARTIAL_FIXED_SEARCH
         result, optimal = _solve_once(solver, v, obj, subproblem, clock)
         bound = max(bound, min(result.bound, best_obj))
-        if result.plan and (value := obj_within(v.problem, subproblem, result.plan, _ROUNDING)) < best_obj:
-            best, best_obj = result.plan, value
+        if result.plan:
+            value = obj_within(v.problem, subproblem, result.plan, _ROUNDING)
+            if value < best_obj:
+                best, best_obj = result.plan, value
         if not optimal or bound >= best_obj - gap or clock.expired:
             break
-        spent = solver.deterministic_time
-        if (effort := effort - spent if effort < math.inf else _NO_GOOD_EFFORT * spent + 1) < 0:
+        if effort_left is None:
+            effort_left = _NO_GOOD_EFFORT * solver.deterministic_time + 1
+        else:
+            effort_left -= solver.deterministic_time
+        if effort_left < 0:
             break
         v.exclude(solver.response_proto.solution)
         subproblem = replace(subproblem, on_bound=None)  # the model's bound no longer covers every plan
@@ -110,12 +118,16 @@ def _solve_once(
         with clock.cancelling(solver.stop_search):
             status = solver.solve(v.model, listener)
     except Exception as error:
+        if is_out_of_memory(error):
+            raise
         _log.warning("CP-SAT failed: %s: %s", type(error).__name__, error)
         return SubproblemResult(listener.plan), False
     if listener.error:
         raise listener.error
     if status == cp_model.INFEASIBLE:
-        return SubproblemResult(listener.plan, -math.inf if listener.plan else math.inf), False
+        if listener.plan:  # the solver contradicts itself
+            return SubproblemResult(listener.plan), False
+        return SubproblemResult(bound=math.inf), False
     if status == cp_model.MODEL_INVALID:
         _log.warning("CP-SAT refused the model: %s", solver.solution_info()[:200])
         return SubproblemResult(), False
@@ -137,8 +149,10 @@ def _solver(params: CpSatParams, counts_hiring: bool, clock: Clock) -> cp_model.
     parameters.linearization_level = int(linear)
     if params.workers > 1:  # they differ in their seeds, and share what they learn
         parameters.num_full_subsolvers = min(params.workers, _MAX_FULL_WORKERS)
-        parameters.subsolvers.extend(["no_lp"] * (parameters.num_full_subsolvers - linear))
-        parameters.subsolvers.extend(["default_lp"] * linear)
+        subsolvers = ["no_lp"] * parameters.num_full_subsolvers
+        if linear:
+            subsolvers[-1] = "default_lp"
+        parameters.subsolvers.extend(subsolvers)
         parameters.use_lns = params.workers > _MAX_FULL_WORKERS
     # The relaxation has done the work of all these, and on a small model they cost more than its search.
     parameters.cp_model_presolve = False

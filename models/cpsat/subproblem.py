@@ -11,7 +11,8 @@ from psnp_opt.evaluation.cash import balances
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.instance.presolve import Presolved
-from psnp_opt.models.subproblems.makespan_search import MakespanSearch, Solve, terms_in
+from psnp_opt.models.subproblems.criteria import terms_in
+from psnp_opt.models.subproblems.makespan_search import MakespanSearch, Solve
 from psnp_opt.problem.features import FORMAT_2, Support
 from psnp_opt.problem.objectives import CASH, OwnObjective, resolution
 from psnp_opt.search.clock import Clock, OutOfTime

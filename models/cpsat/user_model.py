@@ -51,7 +51,7 @@ class CpSatFormulation(BaseFormulation):
         self.finish = FrozenDict(
             {name: model.new_int_var(0, problem.deadline, f"finish[{name}]") for name in instance.index}
         )
-        self.mode = FrozenDict(
+        self.mode: Mapping[Any, Any] = FrozenDict(
             {
                 (activity.id, number): model.new_bool_var(f"mode[{activity.id},{number}]")
                 for activity in problem.activities

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.instance.instance import Instance
 from psnp_opt.problem.objectives import resolution, sign
@@ -39,17 +40,21 @@ class SubproblemSolver:
     ) -> CheckedResult:
         """Search for a plan that beats both `cut_off` and `known`, a feasible plan of `subproblem`."""
         step = resolution(self._problem, subproblem.objective).step
-        plan, obj = known, self._obj(subproblem, known) if known else math.inf
+        plan, obj, hints = known, math.inf, []
+        if known:
+            obj, hints = self._obj(subproblem, known), [known]
         cut_off = min(cut_off, obj - step / 2)
-        epsilons = {**subproblem.epsilons, **({subproblem.objective: cut_off} if cut_off < math.inf else {})}
+        epsilons = dict(subproblem.epsilons)
+        if cut_off < math.inf:
+            epsilons[subproblem.objective] = cut_off
         try:
-            result = self._backend.minimise(
-                replace(subproblem, epsilons=epsilons, hints=[known] if known else []), clock
-            )
+            result = self._backend.minimise(replace(subproblem, epsilons=epsilons, hints=hints), clock)
             found = self._obj(subproblem, result.plan) if result.plan else math.inf
         except InputError:
             raise
         except Exception as error:
+            if is_out_of_memory(error):
+                raise
             self._state.fail(f"{self.name} failed: {type(error).__name__}: {error}")
             return CheckedResult(plan, obj, -math.inf, False)
         if found < obj:
@@ -60,10 +65,7 @@ class SubproblemSolver:
     def _obj(self, subproblem: Subproblem, plan: Plan) -> float:
         evaluation = evaluate(self._problem, plan, [subproblem.objective])
         first, last = subproblem.makespan_range or (0, plan.end)
-        if (
-            not evaluation.valid
-            or not first <= plan.end <= last
-            or plan.shares != (subproblem.shares or plan.shares)
-        ):
+        other_split = subproblem.shares and plan.shares != subproblem.shares
+        if not evaluation.valid or not first <= plan.end <= last or other_split:
             raise RuntimeError("it returned a plan that violates the problem or the subproblem")
         return sign(subproblem.objective) * evaluation.values[subproblem.objective]

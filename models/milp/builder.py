@@ -1,9 +1,5 @@
-"""A Pyomo model under construction, and the step variables that it is written in."""
+"""A Pyomo model under construction."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import count, takewhile
 from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
@@ -50,15 +46,15 @@ class ModelBuilder:
     def count(self, family: str, index: tuple[str | int, ...], most: int) -> Linear:
         """A new amount that every plan makes an integer from 0 to `most`. A large one is a sum of digits."""
         if most <= LARGE:
-            digits = {1: self.variable(family, index, most, whole=False)}
-        else:
-            places = takewhile(lambda place: place <= most, (BASE**k for k in count()))
-            digits = {
-                place: self.variable(family, (*index, k), min(BASE - 1, most // place), whole=False)
-                for k, place in enumerate(places)
-            }
-        self.implied_whole += digits.values()
-        return sum(place * digit for place, digit in digits.items())
+            self.implied_whole.append(self.variable(family, index, most, whole=False))
+            return self.implied_whole[-1]
+        amount, place, position = 0, 1, 0
+        while place <= most:
+            digit = self.variable(family, (*index, position), min(BASE - 1, most // place), whole=False)
+            self.implied_whole.append(digit)
+            amount += place * digit
+            place, position = place * BASE, position + 1
+        return amount
 
     def require(self, family: str, index: Index, relation: Any) -> None:
         """A new constraint. A relation between plain numbers is decided here."""
@@ -80,52 +76,3 @@ class ModelBuilder:
     def _add(self, family: str, component: Any) -> None:
         self.model.add_component(family, component)
         self._families[family] = component
-
-
-@dataclass(frozen=True)
-class StepVars:
-    """When something happens, as steps that rise from 0: `by(t)` is 1 once it has happened.
-
-    The last step stays for ever. It is 1 for what must happen, and the choice of a mode otherwise.
-    """
-
-    first: int
-    steps: Sequence[Linear]
-
-    @property
-    def last(self) -> int:
-        return self.first + len(self.steps) - 1
-
-    @property
-    def times(self) -> range:
-        """The times at which it can happen."""
-        return range(self.first, self.last + 1)
-
-    def by(self, time: int) -> Linear:
-        return self.steps[min(time - self.first, len(self.steps) - 1)] if time >= self.first else 0
-
-    def at(self, time: int) -> Linear:
-        return self.within(time - 1, time)
-
-    def within(self, after: int, until: int) -> Linear:
-        """1 if it happens later than `after` and no later than `until`."""
-        return self.by(until) - self.by(after) if after < min(until, self.last) else 0
-
-    def time(self) -> Linear:
-        """When it happens, if it must."""
-        return self.last - sum(self.steps[:-1])
-
-    def earlier(self, periods: int) -> "StepVars":
-        return StepVars(self.first - periods, self.steps)
-
-    def delayed(self, date: Callable[[int], int]) -> "StepVars":
-        """The steps of what happens at `date(t)` if this happens at t. `date` is nondecreasing."""
-        dates = list(map(date, self.times))
-        times = range(dates[0], dates[-1] + 1)
-        return StepVars(dates[0], [self.steps[bisect_right(dates, t) - 1] for t in times])
-
-    @staticmethod
-    def either(cases: Sequence["StepVars"]) -> "StepVars":
-        """The steps of whichever happens, when exactly one of `cases` does."""
-        first, last = min(each.first for each in cases), max(each.last for each in cases)
-        return StepVars(first, [*(sum(each.by(t) for each in cases) for t in range(first, last)), 1])

@@ -16,8 +16,9 @@ from typing import NamedTuple, TypeAlias
 
 from psnp_opt.instance.instance import ResourceData
 
-from .builder import Linear, StepVars
+from .builder import Linear
 from .constraints import peak, use, users_by_period
+from .steps import StepVars
 from .variables import MilpVariables, ModeVars
 
 ByTime: TypeAlias = dict[int, list[Linear]]  # the amounts at each time

@@ -13,7 +13,7 @@ from psnp_opt.instance.instance import Instance
 from .variables import ModeVars
 
 MOST_MODES = 200  # beyond this, the rows slow a solver down more than they help it
-MOST_CLIQUES = 60
+MOST_CLIQUES = 60  # each adds a row to every period, and the greedy cover finds the strongest first
 
 
 class ConflictGraph:
@@ -23,22 +23,26 @@ class ConflictGraph:
     """
 
     def __init__(self, instance: Instance, modes: Sequence[ModeVars]) -> None:
-        self.modes = [mode for mode in modes if mode.duration] if len(modes) <= MOST_MODES else []
+        self.modes: list[ModeVars] = []
+        later: list[set[int]] = []
+        if len(modes) <= MOST_MODES:
+            self.modes = [mode for mode in modes if mode.duration]
+            later = _successors(instance)
         self._clashes, self._conflicts = [0] * len(self.modes), [0] * len(self.modes)
-        later = _successors(instance) if self.modes else []
         limits = [(resource.demand, max(resource.capacity)) for resource in instance.renewables]
         for (a, one), (b, other) in combinations(enumerate(self.modes), 2):
             i, j = one.activity, other.activity
             apart = i == j or j in later[i] or i in later[j]
-            clash = not apart and any(d[i][one.index] + d[j][other.index] > most for d, most in limits)
-            for x, y in ((a, b), (b, a)):
-                self._clashes[x] |= clash << y
-                self._conflicts[x] |= (apart or clash) << y
+            overload = any(demand[i][one.index] + demand[j][other.index] > most for demand, most in limits)
+            if apart or overload:
+                _join(self._conflicts, a, b)
+            if overload and not apart:
+                _join(self._clashes, a, b)
         self._cover = self._cover_clashes()
 
     def cliques(self, period: int) -> list[list[ModeVars]]:
         """Cliques that hold a clash, among the modes that can run in `period`. None can be made larger."""
-        present = sum((period in mode.periods) << k for k, mode in enumerate(self.modes))
+        present = sum(1 << k for k, mode in enumerate(self.modes) if period in mode.periods)
         parts = dict.fromkeys(clique & present for clique in self._cover)
         useful = (part for part in parts if any(self._clashes[k] & part for k in _members(part)))
         grown = dict.fromkeys(self._grow(part, present, self._clashes) for part in useful)
@@ -58,10 +62,12 @@ class ConflictGraph:
         """Add to `clique` while anything fits, first what brings in the most of the `wanted` clashes."""
         fitting = reduce(and_, (self._conflicts[k] for k in _members(clique)), among)
         while fitting:
-            _, _, best = max(
-                ((wanted[k] & clique).bit_count(), (self._conflicts[k] & fitting).bit_count(), k)
-                for k in _members(fitting)
-            )
+            merits = []
+            for k in _members(fitting):
+                clashes_gained = (wanted[k] & clique).bit_count()
+                still_fitting = (self._conflicts[k] & fitting).bit_count()
+                merits.append((clashes_gained, still_fitting, k))
+            *_, best = max(merits)
             clique |= 1 << best
             fitting &= self._conflicts[best]
         return clique
@@ -77,7 +83,13 @@ def _successors(instance: Instance) -> list[set[int]]:
     return later
 
 
+def _join(neighbours: list[int], a: int, b: int) -> None:
+    neighbours[a] |= 1 << b
+    neighbours[b] |= 1 << a
+
+
 def _members(bits: int) -> Iterator[int]:
     while bits:
-        yield (bits & -bits).bit_length() - 1
-        bits &= bits - 1
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits -= lowest

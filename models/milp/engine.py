@@ -12,6 +12,11 @@ from .model import SUPPORT, CompiledModel, TimeIndexedModel
 from .search import MilpSearch
 from .solver import MilpSolver
 
+# The first range of makespans reaches a quarter past the critical path, or at least this many periods.
+# A narrow range gives a small model, and one that is too narrow is refuted quickly.
+_LEAST_WIDTH = 4
+_NOISE = 1e-3  # of a period; it keeps 4.9999999 from being rounded down to 4
+
 
 class MilpEngine:
     """Keeps its last model, which serves all subproblems that allow the same makespans.
@@ -43,14 +48,15 @@ class MilpEngine:
 
     def _shortest(self, search: MilpSearch, first: int, last: int) -> float:
         """Try ever wider ranges of makespans, from the earliest, so that a far deadline costs nothing."""
-        width = max(4, first // 4)
-        while first <= (top := min(last, search.ceiling)):
-            stop = int(min(top, first + width))
+        width = max(_LEAST_WIDTH, first // 4)
+        while first <= min(last, search.ceiling):
+            stop = int(min(last, search.ceiling, first + width))
             try:
                 model = self._model((first, stop), search.clock)
             except OutOfTime:
                 return first
-            if model and (bound := search.run(model, stop + 1)) <= stop:
+            bound = search.run(model, stop + 1) if model else math.inf
+            if bound <= stop:
                 return max(first, bound)
             first, width = stop + 1, 2 * width
         return math.inf
@@ -59,9 +65,10 @@ class MilpEngine:
         """The least and the greatest makespan that the problem and the subproblem allow."""
         first, last = subproblem.makespan_range or (0, self.instance.deadline)
         contract, epsilons = self.problem.contract, subproblem.epsilons
-        most = min(last, self.instance.deadline, epsilons.get("makespan", math.inf) + 1e-3)
+        most = min(last, self.instance.deadline, epsilons.get("makespan", math.inf) + _NOISE)
         if "delay-penalty" in epsilons and contract.late_penalty:
-            most = min(most, (contract.due or 0) + epsilons["delay-penalty"] / contract.late_penalty + 1e-3)
+            periods_late = epsilons["delay-penalty"] / contract.late_penalty
+            most = min(most, (contract.due or 0) + periods_late + _NOISE)
         return max(first, self._earliest), math.floor(max(most, -1))
 
     def _model(self, makespans: tuple[int, int], clock: Clock) -> CompiledModel | None:
@@ -70,11 +77,11 @@ class MilpEngine:
             return None
         clock.check_time()
         if makespans not in self._kept:
-            self._kept = {}
-            domains = self._domains(makespans)
-            self._kept[makespans] = (
-                CompiledModel(TimeIndexedModel(domains, clock), clock) if domains else None
-            )
+            self._kept = {}  # first, so that two models are never in memory at once
+            model = None
+            if domains := self._domains(makespans):
+                model = CompiledModel(TimeIndexedModel(domains, clock), clock)
+            self._kept[makespans] = model
         return self._kept[makespans]
 
     def _domains(self, makespans: tuple[int, int]) -> Domains | None:

@@ -16,6 +16,9 @@ from pyomo.opt import WriterFactory
 from psnp_opt.base.atomic import replacing
 from psnp_opt.base.errors import InputError, InputWarning
 
+_LONGEST_NAME = 200  # LP readers take 255 characters, and Pyomo adds a prefix to a constraint's name
+_LONGEST_PART = 40  # so that a long id leaves room for the rest of its index
+
 
 def write_model(model: Any, path: str | os.PathLike[str], *, minimise: bool) -> None:
     """Write `model` atomically. See `PyomoFormulation.write`."""
@@ -58,14 +61,19 @@ class _Labeler:
 
     def __call__(self, component: Any) -> str:
         family, index = component.parent_component().name, component.index()
-        parts = () if index is None else index if isinstance(index, tuple) else (index,)
-        name = (_plain(family) + (f"({','.join(map(_plain, parts))})" if parts else ""))[:200]
+        name = _plain(family)
+        if index is not None:
+            parts = index if isinstance(index, tuple) else (index,)
+            name += f"({','.join(map(_plain, parts))})"
+        name = name[:_LONGEST_NAME]
         if not name[0].isalpha():
             name = f"x{name}"
         self._uses[name] += 1
-        return name if self._uses[name] == 1 else f"{name}#{self._uses[name]}"
+        if self._uses[name] > 1:
+            return f"{name}#{self._uses[name]}"
+        return name
 
 
 def _plain(part: object) -> str:
     unaccented = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", str(part)))
-    return re.sub(r"[^A-Za-z0-9_.]", "_", unaccented)[:40]
+    return re.sub(r"[^A-Za-z0-9_.]", "_", unaccented)[:_LONGEST_PART]

@@ -1,27 +1,17 @@
-"""A Pyomo model in sparse matrix form. It is read once, and each subproblem adds a few rows to a copy."""
+"""A model in sparse matrix form. It is made once, and each subproblem adds a few rows to a copy."""
 
 import copy
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import NDArray
-from pyomo.gdp import Disjunct
-from pyomo.repn import generate_standard_repn
 
-from psnp_opt.base.errors import InputError
-from psnp_opt.search.clock import Clock
-
-from .builder import BASE, LARGE, Linear, Terms
+from .builder import BASE, LARGE
 
 Vector: TypeAlias = NDArray[np.float64]
-
-ONLY_LINEAR = "only linear constraints and objectives can be added to this model; transform others first"
-_RESIDUE = 1e-11  # what is left of terms that cancel; it can derail a solver's scaling
 
 
 class LinearRow(NamedTuple):
@@ -126,7 +116,9 @@ class MatrixModel:
 
     def make_whole(self, k: int) -> None:
         """Make column `k` an integer variable, with integer bounds."""
-        self.lower[k], self.upper[k], self.whole[k] = _ceil(self.lower[k]), -_ceil(-self.upper[k]), True
+        self.lower[k] = _ceil(self.lower[k])
+        self.upper[k] = -_ceil(-self.upper[k])
+        self.whole[k] = True
 
     def add_row(self, row: LinearRow) -> None:
         """Add `row`. One with large `int` coefficients on integer variables is added digit by digit."""
@@ -134,8 +126,9 @@ class MatrixModel:
         if lower > upper or not columns:
             self._contradiction |= not lower <= 0 <= upper
         elif max(map(abs, coefficients)) > LARGE and self.is_integral(columns, coefficients):
-            self._add_by_digits(dict(zip(columns, map(int, coefficients), strict=True)), upper)
-            self._add_by_digits({k: -int(c) for k, c in zip(columns, coefficients, strict=True)}, -lower)
+            terms = dict(zip(columns, map(int, coefficients), strict=True))
+            self._add_by_digits(terms, upper)
+            self._add_by_digits({k: -a for k, a in terms.items()}, -lower)
         elif (lower, upper) != (-math.inf, math.inf):
             self._rows.append(row)
 
@@ -149,6 +142,10 @@ class MatrixModel:
         """The greatest value of Σ coefficient × variable within the variables' bounds."""
         return sum(c * (self.upper[k] if c > 0 else self.lower[k]) for k, c in terms if c)
 
+    def least(self, terms: Iterable[tuple[int, float]]) -> float:
+        """The least value of Σ coefficient × variable within the variables' bounds."""
+        return -self.greatest((k, -c) for k, c in terms)
+
     def _add_by_digits(self, terms: dict[int, int], most: float) -> None:
         """Add Σ a x ≤ b as rows with small coefficients, so that no tolerance hides an excess of 1.
 
@@ -161,69 +158,24 @@ class MatrixModel:
         terms, most = {k: a // divisor for k, a in terms.items()}, math.floor(most) // divisor
         if max(map(abs, terms.values()), default=0) <= LARGE:
             return self.add_row(LinearRow(list(terms), list(terms.values()), -math.inf, most))
-        high = {k: a // BASE if a > 0 else -(-a // BASE) for k, a in terms.items() if abs(a) >= BASE}
-        low = {k: rest for k, a in terms.items() if (rest := a - BASE * high.get(k, 0))}
+        high, low = {}, {}
+        for k, a in terms.items():
+            leading, last = divmod(abs(a), BASE)
+            sign = 1 if a > 0 else -1
+            if leading:
+                high[k] = sign * leading
+            if last:
+                low[k] = sign * last
         most_high, most_low = divmod(most, BASE)
-        least, greatest = -self.greatest((k, -a) for k, a in low.items()), self.greatest(low.items())
-        carry = self.add_column((least - most_low) / BASE, _ceil((greatest - most_low) / BASE))
+        least_carry = (self.least(low.items()) - most_low) / BASE
+        most_carry = _ceil((self.greatest(low.items()) - most_low) / BASE)
+        carry = self.add_column(least_carry, most_carry)
         self.add_row(LinearRow([*low, carry], [*low.values(), -BASE], -math.inf, most_low))
         self._add_by_digits({**high, carry: 1}, most_high)
 
 
-class ModelReader:
-    """Gives each variable of a Pyomo model a column of `matrix`, and reads expressions over them."""
-
-    def __init__(self, model: Any, clock: Clock) -> None:
-        self.clock, self.matrix = clock, MatrixModel()
-        self.variables = list(model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)))
-        self._columns = {id(variable): self._add(variable) for variable in self.variables}
-
-    def column(self, variable: Linear) -> int:
-        return self._columns[id(variable)]
-
-    def sum(self, expression: Linear, place: object = "") -> LinearSum:
-        """Read a linear expression. Errors name `place`."""
-        linear = generate_standard_repn(expression, quadratic=False)
-        if not linear.is_linear():
-            raise InputError(ONLY_LINEAR, str(place))
-        if not all(id(variable) in self._columns for variable in linear.linear_vars):
-            raise InputError("it uses a variable that is no part of this model", str(place))
-        columns = list(map(self.column, linear.linear_vars))
-        return LinearSum(columns, list(linear.linear_coefs), linear.constant)
-
-    def total(self, terms: Terms) -> LinearSum:
-        """Read a long sum. Integer coefficients stay exact."""
-        coefficients: dict[int, float] = defaultdict(int)
-        constant: float = 0
-        for term in map(self.sum, terms):
-            self.clock.check_time()
-            for k, c in zip(term.columns, term.coefficients, strict=True):
-                coefficients[k] += c
-            constant += term.constant
-        columns = sorted(k for k, c in coefficients.items() if abs(c) > _RESIDUE)
-        return LinearSum(columns, [coefficients[k] for k in columns], constant)
-
-    def sides(self, constraint: Any) -> tuple[float, LinearSum, float]:
-        """A constraint's lower bound, body and upper bound."""
-        self.clock.check_time()
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        lower, upper = _or_infinite(lower, upper)
-        return lower, self.sum(body, constraint), upper
-
-    def _add(self, variable: Any) -> int:
-        self.clock.check_time()
-        lower, upper = _or_infinite(*variable.bounds)
-        if variable.fixed:
-            if variable.value is None:
-                raise InputError("it is fixed, but has no value", str(variable))
-            lower, upper = max(lower, variable.value), min(upper, variable.value)
-        return self.matrix.add_column(lower, upper, whole=variable.is_integer())
-
-
-def _or_infinite(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -math.inf if lower is None else lower, math.inf if upper is None else upper
-
-
 def _ceil(number: float) -> float:
     """The least integer from `number` on, where 3.0000000000000004 counts as 3."""
-    return math.ceil(number - 1e-12) if math.isfinite(number) else number
+    if not math.isfinite(number):
+        return number
+    return math.ceil(number - 1e-12)

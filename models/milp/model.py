@@ -14,8 +14,9 @@ from psnp_opt.search.clock import Clock
 from .builder import Linear, ModelBuilder
 from .constraints import add_constraints
 from .domains import Domains
-from .matrix import LinearRow, MatrixModel, ModelReader, Vector
+from .matrix import LinearRow, MatrixModel, Vector
 from .objectives import MilpObjectives, unit
+from .reader import ModelReader
 from .scaling import ScaledObjective
 from .size import check_size
 from .user_constraints import UserConstraints

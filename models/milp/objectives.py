@@ -7,8 +7,9 @@ from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.problem import Problem
 
 from .balance import Balance
-from .builder import Linear, StepVars, Terms
+from .builder import Linear, Terms
 from .cash import ByTime, CashExpressions
+from .steps import StepVars
 from .variables import MilpVariables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency

@@ -42,6 +42,8 @@ _CHECKED_BY_HIGHS = ("cbc", "glpk")
 # The relative error of an optimum. GLPK prunes at 1e-7, and CBC prints eight digits.
 _KNOWN_ERROR = 2e-7
 _USUAL_GAP = 1e-4  # what a solver whose options are not known here is taken to call optimal
+_LONGEST_LIMIT = 1e6  # seconds; GLPK counts milliseconds in 32 bits, so a longer limit is left out
+_EARLY_STOP = 0.9  # a solver that ends after this share of its time limit may have been stopped by it
 _Ending = pyo.TerminationCondition
 
 
@@ -68,10 +70,9 @@ class PyomoSolver:
         self.name = name
         self._family = next((part for part in _OPTIONS if part in name), "")
         # Pyomo's interfaces to solver libraries redirect the whole process's output while they solve.
-        kind = pyo.SolverFactory.get_class(name)
-        self._isolated = kind.__module__.startswith("pyomo.") and not isinstance(
-            pyo.SolverFactory(name), SystemCallSolver
-        )
+        is_pyomos = pyo.SolverFactory.get_class(name).__module__.startswith("pyomo.")
+        is_program = isinstance(pyo.SolverFactory(name), SystemCallSolver)
+        self._isolated = is_pyomos and not is_program
 
     def solve(self, task: MilpTask, clock: Clock) -> float:
         matrix = task.matrix.copy()
@@ -89,11 +90,15 @@ class PyomoSolver:
 
     def _run(self, matrix: MatrixModel, task: MilpTask, clock: Clock) -> float:
         """One call of the solver. It reports the solution, and returns the bound that is believed."""
-        if matrix.infeasible or clock.expired:
-            return math.inf if matrix.infeasible else -math.inf
-        # Some take only whole seconds. Rounding down lets the best plan come back in time.
-        seconds = max(1, int(clock.remaining)) if clock.remaining < 1e6 else None
-        turn = clock.child(seconds and 0.9 * seconds)
+        if matrix.infeasible:
+            return math.inf
+        if clock.expired:
+            return -math.inf
+        seconds, turn = None, clock.child()
+        if clock.remaining < _LONGEST_LIMIT:
+            # Some take only whole seconds. Rounding down lets the best plan come back in time.
+            seconds = max(1, int(clock.remaining))
+            turn = clock.child(_EARLY_STOP * seconds)
         arguments = self.name, matrix, task.cost, self._keywords(task, seconds)
         outcome = call_in_worker(call_solver, arguments, clock) if self._isolated else call_solver(*arguments)
         if outcome is None:
@@ -129,25 +134,40 @@ def call_solver(name: str, matrix: MatrixModel, cost: LinearSum, keywords: dict[
     model, solver = _pyomo_model(matrix, cost), pyo.SolverFactory(name)
     with _without_log():
         results = solver.solve(model, load_solutions=False, **keywords)
-    ending, solution = results.solver.termination_condition, None
     glpk_log = getattr(solver, "_log", "") if "glpk" in name else ""
-    if ending == _Ending.other:  # Pyomo does not recognise these messages
-        if "gap limit reached" in str(results.solver.message):  # SCIP
-            ending = _Ending.optimal
-        elif re.search("^(LP|PROBLEM) HAS NO PRIMAL FEASIBLE SOLUTION", glpk_log, re.M):
-            ending = _Ending.infeasible
-        elif re.search("^(LP|PROBLEM) HAS (UNBOUNDED PRIMAL|NO DUAL FEASIBLE) SOLUTION", glpk_log, re.M):
-            ending = _Ending.unbounded
+    ending, solution = _ending(results, glpk_log), None
     if len(results.solution) and ending in (_Ending.optimal, _Ending.feasible, _Ending.maxTimeLimit):
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo prints a warning
         model.solutions.load_from(results)
-        unused = np.clip(0, matrix.lower, matrix.upper)
-        solution = np.array([unused[k] if x.value is None else x.value for k, x in model.x.items()], float)
-    bound = results.problem.lower_bound
-    bounds = [bound if isinstance(bound, float) and bound > -1e20 else math.inf]
+        solution = np.clip(0.0, matrix.lower, matrix.upper)  # for the variables that are in no row
+        for k, variable in model.x.items():
+            if variable.value is not None:
+                solution[k] = variable.value
+    return SolverOutcome(ending, solution, _reported_bound(results, glpk_log))
+
+
+def _ending(results: Any, glpk_log: str) -> Any:
+    """How the solver ended, with the messages that Pyomo does not recognise."""
+    ending = results.solver.termination_condition
+    if ending != _Ending.other:
+        return ending
+    if "gap limit reached" in str(results.solver.message):  # SCIP
+        return _Ending.optimal
+    if re.search("^(LP|PROBLEM) HAS NO PRIMAL FEASIBLE SOLUTION", glpk_log, re.M):
+        return _Ending.infeasible
+    if re.search("^(LP|PROBLEM) HAS (UNBOUNDED PRIMAL|NO DUAL FEASIBLE) SOLUTION", glpk_log, re.M):
+        return _Ending.unbounded
+    return ending
+
+
+def _reported_bound(results: Any, glpk_log: str) -> float:
+    """The least bound that the solver reported; infinite if it reported none."""
     # GLPK prunes by its incumbent's cost before rounding, which may be lower. Only its log has that cost.
-    bounds += map(float, re.findall(r"mip = +([-+.e\d]+) >=", glpk_log))
-    return SolverOutcome(ending, solution, min(bounds))
+    bounds = [float(text) for text in re.findall(r"mip = +([-+.e\d]+) >=", glpk_log)]
+    stated = results.problem.lower_bound
+    if isinstance(stated, float) and stated > -1e20:  # solvers write -1e20 or less for "none"
+        bounds.append(stated)
+    return min(bounds, default=math.inf)
 
 
 @contextmanager

@@ -11,11 +11,17 @@ from psnp_opt.problem.objectives import Resolution
 from .builder import LARGE
 from .matrix import LinearSum, MatrixModel
 
-_RELATIVE_ERROR = 1e-8  # of a solver's arithmetic
-_LARGE_OFF_GRID = 2**24
+_RELATIVE_ERROR = 1e-8  # of a solver's arithmetic: half the digits of a float
+_FLOAT_ERROR = 1e-15  # of our own few operations on a float
+_LARGE_OFF_GRID = 2**24  # a larger cost coefficient, times a float's error, passes the solvers' tolerances
 _NEGLIGIBLE = 1e-6  # a solver may treat a smaller cost coefficient as 0
-_USUAL_RANGE = 1e4  # of a continuous variable, such as money
-_WELL_SCALED = 1e5  # the largest coefficient over the smallest
+_USUAL_RANGE = 1e4  # of a continuous variable: the cash scale, in the model's units
+_WELL_SCALED = 1e5  # the largest coefficient over the smallest; past it, CBC and GLPK have erred
+# On a grid values are whole numbers, so the gap and the noise together need only stay below 1.
+_GAP_ON_GRID = 0.75
+_NOISE_ON_GRID = 0.05
+_NOISE_OFF_GRID = 1 / 8  # of the solver tolerance, which must cover the gap, the noise and the cut-off
+_CUTOFF_ERRORS = 3  # a cut-off lies this many errors above its value, so that a bound there still clears it
 
 
 class ScaledObjective:
@@ -37,14 +43,17 @@ class ScaledObjective:
         self._expression, self._unit, self._resolution = expression, unit, resolution
         large = expression.largest > (LARGE if resolution.on_grid else _LARGE_OFF_GRID)
         self.by_digits = large and resolution.on_grid
-        self._scale = 2.0 ** math.ceil(math.log2(expression.largest / LARGE)) if large else 1.0
+        self._scale = 1.0
+        if large:  # by a power of two, which rounds nothing
+            self._scale = 2.0 ** math.ceil(math.log2(expression.largest / LARGE))
         self.cost = expression._replace(constant=0).divided(self._scale)
-        self._noise = 0.05 if resolution.on_grid else resolution.solver_tolerance / 8 / unit
-        self.gap = 0.75 if resolution.on_grid and not large else self._noise
-        for k, c in zip(self.cost.columns, self.cost.coefficients, strict=True) if large else ():
-            if abs(c) < _NEGLIGIBLE:
-                span = matrix.upper[k] - matrix.lower[k]
-                self._noise += abs(c) * (span if matrix.whole[k] else min(span, _USUAL_RANGE))
+        if resolution.on_grid:
+            self._noise = _NOISE_ON_GRID
+        else:
+            self._noise = resolution.solver_tolerance * _NOISE_OFF_GRID / unit
+        self.gap = _GAP_ON_GRID if resolution.on_grid and not large else self._noise
+        if large:
+            self._noise += _negligible_part(self.cost, matrix)
 
     def limit(self, matrix: MatrixModel, most: float) -> None:
         """Add a row to `matrix` that every plan whose value is at most `most` meets."""
@@ -61,14 +70,14 @@ class ScaledObjective:
         if self.by_digits or most == math.inf:
             return math.inf
         cost = self._cost_at(most)
-        return cost + 3 * self._error(cost)
+        return cost + _CUTOFF_ERRORS * self._error(cost)
 
     def bound(self, cost: float, most: float) -> float:
         """A bound on all plans' values, from a solver's bound on the cost of those up to `most`."""
         cost = min(cost, self.cutoff(most))
         if math.isfinite(cost):
             units = (cost - self._error(cost)) * self._scale + self._expression.constant
-            cost = self._resolution.round_up((units - 1e-15 * abs(units)) * self._unit)
+            cost = self._resolution.round_up((units - _FLOAT_ERROR * abs(units)) * self._unit)
         if self.by_digits and most < math.inf:
             return min(cost, float((self._steps(most) + 1) * exact(self._unit)))
         return cost
@@ -77,7 +86,7 @@ class ScaledObjective:
         return (value / self._unit - self._expression.constant) / self._scale
 
     def _error(self, cost: float) -> float:
-        rounding = 1e-15 * abs(self._expression.constant) / self._scale
+        rounding = _FLOAT_ERROR * abs(self._expression.constant) / self._scale
         return max(self._noise, _RELATIVE_ERROR * abs(cost), rounding)
 
     def _steps(self, value: float) -> int:
@@ -86,7 +95,20 @@ class ScaledObjective:
         return math.floor(steps + Fraction(1, 1000) + abs(steps) / 2**51)
 
 
+def _negligible_part(cost: LinearSum, matrix: MatrixModel) -> float:
+    """The most that the terms can come to whose coefficients a solver may take as 0."""
+    most = 0.0
+    for k, coefficient in zip(cost.columns, cost.coefficients, strict=True):
+        if abs(coefficient) < _NEGLIGIBLE:
+            span = matrix.upper[k] - matrix.lower[k]
+            if not matrix.whole[k]:
+                span = min(span, _USUAL_RANGE)
+            most += abs(coefficient) * span
+    return most
+
+
 def is_badly_scaled(matrix: MatrixModel, cost: LinearSum) -> bool:
     """Whether the coefficients differ so much that a simplex method may take a feasible LP as infeasible."""
-    sizes = np.abs(np.concatenate([[1], cost.coefficients, *(each.coefficients for each in matrix.packed())]))
+    in_rows = [block.coefficients for block in matrix.packed()]
+    sizes = np.abs(np.concatenate([[1], cost.coefficients, *in_rows]))
     return bool(sizes.max() > _WELL_SCALED * sizes[sizes > 0].min())

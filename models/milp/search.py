@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.models.subproblems.criteria import has_split
 from psnp_opt.problem.objectives import OwnObjective, resolution, sign
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
@@ -18,9 +19,9 @@ from psnp_opt.search.protocols import Subproblem, SubproblemResult
 from .matrix import MatrixModel, Vector
 from .model import CompiledModel
 from .solver import MilpSolver, MilpTask, Unbounded, solve_in_time
-from .user_constraints import Box
+from .user_constraints import Box, UserConstraints
 
-MOST_SOLVES = 200
+MOST_SOLVES = 200  # of one model; a search that cuts off this many solutions is enumerating them
 _SOLVES_TO_TIGHTEN = 3  # after these, a bound is good enough if it proves the incumbent optimal
 
 
@@ -42,7 +43,8 @@ class MilpSearch:
     def ceiling(self) -> float:
         """Only plans whose value is at most this are still of interest."""
         grid = self._resolution
-        return min(self._limit, self.obj - (grid.step if grid.on_grid else grid.solver_tolerance / 2))
+        least_gain = grid.step if grid.on_grid else grid.solver_tolerance / 2
+        return min(self._limit, self.obj - least_gain)
 
     def consider(self, plan: Plan, own: Mapping[str, float] | None = None) -> bool:
         """Make `plan` the incumbent if it is allowed and better. `own` has the user's objectives' values."""
@@ -50,10 +52,14 @@ class MilpSearch:
         if values is None:
             return False
         name = self.subproblem.objective
-        if better := (obj := sign(name) * {**values, **(own or {})}[name]) < self.obj:
-            self.incumbent = Solution(schedule=plan.schedule, shares=plan.shares, values=own) if own else plan
-            self.obj = obj
-        return better
+        if own:
+            values = {**values, **own}
+            plan = Solution(schedule=plan.schedule, shares=plan.shares, values=own)
+        obj = sign(name) * values[name]
+        if obj >= self.obj:
+            return False
+        self.incumbent, self.obj = plan, obj
+        return True
 
     def run(self, model: CompiledModel, elsewhere: float = math.inf) -> float:
         """Search `model`, and return a bound on its plans. `elsewhere` bounds those outside it."""
@@ -82,7 +88,9 @@ class MilpSearch:
         """Close the search, given a bound on all the plans that it has not considered."""
         self._open = False
         bound = self._overall(bound)
-        return SubproblemResult(None if bound == math.inf else self.incumbent, bound)
+        if bound == math.inf:
+            return SubproblemResult(bound=bound)
+        return SubproblemResult(self.incumbent, bound)
 
     def _values(self, plan: Plan) -> Mapping[str, float] | None:
         """The evaluator's values, if the plan is valid and the subproblem allows it."""
@@ -90,16 +98,13 @@ class MilpSearch:
         first, last = subproblem.makespan_range or (0, plan.end)
         if not evaluation.valid or not first <= plan.end <= last:
             return None
-        if subproblem.shares is not None and {e: n for e, n in subproblem.shares.items() if n} != (
-            plan.shares or {}
-        ):
+        if subproblem.shares is not None and not has_split(plan, subproblem.shares):
             return None
-        within = all(
-            sign(name) * evaluation.values[name] <= limit + self._resolutions[name].solver_tolerance
-            for name, limit in subproblem.epsilons.items()
-            if name in self._built_in
-        )
-        return evaluation.values if within else None
+        for name in self._built_in:
+            most = subproblem.epsilons.get(name, math.inf) + self._resolutions[name].solver_tolerance
+            if sign(name) * evaluation.values[name] > most:
+                return None
+        return evaluation.values
 
     def _settled(self, bound: float, solves: int) -> bool:
         """Whether a node with this bound needs no further solve, or can get none."""
@@ -127,16 +132,20 @@ class MilpSearch:
     ) -> list[Box] | None:
         """Get past `solution`. Returns the boxes that are left to search, or None if there is no way."""
         user, subproblem = model.user, self.subproblem
-        if (
-            user is None
-            or self._values(model.plan(solution)) is None
-            or (user.follows_plan(subproblem.objective) and user.check(solution, subproblem) is not None)
-        ):
-            model.exclude(matrix, solution)  # other values of the user's variables could not improve it
+        if user is None or self._is_done_with(model, user, solution):
+            model.exclude(matrix, solution)
             return [box]
         if improved and model.objectives[subproblem.objective].by_digits:
             return [box]
         return user.branch(solution, box, subproblem)
+
+    def _is_done_with(self, model: CompiledModel, user: UserConstraints, solution: Vector) -> bool:
+        """Whether no other values of the user's variables could make the solution's plan better."""
+        if self._values(model.plan(solution)) is None:
+            return True
+        return (
+            user.follows_plan(self.subproblem.objective) and user.check(solution, self.subproblem) is not None
+        )
 
     def _solve(
         self, model: CompiledModel, matrix: MatrixModel, box: Box, elsewhere: float
@@ -151,7 +160,10 @@ class MilpSearch:
         def on_solution(solution: Vector) -> None:
             nonlocal last
             last = solution
-            if not self._open or (own := user.check(solution, subproblem) if user else {}) is None:
+            if not self._open:
+                return
+            own = user.check(solution, subproblem) if user else {}
+            if own is None:
                 return
             if self.consider(model.plan(solution), own) and self.incumbent and subproblem.on_plan:
                 subproblem.on_plan(self.incumbent)

@@ -1,20 +1,21 @@
 """How large a model would be, known before anything is built."""
 
 from psnp_opt.base.errors import TooLargeError
+from psnp_opt.models.subproblems.memory import fits_in_memory
 
 from .domains import Domains
 
-MOST_TERMS = 6_000_000
+MOST_TERMS = 6_000_000  # Pyomo takes minutes to build more, and no solver would finish it
 BYTES_PER_TERM = 600  # in Pyomo and the solver together
 
 
 def check_size(domains: Domains) -> None:
     """Raise `TooLargeError` if the model would not fit in memory."""
     variables, terms = _estimate(domains)
-    if terms > MOST_TERMS:
+    if terms > MOST_TERMS or not fits_in_memory(terms * BYTES_PER_TERM):
         raise TooLargeError(
             f"the Pyomo model would have about {variables:,} variables and {terms:,} terms, and need "
-            f"{terms * BYTES_PER_TERM / 1e9:,.0f} GB; use the method auto, sa or nsga2, "
+            f"{terms * BYTES_PER_TERM / 1e9:,.1f} GB; use the method auto, sa or nsga2, "
             "or set an earlier deadline or longer periods"
         )
 

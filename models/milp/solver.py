@@ -4,14 +4,15 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from psnp_opt.search.clock import Clock
 
 from .matrix import LinearSum, MatrixModel, Vector
 
-GRACE_SECONDS = 0.6
+GRACE_SECONDS = 0.6  # for a solver to hand in its plan after the clock, within the second that engines have
+_POLL_SECONDS = 0.05  # between looks at the clock; too short for a user to notice
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class MilpTask:
     def bounded(self) -> bool:
         """Whether the variables' bounds alone bound the cost, so that the task cannot be unbounded."""
         terms = zip(self.cost.columns, self.cost.coefficients, strict=True)
-        return self.matrix.greatest((k, -c) for k, c in terms) < math.inf
+        return self.matrix.least(terms) > -math.inf
 
 
 class Unbounded(RuntimeError):
@@ -50,16 +51,24 @@ def solve_in_time(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
     try:
         return _in_a_thread(solver, task, clock)
     except Unbounded:
-        matrix, found = task.matrix.copy(), list[Vector]()
+        matrix = task.matrix.copy()
         matrix.add_row(task.cost.between(-math.inf, task.cutoff))
-        any_solution = MilpTask(
-            matrix, LinearSum([], [], 0), math.inf, task.gap, found.append, lambda _: None
+        found: list[Vector] = []
+        any_solution = replace(
+            task,
+            matrix=matrix,
+            cost=LinearSum([], [], 0),
+            cutoff=math.inf,
+            on_solution=found.append,
+            on_bound=lambda _: None,
         )
         bound = _in_a_thread(solver, any_solution, clock)
-        if not found:
-            return math.inf if bound == math.inf else -math.inf
-        task.on_solution(found[-1])
-        raise
+        if found:
+            task.on_solution(found[-1])
+            raise
+        if bound == math.inf:
+            return math.inf
+        return -math.inf
 
 
 def _in_a_thread(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
@@ -81,5 +90,7 @@ def _in_a_thread(solver: MilpSolver, task: MilpTask, clock: Clock) -> float:
 
     threading.Thread(target=run, name="psnp-opt", daemon=True).start()
     while not outcome.done() and not clock.expired:
-        wait([outcome], 0.05)
-    return outcome.result() if wait([outcome], GRACE_SECONDS).done else -math.inf
+        wait([outcome], _POLL_SECONDS)
+    if not wait([outcome], GRACE_SECONDS).done:
+        return -math.inf
+    return outcome.result()

@@ -14,7 +14,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from psnp_opt.base.errors import InputError
 from psnp_opt.problem.objectives import OwnObjective, sign
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem
@@ -22,15 +21,17 @@ from psnp_opt.search.protocols import Subproblem
 from .builder import LARGE
 from .exact_rows import ExactRow, ExactSum, Values, domain_rows, meant, read_row
 from .highs import HighsSolver
-from .matrix import ONLY_LINEAR, LinearSum, MatrixModel, ModelReader, Vector
+from .matrix import LinearSum, MatrixModel, Vector
+from .reader import ModelReader
 from .solver import MilpTask, Unbounded, solve_in_time
 
 Box: TypeAlias = Mapping[int, tuple[float, float]]  # the bounds that branching has set, by column
 
-_READ = (pyo.Var, pyo.Constraint, pyo.Block, pyo.BooleanVar, pyo.Objective, pyo.Expression, pyo.Param)
-_HARMLESS = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
 _SOLVER_RANGE = 1e7  # a row whose coefficients differ by a larger factor is kept from the solver
-_REFINEMENTS = 3
+_REFINEMENTS = 3  # each LP gains about seven digits, so three exhaust a float
+# What floating-point rounding can leave in a row, as shares of its least coefficient and of its terms' sum.
+_ERROR_PER_COEFFICIENT = 1e-11
+_ERROR_PER_TERM = 1e-13
 
 
 class UserConstraints:
@@ -60,7 +61,8 @@ class UserConstraints:
     ) -> None:
         self._matrix = matrix = reader.matrix
         self.objectives: Mapping[Any, ExactSum] = objectives
-        self._added, self._planned = (set(map(reader.column, each)) for each in (added, planned))
+        self._added = set(map(reader.column, added))
+        self._planned = set(map(reader.column, planned))
         rows = [read_row(reader, each) for each in constraints]
         for variable in reader.variables:
             if variable.domain is not pyo.Integers and variable.domain is not pyo.Reals:
@@ -71,9 +73,10 @@ class UserConstraints:
             if all(matrix.whole[k] for k in row.terms):
                 matrix.add_row(row.in_integers())
         self._bounds = list(matrix.lower), list(matrix.upper)
-        self._used = {k for row in rows for k in row.terms}.union(
-            *(each.terms for each in objectives.values())
-        )
+        self._used = {k for row in rows for k in row.terms}
+        for objective in objectives.values():
+            self._used.update(objective.terms)
+        # Whether none of the model's own continuous variables is used. The user's then form an LP apart.
         self._separate = all(matrix.whole[k] or k in self._added for k in self._used)
         self.units = self._natural_units()
         for k, unit in self.units.items():
@@ -128,20 +131,15 @@ class UserConstraints:
                 return [{**box, k: part} for part in parts if part[0] <= part[1]]
         if not self._separate:
             return None
-        if (completed := self._completed(solution, subproblem)) is None:
+        completed = self._completed(solution, subproblem)
+        if completed is None:
             return []
-        return (
-            []
-            if subproblem.objective in self.objectives and not self._violated(completed, subproblem)
-            else None
-        )
+        if subproblem.objective in self.objectives and not self._violated(completed, subproblem):
+            return []
+        return None
 
     def _completed(self, solution: Vector, subproblem: Subproblem) -> Values | None:
-        """The rounded integer variables, with the best continuous ones. None if no values can fit.
-
-        An LP's solution may violate a row within the solver's tolerance. The LP is then solved again for a
-        correction, in units of that violation (iterative refinement).
-        """
+        """The rounded integer variables, with the best continuous ones. None if no values can fit."""
         values, (lower, upper) = self._rounded(solution), self._bounds
         whole = {k: x for k, x in values.items() if self._matrix.whole[k]}
         rows = [row.without(whole) for row in (*self._rows, *self._limits(subproblem))]
@@ -149,40 +147,65 @@ class UserConstraints:
             return None
         if not all(lower[k] <= x <= upper[k] for k, x in whole.items()):
             return None
-        goal = self.objectives.get(subproblem.objective) or next(iter(self.objectives.values()), None)
-        rows, unit = [row for row in rows if row.terms], 1.0
-        found = dict.fromkeys(values.keys() - whole.keys(), Fraction(0))
-        for _ in range((_REFINEMENTS if self._separate else 1) if found else 0):
-            step = self._solve_continuous(solution, rows, goal.terms if goal else {}, found, unit)
+        continuous = values.keys() - whole.keys()
+        if not continuous:
+            return whole
+        found = self._refined(solution, [row for row in rows if row.terms], continuous, subproblem)
+        return None if found is None else whole | found
+
+    def _refined(
+        self, solution: Vector, rows: list[ExactRow], columns: Iterable[int], subproblem: Subproblem
+    ) -> dict[int, Fraction] | None:
+        """The best values of the continuous `columns` within `rows`; None if there are none.
+
+        An LP's solution may violate a row within the solver's tolerance. The LP is then solved again for a
+        correction, in units of that violation (iterative refinement).
+        """
+        goal: Values = {}
+        if self.objectives:
+            first = next(iter(self.objectives.values()))
+            goal = self.objectives.get(subproblem.objective, first).terms
+        lower, upper = self._bounds
+        found, unit = dict.fromkeys(columns, Fraction(0)), 1.0
+        rounds = _REFINEMENTS if self._separate else 1  # the model's own rows cannot be moved and rescaled
+        for _ in range(rounds):
+            step = self._solve_continuous(solution, rows, goal, found, unit)
             if step is None:
                 return None
             found = {k: meant(np.clip(x + unit * step[k], lower[k], upper[k])) for k, x in found.items()}
-            if not (unit := max((self._violation(row, found) / _least(row) for row in rows), default=0)):
+            unit = max((self._violation(row, found) / _least(row) for row in rows), default=0)
+            if not unit:
                 break
-        return whole | found
+        return found
 
     def _violated(self, values: Values, subproblem: Subproblem) -> bool:
         return any(self._violation(row, values) for row in (*self._rows, *self._limits(subproblem)))
 
     def _limits(self, subproblem: Subproblem) -> list[ExactRow]:
-        return [
-            ExactRow(each.terms, None, Fraction(most + name.resolution.solver_tolerance / 2) - each.constant)
-            for name, each in self.objectives.items()
-            if (most := subproblem.epsilons.get(name, math.inf)) < math.inf
-        ]
+        """The subproblem's epsilons on the user's objectives, as rows."""
+        rows = []
+        for name, objective in self.objectives.items():
+            epsilon = subproblem.epsilons.get(name, math.inf)
+            if epsilon < math.inf:
+                most = Fraction(epsilon + name.resolution.solver_tolerance / 2)
+                rows.append(ExactRow(objective.terms, None, most - objective.constant))
+        return rows
 
     def _rounded(self, solution: Vector) -> dict[int, Fraction]:
-        return {
-            k: Fraction(round(solution[k]) if self._matrix.whole[k] else solution[k] * self.units.get(k, 1))
-            for k in self._used
-        }
+        """The values of the variables that the user's part holds, in the user's units."""
+        values = {}
+        for k in self._used:
+            if self._matrix.whole[k]:
+                values[k] = Fraction(round(solution[k]))
+            else:
+                values[k] = Fraction(solution[k] * self.units.get(k, 1))
+        return values
 
     def _violation(self, row: ExactRow, values: Values) -> float:
         """The excess beyond the rounding error of the row's continuous terms, if it has any."""
-        terms = {k: abs(c) for k, c in row.terms.items() if not self._matrix.whole[k]}
-        error = 1e-11 * min(terms.values(), default=0) + 1e-13 * sum(
-            c * abs(values[k]) for k, c in terms.items()
-        )
+        sizes = {k: abs(c) for k, c in row.terms.items() if not self._matrix.whole[k]}
+        error = _ERROR_PER_COEFFICIENT * min(sizes.values(), default=0)
+        error += _ERROR_PER_TERM * sum(size * abs(values[k]) for k, size in sizes.items())
         return max(0.0, float(row.excess(values)) - error)
 
     def _solve_continuous(
@@ -193,7 +216,8 @@ class UserConstraints:
         The variables in `origin` are measured from there, in multiples of `unit`.
         """
         lp, whole = MatrixModel(), self._matrix.whole
-        lp.blocks = [] if self._separate else self._matrix.packed()
+        if not self._separate:
+            lp.blocks = self._matrix.packed()
         for k, (lower, upper) in enumerate(zip(*self._bounds, strict=True)):
             if whole[k]:
                 lower = upper = round(solution[k])
@@ -206,9 +230,8 @@ class UserConstraints:
         columns = [k for k in goal if not whole[k]]
         cost = LinearSum(columns, [float(goal[k]) for k in columns], 0.0)
         found: list[Vector] = []
-        task = MilpTask(
-            lp, cost.divided(min(map(abs, cost.coefficients), default=1)), math.inf, 0, found.append, id
-        )
+        cost = cost.divided(min(map(abs, cost.coefficients), default=1))
+        task = MilpTask(lp, cost, cutoff=math.inf, gap=0, on_solution=found.append, on_bound=lambda _: None)
         with suppress(Unbounded):  # the search reports that, if it comes to optimise this objective
             solve_in_time(HighsSolver(1, 0), task, Clock())
         return found[-1] if found else None
@@ -224,8 +247,10 @@ class UserConstraints:
             for row in self._mixed:
                 new = [k for k in row.terms if k in self._added and not (self._matrix.whole[k] or k in units)]
                 known = [abs(c) * units.get(k, 1.0) for k, c in row.terms.items() if k not in new]
-                for k in new if known else ():
-                    usual = max(size for size in known if size <= LARGE * min(known))
+                if not known:
+                    continue
+                usual = max(size for size in known if size <= LARGE * min(known))
+                for k in new:
                     largest = max(abs(side[k]) for side in self._bounds) or math.inf
                     found[k] = min(found.get(k, largest), usual / abs(row.terms[k]))
             if not found:
@@ -235,10 +260,3 @@ class UserConstraints:
 
 def _least(row: ExactRow) -> float:
     return float(min(map(abs, row.terms.values())))
-
-
-def refuse_other_components(model: Any) -> None:
-    """Refuse an active component that is neither linear nor mere data, such as an SOS or a disjunction."""
-    for component in model.component_objects(active=True):
-        if component.ctype not in _READ + _HARMLESS:
-            raise InputError(ONLY_LINEAR, str(component))

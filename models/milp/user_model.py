@@ -27,17 +27,19 @@ from psnp_opt.problem.objectives import (
 from psnp_opt.search.clock import Clock, OutOfTime
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
-from .builder import Linear, StepVars
+from .builder import Linear
 from .domains import Domains
 from .exact_rows import ExactSum, meant
 from .export import write_model
-from .matrix import LinearSum, ModelReader
+from .matrix import LinearSum
 from .model import SUPPORT, CompiledModel, TimeIndexedModel
 from .objectives import unit
+from .reader import ModelReader, refuse_other_components
 from .scaling import ScaledObjective
 from .search import MilpSearch
 from .solver import MilpSolver
-from .user_constraints import UserConstraints, refuse_other_components
+from .steps import StepVars
+from .user_constraints import UserConstraints
 
 
 class PyomoFormulation(BaseFormulation):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from psnp_opt.instance.instance import Instance
 
-from .builder import Index, Linear, ModelBuilder, StepVars
+from .builder import Index, Linear, ModelBuilder
 from .domains import Domains
+from .steps import StepVars
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,12 @@ class _Limited:
         if result.plan is None or self._meets_limits(result.plan):
             return result
         # A solver's rounding let the plan pass a limit. The bound holds, and stricter limits give a plan.
+        # One tolerance covers the rounding, and the second keeps the plan clear of the limit.
         stricter = replace(self._limited(subproblem, margin=2), on_bound=None)
         plan = self._backend.minimise(stricter, clock).plan
-        return SubproblemResult(plan if plan and self._meets_limits(plan) else None, result.bound)
+        if plan is None or not self._meets_limits(plan):
+            return SubproblemResult(bound=result.bound)
+        return SubproblemResult(plan, result.bound)
 
     def _meets_limits(self, plan: Plan) -> bool:
         return not passed_limits(self._problem, plan)
@@ -37,8 +40,9 @@ class _Limited:
         epsilons = dict(subproblem.epsilons)
         for name, limit in self._problem.limit_epsilons.items():
             fineness = resolution(self._problem, name)
-            tightened = limit if fineness.on_grid else limit - margin * fineness.solver_tolerance
-            epsilons[name] = min(epsilons.get(name, math.inf), tightened)
+            if not fineness.on_grid:
+                limit -= margin * fineness.solver_tolerance
+            epsilons[name] = min(epsilons.get(name, math.inf), limit)
 
         def on_plan(plan: Plan) -> None:
             if subproblem.on_plan and self._meets_limits(plan):

@@ -17,65 +17,27 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from psnp_opt.evaluation.evaluator import value
 from psnp_opt.instance.instance import Instance
-from psnp_opt.instance.objective_tables import ObjectiveTables, Table, depends_on_makespan
+from psnp_opt.instance.objective_tables import ObjectiveTables, Table
 from psnp_opt.instance.presolve import presolve
 from psnp_opt.problem.features import FROM_FLOWS, Support
-from psnp_opt.problem.objectives import CASH, OwnObjective, resolution, sign
+from psnp_opt.problem.objectives import CASH, OwnObjective, resolution
 from psnp_opt.problem.plan import Plan
-from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
+
+from .criteria import has_split, needs_fixed_makespan, obj_within, terms_in
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
 SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_FLOWS)
-CACHED_BOUNDS = Support("the makespan search's cached bounds", FROM_FLOWS)
 
 _MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
+_MAX_CACHED = 256  # subproblems; a front's next zone lies within one of the latest few
+_LEAST_GAIN = 0.9  # of the solver tolerance; below 1, so that a bound at the cut-off proves the incumbent
+_POLL_SECONDS = 0.05  # between an idle thread's looks at the clock
 _SIMPLE, _RELAX, _SEARCH = range(3)  # the steps of a range; each further search is one more
-
-
-def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
-    """The criteria that `subproblem` minimises or limits, with a weighted sum replaced by its terms."""
-    return {term for name in subproblem.criteria for term in problem.terms_of(name)}
-
-
-def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
-    """Whether a criterion of `subproblem` can only be modelled for one makespan at a time."""
-    return any(
-        name == "peak-debt"
-        or (name == "npv" and problem.contract.borrows)
-        or depends_on_makespan(problem, name)
-        for name in terms_in(problem, subproblem) & CASH
-    )
-
-
-def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: float) -> float:
-    """The evaluator's value of `plan` in minimisation sense, or infinity if it breaks an epsilon constraint.
-
-    It may pass an epsilon by `leeway` times the solver tolerance, but not if that passes a problem's limit.
-    """
-    obj_values = {}
-    for name in subproblem.criteria:
-        fineness, obj_values[name] = resolution(problem, name), sign(name) * value(problem, plan, name)
-        most = subproblem.epsilons.get(name, math.inf) + leeway * fineness.solver_tolerance
-        if not fineness.on_grid and subproblem.epsilons.get(name, math.inf) <= problem.limit_epsilons.get(
-            name, -math.inf
-        ):
-            most = min(most, problem.limit_epsilons[name])
-        if obj_values[name] > most:
-            return math.inf
-
-    def passes(name: str, most: float) -> bool:
-        return obj_values[name] > most + leeway * resolution(problem, name).solver_tolerance
-
-    for level, epsilons in subproblem.epsilons_above.items():
-        if passes(subproblem.objective, level) and any(passes(*each) for each in epsilons.items()):
-            return math.inf
-    return obj_values[subproblem.objective]
 
 
 @dataclass(eq=False)
@@ -128,12 +90,13 @@ class MakespanSearch:
     ) -> None:
         self.instance, self.workers, self.relax, self.independent = instance, workers, relax, independent
         self.searches, self.solve_alone = (*trials, solve), solve_alone or solve
-        self._cached: deque[_CachedBound] = deque(maxlen=256 if CACHED_BOUNDS.covers(instance.problem) else 0)
-        self._earliest = 0
-        if not independent:
-            self._earliest = (
-                max(instance.windows().earliest_finish) if all(instance.modes) else instance.deadline + 1
-            )
+        self._cached: deque[_CachedBound] = deque(maxlen=_MAX_CACHED)
+        if independent:
+            self._earliest = 0
+        elif all(instance.modes):
+            self._earliest = max(instance.windows().earliest_finish)
+        else:
+            self._earliest = instance.deadline + 1
 
     def makespan_range(self, subproblem: Subproblem) -> tuple[int, int]:
         """The first and last makespan that the time windows and `subproblem` allow; it may be empty."""
@@ -150,12 +113,7 @@ class MakespanSearch:
         first, last = self.makespan_range(subproblem)
         if first > last:
             return SubproblemResult(bound=math.inf)
-        known = np.full(last + 1, -math.inf)
-        for cached in list(self._cached):
-            for each in cached.ranges if cached.covers(subproblem) else ():
-                part = known[each.first : each.last + 1]
-                np.maximum(part, each.bound, out=part)
-        tree = _Tree(self, subproblem, clock.child(), first, known)
+        tree = _Tree(self, subproblem, clock.child(), first, self._known_bounds(subproblem, last))
         if self.workers > 1 and tree.splits and first < last:
             with ThreadPoolExecutor(self.workers - 1) as pool:
                 threads = [pool.submit(tree.work) for _ in range(self.workers - 1)]
@@ -169,6 +127,16 @@ class MakespanSearch:
             shares = subproblem.shares and dict(subproblem.shares)
             self._cached.append(_CachedBound(subproblem.objective, others, shares, tree.ranges))
         return SubproblemResult(tree.incumbent, tree.bound())
+
+    def _known_bounds(self, subproblem: Subproblem, last: int) -> Table:
+        """By makespan up to `last`, the best bound that earlier subproblems have left."""
+        known = np.full(last + 1, -math.inf)
+        for cached in list(self._cached):
+            if cached.covers(subproblem):
+                for each in cached.ranges:
+                    part = known[each.first : each.last + 1]
+                    np.maximum(part, each.bound, out=part)
+        return known
 
 
 class _Tree:
@@ -194,7 +162,9 @@ class _Tree:
 
     def bound(self) -> float:
         least = min(each.bound for each in self.ranges)
-        return math.inf if self.incumbent is None and least >= self.resolution.above(self.limit) else least
+        if self.incumbent is None and least >= self.resolution.above(self.limit):
+            return math.inf
+        return least
 
     def work(self) -> None:
         try:
@@ -218,14 +188,15 @@ class _Tree:
         steps = _SEARCH + len(self.search.searches)
         with self._changed:
             while not self.clock.expired:
-                ready = [each for each in self.ranges if not each.clock and each.step < steps]
-                if ready := list(filter(self._is_open, ready)):
+                waiting = [each for each in self.ranges if not each.clock and each.step < steps]
+                ready = [each for each in waiting if self._is_open(each)]
+                if ready:
                     node = min(ready, key=lambda each: (max(each.step, _SEARCH), each.bound, each.first))
                     node.clock = self.clock.child()
                     return node
                 if not any(each.clock for each in self.ranges):
                     break
-                self._changed.wait(0.05)
+                self._changed.wait(_POLL_SECONDS)
         return None
 
     def _advance(self, node: _Range) -> None:
@@ -258,18 +229,17 @@ class _Tree:
         subproblem, presolved = self.subproblem, presolve(self.search.instance, node.last, dominance=False)
         if presolved is None:
             return math.inf
+        if presolved.column_count > _MAX_COLUMNS:
+            return -math.inf
         least = {}
-        for name in (
-            {subproblem.objective, *subproblem.epsilons} if presolved.column_count <= _MAX_COLUMNS else ()
-        ):
+        for name in {subproblem.objective, *subproblem.epsilons}:
             if isinstance(name, OwnObjective):
                 continue
             tables = ObjectiveTables(self.problem, name, node.last, node.first)
             constant, obj_values = tables.separated(presolved, subproblem.shares)
             tolerance = resolution(self.problem, name).solver_tolerance
-            least[name] = (
-                constant + float(presolved.columns.least(obj_values).sum()) - tables.noise - tolerance / 10
-            )
+            best_of_each = float(presolved.columns.least(obj_values).sum())
+            least[name] = constant + best_of_each - tables.noise - tolerance / 10
             if name != subproblem.objective and least[name] > subproblem.epsilons[name] + tolerance:
                 return math.inf
         return least.get(subproblem.objective, -math.inf)
@@ -285,13 +255,16 @@ class _Tree:
             if subproblem.on_plan:
                 subproblem.on_plan(plan)
 
+        epsilons, hints = dict(subproblem.epsilons), list(subproblem.hints)
+        if cutoff < math.inf:
+            epsilons[subproblem.objective] = cutoff
+        if self.incumbent:
+            hints.insert(0, self.incumbent)
         part = replace(
             subproblem,
-            epsilons={**subproblem.epsilons, subproblem.objective: cutoff}
-            if cutoff < math.inf
-            else subproblem.epsilons,
+            epsilons=epsilons,
             makespan_range=(node.first, node.last),
-            hints=[self.incumbent, *subproblem.hints] if self.incumbent else subproblem.hints,
+            hints=hints,
             on_plan=on_plan,
             on_bound=on_bound,
         )
@@ -312,12 +285,14 @@ class _Tree:
         """Make `plan` the incumbent if it is better, and within the subproblem as `obj_within` judges."""
         subproblem = self.subproblem
         first, last = subproblem.makespan_range or (0, plan.end)
-        if not first <= plan.end <= last or (
-            subproblem.shares and _paid(subproblem.shares) != _paid(plan.shares or {})
-        ):
+        if not first <= plan.end <= last:
+            return
+        if subproblem.shares and not has_split(plan, subproblem.shares):
             return
         obj = obj_within(self.problem, subproblem, plan, leeway)
-        margin = self.resolution.step if self.resolution.on_grid else 0.9 * self.resolution.solver_tolerance
+        margin = self.resolution.step
+        if not self.resolution.on_grid:
+            margin = _LEAST_GAIN * self.resolution.solver_tolerance
         with self._changed:
             if obj < self._obj:
                 self.incumbent, self._obj = plan, obj
@@ -325,7 +300,3 @@ class _Tree:
                 for node in self.ranges:
                     if node.clock and not self._is_open(node):
                         node.clock.stop()
-
-
-def _paid(shares: Mapping[str, int]) -> dict[str, int]:
-    return {event: count for event, count in shares.items() if count}
