@@ -15,7 +15,7 @@ from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
 from ..bounds import least_makespan
 from .domains import Domains
-from .solver import CpSatParams
+from .parameters import CpSatParams
 from .subproblem import SubproblemModel
 
 BEST_SPLIT = Support("cpsat's best payment split", FROM_FLOWS)
@@ -60,10 +60,9 @@ class CpSatBackend:
     def _with_first_plan(self, subproblem: Subproblem, first: int, last: int, clock: Clock) -> Subproblem:
         """Search briefly for the least makespan. That gives an incumbent and rules out early makespans."""
         instance = _NonPreemptive(self._problem) if self._preemptive else self._instance
+        shortest = replace(subproblem, objective="makespan", makespan_range=(first, last), on_bound=None)
         result = SubproblemModel(instance, partial(presolve, instance)).search(
-            Subproblem(
-                "makespan", makespan_range=(first, last), shares=subproblem.shares, on_plan=subproblem.on_plan
-            ),
+            shortest,
             clock.child(clock.remaining / 2),
             CpSatParams(1, self._seed, _FIRST_PLAN_CONFLICTS),
         )

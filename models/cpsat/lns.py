@@ -23,7 +23,7 @@ from psnp_opt.search.job import Job
 from psnp_opt.search.protocols import Subproblem
 
 from .engine import CpSatBackend
-from .solver import CpSatParams
+from .parameters import CpSatParams
 from .subproblem import SubproblemModel
 
 SUPPORT = Support("large-neighbourhood search", FROM_FLOWS)
@@ -127,7 +127,7 @@ class _Lns:
 
         with suppress(TooLargeError):
             backend = within_limits(CpSatBackend(self._instance, 1, job.seed), job.problem)
-            backend.minimise(Subproblem("makespan", on_plan=offer), clock)
+            backend.minimise(Subproblem("makespan", on_plan=offer, control=job.control), clock)
         return bool(job.state.solutions)
 
     def replan(self) -> None:
@@ -196,7 +196,7 @@ class _Lns:
         for name, limit in self._job.problem.limit_epsilons.items():
             finite[name] = min(limit, finite.get(name, limit))
         shares = solution.shares if rng.random() < 0.5 else None
-        return Subproblem(names[axis], finite, shares=shares, on_plan=offer)
+        return Subproblem(names[axis], finite, shares=shares, on_plan=offer, control=self._job.control)
 
 
 def _around(whole: Presolved, placed: Sequence[Assignment], free: list[int], shift: int) -> Presolved | None:

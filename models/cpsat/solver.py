@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
@@ -14,27 +14,18 @@ from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
+from psnp_opt.search.solver_control import Effort
 
 from .objectives import ObjectiveVar
+from .parameters import CpSatParams, apply, new_solver
 from .variables import Variables
 
 _log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 0.2  # seconds between reports of a rising bound; each holds up the solver
-_MAX_FULL_WORKERS = 4  # further workers search neighbourhoods of the incumbent
-_MAX_WORKERS = 8  # without its presolve, OR-Tools is reported to claim false infeasibility on 10 or more
 _MAX_NO_GOODS = 2000  # a search that excludes more plans than this is enumerating them
 _NO_GOOD_EFFORT = 10  # all solves after the first may take this many times its deterministic time, plus 1
 _ROUNDING = 0.75  # the share of the solver tolerance that rounding may take; the model aims at a half
-
-
-@dataclass(frozen=True)
-class CpSatParams:
-    """The threads, the seed and the conflict limit of a solve."""
-
-    workers: int = 1
-    seed: int = 0
-    conflicts: int | None = None
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -57,6 +48,9 @@ class _Listener(cp_model.CpSolverSolutionCallback):
         if report and time.monotonic() > self._reported + _REPORT_EVERY:
             self._reported = time.monotonic()
             self._guarded(lambda: report(self._obj.bound(offset)))
+
+    def guarding(self, log: Callable[[str], None]) -> Callable[[str], None]:
+        return lambda text: self._guarded(lambda: log(text))
 
     def _take_plan(self) -> None:
         self.plan = self._variables.plan(self.response_proto.solution)
@@ -86,9 +80,13 @@ def run(
     best, best_obj, bound = None, math.inf, -math.inf
     effort_left = None
     for _ in range(_MAX_NO_GOODS):
-        solver = _solver(params, counts_hiring, clock)
+        solver = new_solver(params, counts_hiring, clock)
         if subproblem.epsilons_above:
             solver.parameters.search_branching = cp_model.PARTIAL_FIXED_SEARCH
+        apply(solver, subproblem.control.settings.cpsat)
+        if params.conflicts is not None:  # a short search stays short, whatever the user allows
+            most = solver.parameters.max_number_of_conflicts
+            solver.parameters.max_number_of_conflicts = min(most, params.conflicts)
         result, optimal = _solve_once(solver, v, obj, subproblem, clock)
         bound = max(bound, min(result.bound, best_obj))
         if result.plan:
@@ -114,6 +112,10 @@ def _solve_once(
     """The model's best plan and bound, and whether they meet. A solver that fails proves nothing."""
     listener = _Listener(v, obj, subproblem, solver)
     solver.best_bound_callback = listener.on_bound
+    if log := subproblem.control.new_log("cpsat"):
+        solver.parameters.log_search_progress = True
+        solver.parameters.log_to_stdout = False
+        solver.log_callback = listener.guarding(log)
     try:
         with clock.cancelling(solver.stop_search):
             status = solver.solve(v.model, listener)
@@ -122,6 +124,7 @@ def _solve_once(
             raise
         _log.warning("CP-SAT failed: %s: %s", type(error).__name__, error)
         return SubproblemResult(listener.plan), False
+    subproblem.control.count("cpsat", _effort(solver, v.model))
     if listener.error:
         raise listener.error
     if status == cp_model.INFEASIBLE:
@@ -134,32 +137,14 @@ def _solve_once(
     return SubproblemResult(listener.plan, obj.bound(solver.best_objective_bound)), status == cp_model.OPTIMAL
 
 
-def _solver(params: CpSatParams, counts_hiring: bool, clock: Clock) -> cp_model.CpSolver:
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.num_workers = min(params.workers, _MAX_WORKERS)
-    parameters.random_seed = params.seed % 2**31
-    parameters.max_time_in_seconds = clock.remaining
-    parameters.catch_sigint_signal = False
-    parameters.absolute_gap_limit = 0
-    if params.conflicts is not None:
-        parameters.max_number_of_conflicts = params.conflicts
-    # Hiring is proved by counting work over many periods, which clauses do badly and a linear program well.
-    linear = counts_hiring and params.conflicts is None
-    parameters.linearization_level = int(linear)
-    if params.workers > 1:  # they differ in their seeds, and share what they learn
-        parameters.num_full_subsolvers = min(params.workers, _MAX_FULL_WORKERS)
-        subsolvers = ["no_lp"] * parameters.num_full_subsolvers
-        if linear:
-            subsolvers[-1] = "default_lp"
-        parameters.subsolvers.extend(subsolvers)
-        parameters.use_lns = params.workers > _MAX_FULL_WORKERS
-    # The relaxation has done the work of all these, and on a small model they cost more than its search.
-    parameters.cp_model_presolve = False
-    parameters.cp_model_probing_level = 0
-    parameters.symmetry_level = 0
-    parameters.use_sat_inprocessing = False
-    parameters.presolve_inclusion_work_limit = 0  # neighbourhoods are still presolved; this rule can overflow
-    # With this on, OR-Tools 9.15 proves false optima where a step of `add_element` passes 2^31 units.
-    parameters.auto_detect_greater_than_at_least_one_of = False
-    return solver
+def _effort(solver: cp_model.CpSolver, model: cp_model.CpModel) -> Effort:
+    response = solver.response_proto
+    return Effort(
+        solves=1,
+        variables=len(model.proto.variables),
+        constraints=len(model.proto.constraints),
+        branches=response.num_branches,
+        conflicts=response.num_conflicts,
+        lp_iterations=response.num_lp_iterations,
+        seconds=response.wall_time,
+    )

@@ -22,7 +22,8 @@ from ..bounds.reduced_cost_fixing import ReducedCosts, relax
 from .constraints import add_constraints
 from .domains import Domains
 from .objectives import ObjectiveBuilder
-from .solver import CpSatParams, run
+from .parameters import CpSatParams
+from .solver import run
 from .variables import Variables
 
 SUPPORT = Support("cpsat", FORMAT_2)

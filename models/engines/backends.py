@@ -1,13 +1,17 @@
 """The exact methods by name: "cpsat", "highs" and "pyomo:SOLVER"."""
 
+from dataclasses import replace
+
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.instance.instance import Instance
 from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.fronts.zone_groups import zones_at_once
 from psnp_opt.models.subproblems.limits import within_limits
 from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
-from psnp_opt.search.protocols import Backend, Formulation
+from psnp_opt.search.protocols import Backend, Formulation, Subproblem, SubproblemResult
+from psnp_opt.search.solver_control import SolverControl
 
 from .stated_instance import StatedInstance
 
@@ -37,6 +41,24 @@ def make_backend(
     return within_limits(backend, instance.problem)
 
 
+def backend_for(job: Job, name: str) -> Backend:
+    """`make_backend` for a job: under the user's settings, and with its effort counted."""
+    return Controlled(make_backend(name, job.instance, job.workers, job.seed), job.control)
+
+
+class Controlled:
+    """A backend whose solver runs under `control`."""
+
+    def __init__(self, backend: Backend, control: SolverControl) -> None:
+        self._backend, self._control = backend, control
+
+    def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
+        subproblem = replace(subproblem, control=self._control)
+        if self._control.settings.proofs:
+            return self._backend.minimise(subproblem, clock)
+        return SubproblemResult(self._backend.minimise(replace(subproblem, on_bound=None), clock).plan)
+
+
 def formulate(name: str, instance: Instance, workers: int = 1, seed: int = 0) -> Formulation:
     """One whole model, which a user may add to."""
     if name == "cpsat":
@@ -60,9 +82,9 @@ def run(job: Job, name: str, formulation: Formulation | None = None, simple_boun
 
     job.state.activity = name
     if formulation:
-        engine = within_limits(formulation, job.problem)
+        engine: Backend = Controlled(within_limits(formulation, job.problem), job.control)
     else:
-        engine = make_backend(name, job.instance, job.workers, job.seed)
+        engine = backend_for(job, name)
     if simple_bounds and not any(isinstance(each, OwnObjective) for each in job.problem.objectives):
         post_simple_bounds(job)
     with job.state.tolerate_too_large():

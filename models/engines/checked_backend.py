@@ -15,7 +15,7 @@ from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 from psnp_opt.search.protocols import Subproblem
 
-from .backends import make_backend
+from .backends import Controlled, make_backend
 
 
 class CheckedResult(NamedTuple):
@@ -34,6 +34,8 @@ class SubproblemSolver:
         self._state, self._problem = job.state, problem
         self.name = "cpsat" if method == "auto" else method
         self._backend = make_backend(self.name, Instance(problem), job.workers, job.seed, independent)
+        if not independent:  # a second proof is not to depend on the user's parameters
+            self._backend = Controlled(self._backend, job.control)
 
     def best(
         self, subproblem: Subproblem, clock: Clock, known: Plan | None = None, cut_off: float = math.inf

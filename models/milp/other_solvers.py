@@ -16,6 +16,7 @@ from pyomo.opt.solver import SystemCallSolver
 
 from psnp_opt.base.errors import InputError, shown, unknown
 from psnp_opt.search.clock import Clock
+from psnp_opt.search.solver_control import Effort
 
 from .highs import HighsSolver
 from .matrix import LinearSum, MatrixModel, Vector
@@ -101,6 +102,9 @@ class PyomoSolver:
             turn = clock.child(_EARLY_STOP * seconds)
         arguments = self.name, matrix, task.cost, self._keywords(task, seconds)
         outcome = call_in_worker(call_solver, arguments, clock) if self._isolated else call_solver(*arguments)
+        rows = sum(len(block.lower) for block in matrix.packed())
+        effort = Effort(solves=1, variables=len(matrix.lower), constraints=rows, seconds=turn.elapsed)
+        task.control.count(f"pyomo:{self.name}", effort)
         if outcome is None:
             return -math.inf
         ending, solution, reported = outcome

@@ -174,8 +174,9 @@ class MilpSearch:
             if self._open and subproblem.on_bound:
                 subproblem.on_bound(self._overall(min(objective.bound(cost, ceiling), elsewhere)))
 
+        cutoff = objective.cutoff(ceiling)
         task = MilpTask(
-            matrix, objective.cost, objective.cutoff(ceiling), objective.gap, on_solution, on_bound
+            matrix, objective.cost, cutoff, objective.gap, on_solution, on_bound, subproblem.control
         )
         try:
             cost = solve_in_time(self.solver, task, self.clock)

@@ -4,10 +4,11 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from psnp_opt.search.clock import Clock
+from psnp_opt.search.solver_control import SolverControl
 
 from .matrix import LinearSum, MatrixModel, Vector
 
@@ -25,6 +26,7 @@ class MilpTask:
     gap: float
     on_solution: Callable[[Vector], object]
     on_bound: Callable[[float], object]
+    control: SolverControl = field(default_factory=SolverControl)
 
     @property
     def bounded(self) -> bool:

@@ -12,7 +12,7 @@ def solve_part(
     job: Job, problem: Problem, method: str, seconds: float | None, plans: Iterable[Plan] = ()
 ) -> SearchState:
     """Run `method`, with its default settings and from `plans`, on another problem within `job`."""
-    part = Job(problem, job.clock.child(seconds), job.seed, job.workers)
+    part = Job(problem, job.clock.child(seconds), job.seed, job.workers, control=job.control)
     for plan in plans:
         part.state.offer(plan)
     loaded = registry.find(method).load("default")

@@ -13,6 +13,7 @@ from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 
 from .deal import Bargain, Deal, Equitable, Segment
+from .effort import SolverEffort
 from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
 
 _FORMAT_2_KEYS = {
@@ -99,6 +100,9 @@ class ResultRecord(Record):
     workers: int | None = None
     seconds: Real | None = None
     evaluations: int | None = None
+    effort: Annotated[Mapping[str, SolverEffort], Frozen] | None = Field(
+        default=None, description="By solver, the size of its models and the effort of its search."
+    )
     history: tuple[HistoryEntry, ...] = ()
     versions: Annotated[Mapping[str, str], Frozen] = Field(default_factory=FrozenDict)
     fingerprint: str = ""

@@ -10,6 +10,7 @@ from psnp_opt.instance.instance import Instance
 from psnp_opt.problem.problem import Problem
 
 from .clock import Clock
+from .solver_control import SolverControl
 from .state import SearchState
 from .targets import Target
 
@@ -47,6 +48,7 @@ class Job:
     evaluations: int | None = None
     points: int | None = None  # for a front: an even sample of this many is enough
     targets: tuple[Target, ...] = ()  # for a front: these points are enough
+    control: SolverControl = field(default_factory=SolverControl, repr=False)  # of CP-SAT and HiGHS
     instance: Instance = field(init=False)
     state: SearchState = field(init=False)
 

@@ -14,6 +14,7 @@ from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
 from .clock import Clock
+from .solver_control import SolverControl
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Subproblem:
     on_bound: Callable[[float], object] | None = None  # likewise with bounds, as in `SubproblemResult.bound`
     # By rising level, further epsilons for the plans whose `objective` passes it. Only CP-SAT takes these.
     epsilons_above: Mapping[float, Mapping[str, float]] = field(default_factory=dict)
+    # The user's parameters for the solver, and where its log and effort go.
+    control: SolverControl = field(default_factory=SolverControl, compare=False, repr=False)
 
     @property
     def criteria(self) -> list[str]:

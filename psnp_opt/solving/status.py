@@ -16,6 +16,7 @@ from psnp_opt.problem.objectives import OwnObjective, resolution, sign
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
+from psnp_opt.results.effort import SolverEffort
 from psnp_opt.results.record import HistoryEntry
 from psnp_opt.search.indicators import even_sample, relative_gap
 from psnp_opt.search.job import Job, SearchState
@@ -90,11 +91,19 @@ def build_result(
         workers=job.workers,
         seconds=round(job.clock.elapsed, 4),
         evaluations=state.evaluations,
+        effort=_effort(job) or None,
         history=_history(state, signs),
         versions=versions(),
         fingerprint=problem.fingerprint,
         **fields,
     ).of(problem)
+
+
+def _effort(job: Job) -> dict[str, SolverEffort]:
+    return {
+        solver: SolverEffort(**effort._replace(seconds=round(effort.seconds, 4))._asdict())
+        for solver, effort in job.control.effort.items()
+    }
 
 
 def _history(state: SearchState, signs: list[int]) -> tuple[HistoryEntry, ...]:

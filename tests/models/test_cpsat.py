@@ -18,10 +18,10 @@ from psnp_opt.instance.presolve import presolve
 from psnp_opt.models import cpsat
 from psnp_opt.models.bounds import reduced_cost_fixing
 from psnp_opt.models.bounds.reduced_cost_fixing import relax
-from psnp_opt.models.cpsat import solver as solving
 from psnp_opt.models.cpsat import subproblem as searcher
 from psnp_opt.models.cpsat.builder import ModelBuilder
 from psnp_opt.models.cpsat.element import add_element
+from psnp_opt.models.cpsat.parameters import CpSatParams, new_solver
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
@@ -170,7 +170,7 @@ def test_a_table_of_any_height_allows_each_of_its_entries(bits):
         builder.equal_to(5 * builder.by(time_var, 0) + builder.literal(), 0, 6)
         sense = rng.choice([1, -1])
         model.minimize(sense * term.offset)
-        solver = solving._solver(solving.CpSatParams(), False, Clock())
+        solver = new_solver(CpSatParams(), False, Clock())
         assert solver.solve(model) == cp_model.OPTIMAL
         assert sense * (term.least + solver.value(term.offset)) == (sense * tables).min()
 
