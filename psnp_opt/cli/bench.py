@@ -23,6 +23,9 @@ Data = Annotated[Path | None, _option("FOLDER", "Benchmark files, in place of ge
 Processes = Annotated[int | None, _option("N", "Local processes; by default one for each core.")]
 Scheduler = Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Retry = Annotated[bool, typer.Option("--retry", help="Make failed, crashed and hung runs again.")]
+RemakeOld = Annotated[
+    bool, typer.Option("--remake-old", help="Make anew the stored runs of earlier releases, not reuse them.")
+]
 
 
 def generate(
@@ -97,6 +100,7 @@ def bench(
     workers: Processes = None,
     scheduler: Scheduler = None,
     retry: Retry = False,
+    remake_old: RemakeOld = False,
     out: Annotated[
         Path | None, _option("PATH", "Tables as .md, .tex, .csv or .json; or a folder for all, with plots.")
     ] = None,
@@ -118,6 +122,7 @@ def bench(
         workers=workers,
         scheduler=scheduler,
         retry=retry,
+        remake_old=remake_old,
         progress=True,
     )
     with suppress(OSError) if signals.received else nullcontext():  # after a hang-up there is no terminal
@@ -131,6 +136,8 @@ def bench(
             print(
                 printable(f"Runs: {outcomes}. Made {counted(done.made, 'run')} now; all are in {done.store}.")
             )
+            for release, runs in done.reused.items():
+                print(printable(f"Reused {counted(runs, 'run')} that release {release} made."))
             if done.interrupted:
                 print("Interrupted: the tables are unfinished. The same command resumes.")
     sound = done.outcomes["done"] and not done.outcomes["invalid"]
@@ -152,6 +159,7 @@ def tune(
     workers: Processes = None,
     scheduler: Scheduler = None,
     retry: Retry = False,
+    remake_old: RemakeOld = False,
     as_json: o.Json = False,
 ) -> None:
     """Choose a method's settings by a Taguchi design or a meta-GA, and write them for `--settings`."""
@@ -171,6 +179,7 @@ def tune(
         workers=workers,
         scheduler=scheduler,
         retry=retry,
+        remake_old=remake_old,
         progress=True,
     )
     if plot is not None:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,12 +14,13 @@ from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 
 from . import profiles
+from .accounts import Accounts
 from .cases import StudyCase, cases_of
 from .library.comparison import library_study
-from .measures import MEASURES, known, scored, scores_of
-from .runner import reference_of, store_path, study_runner
+from .measures import MEASURES, main_measure, scored, scores_of
+from .runner import RunnerOptions, store_path, study_runner
 from .statistics import check_tables, tables_of
-from .store import Store, opened, unpacked
+from .store import opened, unpacked
 from .study import ResolvedStudy, Scope, StudySource, read_study
 from .tables import StudyTable, as_csv, write_csv
 from .tune import Tuner, Tuning
@@ -31,17 +31,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ENDINGS = (".md", ".tex", ".csv", ".json")
-_MOST_FAULTS = 20
 
 
 class Benchmark:
     """A study's tables, with access to its runs in the store.
 
     Attributes:
-        tables: The tunings, the summaries, the paired tests and, if there are any, the faults.
+        tables: The tunings, the summaries, the paired tests, and any reused runs and faults.
         tunings: By label, what tuning chose.
         outcomes: The number of runs that are "done", "invalid", "failed", "crashed" and "hung".
         made: How many runs were made this time, tuning included; the store had the others.
+        reused: By release, how many of the runs an earlier release made.
         interrupted: Whether Ctrl-C left the study unfinished.
     """
 
@@ -56,42 +56,17 @@ class Benchmark:
         interrupted: bool,
     ) -> None:
         self.store, self.tunings, self.made, self.interrupted = store, dict(tunings), made, interrupted
-        self.outcomes: Counter[str] = Counter()
         self._cases, self._variants = cases, variants
         with opened(store, writing=False) as stored:
             self._scores = scores_of(stored, cases, variants)
-            faults = self._faults(stored)
+            accounts = Accounts(stored, cases, variants)
+        self.outcomes, self.reused = accounts.outcomes, accounts.reused_runs
         tables = [table for each in tunings.values() for table in each.tables]
-        tables += [*tables_of(resolved.study.tables, self._scores, variants), faults]
+        tables += [*tables_of(resolved.study.tables, self._scores, variants), *accounts.tables()]
         self.tables = [each for each in tables if each.rows]
 
-    def _faults(self, stored: Store) -> StudyTable:
-        """Count the outcomes, and list what went wrong: each cause once, with its first place."""
-        found: dict[tuple[str, str, str], tuple[str, int]] = {}
-
-        def note(key: tuple[str, str, str], place: str) -> None:
-            if key in found or len(found) < _MOST_FAULTS:
-                first, count = found.get(key, (place, 0))
-                found[key] = first, count + 1
-
-        for case, cells in self._scores:
-            if (ref := reference_of(stored, case)) and ref.error:
-                note(("(reference)", "failed", ref.error), case.name)
-            self.outcomes["done"] += sum(int((known(cell, "failed") == 0).sum()) for cell in cells.values())
-            failing = [each for each in self._variants if known(cells.get(each.label, {}), "failed").any()]
-            for variant, row, _ in scored(stored, case, failing):
-                if row.outcome != "done":
-                    self.outcomes[row.outcome] += 1
-                    note((variant.label, row.outcome, row.error), f"{case.name}, seed {row.seed}")
-        table = StudyTable(
-            "Faults", ["method", "outcome", "cause", "first at", "runs"], "`--retry` makes these runs again."
-        )
-        for key, (first, count) in found.items():
-            table.add([*key, first, (count, f"{count:,}")])
-        return table
-
     def runs(self) -> Iterator[dict[str, Any]]:
-        """Each run's tags, `method`, `seed`, `outcome`, `status`, measures, `error` and `key`."""
+        """Each run's tags, `method`, `seed`, `outcome`, `status`, measures, `error`, `release` and `key`."""
         with opened(self.store, writing=False) as stored:
             for case in self._cases:
                 for variant, row, measures in scored(stored, case, self._variants):
@@ -102,7 +77,14 @@ class Benchmark:
                         "status": row.status,
                     }
                     del measures["runs"], measures["failed"]
-                    yield {**case.tags, **run, **measures, "error": row.error, "key": row.key}
+                    yield {
+                        **case.tags,
+                        **run,
+                        **measures,
+                        "error": row.error,
+                        "release": row.version,
+                        "key": row.key,
+                    }
 
     def frame(self) -> "pandas.DataFrame":
         """`runs` as a pandas frame."""
@@ -119,20 +101,47 @@ class Benchmark:
             problem = Problem.from_dict(unpacked(stored.problem(row.problem)))
         return Result.from_dict(unpacked(row.result)).of(problem)
 
-    def profile(self, kind: Literal["quality", "time"] = "quality", ax: "Axes | None" = None) -> "Axes":
-        """A performance profile: the share of runs by shortfall, or of problems by relative time."""
+    @property
+    def main_measures(self) -> list[str]:
+        """What the runs are compared by: gap, hypervolume, z and so on. Each has plots of its own."""
+        pairs = ((case, each) for case in self._cases for each in self._variants if each.takes(case))
+        return list(dict.fromkeys(main_measure(case, variant) for case, variant in pairs))
+
+    def profile(
+        self,
+        kind: Literal["quality", "time"] = "quality",
+        ax: "Axes | None" = None,
+        *,
+        measure: str | None = None,
+    ) -> "Axes":
+        """A performance profile: the share of runs by shortfall, or of problems by relative time.
+
+        It covers the runs that are compared by `measure`, which is by default the first of `main_measures`.
+        """
         from . import plots
 
         if kind not in ("quality", "time"):
             raise InputError(unknown("profile", kind, ("quality", "time")))
-        values = profiles.quality if kind == "quality" else profiles.time_ratios
-        return plots.profile(values(self._scores, self._variants), kind == "time", ax)
+        measure = self._main_measure(measure)
+        labels = [each.label for each in self._variants]
+        if kind == "quality":
+            shortfalls = profiles.quality(self._scores, self._variants, measure)
+            return plots.quality_profile(shortfalls, measure, labels, ax)
+        with opened(self.store, writing=False) as stored:
+            ratios = profiles.time_ratios(stored, self._cases, self._variants, measure)
+        return plots.time_profile(ratios, measure, labels, ax)
+
+    def _main_measure(self, name: str | None) -> str:
+        if name is not None and name not in self.main_measures:
+            raise InputError(unknown("main measure of this study", name, self.main_measures), "measure")
+        return name or next(iter(self.main_measures), "gap")
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": 1,
             "outcomes": dict(self.outcomes),
             "made": self.made,
+            "reused": dict(self.reused),
             "interrupted": self.interrupted,
             "tables": [each.to_dict() for each in self.tables],
         }
@@ -173,6 +182,7 @@ class Benchmark:
             "status",
             *filter(taken.__contains__, MEASURES),
             "error",
+            "release",
             "key",
         ]
         with (
@@ -180,8 +190,11 @@ class Benchmark:
             scratch.open("w", encoding="utf-8", newline="") as file,
         ):
             write_csv(file, columns, ([run.get(name) for name in columns] for run in self.runs()))
-        for kind in ("quality", "time"):
-            plots.save(partial(self.profile, kind), folder / f"{kind}-profile.png")
+        for number, measure in enumerate(self.main_measures):
+            suffix = f"-{_slug(measure)}" if number else ""
+            for kind in ("quality", "time"):
+                draw = partial(self.profile, kind, measure=measure)
+                plots.save(draw, folder / f"{kind}-profile{suffix}.png")
         for number, tuning in enumerate(self.tunings.values(), 1):
             plots.save(tuning.plot, folder / f"tuning-{number}-{_slug(tuning.label)}.png")
             tuning.save(folder / f"tuning-{number}-{_slug(tuning.label)}.toml")
@@ -220,6 +233,7 @@ def bench(
     workers: int | None = None,
     scheduler: str | None = None,
     retry: bool = False,
+    remake_old: bool = False,
     progress: bool = False,
 ) -> Benchmark:
     """Make the runs of `study` that its store lacks, certify each, and tabulate them all.
@@ -240,6 +254,7 @@ def bench(
         workers: Local processes; by default one for each core, up to eight.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         retry: Make failed, crashed and hung runs again.
+        remake_old: Make anew the runs that an earlier release left in the store, in place of reusing them.
         progress: Show a bar on standard error, if that is a terminal.
 
     Returns:
@@ -265,7 +280,7 @@ def bench(
         raise InputError("none of these methods runs on these problem sets", "only")
     tuners = {each.label: Tuner(resolved, cases, each) for each in variants if each.design}
     ready, tunings, interrupted = [each for each in variants if not each.design], {}, False
-    with study_runner(path, workers=workers, scheduler=scheduler, retry=retry, progress=progress) as runner:
+    with study_runner(path, RunnerOptions(workers, scheduler, retry, remake_old, progress)) as runner:
         try:
             for variant in filter(lambda each: each.design, variants):
                 tunings[variant.label] = tuning = tuners[variant.label].run(runner)

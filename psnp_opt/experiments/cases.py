@@ -13,6 +13,7 @@ from psnp_opt.instances.catalogue import catalogue, problem_file
 from psnp_opt.library.entries import matching
 from psnp_opt.negotiation.deadlines import deadline_between
 from psnp_opt.problem.contract import Contract
+from psnp_opt.problem.objectives import sign
 from psnp_opt.problem.problem import Problem
 from psnp_opt.solving.registry import find
 
@@ -34,7 +35,9 @@ class StudyCase:
     key: str  # unlike the fingerprint it sees the order of lists, on which a heuristic's path depends
     fingerprint: str
     objectives: tuple[str, ...]
+    signs: tuple[int, ...]  # by objective: 1 if it is minimised, -1 if maximised
     negotiated: bool
+    has_deadline: bool
     problem: bytes
     reference: ReferenceSpec
 
@@ -86,7 +89,9 @@ def _expanded(resolved: ResolvedStudy, entry: ProblemSet, name: str) -> Iterator
                 digest(content),
                 problem.fingerprint,
                 problem.objectives,
+                tuple(map(sign, problem.objectives)),
                 problem.contract.payment.model == "negotiated",
+                problem.contract.deadline is not None,
                 packed(problem.to_dict()),
                 reference,
             )

@@ -15,14 +15,13 @@ from psnp_opt.problem.objectives import OBJECTIVES, sign
 from psnp_opt.search.indicators import relative_gap
 
 from .cases import StudyCase
-from .runner import reference_of
+from .runner import reference_of, stored_runs
 from .store import RunRecord, Store
 from .variants import Variant
 
 Values: TypeAlias = NDArray[np.float64]
-SeedValues: TypeAlias = dict[
-    str, Values
-]  # of one variant on one problem: by measure, a value per seed or NaN
+# Of one variant on one problem: by measure, a value for each seed or NaN. The seeds are under "seed".
+SeedValues: TypeAlias = dict[str, Values]
 Scores: TypeAlias = list[tuple[StudyCase, dict[str, SeedValues]]]  # each problem's cells by label
 
 
@@ -85,23 +84,16 @@ def scored(
     store: Store, case: StudyCase, variants: Sequence[Variant]
 ) -> Iterator[tuple[Variant, RunRecord, dict[str, float]]]:
     """Each stored run on `case`, with its measures."""
-
-    def rows() -> Iterator[tuple[Variant, RunRecord]]:
-        for variant in variants:
-            for seed in variant.seeds if variant.takes(case) else ():
-                if row := store.run(variant.empty_record(case, seed).key):
-                    yield variant, row
-
     ref = reference_of(store, case)
     ref_result = json.loads(ref.points) if ref else []
     extremes = _extremes(ref_result)
     of_reference = {"reference-points": float(len(ref_result))} if ref else {}
     for k, name in enumerate(case.objectives if ref_result else ()):
         of_reference[f"reference-{name}"] = extremes[sign(name) < 0][k]
-    for _, row in rows():
-        extremes = _extremes(extremes + _points(row))
-    for variant, row in rows():
-        points = _points(row)
+    for _, row in stored_runs(store, case, variants):
+        extremes = _extremes(extremes + row.valid_points)
+    for variant, row in stored_runs(store, case, variants):
+        points = row.valid_points
         measures = {"runs": 1.0, "failed": float(row.outcome != "done"), "feasible": float(bool(points))}
         if ref and not row.rule:
             measures |= of_reference | {"proved": float(ref.status in ("optimal", "infeasible"))}
@@ -120,10 +112,6 @@ def scored(
                 stored = {name: x for name, x in stored.items() if name not in CERTIFIED}
             measures |= stored | _of_points(points, case.objectives, extremes)
         yield variant, row, measures
-
-
-def _points(row: RunRecord) -> list[list[float]]:
-    return json.loads(row.points) if row.outcome == "done" else []
 
 
 def _extremes(points: list[list[float]]) -> list[list[float]]:
@@ -166,13 +154,22 @@ def scores_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[Varia
     for case in cases:
         cells: dict[str, SeedValues] = {}
         for variant, row, measures in scored(store, case, variants):
-            cell, place = cells.setdefault(variant.label, {}), variant.seeds.index(row.seed)
+            cell = cells.setdefault(variant.label, {"seed": np.array(variant.seeds, float)})
+            place = variant.seeds.index(row.seed)
             for name, value in measures.items():
                 if name not in cell:
                     cell[name] = np.full(len(variant.seeds), np.nan)
                 cell[name][place] = value
         scores.append((case, cells))
     return scores
+
+
+def by_seed(cell: SeedValues, name: str) -> dict[int, float]:
+    """The values of a measure, by the seeds of the runs that have it."""
+    if name not in cell:
+        return {}
+    pairs = zip(cell["seed"].tolist(), cell[name].tolist(), strict=True)
+    return {int(seed): value for seed, value in pairs if not math.isnan(value)}
 
 
 def known(cell: SeedValues, name: str) -> Values:

@@ -1,8 +1,8 @@
 """A study's plots: performance profiles, main effects and a meta-GA's progress."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +19,15 @@ from .study import level_name
 from .taguchi import Effects
 
 _COLOURS = (c.BLUE, c.AMBER, c.GREEN, c.RED, "#7c63b8", "#3aa6b9", c.INK)
+_DASHES = ("-", "--", "-.", ":")  # with the seven colours they tell 28 methods apart, and some in grey print
+_SHORTFALLS = {
+    "gap": "Certified gap",
+    "gap-to-best": "Gap to the best plan known",
+    "hypervolume": "Missing hypervolume",
+    "mid": "Mean ideal distance",
+    "z": "Inequity Z",
+    "regret": "The contractor's regret",
+}
 
 
 def save(draw: Callable[[Axes], object], path: PathLike) -> None:
@@ -31,33 +40,58 @@ def save(draw: Callable[[Axes], object], path: PathLike) -> None:
         figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
 
 
-def profile(curves: Mapping[str, Values], time: bool, ax: Axes | None) -> Axes:
+def line_style(label: str, labels: Sequence[str]) -> dict[str, Any]:
+    """A method's colour and dashes. They follow from its place among all the study's `labels`."""
+    place = labels.index(label)
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "linestyle": _DASHES[place % len(_DASHES)],
+        "label": f" {printable(label)}",  # Matplotlib hides a label that begins with an underscore
+    }
+
+
+def quality_profile(
+    shortfalls: Mapping[str, Values], measure: str, labels: Sequence[str], ax: Axes | None
+) -> Axes:
+    ax = _profile(shortfalls, (0.0, 0.01), labels, ax)
+    ax.set_xscale("symlog", linthresh=0.001, linscale=0.5)
+    if measure in ("z", "mid"):
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
+    else:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:,.10g}%"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlabel=_SHORTFALLS[measure], ylabel="Runs with at most this")
+    return ax
+
+
+def time_profile(ratios: Mapping[str, Values], measure: str, labels: Sequence[str], ax: Axes | None) -> Axes:
+    ax = _profile(ratios, (1.0, 2.0), labels, ax)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.get_xlim()[1] < 500 else (1,)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}×"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    targets = {
+        "z": "0.01 of the best run's Z",
+        "regret": "0.01 of the best run's regret",
+        **dict.fromkeys(("hypervolume", "mid"), "1% of the best run's hypervolume"),
+    }
+    target = targets.get(measure, "1% of the best run")
+    ax.set(xlabel=f"Time to come within {target}, relative to the quickest method", ylabel="Problems")
+    return ax
+
+
+def _profile(
+    curves: Mapping[str, Values], least_span: tuple[float, float], labels: Sequence[str], ax: Axes | None
+) -> Axes:
     """For each method, the share of its values that are at most x. A value is infinite where it failed."""
     ax = c.canvas(ax, 4.5)
-    first = 1.0 if time else 0.0
-    last = max([2.0 if time else 0.01, *(x[np.isfinite(x)].max(initial=0) * 1.3 for x in curves.values())])
-    for (label, values), colour, style in zip(
-        curves.items(), cycle(_COLOURS), cycle(("-", "--", "-.", ":")), strict=False
-    ):
+    first, last = least_span
+    for values in curves.values():
+        last = max(last, 1.3 * values[np.isfinite(values)].max(initial=0))
+    for label, values in curves.items():
         steps = np.unique(np.concatenate([[first, last], values[np.isfinite(values)]]))
         shares = np.searchsorted(np.sort(values), steps, side="right") / len(values)
-        ax.step(steps, shares, where="post", color=colour, linestyle=style, label=f" {printable(label)}")
-    if time:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last < 500 else (1,)))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}×"))
-        ax.set(
-            xlabel="Time to come within 1% of the best run, relative to the quickest method",
-            ylabel="Problems",
-        )
-    else:
-        ax.set_xscale("symlog", linthresh=0.001, linscale=0.5)
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:,.10g}%"))
-        ax.set(
-            xlabel="Shortfall: the gap, the missing hypervolume or Z",
-            ylabel="Runs with at most this shortfall",
-        )
-    ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.step(steps, shares, where="post", **line_style(label, labels))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(first, last), ylim=(-0.02, 1.02))
     ax.grid(color=c.PALE)

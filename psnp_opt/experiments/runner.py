@@ -4,37 +4,72 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import PathLike
 from psnp_opt.solving.options import SolveOptions
-from psnp_opt.solving.status import versions
 
 from .cases import StudyCase
-from .store import ReferenceResult, RunRecord, Store, digest, opened
+from .store import ReferenceResult, RunRecord, Store, digest, opened, this_release
 from .study import ResolvedStudy
 from .tasks import ReferenceTask, RunTask, find_reference, make_run
 from .variants import Variant
 from .workers.executors import TaskExecutor, dask_executor, local_executor
 
 
-def empty_reference(case: StudyCase) -> ReferenceResult:
-    known = case.fingerprint, ",".join(case.objectives), case.reference.method, versions()["psnp-opt"]
+def empty_reference(case: StudyCase, release: str = "") -> ReferenceResult:
+    known = case.fingerprint, ",".join(case.objectives), case.reference.method, release or this_release()
     key = digest(*known, *filter(None, [case.reference.rule]))
     return ReferenceResult(key, *known, case.reference.time_limit)
 
 
 def reference_of(store: Store, case: StudyCase) -> ReferenceResult | None:
-    return store.reference(empty_reference(case).key) if case.reference.time_limit else None
+    """This release's reference, or else the latest earlier release's that gave a result.
+
+    A proof holds for one deadline, and the default deadline is not the same in all releases. So a problem
+    that states none takes no earlier release's reference.
+    """
+    if not case.reference.time_limit:
+        return None
+    if reference := store.reference(empty_reference(case).key):
+        return reference
+    if case.has_deadline:
+        for release in store.earlier_releases:
+            reference = store.reference(empty_reference(case, release).key)
+            if reference and reference.result:
+                return reference
+    return None
+
+
+def stored_runs(
+    store: Store, case: StudyCase, variants: Sequence[Variant]
+) -> Iterator[tuple[Variant, RunRecord]]:
+    for variant in variants:
+        if variant.takes(case):
+            for seed in variant.seeds:
+                if row := variant.stored_run(store, case, seed):
+                    yield variant, row
+
+
+@dataclass(frozen=True)
+class RunnerOptions:
+    """Where a study's runs are made, and which stored ones are made again."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    retry: bool = False
+    remake_old: bool = False
+    progress: bool = False
 
 
 class StudyRunner:
     """Makes references and runs on `executor`. It can be stopped at any moment and started again."""
 
-    def __init__(self, store: Store, executor: TaskExecutor, *, retry: bool, progress: bool) -> None:
-        self.store, self._executor, self._retry, self._progress = store, executor, retry, progress
+    def __init__(self, store: Store, executor: TaskExecutor, options: RunnerOptions) -> None:
+        self.store, self._executor, self._options = store, executor, options
         self.made = 0  # runs, not counting those that the store had
 
     def complete(self, cases: Sequence[StudyCase], variants: Sequence[Variant], title: str = "runs") -> None:
@@ -54,20 +89,12 @@ class StudyRunner:
 
         def tasks() -> Iterator[RunTask]:
             for case in cases:
-                ref_result = ref.result if (ref := reference_of(self.store, case)) else None
-                front = hashlib.sha256(ref_result).hexdigest()[:32] if ref_result else ""
-                for variant, payload in zip(variants, payloads, strict=True):
-                    regrets = variant.rule or (case.reference.regrets and front)
-                    against = digest(case.reference.model_dump(), front) if regrets else front
-                    for seed in variant.seeds if variant.takes(case) else ():
-                        row = self._wanted(variant.empty_record(case, seed), against, variant.hang_timeout)
-                        if row is None or row.key in under_way:
-                            advance()
-                            continue
-                        under_way[row.key] = row.result is None
-                        yield RunTask(
-                            case.problem, row, payload, variant.hang_timeout, ref_result, case.reference
-                        )
+                for task in self._run_tasks(case, variants, payloads):
+                    if task is None or task.row.key in under_way:
+                        advance()
+                    else:
+                        under_way[task.row.key] = task.row.result is None
+                        yield task
 
         with self._counting(title, total) as advance, closing(self._executor.work(make_run, tasks())) as rows:
             for row in rows:
@@ -75,30 +102,57 @@ class StudyRunner:
                 self.made += under_way.pop(row.key)
                 advance()
 
-    def _wanted(self, empty: RunRecord, against: str, timeout: float) -> RunRecord | None:
-        """The row to make or to measure again; None if the store has it."""
-        row = self.store.run(empty.key)
-        if row is None:
-            row = empty
-        elif row.result:
-            if against in ("", row.reference) and (row.outcome == "done" or not self._retry):
-                return None
-        elif self._retry or (row.error.startswith("no answer") and timeout > (row.seconds or 0)):
-            row = empty
-        else:
+    def _run_tasks(
+        self, case: StudyCase, variants: Sequence[Variant], payloads: Sequence[bytes]
+    ) -> Iterator[RunTask | None]:
+        """For each run on `case`, its task, or None if the store has all of it."""
+        reference = reference_of(self.store, case)
+        ref_result = reference.result if reference else None
+        for variant, payload in zip(variants, payloads, strict=True):
+            if not variant.takes(case):
+                continue
+            against = _measured_against(case, variant, ref_result)
+            for seed in variant.seeds:
+                row = self._wanted(variant, case, seed, against)
+                if row is None:
+                    yield None
+                    continue
+                row = row._replace(reference=against, measures="{}")
+                timeout = variant.hang_timeout
+                yield RunTask(case.problem, row, payload, timeout, ref_result, case.reference, this_release())
+
+    def _wanted(self, variant: Variant, case: StudyCase, seed: int, against: str) -> RunRecord | None:
+        """The row to make, or to measure again; None if the store has it."""
+        row, retry = variant.stored_run(self.store, case, seed), self._options.retry
+        if row is None or self._is_unwanted(row.version):
+            return variant.empty_record(case, seed)
+        if row.result:
+            measured = against in ("", row.reference) and (row.outcome == "done" or not retry)
+            return None if measured else row
+        gets_longer = row.error.startswith("no answer") and variant.hang_timeout > (row.seconds or 0)
+        return variant.empty_record(case, seed) if retry or gets_longer else None
+
+    def _is_unwanted(self, release: str) -> bool:
+        return self._options.remake_old and release != this_release()
+
+    def _wanted_reference(self, case: StudyCase) -> ReferenceResult | None:
+        """The reference to find, or to go on with; None if the store's will do."""
+        if not case.reference.time_limit:
             return None
-        return row._replace(reference=against, measures="{}")
+        empty, known = empty_reference(case), reference_of(self.store, case)
+        if known is None or self._is_unwanted(known.version):
+            return empty
+        if known.status in ("optimal", "infeasible"):
+            return None
+        if known.time_limit < empty.time_limit or (known.error and self._options.retry):
+            return known._replace(key=empty.key, version=empty.version, time_limit=empty.time_limit)
+        return None
 
     def _find_references(self, cases: Sequence[StudyCase]) -> None:
         tasks: dict[str, ReferenceTask] = {}
-        for case in sorted(cases, key=lambda each: each.reference.time_limit):
-            limit, empty = case.reference.time_limit, empty_reference(case)
-            known = self.store.reference(empty.key)
-            if not limit or (known and known.status in ("optimal", "infeasible")):
-                continue
-            if not known or known.time_limit < limit or (known.error and self._retry):
-                ref = (known or empty)._replace(time_limit=limit)
-                tasks[empty.key] = ReferenceTask(case.problem, ref, case.reference)
+        for case in sorted(cases, key=lambda each: each.reference.time_limit):  # the longest limit wins
+            if reference := self._wanted_reference(case):
+                tasks[reference.key] = ReferenceTask(case.problem, reference, case.reference)
         with (
             self._counting("references", len(tasks)) as advance,
             closing(self._executor.work(find_reference, tasks.values())) as found,
@@ -109,7 +163,7 @@ class StudyRunner:
 
     @contextmanager
     def _counting(self, title: str, total: int) -> Iterator[Callable[[], None]]:
-        if not (self._progress and total and sys.stderr.isatty()):
+        if not (self._options.progress and total and sys.stderr.isatty()):
             yield lambda: None
             return
         from rich import progress
@@ -122,6 +176,15 @@ class StudyRunner:
             yield lambda: bar.advance(task)
 
 
+def _measured_against(case: StudyCase, variant: Variant, ref_result: bytes | None) -> str:
+    """A hash of all that a run's measures depend on, besides the run. Empty if that is nothing."""
+    front = hashlib.sha256(ref_result).hexdigest()[:32] if ref_result else ""
+    solves_regrets = variant.rule or (case.reference.regrets and front)
+    if solves_regrets:
+        return digest(case.reference.model_dump(), front)
+    return front
+
+
 def store_path(resolved: ResolvedStudy, store: PathLike | None) -> Path:
     """By default the store is in the current folder, named after the study's file."""
     name = Path(resolved.file).stem or re.sub(r"\W+", "-", resolved.study.name).strip("-")[:60] or "study"
@@ -129,14 +192,12 @@ def store_path(resolved: ResolvedStudy, store: PathLike | None) -> Path:
 
 
 @contextmanager
-def study_runner(
-    store: Path, *, workers: int | None, scheduler: str | None, retry: bool, progress: bool
-) -> Iterator[StudyRunner]:
-    if scheduler is not None and workers is not None:
+def study_runner(store: Path, options: RunnerOptions) -> Iterator[StudyRunner]:
+    if options.scheduler is not None and options.workers is not None:
         raise InputError("a Dask cluster has its own workers; give a scheduler or workers, not both")
-    processes = SolveOptions.from_dict({"workers": workers}).threads(exact=True)
-    with ExitStack() as stack:
-        executor = stack.enter_context(
-            local_executor(processes) if scheduler is None else dask_executor(scheduler)
-        )
-        yield StudyRunner(stack.enter_context(opened(store)), executor, retry=retry, progress=progress)
+    if options.scheduler is None:
+        starting = local_executor(SolveOptions.from_dict({"workers": options.workers}).threads(exact=True))
+    else:
+        starting = dask_executor(options.scheduler)
+    with starting as executor, opened(store) as stored:
+        yield StudyRunner(stored, executor, options)

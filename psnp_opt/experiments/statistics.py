@@ -3,18 +3,20 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from psnp_opt.base.errors import InputError, shown, unknown
 
-from .comparisons import margin, paired_tables
+from .comparisons import paired_tables
+from .inference import Runs, margin, observations, paired_observations
 from .measures import (
     CERTIFIED,
     MEASURES,
     Scores,
     SeedValues,
-    Values,
+    by_seed,
     known,
     main_measure,
     measure_named,
@@ -27,8 +29,24 @@ from .variants import Variant
 _STATISTICS = ("mean", "median", "min", "max", "best", "relative", "ci")
 _USUAL = (
     "runs feasible proved hit gap gap:max hypervolume epsilon igd+ mid ras spacing points "
-    "z client-deviation contractor-deviation regret regret-bound seconds"
+    "z client-deviation contractor-deviation regret regret-bound"
 )
+_INCOMPLETE = "†"  # marks a figure that leaves out runs without a plan
+
+
+class Cell(NamedTuple):
+    """One method's runs on one problem, with the baseline method's."""
+
+    problem: str
+    values: SeedValues
+    baseline: SeedValues
+
+    def runs(self, measure: str) -> Runs:
+        return Runs(self.problem, by_seed(self.values, measure))
+
+    @property
+    def seeds_without_plan(self) -> set[int]:
+        return {seed for seed, feasible in by_seed(self.values, "feasible").items() if not feasible}
 
 
 @dataclass(frozen=True)
@@ -52,46 +70,57 @@ class MeasureColumn:
             raise InputError(unknown("statistic", rest, _STATISTICS), place)
         return cls(name, rest or "mean")
 
-    def of(
-        self, cells: Sequence[SeedValues], baselines: Sequence[SeedValues], problems: Sequence[str]
-    ) -> tuple[float, str] | None:
-        """The figure for one method's `cells`, with its text. `problems` names the problem of each."""
-        name, measure = self.measure, MEASURES[self.measure]
-        parts = [values for cell in cells if len(values := known(cell, name))]
-        if not parts:
+    def of(self, cells: Sequence[Cell]) -> tuple[float, str] | None:
+        """The figure for one method's `cells`, with its text."""
+        value = self._value(cells)
+        if value is None:
             return None
-        if self.statistic == "relative":
-            pairs = [
-                (known(cell, name), known(base, name)) for cell, base in zip(cells, baselines, strict=True)
-            ]
-            means = np.array([(x.mean(), y.mean()) for x, y in pairs if len(x) and len(y)]).reshape(-1, 2)
-            ours, theirs = means.sum(axis=0)
-            return (float(ours / theirs), f"{ours / theirs:z,.2f}") if theirs else None
-        if self.statistic == "ci":
-            sample = _sample(cells, problems, name)
-            return (half := margin(sample), f"±{measure.text(half)}") if len(sample) > 1 else None
-        values = np.concatenate(parts)
-        if self.statistic in "<>":
-            passed = values < self.threshold if self.statistic == "<" else values > self.threshold
-            value = float(passed.sum() / sum(len(known(cell, "runs")) for cell in cells))
+        if self.statistic in ("<", ">"):
             return value, share(value)
+        text = MEASURES[self.measure].text(value)
+        if self.statistic == "relative":
+            text = f"{value:z,.2f}"
+        elif self.statistic == "ci":
+            text = f"±{text}"
+        if any(each.seeds_without_plan - each.runs(self.measure).by_seed.keys() for each in cells):
+            text += _INCOMPLETE
+        return value, text
+
+    def _value(self, cells: Sequence[Cell]) -> float | None:
+        runs = [each for cell in cells if (each := cell.runs(self.measure)).by_seed]
+        if not runs:
+            return None
+        if self.statistic in ("<", ">"):
+            return float(observations([self._passed(cell) for cell in cells]).mean())
+        if self.statistic == "relative":
+            return self._relative(cells)
+        if self.statistic == "ci":
+            sample = observations(runs)
+            return margin(sample) if len(sample) > 1 else None
         if self.statistic == "best":
-            value = float(np.mean([measure.sign * (measure.sign * each).min() for each in parts]))
-        else:
-            value = float(getattr(np, "sum" if name in ("runs", "failed") else self.statistic)(values))
-        return value, measure.text(value)
+            best = min if MEASURES[self.measure].sign > 0 else max
+            bests = [Runs(each.problem, {0: best(each.by_seed.values())}) for each in runs]
+            return float(observations(bests).mean())
+        values = [value for each in runs for value in each.by_seed.values()]
+        if self.measure in ("runs", "failed"):
+            return sum(values)
+        if self.statistic == "mean":
+            return float(observations(runs).mean())
+        return float(getattr(np, self.statistic)(values))
 
+    def _passed(self, cell: Cell) -> Runs:
+        """1 for each run that is beyond the threshold, and 0 for each other, with or without a value."""
+        passed = dict.fromkeys(by_seed(cell.values, "runs"), 0.0)
+        for seed, value in by_seed(cell.values, self.measure).items():
+            passed[seed] = float(value < self.threshold if self.statistic == "<" else value > self.threshold)
+        return Runs(cell.problem, passed)
 
-def _sample(cells: Sequence[SeedValues], problems: Sequence[str], name: str) -> Values:
-    """Independent values of a measure: each problem's mean over its variants, or a lone problem's by seed."""
-    parts: dict[str, list[Values]] = {}
-    for cell, problem in zip(cells, problems, strict=True):
-        if len(known(cell, name)):
-            parts.setdefault(problem, []).append(cell[name])
-    if len(parts) > 1:
-        return np.array([np.nanmean(np.concatenate(each)) for each in parts.values()])
-    (lone,) = parts.values()
-    return np.array([np.nanmean(each) for each in np.transpose(lone) if not np.isnan(each).all()])
+    def _relative(self, cells: Sequence[Cell]) -> float | None:
+        ours, theirs = paired_observations(
+            (cell.runs(self.measure), Runs(cell.problem, by_seed(cell.baseline, self.measure)))
+            for cell in cells
+        )
+        return float(ours.sum() / theirs.sum()) if theirs.sum() else None
 
 
 def check_tables(resolved: ResolvedStudy, variants: Sequence[Variant]) -> None:
@@ -146,31 +175,44 @@ def tables_of(
 
 
 def _summary(spec: TableSpec, scores: Scores) -> StudyTable:
-    groups: dict[tuple[str, ...], dict[str, list[tuple[SeedValues, SeedValues, str]]]] = {}
-    objectives: dict[str, None] = {}
-    for case, cells in scores:
-        objectives |= dict.fromkeys(case.objectives if len(case.objectives) == 1 else ())
-        group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in spec.by), {})
-        for label, cell in cells.items():
-            if not spec.methods or label in spec.methods:
-                baseline = cells.get(spec.baseline or "", {})
-                group.setdefault(label, []).append((cell, baseline, case.tags["problem"]))
-    names = list(spec.columns or [*_USUAL.split()[:-1], *objectives, "seconds"])
-    lines = [([*tags, label], pairs) for tags, group in groups.items() for label, pairs in group.items()]
-    columns = {
-        name: [MeasureColumn.parse(name, "").of(*zip(*pairs, strict=True)) for _, pairs in lines]
-        for name in names
-    }
+    lines = _lines(spec, scores)
+    names = list(spec.columns or _usual_columns(scores))
+    columns = {name: [MeasureColumn.parse(name, "").of(cells) for cells in lines.values()] for name in names}
     if not spec.columns:
-        columns = {name: cells for name, cells in columns.items() if any(cells)}
+        columns = {name: figures for name, figures in columns.items() if any(figures)}
     table = StudyTable(spec.title or "Results", [*spec.by, "method", *columns])
-    for k, (tags, _) in enumerate(lines):
-        table.add([*tags, *(each[k] for each in columns.values())])
-    used = {MeasureColumn.parse(name, "").measure for name in columns}
-    pairs = [pair for _, each in lines for pair in each]
-    if used.intersection(CERTIFIED) and any((known(c, "proved") < 1).any() for c, _, _ in pairs):
-        table.note = (
+    for k, tags in enumerate(lines):
+        table.add([*tags, *(figures[k] for figures in columns.values())])
+    notes = []
+    without_plan = [sum(len(cell.seeds_without_plan) for cell in cells) for cells in lines.values()]
+    if any(without_plan):
+        table.add_column("no plan", [(count, f"{count:,}") for count in without_plan])
+    if any(figure and figure[1].endswith(_INCOMPLETE) for each in columns.values() for figure in each):
+        notes.append(f"{_INCOMPLETE} Leaves out the runs without a plan, which flatters the method.")
+    certified = any(MeasureColumn.parse(name, "").measure in CERTIFIED for name in columns)
+    if certified and any(
+        (known(cell.values, "proved") < 1).any() for each in lines.values() for cell in each
+    ):
+        notes.append(
             "Where a reference is not proved, gap, hypervolume and epsilon are taken against its bound, "
             "so the truth is no worse; hit and igd+ leave those problems out."
         )
+    table.note = " ".join(notes)
     return table
+
+
+def _lines(spec: TableSpec, scores: Scores) -> dict[tuple[str, ...], list[Cell]]:
+    """The cells of each line of a summary, by its tags and its method."""
+    groups: dict[tuple[str, ...], dict[str, list[Cell]]] = {}
+    for case, cells in scores:
+        group = groups.setdefault(tuple(case.tags.get(tag, "") for tag in spec.by), {})
+        baseline = cells.get(spec.baseline or "", {})
+        for label, values in cells.items():
+            if not spec.methods or label in spec.methods:
+                group.setdefault(label, []).append(Cell(case.tags["problem"], values, baseline))
+    return {(*tags, label): cells for tags, group in groups.items() for label, cells in group.items()}
+
+
+def _usual_columns(scores: Scores) -> list[str]:
+    objectives = dict.fromkeys(case.objectives[0] for case, _ in scores if len(case.objectives) == 1)
+    return [*_USUAL.split(), *objectives, "seconds"]

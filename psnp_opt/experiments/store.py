@@ -2,16 +2,19 @@
 
 import hashlib
 import json
+import re
 import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from psnp_opt.base.atomic import check_writable
 from psnp_opt.base.errors import InputError
 from psnp_opt.base.records import plain
+from psnp_opt.solving.status import versions
 
 FORMAT = 1  # SQLite's `user_version`
 _APPLICATION = 0x50534E50  # "PSNP", SQLite's `application_id`
@@ -59,6 +62,11 @@ class RunRecord(NamedTuple):
     measures: str = "{}"
     result: bytes | None = None
 
+    @property
+    def valid_points(self) -> list[list[float]]:
+        """The values of its plans, by the problem's objectives. A run that is not `done` has none."""
+        return json.loads(self.points) if self.outcome == "done" else []
+
 
 _SCHEMA = (
     """problems (key TEXT PRIMARY KEY, name TEXT, fingerprint TEXT, objectives TEXT, problem BLOB)""",
@@ -83,11 +91,28 @@ def unpacked(blob: bytes) -> Any:
     return json.loads(zlib.decompress(blob))
 
 
+@cache
+def this_release() -> str:
+    return versions()["psnp-opt"]
+
+
+def _release_order(release: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", release)))
+
+
 class Store:
     """An open store. Each write is a transaction of its own, so a killed study loses no finished run."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection
+
+    @cached_property
+    def earlier_releases(self) -> list[str]:
+        """The releases before this one that have written to the store, the latest first."""
+        rows = self._sql.execute("SELECT version FROM runs UNION SELECT version FROM proofs")
+        now = _release_order(this_release())
+        earlier = [release for (release,) in rows if _release_order(release) < now]
+        return sorted(earlier, key=_release_order, reverse=True)
 
     def add_problem(self, key: str, name: str, fingerprint: str, objectives: str, problem: bytes) -> None:
         values = key, name.encode(errors="backslashreplace").decode(), fingerprint, objectives, problem
@@ -111,25 +136,23 @@ class Store:
 
 @contextmanager
 def opened(path: Path, *, writing: bool = True) -> Iterator[Store]:
-    """The store at `path`, made if it is not there. Any other file is refused and left as it is."""
+    """The store at `path`, made if it is not there. Any other file is refused and left as it is.
+
+    It may be on a network share. So it is opened by its path, since SQLite refuses a URI that names a
+    server, and it has a rollback journal, since a write-ahead log needs memory that is shared by all users.
+    """
     if writing:
         check_writable(path)
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if writing else 'ro'}"
+    elif not path.is_file():
+        raise InputError("the study's store is no longer there", file=str(path))
     try:
-        with closing(sqlite3.connect(address, uri=True, timeout=60, isolation_level=None)) as sql:
-            if _is_new(sql, path) and writing:
-                _create(sql)
-            if not writing:
-                yield Store(sql)
-                return
-            sql.execute("PRAGMA journal_mode = WAL")
-            sql.execute("PRAGMA synchronous = NORMAL")
-            try:
-                yield Store(sql)
-            finally:
-                with suppress(sqlite3.OperationalError):  # another process may still have it open
-                    sql.execute("PRAGMA busy_timeout = 0")
-                    sql.execute("PRAGMA journal_mode = DELETE")  # at rest it is one file, readable anywhere
+        with closing(sqlite3.connect(path.absolute(), timeout=60, isolation_level=None)) as sql:
+            is_new = _is_new(sql, path)
+            if writing:
+                _prepare_for_writing(sql, is_new)
+            else:
+                sql.execute("PRAGMA query_only = ON")
+            yield Store(sql)
     except sqlite3.DatabaseError as error:
         raise InputError(f"cannot be used as a study's store: {error}", file=str(path)) from None
 
@@ -146,6 +169,14 @@ def _is_new(sql: sqlite3.Connection, path: Path) -> bool:
         cause = f"the store has format {version}, and this release reads up to {FORMAT}; upgrade psnp-opt"
         raise InputError(cause, file=str(path))
     return False
+
+
+def _prepare_for_writing(sql: sqlite3.Connection, is_new: bool) -> None:
+    with suppress(sqlite3.OperationalError):  # an earlier release may have it open, with a write-ahead log
+        sql.execute("PRAGMA journal_mode = DELETE")
+    sql.execute("PRAGMA synchronous = NORMAL")
+    if is_new:
+        _create(sql)
 
 
 def _create(sql: sqlite3.Connection) -> None:

@@ -38,6 +38,12 @@ class StudyTable:
         self.rows.append([value for value, _ in pairs])
         self.texts.append([printable(text) for _, text in pairs])
 
+    def add_column(self, name: str, cells: Iterable[tuple[float, str]]) -> None:
+        self.columns.append(name)
+        for row, texts, (value, text) in zip(self.rows, self.texts, cells, strict=True):
+            row.append(value)
+            texts.append(text)
+
     def to_dict(self) -> dict[str, Any]:
         return {"title": self.title, "columns": self.columns, "rows": self.rows, "note": self.note}
 

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from psnp_opt.base.errors import InputError
-from psnp_opt.solving.status import versions
 
 from . import calls
-from .store import ReferenceResult, RunRecord
+from .store import ReferenceResult, RunRecord, this_release
 from .study import ReferenceSpec
 from .variants import timeout_for
 from .workers.pool import START_UP, CallError, Worker, acquire
@@ -27,6 +26,7 @@ class RunTask(NamedTuple):
     timeout: float
     ref_result: bytes | None
     reference: ReferenceSpec
+    release: str  # the study's; `row` may be an earlier one's
 
 
 def find_reference(study: str, task: ReferenceTask) -> ReferenceResult:
@@ -42,7 +42,7 @@ def find_reference(study: str, task: ReferenceTask) -> ReferenceResult:
 
 def make_run(study: str, task: RunTask) -> RunRecord:
     problem, row, payload, reference = task.problem, task.row, task.payload, task.reference
-    _check_version(row.version)
+    _check_version(task.release)
     with acquire(study) as worker:
         try:
             if row.result is None:
@@ -76,7 +76,6 @@ def _load_engine(worker: Worker, method: str, problem: bytes, several: bool) -> 
 
 
 def _check_version(wanted: str) -> None:
-    if (found := versions()["psnp-opt"]) != wanted:
-        raise InputError(
-            f"a worker has psnp-opt {found}, but the study has {wanted}; install the same on all"
-        )
+    if this_release() != wanted:
+        cause = f"a worker has psnp-opt {this_release()}, but the study has {wanted}; install the same on all"
+        raise InputError(cause)

@@ -1,6 +1,7 @@
 """`tune`: choose a method's settings by a Taguchi design or by a meta-GA."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,10 +13,11 @@ from psnp_opt.base.atomic import check_writable, write_text
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import PathLike
 
+from .accounts import reuse_table
 from .cases import StudyCase, cases_of
 from .measures import MEASURES, Scores, Values, known, main_measure, measure_named, scores_of
 from .meta_ga import Genes, evolve
-from .runner import StudyRunner, store_path, study_runner
+from .runner import RunnerOptions, StudyRunner, store_path, stored_runs, study_runner
 from .study import ResolvedStudy, Scope, StudySource, TuningSpec, level_name, read_study
 from .tables import StudyTable
 from .taguchi import Effects, signal_to_noise, trials
@@ -74,6 +76,7 @@ def tune(
     workers: int | None = None,
     scheduler: str | None = None,
     retry: bool = False,
+    remake_old: bool = False,
     progress: bool = False,
 ) -> Tuning:
     """Tune the method of `study` that has a `tune` table. Its runs are stored and resumed like `bench`'s.
@@ -88,6 +91,7 @@ def tune(
         workers: Local processes; by default one for each core, up to eight.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         retry: Make failed, crashed and hung runs again.
+        remake_old: Make anew the runs that an earlier release left in the store, in place of reusing them.
         progress: Show a bar on standard error, if that is a terminal.
 
     Returns:
@@ -109,9 +113,8 @@ def tune(
     if method is not None and method not in tunable:
         raise InputError(unknown("method to tune", method, tunable), "method")
     tuner = Tuner(resolved, cases, tunable[method or next(iter(tunable))])
-    with study_runner(
-        store_path(resolved, store), workers=workers, scheduler=scheduler, retry=retry, progress=progress
-    ) as runner:
+    options = RunnerOptions(workers, scheduler, retry, remake_old, progress)
+    with study_runner(store_path(resolved, store), options) as runner:
         tuning = tuner.run(runner)
     if out is not None:
         tuning.save(out)
@@ -132,6 +135,7 @@ class Tuner:
     def __init__(self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variant: Variant) -> None:
         assert variant.design
         self._resolved, self._design = resolved, variant.design
+        self._reused: dict[str, str] = {}  # by its key, the release of each run that an earlier one made
         seeds = (self._design.seeds or variant.seeds)[: resolved.scope.seeds]
         self._variant = replace(variant, sets=self._design.sets or variant.sets, seeds=seeds)
         self._cases = list(filter(self._variant.takes, cases))
@@ -162,6 +166,9 @@ class Tuner:
             **variant.options.settings,
             **best,
         }
+        if self._reused:
+            reused = Counter((variant.label, release) for release in self._reused.values())
+            tables.append(reuse_table(f"{variant.label}: trials reused from earlier releases", reused))
         return Tuning(variant.label, settings, tables, history)
 
     def _tried(
@@ -169,11 +176,15 @@ class Tuner:
     ) -> tuple[list[str], Scores]:
         variants = [self._variant.changed(str(k), each) for k, each in enumerate(settings)]
         runner.complete(self._cases, variants, f"{self._variant.label}: {title}")
+        for case in self._cases:
+            for _, row in stored_runs(runner.store, case, variants):
+                if row.version in runner.store.earlier_releases:
+                    self._reused[row.key] = row.version
         return [each.label for each in variants], scores_of(runner.store, self._cases, variants)
 
     def _nothing_measured(self, runner: StudyRunner, settings: Mapping[str, Any], cause: str) -> InputError:
-        row = runner.store.run(
-            self._variant.changed("", settings).empty_record(self._cases[0], self._variant.seeds[0]).key
+        row = self._variant.changed("", settings).stored_run(
+            runner.store, self._cases[0], self._variant.seeds[0]
         )
         why = f" (the first run {row.outcome}: {row.error})" if row and row.error else ""
         return InputError(f"{cause} the measure {self._response!r}{why}", "response")

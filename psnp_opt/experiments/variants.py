@@ -14,10 +14,9 @@ from psnp_opt.negotiation.split_rules import double_loop_settings
 from psnp_opt.search.job import Method
 from psnp_opt.solving import registry
 from psnp_opt.solving.options import SolveOptions
-from psnp_opt.solving.status import versions
 
 from .cases import StudyCase
-from .store import RunRecord, digest
+from .store import RunRecord, Store, digest, this_release
 from .study import MethodEntry, ResolvedStudy, TuningSpec
 from .workers.serialise import pickled, signature
 
@@ -89,28 +88,38 @@ class Variant:
 
     @cached_property
     def _identity(self) -> RunRecord:
+        """All that decides a run, but for the problem, the seed and the release."""
         code = signature([self.own.run, self.own.settings]) if self.own else ""
-        settings = json.dumps(plain(self.options.settings), sort_keys=True, default=_named)
-        budget = self.options.time_limit, self.options.evaluations, self.options.workers or 1
-        row = RunRecord(
-            "",
-            "",
-            self.options.method,
-            code,
-            self.options.preset,
-            self.rule,
-            settings,
-            *budget,
-            0,
-            versions()["psnp-opt"],
+        return RunRecord(
+            key="",
+            problem="",
+            method=self.options.method,
+            code=code,
+            preset=self.options.preset,
+            rule=self.rule,
+            settings=json.dumps(plain(self.options.settings), sort_keys=True, default=_named),
+            time_limit=self.options.time_limit,
+            budget=self.options.evaluations,
+            workers=self.options.workers or 1,
+            seed=0,
+            version="",
         )
-        return row._replace(key=digest(row[:12]))
 
-    def empty_record(self, case: StudyCase, seed: int) -> RunRecord:
-        """The row of a run that has not been made."""
-        return self._identity._replace(
-            key=digest(self._identity.key, case.key, seed), problem=case.key, seed=seed
-        )
+    def empty_record(self, case: StudyCase, seed: int, release: str = "") -> RunRecord:
+        """The row of a run that has not been made; by default for this release."""
+        identity = self._identity._replace(version=release or this_release())
+        deciding = identity[: RunRecord._fields.index("version") + 1]
+        return identity._replace(key=digest(digest(deciding), case.key, seed), problem=case.key, seed=seed)
+
+    def stored_run(self, store: Store, case: StudyCase, seed: int) -> RunRecord | None:
+        """This release's run, or else the latest earlier release's that gave a result."""
+        if row := store.run(self.empty_record(case, seed).key):
+            return row
+        for release in store.earlier_releases:
+            row = store.run(self.empty_record(case, seed, release).key)
+            if row and row.result:
+                return row
+        return None
 
 
 def _named(value: object) -> str:

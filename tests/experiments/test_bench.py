@@ -10,7 +10,7 @@ from experiments import toys
 from scipy import stats
 
 from psnp_opt import InputError, bench, certify, generate, solve
-from psnp_opt.experiments import variants
+from psnp_opt.experiments import runner
 from psnp_opt.experiments.store import packed, unpacked
 from support.enumeration import true_front
 
@@ -132,7 +132,7 @@ def test_new_names_and_a_smaller_study_make_no_run_and_no_reference(copied):
     assert proofs() == before
 
 
-def test_whatever_decides_a_run_is_in_its_key(copied, monkeypatch):
+def test_whatever_decides_a_run_is_in_its_key(copied):
     problem = generate("holding", activities=3, nonrenewables=0, slack=12).to_dict()
     with open("turned.json", "w") as file:
         json.dump(problem | {"activities": problem["activities"][::-1]}, file)
@@ -151,9 +151,12 @@ def test_whatever_decides_a_run_is_in_its_key(copied, monkeypatch):
     terms = {"contract": {"holding_rate": 0.1}}
     problems = [toys.chain(1, terms=terms), toys.chain(1, objectives="makespan"), {"files": "turned.json"}]
     assert bench(study | {"problems": problems}, workers=1).made == len(problems)
-    monkeypatch.setattr(variants, "versions", lambda: {"psnp-opt": "99"})
-    with pytest.raises(InputError, match="but the study has 99"):  # so the stored run was not served
-        bench(study)
+
+
+def test_a_worker_with_another_release_is_refused(monkeypatch):
+    monkeypatch.setattr(runner, "this_release", lambda: "99")
+    with pytest.raises(InputError, match="but the study has 99"):
+        bench(toys.study(), workers=1)
 
 
 def test_a_new_reference_measures_the_stored_runs_again_without_making_them(tmp_path):

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler's address and its two workers, none of which can import the tests' modules."""
+    """A scheduler's address, its process and its two workers, none of which can import the tests' modules."""
     tests = Path(toys.__file__).parents[1]
     paths = [each for each in sys.path if each and Path(each) != tests]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
@@ -32,18 +33,18 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
+        scheduler = start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
         file = tmp_path / "scheduler" / "address.json"
         toys.wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         options = ["--nthreads", "1", "--no-nanny", "--local-directory", "."]
         workers = [start(name, "worker", address, *options) for name in "ab"]
         toys.wait_for(lambda: all("Registered to" in (tmp_path / name / "log").read_text() for name in "ab"))
-        yield address, workers
+        yield address, scheduler, workers
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(cluster, tmp_path):
-    address, (lost, kept) = cluster
+    address, _, (lost, kept) = cluster
     log, gate = tmp_path / "log", tmp_path / "gate"
     study = toys.study(12, log=str(log), gate=str(gate), tries=3) | {"reference": {"method": "cpsat"}}
     with ThreadPoolExecutor(1) as thread:
@@ -64,6 +65,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(cluster, tm
     for _, worker, _ in began:
         toys.wait_for(partial(toys.has_ended, worker))
     assert toys.rows(remote) == toys.rows(bench(study, store="local.sqlite", workers=1))
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_lost_scheduler_ends_the_command_with_its_cause_and_no_traceback(cluster, tmp_path, number):
+    address, scheduler, _ = cluster
+    log, gate = tmp_path / "log", tmp_path / "gate"
+    study = toys.study(6, log=str(log), gate=str(gate)) | {"problems": [toys.chain(1)]}
+    (tmp_path / "study.json").write_text(json.dumps(study))
+    command = [sys.executable, "-c", toys.SCRIPT, "bench", "study.json", "--scheduler", address]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            toys.wait_for(lambda: any(seed >= 4 for seed, _, _ in toys.logged(log)))
+            scheduler.send_signal(number)
+            (line,) = process.communicate(timeout=120)[1].splitlines()
+        finally:
+            process.kill()
+            gate.touch()
+    assert process.returncode == 2
+    assert f"{address}: the connection to the Dask scheduler was lost" in line
 
 
 def test_a_scheduler_and_local_workers_exclude_each_other():

@@ -10,7 +10,10 @@ from psnp_opt.experiments import plots
 def test_the_legend_is_inside_the_picture(methods, tmp_path):
     curves = {f"random (3 seeds) scheme=parallel direction={k}": np.array([0.01 * k]) for k in range(methods)}
     drawn = []
-    plots.save(lambda ax: drawn.append(plots.profile(curves, False, ax)), tmp_path / "profile.png")
+    plots.save(
+        lambda ax: drawn.append(plots.quality_profile(curves, "gap", list(curves), ax)),
+        tmp_path / "profile.png",
+    )
     (ax,) = drawn
     ax.figure.draw_without_rendering()
     assert ax.get_legend().get_window_extent().y0 >= 0

@@ -15,20 +15,6 @@ from experiments import toys
 
 from psnp_opt import bench, register
 
-SCRIPT = """
-import sys
-import psnp_opt
-from experiments import toys
-
-psnp_opt.register("in-a-row", toys.in_a_row, settings=toys.Knobs)
-if sys.argv[1:]:
-    from psnp_opt.cli import main
-
-    main()
-done = psnp_opt.bench("study.json", workers=2)
-print(done.interrupted, len(list(done.runs())))
-"""
-
 
 def stored_runs():
     with closing(sqlite3.connect("study.sqlite")) as sql:
@@ -41,7 +27,7 @@ def stuck_study(folder, *command):
     study = toys.study(8, log=str(folder / "log"), gate=str(folder / "gate"), nap=600)
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     (folder / "study.json").write_text(json.dumps(study))
-    command = [sys.executable, "-c", SCRIPT, *command]
+    command = [sys.executable, "-c", toys.SCRIPT, *command]
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             toys.wait_for(lambda: len(toys.logged(folder / "log")) == 6 and stored_runs() == 4)

@@ -1,12 +1,8 @@
 import csv
 import io
-from types import SimpleNamespace
 
-import numpy as np
 from rich.console import Console
 
-from psnp_opt.experiments import profiles
-from psnp_opt.experiments.study import ReferenceSpec
 from psnp_opt.experiments.tables import StudyTable, as_csv
 
 
@@ -47,21 +43,3 @@ def test_a_narrow_terminal_loses_no_figure_and_obeys_no_escape():
     wide.show(Console(file=(screen := io.StringIO()), width=50, markup=False))
     assert all(f" {k},000.50" in screen.getvalue() for k in range(12))
     assert r"[bold]\x1b[2J" in screen.getvalue()
-
-
-def test_time_ratios_charge_failed_runs_to_the_successful_ones():
-    def cell(gaps, seconds):
-        return {"runs": np.ones(2), "gap": np.array(gaps), "seconds": np.array(seconds)}
-
-    case = SimpleNamespace(objectives=("npv",), reference=ReferenceSpec())
-    cells = {
-        "sure": cell([0, 0], [3, 3]),
-        "lucky": cell([0.005, np.nan], [1, 1]),
-        "poor": cell([0.2, 0.3], [1, 1]),
-    }
-    ratios = profiles.time_ratios([(case, cells)], [SimpleNamespace(label=name, rule=None) for name in cells])
-    assert {name: list(each) for name, each in ratios.items()} == {
-        "sure": [1.5],
-        "lucky": [1],
-        "poor": [np.inf],
-    }

@@ -11,6 +11,19 @@ import psutil
 from psnp_opt import Settings
 
 TIMES = ("seconds", "cpu")
+SCRIPT = """
+import sys
+import psnp_opt
+from experiments import toys
+
+psnp_opt.register("in-a-row", toys.in_a_row, settings=toys.Knobs)
+if sys.argv[1:]:
+    from psnp_opt.cli import main
+
+    main()
+done = psnp_opt.bench("study.json", workers=2)
+print(done.interrupted, len(list(done.runs())))
+"""
 
 
 class Knobs(Settings):

@@ -1,13 +1,15 @@
 """Where a study's work is done: on this machine, or on a Dask cluster."""
 
+import logging
 import secrets
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from psnp_opt.base.errors import InputError, InputWarning
 
@@ -16,10 +18,12 @@ from .pool import shutdown
 T = TypeVar("T")
 U = TypeVar("U")
 
+_PARTING_SECONDS = 5  # the most that the end of a study waits for a cluster, which may be out of reach
+
 
 @dataclass(frozen=True)
 class TaskExecutor:
-    executor: Executor
+    submit: Callable[..., "Future[Any]"]
     study: str  # names this study's worker processes
     backlog: int  # the most tasks that are submitted and unfinished
     scheduler: str | None = None
@@ -28,9 +32,10 @@ class TaskExecutor:
         """The results as they finish. `tasks` is consumed lazily, so that memory stays bounded."""
         finished: SimpleQueue[Future[U]] = SimpleQueue()
         waiting: set[Future[U]] = set()
+        lost = False
         try:
             for task in tasks:
-                future = self.executor.submit(perform, self.study, task)
+                future = self.submit(perform, self.study, task)
                 waiting.add(future)
                 future.add_done_callback(finished.put)
                 while len(waiting) >= self.backlog or not finished.empty():
@@ -42,11 +47,24 @@ class TaskExecutor:
         except Exception as error:
             if self.scheduler is None or isinstance(error, InputError):
                 raise
-            cause = f"the cluster failed ({type(error).__name__}: {error}); run the study again to go on"
-            raise InputError(cause, self.scheduler) from None
+            lost = True
+            advice = "The finished runs are stored, and the same command resumes"
+            raise InputError(f"{_cluster_fault(error)}. {advice}", self.scheduler) from None
         finally:
-            for future in waiting:
-                future.cancel()
+            if not lost:  # to cancel a task on a cluster would wait for its scheduler
+                for future in waiting:
+                    future.cancel()
+
+
+def _cluster_fault(error: Exception) -> str:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    if isinstance(error, KilledWorker):
+        return "one run's Dask worker died again and again, perhaps for want of memory"
+    if isinstance(error, CancelledError | ClosedClientError | OSError):
+        return "the connection to the Dask scheduler was lost: it has stopped, or the network is down"
+    return f"the cluster failed ({type(error).__name__}: {error})"
 
 
 @contextmanager
@@ -54,7 +72,7 @@ def local_executor(processes: int) -> Iterator[TaskExecutor]:
     """Threads that each wait on one worker process."""
     study, executor = secrets.token_hex(8), ThreadPoolExecutor(processes)
     try:
-        yield TaskExecutor(executor, study, 2 * processes)
+        yield TaskExecutor(executor.submit, study, 2 * processes)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
         last = ThreadPoolExecutor(1).submit(executor.shutdown)
@@ -72,16 +90,33 @@ def dask_executor(scheduler: str) -> Iterator[TaskExecutor]:
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'psnp-opt[dask]'") from None
     study = secrets.token_hex(8)
-    try:
-        client = Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler: {error}", scheduler) from None
-    with client:
-        if not (threads := sum(client.nthreads().values())):
-            warnings.warn(f"{scheduler}: the cluster has no worker yet; waiting for one", InputWarning, 1)
-        backlog = max(64, 3 * threads)
+    with _dask_logs_muted():
         try:
-            yield TaskExecutor(client.get_executor(pure=False), study, backlog, scheduler)
+            client = Client(scheduler, set_as_default=False)
+            threads = sum(client.nthreads().values())
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the Dask scheduler: {error}", scheduler) from None
+        try:
+            if not threads:
+                warnings.warn(f"{scheduler}: the cluster has no worker yet; waiting for one", InputWarning, 1)
+            yield TaskExecutor(partial(client.submit, pure=False), study, max(64, 3 * threads), scheduler)
         finally:
             with suppress(Exception):  # if the cluster is out of reach, its idle workers end by themselves
-                client.run(shutdown, study, on_error="ignore", callback_timeout=5)
+                if client.status == "running":
+                    client.run(shutdown, study, on_error="ignore", callback_timeout=_PARTING_SECONDS)
+            with suppress(Exception):
+                client.close(timeout=_PARTING_SECONDS)
+
+
+@contextmanager
+def _dask_logs_muted() -> Iterator[None]:
+    """Dask logs a traceback for each task and heartbeat that a lost connection ends. We give one cause."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [each.level for each in loggers]
+    for each in loggers:
+        each.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
