@@ -4,8 +4,9 @@
 
 bounds      The certified gap that the relaxations reach from the same plans, or their time to a proof.
 fixing      CP-SAT's time to a proof, with and without reduced-cost fixing.
+fronts      The time that `auto` takes to prove a front, or the hypervolume that it certifies in that time.
 
-Everything runs on one thread, and times are processor seconds, so other work on the machine matters little.
+Everything runs on one thread. Except for fronts, times are processor seconds, so other work matters little.
 Without BENCH, only the library's problems are used. The last column says whether the runs agree: no bound of
 one contradicts a plan of another.
 """
@@ -25,9 +26,11 @@ from psnp_opt.models import bounds
 from psnp_opt.models.bounds import reduced_cost_fixing, refinement
 from psnp_opt.models.bounds.lagrangian import search as lagrangian
 from psnp_opt.models.bounds.lp import branch_and_bound, branching, time_aggregation, time_indexed
+from psnp_opt.models.fronts import zone_groups
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.indicators import certified_gap
 from psnp_opt.search.job import Job
+from psnp_opt.solving import auto
 
 
 class ProcessorClock(Clock):
@@ -129,7 +132,52 @@ def reduced_costs(options):
         yield name, *cells, best_npv <= least_bound + 1e-6 * problem.cash_scale
 
 
-TABLES = {"bounds": each_bound, "fixing": reduced_costs}
+def without_stages(*names):
+    return patch.object(auto, "STAGES", [stage for stage in auto.STAGES if stage.name not in names])
+
+
+# Each way of searching a front, its switch, and problems of the library and of BENCH that it applies to.
+WITHOUT_A_WAY = {
+    "Zone groups": (
+        patch.object(zone_groups, "_ZONES_AT_ONCE", 1),
+        ("tardiness-10-03", "tardiness-20-02"),
+        ("tardiness/j1227_8",),
+    ),
+    "Zone narrowing": (
+        without_stages("zone narrowing"),
+        ("tardiness-30-01", "tardiness-30-04"),
+        (),
+    ),
+    "The envelope": (
+        without_stages("envelope"),
+        ("negotiation-20-01", "negotiation-30-02"),
+        ("negotiation/j1225_1",),
+    ),
+}
+
+
+def each_way_to_a_front(options):
+    yield "Way", "Problem", "With", "Without", "Agree"
+    for way, (switch, from_library, from_bench) in WITHOUT_A_WAY.items():
+        if options.ways and way not in options.ways:
+            continue
+        for name, problem in sample(options, from_library, from_bench):
+            cells, states = [], []
+            for context in (nullcontext(), switch):
+                job = Job(problem, Clock(2 * options.seconds))
+                with context:
+                    auto.run(job)
+                states.append(job.state)
+                if job.answered:
+                    cells.append(f"proved in {job.clock.elapsed:.1f} s")
+                else:
+                    cells.append(f"{1 - certified_gap(job.state.points, job.state.bound_set):.2%}")
+            points = [point for state in states for point in state.points.tolist()]
+            refuted = any(state.bound_set.contradicted_by(point) for state in states for point in points)
+            yield way, name, *cells, not refuted
+
+
+TABLES = {"bounds": each_bound, "fixing": reduced_costs, "fronts": each_way_to_a_front}
 
 
 def main():
@@ -137,6 +185,7 @@ def main():
     parser.add_argument("--bench", type=Path)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--seconds", type=float, default=4.0, help="for each run")
+    parser.add_argument("--ways", nargs="+", choices=WITHOUT_A_WAY, help="of the table of fronts")
     options = parser.parse_args()
     warm_up(workers=1)
     tightened(psnp_opt.read_problem("holding-60-01"), [], 3.0)  # loads the relaxations' compiled code

@@ -20,6 +20,8 @@ from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.deal import Instalment, Pair, Segment
 
+_NOISE = 1e-9  # an amount this small is what rounding leaves of a payment of nothing
+
 SUPPORT = Support("the envelope", FORMAT_2)
 
 
@@ -72,9 +74,12 @@ class DealLines:
         self._problem, self._tolerance = problem, tolerance
         nominal, least, most = receipt_range(problem)
         revenue = problem.contract.client_revenue * problem.timing.discounts(problem.deadline)
+        # By makespan, the client's value is this base less the present value of the receipts.
         base = nominal if problem.objectives[0] == "client-saving" else revenue
         self.most_receipts: list[float] = most.tolist()  # by makespan, with every share billed at the start
-        self._ranges = np.column_stack([base - most, np.maximum(base - least, base - most), base]).tolist()
+        low = base - most
+        high = np.maximum(base - least, low)
+        self._ranges = np.column_stack([low, high, base]).tolist()
 
     def line(self, makespan: int, cost: float = 0.0) -> DealLine:
         """The deals of a plan with this makespan and cost."""
@@ -85,9 +90,13 @@ class DealLines:
         """The nondominated parts of the lines with these `costs` by makespan, the contractor's best first."""
         lines = [self.line(makespan, cost) for makespan, cost in costs.items() if cost < math.inf]
         parts: list[DealLine] = []
-        for own in sorted(lines, key=lambda each: (-each.total, each.low - each.high, each.makespan)):
+        highest_and_longest = sorted(
+            lines, key=lambda each: (-each.total, each.low - each.high, each.makespan)
+        )
+        for own in highest_and_longest:
             spans = [(own.low, own.high)]
             for better in parts:
+                # A higher line dominates what lies under it, and as far to its left as it is higher.
                 first, last = better.low - (better.total - own.total), better.high
                 spans = [left for span in spans for left in _without(span, first, last, self._tolerance)]
                 if not spans:
@@ -103,13 +112,16 @@ class DealLines:
             reach = (each.at(client)[1] for each in parts if each.high >= client - tolerance)
             return client + max(reach, default=-math.inf)
 
+        # The envelope is lowest at this line's start, or just past the end of one of its parts.
         drops = [each.high + 1.001 * tolerance for each in parts]
         return own.total - min(total_at(x) for x in [own.low, *drops] if own.low <= x <= own.high)
 
     def shares_at_start(self, makespan: int, client: float) -> float:
         """The divisible shares to bill at the start, with the rest at the end, for this client's value."""
         low, high, _ = self._ranges[makespan]
-        part = min(max((high - client) / (high - low), 0.0), 1.0) if high > low else 0.0
+        if high <= low:
+            return 0.0
+        part = min(max((high - client) / (high - low), 0.0), 1.0)
         return float(part * self._problem.contract.payment.shares)
 
     def client_value(self, makespan: int, at_start: int) -> float:
@@ -124,15 +136,20 @@ class DealLines:
         for each in receipts(self._problem, with_shares(plan, {"start": 1, "end": 1})):
             count = {"start": early, "end": payment.shares - early}.get(each.source, 1)
             paid.append(Instalment(event=each.source, time=each.time, amount=count * each.amount))
-        return tuple(sorted((each for each in paid if abs(each.amount) > 1e-9), key=lambda each: each.time))
+        return tuple(sorted((each for each in paid if abs(each.amount) > _NOISE), key=lambda each: each.time))
 
 
 def _without(span: Pair, first: float, last: float, tolerance: float) -> list[Pair]:
+    """What is left of `span` beside the range from `first` to `last`."""
     low, high = span
     if last < low - tolerance or first > high + tolerance:
         return [span]
-    sides = [(low, min(first, high))] if first - low > tolerance else []
-    return sides + ([(max(last, low), high)] if high - last > tolerance else [])
+    sides = []
+    if first - low > tolerance:
+        sides.append((low, min(first, high)))
+    if high - last > tolerance:
+        sides.append((max(last, low), high))
+    return sides
 
 
 def bound_points(parts: Sequence[DealLine], tolerance: float, steps: int = 2000) -> Iterator[Pair]:
@@ -140,7 +157,8 @@ def bound_points(parts: Sequence[DealLine], tolerance: float, steps: int = 2000)
 
     Their hypervolume is too great by about one part in `steps`.
     """
-    length, margin = sum(each.high - each.low for each in parts) or 1.0, 2 * tolerance
+    length = sum(each.high - each.low for each in parts) or 1.0
+    margin = 2 * tolerance
     for each in parts:
         count = max(1, math.ceil(steps * (each.high - each.low) / length))
         marks = [each.low + (each.high - each.low) * k / count for k in range(count + 1)]

@@ -14,14 +14,17 @@ from psnp_opt.models import bounds
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
+from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.search.protocols import Subproblem
 
 from .lines import DealLine, DealLines, bound_points, why_not_applicable
 
-_BOUND_POINTS = 1000  # the points of a bound set made from an envelope
-_MOST_SHARING = 1000  # open makespans among which the time left is shared
+_BOUND_POINTS = 1000  # of a bound set made from an envelope; its hypervolume is then too great by only 0.1%
+_MOST_SHARING = 1000  # open makespans that share the time left; among more, no solve would get anywhere
+_FIRST_TRY_SHARES = 2  # even shares of the time left for a makespan's first solve, since most finish early
+_RELAXATION_SHARE = 1 / 8  # of the time; the relaxations rule out the late makespans almost at once
 
 
 class TimeCostCurve:
@@ -43,7 +46,8 @@ class TimeCostCurve:
     def add(self, plan: Plan) -> None:
         plan = with_shares(plan, None)
         cost = self._receipts[plan.end] - value(self._prepaid, plan, "npv")
-        if cost < self.cheapest.get(plan.end, (math.inf,))[0]:
+        known_cost, _ = self.cheapest.get(plan.end, (math.inf, None))
+        if cost < known_cost:
             self.cheapest = self.cheapest | {plan.end: (cost, plan)}
 
     @property
@@ -67,8 +71,10 @@ class TimeCostCurve:
         """In order, the makespans that may still add to the envelope, each with the cost to beat."""
         inner, tolerance = self.inner(), self._tolerance
         for makespan, bound in self._bounds.items():
-            if makespan > after and bound < (cost := self.lines.cost_to_beat(inner, makespan)) - tolerance:
-                yield makespan, cost
+            if makespan > after:
+                cost = self.lines.cost_to_beat(inner, makespan)
+                if bound < cost - tolerance:
+                    yield makespan, cost
 
     @property
     def proved(self) -> bool:
@@ -84,25 +90,26 @@ class TimeCostCurve:
 
     def prove(self, method: str) -> None:
         """Solve each open makespan exactly: first with a share of the time, then with all that is left."""
-        job, solver = self._job, SubproblemSolver(self._job, self._prepaid, method)
-        for parts in (2, None):
+        clock, solver = self._job.clock, SubproblemSolver(self._job, self._prepaid, method)
+        for first_try in (True, False):
             makespan = -1
-            while not job.clock.expired and (
-                makespans := list(islice(self.open_makespans(makespan), _MOST_SHARING))
-            ):
-                makespan, cost = makespans[0]
-                job.state.activity = f"least cost at makespan {makespan}"
-                clock = job.clock.child(job.clock.remaining * parts / len(makespans) if parts else None)
-                cut_off = cost - self._receipts[makespan] - self._tolerance / 2
-                known = self.cheapest[makespan][1] if makespan in self.cheapest else None
-                result = solver.best(
-                    Subproblem("npv", makespan_range=(makespan, makespan)), clock, known, cut_off
-                )
-                if result.plan:
-                    self.add(result.plan)
-                self._bounds = self._bounds | {
-                    makespan: max(self._bounds[makespan], self._receipts[makespan] + result.bound)
-                }
+            while not clock.expired:
+                still_open = list(islice(self.open_makespans(after=makespan), _MOST_SHARING))
+                if not still_open:
+                    break
+                makespan, cost_to_beat = still_open[0]
+                seconds = _FIRST_TRY_SHARES * clock.remaining / len(still_open) if first_try else None
+                self._solve(solver, makespan, cost_to_beat, clock.child(seconds))
+
+    def _solve(self, solver: SubproblemSolver, makespan: int, cost_to_beat: float, clock: Clock) -> None:
+        self._job.state.activity = f"least cost at makespan {makespan}"
+        receipts = self._receipts[makespan]
+        cut_off = cost_to_beat - receipts - self._tolerance / 2
+        _, known = self.cheapest.get(makespan, (math.inf, None))
+        result = solver.best(Subproblem("npv", makespan_range=(makespan, makespan)), clock, known, cut_off)
+        if result.plan:
+            self.add(result.plan)
+        self._bounds = self._bounds | {makespan: max(self._bounds[makespan], receipts + result.bound)}
 
 
 def _with_client_first(problem: Problem) -> Problem | None:
@@ -129,12 +136,15 @@ def bound_by_envelope(job: Job) -> None:
     curve = TimeCostCurve(Job(problem, job.clock, job.seed, job.workers))
     for solution in state.solutions:
         curve.add(solution)
-    curve.relax(job.clock.remaining / 8)
+    curve.relax(_RELAXATION_SHARE * job.clock.remaining)
     with suppress(TooLargeError):
         curve.prove("cpsat")
     for _, plan in curve.cheapest.values():
         for event in ("start", "end"):
             state.offer(with_shares(plan, {event: problem.contract.payment.shares}))
     steps = bound_points(curve.outer(), state.resolutions[0].tolerance, _BOUND_POINTS)
-    order = 1 if job.problem.objectives == problem.objectives else -1
-    state.bound(LowerBoundSet(state.resolutions, [(-x, -y)[::order] for x, y in steps]), "the envelope")
+    if job.problem.objectives == problem.objectives:
+        corners = [(-client, -npv) for client, npv in steps]
+    else:
+        corners = [(-npv, -client) for client, npv in steps]
+    state.bound(LowerBoundSet(state.resolutions, corners), "the envelope")

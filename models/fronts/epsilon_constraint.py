@@ -10,39 +10,31 @@ share the work between threads, and be stopped at any moment without a false cla
 """
 
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.problem.plan import Plan, Solution
-from psnp_opt.search.clock import Clock
+from psnp_opt.search.clock import POLL_SECONDS, Clock
 from psnp_opt.search.job import Job
-from psnp_opt.search.pareto import Point, below, dominating_cones
+from psnp_opt.search.pareto import Point, Points, below, dominating_cones, with_limit
 from psnp_opt.search.protocols import Backend
 
 from .zone_groups import neighbours, union
+from .zone_locks import ZoneLocks
 from .zone_narrowing import Attempt, ZoneNarrowing
 
-_WAIT = 0.02  # seconds until a thread without a zone looks again
-
-
-@dataclass
-class ZoneLocks:
-    """The zones that the threads of one job are working on, and those that outlasted a first try."""
-
-    busy: set[Point] = field(default_factory=set)
-    slow: set[Point] = field(default_factory=set)
-    exhausted: set[Point] = field(default_factory=set)  # solved, but left open by near ties
-    lock: threading.Lock = field(default_factory=threading.Lock)
-
-    def is_free(self, zone: Point) -> bool:
-        """Whether `zone` is neither busy, nor a part that a new plan has left of a busy one."""
-        return not any(all(x <= y for x, y in zip(zone, busy, strict=True)) for busy in self.busy)
+_HINTS = 8  # the plans that an engine gets; it tries each, and those further from the zone seldom help
+_FIRST_TRY_SHARE = 1 / 3  # of the time left, so that one hard zone leaves time for the others
+# An engine that stops within this many seconds, or this share of its time, before the end has not failed.
+_EARLY_SECONDS, _EARLY_SHARE = 0.5, 0.1
+_ROUNDS_PER_AXIS = 4  # in proving a point; one is enough, unless near ties keep displacing it
+_UNBOUNDED_SIDE = 1e60  # longer than any real side of a zone, and three of them do not overflow
+_PLASTIC_NUMBER = 1.324717957244746  # its powers spread points evenly over a square, as the R2 sequence
 
 
 class _EngineFailed(Exception):
@@ -65,12 +57,11 @@ class EpsilonConstraint:
         self.zones_at_once = zones_at_once
         self.state, self.locks = job.state, locks or ZoneLocks()
         self.size = len(job.problem.objectives)
-        # Ties cost an extra solve, so optimise an objective that seldom has them and limit the others.
-        order = [
-            (r.on_grid, n != "npv")
-            for r, n in zip(self.state.resolutions, job.problem.objectives, strict=True)
-        ]
-        self.axis = order.index(min(order))
+        self.axis = min(range(self.size), key=self._proneness_to_ties)
+
+    def _proneness_to_ties(self, axis: int) -> tuple[bool, bool]:
+        """A tie costs an extra solve, so the objective with the fewest ties is the one to optimise."""
+        return self.state.resolutions[axis].on_grid, self.job.problem.objectives[axis] != "npv"
 
     def run(self) -> None:
         """Prove the optimum or the front, or `job.points` of its points, as far as the clock allows."""
@@ -89,7 +80,7 @@ class EpsilonConstraint:
                 if attempt := narrowing.take(self.axis):
                     self._attempt(attempt, narrowing)
                 elif narrowing.busy:
-                    self.job.clock.child(_WAIT).wait()
+                    self.job.clock.child(POLL_SECONDS).wait()
                 else:
                     break
             self.state.drop_near_ties()
@@ -115,47 +106,39 @@ class EpsilonConstraint:
             narrowing.report(attempt, finished=not clock.expired)
 
     def _close_a_zone(self) -> bool:
-        """Solve the largest open zone, with its neighbours."""
-        locks, clock = self.locks, self.job.clock
-        before = [self.state.obj_values(each) for each in self.state.solutions]
+        """Solve the largest open zone, with its neighbours. Returns whether there may be more to do."""
+        locks, before = self.locks, self.state.points
         with locks.lock:
             zones = self.state.open_zones()
-            if free := list(filter(locks.is_free, zones)):
+            free = list(filter(locks.is_free, zones))
+            if free:
                 zone = max(free, key=lambda zone: (zone not in locks.slow, self._volume(zone)))
                 most = min(self.zones_at_once, len(zones) // 2 + 1)  # leave some to other threads
                 group = neighbours(zone, zones, locks.is_free, most)
                 locks.busy.update(group)
         if not free:
-            if waits := bool(zones) and self.size > 1:  # another thread's solve may leave new zones
-                clock.child(_WAIT).wait()
-            return waits
+            more_may_come = bool(zones) and self.size > 1  # another thread's solve may leave new zones
+            if more_may_come:
+                self.job.clock.child(POLL_SECONDS).wait()
+            return more_may_come
         found = self._solve_locked(self.axis, group, others=len(free) - len(group))
-        if found and self.size > 1:
-            obj, tolerance = (
-                self.state.obj_values(found)[self.axis],
-                self.state.resolutions[self.axis].tolerance,
-            )
-            if self.job.points or any(abs(point[self.axis] - obj) <= tolerance for point in before):
-                self._prove_nondominated(
-                    found
-                )  # after a tie, go straight to the far end of the level stretch
+        if found and self.size > 1 and (self.job.points or self._ties(found, before)):
+            self._prove_nondominated(found)  # after a tie, this goes straight to the end of the level stretch
         return True
+
+    def _ties(self, solution: Solution, points: Points) -> bool:
+        """Whether one of `points` has the same value as `solution` in the optimised objective."""
+        differences = np.abs(points[:, self.axis] - self.state.obj_values(solution)[self.axis])
+        return bool((differences <= self.state.resolutions[self.axis].tolerance).any())
 
     def _advance_a_target(self) -> bool:
         """Solve the next stage of one target. Targets are taken in their order."""
         locks, state = self.locks, self.state
         with locks.lock:
-            stages = [
-                (axis, zone)
-                for target in self.job.targets
-                for axis, zone in [
-                    each for each in target.open_zones(state) if each[1] not in locks.exhausted
-                ][:1]
-                if zone not in locks.busy
-            ]
+            stages = list(self._next_stages())
             if not stages:
                 return False
-            fresh = [each for each in stages if each[1] not in locks.slow] or stages
+            fresh = [(axis, zone) for axis, zone in stages if zone not in locks.slow] or stages
             axis, zone = fresh[len(fresh) // 2 if locks.busy else 0]  # threads start far apart
             locks.busy.add(zone)
         before = state.solutions, state.bound_set
@@ -164,24 +147,32 @@ class EpsilonConstraint:
             locks.exhausted.add(zone)
         return True
 
+    def _next_stages(self) -> Iterator[tuple[int, Point]]:
+        """Each target's first open zone with its axis, unless another thread has that zone."""
+        for target in self.job.targets:
+            for axis, zone in target.open_zones(self.state):
+                if zone not in self.locks.exhausted:
+                    if zone not in self.locks.busy:
+                        yield axis, zone
+                    break
+
     def _solve_locked(self, axis: int, zones: list[Point], others: int) -> Solution | None:
         """One hard zone must not take all the time from `others`. It gets the rest on its second try."""
-        locks = self.locks
-        clock = self.job.clock.child(
-            self.job.clock.remaining / 3 if others and not locks.slow.issuperset(zones) else None
-        )
+        clock = self.job.clock.child()
+        if others and not self.locks.slow.issuperset(zones):
+            clock.limit = _FIRST_TRY_SHARE * clock.remaining
         try:
             return self._solve(axis, *zones, clock=clock)
         finally:
-            with locks.lock:
-                locks.busy.difference_update(zones)
-                (locks.slow.update if clock.expired else locks.slow.difference_update)(zones)
+            self.locks.release(zones, finished=not clock.expired)
 
     def _volume(self, zone: Point) -> float:
         """The volume of a zone that may still hold plans."""
         corners = self.state.bound_set.within(zone)
-        sides = np.subtract(zone, corners.min(axis=0)) if len(corners) else np.zeros(self.size)
-        return float(np.prod(np.clip(sides, 0, 1e60) + [each.step for each in self.state.resolutions]))
+        sides = np.zeros(self.size)
+        if len(corners):
+            sides = np.clip(np.subtract(zone, corners.min(axis=0)), 0, _UNBOUNDED_SIDE)
+        return float(np.prod(sides + [each.step for each in self.state.resolutions]))
 
     def _solve(self, axis: int, *zones: Point, clock: Clock | None = None) -> Solution | None:
         """Minimise the objective on `axis` within any of `zones`, and record what is learnt."""
@@ -190,9 +181,10 @@ class EpsilonConstraint:
             return None
         box = np.max(zones, axis=0).tolist()
 
-        def excess(solution: Solution) -> tuple[bool, float]:
+        def inside_and_best_first(solution: Solution) -> tuple[bool, float]:
             obj_values = state.obj_values(solution)
-            return any(obj_values[k] > box[k] for k in range(self.size) if k != axis), obj_values[axis]
+            outside = any(obj_values[k] > box[k] for k in range(self.size) if k != axis)
+            return outside, obj_values[axis]
 
         def post(plan: Plan) -> Solution | None:
             return state.offer(plan, strict=True)
@@ -203,7 +195,7 @@ class EpsilonConstraint:
 
         subproblem = replace(
             union(axis, self.job.problem.objectives, zones),
-            hints=sorted(state.solutions, key=excess)[:8],
+            hints=sorted(state.solutions, key=inside_and_best_first)[:_HINTS],
             on_plan=post,
             on_bound=post_bound,
         )
@@ -219,21 +211,28 @@ class EpsilonConstraint:
         if result.plan and not found:
             raise _EngineFailed("returned an invalid plan")
         post_bound(result.bound)
-        left = np.array(zones, dtype=float)
+        self._require_an_answer(axis, zones, found, clock)
+        return found
+
+    def _require_an_answer(
+        self, axis: int, zones: Sequence[Point], found: Solution | None, clock: Clock
+    ) -> None:
+        """Unless time ran out, all of `zones` that is better than `found` must now be proved empty."""
+        state, left = self.state, np.array(zones, dtype=float)
         if found:
-            obj_values, room = state.obj_values(found), [each.solver_tolerance for each in state.resolutions]
+            obj_values = state.obj_values(found)
+            room = [each.solver_tolerance for each in state.resolutions]
             if not (obj_values <= left + room).all(axis=1).any():
                 raise _EngineFailed("returned a plan outside the limits that it was given")
             left[:, axis] = np.minimum(left[:, axis], below(obj_values[axis], state.resolutions[axis].step))
         if any(map(state.bound_set.admits, left.tolist())):
-            if clock.remaining > max(0.5, clock.elapsed / 10):
+            if clock.remaining > max(_EARLY_SECONDS, _EARLY_SHARE * clock.elapsed):
                 raise _EngineFailed("stopped without a proof")
             clock.wait()  # a solver may stop a little early, and the rest is too short for another try
-        return found
 
     def _prove_nondominated(self, solution: Solution) -> None:
         """Prove `solution` nondominated, or else the plan that dominates it."""
-        for _ in range(4 * self.size):
+        for _ in range(_ROUNDS_PER_AXIS * self.size):
             cones = enumerate(dominating_cones(self.state.obj_values(solution), self.state.resolutions))
             still_open = [(axis, cone) for axis, cone in cones if self.state.bound_set.admits(cone)]
             if not still_open or self.job.clock.expired:
@@ -244,7 +243,8 @@ class EpsilonConstraint:
         """Prove the front's ends, then the best plans at evenly spread limits between them."""
         free = (math.inf,) * self.size
         axes = sorted(range(self.size), key=lambda axis: axis != self.axis)[:count]
-        ends = [self.state.obj_values(end) for axis in axes if (end := self._best_within(axis, free))]
+        best_by_axis = [self._best_within(axis, free) for axis in axes]
+        ends = [self.state.obj_values(best) for best in best_by_axis if best]
         if len(ends) < self.size:
             return
         low, high = np.min(ends, axis=0), np.max(ends, axis=0)
@@ -264,19 +264,21 @@ class EpsilonConstraint:
             inside = [each for each in state.solutions if (state.obj_values(each) <= room).all()]
             return min(inside, key=lambda each: state.obj_values(each)[axis], default=None)
 
-        known = best()
-        cut_off = state.obj_values(known)[axis] - state.resolutions[axis].step if known else math.inf
-        if found := self._solve(axis, (*limits[:axis], cut_off, *limits[axis + 1 :])) or known:
+        known, cut_off = best(), math.inf
+        if known:
+            cut_off = state.obj_values(known)[axis] - state.resolutions[axis].step
+        found = self._solve(axis, with_limit(limits, axis, cut_off)) or known
+        if found:
             self._prove_nondominated(found)
         return best()
 
     def _sampled(self) -> bool:
-        return bool(self.job.points) and len(self.state.proven()) >= (self.job.points or 0)
+        return self.job.points is not None and len(self.state.proven()) >= self.job.points
 
 
 def _spread(count: int, dimensions: int) -> Iterator[tuple[float, ...]]:
     """Fractions of the limited objectives' ranges: even steps on a line, and an R2 sequence on a square."""
     if dimensions == 1:
         return ((k / (count - 1),) for k in range(1, count - 1))
-    plastic = 1.324717957244746
-    return (((0.5 + k / plastic) % 1, (0.5 + k / plastic**2) % 1) for k in range(3 * count))
+    tries = 3 * count  # much of the square lies off the front, and gives no new point
+    return (((0.5 + k / _PLASTIC_NUMBER) % 1, (0.5 + k / _PLASTIC_NUMBER**2) % 1) for k in range(tries))

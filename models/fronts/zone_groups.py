@@ -7,12 +7,12 @@ the next. One solve over several zones learns them once.
 import math
 from collections.abc import Callable, Sequence
 
-from psnp_opt.models.subproblems.makespan_search import needs_fixed_makespan
+from psnp_opt.models.subproblems.criteria import needs_fixed_makespan
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import Point
 from psnp_opt.search.protocols import Subproblem
 
-_ZONES_AT_ONCE = 16
+_ZONES_AT_ONCE = 16  # a larger group shares little more, and loses more when its solve is cut short
 
 
 def zones_at_once(job: Job) -> int:
@@ -22,27 +22,29 @@ def zones_at_once(job: Job) -> int:
     own relaxation, and from the bounds that are kept for each makespan.
     """
     problem = job.problem
-    if (
-        job.points
-        or job.targets
-        or len(problem.objectives) != 2
-        or "activities.preemptive" not in problem.features
-    ):
+    whole_front_of_two = len(problem.objectives) == 2 and not job.points and not job.targets
+    if not whole_front_of_two or "activities.preemptive" not in problem.features:
         return 1
     everything = Subproblem(problem.objectives[0], dict.fromkeys(problem.criteria, math.inf))
-    return 1 if needs_fixed_makespan(problem, everything) else _ZONES_AT_ONCE
+    if needs_fixed_makespan(problem, everything):
+        return 1
+    return _ZONES_AT_ONCE
 
 
 def neighbours(
     zone: Point, zones: Sequence[Point], is_free: Callable[[Point], bool], most: int
 ) -> list[Point]:
-    """At most `most` consecutive free zones around `zone`."""
+    """At most `most` consecutive free zones around `zone`, taken from its two sides in turn."""
     zones = sorted(zones)
     first = last = zones.index(zone)
+
+    def can_add(place: int) -> bool:
+        return last - first + 1 < most and 0 <= place < len(zones) and is_free(zones[place])
+
     for _ in range(most):
-        if last - first + 1 < most and first and is_free(zones[first - 1]):
+        if can_add(first - 1):
             first -= 1
-        if last - first + 1 < most and last + 1 < len(zones) and is_free(zones[last + 1]):
+        if can_add(last + 1):
             last += 1
     return zones[first : last + 1]
 
@@ -52,11 +54,14 @@ def union(axis: int, names: Sequence[str], zones: Sequence[Point]) -> Subproblem
 
     With more than two objectives and several zones, the subproblem may hold other plans too.
     """
+    epsilons_above = {}
+    for level in sorted({zone[axis] for zone in zones})[:-1]:
+        reaching_higher = [zone for zone in zones if zone[axis] > level]
+        epsilons_above[level] = _box_around(names, reaching_higher)
+    return Subproblem(names[axis], _box_around(names, zones), epsilons_above=epsilons_above)
 
-    def around(zones: Sequence[Point]) -> dict[str, float]:
-        box = zip(names, map(max, zip(*zones, strict=True)), strict=True)
-        return {name: limit for name, limit in box if limit < math.inf}
 
-    levels = sorted({zone[axis] for zone in zones})[:-1]
-    above = {level: around([zone for zone in zones if zone[axis] > level]) for level in levels}
-    return Subproblem(names[axis], around(zones), epsilons_above=above)
+def _box_around(names: Sequence[str], zones: Sequence[Point]) -> dict[str, float]:
+    """The tightest epsilons that admit all of `zones`."""
+    loosest = {name: max(zone[axis] for zone in zones) for axis, name in enumerate(names)}
+    return {name: limit for name, limit in loosest.items() if limit < math.inf}

@@ -11,15 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.search.pareto import Point, Points
+from psnp_opt.search.pareto import Point, Points, with_limit
 from psnp_opt.search.state import SearchState
 
-# For each unfinished solve that overlaps a zone: the share of its depth that is asked for, and the time.
-_KEPT, _LONGER = 0.7, 1.3
-_BEYOND = 0.1  # of the front's range: how far an unbounded zone counts towards an area
-_NEGLIGIBLE = 1e-4  # of the area that the front spans
-_SHARED = 8  # by how much an area is divided for each running solve that overlaps it
-_FIRST_CREDIT, _MOST_CREDIT = 8, 16  # a finished solve adds 1, and an unfinished one takes 2
+# For each unfinished solve that overlaps a zone, the next asks for this share of its depth, in this much more
+# time. A proof gets easier fast as the depth falls, so small steps in both are enough.
+_DEPTH_KEPT, _TIME_GROWTH = 0.7, 1.3
+_BEYOND = 0.1  # of the front's range: an unbounded zone counts as far as the hypervolume's reference point
+_NEGLIGIBLE = 1e-4  # of the front's area; a gain below it does not show in a certificate's four digits
+_SHARED = 8  # an area counts this many times less for each running solve that may close it anyway
+# Narrowing ends when its credit is spent. It thus goes on while two of three solves finish, and ends after
+# four failures at the start, or eight in a row later.
+_FIRST_CREDIT, _MOST_CREDIT = 8, 16
+_CREDIT_FOR_SUCCESS, _COST_OF_FAILURE = 1, 2
 
 
 class Attempt(NamedTuple):
@@ -52,45 +56,58 @@ class ZoneNarrowing:
                 return None
             steps = [each.step for each in self._state.resolutions]
             span = np.ptp(points, axis=0) + steps
-            top, negligible = points.max(axis=0) + _BEYOND * span, _NEGLIGIBLE * span.prod()
-            rated = [self._rated(zone, axis, top, negligible) for zone in self._state.open_zones()]
-            _, attempt = max(filter(None, rated), default=(0.0, None))
-            if attempt:
-                self._running.append(attempt.zone)
+            reference = points.max(axis=0) + _BEYOND * span
+            negligible = _NEGLIGIBLE * span.prod()
+            rated = [self._rated(zone, axis, reference, negligible) for zone in self._state.open_zones()]
+            if not any(rated):
+                return None
+            _, attempt = max(each for each in rated if each)
+            self._running.append(attempt.zone)
             return attempt
 
     def report(self, attempt: Attempt, finished: bool) -> None:
         with self._lock:
             self._running.remove(attempt.zone)
-            if not finished:
+            if finished:
+                self._credit = min(_MOST_CREDIT, self._credit + _CREDIT_FOR_SUCCESS)
+            else:
                 self._unfinished.append(attempt.zone)
-            self._credit = min(_MOST_CREDIT, self._credit + (1 if finished else -2))
+                self._credit -= _COST_OF_FAILURE
 
-    def _rated(self, zone: Point, axis: int, top: Points, negligible: float) -> tuple[float, Attempt] | None:
+    def _rated(
+        self, zone: Point, axis: int, reference: Points, negligible: float
+    ) -> tuple[float, Attempt] | None:
         """A zone's priority and attempt. One of negligible area is tried whole, so that a proof can end."""
         corners = self._state.bound_set.within(zone)
         if not (len(corners) and np.isfinite(corners).all()):
             return None
         if math.isinf(zone[axis]):  # beyond the front's end, only the other objective has a cut-off
             axis = 1 - axis
-        failures, part = _overlapping(corners, self._unfinished), np.minimum(zone, top)
+        failures = _overlapping(corners, self._unfinished)
+        part = np.minimum(zone, reference)
         if failures and _area(corners, part) > negligible:
             least = float(corners[:, axis].min())
-            depth = _KEPT**failures * float(part[axis] - least)
-            part[axis] = limit = self._state.resolutions[axis].round_up(least + depth)
-            zone, corners = (*zone[:axis], limit, *zone[axis + 1 :]), corners[corners[:, axis] <= limit]
+            depth = _DEPTH_KEPT**failures * float(part[axis] - least)
+            limit = self._state.resolutions[axis].round_up(least + depth)
+            part[axis] = limit
+            zone = with_limit(zone, axis, limit)
+            corners = corners[corners[:, axis] <= limit]
         if zone in self._running:
             return None
-        longer, shared = _LONGER**failures, _SHARED ** _overlapping(corners, self._running)
-        return _area(corners, part) / longer / shared, Attempt(axis, zone, self._seconds * longer)
+        longer = _TIME_GROWTH**failures
+        priority = _area(corners, part) / longer / _SHARED ** _overlapping(corners, self._running)
+        return priority, Attempt(axis, zone, self._seconds * longer)
 
 
 def _overlapping(corners: Points, zones: list[Point]) -> int:
     """How many of `zones` hold one of `corners`."""
-    return int((corners[:, None] <= np.reshape(zones, (-1, 2))).all(axis=2).any(axis=0).sum())
+    holds = (corners[:, None] <= np.reshape(zones, (-1, 2))).all(axis=2)  # by corner and zone
+    return int(holds.any(axis=0).sum())
 
 
 def _area(corners: Points, limits: Points) -> float:
     """The area within `limits` that `corners`, sorted by their first axis, dominate."""
     corners = np.minimum(corners, limits)
-    return float(np.diff(corners[:, 0], append=limits[0]) @ (limits[1] - corners[:, 1]))
+    widths = np.diff(corners[:, 0], append=limits[0])
+    heights = limits[1] - corners[:, 1]
+    return float(widths @ heights)

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+POLL_SECONDS = 0.02  # between two looks at a clock; no user notices it, and it costs no processor time
+
 
 class OutOfTime(Exception):
     """The clock expired in the middle of work that has no partial result, such as building a model."""
@@ -34,8 +36,12 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left: infinite without a limit, and 0 once stopped."""
-        own = 0.0 if self._stopped else max(0.0, self.limit - self.elapsed)
-        return min(own, self._parent.remaining) if self._parent else own
+        if self._stopped:
+            return 0.0
+        own = max(0.0, self.limit - self.elapsed)
+        if self._parent:
+            return min(own, self._parent.remaining)
+        return own
 
     @property
     def expired(self) -> bool:
@@ -68,7 +74,7 @@ class Clock:
     def wait(self) -> None:
         """Return when this clock has ended."""
         while remaining := self.remaining:
-            time.sleep(min(remaining, 0.02))
+            time.sleep(min(remaining, POLL_SECONDS))
 
     def child(self, seconds: float | None = None) -> "Clock":
         """A clock that ends after `seconds`, when stopped, or with this one."""
@@ -95,7 +101,7 @@ class Clock:
         done = threading.Event()
 
         def watch() -> None:
-            while not done.wait(0.02):
+            while not done.wait(POLL_SECONDS):
                 if self.expired:
                     cancel()
 

@@ -35,14 +35,17 @@ class ReferenceFront:
         cls, known: Points, bound_set: LowerBoundSet, complete: bool, reference: Sequence[float] | None = None
     ) -> "ReferenceFront":
         """The reference point defaults to the worst of the `known` points plus a tenth of each range."""
-        corners, nadir = known if complete else bound_set.points, known.max(axis=0)
-        ideal = np.minimum(corners.min(axis=0), known.min(axis=0))
-        ranges = nadir - np.where(np.isfinite(ideal), ideal, known.min(axis=0))
+        corners = known if complete else bound_set.points
+        best_known, nadir = known.min(axis=0), known.max(axis=0)
+        ideal = np.minimum(corners.min(axis=0), best_known)
+        ranges = nadir - np.where(np.isfinite(ideal), ideal, best_known)
+        # An objective that does not vary over the front is measured by its own size.
         flat = ranges <= [each.tolerance for each in bound_set.resolutions]
-        ranges = np.where(
-            flat, np.maximum(np.abs(nadir), [each.step for each in bound_set.resolutions]), ranges
-        )
-        return cls(corners, nadir + ranges / 10 if reference is None else np.array(reference, float), ranges)
+        sizes = np.maximum(np.abs(nadir), [each.step for each in bound_set.resolutions])
+        ranges = np.where(flat, sizes, ranges)
+        if reference is None:
+            return cls(corners, nadir + ranges / 10, ranges)
+        return cls(corners, np.array(reference, float), ranges)
 
     @property
     def finite(self) -> bool:
@@ -91,13 +94,14 @@ def even_sample(points: Points, count: int) -> list[int]:
     scaled = points / np.maximum(np.ptp(points, axis=0), 1e-300)
     if points.shape[1] == 2:
         order = np.argsort(points[:, 0])
-        way = np.append(0, np.linalg.norm(np.diff(scaled[order], axis=0), axis=1).cumsum())
+        legs = np.linalg.norm(np.diff(scaled[order], axis=0), axis=1)
+        way = np.append(0, legs.cumsum())  # the distance along the front to each point
         seeds = [order[np.abs(way - target).argmin()] for target in np.linspace(0, way[-1], count)]
     else:
         seeds = list(points.argmin(axis=0))
     chosen = list(dict.fromkeys(map(int, seeds)))[:count]
     distance = np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1)
-    while len(chosen) < count:
+    while len(chosen) < count:  # add the point that is furthest from all the chosen ones
         chosen.append(int(distance.argmax()))
         distance = np.minimum(distance, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
     return sorted(chosen)

@@ -15,7 +15,8 @@ from psnp_opt.problem.objectives import Resolution
 Point: TypeAlias = tuple[float, ...]
 Points: TypeAlias = NDArray[np.float64]
 
-_FEW_POINTS = 200
+_FEW_POINTS = 200  # up to here a plain loop takes less time than loading moocore
+_ROWS_AT_ONCE, _PAIRS_AT_ONCE = 256, 64  # rows that are compared with all others; it keeps the arrays small
 
 
 def minimal(points: Points) -> Points:
@@ -25,7 +26,8 @@ def minimal(points: Points) -> Points:
         return points[:1]
     if points.shape[1] == 2:
         best = np.minimum.accumulate(points[:, 1])
-        return np.compress(np.append(True, best[1:] < best[:-1]), points, axis=0)
+        improves = np.append(True, best[1:] < best[:-1])
+        return np.compress(improves, points, axis=0)
     if len(points) > _FEW_POINTS:
         import moocore  # slow to load
 
@@ -41,13 +43,20 @@ def minimal(points: Points) -> Points:
 
 def _matched(points: Points, by: Points) -> NDArray[np.bool_]:
     """Which of `points` are at least some point of `by` on every axis."""
-    parts = np.array_split(points, 1 + len(points) // 256)
+    parts = np.array_split(points, 1 + len(points) // _ROWS_AT_ONCE)
     return np.concatenate([np.any((part[:, None] >= by[None]).all(axis=2), axis=1) for part in parts])
+
+
+def with_limit(zone: Sequence[float], axis: int, limit: float) -> Point:
+    """`zone` with another limit on one axis."""
+    return (*zone[:axis], limit, *zone[axis + 1 :])
 
 
 def below(obj: float, step: float) -> float:
     """`obj` − `step`, but less than `obj` even where it is so large that the step is lost in rounding."""
-    return obj if math.isinf(obj) else min(obj - step, math.nextafter(obj, -math.inf))
+    if math.isinf(obj):
+        return obj
+    return min(obj - step, math.nextafter(obj, -math.inf))
 
 
 class LowerBoundSet:
@@ -60,8 +69,11 @@ class LowerBoundSet:
     def __init__(self, resolutions: Sequence[Resolution], corners: Iterable[Sequence[float]] | None = None):
         self.resolutions = tuple(resolutions)
         size = len(self.resolutions)
-        rows = [[-math.inf] * size] if corners is None else corners
-        array = np.array(rows if isinstance(rows, np.ndarray) else list(rows), dtype=float).reshape(-1, size)
+        if corners is None:
+            corners = [[-math.inf] * size]
+        elif not isinstance(corners, np.ndarray):
+            corners = list(corners)
+        array = np.array(corners, dtype=float).reshape(-1, size)
         if np.isnan(array).any():
             raise ValueError("a bound is not a number")
         self.points: Points = minimal(array[(array < math.inf).all(axis=1)])
@@ -79,8 +91,7 @@ class LowerBoundSet:
 
     def within(self, limits: Sequence[float]) -> Points:
         """The points that leave room for a plan whose values are all at most `limits`."""
-        noise = [each.tolerance if each.on_grid else 0.0 for each in self.resolutions]
-        return self.points[(self.points <= np.add(limits, noise)).all(axis=1)]
+        return self.points[are_within(self.points, limits, self.resolutions)]
 
     def admits(self, limits: Sequence[float]) -> bool:
         return len(self.within(limits)) > 0
@@ -99,15 +110,16 @@ class LowerBoundSet:
     def meet(self, other: "LowerBoundSet") -> "LowerBoundSet":
         """All that this bound set and `other` prove together."""
         few, many = sorted((self.points, other.points), key=len)
-        if len(self.resolutions) == 2:  # two staircases, each sorted by its first axis: take the higher
-            xs = np.union1d(few[:, 0], many[:, 0])
-            ys = [np.append(math.inf, c[:, 1])[np.searchsorted(c[:, 0], xs, "right")] for c in (few, many)]
-            return LowerBoundSet(self.resolutions, np.column_stack([xs, np.maximum(*ys)]))
+        if len(self.resolutions) == 2:  # two staircases: take the higher at each step
+            steps = np.union1d(few[:, 0], many[:, 0])
+            heights = np.maximum(_heights(few, steps), _heights(many, steps))
+            return LowerBoundSet(self.resolutions, np.column_stack([steps, heights]))
+        # A point that the other set already admits stays. Each pair of the rest gives its worse values.
         few_kept, many_kept = _matched(few, many), _matched(many, few)
         corners = np.concatenate([few[few_kept], many[many_kept]])
         few, many = few[~few_kept], many[~many_kept]
-        for first in range(0, len(few), 64):
-            pairs = np.maximum(few[first : first + 64, None, :], many[None, :, :])
+        for first in range(0, len(few), _PAIRS_AT_ONCE):
+            pairs = np.maximum(few[first : first + _PAIRS_AT_ONCE, None, :], many[None, :, :])
             corners = minimal(np.concatenate([corners, pairs.reshape(-1, few.shape[1])]))
         return LowerBoundSet(self.resolutions, corners)
 
@@ -126,10 +138,24 @@ class LowerBoundSet:
         return [zone for zone in search_zones(points, self.resolutions) if self.admits(zone)]
 
 
+def _heights(staircase: Points, places: Points) -> Points:
+    """The height of a staircase, sorted by its first axis, at each place. Before its start, infinite."""
+    steps_passed = np.searchsorted(staircase[:, 0], places, "right")
+    return np.append(math.inf, staircase[:, 1])[steps_passed]
+
+
+def are_within(
+    points: Points, limits: Sequence[float], resolutions: Sequence[Resolution]
+) -> NDArray[np.bool_]:
+    """Which of `points` meet all the limits. On a grid, floating-point noise is forgiven."""
+    noise = [each.tolerance if each.on_grid else 0.0 for each in resolutions]
+    return np.all(points <= np.add(limits, noise), axis=1)
+
+
 def dominating_cones(point: Sequence[float], resolutions: Sequence[Resolution]) -> list[Point]:
     """Per axis, the limits of the plans that beat `point` there and match it elsewhere."""
     equal = [x if r.on_grid else x + r.step for x, r in zip(point, resolutions, strict=True)]
-    return [(*equal[:k], below(point[k], r.step), *equal[k + 1 :]) for k, r in enumerate(resolutions)]
+    return [with_limit(equal, axis, below(point[axis], each.step)) for axis, each in enumerate(resolutions)]
 
 
 def search_zones(points: Iterable[Sequence[float]], resolutions: Sequence[Resolution]) -> list[Point]:
@@ -141,9 +167,17 @@ def search_zones(points: Iterable[Sequence[float]], resolutions: Sequence[Resolu
     else:
         zones = np.full((1, size), math.inf)
         for point in rows:
-            cut = (point < zones).all(axis=1)
-            parts = [np.where(np.arange(size) == k, point, zones[cut]) for k in range(size)]
-            new, zones = -minimal(-np.concatenate(parts)), zones[~cut]
-            zones = np.concatenate([zones, new[~(new[:, None] <= zones[None]).all(axis=2).any(axis=1)]])
+            zones = _split_by(point, zones)
     limits = np.where(np.isinf(zones), zones, np.minimum(zones - steps, np.nextafter(zones, -math.inf)))
     return [tuple(zone) for zone in limits.tolist()]
+
+
+def _split_by(point: Points, zones: Points) -> Points:
+    """Replace each zone that holds `point` by one part for each axis, without those inside another zone."""
+    holds = (point < zones).all(axis=1)
+    axes = np.arange(len(point))
+    parts = np.concatenate([np.where(axes == axis, point, zones[holds]) for axis in axes])
+    largest = -minimal(-parts)
+    others = zones[~holds]
+    inside_another = (largest[:, None] <= others[None]).all(axis=2).any(axis=1)
+    return np.concatenate([others, largest[~inside_another]])

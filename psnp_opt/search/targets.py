@@ -7,10 +7,11 @@ import numpy as np
 
 from psnp_opt.problem.plan import Solution
 
-from .pareto import Point, Points, below
+from .pareto import Point, Points, are_within, below, with_limit
 from .state import SearchState
 
-_TIE = 0.8  # of a tolerance: how near to the best a value must be for a later objective to decide
+# Of a tolerance: how near to the best a value must be to tie. The rest is room for a solver's rounding.
+_TIE = 0.8
 
 
 class Target(NamedTuple):
@@ -26,7 +27,9 @@ class Target(NamedTuple):
         """The best plan found so far."""
         solutions, points = state.front()
         row, _ = self._select(state, points)
-        return None if row is None else solutions[row]
+        if row is None:
+            return None
+        return solutions[row]
 
     def open_zones(self, state: SearchState) -> list[tuple[int, Point]]:
         """Each axis on which a better plan may still exist, with the limits of that region."""
@@ -35,8 +38,7 @@ class Target(NamedTuple):
 
     def _select(self, state: SearchState, points: Points) -> tuple[int | None, list[tuple[int, Point]]]:
         """The row of the best point, and the regions that hold all that would be better."""
-        noise = [each.tolerance if each.on_grid else 0.0 for each in state.resolutions]
-        rows = np.flatnonzero((points <= np.add(self.epsilons, noise)).all(axis=1))
+        rows = np.flatnonzero(are_within(points, self.epsilons, state.resolutions))
         if not len(rows):
             return None, [(self.order[0], self.epsilons)]
         least = {}
@@ -46,8 +48,10 @@ class Target(NamedTuple):
         best, box, zones = points[rows[0]].tolist(), list(self.epsilons), []
         for axis in self.order:
             fineness = state.resolutions[axis]
-            zones.append((axis, (*box[:axis], below(best[axis], fineness.step), *box[axis + 1 :])))
-            tied = best[axis] if fineness.on_grid else max(best[axis], least[axis] + _TIE * fineness.step)
+            zones.append((axis, with_limit(box, axis, below(best[axis], fineness.step))))
+            tied = best[axis]  # the later objectives decide only among plans that tie here
+            if not fineness.on_grid:
+                tied = max(tied, least[axis] + _TIE * fineness.step)
             box[axis] = min(box[axis], tied)
         return int(rows[0]), zones
 

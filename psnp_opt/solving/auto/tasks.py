@@ -11,8 +11,9 @@ from psnp_opt.base.errors import UnsupportedError
 from psnp_opt.models import bounds, dp
 from psnp_opt.models.engines import backends
 from psnp_opt.models.envelope.time_cost_curve import bound_by_envelope
-from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.fronts.zone_groups import zones_at_once
+from psnp_opt.models.fronts.zone_locks import ZoneLocks
 from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
 from psnp_opt.problem.objectives import DISCOUNTED
 from psnp_opt.search.indicators import certified_gap
