@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, time
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -28,12 +28,21 @@ class OutlineRow(Record):
     )
 
 
+class Currency(Record):
+    """How a planner's program shows money."""
+
+    symbol: str
+    code: str = ""
+    position: Literal["before", "after", "before-with-space", "after-with-space"] = "before"
+
+
 class Outline(Record):
     """The work breakdown structure in the planner's order, and what else is needed to write it back."""
 
     rows: tuple[OutlineRow, ...] = ()
     working_hours: tuple[tuple[time, time], ...] = Field(default=(), description="Those of a working day.")
     status_date: datetime | None = None
+    currency: Currency | None = None
     unused_links: tuple[Link, ...] = Field(default=(), description="Links that progress has overridden.")
 
     def members(self, position: int) -> Iterator[str]:

@@ -157,13 +157,13 @@ def test_manual_tasks_do_not_start_earlier_unless_freed(tmp_path):
 @pytest.mark.parametrize(
     ("resource", "units", "rule", "capacity", "warning"),
     [
-        (crew((0, 1, 1), (3, 9000, 2)), 1, "stated", (1, 1, 0, 2), ""),
+        (crew((0, 1, 1), (3, 9000, 2)), 1, "stated", (1, 1, 0, 2), "stored dates overload"),
         (crew(MaxUnits=2.5), 1, "stated", 2.5, ""),
         (crew(), 3, "stated", 3, "a single task needs more"),
         (crew(), 1, "baseline", 2, ""),
         (crew(), 0.75, "unlimited", 1.5, ""),
         (crew((0, 2, 1)), 1, "stated", 1, "availability ends before their work can"),
-        (crew((0, 3, 1)), 1, "stated", (1, 1, 1, 1, 0), ""),
+        (crew((0, 3, 1)), 1, "stated", (1, 1, 1, 1, 0), "stored dates overload"),
         (
             crew(CalendarUID=2),
             1,

@@ -35,8 +35,9 @@ def capacity_of(
     size = max(horizon, 0 if given is None else len(given)) + 1
     planned, fixed = np.zeros((2, size), dtype=np.int64)
     for node in users:
-        planned[node.start : node.finish] += node.uses[resource.id]
-        fixed[node.start : node.finish] += node.uses[resource.id] * node.fixed
+        planned[node.periods] += node.uses[resource.id]
+        if node.fixed:
+            fixed[node.periods] += node.uses[resource.id]
     if given is not None:
         capacity = extended(given, size)
     elif rule == "unlimited" or not any(units for _, _, units in resource.availability):

@@ -9,8 +9,8 @@ from psnp_opt.base.errors import InputError, shown
 from psnp_opt.problem.calendar import Calendar
 from psnp_opt.problem.project import MAX_DEADLINE
 
-from .links import anchor
-from .model import PlannerLink, PlannerProject, PlannerTask, minutes_in
+from .clock import minutes_in
+from .model import PlannerLink, PlannerProject, PlannerTask
 from .network import Approximations
 from .options import ScheduleOptions, error_within
 from .working_time import WorkingTime
@@ -126,7 +126,7 @@ class StoredDates:
         return start, stated
 
     def _lag(self, link: PlannerLink) -> float:
-        first = anchor(link.source, link.type[0])
+        first = link.source.at(link.type[0])
         if link.minutes and link.calendar != self.main:
             self.noted.add(
                 "tasks with a lag in elapsed time or on another calendar, now in working time", link.target

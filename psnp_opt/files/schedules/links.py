@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 from itertools import product
 
 from .model import PlannerLink, PlannerProject, PlannerTask
@@ -49,11 +48,16 @@ def add_links(
         if set(leaves.get(link.source, [link.source])) & set(leaves.get(link.target, [link.target])):
             noted.add("tasks whose link with themselves or their own summary is left out", link.target)
             continue
+        manual_summary = link.source.kind == "summary" and link.source.manual
+        if manual_summary and link.type[0] == "S":  # its own start counts, which is among the floors
+            continue
         for source, target in product(sources, targets):
             arc = TaskArc(source, target, link.type, time.up(lags[link]), _held(link, lags[link], time))
+            if manual_summary and arc.earliest(source.start) > target.start:  # the task overruns its summary
+                continue
             if target.fixed and source.fixed and arc.held:  # only rounding can break it
-                arc = replace(arc, lag=arc.lag + min(0, target.start - source.start - arc.distance))
-            if not target.fixed or (source.fixed and source.start + arc.distance <= target.start):
+                arc = replace(arc, lag=arc.lag + min(0, arc.slack(source.start, target.start)))
+            if not target.fixed or (source.fixed and arc.slack(source.start, target.start) >= 0):
                 target.incoming.append(arc)
             elif target.task.progress is not None:
                 kind = (
@@ -65,7 +69,7 @@ def add_links(
 
 
 def _held(link: PlannerLink, lag: float, time: WorkingTime) -> bool:
-    first, second = anchor(link.source, link.type[0]), anchor(link.target, link.type[1])
+    first, second = link.source.at(link.type[0]), link.target.at(link.type[1])
     if first is None or second is None:
         return True
     if link.lag_end and link.lag_end <= second:
@@ -74,8 +78,3 @@ def _held(link: PlannerLink, lag: float, time: WorkingTime) -> bool:
         time.days(first, link.source.calendar) + lag
         <= time.days(second, link.target.calendar) + time.tolerance
     )
-
-
-def anchor(task: PlannerTask, side: str) -> datetime | None:
-    """The stored start ("S") or finish ("F")."""
-    return task.start if side == "S" else task.finish

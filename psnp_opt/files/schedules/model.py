@@ -1,33 +1,15 @@
 """A project as a planner's program holds it, in dates and minutes. It passes to and from MPXJ's process."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import Literal
 
-from psnp_opt.problem.calendar import WEEKDAYS, Weekday
+from .clock import ELAPSED, PlannerCalendar
 
-Hours = tuple[tuple[int, int], ...]  # a day's working spans, in minutes from midnight
 Format = Literal["mpp", "mspdi", "xer", "pmxml", "gan"]
 
 # The custom fields of the MS Project XML that we write.
 ACTIVITY_ID, PART_OF, MODE = "Activity ID", "Part of activity", "Activity mode"
-
-
-def minutes_in(hours: Hours) -> int:
-    return sum(stop - start for start, stop in hours)
-
-
-@dataclass
-class PlannerCalendar:
-    name: str = field(compare=False)
-    week: tuple[Hours, ...]  # from Monday
-    exceptions: dict[date, Hours] = field(default_factory=dict)
-
-    def by_weekday(self) -> dict[Weekday, Hours]:
-        return dict(zip(WEEKDAYS, self.week, strict=True))
-
-    def hours_on(self, day: date) -> Hours:
-        return self.exceptions.get(day, self.week[day.weekday()])
 
 
 @dataclass
@@ -50,6 +32,7 @@ class PlannerTask:
     wbs: str = ""
     number: int | None = None
     uid: int | None = None
+    code: str = ""  # P6's Activity ID
     start: datetime | None = None
     finish: datetime | None = None
     minutes: float | None = None  # the duration
@@ -57,13 +40,21 @@ class PlannerTask:
     calendar: PlannerCalendar | None = None  # None for elapsed time
     progress: float | None = None  # per cent; None until the task starts
     manual: bool = False
+    levelled: bool = False  # whether it has a levelling delay
+    has_external_date: bool = False  # whether P6 gives the start that other projects allow
+    waits_outside: bool = False  # whether it has a predecessor of which the file holds no dates
     constraints: list[tuple[str, datetime | None]] = field(default_factory=list)  # by MPXJ's names
+    floors: list[tuple[str, datetime]] = field(default_factory=list)  # what acts as a constraint, but is none
     deadline: datetime | None = None
     cost: float = 0.0  # of a summary: without its tasks' costs
     uses: dict[str, float] = field(default_factory=dict)
     uneven: bool = False  # whether a resource works on only a part of it
     mode: int = 1
     part_of: str = ""  # the interrupted activity that it is one segment of
+
+    def at(self, side: str) -> datetime | None:
+        """The stored start ("S") or finish ("F")."""
+        return self.start if side == "S" else self.finish
 
 
 @dataclass(eq=False)
@@ -73,7 +64,26 @@ class PlannerLink:
     type: str = "FS"
     minutes: float = 0.0  # the lag
     calendar: PlannerCalendar | None = None  # the lag's; None for elapsed time
-    lag_end: datetime | None = None  # when the lag runs out, at the stored dates
+    implied: bool = False  # whether it stands for links through inactive tasks
+
+    @property
+    def lag_end(self) -> datetime | None:
+        """When the lag runs out, at the stored dates."""
+        first = self.source.at(self.type[0])
+        return first and (self.calendar or ELAPSED).add(first, self.minutes)
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the stored dates respect it, as far as there are any."""
+        end, second = self.lag_end, self.target.at(self.type[1])
+        if end is None or second is None:
+            return True
+        return end <= second or (self.calendar or ELAPSED).between(second, end) <= 1
+
+    @property
+    def floor_kind(self) -> str:
+        """The constraint that it amounts to if its source cannot move."""
+        return "START_NO_EARLIER_THAN" if self.type[1] == "S" else "FINISH_NO_EARLIER_THAN"
 
 
 @dataclass
@@ -86,20 +96,28 @@ class PlannerProject:
     tasks: list[PlannerTask] = field(default_factory=list)  # in the outline's order
     links: list[PlannerLink] = field(default_factory=list)
     resources: list[PlannerResource] = field(default_factory=list)
+    uid: int | None = None
+    currency: dict[str, str] = field(default_factory=dict)  # the keys of an outline's currency
     notes: str = ""
     warnings: list[str] = field(default_factory=list)
 
     def leaves(self) -> dict[PlannerTask, list[PlannerTask]]:
         """For each summary, the tasks at any depth under it that are no summaries."""
-        found: dict[PlannerTask, list[PlannerTask]] = {}
+        found: dict[PlannerTask, list[PlannerTask]] = {x: [] for x in self.tasks if x.kind == "summary"}
+        for task, summaries in self.ancestors().items():
+            if task.kind != "summary":
+                for summary in summaries:
+                    found[summary].append(task)
+        return found
+
+    def ancestors(self) -> dict[PlannerTask, tuple[PlannerTask, ...]]:
+        """For each row, the summaries above it."""
+        found = {}
         above: list[PlannerTask] = []
         for task in self.tasks:
             while above and above[-1].level >= task.level:
                 above.pop()
+            found[task] = tuple(above)
             if task.kind == "summary":
                 above.append(task)
-                found[task] = []
-            else:
-                for summary in above:
-                    found[summary].append(task)
         return found

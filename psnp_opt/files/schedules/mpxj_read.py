@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from jpype import JClass
@@ -10,18 +10,9 @@ from jpype import JClass
 from psnp_opt.base.errors import InputError, shown, unknown
 from psnp_opt.problem.validation import check_count
 
-from .model import (
-    ACTIVITY_ID,
-    MODE,
-    PART_OF,
-    Format,
-    Hours,
-    PlannerCalendar,
-    PlannerLink,
-    PlannerProject,
-    PlannerResource,
-    PlannerTask,
-)
+from .model import ACTIVITY_ID, MODE, PART_OF, Format, PlannerLink, PlannerProject, PlannerTask
+from .mpxj_resources import Assignments
+from .mpxj_values import FileTimes, moment_of, number_of, unique
 from .network import Approximations
 
 _READERS = {
@@ -87,58 +78,32 @@ def _title(file: Any) -> str:
     return str(properties.getProjectTitle() or properties.getName() or "")
 
 
-def _moment(value: Any) -> datetime | None:
-    return None if value is None else datetime.fromisoformat(str(value))
-
-
-def _number(value: Any) -> float:
-    return 0.0 if value is None else float(value.doubleValue())
-
-
-def _hours(ranges: Any) -> Hours:
-    times = [(each.getStart(), each.getEnd()) for each in ranges or ()]
-    spans = [[time.toSecondOfDay() // 60 for time in pair] for pair in times if None not in pair]
-    return tuple(sorted((start, stop if stop > start else 1440) for start, stop in spans))
-
-
 def _is_summary(row: Any) -> bool:
     return any(not each.getNull() for each in row.getChildTasks())
-
-
-def _unique(name: str, taken: set[str]) -> str:
-    found, count = name, 1
-    while found in taken:
-        count += 1
-        found = f"{name} ({count})"
-    taken.add(found)
-    return found
 
 
 class _Extraction:
     def __init__(self, file: Any, kind: Format) -> None:
         self.file, self.properties = file, file.getProjectProperties()
         self.primavera = kind in ("xer", "pmxml")
-        self.calendars: dict[Any, PlannerCalendar] = {}
-        self.resources: dict[int, PlannerResource] = {}
-        self.resource_ids: set[str] = set()
         self.noted = Approximations()
         task_fields = JClass("org.mpxj.FieldTypeClass").TASK
         self.fields = {
             alias: file.getCustomFields().getFieldTypeByAlias(task_fields, alias)
             for alias in (ACTIVITY_ID, PART_OF, MODE)
         }
-        dates = [_moment(x) for task in file.getTasks() for x in (task.getStart(), task.getFinish())]
+        dates = [moment_of(x) for task in file.getTasks() for x in (task.getStart(), task.getFinish())]
         known = list(filter(None, (*dates, self._start())))
         if not known:
             raise InputError("the project has no start date, and no task has one")
         if min(known).year < 1900 or max(known).year > 2500:
             raise InputError(f"its dates run from {min(known).year} to {max(known).year}; correct them")
-        self.first, self.last = min(known).date(), max(known).date() + _MARGIN
-        self.default = file.getDefaultCalendar() or file.addDefaultBaseCalendar()
+        self.times = FileTimes(file, min(known).date(), max(known).date() + _MARGIN)
+        self.assignments = Assignments(self.times, kind, self.noted)
 
     def _start(self) -> datetime | None:
         planned = self.properties.getPlannedStart() if self.primavera else None
-        return _moment(planned or self.properties.getStartDate())
+        return moment_of(planned or self.properties.getStartDate())
 
     def project(self) -> PlannerProject:
         rows = list(self._rows(self.file.getChildTasks(), 1))
@@ -147,30 +112,27 @@ class _Extraction:
         for task in sorted(
             tasks.values(), key=lambda each: (not each.level, each.kind in ("summary", "empty"))
         ):
-            task.id = _unique(task.id, taken)
+            task.id = unique(task.id, taken)
         links = []
         for row, task in tasks.items():
             for relation in row.getPredecessors():
                 before = relation.getPredecessorTask()
-                link = self._link(relation, tasks.get(before) or PlannerTask(""), task)
                 if before in tasks:
-                    links.append(link)
+                    links.append(self._link(relation, tasks[before], task))
                 else:
-                    side = "START" if link.type[1] == "S" else "FINISH"
-                    task.constraints.append((f"{side}_NO_EARLIER_THAN", link.lag_end))
-                    self.noted.add(
-                        "tasks whose predecessor in another project is taken at its stored date", task
-                    )
+                    self._wait_for_other_project(relation, task)
         root = self.file.getTaskByUniqueID(JClass("java.lang.Integer")(0))
         project = PlannerProject(
             name=_title(self.file),
-            calendar=self._calendar(self.default),
+            calendar=self.times.calendar(None),
             start=self._start(),
-            status_date=_moment(self.properties.getStatusDate()),
-            must_finish=_moment(self.properties.getMustFinishBy()),
+            status_date=moment_of(self.properties.getStatusDate()),
+            must_finish=moment_of(self.properties.getMustFinishBy()),
             tasks=list(tasks.values()),
             links=links,
-            resources=[self.resources[key] for key in sorted(self.resources)],
+            resources=self.assignments.resources(),
+            uid=None if self.properties.getUniqueID() is None else int(self.properties.getUniqueID()),
+            currency=self._currency(),
             notes=str(root.getNotes()) if root else "",
         )
         project.warnings += self.noted.messages()
@@ -187,7 +149,7 @@ class _Extraction:
     def _task(self, row: Any, level: int) -> PlannerTask:
         custom = {alias: row.get(field) for alias, field in self.fields.items() if field is not None}
         started, finished = row.getActualStart(), row.getActualFinish()
-        percent = min(100.0, max(0.0, _number(row.getPercentageComplete())))
+        percent = min(100.0, max(0.0, number_of(row.getPercentageComplete())))
         progress = None
         if finished is not None or (percent == 100 and not self.primavera):
             progress = 100.0
@@ -201,19 +163,21 @@ class _Extraction:
             id=str(custom.get(ACTIVITY_ID) or row.getActivityID() or row.getID()),
             name=str(row.getName() or ""),
             level=level,
+            code=str(row.getActivityID() or ""),
             wbs=str(row.getWBS() or ""),
             number=None if self.primavera or row.getID() is None else int(row.getID()),
             uid=None if row.getUniqueID() is None else int(row.getUniqueID()),
-            start=_moment(started or row.getStart()),
-            finish=_moment(finished or row.getFinish()),
-            minutes=None if duration is None else self._minutes(duration),
-            remaining=self._minutes(row.getRemainingDuration()),
-            calendar=None if elapsed else self._calendar(row.getEffectiveCalendar()),
+            start=moment_of(started or row.getStart()),
+            finish=moment_of(finished or row.getFinish()),
+            minutes=None if duration is None else self.times.minutes(duration),
+            remaining=self.times.minutes(row.getRemainingDuration()),
+            calendar=None if elapsed else self.times.calendar(row.getEffectiveCalendar()),
             progress=progress,
             manual=str(row.getTaskMode().name()) == "MANUALLY_SCHEDULED",
-            deadline=_moment(row.getDeadline() or row.getExternalLateFinish()),
+            levelled=self.times.minutes(row.getLevelingDelay()) > 0,
+            deadline=moment_of(row.getDeadline() or row.getExternalLateFinish()),
             cost=self._cost(row),
-            mode=int(_number(custom.get(MODE))) or 1,
+            mode=int(number_of(custom.get(MODE))) or 1,
             part_of=str(custom.get(PART_OF) or ""),
         )
         if _is_summary(row):
@@ -233,93 +197,55 @@ class _Extraction:
             (row.getSecondaryConstraintType(), row.getSecondaryConstraintDate()),
         ):
             if kind is not None:
-                task.constraints.append((str(kind.name()), _moment(day)))
-        if (external := row.getExternalEarlyStart()) is not None:
-            task.constraints.append(("START_NO_EARLIER_THAN", _moment(external)))
-        self._assign(row, task)
+                task.constraints.append((str(kind.name()), moment_of(day)))
+        if external := moment_of(row.getExternalEarlyStart()):
+            task.floors.append(("START_NO_EARLIER_THAN", external))
+            task.has_external_date = True
+        self.assignments.assign(row, task)
         return task
 
     def _cost(self, row: Any) -> float:
         """A task's planned cost, or what a summary costs beyond its tasks."""
         if not _is_summary(row):
             planned = row.getPlannedCost() if self.primavera else None
-            if total := _number(planned) or _number(row.getCost()):
+            if total := number_of(planned) or number_of(row.getCost()):
                 return total
         elif self.primavera:
             return 0.0
-        return _number(row.getFixedCost()) + sum(_number(x.getCost()) for x in row.getResourceAssignments())
-
-    def _assign(self, row: Any, task: PlannerTask) -> None:
-        for assignment in row.getResourceAssignments():
-            resource = assignment.getResource()
-            if resource is None and assignment.getRole() is not None:
-                self.noted.add("tasks with an unstaffed role, which counts by its cost alone", task)
-            kind = "" if resource is None else str(resource.getType().name())
-            if kind in ("", "COST") or resource.getUniqueID() == 0:
-                continue
-            found = self._resource(resource, kind == "MATERIAL")
-            units = 1.0 if assignment.getUnits() is None else _number(assignment.getUnits()) / 100
-            task.uses[found.id] = task.uses.get(found.id, 0.0) + max(0.0, units)
-            work = self._minutes(assignment.getWork())
-            if not found.material and task.progress is None and task.calendar:
-                task.uneven |= 0 < work < 0.98 * units * (task.minutes or 0)
-
-    def _resource(self, resource: Any, material: bool) -> PlannerResource:
-        key = int(resource.getUniqueID())
-        if key not in self.resources:
-            name = str(resource.getName() or "").strip() or f"resource {key}"
-            found = self.resources[key] = PlannerResource(_unique(name, self.resource_ids), material)
-            for each in resource.getAvailability():
-                start, stop = _moment(each.getRange().getStart()), _moment(each.getRange().getEnd())
-                if stop is None or stop >= datetime(2049, 12, 31):  # MPXJ's "no end"
-                    stop = datetime.max
-                if each.getUnits() is not None:
-                    found.availability.append((start or datetime.min, stop, _number(each.getUnits()) / 100))
-            if not found.availability and not self.primavera:
-                found.availability.append((datetime.min, datetime.max, 1.0))
-            if not material and resource.getCalendar() is not None:
-                found.calendar = self._calendar(resource.getCalendar())
-        return self.resources[key]
+        return number_of(row.getFixedCost()) + sum(
+            number_of(x.getCost()) for x in row.getResourceAssignments()
+        )
 
     def _link(self, relation: Any, source: PlannerTask, target: PlannerTask) -> PlannerLink:
         before, lag, kind = relation.getPredecessorTask(), relation.getLag(), str(relation.getType())
         rule = str(self.properties.getRelationshipLagCalendar().name()) if self.primavera else "SUCCESSOR"
-        owner = before if rule == "PREDECESSOR" else relation.getSuccessorTask()
-        calendar = self.default if rule == "PROJECT_DEFAULT" else owner.getEffectiveCalendar() or self.default
-        elapsed = rule == "TWENTY_FOUR_HOUR" or lag.getUnits().isElapsed()
         if "PERCENT" in str(lag.getUnits().name()):
-            minutes = self._minutes(before.getDuration()) * float(lag.getDuration()) / 100
+            minutes = self.times.minutes(before.getDuration()) * float(lag.getDuration()) / 100
         else:
-            minutes = self._minutes(lag)
-        anchor = before.getStart() if kind[0] == "S" else before.getFinish()
-        if anchor is not None and minutes:
-            span = JClass("org.mpxj.Duration").getInstance(minutes, JClass("org.mpxj.TimeUnit").MINUTES)
-            anchor = anchor.plusSeconds(round(60 * minutes)) if elapsed else calendar.getDate(anchor, span)
-        own = None if elapsed else self._calendar(calendar)
-        return PlannerLink(source, target, kind, minutes, own, _moment(anchor))
+            minutes = self.times.minutes(lag)
+        if rule == "TWENTY_FOUR_HOUR" or lag.getUnits().isElapsed():
+            calendar = None
+        elif rule == "PROJECT_DEFAULT":
+            calendar = self.times.calendar(None)
+        else:
+            owner = before if rule == "PREDECESSOR" else relation.getSuccessorTask()
+            calendar = self.times.calendar(owner.getEffectiveCalendar())
+        return PlannerLink(source, target, kind, minutes, calendar)
 
-    def _minutes(self, duration: Any) -> float:
-        if duration is None:
-            return 0.0
-        units = JClass("org.mpxj.TimeUnit")
-        wanted = units.ELAPSED_MINUTES if duration.getUnits().isElapsed() else units.MINUTES
-        return float(duration.convertUnits(wanted, self.properties).getDuration())
+    def _wait_for_other_project(self, relation: Any, task: PlannerTask) -> None:
+        before = relation.getPredecessorTask()
+        outside = PlannerTask("", start=moment_of(before.getStart()), finish=moment_of(before.getFinish()))
+        link = self._link(relation, outside, task)
+        if end := link.lag_end:
+            task.floors.append((link.floor_kind, end))
+            self.noted.add("tasks whose predecessor in another project is taken at its stored date", task)
+        else:
+            task.waits_outside = True
 
-    def _calendar(self, calendar: Any) -> PlannerCalendar:
-        calendar = calendar or self.default
-        if calendar not in self.calendars:
-            week = tuple(_hours(calendar.getHours(day)) for day in JClass("java.time.DayOfWeek").values())
-            days = set(self._calendar(calendar.getParent()).exceptions) if calendar.getParent() else set()
-            spans = [(x.getFromDate(), x.getToDate()) for x in calendar.getExpandedCalendarExceptions()]
-            spans += [
-                (x.getDateRange().getStart(), x.getDateRange().getEnd()) for x in calendar.getWorkWeeks()
-            ]
-            for start, stop in spans:
-                first = max(self.first, date.fromisoformat(str(start or self.first)))
-                last = min(self.last, date.fromisoformat(str(stop or self.last)))
-                days.update(first + timedelta(k) for k in range((last - first).days + 1))
-            java_date = JClass("java.time.LocalDate")
-            hours = {day: _hours(calendar.getHours(java_date.parse(str(day)))) for day in sorted(days)}
-            exceptions = {day: each for day, each in hours.items() if each != week[day.weekday()]}
-            self.calendars[calendar] = PlannerCalendar(str(calendar.getName()), week, exceptions)
-        return self.calendars[calendar]
+    def _currency(self) -> dict[str, str]:
+        """Empty for MPXJ's own default, the dollar."""
+        symbol, code = self.properties.getCurrencySymbol() or "$", self.properties.getCurrencyCode()
+        if symbol == "$" and code in (None, "", "USD"):
+            return {}
+        position = str(self.properties.getSymbolPosition().name()).lower().replace("_", "-")
+        return {"symbol": str(symbol), "code": str(code or ""), "position": position}

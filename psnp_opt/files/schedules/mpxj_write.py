@@ -5,7 +5,8 @@ from typing import Any
 
 from jpype import JClass
 
-from .model import ACTIVITY_ID, MODE, PART_OF, Hours, PlannerCalendar, PlannerProject, PlannerTask, minutes_in
+from .clock import Hours, PlannerCalendar, minutes_in
+from .model import ACTIVITY_ID, MODE, PART_OF, PlannerProject, PlannerTask
 
 _FIELDS = {ACTIVITY_ID: "TEXT1", PART_OF: "TEXT2", MODE: "NUMBER1"}
 _ZERO = 1e-9  # minutes, written as 0. MPXJ leaves out a true 0, and its scheduler then refuses the task.
@@ -31,6 +32,11 @@ def write(project: PlannerProject) -> bytes:
     properties.setDefaultEndTime(_time(hours[-1][1]))
     properties.setSplitInProgressTasks(False)  # or a link could move the rest of a started task
     properties.setNewTasksAreManual(False)
+    if project.currency:
+        position = project.currency["position"].upper().replace("-", "_")
+        properties.setCurrencySymbol(project.currency["symbol"])
+        properties.setCurrencyCode(project.currency["code"] or None)
+        properties.setSymbolPosition(_mpxj("CurrencySymbolPosition").valueOf(position))
     for alias, name in _FIELDS.items():
         file.getCustomFields().getOrCreate(_mpxj("TaskField").valueOf(name)).setAlias(alias)
     resources = {}

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.problem.validation import cycle_of
 
 from ..text import listed
 from .model import PlannerTask
+from .track import EVERY_PERIOD, Track
 
 UNIT = 10_000  # resource amounts are counted in whole parts of this size
 
@@ -29,10 +33,40 @@ class TaskNode:
     cost: float = 0.0
     uses: dict[str, int] = field(default_factory=dict)
     incoming: list["TaskArc"] = field(default_factory=list)
+    track: Track = EVERY_PERIOD
+    overtaken: bool = False  # whether the status date in the terms is after its stored start
 
     @property
     def finish(self) -> int:
-        return self.start + self.duration
+        return self.finish_from(self.start)
+
+    @property
+    def periods(self) -> NDArray[np.int64]:
+        """Those in which it works in the baseline."""
+        return self.track.periods(self.start, self.duration)
+
+    def finish_from(self, start: int) -> int:
+        return self.track.earliest_after(start, self.duration)
+
+    def at(self, side: str, start: int) -> int:
+        """Its start ("S") or finish ("F"), if it starts at `start`."""
+        return start if side == "S" else self.finish_from(start)
+
+    def earliest(self, side: str, time: int) -> int:
+        """The first start that puts its start ("S") or finish ("F") at `time` or later."""
+        if not self.duration:
+            return time
+        if side == "S":
+            return self.track.next_start(time)
+        return self.track.nth(self.track.before(time - 1) + 1 - self.duration)
+
+    def latest(self, side: str, time: int) -> int:
+        """The last start that puts its start ("S") or finish ("F") at `time` or earlier."""
+        if not self.duration:
+            return time
+        if side == "S":
+            return self.track.latest_before(time + 1, 1)
+        return self.track.latest_before(time, self.duration)
 
 
 @dataclass(frozen=True)
@@ -44,12 +78,22 @@ class TaskArc:
     type: str
     lag: int
     held: bool
+    track: Track = EVERY_PERIOD  # the lag's
 
-    @property
-    def distance(self) -> int:
-        """The least time from the source's start to the target's start."""
-        before, after = (each == "F" for each in self.type)
-        return before * self.source.duration + self.lag - after * self.target.duration
+    def earliest(self, source_start: int) -> int:
+        """The target's first start, given the source's."""
+        first = self.source.at(self.type[0], source_start)
+        return self.target.earliest(self.type[1], self.track.earliest_after(first, self.lag))
+
+    def latest(self, target_start: int) -> int:
+        """The source's last start, given the target's."""
+        second = self.target.at(self.type[1], target_start)
+        return self.source.latest(self.type[0], self.track.latest_before(second, self.lag))
+
+    def slack(self, source_start: int, target_start: int) -> int:
+        """By how much the lag could grow at these starts; negative if they break it."""
+        first, second = self.source.at(self.type[0], source_start), self.target.at(self.type[1], target_start)
+        return self.track.count(first, second) - self.lag
 
     def to_dict(self) -> dict[str, Any]:
         link = {"from": self.source.task.id, "to": self.target.task.id}

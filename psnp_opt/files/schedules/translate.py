@@ -11,6 +11,8 @@ from psnp_opt.problem.project import MAX_DEADLINE, levels
 
 from .capacities import Levels, capacity_data, capacity_of, given_capacity
 from .dates import StoredDates
+from .doubts import note_doubts
+from .implied import add_implied
 from .links import add_links
 from .model import PlannerProject, PlannerTask
 from .network import UNIT, Approximations, TaskArc, TaskNode, in_link_order
@@ -56,6 +58,7 @@ class _Translation:
         tasks = [task for task in project.tasks if task.kind not in ("summary", "inactive", "empty")]
         if not tasks:
             raise InputError("the project has no active task")
+        add_implied(project, self.noted, manual_summaries=options.manual_tasks == "not-earlier")
         given = self.terms.pop("calendar") if isinstance(terms.get("calendar"), Mapping) else {}
         self.dates = StoredDates(project, tasks, options, given, self.noted)
         self.time = self.dates.time
@@ -72,6 +75,7 @@ class _Translation:
         self._fit_baseline(order)
         self._check_length(max(max(node.finish, node.release) for node in order))
         capacities = self._capacities()
+        note_doubts(list(self.nodes.values()), capacities, self.time, self.noted)
         contract = self._make_feasible(order, capacities)
         if self.project.must_finish:
             contract["due"] = self.time.down(self.time.days(self.project.must_finish))
@@ -131,6 +135,7 @@ class _Translation:
         release = min(max(first, status), node.start) if task.start else max(first, status)
         if self.dates.status is not None:
             release = max(release, self.time.up(self.dates.status))
+            node.overtaken = node.start < release
         elif first <= node.start < status and task.start:
             advice = "to move them past it, give [schedule] status_date in the terms"
             self.noted.add("tasks planned before the status date that have not started", task, advice)
@@ -145,7 +150,9 @@ class _Translation:
         time = self.time
         if owner.deadline:
             node.due = _least(node.due, time.down(time.days(owner.deadline, owner.calendar)))
-        for kind, moment in () if node.fixed else owner.constraints:
+        if node.fixed:
+            return
+        for kind, moment in (*owner.constraints, *owner.floors):
             if kind == "AS_LATE_AS_POSSIBLE":
                 self.noted.add("as-late-as-possible tasks, which the objective places like any other", owner)
             if moment is None:
@@ -155,7 +162,7 @@ class _Translation:
             if kind in ("START_NO_EARLIER_THAN", *_START_ON):
                 node.release = max(node.release, time.up(days))
             if kind in ("FINISH_NO_EARLIER_THAN", *_FINISH_ON):
-                node.release = max(node.release, time.up(days) - node.duration)
+                node.release = max(node.release, node.earliest("F", time.up(days)))
             if kind in ("START_NO_LATER_THAN", *_START_ON):
                 node.latest_start = _least(node.latest_start, min(last, MAX_DEADLINE))
             if kind in ("FINISH_NO_LATER_THAN", *_FINISH_ON):
@@ -175,7 +182,7 @@ class _Translation:
     def _fit_baseline(self, order: list[TaskNode]) -> None:
         """The baseline must not be blamed for breaking a link that only our rounding makes it break."""
         for node in order:
-            start = max([0, *(arc.source.start + arc.distance for arc in node.incoming if arc.held)])
+            start = max([0, *(arc.earliest(arc.source.start) for arc in node.incoming if arc.held)])
             if node.task.start is None and not node.fixed:
                 node.start = max(start, node.release)
             elif start > node.start:
@@ -279,6 +286,7 @@ class _Translation:
             "rows": rows,
             "working_hours": [[f"{x // 60 % 24:02}:{x % 60:02}" for x in span] for span in self.time.hours],
             "status_date": status and status.isoformat(),
+            "currency": self.project.currency,
             "unused_links": [arc.to_dict() for arc in overridden],
         }
         return {key: value for key, value in outline.items() if value}

@@ -5,7 +5,6 @@ have no plan. The trial is a serial SGS, and a rule that it meets cannot make th
 """
 
 import heapq
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,6 +15,7 @@ from .capacities import Levels, extended
 from .network import Approximations, TaskNode, sorter_of
 
 _Starts = dict[TaskNode, int]
+_NEVER = 10**9  # the latest start of a task that has none
 
 
 def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: Approximations) -> _Starts:
@@ -25,8 +25,10 @@ def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: 
     """
     latest = {node: _latest_start(node) for node in order}
     for node in reversed(order):
+        if latest[node] == _NEVER:
+            continue
         for arc in node.incoming:
-            latest[arc.source] = min(latest[arc.source], latest[node] - arc.distance)
+            latest[arc.source] = min(latest[arc.source], arc.latest(latest[node]))
     best: tuple[tuple[int, int], _Starts, set[str]] | None = None
     for from_baseline in (True, False):  # a valid baseline comes out unchanged
         starts, short = _serial_sgs(order, capacities, latest, from_baseline)
@@ -50,15 +52,15 @@ def missed(starts: _Starts) -> list[TaskNode]:
     return [node for node, start in starts.items() if start > _latest_start(node)]
 
 
-def _latest_start(node: TaskNode) -> float:
-    by_finish = math.inf if node.deadline is None else node.deadline - node.duration
+def _latest_start(node: TaskNode) -> int:
+    by_finish = _NEVER if node.deadline is None else node.latest("F", node.deadline)
     return by_finish if node.latest_start is None else min(by_finish, node.latest_start)
 
 
 def _serial_sgs(
     nodes: list[TaskNode],
     capacities: Mapping[str, Levels],
-    latest: Mapping[TaskNode, float],
+    latest: Mapping[TaskNode, int],
     from_baseline: bool,
 ) -> tuple[_Starts, set[str]]:
     """The starts, by the latest-start rule, and the resources that some task could not get at all."""
@@ -69,24 +71,28 @@ def _serial_sgs(
     def place(node: TaskNode, start: int) -> None:
         starts[node] = start
         for name, demand in node.uses.items():
-            if len(free[name]) <= start + node.duration:
-                free[name] = extended(free[name], start + node.duration + 1)
-            free[name][start : start + node.duration] -= demand
+            if len(free[name]) <= node.finish_from(start):
+                free[name] = extended(free[name], node.finish_from(start) + 1)
+            free[name][node.track.periods(start, node.duration)] -= demand
 
     for node in nodes:
         if node.fixed:
             place(node, node.start)
     sorter, rank = sorter_of(nodes), {node: k for k, node in enumerate(nodes)}
     sorter.prepare()
-    ready: list[tuple[float, int, int]] = []
+    ready: list[tuple[int, int, int]] = []
     while sorter.is_active():
         for node in sorter.get_ready():
             heapq.heappush(ready, (latest[node], node.start, rank[node]))
         node = nodes[heapq.heappop(ready)[-1]]
         if not node.fixed:
-            by_links = (starts[arc.source] + arc.distance for arc in node.incoming)
-            start = max(node.release, node.start * from_baseline, *by_links)
-            fit = _first_fit(node, start, free) if node.duration and start <= MAX_DEADLINE else start
+            by_links = (arc.earliest(starts[arc.source]) for arc in node.incoming)
+            start = node.earliest("S", max(node.release, node.start if from_baseline else 0, *by_links))
+            fit = (
+                _first_fit(node, start, free)
+                if node.duration and node.uses and start <= MAX_DEADLINE
+                else start
+            )
             if fit is None:
                 short.update(name for name, demand in node.uses.items() if demand > free[name][-1])
             place(node, min(MAX_DEADLINE + 1, start if fit is None else fit))
@@ -95,10 +101,11 @@ def _serial_sgs(
 
 
 def _first_fit(node: TaskNode, earliest: int, free: Mapping[str, Levels]) -> int | None:
-    size = max([earliest, *(len(free[name]) for name in node.uses)]) + node.duration
-    blocked = np.zeros(size - earliest, dtype=bool)
+    last_change = max(earliest, *(len(free[name]) for name in node.uses))
+    periods = node.track.periods(earliest, node.track.count(earliest, last_change) + node.duration)
+    blocked = np.zeros(len(periods), dtype=bool)
     for name, demand in node.uses.items():
-        blocked |= extended(free[name], size)[earliest:] < demand
+        blocked |= free[name][np.minimum(periods, len(free[name]) - 1)] < demand
     edges = np.concatenate(([-1], np.flatnonzero(blocked), [len(blocked)]))
     gaps = np.flatnonzero(np.diff(edges) > node.duration)
-    return earliest + int(edges[gaps[0]]) + 1 if len(gaps) else None
+    return int(periods[edges[gaps[0]] + 1]) if len(gaps) else None

@@ -9,7 +9,7 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.problem.calendar import Calendar
 from psnp_opt.problem.problem import Problem
 
-from .model import Hours, PlannerCalendar, minutes_in
+from .clock import Hours, PlannerCalendar, minutes_in
 
 _ROUND_THE_CLOCK = 16 * 60  # a longer day is no shift, so a share of it is no share of a working day
 

@@ -24,7 +24,8 @@ from psnp_opt.problem.validation import precedence_order
 
 from ..text import PathLike, naming, warn
 from . import java
-from .model import PlannerCalendar, PlannerLink, PlannerProject, PlannerResource, PlannerTask
+from .clock import PlannerCalendar
+from .model import PlannerLink, PlannerProject, PlannerResource, PlannerTask
 from .network import UNIT, Approximations
 from .working_time import WorkingTime
 
@@ -92,6 +93,7 @@ class _Export:
             tasks=tasks,
             links=self._links(),
             resources=[self._resource(each) for each in self.problem.resources if each.renewable],
+            currency=self.outline.currency.model_dump() if self.outline.currency else {},
             notes=SHARES + json.dumps(self.plan.shares) if self.plan.shares else "",
         )
         for each in self.problem.resources:
