@@ -1,10 +1,11 @@
 """The outline of a planner's file: what is shown and written back, and does not affect any plan."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from psnp_opt.base.records import Id, Numeric, Record
 
@@ -26,6 +27,12 @@ class OutlineRow(Record):
     progress: Annotated[float, Field(ge=0, le=100), Numeric] | None = Field(
         default=None, description="Per cent complete, for work that has started."
     )
+    actual_start: datetime | None = None
+    actual_finish: datetime | None = None
+    side: Literal["start", "finish"] | None = Field(
+        default=None,
+        description="A milestone's side of the night: the morning after its time, or the evening before.",
+    )
 
 
 class Currency(Record):
@@ -36,6 +43,20 @@ class Currency(Record):
     position: Literal["before", "after", "before-with-space", "after-with-space"] = "before"
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where an outline was read from. A reader's subclass holds the file, to write plans back into it.
+
+    It is no part of a problem's data, so it is not saved, and any two are equal.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Origin)
+
+    def __hash__(self) -> int:
+        return 0
+
+
 class Outline(Record):
     """The work breakdown structure in the planner's order, and what else is needed to write it back."""
 
@@ -44,6 +65,18 @@ class Outline(Record):
     status_date: datetime | None = None
     currency: Currency | None = None
     unused_links: tuple[Link, ...] = Field(default=(), description="Links that progress has overridden.")
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def read_from(self, origin: Origin) -> "Outline":
+        """A copy that knows its origin."""
+        copy = self.model_copy()
+        copy._origin = origin
+        return copy
 
     def members(self, position: int) -> Iterator[str]:
         """The ids of the activities under the summary `rows[position]`."""

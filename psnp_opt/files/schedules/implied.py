@@ -46,9 +46,9 @@ def _links_through_inactive(project: PlannerProject, noted: Approximations) -> l
             for first in _active_links_into(task, into, leaves, gone):
                 ends = (first.source, last.target)
                 related = ends[0] is ends[1] or ends[0] in above[ends[1]] or ends[1] in above[ends[0]]
-                if not related and (link := _joined(first, last)):
-                    found[ends, link.type, link.minutes] = link
-                    noted.add(_THROUGH, link.target)
+                if not related and (joined := _joined(first, last)):
+                    found[ends, joined.type, joined.minutes] = joined
+                    noted.add(_THROUGH, joined.target)
     return list(found.values())
 
 

@@ -34,7 +34,8 @@ class XerFile:
         self._lines, self._line_ends = parts[::2], [*parts[1::2], ""]
         self._headers: dict[str, tuple[int, dict[str, int]]] = {}  # by table: the line, and the columns
         self.tables: dict[str, list[XerRow]] = defaultdict(list)
-        table, columns = "", {}
+        table = ""
+        columns: dict[str, int] = {}
         for number, line in enumerate(self._lines):
             if line.startswith("%T\t"):
                 table, columns = line.split("\t")[1].strip().upper(), {}
