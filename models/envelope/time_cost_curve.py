@@ -133,7 +133,7 @@ def bound_by_envelope(job: Job) -> None:
     problem, state = _with_client_first(job.problem), job.state
     if problem is None or not envelope_applies(problem):
         return
-    curve = TimeCostCurve(Job(problem, job.clock, job.seed, job.workers))
+    curve = TimeCostCurve(Job(problem, job.clock, job.seed, job.workers, control=job.control))
     for solution in state.solutions:
         curve.add(solution)
     curve.relax(_RELAXATION_SHARE * job.clock.remaining)

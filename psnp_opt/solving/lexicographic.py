@@ -44,6 +44,7 @@ class Lexicographic(Procedure):
         share = 1.0 if left == 1 else _EXACT_SHARE if self.options.exact else 1 / left
         budget = None if job.evaluations is None else -(-(job.evaluations - job.state.evaluations) // left)
         stage = Job(problem, job.clock.child(job.clock.remaining * share), job.seed, job.workers, budget)
+        stage.control = job.control
         stage.state.activity = f"{problem.objectives[0]}, stage {number + 1}"
         return Search(stage, self.options)
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias, cast
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from psnp_opt.files.reading import PathLike, read_data
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
+from psnp_opt.search.solver_control import SolverControl, SolverSettings
 
 from . import registry
 
@@ -75,6 +76,9 @@ class SolveOptions(Record):
         clock.limit = min(clock.limit, self.seconds())
         job = Job(problem, clock, self.seed, self.threads(self.exact), self.evaluations, self.points)
         job.state.activity = self.method
+        keys = {str(key).partition(".")[0] for key in self.settings}
+        if self.exact and keys & SolverSettings.model_fields.keys():
+            job.control = SolverControl(cast(SolverSettings, self.settings_as(SolverSettings)))
         return job
 
     def settings_as(self, kind: type[Record]) -> Record:
@@ -85,7 +89,12 @@ class SolveOptions(Record):
             )
             raise InputError(cause, "settings", self.settings_file)
         try:
-            return kind.from_dict(self.settings)
+            settings = kind.from_dict(self.settings)
+            if isinstance(settings, SolverSettings) and self.settings:
+                from psnp_opt.models.engines.parameters import check_settings
+
+                check_settings(settings, self.method)
+            return settings
         except InputError as error:
             place = ".".join(filter(None, ("" if self.settings_file else "settings", error.place)))
             raise InputError(error.cause, place, self.settings_file) from None

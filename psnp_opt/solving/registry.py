@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.base.records import Record
 from psnp_opt.search.job import Job, Method, Settings
+from psnp_opt.search.solver_control import SolverSettings
 
 S = TypeVar("S", bound=Record)
 
@@ -39,7 +40,8 @@ def _heuristic(name: str, paper: str, preset: str) -> Method[Any]:
 
 
 def _plain(run: Callable[[Job], None], exact: bool, objectives: tuple[int, ...] = _ANY) -> MethodSpec:
-    method = Method(lambda job, _: run(job), Settings)
+    """An exact method's settings reach its solvers through `job.control`."""
+    method: Method[Any] = Method(lambda job, _: run(job), SolverSettings if exact else Settings)
     return MethodSpec(objectives, exact, partial(_pick, {"default": method}))
 
 

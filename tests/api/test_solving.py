@@ -193,7 +193,7 @@ def test_settings_are_typed_and_may_come_from_a_file(tmp_path):
         ({"method": "nsga2"}, "takes two or three objectives"),
         ({"method": "no.such:thing"}, "cannot load"),
         ({"method": "sa", "preset": "papre"}, "did you mean 'paper'"),
-        ({"method": "cpsat", "settings": {"x": 1}}, "has no settings"),
+        ({"method": "cpsat", "settings": {"x": 1}}, "unknown key 'x'"),
         ({"method": "sa", "cross_check": True}, "needs a proof"),
         ({"objectives": "npv,makespan"}, "use front"),
         ({"time_limit": -1}, "time_limit: must be at least 0"),

@@ -4,7 +4,8 @@ import threading
 import pytest
 
 from psnp_opt import Plan, Result
-from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint, ZoneLocks
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
+from psnp_opt.models.fronts.zone_locks import ZoneLocks
 from psnp_opt.search.job import Job
 from psnp_opt.search.protocols import SubproblemResult
 from psnp_opt.solving.status import build_result, restore

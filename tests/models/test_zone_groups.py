@@ -8,8 +8,8 @@ import psnp_opt
 from psnp_opt.instance.instance import Instance
 from psnp_opt.library.entries import truth
 from psnp_opt.models.engines import backends
-from psnp_opt.models.fronts.epsilon_constraint import ZoneLocks
 from psnp_opt.models.fronts.zone_groups import neighbours, union, zones_at_once
+from psnp_opt.models.fronts.zone_locks import ZoneLocks
 from psnp_opt.search.job import Job
 from support.cases import assert_same_front
 from support.exactness import assert_answer_is_exact, random_union

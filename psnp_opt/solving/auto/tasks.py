@@ -137,7 +137,7 @@ class Tasks:
     def _backend(self, engine: Tool, lane: int, job: Job) -> Backend:
         key = engine, lane, job.workers
         if key not in self._engines:
-            self._engines[key] = backends.make_backend(engine.name, job.instance, job.workers, job.seed)
+            self._engines[key] = backends.backend_for(job, engine.name)
         return self._engines[key]
 
     def search_then_prove(self, job: Job) -> None:
