@@ -30,7 +30,7 @@ from .deal_measures import Measures, envelope_gap, of_deal, of_regrets, spread
 from .generator.generate import generate
 from .store import ReferenceResult, RunRecord, packed, unpacked
 from .study import ReferenceSpec
-from .workers.serve import still_working, working_time
+from .workers.timing import still_working, working_time
 
 
 @lru_cache(maxsize=4)

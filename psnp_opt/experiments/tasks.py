@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.processes import START_UP, CallError
 
 from . import calls
 from .store import ReferenceResult, RunRecord, this_release
 from .study import ReferenceSpec
 from .variants import timeout_for
-from .workers.pool import START_UP, CallError, Worker, acquire
+from .workers.pool import Worker, acquire
 
 
 class ReferenceTask(NamedTuple):
@@ -35,7 +36,7 @@ def find_reference(study: str, task: ReferenceTask) -> ReferenceResult:
     with acquire(study) as worker:
         try:
             _load_engine(worker, ref.method, task.problem, "," in ref.objectives)
-            return worker.call(timeout_for(ref.time_limit), calls.solve_reference, *task)
+            return worker.call(calls.solve_reference, *task, timeout=timeout_for(ref.time_limit))
         except CallError as error:
             return ref._replace(error=f"{error.outcome}: {error.cause}")
 
@@ -46,22 +47,15 @@ def make_run(study: str, task: RunTask) -> RunRecord:
     with acquire(study) as worker:
         try:
             if row.result is None:
-                if (method := (row.method, row.preset, row.rule, payload)) not in worker.loaded:
-                    worker.call(START_UP, calls.load, problem, row, payload)
-                    worker.loaded.add(method)
-                row = worker.call(task.timeout, calls.run, problem, row, payload)
+                worker.load((row.method, row.preset, row.rule, payload), calls.load, problem, row, payload)
+                row = worker.call(calls.run, problem, row, payload, timeout=task.timeout)
                 if row.outcome != "done":
                     return row._replace(result=None)
             if (row.rule or reference.regrets) and reference.time_limit:
                 _load_engine(worker, reference.method, problem, True)
-            return worker.call(
-                timeout_for(reference.time_limit * (2 + reference.regrets)) + START_UP,
-                calls.measure,
-                problem,
-                row,
-                task.ref_result,
-                reference,
-            )
+            solves = 2 + reference.regrets  # the ideal, a deal's regret, and a front's regrets
+            timeout = timeout_for(solves * reference.time_limit) + START_UP
+            return worker.call(calls.measure, problem, row, task.ref_result, reference, timeout=timeout)
         except CallError as error:
             if row.result:
                 return row._replace(outcome=error.outcome, error=f"while certifying: {error.cause}")
@@ -70,9 +64,7 @@ def make_run(study: str, task: RunTask) -> RunRecord:
 
 
 def _load_engine(worker: Worker, method: str, problem: bytes, several: bool) -> None:
-    if (method, several) not in worker.loaded:
-        worker.call(START_UP, calls.load_engine, method, problem)
-        worker.loaded.add((method, several))
+    worker.load((method, several), calls.load_engine, method, problem)
 
 
 def _check_version(wanted: str) -> None:

@@ -135,13 +135,14 @@ def test_java_stays_out_of_this_process_and_ends_at_ctrl_c(tmp_path, monkeypatch
     path = saved(tmp_path, "a.xml", SIMPLE)
     heard(path)
     assert "jpype" not in sys.modules
-    child = java._children[os.getpid()]
+    pid = java._child.pid
 
-    def interrupted(_):
+    def interrupted(*_):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(java.pickle, "load", interrupted)
+        patch.setattr("psnp_opt.base.processes._Process._next_message", interrupted)
         heard(path)
-    assert child.poll() is not None
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
     assert len(heard(path)[0].activities) == 2

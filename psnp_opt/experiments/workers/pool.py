@@ -1,130 +1,30 @@
-"""Worker processes, so that a call that crashes or hangs takes nothing else with it.
+"""A study's worker processes, kept between its runs so that each loads a method's code only once."""
 
-They are plain subprocesses: `multiprocessing` would run a user's script again in each, and a Dask worker may
-not have its kind of children.
-"""
-
-import os
-import pickle
-import queue
-import signal
-import subprocess
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 
-T = TypeVar("T")
+from psnp_opt.base.processes import START_UP, Child
 
-START_UP = 900.0  # seconds allowed for loading code, and for any one compilation
+from .timing import prepare_worker
+
 _IDLE = 30.0  # seconds after which an unused worker is ended, as its study may have been killed
 
 
-class CallError(Exception):
-    """A call gave no value. Its `outcome` is "failed", "crashed" or "hung"."""
-
-    def __init__(self, outcome: str, cause: str) -> None:
-        super().__init__(outcome, cause)
-        self.outcome, self.cause = outcome, cause
-
-
-class Worker:
-    """A process that makes one call at a time. After a crash or a hang, the next call starts a new one."""
+class Worker(Child):
+    """A child process that remembers what it has loaded."""
 
     def __init__(self) -> None:
-        self.loaded: set[object] = set()  # what its caller has had it load
+        super().__init__(prepare_worker)
         self.idle_since = time.monotonic()
-        self._process: subprocess.Popen[bytes] | None = None
-        self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._lock = threading.Lock()
-        self._closed = False
+        self._loaded: dict[Hashable, int | None] = {}  # each with the id of the process that loaded it
 
-    def call(self, timeout: float, function: Callable[..., T], *arguments: object) -> T:
-        """`function(*arguments)` in the process, within `timeout` seconds, compilation aside."""
-        process = self._process or self._start()
-        assert process.stdin
-        with suppress(OSError, ValueError):  # a dead process is noticed below
-            pickle.dump(pickle.dumps((function, arguments)), process.stdin)
-            process.stdin.flush()
-        value: T = self._await(process, timeout)
-        return value
-
-    def close(self) -> None:
-        """End the process for good. Any thread may call this."""
-        self._closed = True
-        self._end()
-
-    def _start(self) -> "subprocess.Popen[bytes]":
-        paths = os.pathsep.join(map(os.path.abspath, sys.path))
-        with self._lock:
-            if self._closed:
-                raise CallError("crashed", "the study has ended")
-            self._process = process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__package__}.serve import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
-                process_group=0,  # Ctrl-C is for the study to answer
-            )
-        self._answers = queue.SimpleQueue()
-        threading.Thread(target=_relay, args=(process, self._answers), daemon=True).start()
-        self._await(process, START_UP)
-        return process
-
-    def _await(self, process: "subprocess.Popen[bytes]", timeout: float) -> Any:
-        left, compiling, spent = timeout, False, False
-        while True:
-            since = time.monotonic()
-            try:
-                kind, value = self._answers.get(timeout=START_UP if compiling else max(left, 0))
-            except queue.Empty:
-                self._end()
-                raise CallError("hung", f"no answer after {timeout:g} s") from None
-            left -= 0 if compiling else time.monotonic() - since
-            compiling, spent = kind == "compiling", spent or kind == "spent"
-            if kind in ("compiling", "compiled", "spent"):
-                continue
-            if kind == "gone":
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(5)
-            if spent or kind == "gone":
-                self._end()
-            if kind == "value":
-                return value
-            raise (
-                CallError("failed", value) if kind == "error" else CallError("crashed", _exit_reason(process))
-            )
-
-    def _end(self) -> None:
-        with self._lock:
-            process, self._process, self.loaded = self._process, None, set()
-        if process:
-            with suppress(OSError):
-                if sys.platform == "win32":
-                    process.kill()
-                else:
-                    os.killpg(process.pid, signal.SIGKILL)  # with any solver that it started
-            process.wait()
-            with suppress(OSError):
-                assert process.stdin
-                process.stdin.close()
-
-
-def _relay(process: "subprocess.Popen[bytes]", answers: queue.SimpleQueue[tuple[str, Any]]) -> None:
-    assert process.stdout
-    with process.stdout, suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            answers.put(pickle.load(process.stdout))
-    answers.put(("gone", None))
-
-
-def _exit_reason(process: "subprocess.Popen[bytes]") -> str:
-    code = process.wait()
-    if code < 0:
-        return f"the process was ended by signal {-code} ({signal.strsignal(-code)})"
-    return f"the process exited with status {code}"
+    def load(self, name: Hashable, function: Callable[..., object], *arguments: object) -> None:
+        """Make the call, unless the present process has made it under this `name`."""
+        if self.pid is None or self._loaded.get(name) != self.pid:
+            self.call(function, *arguments, timeout=START_UP)
+            self._loaded[name] = self.pid
 
 
 _lock = threading.Lock()

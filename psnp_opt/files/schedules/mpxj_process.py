@@ -1,9 +1,5 @@
-"""The program that java.py starts: it answers pickled requests until its input ends."""
+"""Inside the child process of java.py: start Java, and answer a request."""
 
-import os
-import pickle
-import sys
-import threading
 from typing import Any
 
 import jpype
@@ -15,7 +11,6 @@ from .java import INSTALL_JAVA
 from .mpxj_read import read
 from .mpxj_write import write
 
-_TIMEOUT = 300  # seconds for one request; a damaged file can send a reader into a loop
 _OPTIONS = (
     "-XX:TieredStopAtLevel=1",  # the requests are short, so starting quickly matters most
     "-XX:+UseSerialGC",
@@ -35,10 +30,13 @@ def _start() -> None:
         raise InputError(f"{cause} (or set JAVA_HOME to where it is)") from None
 
 
-def _answer(task: str, arguments: tuple[Any, ...]) -> object:
+def answer(task: str, arguments: tuple[Any, ...]) -> object:
+    """The value, or the `InputError` for the parent to raise."""
     try:
         _start()
-        return None if task == "start" else read(*arguments) if task == "read" else write(*arguments)
+        if task == "start":
+            return None
+        return {"read": read, "write": write}[task](*arguments)
     except InputError as error:
         return error
     except Exception as error:
@@ -59,22 +57,3 @@ def _cause(task: str, error: Any) -> str:
     if task == "write":
         return f"MPXJ cannot write this plan{detail}"
     return f"the file is damaged, or of a version that MPXJ cannot read{detail}; save or export it again"
-
-
-def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Java's own output must not get among the answers
-    while True:
-        request = pickle.load(sys.stdin.buffer)
-        timer = threading.Timer(_TIMEOUT, os._exit, [1])
-        timer.start()
-        pickle.dump(_answer(*request), answers)
-        answers.flush()
-        timer.cancel()
-
-
-if __name__ == "__main__":
-    try:
-        _serve()
-    finally:
-        os._exit(0)
