@@ -17,11 +17,12 @@ from .lp.convergence import THOROUGH, converge
 from .lp.relaxation import LpRelaxation, NodeDomain, NodeSubproblem
 from .lp.time_aggregation import finest_grid
 from .lp.time_indexed import SUPPORT
-from .refinement import ENTRIES_PER_SECOND, SIZES
+from .refinement import ENTRIES_PER_SECOND, MEDIUM_LP, SMALL_LP
 from .simple import split
 
-_MOST_RANGES = 200
-_RULE = THOROUGH._replace(rounds=20, stable=2)
+_MOST_RANGES = 200  # each takes a solve; beyond, the later makespans share ranges
+_RULE = THOROUGH._replace(rounds=20, stable=2)  # each solve starts from that of the next makespan
+_WARM_SOLVES = 4  # that take as long as a cold one
 
 
 def relax_by_makespan(job: Job, objective: str) -> Iterator[tuple[MakespanRange, float]]:
@@ -30,19 +31,27 @@ def relax_by_makespan(job: Job, objective: str) -> Iterator[tuple[MakespanRange,
     if not SUPPORT.covers(job.problem):
         return
     arrays = presolve(instance, dominance=objective in job.problem.criteria)
-    yield (0, min(arrays.makespans[0] - 1, instance.deadline) if arrays else instance.deadline), math.inf
-    if arrays is None or not (ranges := split(arrays.makespans, _MOST_RANGES)):
+    if arrays is None:
+        yield (0, instance.deadline), math.inf
         return
-    affordable = 4 * clock.remaining * ENTRIES_PER_SECOND / len(ranges)  # a warm start saves most of the work
-    if grid := finest_grid(arrays, (objective,), (), min(SIZES[1], max(SIZES[0], affordable)))[0]:
-        with compiling(job), suppress(OutOfTime):
-            relaxation = LpRelaxation(arrays, grid, (objective,), clock)
-            for with_sets in (False, True) if relaxation.has_sets else (False,):
-                yield from _sweep(relaxation, ranges, with_sets, resolution(job.problem, objective), clock)
+    yield (0, min(arrays.makespans[0] - 1, instance.deadline)), math.inf
+    ranges = split(arrays.makespans, _MOST_RANGES)
+    if not ranges:
+        return
+    affordable = _WARM_SOLVES * clock.remaining * ENTRIES_PER_SECOND / len(ranges)
+    grid, _ = finest_grid(arrays, (objective,), (), min(MEDIUM_LP, max(SMALL_LP, affordable)))
+    if grid is None:
+        return
+    steps = resolution(job.problem, objective)
+    with compiling(job), suppress(OutOfTime):
+        relaxation = LpRelaxation(arrays, grid, (objective,), clock)
+        yield from _sweep(relaxation, ranges, steps, clock, with_sets=False)
+        if relaxation.has_sets:
+            yield from _sweep(relaxation, ranges, steps, clock, with_sets=True)
 
 
 def _sweep(
-    relaxation: LpRelaxation, ranges: list[MakespanRange], with_sets: bool, steps: Resolution, clock: Clock
+    relaxation: LpRelaxation, ranges: list[MakespanRange], steps: Resolution, clock: Clock, with_sets: bool
 ) -> Iterator[tuple[MakespanRange, float]]:
     """From the latest makespans to the earliest, each solve starting where the last one stopped."""
     subproblem, start = NodeSubproblem(0, np.array([math.inf])), relaxation.cold_start()
@@ -54,6 +63,7 @@ def _sweep(
             if with_sets and makespans == ranges[-1]:
                 solver.seed_sets(clock)
             cuts = converge(solver, subproblem, math.inf, steps, _RULE, clock)
-            bound = max((cut.level if cut.weights.any() else math.inf for cut in cuts), default=-math.inf)
-            start = solver.start() if bound < math.inf else start
+            bound = max((cut.bound for cut in cuts), default=-math.inf)
+            if bound < math.inf:  # the duals of an empty LP grow without limit, and are no start
+                start = solver.start()
         yield makespans, steps.round_up(bound)

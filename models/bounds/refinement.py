@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,19 @@ from .lp.time_indexed import SUPPORT
 from .simple import SOURCE, simple_bounds
 
 LAGRANGIAN_SIZE = 50  # activities; below it the LP is solved as quickly
-SIZES = (250_000, 1_000_000, 3_000_000)  # matrix entries
-ENTRIES_PER_SECOND = 150_000  # that can be solved well in the time left
+# Of the time, if the Lagrangian relaxation ignores a feature. The LP that models it then needs the most.
+_LAGRANGIAN_SHARE = 0.2
+
+ENTRIES_PER_SECOND = 150_000  # matrix entries that can be solved well in the time left
+# Sizes in matrix entries. The small one gives a first bound in seconds; past the large, little converges.
+SMALL_LP, MEDIUM_LP, LARGE_LP = 250_000, 1_000_000, 3_000_000
+
+
+class _ImprovingPlans(NamedTuple):
+    """The plans that could beat the known ones, and a lower bound set for all with a later makespan."""
+
+    arrays: ModeArrays
+    beyond: Points
 
 
 def refine_bounds(job: Job) -> None:
@@ -38,44 +50,60 @@ def refine_bounds(job: Job) -> None:
 
 def relax_resources(job: Job) -> bool:
     """Run the Lagrangian relaxation. Returns whether it has modelled all the problem's features."""
-    if not lagrangian.applies(job) or not (improving := _improving_plans(job)):
+    if not lagrangian.applies(job):
         return False
-    (arrays, beyond), problem = improving, job.problem
-    whole = problem.features <= LAGRANGIAN.features
-    part = job.stage(None if whole else job.clock.remaining / 5)
+    improving = _improving_plans(job)
+    if improving is None:
+        return False
+    models_all = job.problem.features <= LAGRANGIAN.features
+    part = job.stage(None if models_all else _LAGRANGIAN_SHARE * job.clock.remaining)
+    beyond = float(improving.beyond.min(initial=math.inf))
     with suppress(OutOfTime):
-        lagrangian.LagrangianSearch(part, arrays, float(beyond.min(initial=math.inf))).run()
-    return whole
+        lagrangian.LagrangianSearch(part, improving.arrays, beyond).run()
+    return models_all
 
 
 def _solve_lps(job: Job, only_finest: bool) -> None:
+    """With `only_finest`, the LP's bound is known already, and a coarse grid could not add to it."""
     objectives = job.problem.objectives
-    for size in SIZES[only_finest:]:
-        if job.clock.expired or not job.state.open_zones() or not (improving := _improving_plans(job)):
+    sizes = [MEDIUM_LP, LARGE_LP]
+    if not only_finest:
+        sizes.insert(0, SMALL_LP)
+    for size in sizes:
+        if job.clock.expired or not job.state.open_zones():
             return
-        (arrays, beyond), affordable = improving, job.clock.remaining * ENTRIES_PER_SECOND
-        entries = min(size, max(affordable, SIZES[0]))
-        grid, finest = finest_grid(arrays, objectives, job.state.solutions, entries)
-        if grid and (finest or not only_finest):
-            last = finest or size >= min(affordable / 2, SIZES[-1])
-            BranchAndBound(job, LpRelaxation(arrays, grid, objectives, job.clock), beyond, final=last).run()
-            if last:
-                return
-        elif only_finest:
+        improving = _improving_plans(job)
+        if improving is None:
+            return
+        affordable = job.clock.remaining * ENTRIES_PER_SECOND
+        entries = min(size, max(affordable, SMALL_LP))
+        grid, finest = finest_grid(improving.arrays, objectives, job.state.solutions, entries)
+        if only_finest and not finest:
+            return
+        if grid is None:
+            continue
+        final = finest or size == LARGE_LP or 2 * size >= affordable  # the next would be hardly larger
+        relaxation = LpRelaxation(improving.arrays, grid, objectives, job.clock)
+        BranchAndBound(job, relaxation, improving.beyond, final=final).run()
+        if final:
             return
 
 
-def _improving_plans(job: Job) -> tuple[ModeArrays, Points] | None:
-    """The plans that could beat the known ones, and a lower bound set for all with a later makespan.
+def _improving_plans(job: Job) -> _ImprovingPlans | None:
+    """Leave out the last makespans, as far as known plans beat their simple bounds.
 
-    If there are none, that set is posted.
+    If no plan is left, the simple bounds are posted.
     """
     ranges, points = simple_bounds(ModeArrays.of(job.instance), job.problem.objectives)
     beaten = (job.state.points[:, None] <= points[None]).all(axis=2).any(axis=0)
-    beaten |= np.isposinf(points).any(axis=1)
-    count = max(np.flatnonzero(~beaten).tolist(), default=-1) + 1
-    presolved = presolve(job.instance, ranges[count - 1][1]) if count else None
-    if presolved and presolved.makespans[0] <= presolved.makespans[1]:
-        return presolved, points[count:]
-    job.state.bound(LowerBoundSet.above(job.state.resolutions, points[count:].tolist()), SOURCE)
+    empty = np.isposinf(points).any(axis=1)
+    promising = np.flatnonzero(~beaten & ~empty)
+    beyond = points
+    if len(promising):
+        _, latest_makespan = ranges[promising[-1]]
+        beyond = points[promising[-1] + 1 :]
+        presolved = presolve(job.instance, latest_makespan)
+        if presolved and presolved.makespans[0] <= presolved.makespans[1]:
+            return _ImprovingPlans(presolved, beyond)
+    job.state.bound(LowerBoundSet.above(job.state.resolutions, beyond.tolist()), SOURCE)
     return None

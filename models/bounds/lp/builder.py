@@ -9,8 +9,17 @@ from scipy import sparse
 from psnp_opt.instance.mode_arrays import Floats, Ints
 
 NEVER, ALWAYS = 0, 1  # two variables that are fixed at these values
-_LOOSE_ENTRIES = 500_000
+_LOOSE_ENTRIES = 500_000  # that are collected before they are added up: about 12 MB
 RowTerm: TypeAlias = tuple[float | Floats, Ints | int]  # by row, a coefficient and a variable
+
+
+class Spans(NamedTuple):
+    """`variables` − `before` is 1 if something happens from `firsts` to `lasts`."""
+
+    variables: Ints
+    before: Ints
+    firsts: Ints
+    lasts: Ints
 
 
 class StepChain:
@@ -22,7 +31,7 @@ class StepChain:
 
     def __init__(self, earliest: int, times: Ints, variables: Ints) -> None:
         self.earliest, self.times, self.variables = earliest, times, variables
-        self._padded = np.concatenate([[NEVER], variables, variables[-1:]])
+        self._padded = np.concatenate([[NEVER], variables, variables[-1:]])  # for times before and after all
 
     def surely(self, times: Ints | int) -> Ints:
         """Variables that are 1 only if it has happened by these times."""
@@ -30,12 +39,12 @@ class StepChain:
 
     def possibly(self, times: Ints | int) -> Ints:
         """Variables that are 1 if it has happened by these times."""
-        return np.asarray(self._padded[(np.searchsorted(self.times, times) + 1) * (times >= self.earliest)])
+        next_variables = self._padded[np.searchsorted(self.times, times) + 1]
+        return np.where(times >= self.earliest, next_variables, NEVER)
 
-    def spans(self) -> Ints:
-        """By column: a variable, the one before it, and the first and last time between the two."""
+    def spans(self) -> Spans:
         firsts = np.append(self.earliest, self.times[:-1] + 1)
-        return np.stack([self.variables, self._padded[:-2], firsts, self.times])
+        return Spans(self.variables, self._padded[:-2], firsts, self.times)
 
 
 class LinearProgram(NamedTuple):
@@ -93,9 +102,8 @@ class LpBuilder:
         rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
         shape = self.row_count, self.variable_count
         self._matrix.resize(shape)
-        self._matrix += sparse.csr_array(
-            (coefficients, (rows.astype(np.int32), variables.astype(np.int32))), shape
-        )
+        places = rows.astype(np.int32), variables.astype(np.int32)
+        self._matrix += sparse.csr_array((coefficients, places), shape)
         self._entries, self._loose = [], 0
         return self._matrix
 

@@ -12,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
 
 from .pdhg_kernels import SetArrays
 
-SLOTS = 48  # sets kept for a period
-LARGEST = 14  # modes in a set
+SLOTS = 48  # sets kept for a period: an LP solution needs one for each mode that works then, at most
+LARGEST = 14  # modes in a set; where more fit together, the capacity rows say nearly as much
+_ROOM = 1 + 1e-12  # on capacities, so that rounding in a sum of demands excludes no set
 
 
 class Compatibility(NamedTuple):
@@ -54,9 +56,8 @@ class ColumnPool(NamedTuple):
 
     @classmethod
     def empty(cls, periods: int) -> "ColumnPool":
-        return cls(
-            np.full((periods, SLOTS, LARGEST + 1), -1, np.int16), np.zeros((periods, SLOTS), np.float32)
-        )
+        items = np.full((periods, SLOTS, LARGEST + 1), -1, np.int16)
+        return cls(items, np.zeros((periods, SLOTS), np.float32))
 
     def copy(self) -> "ColumnPool":
         return ColumnPool(self.items.copy(), self.weights.copy())
@@ -65,40 +66,55 @@ class ColumnPool(NamedTuple):
 def compatibility_of(arrays: ModeArrays, periods: int, hire_costs: Floats) -> Compatibility:
     """Two modes exclude each other if they are of one activity, or one must finish before the other."""
     instance = arrays.instance
-    # after[0][j, i] says that j starts no sooner than i finishes, and after[1][j, i] that it finishes so.
-    after = np.zeros((2, instance.size, instance.size), dtype=bool)
+    ordered = _starts_after_finish(instance)
+    apart = ordered | ordered.T | np.eye(instance.size, dtype=bool)
+    # The last item, "the project has ended", goes with no other and demands nothing.
+    compatible = np.pad(~apart[np.ix_(arrays.activity, arrays.activity)], (0, 1))
+    demand = np.ascontiguousarray(np.pad(arrays.demand.T, ((0, 1), (0, 0))))
+    capacity = np.column_stack([by_period(each.capacity, periods) for each in instance.renewables])
+    own = np.column_stack([by_period(each.own, periods) for each in instance.renewables])
+    return Compatibility(compatible, demand, capacity * _ROOM, own * _ROOM, hire_costs)
+
+
+def _starts_after_finish(instance: Instance) -> NDArray[np.bool_]:
+    """At [j, i], whether a chain of precedences keeps j from starting before i finishes."""
+    starts_after = np.zeros((instance.size, instance.size), dtype=bool)
+    finishes_after = np.eye(instance.size, dtype=bool)
     for j in instance.order:
         for arc in instance.incoming[j]:
             if arc.lag >= 0:
-                after[int(arc.to_finish), j] |= after[int(arc.from_finish), arc.source]
-        after[1, j] |= after[0, j]
-        after[1, j, j] = True
-    apart = after[0] | after[0].T | np.eye(instance.size, dtype=bool)
-    compatible = np.pad(~apart[np.ix_(arrays.activity, arrays.activity)], (0, 1))
-    capacity = np.column_stack([by_period(each.capacity, periods) for each in instance.renewables])
-    own = np.column_stack([by_period(each.own, periods) for each in instance.renewables])
-    demand = np.ascontiguousarray(np.pad(arrays.demand.T, ((0, 1), (0, 0))))
-    return Compatibility(compatible, demand, capacity * (1 + 1e-12), own * (1 + 1e-12), hire_costs)
+                of_source = finishes_after if arc.from_finish else starts_after
+                of_target = finishes_after if arc.to_finish else starts_after
+                of_target[j] |= of_source[arc.source]
+        finishes_after[j] |= starts_after[j]
+    return starts_after
 
 
 def sets_of(
     compatibility: Compatibility, pool: ColumnPool, rows: Ints, hiring_rows: Ints
-) -> tuple[SetArrays, NDArray[np.bool_]]:
-    """The pool as the kernel takes it, given the rows as in `SetCover`, and which slots are in use."""
+) -> tuple[SetArrays, NDArray[np.bool_], Floats]:
+    """The pool as the kernel takes it, given the rows as in `SetCover`.
+
+    Returns:
+        The sets; by period and slot, whether it is in use; and by period, the size of its largest column.
+    """
     used = pool.items[:, :, 0] >= 0
-    periods = np.nonzero(used)[0]
+    periods, _ = np.nonzero(used)  # by set
     items = pool.items[used]
     members = np.where(items >= 0, rows[periods[:, None], items], -1)
     values = (members >= 0).astype(float)
-    if compatibility.hire_costs.any():  # the last place of a set never holds an item
+    if compatibility.hire_costs.any():  # the last place of a set never holds an item, so it takes the hiring
         use = compatibility.demand[items].sum(axis=1)
-        values[:, -1] = -np.maximum(0, use - compatibility.own[periods]) @ compatibility.hire_costs
-        members[:, -1] = np.where(values[:, -1] < 0, hiring_rows[periods], -1)
+        hire_costs = np.maximum(0, use - compatibility.own[periods]) @ compatibility.hire_costs
+        values[:, -1] = -hire_costs
+        members[:, -1] = np.where(hire_costs > 0, hiring_rows[periods], -1)
     present = members >= 0
-    sizes, largest = present.sum(axis=1), np.ones(len(rows))
-    np.maximum.at(largest, periods, np.abs(values).sum(axis=1))
-    by_period, by_set = (
-        np.append(0, np.cumsum(each)).astype(np.uint32) for each in (used.sum(axis=1), sizes)
+    sets = SetArrays(
+        periods=np.append(0, used.sum(axis=1).cumsum()).astype(np.uint32),
+        starts=np.append(0, present.sum(axis=1).cumsum()).astype(np.uint32),
+        rows=members[present].astype(np.uint32),
+        values=values[present],
     )
-    arrays = SetArrays(by_period, by_set, members[present].astype(np.uint32), values[present], 1 / largest)
-    return arrays, used
+    largest = np.ones(len(rows))
+    np.maximum.at(largest, periods, np.abs(values).sum(axis=1))
+    return sets, used, largest

@@ -19,7 +19,7 @@ class _Spans:
     """The spans of many chains side by side, each with the number of its owner."""
 
     def __init__(self, chains: Iterable[tuple[int, StepChain]]) -> None:
-        tables = [np.vstack([chain.spans(), np.full(len(chain.times), owner)]) for owner, chain in chains]
+        tables = [np.vstack([*chain.spans(), np.full(len(chain.times), owner)]) for owner, chain in chains]
         self.table = np.hstack([np.empty((5, 0), dtype=np.int64), *tables])
 
     def charge(self, vector: Floats, horizon: int, obj: Callable[[Ints, Ints, Ints], Floats]) -> None:

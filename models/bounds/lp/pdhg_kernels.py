@@ -18,7 +18,7 @@ class CsrArrays(NamedTuple):
 
 
 class Implications(NamedTuple):
-    """The leading rows of a matrix, which read  first − second ≤ 0."""
+    """The leading rows of a matrix, which read  first − second ≤ 0. Most rows do, and need no values."""
 
     firsts: Indexes
     seconds: Indexes
@@ -31,7 +31,15 @@ class SetArrays(NamedTuple):
     starts: Indexes  # where each set's rows start
     rows: Indexes
     values: Floats  # what the set's weight takes off each of those rows
-    steps: Floats  # by period
+
+
+class Iterates(NamedTuple):
+    """The state of one group of unknowns: the variables, the sets' weights, or the duals."""
+
+    anchor: Floats  # the point of the last restart, towards which each step is pulled
+    current: Floats  # it may lie outside the unknowns' bounds
+    projected: Floats  # the latest point within the bounds, and so the answer
+    step_sizes: Floats  # for the weights, by period
 
 
 @compiled
@@ -43,20 +51,27 @@ def propagate(
     count = len(rhs)
     for sweep in range(sweeps):
         changed = False
+        backwards = sweep % 2 == 1  # so that a chain of rows is followed quickly in either direction
         for k in range(count):
-            row = count - 1 - k if sweep % 2 else k
+            row = count - 1 - k if backwards else k
             slack, size = rhs[row], 1.0
             for at in range(starts[row], starts[row + 1]):
-                slack -= values[at] * (low[columns[at]] if values[at] > 0 else high[columns[at]])
+                if values[at] > 0:
+                    slack -= values[at] * low[columns[at]]
+                else:
+                    slack -= values[at] * high[columns[at]]
                 size += abs(values[at])
-            slack += 1e-10 * size
+            slack += 1e-10 * size  # for rounding
             if slack < 0:
                 return False
             for at in range(starts[row], starts[row + 1]):
                 j = columns[at]
                 if abs(values[at]) > slack and whole[j] and low[j] < high[j]:
                     changed = True
-                    low[j] = high[j] = 0.0 if values[at] > 0 else 1.0
+                    if values[at] > 0:
+                        high[j] = 0.0
+                    else:
+                        low[j] = 1.0
         if not changed:
             break
     return True
@@ -69,38 +84,39 @@ def iterate(
     sets: SetArrays,
     rhs: Floats,
     costs: Floats,
-    state: tuple[Floats, Floats, Floats],
+    primal: Iterates,
+    weights: Iterates,
+    dual: Iterates,
+    gradient: Floats,
     first: int,
     stop: int,
 ) -> None:
     """Steps `first` to `stop` of the reflected Halpern primal-dual hybrid gradient method.
 
-    It minimises costs·x subject to  rows·x − the weights w of the sets that hold the row ≤ rhs,
-    with multipliers y. The lines of x, w and y, the `state`, are the anchor, the iterate, the latest
-    projected point, and the step sizes; x has a fifth, for the gradient.
+    It minimises costs·x subject to  rows·x − the weights of the sets that hold the row ≤ rhs, with the
+    duals y. `gradient` is costs + y·rows at the current duals. Each loop does one simple thing, so that the
+    compiler can vectorise it.
     """
     starts, columns, values = rows
     firsts, seconds = implications
-    x, w, y = state
-    x_anchor, x_now, x_new, x_step, gradient = x[0], x[1], x[2], x[3], x[4]
-    y_anchor, y_now, y_new, y_step = y[0], y[1], y[2], y[3]
+    x_anchor, x_now, x_new, x_step = primal
+    y_anchor, y_now, y_new, y_step = dual
     mirrored, excess = np.empty(len(costs)), np.empty(len(rhs))
+    # The rows after the implications.
     lead = len(firsts)
-    other_starts, other_rhs, other_excess, other_y = (
-        starts[lead:],
-        rhs[lead:],
-        excess[lead:],
-        y_now[lead:],
-    )
+    other_starts, other_rhs = starts[lead:], rhs[lead:]
+    other_excess, other_y = excess[lead:], y_now[lead:]
     for step in range(first, stop):
         pull = 1.0 / (step + 2)
+
+        # The variables go down the gradient. The new point is mirrored, and pulled towards the anchor.
         for j in range(len(costs)):
             x_new[j] = min(1.0, max(0.0, x_now[j] - x_step[j] * gradient[j]))
         for j in range(len(costs)):
             mirrored[j] = 2 * x_new[j] - x_now[j]
             x_now[j] = mirrored[j] + pull * (x_anchor[j] - mirrored[j])
-        for j in range(len(costs)):
-            gradient[j] = costs[j]
+
+        # By how much the mirrored point breaks each row.
         for i in range(len(firsts)):
             excess[i] = mirrored[firsts[i]] - mirrored[seconds[i]]
         for i in range(len(other_y)):
@@ -108,43 +124,53 @@ def iterate(
             for at in range(other_starts[i], other_starts[i + 1]):
                 total += values[at] * mirrored[columns[at]]
             other_excess[i] = total
-        _move_weights(sets, w, y_now, excess, pull)
+        _move_weights(sets, weights, y_now, excess, pull)
+
+        # The duals go up that excess, in the same way.
         for i in range(len(rhs)):
             y_new[i] = max(0.0, y_now[i] + y_step[i] * excess[i])
         for i in range(len(rhs)):
-            dual = 2 * y_new[i] - y_now[i]
-            y_now[i] = dual + pull * (y_anchor[i] - dual)
+            y_mirrored = 2 * y_new[i] - y_now[i]
+            y_now[i] = y_mirrored + pull * (y_anchor[i] - y_mirrored)
+
+        # The gradient at the new duals.
+        for j in range(len(costs)):
+            gradient[j] = costs[j]
         for i in range(len(firsts)):
             gradient[firsts[i]] += y_now[i]
         for i in range(len(firsts)):
             gradient[seconds[i]] -= y_now[i]
         for i in range(len(other_y)):
-            dual = other_y[i]
-            if dual != 0.0:
+            price = other_y[i]
+            if price != 0.0:
                 for at in range(other_starts[i], other_starts[i + 1]):
-                    gradient[columns[at]] += values[at] * dual
+                    gradient[columns[at]] += values[at] * price
 
 
 @compiled
-def _move_weights(sets: SetArrays, w: Floats, y: Floats, excess: Floats, pull: float) -> None:
-    """Step the weights, projecting by Michelot's method, and take them off each row's `excess`."""
-    periods, starts, rows, values, steps = sets
-    anchor, now, new = w[0], w[1], w[2]
-    for t in range(len(steps)):
+def _move_weights(sets: SetArrays, weights: Iterates, y: Floats, excess: Floats, pull: float) -> None:
+    """Step the weights of each period's sets, and take them off each row's `excess`."""
+    periods, starts, rows, values = sets
+    anchor, now, new, step_sizes = weights
+    for t in range(len(step_sizes)):
         for s in range(periods[t], periods[t + 1]):
             total_dual = 0.0
             for at in range(starts[s], starts[s + 1]):
                 total_dual += values[at] * y[rows[at]]
-            new[s] = now[s] + steps[t] * total_dual
+            new[s] = now[s] + step_sizes[t] * total_dual
+
+        # Michelot's projection: the level to take off all weights, so that those left add up to 1 at most.
         level = 0.0
         while True:
-            total, count = -1.0, 0
+            surplus, count = -1.0, 0
             for s in range(periods[t], periods[t + 1]):
-                total += new[s] * (new[s] > level)
-                count += new[s] > level
-            if total <= level * count + 1e-12 or total / count <= level:
+                above = new[s] > level
+                surplus += new[s] if above else 0.0  # a branch here would be mispredicted half of the time
+                count += above
+            if surplus <= level * count + 1e-12 or surplus / count <= level:
                 break
-            level = total / count
+            level = surplus / count
+
         for s in range(periods[t], periods[t + 1]):
             new[s] = max(0.0, new[s] - level)
             mirrored = 2 * new[s] - now[s]

@@ -17,7 +17,11 @@ from .pdhg_kernels import propagate
 from .time_aggregation import TimeGrid
 from .time_indexed import TimeIndexedLp
 
-_ENTRIES_PROPAGATED = 20_000_000
+_ENTRIES_PROPAGATED = 20_000_000  # at a node: the time of a few dozen steps of the solver on a large LP
+_SWEEPS = 2, 200  # of propagation: at least one each way, and at most enough for the longest chains
+# Coefficients that are cached, so that sibling nodes share their tables: 16 MB, and about as much for limits.
+_CACHED_OBJECTIVES = 2_000_000
+_CACHED_LIMITS = 200_000
 
 
 class NodeDomain(NamedTuple):
@@ -45,8 +49,9 @@ class LpRelaxation:
         self._rows, self._linear = rows_of(self._program.matrix), LpCriteria(lp, clock)
         self._whole = np.ones(self._program.matrix.shape[1], dtype=bool)
         self._whole[self._program.fractional] = False
-        self.vectors = lru_cache(maxsize=max(2, 2_000_000 // len(self._whole)))(self._vectors)
-        self.limit_rows = lru_cache(maxsize=max(2, 200_000 // len(self._whole)))(self._linear.rows)
+        variable_count = len(self._whole)
+        self.vectors = lru_cache(maxsize=max(2, _CACHED_OBJECTIVES // variable_count))(self._vectors)
+        self.limit_rows = lru_cache(maxsize=max(2, _CACHED_LIMITS // variable_count))(self._linear.rows)
         self._cover = None
         if len(lp.work_rows):
             compatibility = compatibility_of(arrays, len(lp.work_rows), lp.hire_costs)
@@ -63,39 +68,44 @@ class LpRelaxation:
         rows, variables = self._program.matrix.shape
         rows += self._linear.row_count
         pool = ColumnPool.empty(len(self._cover.rows) if self._cover else 0)
-        return WarmStart(
-            np.zeros(variables, np.float32), np.zeros(rows + len(self.objectives), np.float32), pool
-        )
+        duals = np.zeros(rows + len(self.objectives), np.float32)
+        return WarmStart(np.zeros(variables, np.float32), duals, pool)
 
     def solver(
         self, domain: NodeDomain, subproblem: NodeSubproblem, start: WarmStart, with_sets: bool
     ) -> PdhgSolver | None:
         """A solver for `subproblem` within `domain`; None if propagation shows that it has no plan."""
-        end = self.lp.end
-        fixed = [(NEVER, False), (ALWAYS, True), *domain.fixed]
-        fixed += [
-            (int(end.surely(domain.makespans[0] - 1)), False),
-            (int(end.possibly(domain.makespans[1])), True),
-        ]
-        if self.lp.peak_debt is not None and not self._linear.counts_peak_debt(self.objectives):
-            fixed.append((self.lp.peak_debt, True))  # at the credit limit
-        low, high = np.zeros(len(self._whole)), np.ones(len(self._whole))
-        for variable, value in fixed:
-            (low if value else high)[variable] = value
-        sweeps = min(200, max(2, _ENTRIES_PROPAGATED // (len(self._rows.values) + 1)))
-        if (low > high).any() or not propagate(self._rows, self._program.rhs, self._whole, low, high, sweeps):
+        box = self._box(domain)
+        if box is None:
             return None
         obj_values = self.vectors(domain.makespans, subproblem.indebted)
         cover = self._cover if with_sets else None
         program, sizes = self._program, None
         if self._linear.row_count:
-            matrix, rhs, _ = self.limit_rows(domain.makespans, subproblem.indebted)
-            sizes = self._linear.cost_sizes(obj_values[subproblem.axis], matrix)
-            matrix = sparse.vstack([program.matrix, matrix], format="csr")
-            program = program._replace(matrix=matrix, rhs=np.append(program.rhs, rhs))
-        return PdhgSolver(
-            program, (low, high), obj_values, subproblem.axis, subproblem.epsilons, cover, start, sizes
-        )
+            limits = self.limit_rows(domain.makespans, subproblem.indebted)
+            sizes = self._linear.cost_sizes(obj_values[subproblem.axis], limits.matrix)
+            matrix = sparse.vstack([program.matrix, limits.matrix], format="csr")
+            program = program._replace(matrix=matrix, rhs=np.append(program.rhs, limits.rhs))
+        return PdhgSolver(program, box, obj_values, subproblem.axis, subproblem.epsilons, cover, start, sizes)
+
+    def _box(self, domain: NodeDomain) -> tuple[Floats, Floats] | None:
+        """The least and greatest value of each variable in `domain`; None if they contradict a row."""
+        low, high = np.zeros(len(self._whole)), np.ones(len(self._whole))
+        high[NEVER], low[ALWAYS] = 0.0, 1.0
+        first, last = domain.makespans
+        high[self.lp.end.surely(first - 1)] = 0.0
+        low[self.lp.end.possibly(last)] = 1.0
+        for variable, value in domain.fixed:
+            if value:
+                low[variable] = 1.0
+            else:
+                high[variable] = 0.0
+        if self.lp.peak_debt is not None and not self._linear.counts_peak_debt(self.objectives):
+            low[self.lp.peak_debt] = 1.0  # at the credit limit
+        sweeps = int(np.clip(_ENTRIES_PROPAGATED // (len(self._rows.values) + 1), *_SWEEPS))
+        if (low > high).any() or not propagate(self._rows, self._program.rhs, self._whole, low, high, sweeps):
+            return None
+        return low, high
 
     def _vectors(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
         """By objective, coefficients that bound it from below for the plans within `makespans`."""
