@@ -32,7 +32,7 @@ _SEEDING_STEPS = 10
 
 # The balance is the ratio of dual to primal step sizes. Duals are as large as costs, and variables about 1.
 _USUAL_BALANCE = 12.0  # per unit of a typical cost: a dual carries the costs of a whole chain of variables
-_INHERITED_BALANCE = 0.5, 2.0  # of the usual; another solve's balance is only a hint
+_INHERITED_BALANCE = 0.2, 2.0  # of the usual; another solve's balance is only a hint
 _BALANCE_RANGE = 1 / 30, 10.0  # of the usual, so that one side never stops moving
 _BALANCE_CHANGE = 2.0  # the most in one round, since a round's movement is a noisy guide
 _BALANCE_DAMPING = 0.25  # the power of the suggested change that is made, for the same reason
@@ -222,8 +222,12 @@ class PdhgSolver:
         for _ in range(_SEEDING_ROUNDS):
             if not clock.expired:
                 self.advance(_SEEDING_STEPS, clock, moving=False)
-                self._price(clock, exactly=False)
+                self.add_sets(clock)
                 self._dual.projected[:] = duals
+
+    def add_sets(self, clock: Clock) -> None:
+        """Let the sets that a greedy search finds join the pool."""
+        self._price(clock, exactly=False)
 
     def cuts(self, clock: Clock) -> list[Cut]:
         """What the latest multipliers prove, however far from optimal they are.
