@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Certificate",
     "Check",
+    "Evaluation",
     "Formulation",
     "InputError",
     "InputWarning",
@@ -26,6 +27,7 @@ __all__ = [
     "check",
     "convert",
     "critical_path_windows",
+    "evaluate",
     "export",
     "formulate",
     "front",
@@ -45,6 +47,8 @@ _HOMES = {
     "api": ("export", "formulate", "front", "solve", "stream_front"),
     "certificates.certify": ("Certificate", "certify"),
     "certificates.check": ("Check", "check"),
+    "certificates.evaluate": ("evaluate",),
+    "evaluation.evaluator": ("Evaluation",),
     "problem.builder": ("ProblemBuilder",),
     "search.protocols": ("Formulation",),
     "base.errors": ("InputError", "InputWarning", "ProofError"),
@@ -69,6 +73,8 @@ if TYPE_CHECKING:
     from .base.errors import InputError, InputWarning, ProofError
     from .certificates.certify import Certificate, certify
     from .certificates.check import Check, check
+    from .certificates.evaluate import evaluate
+    from .evaluation.evaluator import Evaluation
     from .experiments.bench import bench
     from .experiments.generator.generate import generate
     from .experiments.hosseini_windows import critical_path_windows

@@ -7,29 +7,41 @@ import numpy as np
 from pydantic import Field
 
 from psnp_opt.base.errors import InputError
-from psnp_opt.base.records import Real, plain
+from psnp_opt.base.records import Real
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
 from psnp_opt.library.truths import Truth
 from psnp_opt.problem.objectives import resolution, sign
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
-from psnp_opt.result import Result
+from psnp_opt.result import Result, read_result
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.indicators import ReferenceFront, relative_gap
+from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import Points
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.lexicographic import Lexicographic
 from psnp_opt.solving.options import SolveOptions
 from psnp_opt.solving.runner import Runner
 from psnp_opt.solving.search import Search
-from psnp_opt.solving.starts import read_plans
+from psnp_opt.solving.starts import PlanSource, read_plans
 from psnp_opt.solving.status import bound_set_of
 
-from .check import Check, examine, read_both
-from .claims import as_points, refuted_claims
+from .check import (
+    Check,
+    all_doubts,
+    examine,
+    has_sound_plans,
+    read_both,
+    with_its_objectives,
+    with_true_values,
+)
+from .claims import as_points, is_complete
+from .deal_claims import Negotiations
 from .rows import RowGap, row_gaps
 from .stored_truth import LibraryFindings, TruthComparison, why_not_stored
+
+_SHARE_FOR_DEALS = 0.7  # of the time: a negotiation's result claims more about its rule than about the front
 
 
 class Certificate(Check):
@@ -47,6 +59,9 @@ class Certificate(Check):
     gap: Real | None = Field(
         default=None, description="Never below the true gap; null if the optimum may be 0."
     )
+    absolute_gap: Real | None = Field(
+        default=None, description="One objective: no plan gains more than this, in the objective's own unit."
+    )
     hypervolume_ratio: Real | None = Field(default=None, description="A front: never above the true ratio.")
     reference_point: tuple[Real, ...] | None = None
     ranges: tuple[Real, ...] | None = Field(
@@ -61,15 +76,15 @@ class Certificate(Check):
     seconds: Real = 0.0
     reference: Result | None = Field(default=None, description="The best plans and bounds known.", repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The certificate as JSON holds it, without the reference's plans."""
-        unused = {key for key in ("stage", "rows", "library") if not getattr(self, key)}
-        return dict(plain(self.model_dump(exclude={"reference", *unused})))
+    def _unused(self) -> set[str]:
+        """A file also leaves out the reference's plans."""
+        empty = {key for key in ("stage", "rows", "library") if not getattr(self, key)}
+        return {"reference", *empty, *super()._unused()}
 
 
 def certify(
     problem: ProblemSource,
-    result: ResultSource | Solution,
+    result: PlanSource,
     *,
     reference: ResultSource | None = None,
     reference_point: Sequence[float] | None = None,
@@ -84,8 +99,9 @@ def certify(
 ) -> Certificate:
     """Check `result`, from this or any program, and bound its distance from the optimum or the front.
 
-    Nothing that `result` claims is believed, and a claim that is refuted is a fault. For a problem of the
-    library, its stored truth is the default `reference`.
+    Nothing that `result` claims is believed. A claim that is refuted is a fault, and one that could not be
+    decided is listed in `unconfirmed`. For a problem of the library, its stored truth is the default
+    `reference`.
 
     The arguments are those of `check` and `solve`, and:
 
@@ -116,50 +132,94 @@ def certify(
     if len(problem.objectives) > FRONT_OBJECTIVES and not in_order:
         raise InputError("a front is certified for at most three objectives; choose some", "objectives")
     checked = examine(problem, result)
-    if not checked.valid:
+    if not has_sound_plans(problem, result, checked):
+        return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
+    if checked.own_objectives or not (result.solutions or _claims_a_proof(result)):  # nothing to search for
+        checked = checked.with_doubts(all_doubts(problem, result, checked))
         return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
     clock.limit = options.seconds("auto")
-    plans = [
-        plan.model_copy(update={"values": each.values})
-        for plan, each in zip(result.solutions, checked.solutions, strict=True)
-    ]
-    stored = Truth.of(problem) if reference is None else None
-    comparison = (
-        TruthComparison(stored, problem, result, plans) if stored and stored.covers(problem) else None
+    if result.status == "infeasible" and not (result.solutions or result.epsilons):
+        options = options.model_copy(update={"gap": 1.0})  # any plan refutes it
+    return _certificate(problem, result, checked, reference, reference_point, options, clock)
+
+
+def _claims_a_proof(result: Result) -> bool:
+    return (
+        result.status == "infeasible" or result.bound is not None or bool(result.bound_set or result.epsilons)
     )
-    search: Lexicographic | Search | None = None
+
+
+def _certificate(
+    problem: Problem,
+    result: Result,
+    checked: Check,
+    reference: ResultSource | None,
+    reference_point: Sequence[float] | None,
+    options: SolveOptions,
+    clock: Clock,
+) -> Certificate:
+    """Find the best plans and bounds, test the result's claims against them, and measure its plans."""
+    time_limit, plans = options.time_limit, with_true_values(result, checked)
+    in_order = bool(result.lexicographic) and len(problem.objectives) > 1
+    stored = Truth.of(problem) if reference is None else None
+    comparison = None
+    if stored and stored.covers(problem):
+        comparison = TruthComparison(stored, problem, result, plans)
+    may_solve = bool(time_limit) or (time_limit is None and reference is None and comparison is None)
+
+    def job_for_claims(share: float) -> Job:
+        asked = with_its_objectives(problem, result)
+        own_clock = Clock(share * max(0.0, clock.limit - clock.elapsed))  # a search stops the one it is given
+        return Job(asked, own_clock, options.seed, options.threads(exact=True))
+
     if comparison and comparison.is_deal:
-        comparison.judge_deal(time_limit=time_limit, seed=seed, workers=workers)
+        comparison.judge_deal(time_limit=time_limit, seed=options.seed, workers=options.workers)
+    negotiations = Negotiations(comparison.negotiated() if comparison else [])
+    if reference is not None and result.rule:
+        negotiations.answers.append(
+            read_result(reference, problem)
+        )  # `_best_known` refuses one that does not fit
+    if may_solve and result.rule:
+        negotiations.solve(job_for_claims(_SHARE_FOR_DEALS), result, options.method)
+    interrupted = any(each.stopped == "interrupt" for each in negotiations.solved)
+    if interrupted:
+        clock.limit = 0.0
+
+    search: Lexicographic | Search | None = None
     if comparison and not in_order and comparison.is_enough(time_limit):
         truth = comparison.with_records()
     else:
         search = (Lexicographic if in_order else Search)(options.job(problem, clock), options)
         truth = _best_known(search, plans, comparison.front if comparison else reference, time_limit)
-    points = as_points(problem, [each.values for each in plans])
-    faults = (
-        *refuted_claims(problem, result, points, truth),
-        *(comparison.false_claims() if comparison else ()),
-    )
-    notes = comparison.notes() if comparison else why_not_stored(problem, stored) if reference is None else ()
+
+    conflict_job = job_for_claims(1.0) if may_solve and result.conflict and not truth.stopped else None
+    doubts = list(all_doubts(problem, result, checked, truth, negotiations, conflict_job))
+    notes: list[str] = []
+    if comparison:
+        doubts += comparison.equitable_doubts()
+        notes += comparison.notes()
+    elif reference is None:
+        notes += why_not_stored(problem, stored)
+    checked = checked.with_doubts(doubts)
+
+    points, guarantees = as_points(problem, [each.values for each in plans]), {}
+    if plans and isinstance(search, Lexicographic):
+        guarantees = _by_stage(search, points)
+    elif plans:
+        guarantees = _guarantees(problem, points, truth, reference_point)
+    stopped = truth.stopped or (comparison.stopped if comparison else None)
     return Certificate(
-        **dict(checked.model_copy(update={"valid": not faults, "faults": faults})),
-        **_by_stage(search, points)
-        if isinstance(search, Lexicographic)
-        else _guarantees(problem, points, truth, reference_point),
-        rows=() if faults else tuple(row_gaps(problem, result, points, truth)),
+        **dict(checked),
+        **guarantees,
+        rows=tuple(row_gaps(problem, result, points, truth)),
         library=comparison.findings() if comparison else None,
-        exact=_is_complete(truth),
+        exact=is_complete(truth) or truth.status == "infeasible",
         bound_source=truth.bound_source,
-        stopped=truth.stopped or (comparison.stopped if comparison else None),
+        stopped="interrupt" if interrupted else stopped,
         notes=(*notes, *truth.notes),
         seconds=round(clock.elapsed, 4),
         reference=truth,
     )
-
-
-def _is_complete(truth: Result) -> bool:
-    """Whether its plans are the optimum or the whole front. An envelope's plans are only a sample."""
-    return truth.status == "optimal" and truth.envelope is None
 
 
 def _best_known(
@@ -197,14 +257,22 @@ def _guarantees(
     problem: Problem, points: Points, truth: Result, reference_point: Sequence[float] | None
 ) -> dict[str, Any]:
     signs = np.array([sign(name) for name in problem.objectives])
-    known, exact = as_points(problem, [each.values for each in truth.solutions]), _is_complete(truth)
+    known, exact = as_points(problem, [each.values for each in truth.solutions]), is_complete(truth)
     if len(signs) == 1:
         obj, best = float(points.min()), float(known.min())
         if exact and obj <= best + resolution(problem, problem.objectives[0]).tolerance:
             gap: float | None = 0.0
         else:
             gap = None if truth.bound is None else relative_gap(obj, float(signs[0] * truth.bound), best)
-        return {"value": float(signs[0] * obj) + 0.0, "bound": truth.bound, "gap": gap}
+        distance = None
+        if truth.bound is not None:
+            distance = 0.0 if gap == 0 else max(0.0, obj - float(signs[0] * truth.bound))
+        return {
+            "value": float(signs[0] * obj) + 0.0,
+            "bound": truth.bound,
+            "gap": gap,
+            "absolute_gap": distance,
+        }
     corner = None if reference_point is None else (signs * np.array(reference_point)).tolist()
     yardstick = ReferenceFront.of(known, bound_set_of(truth, problem), exact, corner)
     return {

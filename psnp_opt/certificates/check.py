@@ -1,28 +1,33 @@
-"""Is a result valid, and what is it worth?"""
+"""Is a result valid, what is it worth, and does it contradict itself?"""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
-from psnp_opt.base.records import Frozen, Real, Record, plain
-from psnp_opt.evaluation.evaluator import evaluate, value
-from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
+from pydantic import Field, SkipValidation
+
+from psnp_opt.base.errors import InputError
+from psnp_opt.base.records import Frozen, Record, plain
+from psnp_opt.files.reading import ProblemSource, Terms, read_problem
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
-from psnp_opt.problem.objectives import OBJECTIVES, ObjectiveName, OwnObjective, missing_terms, resolution
-from psnp_opt.problem.plan import Solution
+from psnp_opt.outputs.questions import has_added_constraints, scope_sentences
+from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result, read_result
+from psnp_opt.results.plan_checks import SolutionCheck, check_solution, is_another_problems, plan_faults
+from psnp_opt.results.questions import Fixings, Values
 from psnp_opt.results.record import ResultRecord
+from psnp_opt.search.job import Job
 from psnp_opt.solving.arguments import Named
-from psnp_opt.solving.restrictions import as_posed, with_limits
+from psnp_opt.solving.restrictions import as_posed, with_fixings, with_limits
+from psnp_opt.solving.starts import PlanSource
 
-
-class SolutionCheck(Record):
-    """One solution's true values, and the rules that it breaks or the values that it claims wrongly."""
-
-    valid: bool
-    values: Annotated[Mapping[str, Real], Frozen]
-    violations: tuple[str, ...] = ()
+from .baseline_claims import baseline_doubts
+from .claims import Doubt, Evidence
+from .conflict_claims import conflict_doubts
+from .deal_claims import Negotiations, deal_doubts
+from .proof_claims import proof_doubts
+from .rows import epsilon_doubts, payoff_doubts
 
 
 class Check(Record):
@@ -30,33 +35,69 @@ class Check(Record):
 
     format: Literal[1] = 1
     valid: bool
-    objectives: tuple[ObjectiveName, ...]
+    objectives: tuple[SkipValidation[str], ...]  # unvalidated, so that a user's own keeps its sense
     faults: tuple[str, ...] = ()
+    unconfirmed: tuple[str, ...] = Field(
+        default=(), description="The result's claims that were neither confirmed nor refuted."
+    )
     solutions: tuple[SolutionCheck, ...] = ()
     summary: str = ""
+    scope: tuple[str, ...] = Field(default=(), description="The next five fields, in words.")
+    limits: Values | None = Field(default=None, description="Only plans that meet these count.")
+    weights: Values | None = Field(default=None, description="Those of the objective weighted-sum.")
+    fixings: Fixings | None = Field(default=None, description="Only plans that keep these count.")
+    own_objectives: Annotated[Mapping[str, Literal["min", "max"]], Frozen] | None = Field(
+        default=None, description="Objectives of the user's model, whose values are taken from the result."
+    )
+    added_constraints: bool = Field(
+        default=False, description="The result's model had constraints that the problem does not state."
+    )
     fingerprint: str
 
     def to_dict(self) -> dict[str, Any]:
         """The findings as JSON holds them."""
-        return dict(plain(self.model_dump()))
+        data = dict(plain(self.model_dump(exclude=self._unused())))
+        if self.fixings:  # as a result's file has them
+            data["fixings"] = plain(self.fixings.model_dump(exclude_none=True))
+        return data
+
+    def _unused(self) -> set[str]:
+        """The keys that a file leaves out."""
+        optional = (
+            "unconfirmed",
+            "scope",
+            "limits",
+            "weights",
+            "fixings",
+            "own_objectives",
+            "added_constraints",
+        )
+        return {key for key in optional if not getattr(self, key)}
+
+    def with_doubts(self, doubts: Iterable[Doubt]) -> Self:
+        """A copy in which each refuted claim is a fault, and each other one is unconfirmed."""
+        distinct = list(dict.fromkeys(doubts))
+        faults = (*self.faults, *(each.fault for each in distinct if each.refutation))
+        unconfirmed = tuple(each.claim for each in distinct if not each.refutation)
+        return self.model_copy(update={"valid": not faults, "faults": faults, "unconfirmed": unconfirmed})
 
 
 def check(
     problem: ProblemSource,
-    result: ResultSource | Solution | None = None,
+    result: PlanSource | None = None,
     *,
     objectives: str | Sequence[str] | None = None,
     terms: Terms | None = None,
     limit: Named = None,
 ) -> Check:
-    """Check each plan of `result` against every rule, and recompute its values.
+    """Check each plan of `result` against every rule, and recompute all that follows from the plans.
 
-    The limits, weights and fixings that the result records count as part of the problem. Claims of
-    optimality are left to `certify`.
+    The limits, weights and fixings that the result records count as part of the problem. Nothing is solved:
+    a claim that the result's own plans refute is a fault, and one that needs a proof is `unconfirmed`.
 
     Args:
         problem: A `Problem`, its file or data, or a ready problem's name.
-        result: A result of any program, or one solution. Without it the problem itself is checked:
+        result: A result of any program, or one plan or solution. Without it the problem itself is checked:
             a simple cause of infeasibility is a fault, and so is a rule that its baseline breaks.
         objectives: In place of the result's, or else the problem's.
         terms: Top-level keys of a problem, or their file, to lay over it.
@@ -69,78 +110,152 @@ def check(
         InputError: If a file cannot be read, or the problem is not valid.
     """
     if result is not None:
-        return examine(*read_both(problem, result, objectives, terms, limit))
+        return check_read(*read_both(problem, result, objectives, terms, limit))
     read = with_limits(read_problem(problem, terms=terms, objectives=objectives), limit)
     if cause := infeasibility_reason(Instance(read)):
-        return _findings(read, [f"the problem is infeasible: {cause}"], [])
+        return _findings(read, Result(), [f"the problem is infeasible: {cause}"], [])
     if read.baseline and (read.baseline.shares or not read.payment_events):
-        return examine(read, Result(solutions=(Solution(**dict(read.baseline)),)))
-    return _findings(read, [], [])
+        return examine(read, as_result(read.baseline, read))
+    return _findings(read, Result(), [], [])
+
+
+def as_result(source: PlanSource, problem: Problem) -> Result:
+    """The result that `source` is, or one that holds it if it is a plan or a plan's data."""
+    if isinstance(source, Solution):
+        return Result(solutions=(source,))
+    if isinstance(source, Plan):
+        return Result(solutions=(Solution(schedule=source.schedule, shares=source.shares),))
+    if isinstance(source, Mapping) and "schedule" in source and "solutions" not in source:
+        return read_result({"solutions": [source]}, problem)
+    return read_result(source, problem)
 
 
 def read_both(
     problem: ProblemSource,
-    result: ResultSource | Solution,
+    result: PlanSource,
     objectives: str | Sequence[str] | None,
     terms: Terms | None,
     limit: Named = None,
 ) -> tuple[Problem, Result]:
     """A result, and the problem with the limits, weights and fixings that it records.
 
-    The objectives are those given, or else the result's built-in ones, or else the problem's.
+    The objectives are those given, or else the result's, or else the problem's.
     """
     stated = read_problem(problem, terms=terms, objectives=objectives)
-    saved = Result(solutions=(result,)) if isinstance(result, Solution) else read_result(result, stated)
+    saved = as_result(result, stated)
     read = as_posed(with_limits(stated, limit), saved)
-    names = [name for name in saved.objectives if not isinstance(name, OwnObjective)]
-    if not objectives and names and not any(missing_terms(read, name) for name in names):
-        read = read.with_objectives(names)
+    if not objectives and not _misfit_objectives(read, saved):
+        read = with_its_objectives(read, saved)
     # A limit that is only asked for now does not make the result another problem's.
     if limit and saved.fingerprint == as_posed(stated, saved).fingerprint != read.fingerprint:
         saved = Result(
+            own_objectives=saved.own_objectives,
             objectives=saved.objectives,
+            fixings=saved.fixings,
             solutions=tuple(s.model_copy(update={"proven": False}) for s in saved.solutions),
         )
     return read, saved.of(read)
 
 
+def with_its_objectives(problem: Problem, result: ResultRecord) -> Problem:
+    """`problem` with the objectives that the result's claims are about."""
+    return problem.with_objectives(result.objectives or problem.objectives)
+
+
 def examine(problem: Problem, result: ResultRecord) -> Check:
+    """The check of a result's plans and their values, without its other claims."""
+    checks = [check_solution(problem, solution) for solution in result.solutions]
+    faults = plan_faults(problem, result, checks)
+    if not is_another_problems(problem, result):
+        faults += _misfits(problem, result)
+    return _findings(problem, result, faults, checks)
+
+
+def check_read(problem: Problem, result: Result) -> Check:
     """`check`, for a problem and a result that are read already."""
-    faults = []
-    if result.fingerprint and result.fingerprint != problem.fingerprint:
-        faults.append(
-            f"this is another problem's result: its fingerprint is {result.fingerprint}, the problem's is "
-            f"{problem.fingerprint} (if it was made with terms, give the same terms and limits)"
-        )
-    if not result.solutions:
-        faults.append(f"the result holds no plan; its status is {result.status}")
-    checks = [_check_solution(problem, solution) for solution in result.solutions]
-    for number, checked in enumerate(checks, 1):
-        faults += [f"solution {number}: {text}" if len(checks) > 1 else text for text in checked.violations]
-    return _findings(problem, faults, checks)
+    checked = examine(problem, result)
+    if not has_sound_plans(problem, result, checked):
+        return checked
+    return checked.with_doubts(all_doubts(problem, result, checked))
 
 
-def _check_solution(problem: Problem, solution: Solution) -> SolutionCheck:
-    evaluation = evaluate(problem, solution)
-    violations = [str(each) for each in evaluation.violations]
-    if evaluation.values:
-        violations += _false_values(problem, solution, evaluation.values)
-    return SolutionCheck(valid=not violations, values=evaluation.values, violations=tuple(violations))
+def has_sound_plans(problem: Problem, result: ResultRecord, checked: Check) -> bool:
+    """Whether the result's claims can be tested: it fits the problem, and any plans are valid."""
+    if result.solutions:
+        return checked.valid
+    return not is_another_problems(problem, result) and not _misfits(problem, result)
 
 
-def _false_values(problem: Problem, solution: Solution, known: Mapping[str, float]) -> Iterator[str]:
-    for name, claimed in solution.values.items():
-        if name in OBJECTIVES and (name != "weighted-sum" or problem.weights):
-            true = known[name] if name in known else value(problem, solution, name)
-            if abs(claimed - true) > resolution(problem, name).tolerance:
-                yield f"false value: {name} is claimed to be {claimed:.10g}, but is {true:.10g}"
+def with_true_values(result: ResultRecord, checked: Check) -> list[Solution]:
+    """The result's solutions, with the values that the check worked out."""
+    pairs = zip(result.solutions, checked.solutions, strict=True)
+    return [plan.model_copy(update={"values": {**plan.values, **each.values}}) for plan, each in pairs]
 
 
-def _findings(problem: Problem, faults: list[str], checks: list[SolutionCheck]) -> Check:
+def all_doubts(
+    problem: Problem,
+    result: Result,
+    checked: Check,
+    truth: Result | None = None,
+    negotiations: Negotiations | None = None,
+    job: Job | None = None,
+) -> Iterator[Doubt]:
+    """Each claim of `result` that is not confirmed. The arguments that default to None come from solves."""
+    asked = with_its_objectives(problem, result)
+    evidence = Evidence(asked, result, with_true_values(result, checked), truth)
+    yield from proof_doubts(evidence)
+    yield from epsilon_doubts(evidence)
+    yield from payoff_doubts(evidence)
+    yield from baseline_doubts(evidence)
+    yield from deal_doubts(evidence, negotiations or Negotiations())
+    if result.conflict and not len(evidence.known):
+        yield from conflict_doubts(result.conflict, job)
+
+
+def _misfit_objectives(problem: Problem, result: ResultRecord) -> list[str]:
+    try:
+        with_its_objectives(problem, result)
+    except InputError as error:
+        return [f"the result's objectives do not fit the problem: {error.cause}"]
+    return []
+
+
+def _misfits(problem: Problem, result: ResultRecord) -> list[str]:
+    """The parts of the result's question that could not be laid over the problem."""
+    faults = _misfit_objectives(problem, result)
+    for name in result.limits or ():
+        if name not in problem.limits:
+            faults.append(f"the result's limit on {name} does not fit the problem")
+    if result.fixings:
+        strangers = result.fixings.activities.keys() - {activity.id for activity in problem.activities}
+        faults += [f"the result fixes {key}, which is not in the problem" for key in sorted(strangers)]
+        try:
+            with_fixings(problem, result.fixings)
+        except InputError as error:
+            faults.append(f"the result's fixings do not fit the problem: {error.cause}")
+    return faults
+
+
+def _findings(
+    problem: Problem, result: ResultRecord, faults: list[str], checks: list[SolutionCheck]
+) -> Check:
     modes = sum(len(activity.modes) for activity in problem.activities)
+    own = {name: sense for name, sense in (result.own_objectives or {}).items() if name in problem.objectives}
+    question: dict[str, Any] = {
+        "objectives": problem.objectives,
+        "limits": dict(problem.limits.items()) or None,
+        "weights": dict(problem.weights.items()) if "weighted-sum" in problem.criteria else None,
+        "fixings": result.fixings,
+        "own_objectives": own or None,
+    }
+    scope = list(scope_sentences(result.model_copy(update=question).of(problem)))
+    if has_added_constraints(result):
+        scope.append(
+            "The result was made under constraints that were added to the model. They cannot be checked, "
+            "and its plans are compared with all plans of the problem."
+        )
     return Check(
         valid=not faults,
-        objectives=problem.objectives,
         faults=tuple(faults),
         solutions=tuple(checks),
         summary=(
@@ -148,5 +263,8 @@ def _findings(problem: Problem, faults: list[str], checks: list[SolutionCheck]) 
             f"resources {len(problem.resources)}, deadline {problem.deadline}, "
             f"payment {problem.contract.payment.model}"
         ),
+        scope=tuple(scope),
+        **question,
+        added_constraints=has_added_constraints(result),
         fingerprint=problem.fingerprint,
     )

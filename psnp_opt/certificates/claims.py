@@ -1,75 +1,146 @@
-"""The claims of a result that a known plan disproves."""
+"""What is known of a problem apart from a result's word. Each claim of the result is tested against it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import value
+from psnp_opt.outputs.questions import has_added_constraints
+from psnp_opt.problem.objectives import RELATIVE_TOLERANCE, OwnObjective, resolution, sign
+from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
-from psnp_opt.search.pareto import Points
-from psnp_opt.solving.epsilons import target_of
+from psnp_opt.search.pareto import LowerBoundSet, Points
+from psnp_opt.solving.status import bound_set_of
+
+
+class Doubt(NamedTuple):
+    """A claim that is not confirmed. With a `refutation` it is false; without one it may be true."""
+
+    claim: str
+    refutation: str = ""
+
+    @property
+    def fault(self) -> str:
+        return f"false claim: {self.claim}, but {self.refutation}"
 
 
 def as_points(problem: Problem, values: Sequence[Mapping[str, float]]) -> Points:
     """Plans' values in minimisation sense, a row each."""
-    return np.array([[sign(name) * each[name] for name in problem.objectives] for each in values], float)
+    rows = [[sign(name) * each[name] for name in problem.objectives] for each in values]
+    return np.array(rows, float).reshape(-1, len(problem.objectives))
 
 
-def refuted_claims(problem: Problem, result: Result, points: Points, truth: Result) -> Iterator[str]:
-    """`points` are the true values of the result's plans, and `truth` holds the best plans known."""
-    if result.status == "infeasible":
-        yield "false claim: the status is infeasible, but the result holds a valid plan"
-    other_objectives = result.objectives and set(result.objectives) != set(problem.objectives)
-    other_order = result.lexicographic and result.objectives != problem.objectives
-    if (result.restricted and not result.fixings) or result.rule or other_objectives or other_order:
-        return  # its proofs answer another question
-    fineness = [resolution(problem, name) for name in problem.objectives]
-    margins = np.array([each.tolerance + each.solver_tolerance for each in fineness])
-    proven = np.array([solution.proven for solution in result.solutions])
-    bound = result.bound if len(fineness) == 1 else None
-    known = as_points(problem, [each.values for each in truth.solutions])
-    for better, point in zip(truth.solutions, known, strict=True):
-        plan = "a plan with " + ", ".join(f"{name} {better.values[name]:.10g}" for name in problem.objectives)
-        beaten = (point < points - margins).any(axis=1)
-        dominated = np.flatnonzero(proven & beaten & (point <= points).all(axis=1))
-        if result.lexicographic:
-            beaten = np.array([_precedes(point, each, range(len(point)), margins) for each in points])
-        if result.status == "optimal" and beaten.all():
-            yield f"false claim: the status is optimal, but it misses {plan}"
-        elif bound is not None and point[0] < sign(problem.objectives[0]) * bound - margins[0]:
-            yield f"false claim: the bound is {bound:.10g}, but there is {plan}"
-        elif len(dominated):
-            yield f"false claim: solution {dominated[0] + 1} is not proven; {plan} beats it"
-    yield from _refuted_rows(problem, result, points, known, margins)
+def is_complete(truth: Result) -> bool:
+    """Whether its plans are the optimum or the whole front. An envelope's plans are only a sample."""
+    return truth.status == "optimal" and truth.envelope is None
 
 
-def _precedes(point: Points, other: Points, order: Sequence[int], margins: Points) -> bool:
-    """Whether `point` is surely better than `other`, taking the axes in this order."""
-    for axis in order:
-        if point[axis] < other[axis] - margins[axis]:
-            return True
-        if point[axis] > other[axis] + 1e-6 * margins[axis]:
-            break
-    return False
+class Evidence:
+    """Valid plans, which refute claims, and proved bounds, which confirm them.
 
+    Attributes:
+        problem: The problem as the result poses it, with the result's objectives.
+        plans: The result's plans, with their true values.
+        points: Their values in minimisation sense, a row each.
+        known_plans: Those plans and all others that are known to answer the same question.
+        known: The values of `known_plans`, like `points`.
+        bound_set: What is proved of the problem.
+        complete: Whether `known` holds the optimum or the whole front.
+        margins: By objective, the most by which a true claim may seem false through rounding.
+    """
 
-def _refuted_rows(
-    problem: Problem, result: Result, points: Points, known: Points, margins: Points
-) -> Iterator[str]:
-    posed = problem.with_objectives(result.objectives or problem.objectives)
-    axes = [problem.objectives.index(name) for name in posed.objectives]
-    for row in result.epsilons or ():
-        name = ", ".join(f"{key}={limit:.10g}" for key, limit in row.epsilon.items())
-        target = target_of(posed, row.epsilon)
-        box = np.add(target.epsilons, 1e-6 * margins[axes])
-        inside = [each for each in known[:, axes] if (each <= box).all()]
-        own = points[row.solution - 1, axes] if row.solution and 0 < row.solution <= len(points) else None
-        if own is not None and (own > box).any():
-            yield f"false claim: solution {row.solution} does not meet {name}"
-        elif row.status == "infeasible" and inside:
-            yield f"false claim: {name} is called infeasible, but a plan meets it"
-        elif row.status == "optimal" and (
-            own is None or any(_precedes(p, own, target.order, margins[axes]) for p in inside)
-        ):
-            yield f"false claim: the plan for {name} is not optimal"
+    def __init__(
+        self, problem: Problem, result: Result, plans: Sequence[Solution], truth: Result | None = None
+    ) -> None:
+        """`plans` are valid and hold true values. `truth` has plans and bounds that are believed."""
+        self.problem, self.result, names = problem, result, problem.objectives
+        self.signs = np.array([sign(name) for name in names])
+        # Another plan may break a constraint of the user's model, and has no value of its objectives.
+        self.own_model = has_added_constraints(result) or bool(result.own_objectives)
+        others = truth.solutions if truth and not self.own_model else ()
+        self.plans = [self._valued(plan) for plan in plans]
+        self.known_plans = [*self.plans, *map(self._valued, others)]
+        self.known = as_points(problem, [plan.values for plan in self.known_plans])
+        self.points = self.known[: len(plans)]
+
+        resolutions = [resolution(problem, name) for name in names]
+        self.margins = np.array([each.tolerance + each.solver_tolerance for each in resolutions])
+        for axis, name in enumerate(names):
+            if isinstance(name, OwnObjective):  # a result does not record how finely its model told it apart
+                self.margins[axis] = RELATIVE_TOLERANCE * np.abs(self.points[:, axis]).max(initial=1.0)
+
+        self.bound_set, self.complete = LowerBoundSet(resolutions), False
+        self.best_in_order: Points | None = None  # the proved lexicographic optimum
+        if truth and truth.status == "infeasible":
+            self.bound_set, self.complete = LowerBoundSet(resolutions, []), True
+        elif truth and set(truth.objectives) == set(names):
+            self._believe(truth)
+
+    def _believe(self, truth: Result) -> None:
+        best = as_points(self.problem, [each.values for each in truth.solutions])
+        if truth.lexicographic and len(truth.objectives) > 1:
+            if truth.status == "optimal" and truth.objectives == self.problem.objectives:
+                self.best_in_order = best[0]
+        elif is_complete(truth):
+            self.bound_set = LowerBoundSet(self.bound_set.resolutions, best)
+            self.complete = not self.own_model
+        else:
+            self.bound_set = bound_set_of(truth, self.problem)
+
+    def _valued(self, plan: Solution) -> Solution:
+        missing = [name for name in self.problem.objectives if name not in plan.values]
+        if not missing:
+            return plan
+        values = {name: value(self.problem, plan, name) for name in missing}
+        return plan.model_copy(update={"values": {**plan.values, **values}})
+
+    def wrong_value(self, plan: Plan, name: str, claimed: float) -> str:
+        """Why `claimed` is not the plan's value of the objective `name`; empty if it is."""
+        if name in (self.result.own_objectives or ()):
+            if not isinstance(plan, Solution) or plan.values.get(name, claimed) == claimed:
+                return ""
+            return f"the solution says {plan.values[name]:.10g}"
+        try:
+            true = value(self.problem, plan, name)
+        except InputError as error:
+            return error.cause
+        return f"it is {true:.10g}" if abs(claimed - true) > resolution(self.problem, name).tolerance else ""
+
+    def in_words(self, point: Points) -> str:
+        """Such as "npv 12.5, tardiness 3", for a point in minimisation sense."""
+        pairs = zip(self.problem.objectives, point * self.signs + 0.0, strict=True)
+        return ", ".join(f"{name} {number:.10g}" for name, number in pairs)
+
+    def dominating(self, point: Points) -> Points:
+        """The known points that are as good as `point` on every axis, and surely better on one."""
+        no_worse = (self.known <= point).all(axis=1)
+        better = (self.known < point - self.margins).any(axis=1)
+        return self.known[no_worse & better]
+
+    def preceding(self, point: Points, order: Sequence[int], box: Points | None = None) -> Points:
+        """The known points within `box` that are surely better than `point`, by the axes in this order."""
+        noise = self.margins * RELATIVE_TOLERANCE
+        tied = np.ones(len(self.known), bool) if box is None else (self.known <= box + noise).all(axis=1)
+        better = np.zeros(len(self.known), bool)
+        for axis in order:
+            better |= tied & (self.known[:, axis] < point[axis] - self.margins[axis])
+            tied &= self.known[:, axis] <= point[axis] + noise[axis]
+        return self.known[better]
+
+    def proves_first(self, point: Points, order: Sequence[int], box: Points | None = None) -> bool:
+        """Whether it is proved that no plan within `box` beats `point`, by the axes in this order."""
+        limits = np.full(len(point), np.inf) if box is None else np.array(box)
+        for axis in order:
+            better = limits.copy()
+            better[axis] = point[axis] - self.bound_set.resolutions[axis].step
+            if self.bound_set.admits(better.tolist()):
+                return False
+            limits[axis] = point[axis]
+        return True
+
+    def rules_out(self, point: Points) -> bool:
+        """Whether it is proved that no plan is as good as `point`."""
+        return not self.bound_set.admits((point + 2 * self.margins).tolist())

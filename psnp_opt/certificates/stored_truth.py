@@ -13,13 +13,14 @@ from psnp_opt.evaluation.splits import with_shares
 from psnp_opt.instances.catalogue import catalogue
 from psnp_opt.library.splits import Ideals, best_known_response, best_response
 from psnp_opt.library.truths import Truth, narrowed
+from psnp_opt.outputs.questions import has_added_constraints
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 from psnp_opt.solving.status import bound_set_of
 
-from .claims import as_points
+from .claims import Doubt, as_points
 
 
 class DealFindings(Record):
@@ -81,9 +82,7 @@ class TruthComparison:
     def _against_front(self) -> tuple[list[int], list[int]]:
         problem, bound_set = self._problem, bound_set_of(self.front, self._problem)
         tolerances = [resolution(problem, name).tolerance for name in problem.objectives]
-        known = as_points(problem, [each.values for each in self.front.solutions]).reshape(
-            -1, len(tolerances)
-        )
+        known = as_points(problem, [each.values for each in self.front.solutions])
         points = as_points(problem, [each.values for each in self._plans])
         refuting = [k for k, point in enumerate(points.tolist()) if bound_set.contradicted_by(point)]
         unmatched = [
@@ -165,22 +164,23 @@ class TruthComparison:
             optimal=bool(least and is_response),
         )
 
-    def false_claims(self) -> Iterator[str]:
-        """The proofs of a rule of negotiation that the stored truth refutes."""
+    def equitable_doubts(self) -> Iterator[Doubt]:
+        """The claim of an equitable split, if the stored schedules or the stored deal refute it."""
         result, deal, split = self._result, self._deal, self._truth.stored.split
-        if result.status != "optimal" or (result.restricted and not result.fixings):
+        if result.status != "optimal" or result.rule != "equitable" or has_added_constraints(result):
             return
-        if result.rule == "equitable" and deal and split and not self._refuting:
+        if deal and split and not self._refuting:
             worse = deal.z > deal.best_z + Ideals.of(self._truth.problem, split).tolerance
             if deal.best_response is False:
-                yield "false claim: the status is optimal, but the plan is not a best response"
+                yield Doubt("the status is optimal", "the plan is not a best response")
             elif worse and split.best_response and split.ideal.status == "optimal":
-                yield f"false claim: the status is optimal, but there is a split with Z {deal.best_z:.6g}"
-        same_axes = result.objectives == self._truth.problem.objectives
-        envelope = self._envelope if result.rule == "envelope" and same_axes else None
-        if envelope and result.envelope and (missed := envelope.missed_by(result.envelope)):
-            deals = f"{result.objectives[0]} {missed[0]:.10g}, npv {missed[1]:.10g}"
-            yield f"false claim: the status is optimal, but the envelope misses the deal with {deals}"
+                yield Doubt("the status is optimal", f"there is a split with Z {deal.best_z:.6g}")
+
+    def negotiated(self) -> list[Result]:
+        """The stored answers to rules of negotiation, unless a plan has refuted the library."""
+        if self._refuting:
+            return []
+        return [each for each in (self.front, self._truth.deal) if each and each.rule]
 
     def findings(self) -> LibraryFindings:
         own = (self._truth.deal if self.is_deal else self.front) if not self._refuting else None

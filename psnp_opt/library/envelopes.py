@@ -9,7 +9,7 @@ from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
-from psnp_opt.results.deal import Pair, Segment
+from psnp_opt.results.deal import Pair
 
 from .stored import StoredCurve
 
@@ -35,12 +35,6 @@ class Envelope:
         """Whether no point of `lines` is as good as `deal` for both parties, within twice the tolerance."""
         client, npv = (x - 2 * self._tolerance for x in deal)
         return not any(each.high >= client and each.at(client)[1] >= npv for each in lines)
-
-    def missed_by(self, segments: Sequence[Segment]) -> Pair | None:
-        """A known deal that lies above another envelope, if an end or the middle of a segment does."""
-        lines = [DealLine.of(each) for each in segments]
-        deals = (each.at(x) for each in self.inner for x in (each.low, (each.low + each.high) / 2, each.high))
-        return next((deal for deal in deals if self.above(lines, deal)), None)
 
     def result(self) -> Result:
         """The envelope as `negotiate` gives it, with a bound set that follows the outer envelope."""

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 
 from psnp_opt.base.errors import InputError, unknown
-from psnp_opt.certificates.check import examine
 from psnp_opt.files.reading import PathLike, ProblemSource, ResultSource, Terms, read_problem
 from psnp_opt.outputs.saving import check_ending
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result, read_result
+from psnp_opt.results.plan_checks import check_solution, plan_faults
 from psnp_opt.search.clock import Clock
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.options import SettingsSource, SolveOptions
@@ -154,7 +154,7 @@ def _proposal(problem: Problem, deal: ResultSource | Plan, number: int | None) -
         cause = f"choose a solution from 1 to {count}" if count else "the result holds no plan"
         raise InputError(cause, "solutions", file)
     chosen = saved.solutions[number - 1]
-    checked = examine(as_posed(problem, saved), saved.model_copy(update={"solutions": (chosen,)}))
-    if checked.faults:
-        raise InputError(f"the deal is not valid: {checked.faults[0]}", f"solutions[{number - 1}]", file)
+    posed = as_posed(problem, saved)
+    if faults := plan_faults(posed, saved, [check_solution(posed, chosen)]):
+        raise InputError(f"the deal is not valid: {faults[0]}", f"solutions[{number - 1}]", file)
     return as_posed(problem, saved.model_copy(update={"fixings": None})), chosen

@@ -9,7 +9,7 @@ from .credit import credit_sentences
 from .deals import of_deal, of_envelope, picks_a_deal
 from .plans import criteria_of, is_front, objectives_of, values_of
 from .questions import conflict_sentence, has_added_constraints, remedy_fact, scope_sentences, simple_cause
-from .text import Fact, Findings, at_most, counted, figure, listed, values_text
+from .text import Fact, Findings, at_most, counted, figure, figure_up, listed, values_text
 
 STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
 
@@ -60,7 +60,9 @@ def _one_plan(result: ResultRecord) -> Findings:
         return Findings("proved", f"Optimal: {values}", [f"It is proved that no plan is better{order}."])
     found = Findings("open", f"Feasible: {values}", [f"This plan is not proved optimal{order}."])
     if result.bound is not None:
-        found.facts += [bound_fact(objectives[0], result.bound, result.bound_source), gap_fact(result.gap)]
+        distance = abs(result.bound - values_of(result, 1)[0])
+        found.facts.append(bound_fact(objectives[0], result.bound, result.bound_source))
+        found.facts.append(gap_fact(objectives[0], distance, result.gap))
     elif not order:
         found.sentences.append("No bound is known; `certify` finds one.")
     return found
@@ -108,10 +110,25 @@ def bound_fact(objective: str, bound: float, source: str) -> Fact:
     return Fact("Bound", figure(objective, bound), f"{meaning}; from {source}" if source else meaning)
 
 
-def gap_fact(gap: float | None) -> Fact:
+def gap_words(objective: str, distance: float, gap: float | None, exact: bool = False) -> str:
+    """Such as "the best npv may be up to 12.50 higher, a gap of 2.43%". If `exact`, the optimum is known."""
+    side = "higher" if sign(objective) < 0 else "lower"
+    amount = (
+        f"is {figure(objective, distance)}" if exact else f"may be up to {figure_up(objective, distance)}"
+    )
+    share = "" if gap is None else f", a gap of {at_most(gap)}"
+    return f"the best {objective} {amount} {side}{share}"
+
+
+def gap_fact(objective: str, distance: float, gap: float | None, exact: bool = False) -> Fact:
+    """The gap in the objective's own unit, and as a share, which says little where the optimum is near 0."""
+    if gap == 0:
+        return Fact("Gap", "none", "to within the tolerance")
+    amount = figure(objective, distance) if exact else figure_up(objective, distance)
+    meaning = "what the best plan gains" if exact else "the most that a better plan could gain"
     if gap is None:
-        return Fact("Gap", "undefined", "the optimum may be 0, so compare the value with the bound")
-    return Fact("Gap", at_most(gap), "the true gap is no larger" if gap else "within the tolerance")
+        return Fact("Gap", amount, f"{meaning}; no share is given, as the optimum may be 0")
+    return Fact("Gap", amount, f"{meaning}; {at_most(gap)} of the {'optimum' if exact else 'bound'}")
 
 
 def run_facts(result: ResultRecord) -> list[Fact]:

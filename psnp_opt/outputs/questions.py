@@ -1,16 +1,19 @@
 """What limits, weights, fixings, epsilons and conflicts add to an answer, in words and figures."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from psnp_opt.problem.objectives import sign
 from psnp_opt.problem.problem import Problem
-from psnp_opt.results.questions import Conflict, EpsilonRow, Payoff, Remedy
+from psnp_opt.results.questions import Conflict, EpsilonRow, Fixings, Payoff, Remedy
 from psnp_opt.results.record import ResultRecord
 
 from .baseline import period_name
 from .dates import TimeLabels
 from .text import Fact, counted, figure, figures, listed
+
+_MOST_FIXINGS = 6  # named in a sentence; the JSON has them all
 
 
 class TextTable(NamedTuple):
@@ -33,8 +36,25 @@ def scope_sentences(result: ResultRecord) -> Iterator[str]:
         if fixings.time is not None:
             held.append(f"a new start {TimeLabels(result.problem).when(fixings.time)}")
         yield f"What is proved holds only under {listed(held or ['the fixings'])}."
+        if fixings.activities:
+            yield _fixed_sentence(fixings, TimeLabels(result.problem))
     if own := list(result.own_objectives or ()):
         yield f"The values of {listed(own)} come from the user's model; the evaluator cannot recompute them."
+
+
+def _fixed_sentence(fixings: Fixings, labels: TimeLabels) -> str:
+    """Such as "Fixed: roof in mode 2; walls starting at time 3."."""
+    parts = []
+    for key, fixing in islice(fixings.activities.items(), _MOST_FIXINGS):
+        words = [key]
+        if fixing.mode is not None:
+            words.append(f"in mode {fixing.mode}")
+        if fixing.first_time is not None:
+            words.append(f"starting {labels.when(fixing.first_time)}")
+        parts.append(" ".join(words))
+    if more := len(fixings.activities) - len(parts):
+        parts.append(f"and {more:,} more")
+    return f"Fixed: {'; '.join(parts)}."
 
 
 def _formula(weights: Mapping[str, float]) -> str:

@@ -78,6 +78,12 @@ def figure(objective: str, value: float) -> str:
     return figures(objective, [value])[0]
 
 
+def figure_up(objective: str, amount: float) -> str:
+    """A positive amount rounded up, so that a limit on a gain never looks smaller than it is."""
+    decimals = len(figure(objective, amount).partition(".")[2])
+    return money(math.ceil(amount * 10**decimals - 1e-6) / 10**decimals, decimals)
+
+
 def at_most(share: float) -> str:
     """A percentage rounded up, so that a gap never looks smaller than it is."""
     return f"{math.ceil(share * 1e4 - 1e-9) / 100:z,.2f}%" if math.isfinite(share) else "unbounded"

@@ -21,8 +21,8 @@ from .baseline import baseline_sentences, moves
 from .cash import GROUPS, CashFlowTable, credit_limit, kind_name, shows_cash
 from .dates import TimeLabels
 from .deals import deal_facts
-from .messages import of_result, run_facts
-from .plans import criteria_of, values_of, well_formed
+from .messages import gap_words, of_result, run_facts
+from .plans import criteria_of, objectives_of, values_of, well_formed
 from .rows import ResultTable, Row, result_table
 from .text import printable
 
@@ -67,12 +67,23 @@ def _summary(result: ResultRecord) -> Iterator[Row]:
     if len(result.solutions) == 1:
         names = criteria_of(result)
         rows += [*zip(names, values_of(result, 1, names), strict=True), *_plan_figures(result)]
-    rows += [(key, getattr(result, key)) for key in ("bound", "gap", "bound_source", "stopped", "rule")]
+    rows += [("bound", result.bound), ("gap", result.gap), *_gap_rows(result)]
+    rows += [(key, getattr(result, key)) for key in ("bound_source", "stopped", "rule")]
     if result.deal:
         rows += [(f"deal: {key}", x) for key, x in result.deal if isinstance(x, int | float | str)]
     rows += [(fact.name, fact.value) for fact in (*deal_facts(result), *run_facts(result))]
     rows += [*(("note", note) for note in result.notes), ("fingerprint", result.fingerprint)]
     return (row for row in rows if row[1] not in (None, ""))
+
+
+def _gap_rows(result: ResultRecord) -> Iterator[Row]:
+    """The gap in the objective's own unit, and in words."""
+    if result.bound is None or not result.solutions or result.status == "optimal":
+        return
+    name = objectives_of(result)[0]
+    distance = abs(result.bound - values_of(result, 1)[0])
+    yield (f"gap in {name}", distance)
+    yield ("what the gap means", gap_words(name, distance, result.gap))
 
 
 def _plan_figures(result: ResultRecord) -> Iterator[Row]:

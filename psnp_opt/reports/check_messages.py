@@ -1,9 +1,9 @@
 """What a check or a certificate says, in words. The terminal and the report only lay it out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from psnp_opt.outputs.messages import STOPS, bound_fact, gap_fact
+from psnp_opt.outputs.messages import STOPS, bound_fact, gap_fact, gap_words
 from psnp_opt.outputs.text import Fact, Findings, at_least, at_most, counted, figure, listed, values_text
 from psnp_opt.problem.objectives import sign
 
@@ -17,7 +17,22 @@ _MOST_FAULTS = 20
 
 
 def of_check(check: "Check") -> Findings:
-    """Whether a problem or a result is valid, and why not."""
+    """Whether a problem or a result is valid and why not, and what only `certify` can tell."""
+    found = _validity(check)
+    if check.valid:
+        found.sentences += check.scope
+        if check.unconfirmed:
+            advice = "" if check.own_objectives else "; `certify` tests that"
+            found.sentences.append(f"The result also claims {claims_text(check.unconfirmed)}{advice}.")
+    return found
+
+
+def claims_text(claims: Sequence[str]) -> str:
+    """Such as "that the status is optimal and that the bound is 12"."""
+    return listed([f"that {claim}" for claim in claims])
+
+
+def _validity(check: "Check") -> Findings:
     if not check.valid:
         faults = list(check.faults[:_MOST_FAULTS])
         if more := len(check.faults) - len(faults):
@@ -41,8 +56,10 @@ def of_certificate(certificate: "Certificate") -> Findings:
     """How far from the best a result can be."""
     library = certificate.library
     is_deal = bool(library and library.deal)
-    if not certificate.valid:
-        found = of_check(certificate)
+    if is_only_planless(certificate):
+        found = _certified_without_plan(certificate)
+    elif not certificate.valid or certificate.own_objectives:
+        found = _validity(certificate)
     elif library and library.deal:
         found = _certified_deal(library.deal)
     elif certificate.stage:
@@ -60,6 +77,12 @@ def of_certificate(certificate: "Certificate") -> Findings:
     if library and not library.our_fault:
         confirmed = f", which {library.confirmed_by} confirmed" if library.confirmed_by else ""
         found.sentences.append(f"This rests on the library's stored truth for {library.name}{confirmed}.")
+    if certificate.own_objectives and certificate.valid:
+        found.tone = "open"
+        found.sentences.append("No gap is given, since a search without that model cannot value a plan.")
+    found.sentences += certificate.scope
+    if certificate.unconfirmed and (certificate.valid or is_only_planless(certificate)):
+        found.sentences.append(unconfirmed_sentence(certificate.unconfirmed))
     found.facts += map(_row_fact, certificate.rows[:_MOST_FAULTS])
     if certificate.stopped:
         stop = STOPS[certificate.stopped]
@@ -68,13 +91,31 @@ def of_certificate(certificate: "Certificate") -> Findings:
     return found
 
 
+def unconfirmed_sentence(claims: Sequence[str]) -> str:
+    return f"The result claims {claims_text(claims)}. That is neither confirmed nor refuted."
+
+
+def is_only_planless(certificate: "Certificate") -> bool:
+    """Whether the result's one fault is that it holds no plan, and its claims have been tested."""
+    return not certificate.solutions and certificate.reference is not None and len(certificate.faults) == 1
+
+
+def _certified_without_plan(certificate: "Certificate") -> Findings:
+    if certificate.reference and certificate.reference.status == "infeasible":
+        return Findings("bad", "Infeasible", ["The result holds no plan, and it is proved that none exists."])
+    return Findings("bad", "No plan", ["The result holds no plan. None of its claims was refuted."])
+
+
 def _certified_value(certificate: "Certificate") -> Findings:
     value = values_text({certificate.objectives[0]: certificate.value or 0.0})
     if certificate.gap == 0:
         return Findings(
             "proved", f"Optimal: {value}", ["The plan is valid, and it is proved that none is better."]
         )
-    distance = "" if certificate.gap is None else f", within {at_most(certificate.gap)} of the optimum"
+    distance = ""
+    if certificate.absolute_gap is not None:
+        name = certificate.objectives[0]
+        distance = f"; {gap_words(name, certificate.absolute_gap, certificate.gap, certificate.exact)}"
     proof = "the optimum is proved, and is better" if certificate.exact else "the optimum is not proved"
     return Findings("open", f"Valid: {value}{distance}", [f"The plan satisfies every constraint; {proof}."])
 
@@ -100,7 +141,12 @@ def _row_fact(row: "RowGap") -> Fact:
     name = ", ".join(f"{key} {figure(key, limit)}" for key, limit in row.epsilon.items())
     if row.value is None:
         return Fact(name, "no plan", "it is proved that none exists" if row.infeasible else "one may exist")
-    gap = "not bounded" if row.gap is None else f"within {at_most(row.gap)}" if row.gap else "optimal"
+    if row.gap == 0:
+        gap = "optimal"
+    elif row.bound is None:
+        gap = "no bound was reached"
+    else:
+        gap = gap_words(row.objective, abs(row.bound - row.value), row.gap)
     return Fact(name, values_text({row.objective: row.value}), gap)
 
 
@@ -115,8 +161,9 @@ def _certified_in_order(certificate: "Certificate", stage: str) -> Findings:
         return Findings("proved", f"Optimal: {values}", [f"The plan is valid, and {proof}."])
     sentences = [f"The plan satisfies every constraint{f', and {proof}' if proved else ''}."]
     name = f"Stage {len(proved) + 1}, {names[len(proved)]},"
-    if certificate.gap:
-        sentences.append(f"{name} is within {at_most(certificate.gap)} of its optimum.")
+    if certificate.absolute_gap:
+        words = gap_words(stage, certificate.absolute_gap, certificate.gap, certificate.exact)
+        sentences.append(f"In stage {len(proved) + 1}, {words}.")
     else:
         sentences.append(f"{name} is not proved.")
     return Findings("open", f"Valid: {values}", sentences)
@@ -133,7 +180,7 @@ def _value_facts(certificate: "Certificate") -> Iterator[Fact]:
     else:
         bound = bound_fact(name, certificate.bound, certificate.bound_source)
         yield bound._replace(name="Optimum") if certificate.exact else bound
-        yield gap_fact(certificate.gap)
+        yield gap_fact(name, certificate.absolute_gap or 0.0, certificate.gap, certificate.exact)
 
 
 def _certified_front(certificate: "Certificate") -> Findings:

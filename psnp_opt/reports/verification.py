@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from psnp_opt import api
 from psnp_opt.base.errors import InputError
 from psnp_opt.certificates.certify import Certificate, certify
-from psnp_opt.certificates.check import examine
+from psnp_opt.certificates.check import check_read, examine
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
@@ -17,9 +16,10 @@ from psnp_opt.outputs.questions import has_added_constraints, scope_sentences
 from psnp_opt.outputs.text import Fact, Findings, counted, figure, values_text
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
+from psnp_opt.result import Result
 from psnp_opt.results.record import ResultRecord
 
-from .check_messages import of_certificate
+from .check_messages import of_certificate, unconfirmed_sentence
 from .epsilon_rows import as_confirmed, can_prove_again, solve_again
 from .point_status import point_statuses
 
@@ -40,7 +40,7 @@ class Verification(NamedTuple):
     epsilons: ResultRecord | None
 
 
-def verify(result: ResultRecord, certificate: Certificate | None, search: dict[str, Any]) -> Verification:
+def verify(result: Result, certificate: Certificate | None, search: dict[str, Any]) -> Verification:
     """The findings on `result`, which knows its problem. `search` holds the options of `certify`."""
     problem = result.problem
     believed = search["reference"] is not None and not result.lexicographic  # which holds no bounds
@@ -58,13 +58,13 @@ def verify(result: ResultRecord, certificate: Certificate | None, search: dict[s
         certificate = certify(problem, result, objectives=problem.objectives, **search)
     if truth is not None:
         certificate = certificate.model_copy(update={"stopped": truth.stopped})
-    if truth is not None and (certificate.valid or not result.solutions):
+    if truth is not None and (certificate.valid or (not result.solutions and len(certificate.faults) == 1)):
         confirmed = as_confirmed(result, truth, certificate)
         findings = _of_epsilons(result, confirmed)
     elif result.solutions or not ours:
         findings = _with_plans(result, certificate)
     else:
-        findings = _without_plans(result, search)
+        findings = _without_plans(result, certificate)
     if result.stopped:
         findings.sentences.append(f"The run that made the result was cut short by {STOPS[result.stopped]}.")
     if believed:
@@ -72,10 +72,10 @@ def verify(result: ResultRecord, certificate: Certificate | None, search: dict[s
     return Verification(findings, certificate, confirmed)
 
 
-def _check_belongs(certificate: Certificate, result: ResultRecord, search: dict[str, Any]) -> None:
+def _check_belongs(certificate: Certificate, result: Result, search: dict[str, Any]) -> None:
     if search["reference"] is not None or search["time_limit"] is not None:
         raise InputError("give a certificate, or else a reference or a time limit to make one with")
-    fresh, keys = examine(result.problem, result), ("fingerprint", "objectives", "solutions")
+    fresh, keys = check_read(result.problem, result), ("fingerprint", "objectives", "solutions")
     same = all(getattr(fresh, key) == getattr(certificate, key) for key in keys)
     if not same or (certificate.valid and not fresh.valid):
         raise InputError("the certificate is for another problem, other objectives or other plans")
@@ -91,10 +91,16 @@ def _with_plans(result: ResultRecord, certificate: Certificate) -> Findings:
             "The plan and its payments satisfy every constraint.",
             _PARETO[point_statuses(certificate)[0]],
         ]
-        if result.status != "optimal":
+        confirmed = result.status == "optimal" and not certificate.unconfirmed
+        if confirmed:
+            sentences.append(f"It is proved that {claim(result)}.")
+        elif result.status != "optimal":
             sentences.append(f"It is not proved that {claim(result)}.")
+        sentences += certificate.scope
+        if certificate.unconfirmed:
+            sentences.append(unconfirmed_sentence(certificate.unconfirmed))
         findings = Findings(
-            "open",
+            "proved" if confirmed else "open",
             f"Valid deal: {values_text(certificate.solutions[0].values)}",
             sentences,
             notes=findings.notes,
@@ -104,11 +110,9 @@ def _with_plans(result: ResultRecord, certificate: Certificate) -> Findings:
         findings.sentences += credit_sentences(certificate.objectives, points)
     if len(certificate.solutions) == 1:
         findings.facts += _other_criteria(result.problem, result.best)
-    findings.sentences += scope_sentences(result)
-    if result.status == "optimal" and own_question and findings.tone != "proved":
-        findings.sentences.append(_unconfirmed(result, claim(result) if result.rule else "it is optimal"))
-        if not (certificate.exact or has_added_constraints(result) or result.rule):
-            findings.sentences.append("Allow more time." if result.lexicographic else _ADVICE)
+    could_confirm = own_question and not (certificate.added_constraints or certificate.own_objectives)
+    if certificate.unconfirmed and could_confirm and not certificate.exact:
+        findings.sentences.append("Allow more time." if result.lexicographic or result.rule else _ADVICE)
     return findings
 
 
@@ -134,25 +138,17 @@ def _of_epsilons(result: ResultRecord, confirmed: ResultRecord) -> Findings:
     return findings
 
 
-def _without_plans(result: ResultRecord, search: dict[str, Any]) -> Findings:
-    problem = result.problem
-    if cause := infeasibility_reason(Instance(problem)):
+def _without_plans(result: ResultRecord, certificate: Certificate) -> Findings:
+    if len(certificate.faults) > 1:  # more than that it holds no plan
+        return of_certificate(certificate)
+    if cause := infeasibility_reason(Instance(result.problem)):
         sentence = f"It is proved that the problem is infeasible: {cause}."
         return Findings("bad", "Infeasible", [sentence, *scope_sentences(result)])
     if result.status != "infeasible":
         return of_result(ResultRecord())
-    reference = None if result.lexicographic else search["reference"]
-    if not has_added_constraints(result) and (search["time_limit"] or reference is not None):
-        asked = problem if reference else problem.with_objectives(problem.objectives[:1])
-        run = api.solve if len(asked.objectives) == 1 else api.front
-        options = {key: each for key, each in search.items() if key != "reference"}
-        options["time_limit"] = search["time_limit"] or 0
-        truth = run(asked, resume=reference, gap=1.0, **options)  # any plan is enough
-        if truth.status == "infeasible":
-            return of_result(truth.model_copy(update={"fixings": result.fixings}))
-        if truth.solutions:
-            fault = f"the status is infeasible, but there is a plan with {values_text(truth.best.values)}"
-            return Findings("bad", "Not valid: 1 fault", faults=[f"false claim: {fault}"])
+    truth = certificate.reference
+    if truth and truth.status == "infeasible":
+        return of_result(truth.model_copy(update={"fixings": result.fixings}))
     return Findings("bad", "No plan", [_unconfirmed(result, "no plan exists")])
 
 

@@ -3,10 +3,10 @@ import re
 from html import unescape
 
 import pytest
-from reports.samples import FAMILIES, NAMES, bargained, exact, large, named, plan, result_of, rough, yard
+from reports.samples import FAMILIES, NAMES, exact, large, named, plan, result_of, rough, yard
 from typer.testing import CliRunner
 
-from psnp_opt import InputError, Result, certify, report
+from psnp_opt import InputError, Result, certify, negotiate, report
 from psnp_opt.cli import app
 from psnp_opt.reports import page
 from support.cases import CASES, case
@@ -45,14 +45,16 @@ def test_the_page_refers_to_nothing_outside_itself():
 
 def test_without_a_reference_the_report_finds_its_own_proof():
     assert words(report(case(SINGLE), rough(SINGLE), workers=1, time_limit=600)).startswith(
-        "Valid: npv 514.80, within 27.89%"
+        "Valid: npv 514.80; the best npv is 199.08 higher"
     )
 
 
 def test_a_claim_of_optimality_is_not_repeated_as_a_finding():
     html = unproved(exact(SINGLE))
     assert words(html).startswith("Valid: npv 713.88")
-    assert "claims that it is optimal; this report has not confirmed that" in words(html)
+    assert "claims that the status is optimal" in words(html) and "neither confirmed nor refuted" in words(
+        html
+    )
     assert data(html)["plans"][0]["status"] == "open"
 
 
@@ -105,13 +107,19 @@ def test_an_unknown_result_proves_nothing():
     assert words(report(yard().problem, Result())).startswith("Unknown: no plan was found")
 
 
-def test_a_deal_is_worked_out_again_from_its_plan():
-    honest = bargained()
-    html = unproved(bargained(deal=honest.deal.model_copy(update={"npv": 5.0, "payments": ()})))
-    assert words(html).startswith("Valid deal: client-npv 1,970.29, npv 1,196.26")
-    assert "has not confirmed" in words(html) and "Hypervolume" not in words(html)
-    for part in ("NPV 1,970.29 1,196.26", "prepayment 0 298.10", "Regret 12.50 to 40.00"):
+@pytest.fixture(scope="module")
+def nash():
+    return negotiate(case("negotiation-1.json"), rule="nash", method="cpsat", workers=1)
+
+
+def test_a_deal_is_shown_only_if_its_figures_are_true(nash):
+    html = unproved(nash)
+    assert words(html).startswith("Valid deal: client-npv")
+    assert "neither confirmed nor refuted" in words(html) and "Hypervolume" not in words(html)
+    for part in (f"NPV {nash.deal.client_npv:,.2f} {nash.deal.npv:,.2f}", "prepayment 0 298.10", "Regret"):
         assert part in words(html, "deal")
+    html = unproved(nash.model_copy(update={"deal": nash.deal.model_copy(update={"npv": 5.0})}))
+    assert "the deal's npv is 5" in words(html) and '<section id="deal"' not in html
 
 
 def test_a_given_certificate_must_belong_to_the_result():
@@ -171,8 +179,8 @@ def test_the_command_writes_the_page_and_exits_by_its_finding(problem, status, t
     assert words(out.read_text(encoding="utf-8")).startswith(json.loads(done.stdout)["answer"])
 
 
-def test_a_deal_from_a_run_cut_short_is_not_passed_off_as_the_rules_answer():
-    answer = words(unproved(bargained(status="feasible", stopped="time-limit")))
+def test_a_deal_from_a_run_cut_short_is_not_passed_off_as_the_rules_answer(nash):
+    answer = words(unproved(nash.model_copy(update={"status": "feasible", "stopped": "time-limit"})))
     assert (
         "not proved that this is the rule's best deal" in answer and "cut short by the time limit" in answer
     )

@@ -58,7 +58,10 @@ def test_a_run_cut_short_says_so_with_its_bound_gap_and_notes():
         "The run was cut short by the time limit.",
         "Note: HiGHS failed",
     ]
-    assert {"Bound 250.00 no plan is above this", "Gap 7.66% the true gap is no larger"} <= set(lines)
+    assert {
+        "Bound 250.00 no plan is above this",
+        "Gap 19.15 the most that a better plan could gain; 7.66% of the bound",
+    } <= set(lines)
 
 
 def test_a_proof_under_added_constraints_says_so():
@@ -131,7 +134,10 @@ def test_a_valid_problem_and_a_valid_plan_are_told_apart():
 
 
 def test_a_certificate_leads_with_the_gap():
-    assert certified(rough(SINGLE), exact(SINGLE))[0] == "Valid: npv 514.80, within 27.89% of the optimum"
+    assert (
+        certified(rough(SINGLE), exact(SINGLE))[0]
+        == "Valid: npv 514.80; the best npv is 199.08 higher, a gap of 27.89%"
+    )
     assert certified(exact(SINGLE), exact(SINGLE))[0] == "Optimal: npv 713.88"
 
 
