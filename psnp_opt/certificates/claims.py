@@ -118,7 +118,7 @@ class Evidence:
         """The known points that are as good as `point` on every axis, and surely better on one."""
         no_worse = (self.known <= point).all(axis=1)
         better = (self.known < point - self.margins).any(axis=1)
-        return self.known[no_worse & better]
+        return np.compress(no_worse & better, self.known, axis=0)
 
     def preceding(self, point: Points, order: Sequence[int], box: Points | None = None) -> Points:
         """The known points within `box` that are surely better than `point`, by the axes in this order."""

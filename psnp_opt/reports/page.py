@@ -36,7 +36,7 @@ def page_data(result: ResultRecord, certificate: "Certificate") -> dict[str, Any
     if not drawable:
         return None
     true = [result.solutions[k].model_copy(update={"values": checks[k].values}) for k in drawable]
-    checked = ResultRecord(objectives=names, solutions=tuple(true))
+    checked = ResultRecord(objectives=problem.objectives, solutions=tuple(true))
     if certificate.valid and set(names) == set(result.objectives):
         recorded = {key: getattr(result, key) for key in ("envelope", "outer_envelope", "bargain")}
         checked = checked.model_copy(update=recorded)

@@ -236,7 +236,7 @@ def test_a_conflict_with_a_needless_rule_is_not_minimal():
 
 
 def test_a_bound_set_that_the_true_front_refutes_is_a_fault():
-    found = certify(DATA / "faults/eight.json", DATA / "faults/eight-false-bound-set.json", time_limit=5)
+    found = certify(DATA / "faults/eight.json", DATA / "faults/eight-false-bound-set.json", **EXACT)
     assert not found.valid and "no plan is better than the bound set, but" in found.faults[0]
 
 
