@@ -10,8 +10,8 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base.errors import InputError, unknown
-from .problem.objectives import OBJECTIVES, sign
+from .base.errors import InputError
+from .problem.objectives import sign
 from .search.pareto import Points
 
 __all__ = ["epsilon", "fuzzy_pick", "fuzzy_ranks", "hypervolume", "igd_plus", "mid", "ras", "spacing"]
@@ -74,13 +74,11 @@ def fuzzy_pick(points: ArrayLike, objectives: Sequence[str]) -> int:
 
 
 def _minimised(points: ArrayLike, objectives: Sequence[str]) -> Points:
-    for name in objectives:
-        if name not in OBJECTIVES:
-            raise InputError(unknown("objective", name, OBJECTIVES))
+    signs = [sign(name) for name in objectives]
     values = np.asarray(points, dtype=float)
     if values.ndim != 2 or values.shape[1] != len(objectives) or not len(values):
         raise InputError(f"a front is one or more points of {len(objectives)} values each")
-    obj_values: Points = values * [sign(name) for name in objectives]
+    obj_values: Points = values * signs
     return obj_values
 
 

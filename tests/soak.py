@@ -40,6 +40,15 @@ TERMS = [
     "schedule-terms",
     "fixings",
     "calendar",
+    "from-charges",
+    "from-cash-charges",
+    "peak-exposure",
+    "cost-delays",
+    "optional",
+    "min-run",
+    "work-calendars",
+    "from-tables",
+    "from-instance",
 ]
 KINDS = {"tiny": tiny_problem, "harsh": harsh_problem, "medium": medium_problem}
 

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from psnp_opt.base.errors import InputError, unknown
-from psnp_opt.problem.objectives import OwnObjective, resolution, sign
-from psnp_opt.problem.plan import Plan, Solution
+from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.problem.plan import Assignment, Plan, Solution
 from psnp_opt.problem.problem import Problem
 
-from .cash import balances, cash_flows, costs, discounted_balances, holding, present_value, receipts
-from .feasibility import Violation, as_rational, loads, structural_errors, violations
+from .amounts import DATED_AMOUNTS, amounts_of_measure
+from .cash import Account
+from .feasibility import Violation, as_rational, is_far_too_late, loads, structural_errors, violations
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,11 @@ def evaluate(problem: Problem, plan: Plan, objectives: Sequence[str] | None = No
     if damage := structural_errors(problem, plan):
         return Evaluation(tuple(damage), {})
     broken = tuple(violations(problem, plan))
-    if broken and plan.end > 2 * problem.deadline + 100:  # valuing it could take any time and overflow
+    if broken and is_far_too_late(problem, plan):
         return Evaluation(broken, {})
-    values = {name: value(problem, plan, name) for name in objectives or reported(problem)}
-    return Evaluation((*broken, *passed_limits(problem, plan, values)), values)
+    valuation = Valuation(problem, plan)
+    values = {name: valuation.value(name) for name in objectives or reported(problem)}
+    return Evaluation((*broken, *valuation.passed_limits()), values)
 
 
 def reported(problem: Problem) -> list[str]:
@@ -42,94 +44,135 @@ def reported(problem: Problem) -> list[str]:
     return list(dict.fromkeys([*problem.objectives, *parts]))
 
 
-def passed_limits(problem: Problem, plan: Plan, known: Mapping[str, float] | None = None) -> list[Violation]:
-    """The limits that a well-formed plan is worse than. `known` has values that need no computing."""
-    passed = []
-    for name, limit in problem.limits.items():
-        got, fineness = (
-            known[name] if known and name in known else value(problem, plan, name),
-            resolution(problem, name),
-        )
-        if sign(name) * got > problem.limit_epsilons[name] + (fineness.tolerance if fineness.on_grid else 0):
-            side = "above" if sign(name) > 0 else "below"
-            passed.append(Violation("limit", f"{name} is {got:.10g}, {side} its limit of {limit:.10g}"))
-    return passed
+def passed_limits(problem: Problem, plan: Plan) -> list[Violation]:
+    """The limits that a well-formed plan is worse than."""
+    return Valuation(problem, plan).passed_limits()
 
 
 def value(problem: Problem, plan: Plan, objective: str) -> float:
-    """One objective's value for a well-formed plan, feasible or not.
-
-    The value of a user's own objective depends on their model, so it is the one that the plan holds.
-    """
-    if isinstance(objective, OwnObjective):
-        if not isinstance(plan, Solution) or objective not in plan.values:
-            raise InputError(f"only the formulation that defines {str(objective)!r} can give its value")
-        return plan.values[objective]
-    if objective not in _VALUES:
-        raise InputError(unknown("objective", objective, _VALUES))
-    return float(_VALUES[objective](problem, plan))
+    """One objective's value for a well-formed plan, feasible or not."""
+    return Valuation(problem, plan).value(objective)
 
 
-def _npv(problem: Problem, plan: Plan) -> float:
-    if problem.contract.borrows:
-        return discounted_balances(problem, cash_flows(problem, plan), plan.end)[-1]
-    return _gross_npv(problem, plan) - _holding_cost(problem, plan)
+class Valuation:
+    """The values of one well-formed plan. Its cash is worked out once, for all the objectives."""
 
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem, self.plan = problem, plan
+        self.account = Account(problem, plan)
+        self._known: dict[str, float] = {}
 
-def _gross_npv(problem: Problem, plan: Plan) -> float:
-    return present_value(problem, receipts(problem, plan)) - present_value(problem, costs(problem, plan))
+    def value(self, objective: str) -> float:
+        if objective not in self._known:
+            self._known[objective] = float(self._value(objective))
+        return self._known[objective]
 
+    def _value(self, objective: str) -> float:
+        problem, plan = self.problem, self.plan
+        if isinstance(objective, OwnObjective):  # it depends on the user's model, so the plan holds it
+            if not isinstance(plan, Solution) or objective not in plan.values:
+                raise InputError(f"only the formulation that defines {str(objective)!r} can give its value")
+            return plan.values[objective]
+        if objective in problem.measures:
+            return float(sum(amount for _, amount in amounts_of_measure(problem.measures[objective], plan)))
+        if objective in DATED_AMOUNTS:
+            return float(sum(amount for _, amount in DATED_AMOUNTS[objective](problem, plan)))
+        if objective not in _VALUES:
+            raise InputError(unknown("objective", objective, problem.objective_names))
+        return _VALUES[objective](self)
 
-def _holding_cost(problem: Problem, plan: Plan) -> float:
-    return present_value(problem, holding(problem, plan))
+    def passed_limits(self) -> list[Violation]:
+        passed = []
+        for name, limit in self.problem.limits.items():
+            objective, reached = self.problem.objective(name), self.value(name)
+            noise = objective.resolution.tolerance if objective.resolution.on_grid else 0
+            if objective.sign * reached > self.problem.limit_epsilons[name] + noise:
+                side = "above" if objective.sign > 0 else "below"
+                passed.append(
+                    Violation("limit", f"{name} is {reached:.10g}, {side} its limit of {limit:.10g}")
+                )
+        return passed
 
+    def _npv(self) -> float:
+        if self.problem.contract.borrows:
+            return float(self.account.discounted_balances[-1])
+        return self._gross_npv() - self._holding_cost()
 
-def _client_npv(problem: Problem, plan: Plan) -> float:
-    revenue = problem.contract.client_revenue * problem.timing.discount(plan.end)
-    return revenue - present_value(problem, receipts(problem, plan))
+    def _gross_npv(self) -> float:
+        account = self.account
+        return account.present_value(account.receipts) - account.present_value(account.costs)
 
+    def _holding_cost(self) -> float:
+        return self.account.present_value(self.account.holding)
 
-def _client_saving(problem: Problem, plan: Plan) -> float:
-    paid = receipts(problem, plan)
-    return math.fsum(flow.amount for flow in paid) - present_value(problem, paid)
+    def _client_npv(self) -> float:
+        revenue = self.problem.contract.client_revenue * self.problem.timing.discount(self.account.end)
+        return revenue - self.account.present_value(self.account.receipts)
 
+    def _client_saving(self) -> float:
+        receipts = self.account.receipts
+        return math.fsum(receipts.tolist()) - self.account.present_value(receipts)
 
-def _tardiness(problem: Problem, plan: Plan) -> float:
-    late = ((a, plan.schedule[a.id].finish - a.due) for a in problem.activities if a.due is not None)
-    return float(sum(as_rational(activity.weight) * periods for activity, periods in late if periods > 0))
+    def _peak_debt(self) -> float:
+        return max(0.0, -float(self.account.balances.min()))
 
+    def _peak_exposure(self) -> float:
+        return max(0.0, -float(self.account.net.cumsum().min()))
 
-def _delay_penalty(problem: Problem, plan: Plan) -> float:
-    due, penalty = problem.contract.due, problem.contract.late_penalty
-    return 0.0 if due is None or penalty is None else float(as_rational(penalty) * max(0, plan.end - due))
+    def _makespan(self) -> float:
+        return self.account.end
 
+    def _delay_penalty(self) -> float:
+        due, penalty = self.problem.contract.due, self.problem.contract.late_penalty
+        if due is None or penalty is None:
+            return 0.0
+        return float(as_rational(penalty) * max(0, self.account.end - due))
 
-def _hire_cost(problem: Problem, plan: Plan) -> float:
-    return float(
-        sum(
+    def _hire_cost(self) -> float:
+        costs = (
             as_rational(resource.hire_cost) * max(0, load.use - load.own) * (load.stop - load.start)
-            for resource in problem.resources
+            for resource in self.problem.resources
             if resource.hire_cost
-            for load in loads(problem, plan, resource)
+            for load in loads(self.problem, self.plan, resource)
         )
-    )
+        return float(sum(costs))
+
+    def _moves(self) -> float:
+        def choice(done: Assignment | None) -> tuple[int, int] | None:
+            return None if done is None else (done.mode, done.start)
+
+        return sum(choice(before) != choice(after) for before, after in self._before_and_after())
+
+    def _deviation(self) -> float:
+        return sum(
+            abs(after.start - before.start) for before, after in self._before_and_after() if before and after
+        )
+
+    def _before_and_after(self) -> list[tuple[Assignment | None, Assignment | None]]:
+        """Each activity in the baseline and in the plan."""
+        if self.problem.baseline is None:
+            raise InputError("there is no 'baseline' to compare with")
+        before, after = self.problem.baseline.schedule, self.plan.schedule
+        return [(before.get(each.id), after.get(each.id)) for each in self.problem.activities]
+
+    def _weighted_sum(self) -> float:
+        problem = self.problem
+        parts = problem.terms_of("weighted-sum").items()
+        return math.fsum(weight * problem.objective(name).sign * self.value(name) for name, weight in parts)
 
 
-def _weighted_sum(problem: Problem, plan: Plan) -> float:
-    terms = problem.terms_of("weighted-sum").items()
-    return math.fsum(weight * sign(name) * value(problem, plan, name) for name, weight in terms)
-
-
-_VALUES: dict[str, Callable[[Problem, Plan], float]] = {
-    "npv": _npv,
-    "gross-npv": _gross_npv,
-    "holding-cost": _holding_cost,
-    "client-npv": _client_npv,
-    "client-saving": _client_saving,
-    "tardiness": _tardiness,
-    "makespan": lambda _, plan: plan.end,
-    "delay-penalty": _delay_penalty,
-    "hire-cost": _hire_cost,
-    "peak-debt": lambda problem, plan: max(0.0, -min(balances(problem, plan))),
-    "weighted-sum": _weighted_sum,
+_VALUES: dict[str, Callable[[Valuation], float]] = {
+    "npv": Valuation._npv,
+    "gross-npv": Valuation._gross_npv,
+    "holding-cost": Valuation._holding_cost,
+    "client-npv": Valuation._client_npv,
+    "client-saving": Valuation._client_saving,
+    "peak-debt": Valuation._peak_debt,
+    "peak-exposure": Valuation._peak_exposure,
+    "makespan": Valuation._makespan,
+    "delay-penalty": Valuation._delay_penalty,
+    "hire-cost": Valuation._hire_cost,
+    "moves": Valuation._moves,
+    "deviation": Valuation._deviation,
+    "weighted-sum": Valuation._weighted_sum,
 }

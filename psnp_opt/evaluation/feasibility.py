@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from psnp_opt.base.errors import unknown
 from psnp_opt.base.records import exact
 from psnp_opt.problem.plan import Assignment, Plan
 from psnp_opt.problem.problem import Problem
-from psnp_opt.problem.project import Activity, Mode, Resource, levels
+from psnp_opt.problem.project import Activity, Link, Mode, Resource, levels
+from psnp_opt.problem.work_calendars import WorkingTime
 
 Exact = int | Fraction
 
@@ -27,8 +29,7 @@ class Violation:
         return self.message
 
 
-@dataclass(frozen=True)
-class Load:
+class Load(NamedTuple):
     """A renewable resource's state in the periods from `start` to `stop`."""
 
     start: int
@@ -44,10 +45,10 @@ def structural_errors(problem: Problem, plan: Plan) -> list[Violation]:
     found = [Violation("activity", unknown("activity", key, ())) for key in plan.schedule if key not in ids]
     for activity in problem.activities:
         assignment = plan.schedule.get(activity.id)
-        if assignment is None:
-            found.append(Violation("activity", f"activity {activity.id} is not scheduled"))
-        else:
+        if assignment is not None:
             found.extend(_shape(activity, assignment))
+        elif not activity.optional:
+            found.append(Violation("activity", f"activity {activity.id} is not scheduled"))
     for event in plan.shares or ():
         if event not in problem.event_members:
             found.append(Violation("shares", f"shares: {unknown('event', event, problem.event_members)}"))
@@ -56,8 +57,23 @@ def structural_errors(problem: Problem, plan: Plan) -> list[Violation]:
 
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
     """Every rule that a well-formed `plan` breaks."""
-    rules = (_times, _fixings, _links, _renewables, _nonrenewables, _shares)
+    rules = [_presence, _times, _work, _fixings, _links, _renewables, _nonrenewables, _shares]
+    if problem.work_calendars and is_far_too_late(problem, plan):
+        rules = [_presence, _times]
     return [violation for rule in rules for violation in rule(problem, plan)]
+
+
+def is_far_too_late(problem: Problem, plan: Plan) -> bool:
+    """Whether `plan` ends so long after the deadline that following it could take any time and overflow."""
+    return plan.end > 2 * problem.deadline + 100
+
+
+def performed(problem: Problem, plan: Plan) -> Iterator[tuple[Activity, Mode, Assignment]]:
+    """Each activity that `plan` performs, with its mode and its assignment."""
+    schedule = plan.schedule
+    for activity in problem.activities:
+        if done := schedule.get(activity.id):
+            yield activity, activity.modes[done.mode - 1], done
 
 
 def chosen_mode(activity: Activity, plan: Plan) -> Mode:
@@ -74,18 +90,29 @@ def loads(problem: Problem, plan: Plan, resource: Resource) -> list[Load]:
     """The state of a renewable resource, in spans over which nothing changes, up to the plan's end."""
     capacity, own, end = levels(resource.capacity), levels(resource.own), plan.end
     change: dict[int, Exact] = defaultdict(int, dict.fromkeys(range(max(len(capacity), len(own))), 0))
-    for activity in problem.activities:
-        if demand := as_rational(chosen_mode(activity, plan).uses.get(resource.id, 0)):
-            for start, stop in plan.schedule[activity.id].segments:
-                change[start] += demand
-                change[stop] -= demand
+    for activity, demand in _demands(problem, plan, resource):
+        for start, stop in plan.schedule[activity.id].segments:
+            change[start] += demand
+            change[stop] -= demand
     spans = []
     use: Exact = 0
     for start, stop in pairwise([*sorted(time for time in change if time < end), end]):
         use += change[start]
-        limits = (as_rational(each[min(start, len(each) - 1)]) for each in (own, capacity))
-        spans.append(Load(start, stop, use, *limits))
+        spans.append(Load(start, stop, use, _level(own, start), _level(capacity, start)))
     return spans
+
+
+def _level(profile: tuple[float, ...], period: int) -> Exact:
+    return as_rational(profile[min(period, len(profile) - 1)])
+
+
+def _demands(problem: Problem, plan: Plan, resource: Resource) -> Iterator[tuple[Activity, Exact]]:
+    """Each activity that uses `resource` in `plan`, with its demand."""
+    for activity in problem.users[resource.id]:
+        if activity.id in plan.schedule:
+            demand = chosen_mode(activity, plan).uses.get(resource.id, 0)
+            if demand:
+                yield activity, as_rational(demand)
 
 
 def _shape(activity: Activity, assignment: Assignment) -> Iterator[Violation]:
@@ -106,10 +133,23 @@ def _shape(activity: Activity, assignment: Assignment) -> Iterator[Violation]:
         yield Violation("release", f"{name} starts at {assignment.start}, before time 0")
 
 
+def _presence(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    for activity, _, _ in performed(problem, plan):
+        for needed in activity.requires:
+            if needed not in plan.schedule:
+                yield Violation("requires", f"activity {activity.id} requires {needed}, which is left out")
+    for choice in problem.choices:
+        count = sum(each in plan.schedule for each in choice.activities)
+        if not choice.min <= count <= choice.max:
+            wanted = str(choice.min) if choice.min == choice.max else f"{choice.min} to {choice.max}"
+            members = ", ".join(choice.activities[:10]) + (", ..." if len(choice.activities) > 10 else "")
+            yield Violation("choice", f"the plan performs {count} of {members}, but must perform {wanted}")
+
+
 def _times(problem: Problem, plan: Plan) -> Iterator[Violation]:
     at = problem.timing.shown
-    for activity in problem.activities:
-        name, assignment = f"activity {activity.id}", plan.schedule[activity.id]
+    for activity, _, assignment in performed(problem, plan):
+        name = f"activity {activity.id}"
         start, finish = assignment.start, assignment.finish
         if start < activity.release:
             cause = f"starts at {at(start)}, before its release at {at(activity.release)}"
@@ -121,19 +161,55 @@ def _times(problem: Problem, plan: Plan) -> Iterator[Violation]:
             if deadline is not None and finish > deadline:
                 cause = f"finishes at {at(finish, True)}, after {whose} deadline {at(deadline, True)}"
                 yield Violation("deadline", f"{name} {cause}")
-        if not activity.preemptive and finish - start > chosen_mode(activity, plan).duration:
+
+
+def _work(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """The rules on the periods in which each activity works."""
+    for activity, mode, done in performed(problem, plan):
+        if mode.duration == 0 or (activity.calendar is None and len(done.segments) == 1):
+            continue
+        name = f"activity {activity.id}"
+        calendar = None if activity.calendar is None else problem.working_times[activity.calendar]
+        if calendar and (period := _first_period_off(done, calendar)) is not None:
+            cause = f"works in period {problem.timing.shown(period)}"
+            yield Violation("calendar", f"{name} {cause}, which its calendar {activity.calendar} has off")
+        runs = _runs(done, calendar)
+        breaks, shortest = len(runs) - 1, min(activity.min_run, mode.duration)
+        if breaks and not activity.preemptive:
             yield Violation("preemption", f"{name} is interrupted, but is not preemptive")
-        if activity.preemptive and activity.max_interruptions is not None:
-            breaks = sum(earlier[1] < later[0] for earlier, later in pairwise(assignment.segments))
-            if breaks > activity.max_interruptions:
-                cause = f"is interrupted {breaks} times; max_interruptions is {activity.max_interruptions}"
-                yield Violation("preemption", f"{name} {cause}")
+            continue
+        if activity.max_interruptions is not None and breaks > activity.max_interruptions:
+            cause = f"is interrupted {breaks} times; max_interruptions is {activity.max_interruptions}"
+            yield Violation("preemption", f"{name} {cause}")
+        if min(runs) < shortest:
+            yield Violation("preemption", f"{name} has a run of {min(runs)}; min_run is {activity.min_run}")
+
+
+def _first_period_off(done: Assignment, calendar: WorkingTime) -> int | None:
+    for start, stop in done.segments:
+        if calendar.between(start, stop) < stop - start:
+            return next(period for period in range(start, stop) if not calendar.between(period, period + 1))
+    return None
+
+
+def _runs(done: Assignment, calendar: WorkingTime | None) -> list[int]:
+    """The periods worked in each uninterrupted run. A pause that the calendar imposes ends no run."""
+    runs = [done.segments[0][1] - done.start]
+    for (_, stopped), (resumed, stop) in pairwise(done.segments):
+        idle = calendar.between(stopped, resumed) if calendar else resumed - stopped
+        if idle:
+            runs.append(0)
+        runs[-1] += stop - resumed
+    return runs
 
 
 def _fixings(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for activity in problem.activities:
         if fixed := activity.fixed:
-            name, done = f"activity {activity.id}", plan.schedule[activity.id]
+            name, done = f"activity {activity.id}", plan.schedule.get(activity.id)
+            if done is None:
+                yield Violation("fixing", f"{name} is left out, but is fixed")
+                continue
             if fixed.mode not in (None, done.mode):
                 yield Violation("fixing", f"{name} has the mode {done.mode}, but is fixed to {fixed.mode}")
             if fixed.first_time not in (None, done.start):
@@ -147,12 +223,12 @@ def _fixings(problem: Problem, plan: Plan) -> Iterator[Violation]:
 def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
     verbs, at = {"S": "starts", "F": "finishes"}, problem.timing.shown
     for link in problem.links:
-        source, target = plan.schedule[link.source], plan.schedule[link.target]
+        source, target = plan.schedule.get(link.source), plan.schedule.get(link.target)
+        if source is None or target is None:
+            continue
         first = source.start if link.type[0] == "S" else source.finish
         second = target.start if link.type[1] == "S" else target.finish
-        too_soon = link.lag is not None and second < first + link.lag
-        if too_soon or (link.max_lag is not None and second > first + link.max_lag):
-            lag = f"lag {link.lag}" if too_soon else f"max_lag {link.max_lag}"
+        if lag := _broken_lag(problem, link, first, second):
             yield Violation(
                 "link",
                 f"link {link.source} -> {link.target} ({link.type}, {lag}) is broken: "
@@ -161,9 +237,24 @@ def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
 
 
+def _broken_lag(problem: Problem, link: Link, first: int, second: int) -> str:
+    """The lag of `link` that these two times break, in words; empty if they break none."""
+    distance, counted = second - first, ""
+    if link.calendar is not None:
+        distance = problem.working_times[link.calendar].between(first, second)
+        counted = f" in the calendar {link.calendar}"
+    if link.lag is not None and (distance < link.lag or (link.lag >= 0 and second < first)):
+        return f"lag {link.lag}{counted}"
+    if link.max_lag is not None and distance > link.max_lag:
+        return f"max_lag {link.max_lag}{counted}"
+    return ""
+
+
 def _renewables(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for resource in problem.resources:
-        for load in loads(problem, plan, resource) if resource.renewable else ():
+        if not resource.renewable:
+            continue
+        for load in loads(problem, plan, resource):
             if load.use > load.capacity:
                 first, last = problem.timing.shown(load.start), problem.timing.shown(load.stop - 1)
                 when = f"period {last}" if first == last else f"periods {first} to {last}"
@@ -178,7 +269,7 @@ def _nonrenewables(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for resource in problem.resources:
         if not resource.renewable:
             total = levels(resource.capacity)[0]
-            use = sum(as_rational(chosen_mode(a, plan).uses.get(resource.id, 0)) for a in problem.activities)
+            use = sum(demand for _, demand in _demands(problem, plan, resource))
             if use > as_rational(total):
                 cause = f"is overloaded: total use {float(use):.12g}, capacity {total:.12g}"
                 yield Violation("capacity", f"non-renewable resource {resource.id} {cause}")

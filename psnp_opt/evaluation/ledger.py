@@ -4,12 +4,17 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
+from psnp_opt.problem.charges import Charge
 from psnp_opt.problem.flows import Basis, DateRule, Flow, Kind
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
-from .cash import event_time
-from .feasibility import chosen_mode, loads
+from .cash import Account, event_time
+from .feasibility import loads
+
+_ROUNDING = 1e-9  # of all the amounts; two ways of adding them up differ by far less
 
 
 class LedgerEntry(NamedTuple):
@@ -22,51 +27,110 @@ class LedgerEntry(NamedTuple):
     arises: int  # when it was earned or incurred, before billing and delay
 
 
+class _Part(NamedTuple):
+    """A time at which a flow arises, with the size of its basis then."""
+
+    time: int
+    size: float
+    source: str = ""
+
+
 def ledger(problem: Problem, plan: Plan) -> list[LedgerEntry]:
-    """All of the contractor's payments under a well-formed `plan`, in order of time."""
+    """All of the contractor's payments under a well-formed `plan`, in order of time.
+
+    Raises:
+        RuntimeError: If they do not add up to the evaluator's cash, as when a term has no flow.
+    """
     entries, end = [], plan.end
     for flow in problem.flows:
-        if rate := flow.sign("contractor") * flow.rate:
-            parts = [part for part in _parts(problem, plan, flow) if part[1]]
-            dates = flow.paid_at(problem.timing, [time for time, *_ in parts], end).tolist()
-            entries += [
-                LedgerEntry(flow.kind, date, rate * size, source, time)
-                for date, (time, size, source) in zip(dates, parts, strict=True)
-            ]
+        rate = flow.sign("contractor") * flow.rate
+        if not rate:
+            continue
+        parts = [part for part in _parts(problem, plan, flow) if part.size]
+        dates = flow.paid_at(problem.timing, [part.time for part in parts], end).tolist()
+        for date, part in zip(dates, parts, strict=True):
+            entries.append(LedgerEntry(flow.kind, date, rate * part.size, part.source, part.time))
+    _reconcile(entries, Account(problem, plan))
     return sorted(entries, key=lambda entry: entry.time)
 
 
-def _parts(problem: Problem, plan: Plan, flow: Flow) -> Iterator[tuple[int, float, str]]:
-    """Each time at which `flow` arises, with its basis then and its source."""
-    contract, end = problem.contract, plan.end
+def _reconcile(entries: list[LedgerEntry], account: Account) -> None:
+    times = np.array([entry.time for entry in entries], dtype=np.int64)
+    amounts = np.array([entry.amount for entry in entries])
+    listed = np.bincount(times, amounts, minlength=len(account.net))
+    evaluated = np.pad(account.net, (0, len(listed) - len(account.net)))
+    differences = np.abs(listed - evaluated)
+    if differences.max() > _ROUNDING * np.abs(amounts).sum():
+        time = int(differences.argmax())
+        raise RuntimeError(
+            f"the cash-flow table has {listed[time]:.10g} at time {time}, but the evaluator has "
+            f"{evaluated[time]:.10g}: a term of the contract is missing from problem/flows.py"
+        )
+
+
+def _parts(problem: Problem, plan: Plan, flow: Flow) -> Iterator[_Part]:
     if flow.basis in (Basis.INCOME, Basis.COST):
         yield from _by_activity(problem, plan, flow)
     elif flow.date is DateRule.EVENT:
-        sizes = contract.payment.amounts if flow.basis is Basis.MILESTONE else plan.shares or {}
-        yield from ((event_time(problem, plan, event), size, event) for event, size in sizes.items())
+        sizes = problem.contract.payment.amounts if flow.basis is Basis.MILESTONE else plan.shares or {}
+        for event, size in sizes.items():
+            yield _Part(event_time(problem, plan, event), size, event)
     elif flow.basis is Basis.HIRING:
-        for resource in problem.resources:
-            for load in loads(problem, plan, resource) if resource.hire_cost else ():
-                cost = resource.hire_cost * float(max(0, load.use - load.own))
-                yield from ((period + 1, cost, resource.id) for period in range(load.start, load.stop))
+        yield from _hiring(problem, plan)
+    elif flow.basis is Basis.CHARGES:
+        for charge in problem.cash_charges:
+            yield from _charged(problem, plan, charge)
     else:
-        late = end - (contract.due or 0)
-        size = {Basis.ONE: 1, Basis.PERIODS_EARLY: max(0, -late), Basis.PERIODS_LATE: max(0, late)}[
-            flow.basis
-        ]
+        end = plan.end
+        late = end - (problem.contract.due or 0)
+        sizes_by_basis = {Basis.ONE: 1, Basis.PERIODS_EARLY: max(0, -late), Basis.PERIODS_LATE: max(0, late)}
         times = {DateRule.TIME_ZERO: [0], DateRule.END: [end], DateRule.EACH_PERIOD: [*range(1, end + 1)]}
-        yield from ((time, size, "") for time in times[flow.date])
+        for time in times[flow.date]:
+            yield _Part(time, sizes_by_basis[flow.basis])
 
 
-def _by_activity(problem: Problem, plan: Plan, flow: Flow) -> Iterator[tuple[int, float, str]]:
-    finished = [0.0] * (plan.end + 1)
-    for activity in problem.activities:
-        done, mode = plan.schedule[activity.id], chosen_mode(activity, plan)
+def _hiring(problem: Problem, plan: Plan) -> Iterator[_Part]:
+    for resource in problem.resources:
+        if not resource.hire_cost:
+            continue
+        for load in loads(problem, plan, resource):
+            cost = resource.hire_cost * float(max(0, load.use - load.own))
+            for period in range(load.start, load.stop):
+                yield _Part(period + 1, cost, resource.id)
+
+
+def _charged(problem: Problem, plan: Plan, charge: Charge) -> Iterator[_Part]:
+    if charge.activity is None:
+        yield _Part(plan.end, charge.curve.at(plan.end))
+        return
+    source = problem.activities[charge.activity].id
+    done = plan.schedule.get(source)
+    if done is None or charge.mode not in (None, done.mode - 1):
+        return
+    if charge.at == "work":
+        for period in done.periods:
+            yield _Part(period + 1, charge.curve.at(period), source)
+    else:
+        time = done.start if charge.at == "start" else done.finish
+        yield _Part(time, charge.curve.at(time), source)
+
+
+def _by_activity(problem: Problem, plan: Plan, flow: Flow) -> Iterator[_Part]:
+    end = plan.end
+    finished = [0.0] * (end + 1)
+    for i, activity in enumerate(problem.activities):
+        done = plan.schedule.get(activity.id)
+        if done is None or (flow.activities is not None and i not in flow.activities):
+            continue
+        mode = activity.modes[done.mode - 1]
         size = activity.income if flow.basis is Basis.INCOME else mode.cost
         if flow.date is DateRule.AFTER_FINISH:
             finished[done.finish] += size
         elif flow.date is DateRule.SPREAD and mode.duration:
-            yield from ((period + 1, size / mode.duration, activity.id) for period in done.periods)
+            for period in done.periods:
+                yield _Part(period + 1, size / mode.duration, activity.id)
         else:
-            yield done.start if flow.date is DateRule.START else done.finish, size, activity.id
-    yield from ((time, size, "") for time, size in enumerate(accumulate(finished[:-1]), 1))
+            times = {DateRule.TIME_ZERO: 0, DateRule.START: done.start, DateRule.END: end}
+            yield _Part(times.get(flow.date, done.finish), size, activity.id)
+    for time, held in enumerate(accumulate(finished[:-1]), 1):
+        yield _Part(time, held)

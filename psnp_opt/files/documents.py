@@ -15,7 +15,7 @@ from psnp_opt.base.records import place_of
 
 from .text import PathLike, decode, line_at, naming, read_bytes
 
-FORMAT = 2  # the latest that this release reads
+FORMAT = 3  # the latest that this release reads
 MAX_DEPTH = 64
 _MAX_CONTAINERS = 4_000_000  # more than any problem or result holds within the size limit
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"

@@ -59,7 +59,7 @@ def _solution(data: object, result: Mapping[str, Any], unused: dict[str, None]) 
     if not isinstance(data, Mapping):
         return data
     known = set(Solution.model_fields)
-    values, objectives, own = data.get("values"), result.get("objectives"), result.get("own_objectives")
+    values, objectives = data.get("values"), result.get("objectives")
     if isinstance(values, list) and isinstance(objectives, list) and len(values) == len(objectives):
         values = dict(zip(map(str, objectives), values, strict=True))
     if not isinstance(values, Mapping | None):
@@ -68,9 +68,11 @@ def _solution(data: object, result: Mapping[str, Any], unused: dict[str, None]) 
         known.remove("proven")
     kept = _only(data, known, "solutions[].", unused)
     if isinstance(values, Mapping):
-        kept["values"] = _only(
-            values, [*OBJECTIVES, *(own if isinstance(own, Mapping) else ())], "solutions[].values.", unused
-        )
+        senses = [
+            result[key] for key in ("own_objectives", "measures") if isinstance(result.get(key), Mapping)
+        ]
+        names = [*OBJECTIVES, *(name for each in senses for name in each)]
+        kept["values"] = _only(values, names, "solutions[].values.", unused)
     if isinstance(schedule := kept.get("schedule"), Mapping):
         keys = set(Assignment.model_fields)
         kept["schedule"] = {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from psnp_opt.base.atomic import write_text
+from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import MAX_ACTIVITIES
 from psnp_opt.results.record import ResultRecord
@@ -32,13 +33,16 @@ def problem_schema() -> dict[str, Any]:
         ("Link", "from"),
         ("Link", "to"),
         ("OutlineRow", "id"),
+        ("MeasureTerm", "activity"),
     ):
         parts[part]["properties"][key] = _ID
     for part, key, other in _ALTERNATIVES:
         field = parts[part]["properties"][key]
         about = {name: field.pop(name) for name in ("title", "default") if name in field}
         parts[part]["properties"][key] = {"anyOf": [*field.get("anyOf", [field]), other], **about}
-    parts["Event"]["properties"]["after"]["items"] = _ID
+    for part, key in (("Event", "after"), ("Activity", "requires"), ("Choice", "activities")):
+        parts[part]["properties"][key]["items"] = _ID
+    schema["properties"]["objectives"]["items"]["examples"] = list(OBJECTIVES)
     parts["Payment"]["properties"]["events"]["anyOf"][0]["items"] = _ID
     parts["Arc"] = {
         "description": "An activity from one node to another, or a dummy arc, which only orders its nodes.",

@@ -1,6 +1,6 @@
 """The modes that may be chosen, with their time windows, as flat NumPy arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -9,10 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .instance import Instance, ResourceData, TimeWindows
+from .placements import WorkingPeriods, finish_after, start_before
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 MakespanRange: TypeAlias = tuple[int, int]  # first ≤ makespan ≤ last
+_Placing: TypeAlias = Callable[[WorkingPeriods | None, Ints, Ints], Ints]
+
+_ALL = slice(None)
 
 
 def by_period(levels: tuple[int, ...], periods: int) -> Floats:
@@ -45,6 +49,9 @@ class ModeArrays:
 
     The arrays have one entry for each of the modes, activity by activity. `activity` and `number` say
     which mode of which activity an entry is. Every activity needs a mode; a mode's window may be empty.
+
+    An absence starts and finishes at 0. With a working calendar, a window's ends are times at which the mode
+    can start or finish, but not every time between them is: `placeable` says which are.
     """
 
     instance: Instance
@@ -59,20 +66,68 @@ class ModeArrays:
         self._offsets = np.searchsorted(self.activity, np.arange(instance.size))
         self.duration = np.array([instance.durations[i][m] for i, m in pairs], dtype=np.int64)
         self.interruptible = np.array([instance.interruptible(i, m) for i, m in pairs])
-        early_start, early_finish, late_start, late_finish = np.array(windows, np.int64)[:, self.activity]
-        self.earliest_finish = np.maximum(early_finish, early_start + self.duration)
-        self.earliest_start = np.where(self.interruptible, early_start, self.earliest_finish - self.duration)
-        self.latest_start, self.latest_finish = self._latest(late_start, late_finish)
+        self.absent = np.array([m == instance.absence[i] for i, m in pairs])
+        early_start, early_finish, late_start, late_finish = self._by_mode(windows)
+        first_finish = np.maximum(early_finish, self.finish_after(early_start))
+        self.earliest_finish = self._next_finish(first_finish)
+        self.earliest_start = np.where(
+            self.interruptible,
+            self.start_before(self.finish_after(early_start)),
+            self.start_before(self.earliest_finish),
+        )
+        self.latest_start = self._previous_start(np.minimum(late_start, self.start_before(late_finish)))
+        self.latest_finish = np.where(
+            self.interruptible,
+            self.finish_after(self.start_before(late_finish)),
+            self.finish_after(self.latest_start),
+        )
 
     @staticmethod
     def of(instance: Instance) -> "ModeArrays":
         """All modes of `instance`, with their time windows up to the deadline."""
         return ModeArrays(instance, instance.deadline, instance.modes, instance.windows())
 
-    def _latest(self, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
-        """Each mode's latest start and finish, given those of its activity."""
-        start = np.minimum(start, finish - self.duration)
-        return start, np.where(self.interruptible, finish, start + self.duration)
+    def _by_mode(self, times: Sequence[Sequence[int]]) -> Ints:
+        """Rows of times by activity, as rows by mode."""
+        return np.where(self.absent, 0, np.array(times, np.int64)[:, self.activity])
+
+    @cached_property
+    def by_calendar(self) -> dict[WorkingPeriods, NDArray[np.bool_]]:
+        """For each working calendar in use: by mode, whether it keeps to that calendar."""
+        placements = self.instance.placements
+        if not placements.by_name:
+            return {}
+        calendars = [placements.calendar(i, m) for i, m in self._pairs]
+        in_use = [each for each in dict.fromkeys(calendars) if each is not None]
+        return {each: np.array([calendar is each for calendar in calendars]) for each in in_use}
+
+    @cached_property
+    def has_calendar(self) -> NDArray[np.bool_]:
+        """By mode, whether it keeps to a working calendar."""
+        return np.asarray(np.any([np.zeros(len(self._pairs), bool), *self.by_calendar.values()], axis=0))
+
+    def finish_after(self, starts: Ints, modes: Ints | slice = _ALL) -> Ints:
+        """For each of `modes`, its finish if it works without interruptions from that time on."""
+        return self._placed(finish_after, starts, self.duration[modes], modes)
+
+    def start_before(self, finishes: Ints, modes: Ints | slice = _ALL) -> Ints:
+        """For each of `modes`, its latest start that finishes by that time."""
+        return self._placed(start_before, finishes, self.duration[modes], modes)
+
+    def _next_finish(self, times: Ints) -> Ints:
+        """By mode, the first time from that one on that ends a period in which it can work."""
+        return self._placed(finish_after, times - 1, np.ones_like(times), _ALL)
+
+    def _previous_start(self, times: Ints) -> Ints:
+        """By mode, the last time up to that one that begins a period in which it can work."""
+        return self._placed(start_before, times + 1, np.ones_like(times), _ALL)
+
+    def _placed(self, place: _Placing, times: Ints, durations: Ints, modes: Ints | slice) -> Ints:
+        placed = place(None, times, durations)
+        for calendar, keeps_to_it in self.by_calendar.items():
+            mine = keeps_to_it[modes]
+            placed[mine] = place(calendar, times[mine], durations[mine])
+        return placed
 
     def of_activity(self, i: int) -> range:
         """The entries of activity `i`."""
@@ -95,7 +150,7 @@ class ModeArrays:
 
     @cached_property
     def finish_counts(self) -> Ints:
-        """By mode, the number of times at which it can finish."""
+        """By mode, the number of times in the window of its finish."""
         fits = self.earliest_start <= self.latest_start
         return np.asarray(np.maximum(0, self.latest_finish - self.earliest_finish + 1) * fits)
 
@@ -113,23 +168,27 @@ class ModeArrays:
         return Columns(activity, mode, duration, shift + np.arange(len(shift)))
 
     @cached_property
+    def column_modes(self) -> Ints:
+        """By column, the entry of its mode."""
+        return np.arange(len(self.activity)).repeat(self.finish_counts)
+
+    @cached_property
+    def column_starts(self) -> Ints:
+        """By column, its start without interruptions."""
+        return self.start_before(self.columns.finish, self.column_modes)
+
+    @cached_property
+    def placeable(self) -> NDArray[np.bool_]:
+        """By column, whether the mode's calendar lets it finish then."""
+        return np.asarray(self.finish_after(self.column_starts, self.column_modes) == self.columns.finish)
+
+    @cached_property
     def cost(self) -> Floats:
-        activities = self.instance.problem.activities
-        return np.array([activities[i].modes[m].cost for i, m in self._pairs], dtype=float)
+        return np.array([self.instance.mode(i, m).cost for i, m in self._pairs], dtype=float)
 
     @cached_property
     def income(self) -> Floats:
-        return np.array([self.instance.problem.activities[i].income for i, _ in self._pairs], dtype=float)
-
-    @cached_property
-    def due(self) -> Ints:
-        return np.array([self.instance.problem.activities[i].due or 0 for i, _ in self._pairs], np.int64)
-
-    @cached_property
-    def weight(self) -> Floats:
-        """The weight of tardiness, which is 0 without a due time."""
-        weights = [each.weight * (each.due is not None) for each in self.instance.problem.activities]
-        return np.array([weights[i] for i, _ in self._pairs], dtype=float)
+        return np.array([self.instance.income(i, m) for i, m in self._pairs], dtype=float)
 
     @cached_property
     def demand(self) -> Floats:
@@ -148,14 +207,26 @@ class ModeArrays:
     @cached_property
     def tail(self) -> Ints:
         """By mode, the least time from its finish to the makespan."""
-        late = self.instance.windows(0, self.modes)[2:]  # at a makespan of 0, no activity's deadline binds
-        return -self._latest(*np.array(late, np.int64)[:, self.activity])[1]
+        after_start, after_finish = self._by_mode(self.instance.tails(self.modes))
+        may_stretch = self.interruptible | self.has_calendar
+        in_one_run = np.maximum(after_finish, after_start - self.duration)
+        return np.asarray(np.where(may_stretch, after_finish, in_one_run))
+
+    @cached_property
+    def earliest_finishes(self) -> list[int]:
+        """By activity, its earliest finish; 0 if it may be absent."""
+        sure = self.instance.surely_performed(self.modes)
+        return [
+            time if is_sure else 0 for time, is_sure in zip(self.windows.earliest_finish, sure, strict=True)
+        ]
 
     def event_times(self, event: str, first: int = 0, last: int | None = None) -> range:
         """The times at which `event` can happen, if the makespan is from `first` to `last`."""
-        members, windows = self.instance.events[event], self.windows
-        earliest = max((windows.earliest_finish[i] for i in members), default=0)
-        latest = max((windows.latest_finish[i] for i in members), default=0)
+        members = self.instance.events[event]
+        earliest = max((self.earliest_finishes[i] for i in members), default=0)
+        latest = max((self.windows.latest_finish[i] for i in members), default=0)
+        if self.instance.has_optional:
+            latest = max(latest, 0)
         if members and last is not None and last < self.latest_makespan:
             latest = min(latest, last - self.event_tail(event))
         return range(max(earliest, first) if event == "end" else earliest, latest + 1)
@@ -171,7 +242,7 @@ class ModeArrays:
     @property
     def earliest_makespan(self) -> int:
         """The length of the critical path."""
-        return max(self.windows.earliest_finish)
+        return max(self.earliest_finishes)
 
     @cached_property
     def makespans(self) -> MakespanRange:

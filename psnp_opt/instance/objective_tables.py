@@ -1,4 +1,4 @@
-"""Time-indexed objective coefficients, derived from `problem.flows` and `problem.timing`.
+"""Time-indexed objective coefficients, derived from an objective's charges and the problem's flows.
 
 Holding costs and most billing dates make an objective non-linear in the makespan. For a fixed makespan it
 is separable. In minimisation sense,
@@ -7,87 +7,72 @@ is separable. In minimisation sense,
         + Σ milestones events[event][time] + Σ negotiated shares share[time]
         + Σ periods hiring[t] × the hire cost of period t.
 
-Interest on debt and the peak debt are not separable. The tables give a lower bound on them.
+The tables may have any shape. Interest on debt and the peaks of the balance are not separable. The tables
+give a lower bound on them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from psnp_opt.evaluation.cash import balances
-from psnp_opt.problem.features import FROM_FLOWS, Support
-from psnp_opt.problem.flows import Basis, DateRule, Flow, weight
-from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.flows import Basis, DateRule, Flow
+from psnp_opt.problem.objectives import PEAKS
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
+from .charge_tables import ChargeTables, ModeCharges
+from .flow_tables import Coefficients, FlowTables, Table, TableKey, obj_weight
 from .mode_arrays import Floats, Ints, ModeArrays
+from .placements import WorkingPeriods, finish_after, start_before
 
-Table: TypeAlias = Floats
+__all__ = [
+    "Coefficients",
+    "ObjectiveTables",
+    "Table",
+    "counted_flows",
+    "depends_on_makespan",
+    "periods_in_debt",
+]
 
-SUPPORT = Support("objective tables", FROM_FLOWS)
+SUPPORT = Support("objective tables", FROM_INSTANCE)
 
-_MAX_DEBT_GROWTH = 4.0  # as a logarithm; with more, rounding errors would outweigh the gain
-_MAX_COMPOUNDING = 8.0  # likewise, for the interest in a debt at one time
-_MAX_BILLING_DATES = 200_000  # pairs of a time and a makespan that are enumerated
-_CASH_ERROR = 1e-10  # of the amounts: a running sum over the longest horizon loses less
 _PRODUCT_ERROR = 1e-13  # of a sum of prices times whole numbers
 
 
-class Coefficients:
-    """A table by time, with lower bounds over spans of time. They are exact if the table is monotone."""
-
-    def __init__(self, values: Table) -> None:
-        self.values = values
-        steps = np.diff(values, prepend=values[0])
-        self.rises, self.falls = np.maximum(steps, 0).cumsum(), np.minimum(steps, 0).cumsum()
-
-    def least(self, first: Ints, last: Ints) -> Floats:
-        """A lower bound on the values from `first` to `last`."""
-        return np.asarray(self.values[first] + (self.falls[last] - self.falls[first]))
-
-    def least_mean(self, first: Ints, last: Ints, count: Ints | int) -> Floats:
-        """A lower bound on the mean of `count` values, or of one if `count` is 0.
-
-        Their times are no earlier than the `count` times up to `first`, and no later than those up to `last`.
-        """
-        count, total = np.maximum(count, 1), 0.0
-        for sums, time in zip(self._sums, (first, last), strict=True):
-            total = total + (sums[time] - sums[np.maximum(time - count, 0)])
-        return np.asarray(self.values[0] + total / count)
-
-    @cached_property
-    def _sums(self) -> tuple[Table, Table]:
-        return self.rises.cumsum(), self.falls.cumsum()
-
-
-class _ModeData(NamedTuple):
+class _Modes(NamedTuple):
     """What the tables need to know of one mode, or of an array of modes."""
 
-    amounts: Mapping[Basis, Floats | float]
+    activity: Ints | int
+    number: Ints | int
     duration: Ints | int
-    weight: Floats | float
-    due: Ints | int
+    income: Floats | float
+    cost: Floats | float
 
     @classmethod
-    def of(cls, arrays: ModeArrays, modes: Ints) -> "_ModeData":
-        amounts = {Basis.INCOME: arrays.income[modes], Basis.COST: arrays.cost[modes]}
-        return cls(amounts, arrays.duration[modes], arrays.weight[modes], arrays.due[modes])
+    def of(cls, arrays: ModeArrays, modes: Ints) -> "_Modes":
+        activity, number, duration = arrays.activity[modes], arrays.number[modes], arrays.duration[modes]
+        return cls(activity, number, duration, arrays.income[modes], arrays.cost[modes])
 
 
 def counted_flows(problem: Problem, objective: str) -> list[Flow]:
     """The flows on which the value of `objective` depends."""
-    names = problem.terms_of(objective)
-    return [flow for flow in problem.flows if any(any(_weight(name, flow)) for name in names)]
+    names = problem.objective(objective).cash
+    return [flow for flow in problem.flows if any(any(obj_weight(name, flow)) for name in names)]
 
 
 def depends_on_makespan(problem: Problem, objective: str) -> bool:
     """Whether the cash of an activity that `objective` counts depends on the makespan."""
-    dates_matter = bool(problem.contract.discount_rate) or "peak-debt" in problem.terms_of(objective)
-    flows = counted_flows(problem, objective)
-    return any(flow.date is DateRule.AFTER_FINISH or (flow.billed and dates_matter) for flow in flows)
+    has_peak = not PEAKS.isdisjoint(problem.objective(objective).cash)
+    dates_matter = bool(problem.contract.discount_rate) or has_peak
+    for flow in counted_flows(problem, objective):
+        dated_by_makespan = flow.billed or (flow.basis is Basis.INCOME and flow.date is DateRule.END)
+        if flow.date is DateRule.AFTER_FINISH or (dated_by_makespan and dates_matter):
+            return True
+    return False
 
 
 def periods_in_debt(problem: Problem, plan: Plan) -> tuple[int, ...]:
@@ -95,12 +80,6 @@ def periods_in_debt(problem: Problem, plan: Plan) -> tuple[int, ...]:
     if not problem.contract.borrows or {"npv", "peak-debt"}.isdisjoint(problem.criteria):
         return ()
     return tuple(time for time, balance in enumerate(balances(problem, plan)) if balance < 0)
-
-
-def _weight(name: str, flow: Flow) -> tuple[int, int]:
-    """The factors on the present and the nominal value of `flow`, in minimisation sense."""
-    present, nominal = (-flow.sign("contractor"), 0) if name == "peak-debt" else weight(name, flow)
-    return sign(name) * present, sign(name) * nominal
 
 
 class ObjectiveTables:
@@ -114,8 +93,8 @@ class ObjectiveTables:
             the makespan are then lower bounds.
         indebted: The periods in which the borrowing rate applies, whatever the balance. Any choice gives
             a lower bound. It is tight for a plan's own periods of debt, unless debt grows over 50-fold.
-        debt_at: The time whose debt stands for "peak-debt", which otherwise counts as 0. Any time gives
-            a lower bound.
+        debt_at: The time whose balance stands for "peak-debt" and "peak-exposure", which otherwise count
+            as 0. Any time gives a lower bound.
 
     Attributes:
         by_makespan: The terms that the makespan alone decides. They may rise and fall.
@@ -140,94 +119,28 @@ class ObjectiveTables:
         SUPPORT.require(problem)
         self.problem, self.objective, self.last = problem, objective, last
         self.first = last if first is None else first
-        self._times = times = np.arange(last + 1)
-        self.by_makespan, self.hiring, self.late_holding = np.zeros((3, last + 1))
-        self._tables: dict[tuple[Basis, DateRule], Table] = {}  # for one unit of the basis
-        terms, contract = problem.terms_of(objective), problem.contract
-        self._tardiness = terms.get("tardiness", 0.0)
-        self._lateness = np.maximum(0, times - (contract.due or 0))
-        self.by_makespan += terms.get("makespan", 0.0) * times
-        self.by_makespan += terms.get("delay-penalty", 0.0) * (contract.late_penalty or 0.0) * self._lateness
-        self.hiring += terms.get("hire-cost", 0.0)
-        weights = sum(each.weight for each in problem.activities) if self._tardiness else 0.0
-        self.noise = _PRODUCT_ERROR * float(self.by_makespan[-1] + self._tardiness * weights * last)
-        for name, factor in terms.items():
-            flows = [(flow, *pair) for flow in problem.flows if any(pair := _weight(name, flow))]
-            if flows and (name != "peak-debt" or debt_at is not None):
-                values = self._money_values(name, indebted, debt_at if name == "peak-debt" else None)
-                for flow, present, nominal in flows:
-                    self._add(flow, factor * flow.rate * (present * values + nominal), soonest=present < 0)
-                held = sum(flow.rate for flow, *_ in flows if flow.date is DateRule.AFTER_FINISH)
-                size = values[0] + held * values[: last + 1].sum()
-                self.noise += _CASH_ERROR * factor * problem.cash_scale * float(size)
-        self._coefficients = {key: Coefficients(table) for key, table in self._tables.items()}
+        self._times = np.arange(last + 1)
 
-    def _money_values(self, name: str, indebted: Sequence[int], debt_at: int | None) -> Table:
-        """By time up to the close, what one unit of money then adds to `name`. It never rises.
-
-        Interest stops at the close, so none is counted after the soonest close of any of the makespans.
-        """
-        timing = self.problem.timing
-        close, stop = timing.close(self.last), timing.close(self.first)
-        values = timing.discounts(close)
-        if debt_at is not None:
-            stop = min(stop, debt_at)
-            values = values * (np.arange(close + 1) <= debt_at) / max(values[stop], np.exp(-_MAX_COMPOUNDING))
-        if name in ("npv", "peak-debt") and len(indebted):
-            periods = np.array([period for period in indebted if period < stop], dtype=np.int64)
-            growth = np.zeros(close + 1)
-            growth[periods] = np.diff(timing.debt_log_growths(close))[periods]
-            values = values * np.exp(np.minimum(growth[::-1].cumsum()[::-1], _MAX_DEBT_GROWTH))
-        return values
-
-    def _add(self, flow: Flow, by_date: Table, soonest: bool) -> None:
-        """Add `flow`, given the coefficient of one unit of its basis by the date on which that is paid."""
-        problem, times, basis, date = self.problem, self._times, flow.basis, flow.date
-        if flow.billed and (problem.timing.billing_dates(0, times) == times).all():  # all in one last bill
-            basis, date, by_date = Basis.ONE, DateRule.END, by_date * problem.total_bills
-        billed = self._billing_dates(soonest) if flow.billed and date is not DateRule.END else times
-        table = by_date[flow._replace(billed=False).paid_at(problem.timing, billed, self.last)]
-        match basis, date:
-            case Basis.ONE, DateRule.TIME_ZERO:
-                self.by_makespan += table[0]
-            case Basis.ONE, DateRule.END:
-                self.by_makespan += table
-            case Basis.ONE, DateRule.EACH_PERIOD:
-                self.by_makespan[1:] += table[1:].cumsum()
-            case Basis.PERIODS_EARLY, DateRule.END:
-                self.by_makespan += table * np.maximum(0, (problem.contract.due or 0) - times)
-            case Basis.PERIODS_LATE, DateRule.END:
-                self.by_makespan += table * self._lateness
-            case Basis.HIRING, DateRule.EACH_PERIOD:
-                self.hiring[:-1] += table[1:]
-            case Basis.COST, DateRule.AFTER_FINISH:
-                self._table(basis, DateRule.FINISH)[: self.first] += table[self.first : 0 : -1].cumsum()[::-1]
-                self.late_holding += np.cumsum(table * (times > self.first))
-            case Basis.INCOME | Basis.COST, DateRule.START | DateRule.FINISH | DateRule.SPREAD:
-                self._table(basis, date)[:] += table
-            case Basis.MILESTONE, DateRule.EVENT:
-                self._table(basis, date)[:] += table
-                self.by_makespan += problem.contract.payment.amounts.get("end", 0.0) * table
-            case Basis.SHARES, DateRule.EVENT:
-                self._table(basis, date)[:] += table
-            case _:
-                raise NotImplementedError(f"no table for a flow of {basis} at {date}")
-
-    def _table(self, basis: Basis, date: DateRule) -> Table:
-        return self._tables.setdefault((basis, date), np.zeros(self.last + 1))
-
-    def _billing_dates(self, soonest: bool) -> Ints:
-        """By the time at which income is earned, its soonest or latest billing date over the makespans."""
-        timing, payment = self.problem.timing, self.problem.contract.payment
-        first, last, times = self.first, self.last, self._times
-        if first == last or payment.model != "equal-intervals":  # no other date falls as the makespan rises
-            return timing.billing_dates(times, np.maximum(first, times) if soonest else last)
-        if (last - first + 1) * len(times) <= _MAX_BILLING_DATES:
-            dates = timing.billing_dates(times, np.maximum(np.arange(first, last + 1)[:, None], times))
-            return np.asarray(dates.min(axis=0) if soonest else np.maximum.accumulate(dates.max(axis=0)))
-        if soonest:
-            return np.maximum(times, first // payment.count)
-        return np.minimum(last, times - (-last // payment.count))
+        record = problem.objective(objective)
+        cash = FlowTables(problem, objective, self.first, last, indebted, debt_at)
+        self._coefficients = {key: Coefficients(table) for key, table in cash.tables.items()}
+        self._charge_tables: list[ChargeTables] = []
+        self.noise = cash.noise
+        if record.charges:
+            charges = problem.derived(
+                ("charges", objective), lambda: ModeCharges(problem, record.charges, dated=False)
+            )
+            self._charge_tables.append(ChargeTables(charges, last))
+            self.noise += _PRODUCT_ERROR * charges.size
+        if cash.charged is not None:
+            charges = problem.derived(
+                "cash charges", lambda: ModeCharges(problem, problem.cash_charges, dated=True)
+            )
+            self._charge_tables.append(ChargeTables(charges, last, worth=cash.charged))
+        self.by_makespan = cash.by_makespan
+        for each in self._charge_tables:
+            self.by_makespan += each.by_makespan
+        self.hiring, self.late_holding = cash.hiring + record.hiring, cash.late_holding
 
     @property
     def constant(self) -> float:
@@ -237,82 +150,156 @@ class ObjectiveTables:
     @property
     def preemption_can_pay(self) -> bool:
         """Whether working sooner for the same finish can lower the objective, as with spread income."""
+        if any(each.charges.depends_on_runs for each in self._charge_tables):
+            return True
         early = (DateRule.START, DateRule.SPREAD)
-        return any(date in early and each.rises[-1] for (_, date), each in self._coefficients.items())
+        return any(key.date in early and each.rises[-1] for key, each in self._coefficients.items())
 
     def start(self, i: int, m: int) -> Table:
-        """By the start of activity `i` in mode `m`, the cash that is dated by it."""
+        """By the start of activity `i` in mode `m`, the terms that are dated by it."""
         return self._least_at(self._mode(i, m), DateRule.START, self._times, self._times)
 
     def period(self, i: int, m: int) -> Table:
-        """By each period in which it works, that period's part of the cash that is spread."""
-        mode, times = self._mode(i, m), self._times[1:]
-        share = 1 / mode.duration if mode.duration else 0.0
-        return np.append(share * self._least_at(mode, DateRule.SPREAD, times, times), 0.0)
+        """By each period in which it works, that period's charge and its part of the cash that is spread."""
+        mode, ends = self._mode(i, m), self._times[1:]
+        if not mode.duration:
+            return np.zeros(self.last + 1)
+        return np.append(1 / mode.duration * self._least_at(mode, DateRule.SPREAD, ends, ends), 0.0)
 
     def finish(self, i: int, m: int) -> Table:
-        """By its finish, the cash that is dated by it, its holding cost and its tardiness."""
+        """By its finish, the terms that are dated by it, and its holding cost."""
         mode, times = self._mode(i, m), self._times
         table = self._least_at(mode, DateRule.FINISH, times, times)
         return table if mode.duration else table + self._least_at(mode, DateRule.SPREAD, times, times)
 
     def non_preemptive(self, i: int, m: int) -> Table:
-        """By its finish, the sum of the three if it is not interrupted. Infinite before its duration."""
+        """By its finish, the sum of the three if it is not interrupted. Infinite where it cannot finish."""
         return self.least_by_finish(i, m, None)
 
     def least_by_finish(self, i: int, m: int, earliest_start: int | None = 0) -> Table:
         """By its finish, a lower bound on the sum of the three if it may work from `earliest_start` on."""
         mode, table = self._mode(i, m), np.full(self.last + 1, np.inf)
-        times = self._times[mode.duration :]
-        soonest = times if earliest_start is None else np.minimum(times, earliest_start + mode.duration)
-        table[times] = self._least(mode, soonest if mode.duration else times, times, times)
+        calendar = self._calendar(i) if mode.duration else None
+        if calendar is None:
+            finishes = self._times[mode.duration :]
+        else:
+            finishes = calendar.periods[mode.duration - 1 :] + 1
+        soonest = finishes
+        if earliest_start is not None and mode.duration:
+            soonest = np.minimum(finishes, finish_after(calendar, earliest_start, mode.duration))
+        table[finishes] = self._least(mode, calendar, soonest, finishes, finishes)
         return table
 
-    def _mode(self, i: int, m: int) -> _ModeData:
+    def _mode(self, i: int, m: int) -> _Modes:
         activity = self.problem.activities[i]
-        amounts = {Basis.INCOME: activity.income, Basis.COST: activity.modes[m].cost}
-        tardy = activity.weight * (activity.due is not None)
-        return _ModeData(amounts, activity.modes[m].duration, tardy, activity.due or 0)
+        if m == len(activity.modes):  # its absence
+            return _Modes(i, m, duration=0, income=0.0, cost=0.0)
+        return _Modes(i, m, activity.modes[m].duration, activity.income, activity.modes[m].cost)
+
+    def _calendar(self, i: int) -> WorkingPeriods | None:
+        name = self.problem.activities[i].calendar
+        return None if name is None else self._calendars[name]
+
+    @cached_property
+    def _calendars(self) -> dict[str, WorkingPeriods]:
+        return {
+            name: WorkingPeriods(each.works(self.last)) for name, each in self.problem.working_times.items()
+        }
 
     def least_at(self, arrays: ModeArrays, modes: Ints, date: DateRule, first: Ints, last: Ints) -> Floats:
-        """For each of `modes`, a lower bound on its terms with the rule `date`, dated `first` to `last`."""
-        return self._least_at(_ModeData.of(arrays, modes), date, first, last)
+        """For each of `modes`, a lower bound on its terms with the rule `date`, dated `first` to `last`.
+
+        The charges for the periods worked count as spread, and are dated by the ends of those periods.
+        """
+        return self._least_at(_Modes.of(arrays, modes), date, first, last)
 
     def least(self, arrays: ModeArrays, modes: Ints, first: Ints, last: Ints) -> Floats:
         """For each of `modes`, a lower bound on all its terms if it finishes from `first` to `last`."""
-        mode = _ModeData.of(arrays, modes)
-        soonest = np.minimum(first, arrays.earliest_start[modes] + mode.duration)
-        return self._least(mode, np.where(arrays.interruptible[modes], soonest, first), first, last)
-
-    def _least_at(self, mode: _ModeData, date: DateRule, first: Ints, last: Ints) -> Floats:
-        obj = np.zeros(np.shape(first))
-        for basis, amount in mode.amounts.items():
-            if each := self._coefficients.get((basis, date)):
-                obj += amount * each.least(first, last)
-        if self._tardiness and date is DateRule.FINISH:
-            obj += self._tardiness * mode.weight * np.maximum(0, first - mode.due)
+        if not arrays.by_calendar:
+            return self._least_of_modes(arrays, modes, None, first, last)
+        modes, first, last = np.broadcast_arrays(modes, first, last)
+        obj = np.zeros(first.shape)
+        for calendar, keeps_to_it in [(None, ~arrays.has_calendar), *arrays.by_calendar.items()]:
+            mine = keeps_to_it[modes]
+            obj[mine] = self._least_of_modes(arrays, modes[mine], calendar, first[mine], last[mine])
         return obj
 
-    def _least(self, mode: _ModeData, soonest: Ints, first: Ints, last: Ints) -> Floats:
+    def _least_of_modes(
+        self, arrays: ModeArrays, modes: Ints, calendar: WorkingPeriods | None, first: Ints, last: Ints
+    ) -> Floats:
+        mode, soonest = _Modes.of(arrays, modes), first
+        if arrays.interruptible.any():
+            at_once = finish_after(calendar, arrays.earliest_start[modes], mode.duration)
+            soonest = np.where(arrays.interruptible[modes], np.minimum(first, at_once), first)
+        return self._least(mode, calendar, soonest, first, last)
+
+    def _cash(self, mode: _Modes, date: DateRule) -> Iterator[tuple[Floats | float, Coefficients]]:
+        """Each table with the rule `date`, with the mode's amount that it applies to."""
+        for basis, amount in ((Basis.INCOME, mode.income), (Basis.COST, mode.cost)):
+            for key, coefficients in self._coefficients.items():
+                if key.basis is basis and key.date is date:
+                    counted = amount if key.activities is None else amount * self._members[key][mode.activity]
+                    yield counted, coefficients
+
+    @cached_property
+    def _members(self) -> dict[TableKey, Floats]:
+        """For each table that is not for all activities: by activity, 1 if it applies and else 0."""
+        members = {}
+        for key in self._coefficients:
+            if key.activities is not None:
+                members[key] = np.zeros(len(self.problem.activities))
+                members[key][list(key.activities)] = 1.0
+        return members
+
+    def _least_at(self, mode: _Modes, date: DateRule, first: Ints, last: Ints) -> Floats:
+        obj = np.zeros(np.shape(first))
+        for amount, coefficients in self._cash(mode, date):
+            obj += amount * coefficients.least(first, last)
+        for tables in self._charge_tables:
+            charges = tables.charges
+            slots = charges.offsets[mode.activity] + mode.number
+            if date is DateRule.START:
+                obj += tables.least(charges.start, slots, first, last)
+            elif date is DateRule.FINISH:
+                obj += tables.least(charges.finish, slots, first, last)
+            elif date is DateRule.SPREAD and charges.work:
+                obj += mode.duration * tables.least_per_period(slots, np.maximum(first - 1, 0), last)
+        return obj
+
+    def _least(
+        self, mode: _Modes, calendar: WorkingPeriods | None, soonest: Ints, first: Ints, last: Ints
+    ) -> Floats:
         """The mode's work is no sooner than an uninterrupted run that finishes at `soonest`."""
+        first_start = np.maximum(start_before(calendar, soonest, mode.duration), 0)
+        last_start = np.maximum(start_before(calendar, last, mode.duration), 0)
         obj = self._least_at(mode, DateRule.FINISH, first, last)
-        for basis, amount in mode.amounts.items():
-            if each := self._coefficients.get((basis, DateRule.START)):
-                obj += amount * each.least(*(np.maximum(time - mode.duration, 0) for time in (soonest, last)))
-            if each := self._coefficients.get((basis, DateRule.SPREAD)):
-                obj += amount * each.least_mean(soonest, last, mode.duration)
+        obj += self._least_at(mode, DateRule.START, first_start, last_start)
+        for amount, coefficients in self._cash(mode, DateRule.SPREAD):
+            if calendar is None:
+                obj += amount * coefficients.least_mean(soonest, last, mode.duration)
+            else:
+                worked = calendar.before(soonest), calendar.before(last)
+                obj += amount * coefficients.in_working_time(calendar).least_mean(*worked, mode.duration)
+        for tables in self._charge_tables:
+            if tables.charges.work:
+                slots = tables.charges.offsets[mode.activity] + mode.number
+                one_placement = tables.of_run(slots, last_start, last)
+                any_placement = mode.duration * tables.least_per_period(slots, first_start, last)
+                obj += np.where(first_start == last_start, one_placement, any_placement)
         return obj
 
     def at_events(self, basis: Basis) -> Coefficients:
         """By the time of an event, the coefficient of one unit of a milestone amount, or of one share."""
-        return self._coefficients.get((basis, DateRule.EVENT)) or Coefficients(np.zeros(self.last + 1))
+        key = TableKey(basis, DateRule.EVENT)
+        return self._coefficients.get(key) or Coefficients(np.zeros(self.last + 1))
 
     @cached_property
     def events(self) -> dict[str, Table]:
         """By the time of each event that has a milestone amount. That of the end is in `by_makespan`."""
-        table = self._tables.get((Basis.MILESTONE, DateRule.EVENT))
-        amounts = self.problem.contract.payment.amounts.items()
-        return {} if table is None else {key: x * table for key, x in amounts if x and key != "end"}
+        if TableKey(Basis.MILESTONE, DateRule.EVENT) not in self._coefficients:
+            return {}
+        table, amounts = self.at_events(Basis.MILESTONE).values, self.problem.contract.payment.amounts
+        return {event: amount * table for event, amount in amounts.items() if amount and event != "end"}
 
     @cached_property
     def share(self) -> Table:
@@ -339,14 +326,15 @@ class ObjectiveTables:
 
         Hiring is left out. A payment whose table only rises is dated by one of its event's members.
         """
-        activity, _, _, finish = arrays.columns
-        modes = np.arange(len(arrays.activity)).repeat(arrays.finish_counts)
-        constant, obj_values = self.constant, self.least(arrays, modes, finish, finish)
+        activity, finish = arrays.columns.activity, arrays.columns.finish
+        constant, obj_values = self.constant, self.least(arrays, arrays.column_modes, finish, finish)
         for event, table in self.payments(shares).items():
             members = arrays.instance.events[event]
             if event != "end" and members and (len(members) == 1 or (np.diff(table) >= 0).all()):
-                mine = activity == max(members, key=arrays.windows.earliest_finish.__getitem__)
+                mine = activity == max(members, key=arrays.earliest_finishes.__getitem__)
                 obj_values[mine] += table[finish[mine]]
             else:
                 constant += self.least_at_event(arrays, event, table)
-        return constant + (self.least_of_shares(arrays) if shares is None else 0.0), obj_values
+        if shares is None:
+            constant += self.least_of_shares(arrays)
+        return constant, obj_values

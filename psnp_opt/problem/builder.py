@@ -1,12 +1,13 @@
 """Problems written in Python."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.base.records import native
 
+from .measure_functions import terms_of_function
 from .problem import Problem
 from .validation import warn_about_rates
 
@@ -40,6 +41,7 @@ class ProblemBuilder:
     def __init__(self, name: str = "") -> None:
         self._data: dict[str, Any] = _given(name=native(name) or None)
         self._activities: dict[str, dict[str, Any]] = {}
+        self._functions: dict[str, tuple[Callable[[str, int, int], float], str]] = {}  # by measure
 
     def renewable(
         self, id: str | int, capacity: Profile, *, own: Profile | None = None, hire_cost: float | None = None
@@ -88,6 +90,11 @@ class ProblemBuilder:
         latest_start: int | Day | None = None,
         deadline: int | Day | None = None,
         max_interruptions: int | None = None,
+        min_run: int | None = None,
+        optional: bool | None = None,
+        requires: Ids | None = None,
+        calendar: str | None = None,
+        cost_delay: int | str | None = None,
     ) -> str:
         """Add an activity. `duration`, `cost` and `uses` give its first mode, and `mode` adds modes.
 
@@ -106,14 +113,21 @@ class ProblemBuilder:
             latest_start: No start after this time.
             deadline: No finish after this time.
             max_interruptions: How often a preemptive activity may stop and resume.
+            min_run: The least periods that a preemptive activity works without an interruption.
+            optional: Whether it may be left out.
+            requires: One or several activities that must be performed if this one is.
+            calendar: The name of the working calendar that it keeps to.
+            cost_delay: How much later its cost is paid, in place of the contract's `cost_delay`.
 
         Returns:
             The id, as text.
         """
         id = _id(id)
         times = {"release": release, "latest_start": latest_start, "due": due, "deadline": deadline}
-        breaks = {"preemptive": preemptive, "max_interruptions": max_interruptions}
-        terms = {"name": name, "income": income, "weight": weight, **times, **breaks}
+        breaks = {"preemptive": preemptive, "max_interruptions": max_interruptions, "min_run": min_run}
+        presence = {"optional": optional, "requires": _ids(requires) or None}
+        money = {"income": income, "weight": weight, "cost_delay": cost_delay}
+        terms = {"name": name, "calendar": calendar, **money, **times, **breaks, **presence}
         self._activities[id] = self._add("activities", id=id, modes=[], **terms)
         if first := _mode(duration, cost, uses):
             self._activities[id]["modes"].append(first)
@@ -172,6 +186,7 @@ class ProblemBuilder:
         lag: int | None = 0,
         *,
         max_lag: int | None = None,
+        calendar: str | None = None,
     ) -> None:
         """Add a precedence relation: first + `lag` ≤ second ≤ first + `max_lag`.
 
@@ -181,10 +196,16 @@ class ProblemBuilder:
             type: S for the start or F for the finish of `source`, and then of `target`.
             lag: The minimum lag. Beside a `max_lag`, None sets no minimum.
             max_lag: The maximum lag.
+            calendar: The name of the working calendar whose periods the lags count.
         """
         ends, lag = {"from": _id(source), "to": _id(target)}, native(lag)
         link = self._add(
-            "links", **ends, type=None if type == "FS" else type, lag=lag or None, max_lag=max_lag
+            "links",
+            **ends,
+            type=None if type == "FS" else type,
+            lag=lag or None,
+            max_lag=max_lag,
+            calendar=calendar,
         )
         if lag is None and max_lag is not None:
             link["lag"] = None
@@ -201,6 +222,56 @@ class ProblemBuilder:
         """
         self._add("events", id=_id(id), after=_ids(after))
         return _id(id)
+
+    def choice(self, activities: Ids, *, min: int | None = None, max: int | None = None) -> None:
+        """Say how many of some optional activities are performed.
+
+        Args:
+            activities: Their ids.
+            min: The least number; 1 by default.
+            max: The greatest number; 1 by default.
+        """
+        self._add("choices", activities=_ids(activities), min=min, max=max)
+
+    def measure(
+        self,
+        name: str,
+        terms: Iterable[Mapping[str, Any]] | Callable[[str, int, int], float],
+        *,
+        at: Literal["start", "finish", "work"] = "finish",
+        sense: Literal["min", "max"] = "min",
+    ) -> str:
+        """Add an objective of your own.
+
+        Args:
+            name: Its name, which serves wherever a built-in objective's does.
+            terms: Terms as a problem file has them. Or a function `(activity, mode, time)` that gives what
+                an activity adds in a mode, counted from 1. `build` calls it for every time up to the
+                contract's deadline, which must be set, and keeps the values as terms.
+            at: For a function: whether its time is the activity's start, its finish, or each period worked.
+            sense: Whether the measure is minimised or maximised.
+
+        Returns:
+            The name.
+        """
+        self._functions.pop(name, None)
+        if callable(terms):
+            self._functions[name], terms = (terms, at), []
+        self._data.setdefault("measures", {})[name] = {"sense": sense, "terms": _listed(terms)}
+        return name
+
+    def work_calendar(self, name: str, **keys: Any) -> str:
+        """Add a working calendar, which activities and links can name.
+
+        Args:
+            name: Its name.
+            **keys: `pattern`, `weekdays`, `holidays`, `workdays`, `shifts` or `shifts_on`, as in a file.
+
+        Returns:
+            The name.
+        """
+        self._data.setdefault("work_calendars", {})[name] = _given(**{k: _listed(x) for k, x in keys.items()})
+        return name
 
     def calendar(
         self,
@@ -274,9 +345,19 @@ class ProblemBuilder:
             InputError: If the problem is not valid. The message gives the place and the cause.
         """
         names = [name for each in objectives for name in _ids(each)]
-        problem = Problem.from_dict(self._data | _given(objectives=names or None))
+        problem = Problem.from_dict(self._with_functions_as_terms() | _given(objectives=names or None))
         warn_about_rates(problem)
         return problem
+
+    def _with_functions_as_terms(self) -> dict[str, Any]:
+        if not self._functions:
+            return self._data
+        # A limit on cash may need the measures, so the activities and the deadline are read without it.
+        project = Problem.from_dict({**self._data, "limits": {}, "weights": {}})
+        measures = dict(self._data["measures"])
+        for name, (function, at) in self._functions.items():
+            measures[name] = measures[name] | {"terms": terms_of_function(project, name, function, at)}
+        return self._data | {"measures": measures}
 
     def _add(self, key: str, /, **fields: Any) -> dict[str, Any]:
         self._data.setdefault(key, []).append(item := _given(**fields))

@@ -41,6 +41,7 @@ def _in_week_order(days: tuple[Weekday, ...]) -> tuple[Weekday, ...]:
 
 Date = Annotated[datetime.date, BeforeValidator(as_date), PlainSerializer(datetime.date.isoformat)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda days: tuple(sorted(set(days))))]
+Weekdays = Annotated[tuple[Weekday, ...], Field(min_length=1), AfterValidator(_in_week_order)]
 
 
 class Calendar(Record):
@@ -48,9 +49,7 @@ class Calendar(Record):
 
     start: Date
     period: Literal["day", "hour", "week"] = "day"
-    weekdays: Annotated[tuple[Weekday, ...], Field(min_length=1), AfterValidator(_in_week_order)] = WEEKDAYS[
-        :5
-    ]
+    weekdays: Weekdays = WEEKDAYS[:5]
     holidays: Dates = ()
     workdays: Dates = Field(default=(), description="Days that are worked although their weekday is not.")
     hours_per_day: Annotated[int, Field(ge=1, le=24), Numeric] = 8
@@ -72,6 +71,12 @@ class Calendar(Record):
     def _ratio(self) -> tuple[int, int]:
         """So many periods last so many working days."""
         return {"day": (1, 1), "hour": (self.hours_per_day, 1), "week": (1, len(self.weekdays))}[self.period]
+
+    @property
+    def periods_per_week(self) -> int:
+        """The periods of a week without holidays."""
+        periods, days = self._ratio
+        return len(self.weekdays) * periods // days
 
     @cached_property
     def _extra_days(self) -> tuple[datetime.date, ...]:
@@ -109,6 +114,10 @@ class Calendar(Record):
         """The last day worked by something that finishes at `time`."""
         periods, days = self._ratio
         return cast(datetime.date, self._working_day(max(0, -(-time * days // periods) - 1)).item())
+
+    def is_working_day(self, day: datetime.date) -> bool:
+        usually = WEEKDAYS[day.weekday()] in self.weekdays
+        return day in self.workdays or (usually and day not in self.holidays)
 
     def times_from(self, days: ArrayLike) -> NDArray[np.int64]:
         """For each day, the first time whose date is that day or later."""

@@ -1,42 +1,20 @@
 """The contract: the deadline, the rates, and how the contractor is paid."""
 
 import math
-import re
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.errors import InputError
 from psnp_opt.base.records import FrozenDict, Id, Numeric, Record
 
-from .project import MAX_DEADLINE, Amount, Amounts, Count, Due, Time
-
-_DAYS = re.compile(r"\s*(\d+)\s*days?\s*", re.IGNORECASE)
-
-
-def days_in(delay: str) -> int:
-    """The number in a delay such as "30 days"."""
-    if not (found := _DAYS.fullmatch(delay)) or int(found[1]) > MAX_DEADLINE:
-        raise ValueError(
-            f'must be whole periods, or 0 to {MAX_DEADLINE:,} days such as "30 days", not {shown(delay)}'
-        )
-    return int(found[1])
-
-
-def _number_or_text(value: object) -> str:
-    return "[text]" if isinstance(value, str) else "[number]"
-
+from .project import Amount, Amounts, Count, Due, PaymentDelay, Time, number_or_text
 
 Rate = Annotated[float, Field(ge=0, le=100), Numeric]
 Share = Annotated[float, Field(ge=0, le=1), Numeric]
-PaymentDelay = Annotated[
-    Annotated[Time, Tag("[number]")]
-    | Annotated[str, AfterValidator(lambda delay: f"{days_in(delay)} days"), Tag("[text]")],
-    Discriminator(_number_or_text),
-]
 BillingPeriod = Annotated[
     Annotated[Count, Tag("[number]")] | Annotated[Literal["month"], Tag("[text]")],
-    Discriminator(_number_or_text),
+    Discriminator(number_or_text),
 ]
 
 # Per payment model: the keys that it needs, then those that it allows.
@@ -125,10 +103,10 @@ class Contract(Record):
     rates_per: Literal["period", "year"] = "period"
     overhead: Amount = 0.0
     early_bonus: Amount = 0.0
-    in_cash: Annotated[
-        tuple[Literal["delay-penalty", "hire-cost"], ...],
-        AfterValidator(lambda names: tuple(sorted(set(names)))),
-    ] = ()
+    in_cash: Annotated[tuple[Id, ...], AfterValidator(lambda names: tuple(sorted(set(names))))] = Field(
+        default=(), description="Objectives and measures whose value is also paid."
+    )
+    cost_delay: PaymentDelay = Field(default=0, description="Each activity's cost is paid this much later.")
     payment: Payment = Field(default_factory=Payment)
 
     @model_validator(mode="after")

@@ -1,9 +1,9 @@
 """Which features a problem uses, and which features a component is valid for.
 
 A feature is a field that differs from its default, such as "contract.holding_rate". Where the field
-holds one of a few words, the word is part of the name: "contract.payment.model=progress". Features
-are read from the records' own fields, so a new field is a new feature that no component supports
-until it says so.
+holds one of a few words, the word is part of the name: "contract.payment.model=progress". So is the unit
+of a quantity such as "30 days". The user's own text never is. Features are read from the records' own
+fields, so a new field is a new feature that no component supports until it says so.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -52,10 +52,45 @@ CALENDAR = frozenset().union(
 )
 FORMAT_2 = FORMAT_1 | LIMITS | WEIGHTS | PEAK_DEBT | CONTRACT_TERMS | SCHEDULE_TERMS | FIXINGS | CALENDAR
 
-# This set may grow. Its terms only add a flow of the contractor's to `problem.flows`, whose amount and date
-# the makespan alone decides. `FROM_FLOWS` is for components that know cash only through those flows.
+MEASURES = frozenset().union(
+    {"measures", "objective=measure"}, _named("measures.", "sense=max terms.activity terms.mode")
+)
+BASELINE_OBJECTIVES = _named("objective=", "moves deviation")
+CHARGES_IN_CASH = _named("contract.in_cash=", "measure tardiness")
+PEAK_EXPOSURE = frozenset({"objective=peak-exposure"})
+COST_DELAYS = _named(
+    "", "contract.cost_delay contract.cost_delay=days activities.cost_delay activities.cost_delay=days"
+)
+OPTIONAL = _named("", "activities.optional activities.requires choices choices.min choices.max")
+MIN_RUN = frozenset({"activities.min_run"})
+WORK_CALENDARS = frozenset().union(
+    {"work_calendars", "activities.calendar", "links.calendar"},
+    _named("work_calendars.", "pattern weekdays holidays workdays shifts shifts_on"),
+)
+
+# The three sets below may grow. Each holds the terms that one shared description states in full. A
+# component that reads the description, and assumes nothing else, declares the set once. It then takes each
+# later term of that kind without a change.
+
+# Objectives that are only `Objective.charges`, of any shape.
+FROM_CHARGES = MEASURES | BASELINE_OBJECTIVES
+# Those charges paid in cash: the flow with `Basis.CHARGES`.
+FROM_CASH_CHARGES = CHARGES_IN_CASH
+# Terms that only add a flow of the contractor's, whose amount and date the makespan decides.
 MAKESPAN_FLOWS = _named("contract.", "overhead early_bonus")
 FROM_FLOWS = FORMAT_2 | MAKESPAN_FLOWS
+
+# All that `ObjectiveTables` states, for a component that knows the objectives only through those tables.
+FROM_TABLES = FROM_FLOWS | FROM_CHARGES | FROM_CASH_CHARGES | PEAK_EXPOSURE | COST_DELAYS
+# That and every rule of a plan, for a component that also reads `Instance`'s presence, runs and placements.
+FROM_INSTANCE = FROM_TABLES | OPTIONAL | MIN_RUN | WORK_CALENDARS
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Marks a text as a quantity with this unit, such as "30 days", which is a feature of its own."""
+
+    name: str
 
 
 class HasFeatures(Protocol):
@@ -93,34 +128,50 @@ class Support:
             raise UnsupportedError(f"{cause}; {advice}" if advice else cause)
 
 
+DEFAULT_DEADLINE = Support("the default deadline", FROM_INSTANCE)
+
+
 class _Field(NamedTuple):
     key: str
     default: Any
     required: bool
     words: frozenset[str]  # the values that are features of their own
+    unit: str  # what the field counts if it holds text; empty if its text is the user's own
 
 
 def features_of(record: BaseModel, prefix: str = "") -> Iterator[str]:
     """The features of `record` and the records in it, some more than once."""
     fields = _fields(type(record))
     for name in record.model_fields_set & fields.keys():
-        (key, default, required, words), value = fields[name], getattr(record, name)
-        items = value if isinstance(value, tuple) else (value,)
-        if items and isinstance(items[0], BaseModel):
-            if not required and not isinstance(default, BaseModel):
-                yield prefix + key
-            for item in items:
-                yield from features_of(item, f"{prefix}{key}.")
-        elif required or value == default:
-            continue
-        elif value is None:
-            yield f"{prefix}{key}=none"
-        elif isinstance(value, str) and value not in words:  # a quantity with its unit, such as "30 days"
-            yield f"{prefix}{key}={value.split()[-1] if value else ''}"
-        elif words and not isinstance(value, Mapping) and words.issuperset(items) and not _is_set(default):
-            yield from (f"{prefix}{key}={item}" for item in items)
-        else:
-            yield prefix + key
+        field, value = fields[name], getattr(record, name)
+        feature = prefix + field.key
+        if inner := _records_in(value):
+            if not field.required and not isinstance(field.default, BaseModel):
+                yield feature
+            for each in inner:
+                yield from features_of(each, f"{feature}.")
+        elif not field.required and value != field.default:
+            yield from _features_of_value(feature, field, value)
+
+
+def _records_in(value: object) -> tuple[BaseModel, ...]:
+    if isinstance(value, Mapping):
+        value = tuple(value.values())
+    items = value if isinstance(value, tuple) else (value,)
+    return items if items and isinstance(items[0], BaseModel) else ()
+
+
+def _features_of_value(feature: str, field: _Field, value: object) -> Iterator[str]:
+    if value is None:
+        yield f"{feature}=none"
+    elif isinstance(value, str) and value in field.words:
+        yield f"{feature}={value}"
+    elif isinstance(value, str) and field.unit:
+        yield f"{feature}={field.unit}"
+    elif isinstance(value, tuple) and field.words and not _is_set(field.default):
+        yield from (f"{feature}={word}" for word in value)
+    else:
+        yield feature
 
 
 def _is_set(default: object) -> bool:
@@ -136,6 +187,7 @@ def _fields(kind: type[BaseModel]) -> dict[str, _Field]:
             field.get_default(call_default_factory=True),
             field.is_required(),
             frozenset(_words(field.annotation)),
+            next(_units(field.annotation), ""),
         )
         for name, field in kind.model_fields.items()
         if DESCRIPTIVE not in field.metadata
@@ -145,3 +197,8 @@ def _fields(kind: type[BaseModel]) -> dict[str, _Field]:
 def _words(annotation: Any) -> Iterator[str]:
     for each in get_args(annotation):
         yield from (each,) if get_origin(annotation) is Literal else _words(each)
+
+
+def _units(annotation: Any) -> Iterator[str]:
+    for each in get_args(annotation):
+        yield from (each.name,) if isinstance(each, Unit) else _units(each)

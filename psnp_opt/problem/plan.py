@@ -1,11 +1,11 @@
 """Plans: what is done when, and how negotiated shares are split."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
-from psnp_opt.base.records import Frozen, FrozenDict, Id, Numeric, Real, Record
+from psnp_opt.base.records import Frozen, FrozenDict, Id, Numeric, Real, Record, plain
 
 _Whole = Annotated[int, Field(ge=-(10**9), le=10**9), Numeric]
 
@@ -34,7 +34,10 @@ class Assignment(Record):
 
 
 class Plan(Record):
-    """A schedule by activity id and, for negotiated payments, the shares paid at each event."""
+    """A schedule by activity id and, for negotiated payments, the shares paid at each event.
+
+    An optional activity that is left out is absent from the schedule.
+    """
 
     schedule: Annotated[Mapping[Id, Assignment], Frozen]
     shares: Annotated[Mapping[Id, _Whole], Frozen] | None = None
@@ -43,6 +46,11 @@ class Plan(Record):
     def end(self) -> int:
         """The makespan: the latest finish."""
         return max((assignment.finish for assignment in self.schedule.values()), default=0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as a result file holds it. `from_dict` reads it back."""
+        data: dict[str, Any] = plain(self.model_dump(exclude_none=True))
+        return data
 
 
 class Solution(Plan):

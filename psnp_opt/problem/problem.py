@@ -1,17 +1,20 @@
 """The problem: immutable, and valid once it exists."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self, TypeVar, cast
 
 from pydantic import model_validator
 
-from psnp_opt.base.records import native
+from psnp_opt.base.records import FrozenDict, native
 
 from .calendar import with_times_for_dates
-from .objectives import OwnObjective
+from .objectives import NameWithSense, OwnObjective
 from .overrides import overlay
 from .problem_record import ProblemRecord
-from .validation import validate
+from .validation import check_names, validate
+
+T = TypeVar("T")
 
 
 class Problem(ProblemRecord):
@@ -24,17 +27,36 @@ class Problem(ProblemRecord):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.objectives:
-            has_cash = self._copy().cash_scale  # on a copy, since it may cache the features
-            default = "weighted-sum" if self.weights else "npv" if has_cash else "makespan"
-            self.__dict__["objectives"] = (default,)
+        check_names(self)
+        for key in ("limits", "weights"):  # a measure's name must carry its sense
+            self.__dict__[key] = FrozenDict({self._with_sense(n): x for n, x in getattr(self, key).items()})
+        names = self.objectives or (self._default_objective(),)
+        self.__dict__["objectives"] = tuple(map(self._with_sense, names))
         self.__dict__["format"] = self._least_format()
         validate(self)
         return self
 
+    def _with_sense(self, name: str) -> str:
+        return self.objective(name).name if name in self.measures else name
+
+    def _default_objective(self) -> str:
+        if self.weights:
+            return "weighted-sum"
+        return "npv" if self._copy().has_cash else "makespan"  # on a copy, since it may cache the features
+
     def _copy(self, **changes: Any) -> Self:
         """An unchecked copy, without the cached properties."""
         return self.model_construct(**{key: getattr(self, key) for key in self.model_fields_set} | changes)
+
+    def derived(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """`work_out()`, which depends on this problem alone. It is kept under `key` for later calls."""
+        if key not in self._derived:
+            self._derived[key] = work_out()
+        return cast(T, self._derived[key])
+
+    @cached_property
+    def _derived(self) -> dict[Hashable, object]:
+        return {}
 
     def with_terms(self, terms: Mapping[str, Any]) -> "Problem":
         """A copy with other terms.
@@ -49,7 +71,10 @@ class Problem(ProblemRecord):
         if terms and terms.keys() <= {"objectives", "limits", "weights"}:  # the parts need no new check
             given = {key: getattr(self, key) for key in self.model_fields_set}
             return Problem.from_dict(overlay(given, terms))
-        return Problem.from_dict(overlay(self.to_dict(), terms))
+        given = self.to_dict()
+        if self.outline is not None:  # it may hold more than a file does
+            given["outline"] = self.outline
+        return Problem.from_dict(overlay(given, terms))
 
     def with_objectives(self, objectives: str | Sequence[str]) -> "Problem":
         """A copy with other objectives.
@@ -60,14 +85,17 @@ class Problem(ProblemRecord):
         Raises:
             InputError: If a name is unknown, or the problem lacks the terms that it needs.
         """
-        if isinstance(objectives, str) and not isinstance(objectives, OwnObjective):
+        is_one_name = isinstance(objectives, NameWithSense) or objectives in tuple(self.measures)
+        if isinstance(objectives, str) and not is_one_name:
             objectives = [name.strip() for name in objectives.split(",")]
         names = (objectives,) if isinstance(objectives, str) else tuple(objectives)
         if names == self.objectives:
             return self
         built_in = [name for name in names if not isinstance(name, OwnObjective)]
         checked = self.with_terms({"objectives": built_in})
-        return checked if len(built_in) == len(names) else checked._copy(objectives=names)
+        if len(built_in) == len(names):
+            return checked
+        return checked._copy(objectives=tuple(map(checked._with_sense, names)))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.activities)} activities, {', '.join(self.objectives)}>"

@@ -1,27 +1,29 @@
 """A problem's fields, and all that follows from them directly. `Problem` adds the validation."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from psnp_opt.base.errors import InputError
-from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Real, Record, plain
+from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Id, Real, Record, plain
 
+from .built_in import DEFINITIONS, uses_baseline
 from .calendar import Calendar
+from .charges import Charge
 from .contract import Contract
-from .features import FORMAT_1, FORMAT_2, Support, features_of
+from .deadline import default_deadline, require_default_deadline
+from .features import FORMAT_1, FORMAT_2, features_of
+from .fingerprint import fingerprint_of
 from .flows import Flow, flows_of
-from .objectives import CASH, ObjectiveName, OwnObjective, epsilon_of
+from .measures import Measure
+from .objectives import OBJECTIVES, Objective, OwnObjective
 from .outline import Outline
 from .plan import Plan
-from .project import Activity, Amount, Event, Link, Resource, levels
+from .project import Activity, Amount, Choice, Event, Link, Resource, levels
 from .timing import Timing
+from .work_calendars import WorkCalendar, WorkingTime
 
-DEFAULT_DEADLINE = Support("the default deadline", FORMAT_2)
 FRONT_OBJECTIVES = 3  # the most that a front can have
 
 
@@ -32,24 +34,27 @@ def _nothing() -> Any:
 class ProblemRecord(Record):
     """The data of a problem, before the rules that span several of its parts are checked."""
 
-    format: Annotated[Literal[1, 2], DESCRIPTIVE] = 1
+    format: Annotated[Literal[1, 2, 3], DESCRIPTIVE] = 1
     name: Annotated[str, DESCRIPTIVE] = ""
     calendar: Calendar | None = None
+    work_calendars: Annotated[Mapping[Id, WorkCalendar], Frozen] = Field(default_factory=_nothing)
     resources: tuple[Resource, ...] = Field(default=(), fail_fast=True)
     activities: tuple[Activity, ...] = Field(min_length=1, fail_fast=True)
     links: tuple[Link, ...] = Field(default=(), fail_fast=True)
     events: tuple[Event, ...] = Field(default=(), fail_fast=True)
+    choices: tuple[Choice, ...] = Field(default=(), fail_fast=True)
     contract: Contract = Field(default_factory=Contract)
-    objectives: Annotated[tuple[ObjectiveName, ...], DESCRIPTIVE] = ()
-    limits: Annotated[Mapping[ObjectiveName, Real], Frozen] = Field(default_factory=_nothing)
-    weights: Annotated[Mapping[ObjectiveName, Amount], Frozen] = Field(default_factory=_nothing)
+    measures: Annotated[Mapping[Id, Measure], Frozen] = Field(default_factory=_nothing)
+    objectives: Annotated[tuple[str, ...], DESCRIPTIVE] = ()
+    limits: Annotated[Mapping[str, Real], Frozen] = Field(default_factory=_nothing)
+    weights: Annotated[Mapping[str, Amount], Frozen] = Field(default_factory=_nothing)
     baseline: Annotated[Plan | None, DESCRIPTIVE] = None
     outline: Annotated[Outline | None, DESCRIPTIVE] = None
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as its JSON file holds it: the keys that were given, and no others.
 
-        The format is 1 unless the problem uses a key of format 2. Such a key is left out of a
+        The format is the least that holds the problem. A later format's key is left out of a
         format-1 file if it only restates its default.
         """
         data = plain(
@@ -65,108 +70,176 @@ class ProblemRecord(Record):
         return {"format": self.format, **data}
 
     def _least_format(self) -> int:
+        if self.features - FORMAT_2:
+            return 3
         described = self.baseline is not None or self.outline is not None
         return 2 if described or len(self.objectives) > FRONT_OBJECTIVES or self.features - FORMAT_1 else 1
 
     @cached_property
     def features(self) -> frozenset[str]:
         """The features that the problem uses; see `problem.features`."""
-        used = set(features_of(self))
+        used = set(features_of(self)) - {"contract.in_cash"}
         if self.contract.payment.model == "negotiated":  # there, a prepayment is part of the model
             used.discard("contract.payment.prepay")
-        built_in = (name for name in self.criteria if not isinstance(name, OwnObjective))
-        return frozenset(used.union(f"objective={name}" for name in built_in))
+        used.update(f"contract.in_cash={self._kind_of(name)}" for name in self.contract.in_cash)
+        criteria = [name for name in self.criteria if not isinstance(name, OwnObjective)]
+        used.update(f"objective={self._kind_of(name)}" for name in criteria)
+        return frozenset(used)
+
+    def _kind_of(self, objective: str) -> str:
+        return "measure" if objective in self.measures else objective
 
     @cached_property
-    def criteria(self) -> tuple[ObjectiveName, ...]:
+    def objective_names(self) -> tuple[str, ...]:
+        """The built-in objectives and the problem's measures."""
+        return (*OBJECTIVES, *(self.objective(name).name for name in self.measures))
+
+    def objective(self, name: str) -> Objective:
+        """The record of a built-in objective or a measure: its sense, resolution and cost."""
+        if isinstance(name, OwnObjective):  # its resolution belongs to one formulation
+            return Objective(self, name)
+        if name not in self._objectives:
+            self._objectives[name] = Objective(self, name)
+        return self._objectives[name]
+
+    @cached_property
+    def _objectives(self) -> dict[str, Objective]:
+        return {}
+
+    @cached_property
+    def criteria(self) -> tuple[str, ...]:
         """The objectives that are optimised, then those limited, then the parts of a weighted sum."""
-        named = (*self.objectives, *self.limits)
-        return tuple(dict.fromkeys((*named, *(self.weights if "weighted-sum" in named else ()))))
+        named = [*self.objectives, *self.limits]
+        if "weighted-sum" in named:
+            named += self.weights
+        return tuple(dict.fromkeys(named))
 
     def terms_of(self, objective: str) -> dict[str, float]:
         """The objectives whose weighted sum, in minimisation sense, is `objective`."""
-        if objective != "weighted-sum":
-            return {objective: 1.0}
-        return {name: weight for name, weight in self.weights.items() if weight}
+        return dict(self.objective(objective).parts)
 
     @cached_property
     def limit_epsilons(self) -> Mapping[str, float]:
         """By limited objective, the greatest value in minimisation sense that meets the limit."""
-        return FrozenDict({name: epsilon_of(self, name, limit) for name, limit in self.limits.items()})
+        return FrozenDict({name: self.objective(name).epsilon(limit) for name, limit in self.limits.items()})
 
     @cached_property
     def timing(self) -> Timing:
         """Discounting, interest, billing dates and delays."""
-        return Timing(self.contract, self.calendar)
+        return Timing(self.contract, self.calendar, self.cost_delays)
+
+    @cached_property
+    def working_times(self) -> Mapping[str, WorkingTime]:
+        """By name, each working calendar laid over the problem's periods."""
+        return {name: WorkingTime(each, self.calendar) for name, each in self.work_calendars.items()}
+
+    @cached_property
+    def cost_delays(self) -> Mapping[int | str, frozenset[int]]:
+        """By each delay with which costs are paid, the indexes of the activities that have it."""
+        groups: dict[int | str, set[int]] = {}
+        for i, activity in enumerate(self.activities):
+            delay = self.contract.cost_delay if activity.cost_delay is None else activity.cost_delay
+            groups.setdefault(delay, set()).add(i)
+        return {delay: frozenset(members) for delay, members in groups.items()}
 
     @cached_property
     def total_bills(self) -> float:
-        """All that the payment model bills, whatever the plan."""
-        payment = self.contract.payment
-        incomes = sum(each.income for each in self.activities) if payment.pays_incomes else 0.0
+        """All that the payment model bills whatever the plan. Optional activities' incomes come on top."""
+        payment, incomes = self.contract.payment, 0.0
+        if payment.pays_incomes:
+            incomes = sum(each.income for each in self.activities if not each.optional)
         return incomes + payment.price + sum(payment.amounts.values())
+
+    @cached_property
+    def cash_charges(self) -> tuple[Charge, ...]:
+        """The charges that the contractor pays through `contract.in_cash`. A negative one is received."""
+        payable = [n for n in self.contract.in_cash if n in self.measures or DEFINITIONS[n].payable]
+        return tuple(charge for name in payable for charge in self.objective(name).charges)
 
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
         """The description of the cash."""
-        return flows_of(self.contract, self.total_bills)
+        return flows_of(self)
 
     @cached_property
     def deadline(self) -> int:
         """The contract's deadline, or else one that makes no feasible problem infeasible.
 
-        After the last release, fixing and change of a resource, a period in which nothing works can be
-        taken out of a plan unless a lag needs it. That breaks no rule, and no limit other than on cash.
+        The default also cuts off no best plan, unless cash is optimised.
         """
         if self.contract.deadline is not None:
             return self.contract.deadline
-        place, path = "contract.deadline", ("contract", "deadline")
-        if missing := DEFAULT_DEADLINE.missing(self):
-            raise InputError(
-                f"set a deadline: there is no default with {', '.join(missing)}", place, path=path
-            )
-        limited = [part for name in self.limits for part in self.terms_of(name)]
-        if in_cash := [name for name in limited if name in CASH]:
-            cause = f"set a deadline: there is no default, since a limit on {in_cash[0]} can make waiting pay"
-            raise InputError(cause, place, path=path)
-        profiles = [each.capacity for each in self.resources]
-        profiles += [each.own or 0.0 for each in self.resources if "hire-cost" in limited]
-        fixings = [each.fixed for each in self.activities if each.fixed]
-        return (
-            max(
-                *(len(levels(profile)) - 1 for profile in [0.0, *profiles]),
-                *(each.release for each in self.activities),
-                *(each.segments[-1][1] if each.segments else each.start or 0 for each in fixings),
-            )
-            + sum(max(mode.duration for mode in activity.modes) for activity in self.activities)
-            + sum(max(0, link.lag or 0, -(link.max_lag or 0)) for link in self.links)
-        )
+        require_default_deadline(self)
+        return default_deadline(self, self.links, self.criteria)
 
     @cached_property
-    def cash_scale(self) -> float:
-        """All incomes, dearest costs, the price, milestone amounts and client revenue, added up.
+    def has_cash(self) -> bool:
+        """Whether any money can change hands."""
+        contract = self.contract
+        if self._fixed_amounts or contract.overhead or self.cash_charges:
+            return True
+        return bool(contract.in_cash) and self.cash_scale > 0
 
-        It also has the most that overhead, bonus, penalty and hiring in cash can come to.
-        """
+    @cached_property
+    def _fixed_amounts(self) -> float:
+        """The part of the cash scale that does not depend on the deadline."""
         contract, payment = self.contract, self.contract.payment
-        scale = (
+        return (
             sum(each.income + max(mode.cost for mode in each.modes) for each in self.activities)
             + payment.price
             + sum(payment.amounts.values())
             + contract.client_revenue
             + contract.early_bonus * (contract.due or 0)
         )
+
+    @cached_property
+    def cash_scale(self) -> float:
+        """All incomes, dearest costs, the price, milestone amounts and client revenue, added up.
+
+        It also has the most that overhead, the bonus and all that is `in_cash` can come to.
+        """
+        contract, scale = self.contract, self._fixed_amounts
         if contract.overhead:
             scale += contract.overhead * self.deadline
         if "delay-penalty" in contract.in_cash:
             scale += (contract.late_penalty or 0) * max(0, self.deadline - (contract.due or 0))
-        for resource in self.resources if "hire-cost" in contract.in_cash else ():
-            own = min(levels(resource.own))
-            scale += resource.hire_cost * min(
-                max(0, max(levels(resource.capacity)) - own) * self.deadline,
-                sum(max(m.duration * m.uses.get(resource.id, 0) for m in a.modes) for a in self.activities),
-            )
+        if "hire-cost" in contract.in_cash:
+            for resource in self.resources:
+                scale += resource.hire_cost * self._most_hired(resource)
+        for charge in self.cash_charges:
+            scale += charge.curve.largest(self.deadline) * self._most_times_charged(charge)
         return scale
+
+    def _most_hired(self, resource: Resource) -> float:
+        most_at_once = max(0, max(levels(resource.capacity)) - min(levels(resource.own)))
+        work = sum(max(m.duration * m.uses.get(resource.id, 0) for m in a.modes) for a in self.activities)
+        return min(most_at_once * self.deadline, work)
+
+    def _most_times_charged(self, charge: Charge) -> int:
+        if charge.at != "work" or charge.activity is None:
+            return 1
+        return max(mode.duration for mode in self.activities[charge.activity].modes)
+
+    @cached_property
+    def always_performed(self) -> frozenset[str]:
+        """The ids of the activities that are not optional or are fixed, and of all that those require."""
+        requires = {activity.id: activity.requires for activity in self.activities}
+        waiting = [each.id for each in self.activities if not each.optional or each.fixed]
+        found = set(waiting)
+        while waiting:
+            newly_required = set(requires[waiting.pop()]) - found
+            found |= newly_required
+            waiting += newly_required
+        return frozenset(found)
+
+    @cached_property
+    def users(self) -> Mapping[str, list[Activity]]:
+        """By resource, the activities that use it in some mode."""
+        users: dict[str, list[Activity]] = {resource.id: [] for resource in self.resources}
+        for activity in self.activities:
+            for resource in {name for mode in activity.modes for name, use in mode.uses.items() if use}:
+                users[resource].append(activity)
+        return users
 
     @cached_property
     def event_members(self) -> Mapping[str, tuple[str, ...]]:
@@ -191,19 +264,26 @@ class ProblemRecord(Record):
     def fingerprint(self) -> str:
         """A hash of all that decides a plan's validity and values.
 
-        Names, objectives, the order of lists and defaults written out do not change it. Saved
-        results carry it, so it must stay the same in every release.
+        Names and the order of lists do not change it. Neither do the objectives, unless they bring in the
+        baseline or move the default deadline.
         """
-        skipped: Any = dict.fromkeys(("format", "name", "objectives", "baseline", "outline"), True)
-        skipped["activities"] = {"__all__": {"name"}}
-        data = plain(self.model_dump(by_alias=True, exclude_defaults=True, exclude=skipped))
-        for activity in data["activities"]:
-            for mode in activity["modes"]:
-                mode["uses"] = {key: amount for key, amount in mode.get("uses", {}).items() if amount}
-        for key in ("resources", "activities", "links", "events"):
-            data[key] = sorted({json.dumps(item, sort_keys=True) for item in data.get(key, ())})
-        data.setdefault("contract", {}).setdefault("payment", {})
-        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]
+        also: dict[str, object] = {}
+        if self.baseline and any(map(uses_baseline, self.criteria)):
+            also["baseline"] = {key: (each.mode, each.start) for key, each in self.baseline.schedule.items()}
+        if self.contract.deadline is None:
+            # The hashed fields hold each link once, and the limits but not the objectives.
+            implied = default_deadline(self, list(set(self.links)), self.limits)
+            if self.deadline != implied:
+                also["default_deadline"] = self.deadline
+        return fingerprint_of(self, also)
+
+    @cached_property
+    def terms_fingerprint(self) -> str:
+        """The hash of the problem's fields alone. It shows whose plans a result holds, but carries no proof.
+
+        It is the `fingerprint` that release 1.0.0 gave every problem.
+        """
+        return fingerprint_of(self, {})
 
 
 _FORMAT_1_KEYS = {feature.partition("=")[0] for feature in FORMAT_1}

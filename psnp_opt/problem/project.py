@@ -1,10 +1,12 @@
 """The project: its resources, activities, links and events."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -14,10 +16,12 @@ from pydantic import (
     model_validator,
 )
 
-from psnp_opt.base.errors import InputError
+from psnp_opt.base.errors import InputError, shown
 from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Id, Numeric, Record, exact
 
-MAX_ACTIVITIES = 10_000
+from .features import Unit
+
+MAX_ACTIVITIES = 20_000
 MAX_DEADLINE = 100_000
 
 
@@ -35,15 +39,39 @@ Lag = Annotated[int, Field(ge=-MAX_DEADLINE, le=MAX_DEADLINE), Numeric]
 Amounts = Annotated[Mapping[Id, Amount], Frozen]
 
 
-def _shape(value: Any) -> str:
+def profile_shape(value: Any) -> str:
     return "[by period]" if isinstance(value, list | tuple) else "[constant]"
 
 
 Profile = Annotated[
     Annotated[Amount, Tag("[constant]")]
     | Annotated[tuple[Amount, ...], Field(min_length=1), Tag("[by period]")],
-    Discriminator(_shape),
+    Discriminator(profile_shape),
 ]
+
+_DAYS = re.compile(r"\s*(\d+)\s*days?\s*", re.IGNORECASE)
+
+
+def days_in(delay: str) -> int:
+    """The number in a delay such as "30 days"."""
+    found = _DAYS.fullmatch(delay)
+    if not found or int(found[1]) > MAX_DEADLINE:
+        raise ValueError(
+            f'must be whole periods, or 0 to {MAX_DEADLINE:,} days such as "30 days", not {shown(delay)}'
+        )
+    return int(found[1])
+
+
+def number_or_text(value: object) -> str:
+    return "[text]" if isinstance(value, str) else "[number]"
+
+
+PaymentDelay = Annotated[
+    Annotated[Time, Tag("[number]")]
+    | Annotated[str, AfterValidator(lambda delay: f"{days_in(delay)} days"), Tag("[text]"), Unit("days")],
+    Discriminator(number_or_text),
+]
+IdSet = Annotated[tuple[Id, ...], AfterValidator(lambda ids: tuple(dict.fromkeys(ids)))]
 
 
 def levels(profile: float | tuple[float, ...] | None) -> tuple[float, ...]:
@@ -106,7 +134,7 @@ class Fixing(Record):
 
 
 class Activity(Record):
-    """A piece of work, done in exactly one of its modes."""
+    """A piece of work, done in exactly one of its modes or, if it is optional, not at all."""
 
     id: Id
     name: Annotated[str, DESCRIPTIVE] = ""
@@ -118,6 +146,11 @@ class Activity(Record):
     weight: Amount = 1.0
     preemptive: bool = False
     max_interruptions: Time | None = None
+    min_run: Count = Field(default=1, description="The least periods of work between two interruptions.")
+    optional: bool = False
+    requires: IdSet = Field(default=(), description="These must be performed if this one is.")
+    calendar: Id | None = Field(default=None, description="The working calendar that it keeps to.")
+    cost_delay: PaymentDelay | None = Field(default=None, description="In place of the contract's.")
     fixed: Fixing | None = None
     modes: tuple[Mode, ...] = Field(min_length=1)
 
@@ -136,7 +169,7 @@ class Activity(Record):
         worked = sum(stop - start for start, stop in spans)
         if worked not in [each.duration for each in (self.modes[mode - 1 : mode] if mode else self.modes)]:
             raise InputError(f"the segments last {worked} periods, which is not the duration", "fixed")
-        if times[-1] - times[0] > worked and not self.preemptive:
+        if times[-1] - times[0] > worked and not self.preemptive and self.calendar is None:
             raise InputError("the segments have a break, but the activity is not preemptive", "fixed")
         return self
 
@@ -157,6 +190,9 @@ class Link(Record):
     type: Literal["FS", "SS", "FF", "SF"] = "FS"
     lag: Annotated[Lag | None, BeforeValidator(_no_minimum)] = 0
     max_lag: Lag | None = None
+    calendar: Id | None = Field(
+        default=None, description="The working calendar whose periods the lags count."
+    )
 
     @model_validator(mode="after")
     def _lags_agree(self) -> Self:
@@ -175,6 +211,25 @@ class Event(Record):
 
     id: Id
     after: tuple[Id, ...] = Field(min_length=1)
+
+
+class Choice(Record):
+    """From `min` to `max` of these activities are performed."""
+
+    activities: tuple[Id, ...] = Field(min_length=1)
+    min: Annotated[int, Field(ge=0), Numeric] = 1
+    max: Annotated[int, Field(ge=0), Numeric] = 1
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if len(set(self.activities)) < len(self.activities):
+            twice = next(each for each in self.activities if self.activities.count(each) > 1)
+            raise InputError(f"{shown(twice)} is named twice", "activities")
+        if self.min > len(self.activities):
+            raise InputError(f"{self.min} cannot be chosen from {len(self.activities)} activities", "min")
+        if self.min > self.max:
+            raise InputError(f"'min' is {self.min} and 'max' only {self.max}; both default to 1")
+        return self
 
 
 def units_per_one(resource: Resource, activities: Iterable[Activity]) -> int:

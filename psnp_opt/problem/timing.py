@@ -5,14 +5,15 @@ uses only this class is right with a calendar and without one.
 """
 
 import math
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .calendar import Calendar
-from .contract import Contract, days_in
-from .project import MAX_DEADLINE
+from .contract import Contract
+from .project import MAX_DEADLINE, days_in
 
 Times: TypeAlias = NDArray[np.int64]
 Factors: TypeAlias = NDArray[np.float64]
@@ -23,12 +24,15 @@ _DAYS_PER_YEAR = 365
 class Timing:
     """The time rules of one contract. A method in the plural is the vectorised form of the singular."""
 
-    def __init__(self, contract: Contract, calendar: Calendar | None) -> None:
+    def __init__(
+        self, contract: Contract, calendar: Calendar | None, cost_delays: Iterable[int | str] = ()
+    ) -> None:
+        self._cost_delays = set(cost_delays) - {0}
         self._payment, self._calendar = contract.payment, calendar
         self._yearly = contract.rates_per == "year"
         self._log_rate = contract.log_rate(contract.discount_rate)
         self._debt_log_rate = contract.debt_log_rate
-        self._years: list[float] = []
+        self._years = np.zeros(0)
 
     def shown(self, time: int, finish: bool = False) -> str:
         """`time` for a message: with a calendar also its date or, for a `finish`, the last day worked."""
@@ -40,16 +44,16 @@ class Timing:
         """`time` in the unit of the rates: periods, or years."""
         if not self._yearly:
             return time
-        years = self._years
-        if time >= len(years):
-            years = self._years = self._elapsed(2 * time + 64).tolist()
-        return years[time]
+        return float(self._elapsed(time)[time])
 
     def _elapsed(self, last: int) -> Factors:
         if not (self._yearly and self._calendar):
             return np.arange(last + 1, dtype=float)
-        dates = self._calendar.dates(np.arange(last + 1))
-        return np.asarray((dates - dates[0]).astype(np.int64) / _DAYS_PER_YEAR)
+        years = self._years
+        if last >= len(years):  # dates are slow to find, so more are kept than is asked for
+            dates = self._calendar.dates(np.arange(2 * last + 64))
+            years = self._years = (dates - dates[0]).astype(np.int64) / _DAYS_PER_YEAR
+        return years[: last + 1]
 
     def discount(self, time: int) -> float:
         """v(time): the present value of one unit of money at `time`."""
@@ -115,17 +119,26 @@ class Timing:
         return billed + delay if isinstance(delay, int) else int(self.receipt_dates(billed))
 
     def receipt_dates(self, billed: ArrayLike) -> Times:
-        return self._later(billed, self._payment.delay)
+        return self.later(billed, self._payment.delay)
 
     def close(self, end: int) -> int:
         """When the account closes and the retention is released, given the makespan."""
         delay, received = self._payment.retention_delay, self.receipt_date(end)
-        return received + delay if isinstance(delay, int) else int(self._later(received, delay))
+        return received + delay if isinstance(delay, int) else int(self.later(received, delay))
 
     def closes(self, ends: ArrayLike) -> Times:
-        return self._later(self.receipt_dates(ends), self._payment.retention_delay)
+        return self.later(self.receipt_dates(ends), self._payment.retention_delay)
 
-    def _later(self, times: ArrayLike, delay: int | str) -> Times:
+    def balance_end(self, end: int) -> int:
+        """The last time of the balance: the close, or the last payment to a supplier if that is later."""
+        return max([self.close(end), *(int(self.later(end, delay)) for delay in self._cost_delays)])
+
+    def balance_ends(self, ends: ArrayLike) -> Times:
+        last_payments = [self.later(ends, delay) for delay in self._cost_delays]
+        return np.asarray(np.max([self.closes(ends), *last_payments], axis=0))
+
+    def later(self, times: ArrayLike, delay: int | str) -> Times:
+        """For each time, the first that is `delay` later: a number of periods, or text such as "30 days"."""
         times = np.asarray(times, dtype=np.int64)
         if isinstance(delay, int):
             return np.asarray(times + delay)

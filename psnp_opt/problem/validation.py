@@ -9,20 +9,31 @@ from itertools import pairwise
 from psnp_opt.base.errors import InputError, InputWarning, KeyPath, shown, unknown
 from psnp_opt.base.records import exact, place_of
 
-from .objectives import missing_terms
+from .built_in import DEFINITIONS, missing_terms
+from .calendar import Calendar
 from .problem_record import ProblemRecord
 from .project import MAX_ACTIVITIES, MAX_DEADLINE, levels
+from .work_calendars import WorkCalendar
 
 
-def validate(problem: ProblemRecord) -> None:
-    """Raise `InputError` at the first broken rule."""
-    _calendar_terms(problem)
-    _sizes(problem)
+def check_names(problem: ProblemRecord) -> None:
+    """Raise `InputError` unless every name stands for one thing. All else about a problem relies on that."""
+    check_count(len(problem.activities))
     _unique(problem, "resources", (resource.id for resource in problem.resources))
     _unique(problem, "activities", (activity.id for activity in problem.activities))
     _unique(problem, "events", (event.id for event in problem.events))
     _references(problem)
+    _measures(problem)
+    _objective_names(problem)
+    _calendar_terms(problem)
+    _work_calendars(problem)
+
+
+def validate(problem: ProblemRecord) -> None:
+    """Raise `InputError` at the first broken rule."""
+    _sizes(problem)
     _payment_events(problem)
+    _choices(problem)
     precedence_order(problem)
     _decimals(problem)
     _objectives(problem)
@@ -85,26 +96,112 @@ def warn_about_rates(problem: ProblemRecord, file: str = "") -> None:
 
 def _calendar_terms(problem: ProblemRecord) -> None:
     contract, payment = problem.contract, problem.contract.payment
-    dated: dict[KeyPath, object] = {("rates_per",): "year"} if contract.rates_per == "year" else {}
-    for key in ("period", "delay", "retention_delay"):
-        if isinstance(getattr(payment, key), str):
-            dated["payment", key] = getattr(payment, key)
-    for path, term in dated.items() if problem.calendar is None else ():
-        raise _fault(problem, f"{term!r} needs a calendar; add one with its 'start'", "contract", *path)
-    if "hire-cost" in contract.in_cash and (needed := missing_terms(problem, "hire-cost")):
-        raise _fault(problem, f"'hire-cost' needs {needed}", "contract", "in_cash")
+    if problem.calendar is not None:
+        return
+    dated: dict[KeyPath, object] = {
+        ("contract", "rates_per"): contract.rates_per if contract.rates_per == "year" else None,
+        ("contract", "payment", "period"): payment.period,
+        ("contract", "payment", "delay"): payment.delay,
+        ("contract", "payment", "retention_delay"): payment.retention_delay,
+        ("contract", "cost_delay"): contract.cost_delay,
+    }
+    for i, activity in enumerate(problem.activities):
+        dated["activities", i, "cost_delay"] = activity.cost_delay
+    for path, term in dated.items():
+        if isinstance(term, str):
+            raise _fault(problem, f"{term!r} needs a calendar; add one with its 'start'", *path)
+
+
+def _work_calendars(problem: ProblemRecord) -> None:
+    calendar = problem.calendar
+    for name, each in problem.work_calendars.items():
+        path = ("work_calendars", name)
+        if calendar is None and each.dated_keys:
+            cause = "needs the problem's calendar; add one with its 'start', or give a 'pattern'"
+            raise _fault(problem, cause, *path, each.dated_keys[0])
+        if calendar is not None:
+            _fits_calendar(problem, each, calendar, path)
+        repeats_from, length = each.repetition(calendar)
+        if not each.works(calendar, min(repeats_from + length, MAX_DEADLINE)).any():
+            raise _fault(problem, "this calendar has no working period", *path)
+
+
+def _fits_calendar(problem: ProblemRecord, each: WorkCalendar, calendar: Calendar, path: KeyPath) -> None:
+    """A working calendar is a subset of the problem's periods."""
+    for day in each.workdays:
+        if day >= calendar.start and not calendar.is_working_day(day):
+            cause = f"{day} is not worked in the problem's calendar; add it to that calendar's 'workdays'"
+            raise _fault(problem, cause, *path, "workdays")
+    for key, all_shifts in (("shifts", [each.shifts or ()]), ("shifts_on", each.shifts_on.values())):
+        if key in each.dated_keys and calendar.period != "hour":
+            raise _fault(problem, "shifts need a calendar whose 'period' is 'hour'", *path, key)
+        last_hour = max((shifts[-1][1] for shifts in all_shifts if shifts), default=0)
+        if last_hour > calendar.hours_per_day:
+            cause = f"a shift ends at hour {last_hour}, but the problem's day has {calendar.hours_per_day}"
+            raise _fault(problem, cause, *path, key)
+
+
+def _measures(problem: ProblemRecord) -> None:
+    mode_counts = {activity.id: len(activity.modes) for activity in problem.activities}
+    for name, measure in problem.measures.items():
+        if name in DEFINITIONS:
+            raise _fault(problem, f"{name!r} is a built-in objective; choose another name", "measures", name)
+        for k, term in enumerate(measure.terms):
+            if term.activity is None:
+                continue
+            path = ("measures", name, "terms", k)
+            _known(problem, "activity", [term.activity], mode_counts, (*path, "activity"))
+            count = mode_counts[term.activity]
+            if term.mode is not None and term.mode > count:
+                cause = f"activity {shown(term.activity)} has no mode {term.mode}, only 1 to {count}"
+                raise _fault(problem, cause, *path, "mode")
+
+
+def _objective_names(problem: ProblemRecord) -> None:
+    known = [*DEFINITIONS, *problem.measures]
+    for k, name in enumerate(problem.objectives):
+        if name not in known:
+            raise _fault(problem, unknown("objective", name, known), "objectives", k)
+    for key in ("limits", "weights"):
+        for name in getattr(problem, key):
+            if name not in known:
+                raise _fault(problem, unknown("objective", name, known), key, name)
+    payable = ["delay-penalty", "hire-cost", *(n for n, each in DEFINITIONS.items() if each.payable)]
+    for name in problem.contract.in_cash:
+        if name in DEFINITIONS and name not in payable:
+            cause = f"{name!r} cannot be paid; a measure can, and so can {', '.join(payable)}"
+            raise _fault(problem, cause, "contract", "in_cash")
+        _known(problem, "objective", [name], [*payable, *problem.measures], ("contract", "in_cash"))
+        if needed := missing_terms(problem, name):
+            raise _fault(problem, f"{name!r} needs {needed}", "contract", "in_cash")
+
+
+def _choices(problem: ProblemRecord) -> None:
+    for k, choice in enumerate(problem.choices):
+        forced = [each for each in choice.activities if each in problem.always_performed]
+        if len(forced) > choice.max:
+            listed = ", ".join(map(shown, forced[:10]))
+            cause = f"at most {choice.max} may be performed, but none of {listed} can be left out"
+            raise _fault(
+                problem, f"{cause}; mark them 'optional', and see what 'requires' them", "choices", k
+            )
 
 
 def _fault(problem: ProblemRecord, cause: str, *path: int | str) -> InputError:
-    return InputError(cause, place_of(problem.to_dict(), path), path=path)
+    return InputError(cause, place_of(_ids_of(problem), path), path=path)
+
+
+def _ids_of(problem: ProblemRecord) -> dict[str, object]:
+    """As much of the problem's data as a place in a message shows."""
+    lists = {key: getattr(problem, key) for key in ("resources", "activities", "events")}
+    return {key: [{"id": each.id} for each in items] for key, items in lists.items()}
 
 
 def _sizes(problem: ProblemRecord) -> None:
-    check_count(len(problem.activities))
     if problem.deadline > MAX_DEADLINE:
         cause = f"the default, {problem.deadline:,}, is past the limit of {MAX_DEADLINE:,}"
         raise _fault(problem, f"{cause}; set a deadline or use longer periods", "contract", "deadline")
-    contract, close = problem.contract, problem.timing.close(problem.deadline)
+    contract, close = problem.contract, problem.timing.balance_end(problem.deadline)
     if close > 3 * MAX_DEADLINE:
         cause = f"the account would close at {close:,}, past the limit of {3 * MAX_DEADLINE:,} periods"
         raise _fault(problem, f"{cause}; use longer periods", "contract", "payment")
@@ -130,18 +227,26 @@ def _known(
 ) -> None:
     for name in names:
         if name not in known:
-            raise InputError(unknown(kind, name, known), place_of(problem.to_dict(), at), path=(*at, name))
+            raise InputError(unknown(kind, name, known), place_of(_ids_of(problem), at), path=(*at, name))
 
 
 def _references(problem: ProblemRecord) -> None:
     resources = dict.fromkeys(resource.id for resource in problem.resources)
     activities = dict.fromkeys(activity.id for activity in problem.activities)
+    calendars = problem.work_calendars
     for i, activity in enumerate(problem.activities):
         for m, mode in enumerate(activity.modes):
             _known(problem, "resource", mode.uses, resources, ("activities", i, "modes", m, "uses"))
+        _known(problem, "activity", activity.requires, activities, ("activities", i, "requires"))
+        if activity.calendar is not None:
+            _known(problem, "calendar", [activity.calendar], calendars, ("activities", i, "calendar"))
+    for k, choice in enumerate(problem.choices):
+        _known(problem, "activity", choice.activities, activities, ("choices", k, "activities"))
     for k, link in enumerate(problem.links):
         _known(problem, "activity", [link.source], activities, ("links", k, "from"))
         _known(problem, "activity", [link.target], activities, ("links", k, "to"))
+        if link.calendar is not None:
+            _known(problem, "calendar", [link.calendar], calendars, ("links", k, "calendar"))
     for k, event in enumerate(problem.events):
         if event.id in ("start", "end"):
             raise _fault(
@@ -159,6 +264,13 @@ def _payment_events(problem: ProblemRecord) -> None:
             if activity.id in ("start", "end"):
                 cause = f"{activity.id!r} is also the name of an event; rename it, or list the 'events'"
                 raise _fault(problem, cause, "activities", i, "id")
+    optional = {activity.id for activity in problem.activities if activity.optional}
+    paying = [*problem.payment_events, *(event for event, amount in payment.amounts.items() if amount)]
+    for event in paying:
+        if event not in ("start", "end") and optional.issuperset(problem.event_members[event]):
+            cause = f"money can be paid at the event {shown(event)}, but all its activities are optional"
+            advice = "add one that is not, or allow no payment there"
+            raise _fault(problem, f"{cause}; {advice}", "contract", "payment")
 
 
 def _objectives(problem: ProblemRecord) -> None:

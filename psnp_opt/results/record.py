@@ -3,12 +3,20 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
-from psnp_opt.base.errors import InputError
+from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.base.records import Frozen, FrozenDict, Real, Record, plain
 from psnp_opt.evaluation.baseline import BaselineComparison
-from psnp_opt.problem.objectives import ObjectiveName, OwnObjective, Resolution
+from psnp_opt.problem.features import FORMAT_2
+from psnp_opt.problem.objectives import OBJECTIVES, NameWithSense, OwnObjective, Resolution, sign
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
 
@@ -16,8 +24,8 @@ from .deal import Bargain, Deal, Equitable, Segment
 from .effort import SolverEffort
 from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
 
-_FORMAT_2_KEYS = {
-    *(
+_FORMAT_2_KEYS = frozenset(
+    {
         "limits",
         "weights",
         "lexicographic",
@@ -27,16 +35,27 @@ _FORMAT_2_KEYS = {
         "conflict",
         "own_objectives",
         "baseline",
-    )
-}
+    }
+)
+
+Senses = Annotated[Mapping[str, Literal["min", "max"]], Frozen]
 
 
-def _own_or_built_in(name: Any, built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-    if isinstance(name, OwnObjective):
+def _with_sense(name: str, own_objectives: Senses | None, measures: Senses | None) -> str:
+    """The name of an objective in the form that `sign` accepts."""
+    if own_objectives and name in own_objectives:
+        return OwnObjective(name, own_objectives[name] == "max", Resolution(1e-9, on_grid=False))
+    if measures and name in measures:
+        return NameWithSense(name, measures[name] == "max")
+    if name not in OBJECTIVES:
+        raise InputError(unknown("objective", name, [*OBJECTIVES, *(measures or ())]))
+    return name
+
+
+def _objective_name(name: Any, as_text: ValidatorFunctionWrapHandler, info: ValidationInfo) -> str:
+    if isinstance(name, NameWithSense):
         return name
-    if isinstance(name, str) and (sense := (info.data.get("own_objectives") or {}).get(name)):
-        return OwnObjective(name, sense == "max", Resolution(1e-9, on_grid=False))
-    return built_in(name)
+    return _with_sense(as_text(name), info.data.get("own_objectives"), info.data.get("measures"))
 
 
 class HistoryEntry(Record):
@@ -50,12 +69,13 @@ class HistoryEntry(Record):
 class ResultRecord(Record):
     """What a run found and what it proved. A result from another program needs only `solutions`."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     status: Status = "unknown"
-    own_objectives: Annotated[Mapping[str, Literal["min", "max"]], Frozen] | None = Field(
+    own_objectives: Senses | None = Field(
         default=None, description="The sense of each objective that the user added to a formulation."
     )
-    objectives: tuple[Annotated[ObjectiveName, WrapValidator(_own_or_built_in)], ...] = ()
+    measures: Senses | None = Field(default=None, description="The sense of each measure that is named here.")
+    objectives: tuple[Annotated[str, WrapValidator(_objective_name)], ...] = ()
     bound: Real | None = Field(default=None, description="No plan is better than this (one objective).")
     gap: Real | None = Field(default=None, description="|bound - value| / |bound| (one objective).")
     bound_source: str = ""
@@ -109,6 +129,23 @@ class ResultRecord(Record):
 
     _problem: Problem | None = PrivateAttr(None)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _senses_of_measures(cls, data: Any) -> Any:
+        """A problem's measures carry their senses in their names. A file must hold them as data."""
+        if not isinstance(data, Mapping) or data.get("measures"):
+            return data
+        parts = [data.get(key) for key in ("objectives", "limits", "weights")]
+        names = [name for part in parts if isinstance(part, Mapping | list | tuple) for name in part]
+        senses = {
+            str(name): "max" if name.maximised else "min" for name in names if type(name) is NameWithSense
+        }
+        return {**data, "measures": senses} if senses else data
+
+    def sign(self, objective: str) -> int:
+        """1 if this objective of the result is minimised, and −1 if it is maximised."""
+        return sign(_with_sense(objective, self.own_objectives, self.measures))
+
     @property
     def problem(self) -> Problem:
         """The problem that this result answers."""
@@ -138,7 +175,12 @@ class ResultRecord(Record):
         """The result as its JSON file holds it."""
         data: dict[str, Any] = plain(self.model_dump(by_alias=True, exclude_none=True))
         if data.keys() & _FORMAT_2_KEYS or "peak-debt" in self.objectives:
-            data["format"] = 2
+            data["format"] = max(2, self.format)
+        named = {*self.objectives, *(self.limits or ()), *(self.weights or ())} - set(
+            self.own_objectives or ()
+        )
+        if any(f"objective={name}" not in FORMAT_2 for name in named):
+            data["format"] = 3
         return {key: data[key] for key in ("format", "status", "objectives")} | {"bound": None} | data
 
     def __repr__(self) -> str:

@@ -176,15 +176,15 @@ def test_damaged_values(tmp_path, kind):
     )
 
 
-MANY = range(10_001)
+MANY = range(20_001)
 PAST_LIMITS = [
     (
         "a.json",
         json.dumps({"activities": [{"id": k, "modes": [{"duration": 1}]} for k in MANY]}),
-        "10,001 activities",
+        "20,001 activities",
     ),
-    ("a.toml", "[[activities]]\n" * 10_001, "10,001 activities are past the limit of 10,000"),
-    ("a.csv", "ID,Duration\n" + "".join(f"{k},1\n" for k in MANY), "10,001 activities are past the limit"),
+    ("a.toml", "[[activities]]\n" * 20_001, "20,001 activities are past the limit of 20,000"),
+    ("a.csv", "ID,Duration\n" + "".join(f"{k},1\n" for k in MANY), "20,001 activities are past the limit"),
     (
         "a.csv",
         "ID,Duration\n" + "".join(f"{k},1\n" for k in range(99_000)),

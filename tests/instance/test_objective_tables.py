@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from psnp_opt.base.errors import UnsupportedError
-from psnp_opt.evaluation.cash import balances, event_time
+from psnp_opt.evaluation.cash import Account, event_time
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.evaluation.feasibility import loads
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.objective_tables import Coefficients, ObjectiveTables, depends_on_makespan
 from psnp_opt.instance.presolve import presolve
-from psnp_opt.problem.features import FORMAT_1, FORMAT_2
-from psnp_opt.problem.objectives import CASH, resolution, sign
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2, FROM_INSTANCE
+from psnp_opt.problem.objectives import CASH, PEAKS, resolution, sign
 from support.enumeration import all_obj_values
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
 
 def problem_of(seed):
-    return mixed_problem(seed, FORMAT_2 if seed % 4 else FORMAT_1)
+    return mixed_problem(seed, [FORMAT_1, FORMAT_2, FROM_INSTANCE, FROM_INSTANCE][seed % 4])
 
 
 def sample(problem):
@@ -41,13 +41,13 @@ def hired(tables, plan):
 
 def tabled(tables, plan):
     problem, obj = tables.problem, tables.by_makespan[plan.end] + hired(tables, plan)
-    for i, activity in enumerate(problem.activities):
-        done = plan.schedule[activity.id]
+    instance = Instance(problem)
+    for i, done in enumerate(instance.assignments(plan)):
         m = done.mode - 1
         own = tables.start(i, m)[done.start] + tables.finish(i, m)[done.finish]
         own += tables.period(i, m)[list(done.periods)].sum()
         assert tables.least_by_finish(i, m, done.start)[done.finish] <= own + tables.noise
-        if len(done.segments) == 1:
+        if done.finish == instance.placements.finish(i, m, done.start):
             assert tables.non_preemptive(i, m)[done.finish] == pytest.approx(own, abs=tables.noise)
         elif not tables.preemption_can_pay:
             assert tables.non_preemptive(i, m)[done.finish] <= own + tables.noise
@@ -55,19 +55,21 @@ def tabled(tables, plan):
     return obj + sum(table[event_time(problem, plan, e)] for e, table in tables.payments(plan.shares).items())
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(100))
 def test_tables_give_the_evaluators_value_and_bound_it_over_a_range_of_makespans(seed):
     problem = problem_of(seed)
     for k, plan in enumerate(sample(problem)):
         for name in names_of(problem):
             obj = sign(name) * value(problem, plan, name)
-            check_exact(problem, name, plan, obj)
+            if len(PEAKS & problem.objective(name).cash.keys()) < 2:  # each has its own deepest time
+                check_exact(problem, name, plan, obj)
             check_range(problem, name, plan, obj, k)
 
 
 def check_exact(problem, name, plan, obj):
-    balance = balances(problem, plan)
-    indebted = [period for period, amount in enumerate(balance) if amount < 0]
+    account = Account(problem, plan)
+    indebted = np.flatnonzero(account.balances < 0).tolist()
+    balance = account.net.cumsum() if "peak-exposure" in problem.terms_of(name) else account.balances
     debt_at = int(np.argmin(balance)) if min(balance) < 0 else None
     tables = ObjectiveTables(problem, name, plan.end, indebted=indebted, debt_at=debt_at)
     assert tabled(tables, plan) == pytest.approx(obj, abs=resolution(problem, name).solver_tolerance / 100)
@@ -77,16 +79,25 @@ def check_range(problem, name, plan, obj, k):
     instance = Instance(problem)
     first, last = max(0, plan.end - k % 4), min(problem.deadline, plan.end + k % 3)
     presolved = presolve(instance, last, dominance=False)
-    done = {(i, a.mode - 1, a.finish) for i, a in enumerate(map(plan.schedule.get, instance.index))}
+    done = {(i, a.mode - 1, a.finish) for i, a in enumerate(instance.assignments(plan))}
     taken = [(i, m, finish) in done for i, m, _, finish in zip(*presolved.columns, strict=True)]
     assert sum(taken) == instance.size
-    for debt_at in range(problem.timing.close(last) + 2) if name == "peak-debt" else [k]:
+    assert presolved.placeable[taken].all() and presolved.makespans[0] <= plan.end
+    for debt_at in range(problem.timing.balance_end(last) + 2) if name in PEAKS else [k]:
         tables = ObjectiveTables(problem, name, last, first, range(k % 3, 12, 1 + k % 2), debt_at)
         for shares in (None, plan.shares):
+            check_spans(tables, presolved, taken)
             constant, table = tables.separated(presolved, shares)
             assert constant + table[taken].sum() + hired(tables, plan) <= obj + tables.noise + 1e-12 * abs(
                 obj
             )
+
+
+def check_spans(tables, arrays, taken):
+    """The bound over a mode's whole window of finishes is no more than that at the finish taken."""
+    modes, finishes = arrays.column_modes[taken], arrays.columns.finish[taken]
+    over_window = tables.least(arrays, modes, arrays.earliest_finish[modes], arrays.latest_finish[modes])
+    assert (over_window <= tables.least(arrays, modes, finishes, finishes) + tables.noise + 1e-9).all()
 
 
 def test_tables_said_not_to_depend_on_the_makespan_are_the_same_at_every_makespan():

@@ -17,6 +17,16 @@ EXPECTED_2 = {
     f"format-2/{name}": known
     for name, known in json.loads((CASES / "format-2/expected.json").read_text()).items()
 }
+EXPECTED_3 = {
+    f"format-3/{name}": known
+    for name, known in json.loads((CASES / "format-3/expected.json").read_text()).items()
+}
+# Those without uncertain durations, which the exact engines take.
+CERTAIN_3 = {
+    name: known
+    for name, known in EXPECTED_3.items()
+    if "/risk-" not in name and "earliness" not in (CASES / name).read_text()
+}
 
 
 def case(name):

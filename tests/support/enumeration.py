@@ -1,35 +1,51 @@
 """The truth about a tiny problem, from trying every plan. It shares nothing with the methods."""
 
-import math
+from bisect import bisect_left
 from collections import Counter
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement, islice, pairwise
+from itertools import combinations, combinations_with_replacement, islice
 
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.problem.objectives import resolution, sign
 from psnp_opt.problem.plan import Assignment, Plan, segments_of
 
 
+def _working(problem, calendar):
+    """The periods up to the deadline in which the named calendar works."""
+    if calendar is None:
+        return list(range(problem.deadline))
+    works = problem.work_calendars[calendar].works(problem.calendar, problem.deadline)
+    return [period for period in range(problem.deadline) if works[period]]
+
+
 def _options(problem, activity):
     """Each (mode number, mode, start, finish, working periods) that the activity could take alone."""
-    times = range(activity.release, problem.deadline + 1)
+    usable = [period for period in _working(problem, activity.calendar) if period >= activity.release]
     for number, mode in enumerate(activity.modes, 1):
-        if activity.preemptive and mode.duration:
-            for periods in combinations(times[:-1], mode.duration):
-                yield number, mode, periods[0], periods[-1] + 1, periods
-        else:
-            for start in times[: max(0, len(times) - mode.duration)]:
-                yield number, mode, start, start + mode.duration, range(start, start + mode.duration)
+        if not mode.duration:
+            for time in range(activity.release, problem.deadline + 1):
+                yield number, mode, time, time, ()
+            continue
+        for places in _places(activity, mode.duration, len(usable)):
+            periods = [usable[place] for place in places]
+            yield number, mode, periods[0], periods[-1] + 1, periods
+
+
+def _places(activity, duration, count):
+    """Each way to pick `duration` of `count` usable periods that keeps the rules on runs."""
+    if not activity.preemptive:
+        yield from (range(first, first + duration) for first in range(count - duration + 1))
+        return
+    for places in combinations(range(count), duration):
+        runs = [stop - start for start, stop in segments_of(places)]
+        few_breaks = activity.max_interruptions is None or len(runs) - 1 <= activity.max_interruptions
+        if few_breaks and min(runs) >= min(activity.min_run, duration):
+            yield places
 
 
 def _allowed(activity, number, _, start, finish, periods):
-    """Whether an option keeps the activity's own time limits, interruptions and fixing."""
-    breaks, fixed = sum(b - a > 1 for a, b in pairwise(periods)), activity.fixed
-    limits = (
-        (start, activity.latest_start),
-        (finish, activity.deadline),
-        (breaks, activity.max_interruptions),
-    )
+    """Whether an option keeps the activity's own time limits and fixing."""
+    fixed, limits = activity.fixed, ((start, activity.latest_start), (finish, activity.deadline))
     if any(limit is not None and got > limit for got, limit in limits):
         return False
     if fixed and fixed.segments:
@@ -47,19 +63,36 @@ def _schedules(problem):
         levels = resource.capacity if isinstance(resource.capacity, tuple) else (resource.capacity,)
         return levels[min(period, len(levels) - 1)]
 
+    working = {name: _working(problem, name) for name in (None, *problem.work_calendars)}
+
+    def holds(link):
+        first = chosen[link.source][2 + (link.type[0] == "F")]
+        second = chosen[link.target][2 + (link.type[1] == "F")]
+        counted = bisect_left(working[link.calendar], second) - bisect_left(working[link.calendar], first)
+        if link.lag is not None and (counted < link.lag or (link.lag >= 0 and second < first)):
+            return False
+        return link.max_lag is None or counted <= link.max_lag
+
     def linked(name):
         return all(
-            (-math.inf if k.lag is None else k.lag)
-            <= chosen[k.target][2 + (k.type[1] == "F")] - chosen[k.source][2 + (k.type[0] == "F")]
-            <= (math.inf if k.max_lag is None else k.max_lag)
+            holds(k)
             for k in problem.links
             if name in (k.source, k.target) and k.source in chosen and k.target in chosen
         )
 
+    def selection_holds():
+        requires = (needed for a in problem.activities if a.id in chosen for needed in a.requires)
+        return all(needed in chosen for needed in requires) and all(
+            c.min <= len(chosen.keys() & set(c.activities)) <= c.max for c in problem.choices
+        )
+
     def extend(depth):
         if depth == len(options):
-            yield dict(chosen)
+            if selection_holds():
+                yield dict(chosen)
             return
+        if problem.activities[depth].optional and not problem.activities[depth].fixed:
+            yield from extend(depth + 1)
         name = problem.activities[depth].id
         for option in options[depth]:
             chosen[name] = option

@@ -1,4 +1,4 @@
-"""Random mixtures of the terms of format 2, laid over a random problem."""
+"""Random mixtures of the terms of formats 2 and 3, laid over a random problem."""
 
 import copy
 import random
@@ -6,14 +6,13 @@ import random
 import psnp_opt
 from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation.evaluator import value
-from psnp_opt.problem.objectives import missing_terms
+from psnp_opt.problem import features as groups
+from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
 from psnp_opt.problem.problem import Problem
-from support.enumeration import all_plans
+from support import terms_3
+from support.enumeration import all_plans, schedule_count
 
-CRITERIA = (
-    *("npv", "gross-npv", "holding-cost", "client-npv", "client-saving"),
-    *("tardiness", "makespan", "delay-penalty", "hire-cost", "peak-debt"),
-)
+MOST_SCHEDULES = 2500  # that a term may leave a tiny problem with, so that enumeration stays quick
 
 
 def with_random_terms(problem, seed, features, kind):
@@ -23,7 +22,7 @@ def with_random_terms(problem, seed, features, kind):
     """
     rng = random.Random(f"terms {seed}")
     share, data = rng.choice([0.12, 0.25, 0.5]), problem.to_dict() | {"objectives": list(problem.objectives)}
-    for term in TERMS:
+    for term in TERMS if features <= groups.FORMAT_2 else _terms_with_format_3(features):
         if rng.random() < (max(share, 0.3) if term in (_limits, _calendar) else share):
             plans = _plans(problem, kind, seed) if term in _AROUND_A_PLAN else [None]
             if not plans:
@@ -34,9 +33,27 @@ def with_random_terms(problem, seed, features, kind):
                 drawn = Problem.from_dict(changed)
             except InputError:  # the term does not go with the others
                 continue
+            if term in terms_3.ADDING_PLANS and kind != "medium" and _too_many_schedules(drawn):
+                continue
             if drawn.features <= features:
                 problem, data = drawn, changed
     return problem
+
+
+def _terms_with_format_3(features):
+    """Each new term is drawn twice as often as an old one, and more often if few are asked for."""
+    early = [term for term, group in terms_3.BEFORE_THE_RULES.items() if group & features]
+    late = [term for term, group in terms_3.AFTER_THE_RULES.items() if group & features]
+    turns = 2 if len(early + late) > 3 else 5
+    cash_terms, rules, questions = TERMS[:9], TERMS[9:13], TERMS[13:]
+    always = (terms_3.repeated_links, terms_3.no_deadline, terms_3.no_deadline)
+    return (*cash_terms, *early * turns, *rules, *late * turns, *questions, *always)
+
+
+def _too_many_schedules(problem):
+    if problem.deadline > 12:
+        return True
+    return schedule_count(problem, MOST_SCHEDULES) * (6 if problem.payment_events else 1) >= MOST_SCHEDULES
 
 
 def _plans(problem, kind, seed):
@@ -117,6 +134,10 @@ def _some(rng, items):
     return rng.sample(items, min(len(items), rng.randint(1, 2)))
 
 
+def _performed(data, plan):
+    return [each for each in data["activities"] if each["id"] in plan.schedule]
+
+
 def _leeway(rng):
     return -1 if rng.random() < 0.05 else rng.choice([0, 0, 1, 2])
 
@@ -129,6 +150,9 @@ def _max_lags(rng, data, problem, plan):
             {"from": source, "to": target, "type": rng.choice(["FS", "SS", "FF", "SF"]), "lag": None}
         )
     for link in _some(rng, data["links"]) + [each for each in data["links"] if each.get("lag", 0) is None]:
+        if not {link["from"], link["to"]} <= plan.schedule.keys():
+            link["max_lag"] = max(link.get("lag") or 0, 0) + rng.randint(0, 2)
+            continue
         first, second = (
             getattr(plan.schedule[link[end]], "start" if letter == "S" else "finish")
             for end, letter in zip(("from", "to"), link.get("type", "FS"), strict=True)
@@ -137,13 +161,13 @@ def _max_lags(rng, data, problem, plan):
 
 
 def _windows(rng, data, problem, plan):
-    for activity in _some(rng, data["activities"]):
+    for activity in _some(rng, _performed(data, plan)):
         key, side = rng.choice([("latest_start", "start"), ("deadline", "finish")])
         activity[key] = max(0, getattr(plan.schedule[activity["id"]], side) + _leeway(rng))
 
 
 def _interruptions(rng, data, problem, plan):
-    for activity in data["activities"]:
+    for activity in _performed(data, plan):
         if activity.get("preemptive") and rng.random() < 0.8:
             activity["max_interruptions"] = max(
                 rng.randint(0, 1), len(plan.schedule[activity["id"]].segments) - 2
@@ -151,8 +175,8 @@ def _interruptions(rng, data, problem, plan):
 
 
 def _fixings(rng, data, problem, plan):
-    broken = [each for each in data["activities"] if len(plan.schedule[each["id"]].segments) > 1]
-    for activity in _some(rng, broken or data["activities"]):
+    broken = [each for each in _performed(data, plan) if len(plan.schedule[each["id"]].segments) > 1]
+    for activity in _some(rng, broken or _performed(data, plan)):
         done = plan.schedule[activity["id"]]
         parts = {"mode": done.mode, "start": done.start, "segments": done.segments}
         keys = rng.choice([["mode"], ["start"], ["mode", "start"], ["segments"], ["mode", "segments"]])
@@ -160,7 +184,10 @@ def _fixings(rng, data, problem, plan):
 
 
 def _usable(problem):
-    return [name for name in CRITERIA if not missing_terms(problem, name)]
+    """The objectives of format 2, and any later ones that the problem has already."""
+    names = [name for name in OBJECTIVES if name != "weighted-sum" and f"objective={name}" in groups.FORMAT_2]
+    names += [name for name in (*problem.criteria, *problem.measures) if name not in (*names, "weighted-sum")]
+    return [name for name in dict.fromkeys(names) if not missing_terms(problem, name)]
 
 
 def _peak_debt(rng, data, problem, _):
@@ -179,7 +206,7 @@ def _limits(rng, data, problem, plan):
     data["limits"] = {name: value(problem, plan, name) * rng.choice([1, 1, 1, 1.02, 0.98]) for name in names}
 
 
-_AROUND_A_PLAN = (_max_lags, _windows, _interruptions, _fixings, _limits)
+_AROUND_A_PLAN = (_max_lags, _windows, _interruptions, _fixings, _limits, terms_3.baseline)
 TERMS = (
     *(_calendar, _delay, _retention, _prepay, _earned, _overhead, _bonus, _penalty, _hiring),
     *(_max_lags, _windows, _interruptions, _fixings, _peak_debt, _weights, _limits),
