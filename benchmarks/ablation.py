@@ -27,6 +27,7 @@ from psnp_opt.models.bounds import reduced_cost_fixing, refinement
 from psnp_opt.models.bounds.lagrangian import search as lagrangian
 from psnp_opt.models.bounds.lp import branch_and_bound, branching, time_aggregation, time_indexed
 from psnp_opt.models.fronts import zone_groups
+from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.indicators import certified_gap
 from psnp_opt.search.job import Job
@@ -148,6 +149,11 @@ WITHOUT_A_WAY = {
         ("tardiness-30-01", "tardiness-30-04"),
         (),
     ),
+    "The step after a tie": (
+        patch.object(EpsilonConstraint, "_ties", return_value=False),
+        ("tardiness-10-01", "tardiness-10-03"),
+        ("tardiness/j1227_8",),
+    ),
     "The envelope": (
         without_stages("envelope"),
         ("negotiation-20-01", "negotiation-30-02"),
@@ -157,6 +163,7 @@ WITHOUT_A_WAY = {
 
 
 def each_way_to_a_front(options):
+    warm_up(workers=1, family="tardiness")
     yield "Way", "Problem", "With", "Without", "Agree"
     for way, (switch, from_library, from_bench) in WITHOUT_A_WAY.items():
         if options.ways and way not in options.ways:

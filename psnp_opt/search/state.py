@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .clock import Clock
 from .pareto import LowerBoundSet, Point, Points
 
 _STRICT = 0.8  # of the tolerance; what is left covers `Resolution.solver_tolerance`
+_MOST_NOTES = 20  # a faulty heuristic could leave one for each of its plans
 
 
 class SearchState:
@@ -83,9 +85,10 @@ class SearchState:
         tolerances = self._tolerances * (_STRICT if strict else 1.0)
         with self._lock:
             matching = self._points[(self._points <= point + tolerances).all(axis=1)]
-            if ((point <= matching).all(axis=1) & (point < matching).any(axis=1)).all():
+            dominates = (point <= matching).all(axis=1) & (point < matching).any(axis=1)
+            if dominates.all():  # it is new, or beats each kept plan that is nearly as good
                 keep = ~(point <= self._points + tolerances).all(axis=1)
-                self._solutions = [*(s for s, k in zip(self._solutions, keep, strict=True) if k), solution]
+                self._solutions = [*compress(self._solutions, keep), solution]
                 self._points = np.vstack([self._points[keep], point])
                 self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
         return solution
@@ -145,8 +148,11 @@ class SearchState:
         with self._lock:
             points = self._points
             near = [k for k, x in enumerate(points) if (points <= x + self._tolerances).all(axis=1).sum() > 1]
-            for k in near[::-1] if near and not self.open_zones() else ():
-                if not self.bound_set.open_zones(rest := np.delete(self._points, k, axis=0)):
+            if not near or self.open_zones():
+                return
+            for k in reversed(near):
+                rest = np.delete(self._points, k, axis=0)
+                if not self.bound_set.open_zones(rest):
                     self._solutions, self._points = self._solutions[:k] + self._solutions[k + 1 :], rest
 
     def snapshot(self) -> "SearchState":
@@ -169,7 +175,7 @@ class SearchState:
     def note(self, text: str) -> None:
         """Leave a remark for the result."""
         with self._lock:
-            if text not in self.notes and len(self.notes) < 20:
+            if text not in self.notes and len(self.notes) < _MOST_NOTES:
                 self.notes.append(text)
 
     def fail(self, cause: str) -> None:

@@ -9,7 +9,7 @@ from psnp_opt.base.records import exact, native
 
 Named: TypeAlias = Mapping[str, Any] | str | Sequence[str] | None
 
-_MOST_VALUES = 10_000
+_MOST_VALUES = 10_000  # in one range; more is surely a slip in its step
 
 
 def named(given: Named, place: str, example: str, several: bool = False) -> dict[str, Any]:
@@ -33,7 +33,9 @@ def named(given: Named, place: str, example: str, several: bool = False) -> dict
 def _pairs(text: str, several: bool) -> Iterator[tuple[str, str]]:
     parts: list[str] = []
     for part in text.split(","):
-        if parts and ("=" not in parts[-1] or (several and "=" not in part)):  # a comma in a name or a list
+        comma_in_name = parts and "=" not in parts[-1]
+        comma_in_list = parts and several and "=" not in part
+        if comma_in_name or comma_in_list:
             parts[-1] += f",{part}"
         else:
             parts.append(part)
@@ -45,21 +47,25 @@ def _pairs(text: str, several: bool) -> Iterator[tuple[str, str]]:
 def number(value: object, place: str) -> float:
     """A finite number, or the text of one."""
     try:
-        if not isinstance(value, bool) and math.isfinite(found := float(value)):  # type: ignore[arg-type]
-            return found
+        found = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"must be a finite number, not {shown(value)}", place)
+        found = math.nan
+    if isinstance(value, bool) or not math.isfinite(found):
+        raise InputError(f"must be a finite number, not {shown(value)}", place)
+    return found
 
 
 def numbers(given: object, place: str) -> list[float]:
     """Numbers from a list, or from text such as "0,5,10" or "0:20:5", a range with both its ends."""
-    items = (
-        given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
-    )
+    if isinstance(given, str):
+        given = given.split(",")
+    items = given if isinstance(given, list | tuple) else [given]
     values = []
     for item in items:
-        values += _range(item, place) if isinstance(item, str) and ":" in item else [number(item, place)]
+        if isinstance(item, str) and ":" in item:
+            values += _range(item, place)
+        else:
+            values.append(number(item, place))
     if not values:
         raise InputError("must not be empty", place)
     return list(dict.fromkeys(values))
@@ -68,13 +74,16 @@ def numbers(given: object, place: str) -> list[float]:
 def _range(text: str, place: str) -> list[float]:
     if text.count(":") > 2:
         raise InputError(f"write a range as FIRST:LAST:STEP, such as 0:20:5, not {shown(text)}", place)
-    first, last, step = (exact(number(part, place)) for part in [*text.split(":"), "1"][:3])
+    first, last, *given_step = (exact(number(part, place)) for part in text.split(":"))
+    step = abs(given_step[0]) if given_step else 1
     if not step:
         raise InputError(f"the step of {shown(text)} must not be 0", place)
-    count = int(abs((last - first) / step)) + 1
+    count = int(abs(last - first) / step) + 1
     if count > _MOST_VALUES:
         raise InputError(
             f"{shown(text)} has {count:,} values, past the limit of {_MOST_VALUES:,}; use a larger step",
             place,
         )
-    return [float(first + k * (abs(step) if last >= first else -abs(step))) for k in range(count)]
+    if last < first:
+        step = -step
+    return [float(first + k * step) for k in range(count)]

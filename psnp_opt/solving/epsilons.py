@@ -11,20 +11,22 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.problem.objectives import epsilon_of, sign
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
-from psnp_opt.results.questions import EpsilonRow, Payoff, Status
+from psnp_opt.results.questions import EpsilonRow, Payoff
 from psnp_opt.search.state import SearchState
 from psnp_opt.search.targets import Target, lexicographic
 
 from .arguments import Named, named, numbers
+from .status import status_of
 
-_MOST_ROWS = 10_000
+_MOST_ROWS = 10_000  # each is a solve, so more is surely a slip in a range's step
 
 
 def epsilon_lists(epsilons: Named) -> dict[str, list[float]]:
     """By objective, its epsilons."""
     given = named(epsilons, "epsilons", "tardiness=0,5,10", several=True)
     lists = {name: numbers(values, f"epsilons.{name}") for name, values in given.items()}
-    if (count := math.prod(map(len, lists.values()))) > _MOST_ROWS:
+    count = math.prod(map(len, lists.values()))
+    if count > _MOST_ROWS:
         raise InputError(
             f"{count:,} solves are past the limit of {_MOST_ROWS:,}; give fewer values", "epsilons"
         )
@@ -46,8 +48,8 @@ class ChosenPoints:
         size = len(problem.objectives)
         if lists.keys() >= set(problem.objectives):
             raise InputError("every objective has epsilons; leave one out, to be optimised", "epsilons")
-        grid = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())] if lists else []
-        self._rows = [(epsilon, target_of(problem, epsilon)) for epsilon in grid]
+        grid = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+        self._rows = [(epsilon, target_of(problem, epsilon)) for epsilon in grid if epsilon]
         self._corners = [lexicographic(size, first) for first in range(size)] if payoff else []
 
     @property
@@ -61,10 +63,8 @@ class ChosenPoints:
         numbering = {id(each): number for number, each in enumerate(solutions, 1)}
         rows = []
         for epsilon, target in self._rows:
-            best, proved = target.best(state), not target.open_zones(state)
-            status: Status = (
-                ("optimal" if proved else "feasible") if best else "infeasible" if proved else "unknown"
-            )
+            best = target.best(state)
+            status = status_of(found=best is not None, proved=not target.open_zones(state))
             values = best.values if best else None
             rows.append(
                 EpsilonRow(epsilon=epsilon, status=status, solution=numbering.get(id(best)), values=values)
@@ -77,12 +77,13 @@ class ChosenPoints:
         return fields
 
     def _payoff(self, state: SearchState) -> Payoff | None:
-        corners = [best for target in self._corners if (best := target.best(state))]
+        corners = list(filter(None, (target.best(state) for target in self._corners)))
         if not corners:
             return None
         signs = np.array([sign(name) for name in state.problem.objectives])
         table = np.array([state.obj_values(each) for each in corners])
-        worst = (table if state.open_zones() else state.points).max(axis=0)
+        front_or_estimate = table if state.open_zones() else state.points
+        worst = front_or_estimate.max(axis=0)
         return Payoff(
             table=(table * signs + 0.0).tolist(),
             ideal=(table.diagonal() * signs + 0.0).tolist(),

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 
 from psnp_opt.search.clock import Clock
 
-_GRACE = 1.2  # seconds that work may go on after its clock has ended
+_GRACE = 1.2  # seconds that work may go on after its clock has ended; an engine returns within one
+_TICK = 0.1  # seconds; often enough for a progress line to look alive
+_LAST_WAIT = 10  # seconds at exit; a solver that has not stopped by then is not going to
 _NAME = "psnp-opt"  # of every thread that may be left behind, the engines' own included
 
 
@@ -39,7 +41,7 @@ class InterruptibleThread:
                     if not started:
                         started = True
                         _start(thread)
-                    if self._done.wait(0.1):
+                    if self._done.wait(_TICK):
                         break
                     if give_up is None and self._clock.expired:
                         give_up = time.monotonic() + _GRACE
@@ -75,4 +77,4 @@ def _let_work_end() -> None:
     """A solver that is still inside native code when Python shuts down can crash the process."""
     for thread in threading.enumerate():
         if thread.name == _NAME:
-            thread.join(10)
+            thread.join(_LAST_WAIT)

@@ -1,5 +1,6 @@
 """Lexicographic optimisation: each objective in turn, with those before it limited to their best values."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,10 @@ from .search import Search
 from .starts import Starts
 from .status import build_result
 
-_EXACT_SHARE = 0.7  # of the time left, for each stage of an exact method but the last
+# Of the time left, for each stage of an exact method but the last. A stage matters more than all after it,
+# and leaves them the time that it does not need.
+_EXACT_SHARE = 0.7
+_NEARLY_ALL = 0.99  # of a tolerance, so that the plan which set a limit surely meets it
 
 
 class Lexicographic(Procedure):
@@ -41,8 +45,10 @@ class Lexicographic(Procedure):
 
     def _stage(self, problem: Problem, number: int) -> Search:
         job, left = self.job, len(self.job.problem.objectives) - number
-        share = 1.0 if left == 1 else _EXACT_SHARE if self.options.exact else 1 / left
-        budget = None if job.evaluations is None else -(-(job.evaluations - job.state.evaluations) // left)
+        share = _EXACT_SHARE if self.options.exact and left > 1 else 1 / left
+        budget = None
+        if job.evaluations is not None:
+            budget = math.ceil((job.evaluations - job.state.evaluations) / left)
         stage = Job(problem, job.clock.child(job.clock.remaining * share), job.seed, job.workers, budget)
         stage.control = job.control
         stage.state.activity = f"{problem.objectives[0]}, stage {number + 1}"
@@ -72,60 +78,73 @@ class Lexicographic(Procedure):
         for solution in self.current_job.state.solutions:
             self.job.state.offer(solution, strict=True)
 
-    def result(self, stopped: Stop) -> Result:
-        job, stages = self.job.restarted(), list(self.stages)
-        known = [*self.job.state.solutions, *stages[-1].job.state.solutions]
-        for solution in known:  # a later plan may refute an earlier proof
+    def _best(self, stages: list[Search]) -> Solution | None:
+        """The best plan so far. Each stage sees all plans, since a later one may refute an earlier proof."""
+        for solution in [*self.job.state.solutions, *stages[-1].job.state.solutions]:
             for stage in stages:
                 stage.job.state.offer(solution, strict=True)
-        best = next(
-            (each.job.state.solutions[0] for each in reversed(stages) if each.job.state.solutions), None
-        )
-        if len(stages) < len(job.problem.objectives):  # the starts may still decide the later objectives
+        objectives = len(self.job.problem.objectives)
+        if len(stages) < objectives:  # the starts may still decide the later objectives
             self._collect()
-            best = lexicographic(len(job.problem.objectives)).best(self.job.state)
-        results = [
-            stage.result(stopped or "time-limit" if stage.job.clock.expired else stopped) for stage in stages
-        ]
-        proved = len(stages) == len(job.problem.objectives) and all(r.status == "optimal" for r in results)
+            return lexicographic(objectives).best(self.job.state)
+        for stage in reversed(stages):
+            if stage.job.state.solutions:
+                return stage.job.state.solutions[0]
+        return None
+
+    def result(self, stopped: Stop) -> Result:
+        job, stages = self.job.restarted(), list(self.stages)
+        best = self._best(stages)
+        results = [stage.result(_why_ended(stage, stopped)) for stage in stages]
+        first = results[0]
+        all_ran = len(stages) == len(job.problem.objectives)
+        proved = all_ran and all(each.status == "optimal" for each in results)
         if best:
             job.state.offer(best)
-        elif results[0].status == "infeasible":
-            job.state.bound(LowerBoundSet(job.state.resolutions, []), results[0].bound_source)
+        elif first.status == "infeasible":
+            job.state.bound(LowerBoundSet(job.state.resolutions, []), first.bound_source)
         result = build_result(job, **self.options.record(stages[0].settings), **self.fields)
-        unproved = [
-            f"Not proved: {r.objectives[0]}, stage {k}."
-            for k, r in enumerate(results, 1)
-            if r.status == "feasible"
-        ]
-        notes = [
-            *self.job.state.notes,
-            *(note for each in results for note in each.notes),
-            *unproved * self.options.exact,
-        ]
-        cut_short = next(
-            (each.stopped for each in results if each.stopped), stopped if self.options.exact else None
-        )
+        settled = proved or result.status == "infeasible"
+        confirmed = (proved or not best) and all(each.confirmed_by for each in results)
         return result.model_copy(
             update={
                 "lexicographic": True,
                 "status": "optimal" if proved else result.status,
                 "solutions": tuple(each.model_copy(update={"proven": proved}) for each in result.solutions),
-                "stopped": "interrupt"
-                if stopped == "interrupt"
-                else None
-                if proved or result.status == "infeasible"
-                else cut_short,
-                "notes": tuple(dict.fromkeys(notes)),
+                "stopped": self._cut_short_by(stopped, results, settled),
+                "notes": self._notes(results),
                 "evaluations": sum(each.job.state.evaluations for each in stages),
                 "bound_source": results[-1].bound_source,
-                "confirmed_by": results[0].confirmed_by if proved or not best else None,
-                "reason": results[0].reason,
-                "conflict": results[0].conflict,
+                "confirmed_by": first.confirmed_by if confirmed else None,
+                "reason": first.reason,
+                "conflict": first.conflict,
                 "history": (),
             }
-            | ({} if all(each.confirmed_by for each in results) else {"confirmed_by": None})
         )
+
+    def _cut_short_by(self, stopped: Stop, results: list[Result], settled: bool) -> str | None:
+        if stopped == "interrupt":
+            return stopped
+        if settled:
+            return None
+        for each in results:
+            if each.stopped:
+                return each.stopped
+        return stopped if self.options.exact else None  # a heuristic is meant to use up its time
+
+    def _notes(self, results: list[Result]) -> tuple[str, ...]:
+        notes = [*self.job.state.notes, *(note for each in results for note in each.notes)]
+        for number, each in enumerate(results, 1):
+            if self.options.exact and each.status == "feasible":
+                notes.append(f"Not proved: {each.objectives[0]}, stage {number}.")
+        return tuple(dict.fromkeys(notes))
+
+
+def _why_ended(stage: Search, stopped: Stop) -> Stop:
+    """What ended a stage early: whatever ended the run, or else its own share of the time."""
+    if not stopped and stage.job.clock.expired:
+        return "time-limit"
+    return stopped
 
 
 def _next_problem(stage: Job, objective: str, trust_bounds: bool) -> Problem:
@@ -134,8 +153,8 @@ def _next_problem(stage: Job, objective: str, trust_bounds: bool) -> Problem:
     fineness, obj = resolution(problem, name), float(stage.state.points[0, 0])
     if not fineness.on_grid:
         # A limit is met within the tolerance, which the proof of this stage may have used up already.
-        bound = min(obj, stage.state.bound_set.ideal[0]) if trust_bounds else -float("inf")
-        obj = min(obj, max(bound, obj - 0.99 * fineness.tolerance))
+        bound = stage.state.bound_set.ideal[0] if trust_bounds else -math.inf
+        obj = min(obj, max(bound, obj - _NEARLY_ALL * fineness.tolerance))
     if name in problem.limits:
         obj = min(obj, sign(name) * problem.limits[name])
     limits = {name: sign(name) * obj}
@@ -146,5 +165,7 @@ def _next_problem(stage: Job, objective: str, trust_bounds: bool) -> Problem:
 
 def lexicographic_fields(state: SearchState, solutions: Sequence[Solution]) -> dict[str, Any]:
     """The fields of a result whose one target is the lexicographic optimum."""
-    proved = not lexicographic(len(state.resolutions)).open_zones(state)
-    return {"lexicographic": True} | ({"status": "optimal"} if proved and solutions else {})
+    fields: dict[str, Any] = {"lexicographic": True}
+    if solutions and not lexicographic(len(state.resolutions)).open_zones(state):
+        fields["status"] = "optimal"
+    return fields

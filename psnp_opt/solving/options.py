@@ -21,6 +21,13 @@ from . import registry
 SettingsSource: TypeAlias = PathLike | Mapping[str, Any] | None
 
 DEFAULT_SECONDS = 60.0  # the time limit of `auto` and `certify`
+_MOST_DEFAULT_WORKERS = 8  # CP-SAT is not run on more
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class SolveOptions(Record):
@@ -44,10 +51,10 @@ class SolveOptions(Record):
     @classmethod
     def of(cls, *, settings: SettingsSource = None, **options: Any) -> Self:
         """Checked options. `settings` may be a file, and may name the method and preset that it is for."""
-        file = "" if settings is None or isinstance(settings, Mapping) else str(settings)
-        values = (
-            dict(settings or {}) if settings is None or isinstance(settings, Mapping) else read_data(file)
-        )
+        if settings is None or isinstance(settings, Mapping):
+            file, values = "", dict(settings or {})
+        else:
+            file, values = str(settings), read_data(str(settings))
         for key, default in (("method", "auto"), ("preset", "default")):
             asked = options.get(key, default)
             options[key] = named = str(values.pop(key, asked))
@@ -68,8 +75,9 @@ class SolveOptions(Record):
 
     def threads(self, exact: bool) -> int:
         """A heuristic's answer depends on its workers, so its default must not depend on the machine."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.workers or (min(cores or 1, 8) if exact else 1)
+        if self.workers:
+            return self.workers
+        return min(usable_cores(), _MOST_DEFAULT_WORKERS) if exact else 1
 
     def job(self, problem: Problem, clock: Clock) -> Job:
         """A job with these options. `clock` has run since the call began, and now gets the time limit."""

@@ -23,6 +23,7 @@ from .stage_log import showing_stages
 Stop: TypeAlias = Literal["time-limit", "interrupt"] | None
 
 AUTOSAVE_SECONDS = 60.0
+_AUTOSAVE_SHARE = 0.05  # of the run's time; a large result is saved less often, so that the search goes on
 _MEMORY_RESERVE = 40 * 2**20  # bytes; about what a solver can allocate between two ticks
 
 
@@ -52,7 +53,8 @@ class Procedure(ABC):
 
     def plainly_infeasible(self) -> bool:
         """Whether preprocessing proves that there is no plan. If so, the state and `reason` record it."""
-        if reason := infeasibility_reason(self.job.instance):
+        reason = infeasibility_reason(self.job.instance)
+        if reason:
             self.reason = reason
             self.job.state.bound(LowerBoundSet(self.job.state.resolutions, []), "a plain cause")
         return bool(reason)
@@ -88,13 +90,16 @@ class Runner:
 
     def result(self) -> Result:
         """The result so far; after `ticks` has ended, the final one."""
-        thread = self._thread
-        result = self.procedure.result(
-            "interrupt" if thread.interrupted else "time-limit" if thread.timed_out else None
-        )
-        if result.solutions and (comparison := compare(result.problem, result.best)):
+        result = self.procedure.result(self._stopped())
+        comparison = compare(result.problem, result.best) if result.solutions else None
+        if comparison:
             return result.model_copy(update={"baseline": comparison})
         return result
+
+    def _stopped(self) -> Stop:
+        if self._thread.interrupted:
+            return "interrupt"
+        return "time-limit" if self._thread.timed_out else None
 
     def finish(self) -> Result:
         """Do the run, and return its result even if Ctrl-C comes while that is being put together."""
@@ -120,7 +125,8 @@ class Runner:
             job.clock.stop()
 
     def _autosave(self) -> None:
-        if (began := time.monotonic()) < self._next_save or self._options.autosave is None:
+        began = time.monotonic()
+        if began < self._next_save or self._options.autosave is None:
             return
         result = self.procedure.snapshot()
         notes = (*result.notes, "This was saved while the run was still going on.")
@@ -129,7 +135,7 @@ class Runner:
                 result.model_copy(update={"notes": notes}).save(self._options.autosave)
         except (InputError, OSError) as error:
             self.procedure.job.state.note(f"The result could not be saved during the run: {error}")
-        self._next_save = began + max(AUTOSAVE_SECONDS, 20 * (time.monotonic() - began))
+        self._next_save = began + max(AUTOSAVE_SECONDS, (time.monotonic() - began) / _AUTOSAVE_SHARE)
 
     def _gap(self) -> float:
         state = self.procedure.current_job.state

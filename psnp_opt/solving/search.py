@@ -40,6 +40,7 @@ class Search(Procedure):
         if options.cross_check and (formulation or not spec.exact):
             raise InputError("a cross-check needs a proof by auto, cpsat or highs, without added constraints")
         self._exact, self._formulation = spec.exact, formulation
+        self._is_milp = options.method.startswith(("highs", "pyomo:"))
         self._method: Method[Any] = spec.load(options.preset)
         self.settings = options.settings_as(self._method.settings)
         self.starts = Starts(job)
@@ -83,8 +84,7 @@ class Search(Procedure):
         return logged(self.job, self.options.method)
 
     def _solve(self) -> None:
-        milp = self.options.method.startswith(("highs", "pyomo:"))
-        if self._formulation or (milp and self.options.cross_check):
+        if self._formulation or (self._is_milp and self.options.cross_check):
             from psnp_opt.models.engines import backends
 
             # The simple bounds use the objective tables, which CP-SAT's cross-check must not share.
@@ -95,9 +95,11 @@ class Search(Procedure):
     def _cross_check(self) -> None:
         from psnp_opt.models.checks.cross_check import cross_check
 
-        other = "cpsat" if self.options.method.startswith(("highs", "pyomo:")) else "highs"
+        other = "cpsat" if self._is_milp else "highs"
         # A resumed proof may be either engine's, so both confirm it.
-        engines = sorted({"cpsat", "highs"} if self._resumed else {other}, key=other.__eq__)
+        engines = [other]
+        if self._resumed:
+            engines.insert(0, "highs" if other == "cpsat" else "cpsat")
         self._cross_check_began = True
         try:
             if all(cross_check(self.job, engine) for engine in engines):
@@ -120,10 +122,9 @@ class Search(Procedure):
         )
         changes: dict[str, Any] = {}
         if result.status == "infeasible":
-            sentences = [
-                self.reason,
-                *(self._conflict.sentences(bool(self.reason)) if self._conflict else ()),
-            ]
+            sentences = [self.reason]
+            if self._conflict:
+                sentences += self._conflict.sentences(cause_is_known=bool(self.reason))
             changes = {"reason": "; ".join(filter(None, sentences)), "conflict": self._conflict}
         if self.options.cross_check and not result.confirmed_by:
             why = "the second engine did not finish" if self._cross_check_began else "nothing was proved"

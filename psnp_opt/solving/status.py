@@ -3,8 +3,10 @@
 import math
 import platform
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 from psnp_opt.results.effort import SolverEffort
+from psnp_opt.results.questions import Status
 from psnp_opt.results.record import HistoryEntry
 from psnp_opt.search.indicators import even_sample, relative_gap
 from psnp_opt.search.job import Job, SearchState
@@ -24,15 +27,47 @@ from psnp_opt.search.pareto import LowerBoundSet
 
 TargetFields = Callable[[SearchState, Sequence[Solution]], dict[str, Any]]  # given the solutions listed
 
-_LONGEST_HISTORY = 500
+_LONGEST_HISTORY = 500  # enough to plot; a front's whole history could be most of its file
 
 
 def build_result(
     job: Job, *, trust_bounds: bool = True, target_fields: TargetFields | None = None, **fields: Any
 ) -> Result:
     """The result that the job's state supports now. `fields` are further fields of the result."""
-    state, problem = job.state.snapshot(), job.problem
-    signs = [sign(name) for name in problem.objectives]
+    state, problem = _consistent(job.state.snapshot(), trust_bounds), job.problem
+    answer = _answer(job, state)
+    if job.targets and target_fields:
+        fields |= target_fields(state, answer.solutions)
+    stopped = fields.pop("stopped", None)
+    if answer.is_all_that_was_asked and stopped != "interrupt":
+        stopped = None
+    elif state.failed:
+        stopped = stopped or "failure"
+    fields.setdefault("status", answer.status)
+    return Result(
+        objectives=problem.objectives,
+        **_terms(problem),
+        **_bounds(state, answer),
+        bound_source=state.bound_source,
+        stopped=stopped,
+        notes=tuple(state.notes),
+        solutions=tuple(
+            each.model_copy(update={"proven": id(each) in answer.proven}) for each in answer.solutions
+        ),
+        seed=job.seed,
+        workers=job.workers,
+        seconds=round(job.clock.elapsed, 4),
+        evaluations=state.evaluations,
+        effort=_effort(job) or None,
+        history=_history(state),
+        versions=versions(),
+        fingerprint=problem.fingerprint,
+        **fields,
+    ).of(problem)
+
+
+def _consistent(state: SearchState, trust_bounds: bool) -> SearchState:
+    """`state`, without bounds that are not to be trusted or that one of its plans refutes."""
     if not trust_bounds:
         state.forget_bounds()
     if any(state.bound_set.contradicted_by(point) for point in state.points.tolist()):
@@ -41,62 +76,87 @@ def build_result(
         )
         state.forget_bounds()
     state.drop_near_ties()
-    bounded = not np.isneginf(state.bound_set.points).all() or not len(state.bound_set.points)
-    complete = bounded and not state.open_zones()
-    proven = {id(each) for each in state.proven()}
+    return state
+
+
+@dataclass
+class _Answer:
+    """The plans that a result lists, best first, and what is proved of them."""
+
+    solutions: list[Solution]
+    proven: set[int]  # the `id` of each that is optimal or nondominated
+    is_complete: bool  # they are the optimum or the whole front; or there are none, and no plan exists
+    is_all_that_was_asked: bool
+
+    @property
+    def status(self) -> Status:
+        return status_of(found=bool(self.solutions), proved=self.is_complete)
+
+
+def status_of(found: bool, proved: bool) -> Status:
+    """The status of a question, from whether it has a plan and whether its search is finished."""
+    if found:
+        return "optimal" if proved else "feasible"
+    return "infeasible" if proved else "unknown"
+
+
+def _answer(job: Job, state: SearchState) -> _Answer:
     solutions = sorted(state.solutions, key=state.obj_values)
-    if job.points and len(solutions) > job.points:
-        pool = [each for each in solutions if id(each) in proven or len(proven) < job.points]
-        solutions = [pool[k] for k in even_sample(np.array([state.obj_values(s) for s in pool]), job.points)]
-        complete = False
-    answered = complete
+    proven = {id(each) for each in state.proven()}
+    complete = _has_bounds(state) and not state.open_zones()
     if job.targets:
-        chosen = [(target.best(state), not target.open_zones(state)) for target in job.targets]
-        proven |= {id(best) for best, proved in chosen if proved}
-        wanted = [each for each in solutions if any(each is best for best, _ in chosen)]
-        complete, answered = complete and len(wanted) == len(solutions), all(proved for _, proved in chosen)
-        solutions = wanted
-        fields |= target_fields(state, solutions) if target_fields else {}
-    stopped = fields.pop("stopped", None)
-    if answered and stopped != "interrupt":
-        stopped = None
-    elif state.failed:
-        stopped = stopped or "failure"
-    if len(signs) == 1 and len(state.bound_set.points) and bounded:
-        bound = state.obj_values(solutions[0])[0] if complete else state.bound_set.ideal[0]
+        best = [target.best(state) for target in job.targets]
+        proved = [not target.open_zones(state) for target in job.targets]
+        proven.update(id(each) for each in compress(best, proved))
+        wanted = [each for each in solutions if any(each is chosen for chosen in best)]
+        return _Answer(wanted, proven, complete and len(wanted) == len(solutions), all(proved))
+    if job.points and len(solutions) > job.points:
+        if len(proven) >= job.points:
+            solutions = [each for each in solutions if id(each) in proven]
+        sample = even_sample(np.array([state.obj_values(each) for each in solutions]), job.points)
+        return _Answer([solutions[k] for k in sample], proven, False, False)
+    return _Answer(solutions, proven, complete, complete)
+
+
+def _has_bounds(state: SearchState) -> bool:
+    """Whether anything is proved. An empty bound set proves that there is no plan."""
+    points = state.bound_set.points
+    return not len(points) or not np.isneginf(points).all()
+
+
+def _bounds(state: SearchState, answer: _Answer) -> dict[str, Any]:
+    """The result's `bound_set` and, for one objective, its `bound` and `gap`."""
+    if not _has_bounds(state):
+        return {}
+    signs = [sign(name) for name in state.problem.objectives]
+    corners = (state.bound_set.points * signs + 0.0).tolist()  # adding 0 turns −0 into 0
+    fields: dict[str, Any] = {"bound_set": [list(map(_finite_or_none, corner)) for corner in corners]}
+    if len(signs) == 1 and corners:
+        bound = state.bound_set.ideal[0]
+        if answer.solutions:
+            (best,) = state.obj_values(answer.solutions[0])
+            if answer.is_complete:
+                bound = best
+            fields["gap"] = relative_gap(best, bound)
         fields["bound"] = signs[0] * bound + 0.0
-        fields["gap"] = relative_gap(state.obj_values(solutions[0])[0], bound) if solutions else None
-    if bounded:
-        corners = (state.bound_set.points * signs + 0.0).tolist()
-        fields["bound_set"] = [[x if math.isfinite(x) else None for x in corner] for corner in corners]
-    found, none = ("optimal", "infeasible") if complete else ("feasible", "unknown")
-    fields.setdefault("status", found if solutions else none)
-    terms: dict[str, Any] = {
-        "limits": problem.limits,
-        "weights": problem.weights if "weighted-sum" in problem.criteria else None,
-    }
-    terms["own_objectives"] = {
-        str(name): "max" if name.maximised else "min"
-        for name in problem.objectives
-        if isinstance(name, OwnObjective)
-    }
-    return Result(
-        objectives=problem.objectives,
-        **{key: each for key, each in terms.items() if each},
-        bound_source=state.bound_source,
-        stopped=stopped,
-        notes=tuple(state.notes),
-        solutions=tuple(each.model_copy(update={"proven": id(each) in proven}) for each in solutions),
-        seed=job.seed,
-        workers=job.workers,
-        seconds=round(job.clock.elapsed, 4),
-        evaluations=state.evaluations,
-        effort=_effort(job) or None,
-        history=_history(state, signs),
-        versions=versions(),
-        fingerprint=problem.fingerprint,
-        **fields,
-    ).of(problem)
+    return fields
+
+
+def _finite_or_none(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def _terms(problem: Problem) -> dict[str, Any]:
+    """The fields that record under which terms the problem was solved."""
+    terms: dict[str, Any] = {}
+    if problem.limits:
+        terms["limits"] = problem.limits
+    if "weighted-sum" in problem.criteria:
+        terms["weights"] = problem.weights
+    own = [name for name in problem.objectives if isinstance(name, OwnObjective)]
+    if own:
+        terms["own_objectives"] = {str(name): "max" if name.maximised else "min" for name in own}
+    return terms
 
 
 def _effort(job: Job) -> dict[str, SolverEffort]:
@@ -106,7 +166,8 @@ def _effort(job: Job) -> dict[str, SolverEffort]:
     }
 
 
-def _history(state: SearchState, signs: list[int]) -> tuple[HistoryEntry, ...]:
+def _history(state: SearchState) -> tuple[HistoryEntry, ...]:
+    signs = [sign(name) for name in state.problem.objectives]
     gains = state.gains()
     every = 1 + len(gains) // _LONGEST_HISTORY
     gains = gains[(len(gains) - 1) % every :: every]  # an even sample that has the last
@@ -171,12 +232,19 @@ def bound_set_of(result: Result, problem: Problem) -> LowerBoundSet:
     resolutions = [resolution(problem, name) for name in problem.objectives]
 
     def of(corners: Iterable[Sequence[float | None]]) -> LowerBoundSet:
-        columns = [(result.objectives.index(name), sign(name)) for name in problem.objectives]
-        rows = [[-math.inf if (x := row[k]) is None else by * x for k, by in columns] for row in corners]
+        rows = []
+        for corner in corners:
+            values = dict(zip(result.objectives, corner, strict=False))
+            rows.append([_as_lower_bound(name, values[name]) for name in problem.objectives])
         return LowerBoundSet(resolutions, rows)
 
     bound_set = LowerBoundSet(resolutions) if result.bound_set is None else of(result.bound_set)
-    if (segments := result.outer_envelope or result.envelope) and len(result.objectives) == 2:
-        lines, tolerance = [DealLine.of(each) for each in segments], resolution(problem, "npv").tolerance
-        return bound_set.meet(of(bound_points(lines, tolerance)))
+    segments = result.outer_envelope or result.envelope
+    if segments and len(result.objectives) == 2:
+        lines = [DealLine.of(each) for each in segments]
+        return bound_set.meet(of(bound_points(lines, resolution(problem, "npv").tolerance)))
     return bound_set
+
+
+def _as_lower_bound(objective: str, bound: float | None) -> float:
+    return -math.inf if bound is None else sign(objective) * bound
