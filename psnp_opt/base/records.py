@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn, Self, TypeVar, get_args
 
@@ -80,6 +81,13 @@ Frozen = AfterValidator(FrozenDict)
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Whole = Annotated[int, Numeric]
 Real = Annotated[float, Numeric]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Marks a text field as a quantity with this unit, such as "30 days", and not the user's own words."""
+
+    name: str
 
 
 def exact(number: float) -> Fraction:

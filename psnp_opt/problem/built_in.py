@@ -53,6 +53,7 @@ class Definition:
         needs: What the problem must state.
         maximised: Its sense.
         charges: Gives its cost by activity, mode and time.
+        fields: The features of the fields that only those charges read.
         hiring: Whether it is the cost of all that is hired.
         cash: Whether it is a value of the cash flows.
         payable: Whether `contract.in_cash` may name it, so that each charge is paid at its own time.
@@ -61,6 +62,7 @@ class Definition:
     needs: Need | None = None
     maximised: bool = False
     charges: Callable[[Valued], Iterable[Charge]] | None = None
+    fields: tuple[str, ...] = ()
     hiring: bool = False
     cash: bool = False
     payable: bool = False

@@ -14,7 +14,9 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol, get_args, get_o
 from pydantic import BaseModel
 
 from psnp_opt.base.errors import UnsupportedError
-from psnp_opt.base.records import DESCRIPTIVE
+from psnp_opt.base.records import DESCRIPTIVE, Unit
+
+from .built_in import DEFINITIONS
 
 
 def _named(prefix: str, names: str) -> frozenset[str]:
@@ -68,14 +70,18 @@ WORK_CALENDARS = frozenset().union(
     _named("work_calendars.", "pattern weekdays holidays workdays shifts shifts_on"),
 )
 
-# The three sets below may grow. Each holds the terms that one shared description states in full. A
-# component that reads the description, and assumes nothing else, declares the set once. It then takes each
-# later term of that kind without a change.
+# The sets below grow. Each holds the terms that one shared description states in full. A component that
+# reads the description, and assumes nothing else, declares the set once. It then takes each later term of
+# that kind without a change.
 
-# Objectives that are only `Objective.charges`, of any shape.
-FROM_CHARGES = MEASURES | BASELINE_OBJECTIVES
+# Objectives that are only `Objective.charges`, of any shape, and the fields that only their charges read.
+FROM_CHARGES = MEASURES.union(
+    *({f"objective={name}", *each.fields} for name, each in DEFINITIONS.items() if each.charges)
+)
 # Those charges paid in cash: the flow with `Basis.CHARGES`.
-FROM_CASH_CHARGES = CHARGES_IN_CASH
+FROM_CASH_CHARGES = CHARGES_IN_CASH | {
+    f"contract.in_cash={name}" for name, each in DEFINITIONS.items() if each.payable
+}
 # Terms that only add a flow of the contractor's, whose amount and date the makespan decides.
 MAKESPAN_FLOWS = _named("contract.", "overhead early_bonus")
 FROM_FLOWS = FORMAT_2 | MAKESPAN_FLOWS
@@ -84,13 +90,6 @@ FROM_FLOWS = FORMAT_2 | MAKESPAN_FLOWS
 FROM_TABLES = FROM_FLOWS | FROM_CHARGES | FROM_CASH_CHARGES | PEAK_EXPOSURE | COST_DELAYS
 # That and every rule of a plan, for a component that also reads `Instance`'s presence, runs and placements.
 FROM_INSTANCE = FROM_TABLES | OPTIONAL | MIN_RUN | WORK_CALENDARS
-
-
-@dataclass(frozen=True)
-class Unit:
-    """Marks a text as a quantity with this unit, such as "30 days", which is a feature of its own."""
-
-    name: str
 
 
 class HasFeatures(Protocol):

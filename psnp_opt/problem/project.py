@@ -17,9 +17,7 @@ from pydantic import (
 )
 
 from psnp_opt.base.errors import InputError, shown
-from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Id, Numeric, Record, exact
-
-from .features import Unit
+from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Id, Numeric, Record, Unit, exact
 
 MAX_ACTIVITIES = 20_000
 MAX_DEADLINE = 100_000

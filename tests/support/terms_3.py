@@ -91,10 +91,26 @@ def measure(rng, data, *_):
     _optimise(rng, data, name)
 
 
+def charged_objective(rng, data, *_):
+    """Any built-in objective that is a sum of charges, with the fields that only it reads."""
+    name = rng.choice([name for name, each in DEFINITIONS.items() if each.charges])
+    _draw_fields(rng, data, name)
+    _optimise(rng, data, name)
+
+
+def _draw_fields(rng, data, objective):
+    for feature in DEFINITIONS[objective].fields:
+        part, key = feature.split(".")
+        for each in _some(rng, data[part], 3):
+            each[key] = rng.choice([0, 0.1, 0.25, 2, 3])
+
+
 def charges_in_cash(rng, data, problem, _):
     name = rng.choice(["fees", "fees", *(name for name, each in DEFINITIONS.items() if each.payable)])
     if name == "fees":
         data.setdefault("measures", {})[name] = _measure(rng, data, round(problem.cash_scale / 100, 2) or 1)
+    else:
+        _draw_fields(rng, data, name)
     data["contract"]["in_cash"] = [*data["contract"].get("in_cash", ()), name]
 
 
@@ -131,6 +147,7 @@ BEFORE_THE_RULES = {
 }
 AFTER_THE_RULES = {
     measure: features.MEASURES,
+    charged_objective: features.MEASURES,
     baseline: features.BASELINE_OBJECTIVES,
     peak_exposure: features.PEAK_EXPOSURE,
 }
