@@ -29,7 +29,7 @@ def test_half_days(options, duration, message):
 @pytest.mark.parametrize(
     ("content", "advice", "terms"),
     [
-        ("Nr;Dauer\nA;2\n", 'columns = { Nr = "id", Dauer = "duration" }', "[table]\n{}"),
+        ("Nr;Durata\nA;2\n", 'columns = { Nr = "id", Durata = "duration" }', "[table]\n{}"),
         ("ID,Duration,Incomme\nA,2,1\n", '"Incomme" = ""', "[table.columns]\n{}"),
         ("ID;Duration;Cost\nA;2;1.158\n", 'decimal = "."', "[table]\n{}"),
         ("ID,Duration\nA,1.5\n", 'unit = "day"', "[table]\n{}"),

@@ -35,6 +35,6 @@ def test_the_tables_examples_are_valid(tmp_path):
     table = saved(tmp_path, "a.csv", blocks("how-to/spreadsheets.md", "csv")[0])
     problem, said = heard(table, terms=saved(tmp_path, "t.toml", terms))
     assert (links(problem)[-1], said) == (("B", "C", "SS", 1), "")
-    table = saved(tmp_path, "a.csv", "ID;Dauer;Kolonne;Remarks\nŘ;12h;1,500;x\n".encode("cp1250"))
+    table = saved(tmp_path, "a.csv", "ID;Durata;Kolonne;Remarks\nŘ;12h;1,500;x\n".encode("cp1250"))
     activity = heard(table, terms=saved(tmp_path, "t.toml", terms + options))[0].activities[0]
     assert (activity.id, activity.modes[0].duration, activity.modes[0].uses) == ("Ř", 2, {"crew": 1.5})

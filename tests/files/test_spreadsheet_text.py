@@ -106,7 +106,7 @@ def test_the_table_saved_again_is_the_same_problem(tmp_path, depot, kind):
         ("C,Erect", ",Erect", "cell A4 (ID): the id is missing"),
         ("Income", "cost", "columns E and F are both 'cost'"),
         ("Predecessors", "Predecesors", "unknown column 'Predecesors'; did you mean 'predecessors'?"),
-        ("Duration", "Dauer", "found no header row"),
+        ("Duration", "Durata", "found no header row"),
         ("Mode", "Remark", "cell A6 (ID): duplicate id 'D', also in row 5"),
     ],
 )

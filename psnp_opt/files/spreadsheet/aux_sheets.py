@@ -10,10 +10,11 @@ from psnp_opt.problem.calendar import Calendar
 
 from ..documents import parse_json
 from ..text import warn
+from . import languages
 from .dates import DateReader, time_of
 from .headers import ColumnSpec, SheetRow, SheetTable, find_table
 from .numbers import NumberReader, TableOptions, Unit
-from .predecessors import NameIndex, pieces
+from .predecessors import NameIndex, link_type, pieces, reference
 from .sheets import Cell, Sheet, fold
 from .times import TimeReader
 
@@ -29,6 +30,7 @@ RESOURCES = ColumnSpec(
         "cost per unit": "costunit",
     },
     needed=(("id", "name"), ("capacity",)),
+    translations=languages.RESOURCE_HEADERS,
 )
 LINKS = ColumnSpec(
     {
@@ -47,6 +49,7 @@ EVENTS = ColumnSpec(
 
 _KINDS = dict.fromkeys(("renewable", "r", "work", "labor", "labour", "equipment"), "renewable")
 _KINDS |= dict.fromkeys(("nonrenewable", "n", "consumable", "material"), "nonrenewable")
+_KINDS |= languages.RESOURCE_KINDS
 _SERIAL_ZERO = datetime.date(1899, 12, 30)  # spreadsheets count dates in days from here
 _UNLIMITED = ("inf", "infinite", "infinity", "unlimited", "∞")
 
@@ -162,7 +165,7 @@ def read_resources(table: SheetTable, parsed: SheetData) -> None:
 def _profile(cell: Cell, name: str, parsed: SheetData) -> object:
     """`5`, `5 Programmers`, `5 #5`, `500%`, or by period `7; 7; 4` or `[7, 7, 4]`."""
     if not isinstance(cell.value, str):
-        return parsed.numbers.read(cell)
+        return parsed.numbers.quantity(cell, None, name)[0]
     if cell.raw.startswith("["):
         return json_value(cell)
     text = cell.raw.removesuffix(f" {name}")  # the name may hold a separator
@@ -202,9 +205,11 @@ def _activity(cell: Cell, text: str, names: NameIndex) -> str:
 
 def read_links(table: SheetTable, parsed: SheetData, names: NameIndex, times: TimeReader) -> None:
     for row in table.rows(parsed.file):
-        link: dict[str, Any] = {key: _activity(row[key], row[key].text, names) for key in ("from", "to")}
+        link: dict[str, Any] = {
+            key: _activity(row[key], reference(row[key], names), names) for key in ("from", "to")
+        }
         if row["type"]:
-            link["type"] = row["type"].raw.upper()
+            link["type"] = link_type(row["type"].raw)
         if fold(row["lag"].value) == "none":
             link["lag"] = None
         for key in ("lag", "max_lag"):

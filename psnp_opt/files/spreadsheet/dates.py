@@ -9,6 +9,7 @@ from psnp_opt.base.errors import shown
 from psnp_opt.problem.calendar import WEEKDAYS, Calendar, with_times_for_dates
 
 from ..text import listed
+from . import languages
 from .numbers import plain_signs
 from .sheets import Cell, StoredDate
 
@@ -78,8 +79,26 @@ def time_of(calendar: Calendar, day: datetime.date, key: str) -> int:
     return int(activity.get("fixed", activity)[key])
 
 
+def _in_english(text: str) -> str:
+    """`Mo 1. März 2027`, `1er mars 2027` or `lunes, 1 de marzo de 2027` with English names."""
+
+    def month(found: re.Match[str]) -> str:
+        return languages.MONTHS.get(found[1].lower(), found[0])
+
+    text = re.sub(r"(?i)(?<=\d)(?:\.|er)(?= [^\W\d]{3})| del?(?= )| uhr$", "", text)
+    text = re.sub(r"(?i)([ap])\. ?m\.$", r"\1m", text)
+    text = re.sub(r"([^\W\d_]+)\.?", month, text)
+    first = re.fullmatch(r"([^\W\d_]+)[.,]* +(.*)", text)
+    # `mar` is Tuesday in French and Spanish if a whole date follows it, and otherwise March.
+    if first and first[1].lower() in languages.WEEKDAYS and _TYPED.fullmatch(first[2]):
+        return f"{languages.WEEKDAYS[first[1].lower()]} {first[2]}"
+    return text
+
+
 def _match(text: str) -> re.Match[str] | None:
-    found = _TYPED.fullmatch(plain_signs(text)) if len(text) < 60 else None
+    if len(text) >= 60:
+        return None
+    found = _TYPED.fullmatch(_in_english(plain_signs(text)))
     # `1 200 000` and `2 days 4` are not dates.
     return found if found and (found["mark"] != " " or len(found["c"]) == 4 or ":" in text) else None
 

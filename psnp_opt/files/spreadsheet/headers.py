@@ -10,6 +10,7 @@ from itertools import chain, islice, zip_longest
 from psnp_opt.base.errors import InputError, shown, unknown
 
 from ..text import listed, warn
+from .languages import words_of
 from .numbers import CURRENCY, UNITS, Unit
 from .sheets import Cell, Sheet, SheetLine, Unreadable, Value, column_name, fold, unquoted
 
@@ -29,9 +30,10 @@ class ColumnSpec:
     headers: Mapping[str, str]
     needed: Sequence[Sequence[str]]  # one column out of each of these
     rare: Sequence[str] = ()  # headers close to these are usually other columns, not misspellings
+    translations: Mapping[str, str] = field(default_factory=dict)  # the headers in other languages
 
     def spellings(self, key: str) -> list[str]:
-        return [fold(key), *self.headers[key].split()]
+        return [fold(key), *self.headers[key].split(), *words_of(self.translations.get(key, ""))]
 
     def key_of(self, name: str) -> str | None:
         """The column that has `name` as its own name, in any case."""
@@ -249,5 +251,5 @@ def _key(header: str, spec: ColumnSpec) -> str:
     rest = fold("".join(words[:-1])).removesuffix("in").removesuffix("working")
     if len(words) > 1 and words[-1] in UNITS:
         timed = (each for key in _TIMES if key in spec.headers for each in spec.spellings(key))
-        return rest if rest in timed else fold(name)
+        return next((each for each in timed if each in (rest, rest.removesuffix("en"))), fold(name))
     return rest if len(words) > 1 and re.fullmatch(CURRENCY, words[-1]) else fold(name)

@@ -12,6 +12,8 @@ from psnp_opt.base.errors import shown
 from psnp_opt.base.records import Numeric, Record, exact
 
 from ..text import listed
+from . import languages
+from .number_formats import FormattedNumber
 from .sheets import Cell, fold
 
 Unit = Literal["minute", "hour", "day", "week", "month"]
@@ -22,7 +24,10 @@ _SPELLINGS: dict[Unit, str] = {
     "week": "w wk wks week weeks",
     "month": "mo mos mon mons month months",
 }
-UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+UNITS = languages.meanings(
+    {unit: f"{words} {languages.UNIT_WORDS[unit]}" for unit, words in _SPELLINGS.items()}
+)
+UNITS_AFTER_A_NUMBER = UNITS | languages.meanings({x: languages.UNIT_LETTERS.get(x, "") for x in _SPELLINGS})
 _CODES = "usd eur gbp chf jpy cny rmb inr cad aud nzd sek nok dkk pln czk huf try tl irr brl mxn zar rub krw"
 CURRENCY = "|".join(
     ["(?:us|ca|au|nz|hk|[acrs])?[$]", "[¢-¥₠-₿]", "zł", "kč", r"kr\.?", r"rs\.?", *_CODES.split()]
@@ -49,6 +54,7 @@ class TableOptions(Record):
     sheet: str | None = None
     columns: Mapping[str, str] = Field(default_factory=dict)
     outline: bool | None = None
+    formats: bool = True
     unit: Unit | None = None
     period: Unit | None = None
     hours_per_day: Annotated[float, Field(ge=1, le=24), Numeric] | None = None
@@ -82,6 +88,8 @@ class NumberReader:
         self._assumed: Cell | None = None
         self._currency: tuple[str, Cell] | None = None
         self._ignored: dict[str, str] = {}  # words after a quantity, each with a cell that has them
+        self._formats: dict[str, str] = {}  # likewise, for words that a number format shows
+        self._format_currencies: dict[str, Cell] = {}
 
     def learn(self, cells: Iterable[Cell]) -> None:
         for cell in cells:
@@ -92,6 +100,11 @@ class NumberReader:
 
     def read(self, cell: Cell, text: str | None = None, *, percent: bool = False) -> float:
         """The number in `cell`, or in `text`, which is a part of it."""
+        if text is None and isinstance(cell.value, FormattedNumber):
+            if cell.value.words == "%":  # the sign is only written beside the number, so 50 means 50%
+                return float(exact(cell.value.stored) / 100) if percent else self.read(cell, f"{cell.raw}%")
+            self._note_format(cell, cell.value.words)
+            return cell.value.stored
         if text is None and isinstance(cell.value, int | float):
             return cell.value
         text = cell.raw if text is None else text
@@ -111,15 +124,23 @@ class NumberReader:
 
     def quantity(self, cell: Cell, text: str | None, resource: str) -> tuple[float, float | None]:
         """Units of `resource`: `2`, `200%` or `2 masons`. In `2 #4`, the second number is its capacity."""
+        if text is None and isinstance(cell.value, FormattedNumber) and _counts(cell.value.words, resource):
+            return cell.value.stored, None
         if text is None and not isinstance(cell.value, str):
-            return self.read(cell), None
+            return self.read(cell, percent=True), None
         text, mark, capacity = (cell.raw if text is None else text).partition("#")
         if len(text) < 300 and (found := _COUNTED.fullmatch(text.strip())):
             text, words = found.groups()
-            if fold(words).removesuffix("s") not in (fold(resource).removesuffix("s"), "unit"):
+            if not _counts(words, resource):
                 self._ignored.setdefault(words, f"{shown(words)} in {cell.place}")
         units = self.read(cell, text.strip() or ("1" if mark else ""), percent=True)
         return units, self.read(cell, capacity.strip(), percent=True) if mark else None
+
+    def _note_format(self, cell: Cell, words: str) -> None:
+        if re.fullmatch(CURRENCY, words.lower()):
+            self._format_currencies.setdefault(_currency(words), cell)
+        elif words:
+            self._formats.setdefault(words, f"{shown(words)} in {cell.place}")
 
     def _chosen(self, cell: Cell, text: str, readings: dict[str, float]) -> float:
         if self._stated:
@@ -138,7 +159,7 @@ class NumberReader:
 
     def _check_currency(self, cell: Cell, sign: str | None) -> None:
         if sign:
-            sign = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}.get(sign.lower(), sign.lower())
+            sign = _currency(sign)
             known, first = self._currency = self._currency or (sign, cell)
             if known != sign:
                 raise cell.error(
@@ -151,9 +172,28 @@ class NumberReader:
             yield f'{self._assumed.place}: {cause}; if that is wrong, set [table] decimal = "," in the terms'
         if self._ignored:
             yield f"words after a demand or capacity are not used: {listed(self._ignored.values())}"
+        if self._formats:
+            cause = "words that a number format shows are not used, only the number that is stored"
+            yield f"{cause}: {listed(self._formats.values())}"
+        currencies = self._format_currencies | dict([self._currency] if self._currency else [])
+        if len(currencies) > 1:
+            places = listed(f"{shown(sign)} in {cell.place}" for sign, cell in currencies.items())
+            yield f"amounts are shown in several currencies, and all are read as the same one: {places}"
         if len(self._seen) > 1:
             both = " and ".join(f"{shown(cell.raw)} in {cell.place}" for cell in self._seen.values())
             yield f"both a point and a comma are read as decimal marks: {both}"
+
+
+def _counts(words: str, resource: str) -> bool:
+    """Whether the `words` after a quantity only say that it counts units of `resource`."""
+    singular = fold(words).removesuffix("s")
+    return (
+        singular in (fold(resource).removesuffix("s"), "unit") or fold(words) in languages.UNITS_OF_A_RESOURCE
+    )
+
+
+def _currency(sign: str) -> str:
+    return {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}.get(sign.lower(), sign.lower())
 
 
 def _readings(digits: str) -> dict[str, float]:

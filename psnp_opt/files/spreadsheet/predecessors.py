@@ -6,6 +6,8 @@ from typing import Any
 
 from psnp_opt.base.errors import shown, unknown
 
+from .languages import LINK_TYPES, UNIT_LETTERS
+from .number_formats import FormattedNumber
 from .numbers import UNITS, plain_signs
 from .sheets import Cell
 from .times import TimeReader
@@ -19,6 +21,8 @@ _FORMS = [
         rf"(?P<type>{_TYPE})[ :]*(?P<id>.+?)(?P<lag>)",
         rf"(?P<type>{_TYPE})[ :]*(?P<id>.+?) *(?P<lag>{_LAG})",
         rf"(?P<id>.+?)(?P<type>) *(?P<lag>{_LAG})",
+        # Other languages' types come last, so that `BCC+2` is a lag after BCC if there is such an id.
+        rf"(?P<id>.+?) *(?P<type>{'|'.join(LINK_TYPES)}) *(?P<lag>{_LAG})?",
     )
 ]
 _MAXIMUM = re.compile(
@@ -26,7 +30,11 @@ _MAXIMUM = re.compile(
 )
 _NOTHING = ("", "-", "–", "—", "none", "n/a", "na", "nil", "null")
 # A comma between digits that a unit follows is a decimal mark: 3FS+1,5d.
-_SEPARATOR = re.compile(rf"(?i)[;\n]|,(?!\d+ *(?:{'|'.join(UNITS)})\b)|(?<!\d),")
+# A unit of one letter may be the end of an id, as in `1,2T`, so there the number must also have a sign.
+_LETTER_LAG = (
+    rf"(?:(?<=[+-]\d,)|(?<=[+-]\d\d,))\d+ *(?:{'|'.join(' '.join(UNIT_LETTERS.values()).split())})\b"
+)
+_SEPARATOR = re.compile(rf"(?i)[;\n]|,(?!\d+ *(?:{'|'.join(UNITS)})\b|{_LETTER_LAG})|(?<!\d),")
 _MAX_JOINED = 8  # pieces in one name
 
 
@@ -75,7 +83,8 @@ def pieces(cell: Cell, names: NameIndex) -> list[str]:
             return False
         return any(map(names.get, (text, *(found["id"] for found in _parsings(text)))))
 
-    items = split_list(cell.text, _SEPARATOR, is_one) if names.has_separators else _SEPARATOR.split(cell.text)
+    listed = reference(cell, names)
+    items = split_list(listed, _SEPARATOR, is_one) if names.has_separators else _SEPARATOR.split(listed)
     return [each for each in map(str.strip, items) if each.lower() not in _NOTHING or each in names.ids]
 
 
@@ -100,6 +109,19 @@ def relations(cell: Cell, names: NameIndex, times: TimeReader) -> Iterator[tuple
             yield other, given | maximum
 
 
+def link_type(text: str) -> str:
+    """FS, SS, FF or SF, from the letters in any language."""
+    return LINK_TYPES.get(text.upper(), text.upper())
+
+
+def reference(cell: Cell, names: NameIndex) -> str:
+    """A cell that refers to activities, as it is shown, unless only the stored number is an id."""
+    if not isinstance(cell.value, FormattedNumber) or names.get(cell.text) or not names.get(cell.raw):
+        return cell.text
+    # Where only decimal places differ, `1.10` is not 1.1: the activity that it names is missing.
+    return cell.text if re.fullmatch(r"\d+\.\d+", cell.text) else cell.raw
+
+
 def _joined(lag: str) -> str:
     return re.sub(r"^ *([+-]?) *", r"\1", lag)
 
@@ -113,7 +135,7 @@ def _relation(cell: Cell, text: str, names: NameIndex) -> tuple[str, str, str] |
             if not found["type"] and lag.startswith("-") and names.get(lag[1:].strip()):
                 cause = f"{shown(text)} is ambiguous: a lag, or a range of activities"
                 raise cell.error(f"{cause}; write {other}FS{lag}, or list each activity")
-            return other, (found["type"] or "FS").upper(), lag
+            return other, link_type(found["type"] or "FS"), lag
     return None
 
 

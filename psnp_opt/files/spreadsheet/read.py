@@ -11,7 +11,7 @@ from psnp_opt.problem.overrides import overlay
 from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
-from . import aux_sheets, plan_sheets
+from . import aux_sheets, languages, plan_sheets
 from .headers import SheetTable, find_table
 from .numbers import TableOptions
 from .sheets import Sheet, fold, text_sheets
@@ -65,11 +65,14 @@ def read_text_table(text: str, file: str, options: TableOptions, terms: RawProbl
 
 
 def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawProblem) -> RawProblem:
-    sheets = workbook_sheets(content)
+    sheets = workbook_sheets(content, options.formats)
     roles: dict[str, Sheet] = {}
     for sheet in sheets:
         if sheet.title != options.sheet and fold(sheet.title) in _ROLES:
             roles.setdefault(_ROLES[fold(sheet.title)], sheet)
+    for sheet in sheets:
+        if role := _exported_role(sheet, options):
+            roles.setdefault(role, sheet)
     parsed = aux_sheets.SheetData(file, options)
     stated = read_terms(roles["terms"], parsed, options=True) if "terms" in roles else {}
     agenda = working_time(roles["agenda"]) if "agenda" in roles else {}
@@ -78,6 +81,8 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
         parsed.use(table_options(agenda | own | options.model_dump(exclude_unset=True)))
     except InputError as error:
         raise InputError(error.cause, parsed.locate(error.path)) from None
+    if options.formats and not parsed.options.formats:  # the workbook's own terms say so
+        return read_workbook(content, file, options.model_copy(update={"formats": False}), terms)
     own_terms = read_terms(roles["terms"], parsed, options=False) if "terms" in roles else {}
     check_format(own_terms)
     parsed.converted = "format" in own_terms
@@ -103,6 +108,15 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
             f"the tasks are those of sheet {shown(table.sheet.title)}; sheets not used: {listed(unused)}",
         )
     return _read(table, roles, parsed, own_terms, terms)
+
+
+def _exported_role(sheet: Sheet, options: TableOptions) -> str | None:
+    """The role of a sheet that is named in another language or numbered, if it holds such a table."""
+    name = fold(sheet.title).rstrip("0123456789")
+    role = {"tasktable": "tasks", "resourcetable": "resources", **languages.SHEETS}.get(name)
+    if role is None or sheet.title == options.sheet:
+        return None
+    return role if find_table(sheet, TASKS if role == "tasks" else aux_sheets.RESOURCES, {}) else None
 
 
 def _use_calendar(parsed: aux_sheets.SheetData, own_terms: Mapping[str, Any], terms: RawProblem) -> None:
@@ -147,7 +161,7 @@ def _task_table(sheets: list[Sheet], roles: Mapping[str, Sheet], options: TableO
 
 def _no_header(detail: str) -> InputError:
     cause = f"found no header row with the columns 'ID' (or 'Name') and 'Duration' ({detail})"
-    example = '[table] columns = { Nr = "id", Dauer = "duration" }'
+    example = '[table] columns = { Nr = "id", Durata = "duration" }'
     return InputError(f"{cause}; name other headers in the terms: {example}")
 
 

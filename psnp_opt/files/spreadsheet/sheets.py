@@ -14,6 +14,8 @@ from typing import NamedTuple
 from psnp_opt.base.errors import InputError, shown
 
 from ..documents import check_values
+from . import languages
+from .number_formats import FormattedNumber
 
 LONGEST_TEXT = 32_000  # a workbook's cell holds 32,767 characters
 TOTALS = re.compile("(?:grand|sub|project|overall)?(?:totals?|sum)(?:project|cost|duration)?|summe|gesamt")
@@ -21,6 +23,7 @@ _BLANK = " \t\n\r\x0b\x0c\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 _DASHES = ("-", "–", "—")
 FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x", "✓"), True)
 FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
+FLAGS |= languages.FLAGS
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,8 @@ class Cell(NamedTuple):
 
     @property
     def text(self) -> str:
-        return unquoted(self.raw)
+        """The cell as an id or a name: a number reads as its format shows it."""
+        return self.value.label if isinstance(self.value, FormattedNumber) else unquoted(self.raw)
 
     @property
     def flag(self) -> bool:

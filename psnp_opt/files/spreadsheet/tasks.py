@@ -7,10 +7,12 @@ from typing import Any
 from psnp_opt.base.errors import KeyPath, shown
 
 from ..text import listed, warn
+from . import languages
 from .aux_sheets import SheetData, segments
 from .costs import COST_PARTS, CostReader
 from .demands import NO_DEMANDS, DemandReader
 from .headers import ColumnSpec, SheetRow, SheetTable
+from .number_formats import FormattedNumber
 from .numbers import plain_signs
 from .predecessors import NameIndex, relations
 from .sheets import Cell, StoredDate
@@ -61,9 +63,10 @@ TASKS = ColumnSpec(
         "fixed_start",
         "fixed_segments",
     ),
+    translations=languages.TASK_HEADERS,
 )
 TIME_COLUMNS = ("release", "latest_start", "due", "deadline", "fixed_start")
-_NO_DATE = ("na", "n/a")  # Microsoft Project fills empty date columns with NA
+_NO_DATE = ("na", "n/a", *languages.NO_DATE)  # Microsoft Project fills empty date columns with NA
 # The columns that belong to the activity, and not to one of its modes.
 SHARED_COLUMNS = (
     "name",
@@ -99,7 +102,11 @@ class TaskReader:
         self.times = TimeReader(self._numbers, parsed.options, durations, table.units.get("duration"))
         self._costs = CostReader(parsed, self.times)
         named = ((task.rows[0]["name"].value, task.id) for task in self._tasks)
-        self.names = NameIndex((task.id for task in self._tasks), ((str(x), each) for x, each in named if x))
+        aliases = [(str(name), key) for name, key in named if name]
+        # An id that a format shows as `A07` may be referred to by the 7 that is stored.
+        stored = ((task.rows[0]["id"].value, task.id) for task in self._tasks)
+        aliases += [(str(number), key) for number, key in stored if isinstance(number, FormattedNumber)]
+        self.names = NameIndex((task.id for task in self._tasks), aliases)
 
     def read(self) -> None:
         tasks = [task for task in self._tasks if not task.is_summary]

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any
 
 from psnp_opt.base.errors import shown, unknown
 from psnp_opt.problem.calendar import WEEKDAYS, Calendar
 from psnp_opt.problem.contract import Contract, Payment
-from psnp_opt.problem.objectives import ObjectiveName
+from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.problem import Problem
 
 from ..text import listed, warn
 from .aux_sheets import SheetData, json_value
+from .number_formats import FormattedNumber
 from .numbers import TableOptions
 from .sheets import FLAGS, LONGEST_TEXT, Cell, Sheet, StoredDate, fold, unquoted
 
@@ -34,7 +35,7 @@ _TERMS: dict[str, TermPath] = {
 _TERMS |= {
     fold(spelling): (section, name)
     for section in ("limits", "weights")
-    for name in get_args(ObjectiveName)
+    for name in OBJECTIVES
     for spelling in (section + name, section[:-1] + name, name + section[:-1])
 }
 _TERMS |= dict.fromkeys(("startdate", "projectstart"), ("calendar", "start"))
@@ -99,7 +100,7 @@ def _term_value(cell: Cell, path: TermPath, parsed: SheetData) -> object:
         return parsed.dates.required(cell)
     if key in ("due", "deadline") and (day := parsed.dates.date(cell)):
         return day
-    if path == ("table", "outline"):
+    if path in (("table", "outline"), ("table", "formats")):
         return cell.flag
     text = cell.raw.lower()
     if text.startswith(("[", "{")):
@@ -108,6 +109,8 @@ def _term_value(cell: Cell, path: TermPath, parsed: SheetData) -> object:
         return cell.text
     if path[0] == "contract" and key in ("period", "delay", "retention_delay"):
         # Without a unit these count periods. The contract takes "month" and "30 days".
+        if isinstance(cell.value, FormattedNumber):
+            text = f"{text} {cell.value.words.lower()}".strip()
         worded = re.sub(r"^(?:1 )?month(?:ly)?$", "month", re.sub(r"(?<=\d) *d$", " days", text))
         return worded if worded[-1].isalpha() else parsed.numbers.read(cell)
     if key in _WORDS:

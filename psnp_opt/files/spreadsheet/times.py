@@ -9,7 +9,8 @@ from psnp_opt.base.errors import shown
 from psnp_opt.base.records import exact
 
 from ..text import listed
-from .numbers import UNITS, NumberReader, TableOptions, Unit, plain_signs
+from .number_formats import FormattedNumber
+from .numbers import CURRENCY, UNITS_AFTER_A_NUMBER, NumberReader, TableOptions, Unit, plain_signs
 from .sheets import Cell
 
 _SPAN = re.compile(r"([+-]?[\d.,]++) *+([^\W\d_]++)\.?[ ,]*+")
@@ -76,17 +77,17 @@ class TimeReader:
         return -total if any(size < 0 for size, _ in parts) else total
 
     def _parts(self, cell: Cell, text: str | None) -> list[tuple[float, Unit | None]]:
+        if text is None and isinstance(cell.value, FormattedNumber):
+            words = cell.value.words.lower()
+            if words and not re.fullmatch(CURRENCY, words):  # a currency is a neighbouring column's format
+                return [(cell.value.stored, _unit(cell, words, " in the cell's number format"))]
         if text is None and not isinstance(cell.value, str):
             return [(self._numbers.read(cell), None)]
-        typed = plain_signs(text or cell.raw).lower().rstrip("? ")  # "3 days?" is an estimate
+        typed = plain_signs(text or cell.raw).lower().rstrip("?. ")  # "3 days?" is an estimate
         if typed.isdigit() or len(typed) > 60 or not typed[-1:].isalpha() or _SPAN.sub("", typed):
             return [(self._numbers.read(cell, text), None)]
-        for _, word in (spans := _SPAN.findall(typed)):
-            if word not in UNITS:
-                raise cell.error(
-                    f"unknown unit of time {shown(word)}; use min, h, d, w or mo, in working time"
-                )
-        return [(self._numbers.read(cell, size), UNITS[word]) for size, word in spans]
+        spans = [(size, _unit(cell, word)) for size, word in _SPAN.findall(typed)]
+        return [(self._numbers.read(cell, size), unit) for size, unit in spans]
 
     def notes(self) -> Iterable[str]:
         if self._converted and not (self._options.period and self._options.hours_per_day):
@@ -101,3 +102,11 @@ class TimeReader:
             if self._options.period and not self._options.unit and self._plain_rounded:
                 note += f"; plain numbers count {self.plain_unit}s, unless [table] unit names another unit"
             yield note
+
+
+def _unit(cell: Cell, word: str, where: str = "") -> Unit:
+    if word not in UNITS_AFTER_A_NUMBER:
+        raise cell.error(
+            f"unknown unit of time {shown(word)}{where}; use min, h, d, w or mo, in working time"
+        )
+    return UNITS_AFTER_A_NUMBER[word]

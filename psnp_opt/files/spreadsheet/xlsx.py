@@ -19,6 +19,7 @@ from defusedxml import ElementTree as guarded
 
 from psnp_opt.base.errors import InputError, shown
 
+from .number_formats import BUILT_IN, FormattedNumber, shown_text
 from .sheets import Sheet, SheetLine, StoredDate, Unreadable, Value, cell_text
 
 MAX_UNPACKED = 200 * 2**20
@@ -32,9 +33,10 @@ _DATE = Unreadable("holds a date or a time; format the cell as General or Text, 
 _BOOLEANS = {"1": "True", "true": "True", "0": "False", "false": "False"}
 
 
-def workbook_sheets(content: bytes) -> list[Sheet]:
+def workbook_sheets(content: bytes, formats: bool = True) -> list[Sheet]:
+    """The workbook's sheets. Without `formats`, a number format counts only if it shows a date."""
     with _opening():
-        book = _XlsxArchive(zipfile.ZipFile(io.BytesIO(content)))
+        book = _XlsxArchive(zipfile.ZipFile(io.BytesIO(content)), formats)
     return [
         Sheet(title, partial(book.lines, title), merged=partial(book.merged, title)) for title in book.sheets
     ]
@@ -54,7 +56,7 @@ def _opening(place: str = "") -> Iterator[None]:
 
 
 class _XlsxArchive:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile, formats: bool) -> None:
         _check_packing(archive)
         self._archive = archive
         main = next(part for _, kind, part in self._related("") if kind == "officeDocument")
@@ -72,8 +74,11 @@ class _XlsxArchive:
         others = {kind: part for _, kind, part in related}
         self._date_styles: set[int] = set()
         self._indents: dict[int, int] = {}  # in spaces, by style
+        self._codes: dict[int, str] = {}  # the number format, by style
         if "styles" in others:
             self._read_styles(others["styles"])
+        if not formats:
+            self._codes.clear()
         self._strings: list[str] = []
         self._unread = map(_text, self._elements(others.get("sharedStrings", ""), "si"))
 
@@ -104,19 +109,20 @@ class _XlsxArchive:
         ]
 
     def _read_styles(self, part: str) -> None:
-        """Find the styles that indent, and those that show a number as a date."""
-        formats = set(_DATE_FORMATS)
+        """Find the styles that indent, those that show a number as a date, and the other number formats."""
+        formats, codes = set(_DATE_FORMATS), dict(BUILT_IN)
         for group in self._elements(part, "numFmts", "fonts", "cellStyleXfs", "cellXfs", "cellStyle", "dxf"):
             for k, each in enumerate(group):
                 number = each.get("numFmtId", "0")
                 if _local(group.tag) == "numFmts":
-                    code = re.sub(
-                        r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', "", each.get("formatCode", "")[:255]
-                    )
+                    codes[number] = each.get("formatCode", "")[:255]
+                    code = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', "", codes[number])
                     formats = formats - {number} | ({number} if re.search("(?i)[dmyhs]", code) else set())
                 elif _local(group.tag) == "cellXfs":
                     if number in formats:
                         self._date_styles.add(k)
+                    elif codes.get(number, "").lower() not in ("", "general", "@"):
+                        self._codes[k] = codes[number]
                     for alignment in each:
                         if steps := int(alignment.get("indent", 0)):
                             self._indents[k] = 3 * steps
@@ -154,7 +160,7 @@ class _XlsxArchive:
         kind, parts = cell.get("t", "n"), {_local(each.tag): each for each in cell}
         style = int(cell.get("s", 0))
         if "is" in parts:
-            return cell_text(_text(parts["is"]), self._indents.get(style, 0))
+            return self._shown(_text(parts["is"]), style)
         saved = (parts["v"].text if "v" in parts else None) or ""
         if not saved.strip():
             return _UNSAVED if "f" in parts and not (kind == "str" and "v" in parts) else ""
@@ -162,18 +168,24 @@ class _XlsxArchive:
             if (index := int(saved)) < 0:
                 raise ValueError(f"no string {index}")
             self._strings += islice(self._unread, max(0, index + 1 - len(self._strings)))
-            return cell_text(self._strings[index], self._indents.get(style, 0))
+            return self._shown(self._strings[index], style)
         if kind == "d" or (kind == "n" and style in self._date_styles):
             return self._date(saved, kind)
         if kind == "n":
             if not abs(number := float(saved)) < 1e300:
                 return Unreadable("holds a number that is too large")
-            return int(number) if number.is_integer() else number
+            stored = int(number) if number.is_integer() else number
+            return FormattedNumber(stored, self._codes[style]) if style in self._codes else stored
         if kind == "e":
             return Unreadable(f"holds the error {saved[:20]}")
         if kind == "b":
             return _BOOLEANS.get(saved.strip().lower(), Unreadable(f"{shown(saved)} is not true or false"))
-        return cell_text(saved, self._indents.get(style, 0))
+        return self._shown(saved, style)
+
+    def _shown(self, text: str, style: int) -> str:
+        if style in self._codes and text.strip():
+            text = shown_text(text, self._codes[style])
+        return cell_text(text, self._indents.get(style, 0))
 
     def _date(self, saved: str, kind: str) -> Unreadable:
         with suppress(ValueError, OverflowError):
