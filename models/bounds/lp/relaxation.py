@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from psnp_opt.instance.mode_arrays import Floats, MakespanRange, ModeArrays
+from psnp_opt.instance.mode_arrays import Floats, Ints, MakespanRange, ModeArrays
 from psnp_opt.search.clock import Clock
 
 from .builder import ALWAYS, NEVER
@@ -29,6 +29,17 @@ class NodeDomain(NamedTuple):
 
     makespans: MakespanRange
     fixed: tuple[tuple[int, bool], ...] = ()
+
+
+class History(NamedTuple):
+    """What is taken to have happened before `time`: values, which may be fractions, for some variables.
+
+    A solve with a history only suggests duals for the later periods. Its cuts bound no plans.
+    """
+
+    time: int
+    variables: Ints
+    values: Floats
 
 
 class NodeSubproblem(NamedTuple):
@@ -72,7 +83,12 @@ class LpRelaxation:
         return WarmStart(np.zeros(variables, np.float32), duals, pool)
 
     def solver(
-        self, domain: NodeDomain, subproblem: NodeSubproblem, start: WarmStart, with_sets: bool
+        self,
+        domain: NodeDomain,
+        subproblem: NodeSubproblem,
+        start: WarmStart,
+        with_sets: bool,
+        history: History | None = None,
     ) -> PdhgSolver | None:
         """A solver for `subproblem` within `domain`; None if propagation shows that it has no plan."""
         box = self._box(domain)
@@ -80,6 +96,12 @@ class LpRelaxation:
             return None
         obj_values = self.vectors(domain.makespans, subproblem.indebted)
         cover = self._cover if with_sets else None
+        if history:
+            for side in box:
+                side[history.variables] = history.values
+        if history and cover:
+            cover = cover._replace(rows=cover.rows.copy(), hiring_rows=cover.hiring_rows.copy())
+            cover.rows[: history.time] = cover.hiring_rows[: history.time] = -1
         program, sizes = self._program, None
         if self._linear.row_count:
             limits = self.limit_rows(domain.makespans, subproblem.indebted)
