@@ -4,6 +4,9 @@ In present values, savings keep their value and a debt grows by a share ρ[t] in
 
     debt[t] = max(0, net payments up to t + interest before t),    interest[t] = ρ[t] × debt[t]
 
+The running sum of the net cash, whose deepest point is the peak exposure, is the same with no interest and
+no discounting.
+
 Everything is rounded down, so the model's debt is never more than the evaluator's.
 """
 
@@ -27,21 +30,27 @@ _ERROR_SHARE = 1 / 8  # of the solver tolerance; the objective's own rounding ta
 
 
 class Balance:
-    """The balance in a model with a fixed makespan. An epsilon on `peak-debt` is its credit limit.
+    """The balance in a model with a fixed makespan.
+
+    Args:
+        peak: "peak-debt" for the balance with interest, or "peak-exposure" for the one without. An epsilon
+            on that objective is the credit limit.
 
     Attributes:
-        max_interest, max_peak: Upper bounds on what `interest` and `peak_debt` can come to, in money.
+        max_interest, max_peak: Upper bounds on what `interest` and `peak` can come to, in money.
         interest_error, peak_error: The most money by which they can understate; infinite if unknown.
     """
 
-    def __init__(self, v: Variables, subproblem: Subproblem) -> None:
+    def __init__(self, v: Variables, subproblem: Subproblem, peak: str) -> None:
         self._v, timing = v, v.problem.timing
-        close = timing.close(v.makespan.times[-1])
+        close = timing.balance_end(v.makespan.times[-1])
         items = [each for each in (*cash.costs(v), *cash.holding(v), *cash.receipts(v)) if each.amount]
         roundings = sum(each.roundings for each in items) + 2 * close + 2 * NOISE
 
         # How a debt grows. Of a rate that is too high, only a share is counted.
         logs, discounts = timing.debt_log_growths(close), timing.discounts(close)
+        if peak == "peak-exposure":
+            logs, discounts = np.zeros(close + 1), np.ones(close + 1)
         counted = 1.0
         if logs[-1] > math.log(_MAX_GROWTH):
             counted = math.log(_MAX_GROWTH) / logs[-1]
@@ -52,13 +61,13 @@ class Balance:
         # The unit is as fine as the tolerance needs, unless the integers would overflow.
         error = float(growth[-1]) * roundings  # in units, since each rounding may earn interest
         most = cash.turnover(v) or 1.0
-        fine = _tolerance(v.problem, subproblem, float(self._discounts[-1])) * _ERROR_SHARE / error
+        fine = _tolerance(v.problem, subproblem, peak, float(self._discounts[-1])) * _ERROR_SHARE / error
         finest = most * float(growth[-1]) / min(_RANGE, _ALL_RANGES // (close + 1))
         self._unit = unit = max(fine, finest)
 
         # The deepest debt at each time, and the greatest savings, in units.
         deepest = most * growth
-        credit = subproblem.epsilons.get("peak-debt", math.inf)
+        credit = subproblem.epsilons.get(peak, math.inf)
         if credit < math.inf:
             deepest = np.minimum(deepest, max(0, credit) * discounts)
         if credit < 0:
@@ -67,6 +76,7 @@ class Balance:
         self._savings = math.ceil(most / unit) + roundings
 
         self._net: list[Linear] = []
+        self._debts: dict[int, Linear] = {}
         self._interest: list[BoundedExpr] = []
         self._add_balances(items, (discounts / unit).tolist())
 
@@ -83,7 +93,7 @@ class Balance:
         _, paid, span = total(self._interest)
         return self._v.scaled(self._v.equal_to(paid, 0, span), span, self._unit / unit)
 
-    def peak_debt(self, unit: float) -> BoundedExpr:
+    def peak(self, unit: float) -> BoundedExpr:
         """max debt[t] / v(t) in `unit`s"""
         v, debts = self._v, []
         for time, discount in enumerate(self._discounts.tolist()):
@@ -95,10 +105,9 @@ class Balance:
         return BoundedExpr(0, peak, span)
 
     def _debt(self, time: int) -> Linear:
-        v, key = self._v, ("debt", time)
-        if key not in v.made:
-            v.made[key] = v.positive_part(self._net[time], self._limits[time])
-        return v.made[key]
+        if time not in self._debts:
+            self._debts[time] = self._v.positive_part(self._net[time], self._limits[time])
+        return self._debts[time]
 
     def _add_balances(self, items: list[cash.CashItem], factors: list[float]) -> None:
         """net[t] = what is paid by t, valued at t + the value that it lost before t + interest before t
@@ -135,13 +144,13 @@ class Balance:
             yield math.floor(item.amount * factors[time]), later, item.count_by(time)
 
 
-def _tolerance(problem: Problem, subproblem: Subproblem, last_discount: float) -> float:
+def _tolerance(problem: Problem, subproblem: Subproblem, peak: str, last_discount: float) -> float:
     """The error in a debt's present value that every criterion of `subproblem` can bear."""
     tolerance = math.inf
     for name in subproblem.criteria:
         allowed, weights = resolution(problem, name).solver_tolerance, problem.terms_of(name)
-        if "npv" in weights:
+        if "npv" in weights and peak == "peak-debt":
             tolerance = min(tolerance, allowed / weights["npv"])
-        if "peak-debt" in weights:  # which is not discounted
-            tolerance = min(tolerance, allowed / weights["peak-debt"] * last_discount)
+        if peak in weights:  # which is not discounted
+            tolerance = min(tolerance, allowed / weights[peak] * last_discount)
     return tolerance

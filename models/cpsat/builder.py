@@ -149,6 +149,11 @@ class ModelBuilder:
                 left.append(literal)
         self.model.add_bool_or(left)
 
+    def require_if(self, relation: Any, *literals: Literal) -> None:
+        """`relation` holds if all of `literals` do."""
+        if not any(each is False for each in literals):
+            self.model.add(relation).only_enforce_if([each for each in literals if each is not True])
+
     def by(self, time_var: TimeVar, time: int) -> Literal:
         """Whether `time_var` is no later than `time`."""
         variable, times = time_var

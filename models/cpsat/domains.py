@@ -1,17 +1,20 @@
 """The modes and times from which a model's variables are made."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
+
+import numpy as np
 
 from psnp_opt.base.errors import TooLargeError
 from psnp_opt.instance.instance import Instance, ResourceData
 from psnp_opt.instance.presolve import Presolved
 from psnp_opt.models.subproblems.memory import fits_in_memory
-from psnp_opt.problem.objectives import CASH
+from psnp_opt.problem.objectives import PEAKS, Objective
 
 _MAX_COLUMNS = 250_000  # a larger model takes longer to build and load than most time limits
 _BYTES_PER_COLUMN = 7_000  # each takes 4 to 10 kB in the solver
+_FEW_PIECES = 3  # a curve with no more, such as that of a move, takes a few literals at any horizon
 
 
 @dataclass(frozen=True)
@@ -41,33 +44,42 @@ class Domains:
     @classmethod
     def unreduced(cls, instance: Instance, first: int, last: int) -> Self | None:
         """Every mode, time and resource. None if an activity takes longer than `last` in all its modes."""
-        finishes = [
-            {m: range(durations[m], last + 1) for m in modes if durations[m] <= last}
-            for modes, durations in zip(instance.stated_modes, instance.durations, strict=True)
-        ]
-        starts, makespans = [range(last + 1)] * instance.size, range(first, last + 1)
+        finishes = []
+        for i, modes in enumerate(instance.stated_modes):
+            durations = instance.durations[i]
+            by_mode = {m: range(durations[m], last + 1) for m in modes if durations[m] <= last}
+            if (absence := instance.absence[i]) in by_mode:
+                by_mode[absence] = range(1)
+            finishes.append(by_mode)
         if not all(finishes):
             return None
+        starts, makespans = [range(last + 1)] * instance.size, range(first, last + 1)
         return cls(instance, makespans, starts, finishes, instance.renewables, instance.nonrenewables)
 
+    def on_calendars(self) -> Self | None:
+        """Only the finishes that the working calendars allow. None if that leaves an activity none."""
+        placements, finishes = self.instance.placements, []
+        if not placements.by_name:
+            return self
+        for i, by_mode in enumerate(self.finishes):
+            allowed = {}
+            for m, times in by_mode.items():
+                if placements.calendar(i, m) is not None:
+                    window = np.asarray(times)
+                    fits = placements.can_finish(i, m, window) & (placements.start(i, m, window) >= 0)
+                    times = window[fits].tolist()
+                if times:
+                    allowed[m] = times
+            finishes.append(allowed)
+        return replace(self, finishes=finishes) if all(finishes) else None
+
     def check_size(self, criteria: Sequence[str]) -> None:
-        """Refuse a model too large for memory. Only preemption, cash and hiring need literals by time.
+        """Refuse a model too large for memory.
 
         Raises:
             TooLargeError: With the model's size and what to use instead.
         """
-        instance, problem = self.instance, self.instance.problem
-        terms = {term for name in criteria for term in problem.terms_of(name)}
-        modes = [(i, m) for i, each in enumerate(self.finishes) for m in each]
-        in_cash = not terms.isdisjoint(CASH)
-        hires = "hire-cost" in terms or (in_cash and "hire-cost" in problem.contract.in_cash)
-        by_period = hires or any(instance.interruptible(i, m) for i, m in modes)
-        if not (by_period or in_cash):
-            return
-        size = sum(len(self.finishes[i][m]) + by_period * instance.durations[i][m] for i, m in modes)
-        if "peak-debt" in terms or ("npv" in terms and problem.contract.borrows):
-            held = len(modes) - instance.size if problem.contract.holding_rate else 0
-            size = max(size, (held + 2) * problem.timing.close(self.makespans[-1]))
+        size = self._size([self.instance.problem.objective(name) for name in criteria])
         if size > _MAX_COLUMNS:
             cause = f"past its limit of {_MAX_COLUMNS:,}"
         elif not fits_in_memory(size * _BYTES_PER_COLUMN):
@@ -78,3 +90,25 @@ class Domains:
             f"the CP-SAT model would have {size:,} choices of an activity, a mode and a time, {cause}; "
             "use the method auto or a heuristic, an earlier deadline or longer periods"
         )
+
+    def _size(self, objectives: Sequence[Objective]) -> int:
+        """The choices of an activity, a mode and a time for which the model has literals."""
+        instance, problem = self.instance, self.instance.problem
+        modes = [(i, m) for i, each in enumerate(self.finishes) for m in each]
+        cash = {part for objective in objectives for part in objective.cash}
+        pays_hiring = bool(cash) and "hire-cost" in problem.contract.in_cash
+        hires = pays_hiring or any(objective.hiring for objective in objectives)
+        by_period = hires or any(instance.interruptible(i, m) for i, m in modes)
+        if not (by_period or cash or problem.work_calendars):
+            charges = [charge for objective in objectives for charge in objective.charges]
+            tabled = {each.activity for each in charges if len(each.curve.pieces) > _FEW_PIECES}
+            modes = [(i, m) for i, m in modes if i in tabled]
+        size = sum(len(self.finishes[i][m]) for i, m in modes)
+        if by_period:
+            size += sum(instance.durations[i][m] for i, m in modes)
+        if cash & PEAKS or ("npv" in cash and problem.contract.borrows):
+            per_time = 2  # the balance and the debt
+            if problem.contract.holding_rate:
+                per_time += len(modes) - instance.size
+            size = max(size, per_time * problem.timing.balance_end(self.makespans[-1]))
+        return size

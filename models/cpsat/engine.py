@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.presolve import presolve
 from psnp_opt.models.subproblems.criteria import needs_fixed_makespan, terms_in
-from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.features import FROM_INSTANCE, Support
 from psnp_opt.problem.objectives import CASH
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
@@ -18,10 +18,9 @@ from .domains import Domains
 from .parameters import CpSatParams
 from .subproblem import SubproblemModel
 
-BEST_SPLIT = Support("cpsat's best payment split", FROM_FLOWS)
-FIRST_PLAN = Support("cpsat's first plan", FROM_FLOWS)
+BEST_SPLIT = Support("cpsat's best payment split", FROM_INSTANCE)
 
-_FIRST_PLAN_CONFLICTS = 100
+_FIRST_PLAN_CONFLICTS = 100  # enough for a plan and, on an easy problem, its proof; a hard one moves on
 
 
 class _NonPreemptive(Instance):
@@ -49,11 +48,13 @@ class CpSatBackend:
         if first > last:
             return SubproblemResult(bound=math.inf)
         least = min(max(first, self._least_makespan), last)
-        if smallest := self._presolved_at(least if needs_fixed_makespan(problem, subproblem) else last):
+        smallest = self._presolved_at(least if needs_fixed_makespan(problem, subproblem) else last)
+        if smallest:
             Domains.of(smallest).check_size(subproblem.criteria)
-        by_time = self._preemptive or terms_in(problem, subproblem) & {*CASH, "hire-cost"}
+        criteria = [problem.objective(name) for name in subproblem.criteria]
+        by_time = self._preemptive or any(each.cash or each.hiring for each in criteria)
         unaided = not (subproblem.hints or subproblem.epsilons or subproblem.epsilons_above)
-        if by_time and unaided and first < last and FIRST_PLAN.covers(problem):
+        if by_time and unaided and first < last:
             subproblem = self._with_first_plan(subproblem, first, last, clock)
         return self._search.minimise(subproblem, clock)
 
@@ -76,9 +77,14 @@ def _best_split(problem: Problem, subproblem: Subproblem) -> dict[str, int] | No
 
     All shares at the start are best for the contractor, and all at the end for the client.
     """
-    terms = terms_in(problem, subproblem)
-    harmed = {"start": {"client-npv", "client-saving"}, "end": {"npv", "gross-npv", "peak-debt"}}
-    for event, names in harmed.items() if BEST_SPLIT.covers(problem) else ():
-        if event in problem.payment_events and not terms & names:
-            return {event: problem.contract.payment.shares}
+    if not BEST_SPLIT.covers(problem):
+        return None
+    cash = terms_in(problem, subproblem) & CASH
+    clients = cash & {"client-npv", "client-saving"}
+    contractors = cash - clients - {"holding-cost"}
+    all_shares = problem.contract.payment.shares
+    if not clients and "start" in problem.payment_events:
+        return {"start": all_shares}
+    if not contractors and "end" in problem.payment_events:
+        return {"end": all_shares}
     return None

@@ -5,69 +5,39 @@ It takes every problem, and keeps to the problem's limits.
 
 import math
 import random
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 from psnp_opt.base.errors import TooLargeError
 from psnp_opt.evaluation.evaluator import value
-from psnp_opt.instance.instance import Instance, TimeWindows
 from psnp_opt.instance.presolve import Presolved, presolve
 from psnp_opt.models.subproblems.criteria import needs_fixed_makespan
 from psnp_opt.models.subproblems.limits import within_limits
-from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.features import Support
 from psnp_opt.problem.objectives import sign
-from psnp_opt.problem.plan import Assignment, Plan, Solution
+from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.search.job import Job
 from psnp_opt.search.protocols import Subproblem
 
 from .engine import CpSatBackend
+from .neighbourhoods import Choose, around, at_random, by_links, by_time
 from .parameters import CpSatParams
+from .subproblem import SUPPORT as CPSAT
 from .subproblem import SubproblemModel
 
-SUPPORT = Support("large-neighbourhood search", FROM_FLOWS)
+SUPPORT = Support("large-neighbourhood search", CPSAT.features)
 
-_CONFLICTS = 1500  # in one search
-_MAKESPAN_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)
-_SHIFTS = (0, 1, 3)
+_CONFLICTS = 1500  # in one search; many short searches gain more than a few long ones
+_FIRST_SIZE = 8.0  # activities; CP-SAT finishes this many on any problem, and the size then adapts
+_LEAST_SIZE = 2.0  # so that two activities can still change places
+_GROWTH = 1.08  # of the size in one search; it doubles in nine, and one hard search changes little
+_SHIFTS = (0, 1, 3)  # periods; the other activities must give way a little, but each period costs search
+_MAKESPAN_MOVES = (0, 0, 0, 0, -1, -1, -2, 1)  # a better plan mostly ends at the same time, or sooner
+_PERIODS_PER_MOVE = 200  # on a longer horizon, the makespan moves in larger steps
+_LOOSENED = 0.7  # how often another objective may get worse; otherwise the point itself is improved
+_SAME_SPLIT = 0.5  # how often the negotiated shares are kept, which makes a search much shorter
 _MAX_IDLE = 100  # searches in a row without a gain, where there is no time limit
-_GROWTH = 1.08
-
-Choose = Callable[[Instance, Sequence[Assignment], int, random.Random], list[int]]
-
-
-def _by_time(instance: Instance, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
-    """The activities nearest to one time."""
-    time = rng.choice(placed).finish
-    return sorted(range(instance.size), key=lambda i: _distance(placed[i], time) + 2 * rng.random())[:size]
-
-
-def _by_links(instance: Instance, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
-    """Groups of activities that hold each other in place."""
-    chosen: dict[int, None] = {}
-    while len(chosen) < size:
-        group = [rng.randrange(instance.size)]
-        while group and len(chosen) < size:
-            chosen[i := group.pop(rng.randrange(len(group)))] = None
-            for arc in (
-                instance.incoming[i] + instance.outgoing[i] + [k for k in instance.max_lags if i in k[:2]]
-            ):
-                other = arc.source + arc.target - i
-                if (
-                    other not in chosen
-                    and placed[arc.target].start <= placed[arc.source].finish + arc.lag + 2
-                ):
-                    group.append(other)
-    return list(chosen)
-
-
-def _at_random(instance: Instance, placed: Sequence[Assignment], size: int, rng: random.Random) -> list[int]:
-    return rng.sample(range(instance.size), size)
-
-
-def _distance(assignment: Assignment, time: int) -> int:
-    return max(assignment.start - time, time - assignment.finish, 0)
 
 
 @dataclass
@@ -79,12 +49,13 @@ class _Neighbourhood:
 
     choose: Choose
     shift: int
-    size: float = 8.0
+    size: float = _FIRST_SIZE
     gains: int = 0
     tries: int = 0
 
     @property
     def success_rate(self) -> float:
+        """As if it had gained once in five tries before, so that none is given up early."""
         return (self.gains + 1) / (self.tries + 5)
 
 
@@ -113,7 +84,7 @@ class _Lns:
         self._job, self._instance, self._rng = job, job.instance, random.Random(job.seed)
         self._presolved = lru_cache(maxsize=16)(partial(presolve, job.instance, dominance=False))
         self._neighbourhoods = [
-            _Neighbourhood(choose, shift) for choose in (_by_time, _by_links, _at_random) for shift in _SHIFTS
+            _Neighbourhood(choose, shift) for choose in (by_time, by_links, at_random) for shift in _SHIFTS
         ]
         self._latest: Solution | None = None
 
@@ -133,29 +104,36 @@ class _Lns:
     def replan(self) -> None:
         """Search around one incumbent, at its makespan or a nearby one."""
         state, rng, solution = self._job.state, self._rng, self._solution()
-        neighbourhood = rng.choices(
+        (neighbourhood,) = rng.choices(
             self._neighbourhoods, [each.success_rate for each in self._neighbourhoods]
-        )[0]
-        subproblem, end = (
-            self._subproblem(solution),
-            min(solution.end + neighbourhood.shift, self._instance.deadline),
         )
-        subproblem = replace(subproblem, makespan_range=(0, end))
-        if needs_fixed_makespan(self._job.problem, subproblem):
-            move = rng.choice(_MAKESPAN_MOVES) * (1 + solution.end // 200)
-            end = min(max(0, solution.end + move), self._instance.deadline)
-            subproblem = replace(subproblem, makespan_range=(end, end))
-        placed = [solution.schedule[name] for name in self._instance.index]
-        free = neighbourhood.choose(self._instance, placed, min(round(neighbourhood.size), len(placed)), rng)
+        subproblem = self._subproblem(solution)
+        first, end = self._makespans(subproblem, solution.end, neighbourhood.shift)
+        placed = self._instance.assignments(solution)
+        size = min(round(neighbourhood.size), len(placed))
+        free = neighbourhood.choose(self._instance, placed, size, rng)
         whole = self._presolved(end)
-        if presolved := whole and _around(whole, placed, free, neighbourhood.shift):
-            gains, finished = len(state.history), self._finishes(presolved, subproblem)
-            neighbourhood.tries += 1
-            neighbourhood.gains += len(state.history) > gains
-            if not finished:
-                neighbourhood.size = max(2.0, neighbourhood.size / _GROWTH)
-            elif end >= solution.end:  # an earlier makespan is often refuted at once, whatever the size
-                neighbourhood.size = min(len(placed), neighbourhood.size * _GROWTH)
+        presolved = around(whole, placed, free, neighbourhood.shift) if whole else None
+        if presolved is None:
+            return
+        gains = len(state.history)
+        finished = self._finishes(presolved, replace(subproblem, makespan_range=(first, end)))
+        neighbourhood.tries += 1
+        if len(state.history) > gains:
+            neighbourhood.gains += 1
+        if not finished:
+            neighbourhood.size = max(_LEAST_SIZE, neighbourhood.size / _GROWTH)
+        elif end >= solution.end:  # an earlier makespan is often refuted at once, whatever the size
+            neighbourhood.size = min(len(placed), neighbourhood.size * _GROWTH)
+
+    def _makespans(self, subproblem: Subproblem, end: int, shift: int) -> tuple[int, int]:
+        """The first and last makespan of a search around a plan that ends at `end`."""
+        deadline = self._instance.deadline
+        if not needs_fixed_makespan(self._job.problem, subproblem):
+            return 0, min(end + shift, deadline)
+        move = self._rng.choice(_MAKESPAN_MOVES) * (1 + end // _PERIODS_PER_MOVE)
+        moved = min(max(0, end + move), deadline)
+        return moved, moved
 
     def _finishes(self, presolved: Presolved, subproblem: Subproblem) -> bool:
         """Search, and say whether nothing better is left in `presolved`."""
@@ -167,13 +145,17 @@ class _Lns:
             )
         except TooLargeError:
             return False
-        best = sign(name) * value(problem, result.plan, name) if result.plan else subproblem.epsilons[name]
+        best = subproblem.epsilons[name]
+        if result.plan:
+            best = sign(name) * value(problem, result.plan, name)
         return result.bound >= best - self._job.state.resolutions[problem.objectives.index(name)].tolerance
 
     def _solution(self) -> Solution:
         """An incumbent, or the latest plan found if it is as good, so that the search can cross plateaus."""
         solution = self._rng.choice(self._job.state.solutions)
-        return self._latest if self._latest and self._job.state.same(self._latest, solution) else solution
+        if self._latest and self._job.state.same(self._latest, solution):
+            return self._latest
+        return solution
 
     def _subproblem(self, solution: Solution) -> Subproblem:
         """Improve one objective. On a front, each other one may get as bad as just before the next point."""
@@ -181,11 +163,13 @@ class _Lns:
         axis, points = rng.randrange(len(names)), state.points
         limits = list(state.obj_values(solution))
         for k, resolution in enumerate(state.resolutions):
-            if k != axis and rng.random() < 0.7:
+            if k != axis and rng.random() < _LOOSENED:
                 worse = points[points[:, k] > limits[k] + resolution.tolerance, k]
                 limits[k] = max(limits[k], float(worse.min(initial=math.inf)) - resolution.step)
         resolution = state.resolutions[axis]
-        limits[axis] -= 0 if resolution.on_grid and len(names) == 1 else resolution.step
+        crosses_plateaus = resolution.on_grid and len(names) == 1
+        if not crosses_plateaus:
+            limits[axis] -= resolution.step
 
         def offer(plan: Plan) -> None:
             self._latest = state.offer(plan)
@@ -195,43 +179,5 @@ class _Lns:
         }
         for name, limit in self._job.problem.limit_epsilons.items():
             finite[name] = min(limit, finite.get(name, limit))
-        shares = solution.shares if rng.random() < 0.5 else None
+        shares = solution.shares if rng.random() < _SAME_SPLIT else None
         return Subproblem(names[axis], finite, shares=shares, on_plan=offer, control=self._job.control)
-
-
-def _around(whole: Presolved, placed: Sequence[Assignment], free: list[int], shift: int) -> Presolved | None:
-    """The plans of `whole` in which all but the `free` activities keep their modes, and nearly their times.
-
-    A free activity keeps to the span of all the free ones. What follows them may move with the makespan.
-    """
-    instance, loose = whole.instance, set(free)
-    change = whole.latest_makespan - max(each.finish for each in placed)
-    first, last = min(placed[i].start for i in free), max(placed[i].finish for i in free)
-    modes = [each if i in loose else [placed[i].mode - 1] for i, each in enumerate(whole.modes)]
-    windows = TimeWindows(*map(list, whole.windows))
-    early, late = windows[:2], windows[2:]
-    for i, assignment in enumerate(placed):
-        moves = change if assignment.finish >= first else 0
-        for side, time in enumerate((assignment.start, assignment.finish)):
-            low, high = (first, last) if i in loose else (time, time)
-            early[side][i] = max(early[side][i], low + min(0, moves) - shift)
-            late[side][i] = min(late[side][i], high + max(0, moves) + shift)
-    shortest = [min(instance.durations[i][m] for m in each) for i, each in enumerate(modes)]
-    for i in instance.order:
-        for arc in instance.incoming[i]:
-            early[arc.to_finish][i] = max(
-                early[arc.to_finish][i], early[arc.from_finish][arc.source] + arc.lag
-            )
-        early[1][i] = max(early[1][i], early[0][i] + shortest[i])
-    for i in reversed(instance.order):
-        for arc in instance.outgoing[i]:
-            late[arc.from_finish][i] = min(
-                late[arc.from_finish][i], late[arc.to_finish][arc.target] - arc.lag
-            )
-        late[0][i] = min(late[0][i], late[1][i] - shortest[i])
-    narrow = replace(whole, windows=windows)
-    modes = [
-        [m for m in each if m in whole.modes[i] and narrow.starts(i, m) and narrow.finishes(i, m)]
-        for i, each in enumerate(modes)
-    ]
-    return replace(narrow, modes=modes) if all(modes) else None

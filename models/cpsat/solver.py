@@ -76,7 +76,7 @@ def run(
     """
     v.model.minimize(obj.offset)
     gap = _ROUNDING * resolution(v.problem, subproblem.objective).solver_tolerance
-    counts_hiring = "hire-cost" in v.problem.terms_of(subproblem.objective)
+    counts_hiring = bool(v.problem.objective(subproblem.objective).hiring)
     best, best_obj, bound = None, math.inf, -math.inf
     effort_left = None
     for _ in range(_MAX_NO_GOODS):

@@ -13,8 +13,8 @@ from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.instance.presolve import Presolved
 from psnp_opt.models.subproblems.criteria import terms_in
 from psnp_opt.models.subproblems.makespan_search import MakespanSearch, Solve
-from psnp_opt.problem.features import FORMAT_2, Support
-from psnp_opt.problem.objectives import CASH, OwnObjective, resolution
+from psnp_opt.problem import features
+from psnp_opt.problem.objectives import Objective, OwnObjective, resolution
 from psnp_opt.search.clock import Clock, OutOfTime
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
@@ -26,11 +26,25 @@ from .parameters import CpSatParams
 from .solver import run
 from .variables import Variables
 
-SUPPORT = Support("cpsat", FORMAT_2)
+# The model states the cash and the rules on its own, so only charges can be new to it without a change.
+SUPPORT = features.Support(
+    "cpsat",
+    frozenset().union(
+        features.FORMAT_2,
+        features.FROM_CHARGES,
+        features.FROM_CASH_CHARGES,
+        features.PEAK_EXPOSURE,
+        features.COST_DELAYS,
+        features.OPTIONAL,
+        features.MIN_RUN,
+        features.WORK_CALENDARS,
+    ),
+)
 
+# Every open makespan gets these short searches first, since a good plan at one is a cut-off for all.
 _TRIAL_CONFLICTS = (1_000, 20_000)
-_KEPT_RELAXATIONS = 256
-_RELAXED = CASH | {"tardiness", "hire-cost", "weighted-sum"}
+_KEPT_RELAXATIONS = 256  # enough for all makespans of a subproblem, whose searches use each several times
+_RELAXATION_SHARE = 1 / 3  # of the time left, so that the search keeps the most of it
 
 NewVariables = Callable[[Domains, Mapping[str, int] | None, Clock], Variables]
 
@@ -86,8 +100,10 @@ class SubproblemModel:
 
     def search(self, subproblem: Subproblem, clock: Clock, params: CpSatParams) -> SubproblemResult:
         (first, last), presolved = _makespans(subproblem), self._presolved(subproblem)
-        domains = Domains.of(presolved, first) if presolved else None
-        if not self._presolved_at and first <= last:
+        domains = None
+        if presolved:
+            domains = Domains.of(presolved, first)
+        elif not self._presolved_at and first <= last:
             domains = Domains.unreduced(self._instance, first, last)
         if domains is None:
             return SubproblemResult(bound=math.inf)
@@ -99,11 +115,12 @@ class SubproblemModel:
         if relaxation:
             finishes, reduced = relaxation.within(self._epsilon(relaxation, subproblem))
             domains = replace(domains, finishes=finishes)
+        domains = domains.on_calendars()
+        if domains is None:
+            return SubproblemResult(bound=math.inf)
         try:
             v = self._variables(domains, subproblem.shares, clock)
-            add_constraints(
-                v, interval_per_mode=not CASH.isdisjoint(v.problem.terms_of(subproblem.objective))
-            )
+            add_constraints(v, interval_per_mode=bool(v.problem.objective(subproblem.objective).cash))
             objectives = ObjectiveBuilder(v, subproblem, tables=bool(presolved))
             obj = objectives[subproblem.objective]
             objectives.add_epsilon_constraints()
@@ -122,21 +139,19 @@ class SubproblemModel:
     def _relaxation(self, presolved: Presolved, subproblem: Subproblem, clock: Clock) -> ReducedCosts | None:
         """The relaxation of the objective or, if that has none, of a criterion with an epsilon."""
         problem, (first, last) = self._instance.problem, _makespans(subproblem)
-        name = next((each for each in (subproblem.objective, *subproblem.epsilons) if each in _RELAXED), None)
+        limited = [name for name, epsilon in subproblem.epsilons.items() if epsilon < math.inf]
+        names = [name for name in (subproblem.objective, *limited) if not isinstance(name, OwnObjective)]
+        name = next((each for each in names if _is_worth_relaxing(problem.objective(each))), None)
         if name is None:
             return None
-        others = {
-            each: epsilon
-            for each, epsilon in subproblem.epsilons.items()
-            if each != name and not isinstance(each, OwnObjective)
-        }
+        others = {each: subproblem.epsilons[each] for each in names if each != name and each in limited}
         indebted = self._indebted(subproblem)
         split = subproblem.shares and frozenset(subproblem.shares.items())
         key = name, subproblem.makespan_range, frozenset(others.items()), split, indebted
         if relaxation := self._relaxations.get(key):
             return relaxation
-        part = clock.child(clock.remaining / 3)
-        if part.limit <= 2 * self._outlasted:
+        part = clock.child(clock.remaining * _RELAXATION_SHARE)
+        if part.limit <= 2 * self._outlasted:  # it is tried again only with much more time
             return None
         tables = partial(ObjectiveTables, problem, last=last, first=first, indebted=indebted)
         relaxation = relax(presolved, tables, name, others, subproblem.shares, part)
@@ -155,7 +170,7 @@ class SubproblemModel:
         if not (has_interest and subproblem.hints):
             return ()
         owing = [balance < 0 for balance in balances(problem, subproblem.hints[0])[:-1]] or [False]
-        close = problem.timing.close(_makespans(subproblem)[0])
+        close = problem.timing.balance_end(_makespans(subproblem)[0])
         return tuple(t for t in range(close) if owing[min(t, len(owing) - 1)])
 
     def _epsilon(self, relaxation: ReducedCosts, subproblem: Subproblem) -> float:
@@ -166,7 +181,14 @@ class SubproblemModel:
     def _bound(self, relaxation: ReducedCosts | None, subproblem: Subproblem) -> float:
         if relaxation and relaxation.bound > self._epsilon(relaxation, subproblem):
             return math.inf
-        return relaxation.bound if relaxation and relaxation.objective == subproblem.objective else -math.inf
+        if relaxation and relaxation.objective == subproblem.objective:
+            return relaxation.bound
+        return -math.inf
+
+
+def _is_worth_relaxing(objective: Objective) -> bool:
+    """Whether it depends on more than the makespan, which the search bounds better than an LP does."""
+    return bool(objective.cash or objective.hiring) or any(each.at != "end" for each in objective.charges)
 
 
 def _makespans(subproblem: Subproblem) -> tuple[int, int]:

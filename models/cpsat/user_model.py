@@ -66,8 +66,9 @@ class CpSatFormulation(BaseFormulation):
             }
         )
         self._busy: Mapping[int, Mapping[int, Literal]] = {}
-        if presolved := presolve(instance, dominance=False):
-            domains = Domains.of(presolved)
+        presolved = presolve(instance, dominance=False)
+        domains = Domains.of(presolved).on_calendars() if presolved else None
+        if domains:
             domains.check_size(problem.criteria)
             v = Variables(model, domains, None, Clock())
             add_constraints(v, interval_per_mode=False)
@@ -146,7 +147,7 @@ class CpSatFormulation(BaseFormulation):
             v.check_time()
             add(self.start[name] == v.start[i].variable)
             add(self.finish[name] == v.finish[i].variable)
-            for m in range(len(self._instance.durations[i])):
+            for m in range(len(self.problem.activities[i].modes)):
                 add(self.mode[name, m + 1] == v.mode[i].get(m, False))
             for period, busy in v.busy.get(i, {}).items() if i in self._busy else ():
                 add(busy == self._busy[i].get(period, False))

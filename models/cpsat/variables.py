@@ -8,7 +8,7 @@ from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.problem.plan import Plan, Solution, segments_of
 from psnp_opt.search.clock import Clock
 
-from .builder import Linear, Literal, ModelBuilder, TimeVar
+from .builder import Linear, Literal, ModelBuilder, TimeVar, negated
 from .domains import Domains
 from .own_objectives import OwnExpression
 
@@ -16,7 +16,8 @@ from .own_objectives import OwnExpression
 class Variables(ModelBuilder):
     """The variables of the plans that keep to `domains`.
 
-    `split` gives the negotiated shares by event. Without it, they are decisions too.
+    `split` gives the negotiated shares by event. Without it, they are decisions too. An activity that is
+    left out takes its mode of absence, in which it starts and finishes at 0.
     """
 
     def __init__(
@@ -24,12 +25,14 @@ class Variables(ModelBuilder):
     ) -> None:
         super().__init__(model, clock)
         self.domains, self.instance, self.finishes = domains, domains.instance, domains.finishes
-        self.problem, self.split = self.instance.problem, split
+        self.problem, self.placements, self.split = self.instance.problem, self.instance.placements, split
         self.mode: list[dict[int, Literal]] = []
+        self.absent: list[Literal] = []
         self.start: list[TimeVar] = []
         self.finish: list[TimeVar] = []
         self.duration: list[Linear] = []
-        self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and period
+        self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and working period
+        self._periods: list[range] = []
         self.own_objectives: dict[str, tuple[OwnObjective, OwnExpression]] = {}
         for i in range(self.instance.size):
             self.check_time()
@@ -42,20 +45,39 @@ class Variables(ModelBuilder):
         }
 
     def _add_activity(self, i: int) -> None:
-        finishes, durations = self.finishes[i], self.instance.durations[i]
+        finishes, absence = self.finishes[i], self.instance.absence[i]
         several = len(finishes) > 1
         self.mode.append({m: self.literal() if several else True for m in finishes})
-        self.finish.append(self.time_var(_union(list(finishes.values()))))
-        self.duration.append(self.by_mode(i, durations))
-        starts: Sequence[int]
-        if any(self.instance.interruptible(i, m) for m in finishes):
-            earliest = self.domains.starts[i].start
-            latest = max(times[-1] - durations[m] for m, times in finishes.items())
-            starts = range(earliest, min(latest, self.domains.starts[i][-1]) + 1)
-            self.busy[i] = {period: self.literal() for period in range(earliest, self.finish[i].times[-1])}
-        else:
-            starts = _union([_earlier(times, durations[m]) for m, times in finishes.items()])
-        self.start.append(self.time_var(starts))
+        self.absent.append(self.mode[i][absence] if absence in finishes else False)
+        performed = {m: times for m, times in finishes.items() if m != absence} or finishes
+        self.finish.append(self._time_or_absence(i, _union(list(performed.values()))))
+        self.duration.append(self.by_mode(i, self.instance.durations[i]))
+        starts = _union([self.starts_of(i, m) for m in performed])
+        if any(self.instance.interruptible(i, m) for m in performed):
+            window = self.domains.starts[i]
+            starts = range(window.start, min(starts[-1], window[-1]) + 1)
+            calendar = self.placements.calendars[i]
+            periods = range(window.start, self.finish[i].times[-1])
+            self.busy[i] = {t: self.literal() for t in periods if calendar is None or calendar.works[t]}
+        self.start.append(self._time_or_absence(i, starts))
+        self._periods.append(range(starts[0], self.finish[i].times[-1]))
+
+    def _time_or_absence(self, i: int, times: Sequence[int]) -> TimeVar:
+        """A variable that takes one of `times`, or 0 if activity `i` may be left out."""
+        if self.absent[i] is not False and times[0] > 0:
+            times = [0, *times]
+        return self.time_var(times)
+
+    def performed(self, i: int) -> Literal:
+        return negated(self.absent[i])
+
+    def starts_of(self, i: int, m: int) -> Sequence[int]:
+        """For each finish of activity `i` in mode `m`, the start if it is not interrupted."""
+        finishes, duration = self.finishes[i][m], self.instance.durations[i][m]
+        if isinstance(finishes, range) and self.placements.calendar(i, m) is None:
+            return range(finishes.start - duration, finishes.stop - duration)
+        starts: list[int] = self.placements.start(i, m, finishes).tolist()
+        return starts
 
     def by_mode(self, i: int, values: Sequence[int]) -> Linear:
         """The entry of `values` for the mode of activity `i`."""
@@ -72,7 +94,7 @@ class Variables(ModelBuilder):
 
     def periods(self, i: int) -> range:
         """The periods in which activity `i` may work."""
-        return range(self.start[i].times[0], self.finish[i].times[-1])
+        return self._periods[i]
 
     def works(self, i: int, m: int, period: int) -> Literal:
         """Whether activity `i` works in mode `m` in `period`."""
@@ -81,20 +103,28 @@ class Variables(ModelBuilder):
             return False
         if i in self.busy:
             return self.all_of(self.mode[i][m], self.busy[i].get(period, False))
-        if period + duration < times[0]:
+        last = period + duration  # its finish if it starts in this period
+        if calendar := self.placements.calendar(i, m):
+            if not calendar.works[period]:
+                return False
+            last = int(self.placements.finish(i, m, period))
+        if last < times[0]:
             return False
-        return self.all_of(self.mode[i][m], self.after(finish, period), self.by(finish, period + duration))
+        return self.all_of(self.mode[i][m], self.after(finish, period), self.by(finish, last))
 
     def worked_by(self, i: int, m: int, time: int) -> Linear:
         """How many periods activity `i` has worked in mode `m` by `time`."""
         duration, periods = self.instance.durations[i][m], self.periods(i)
-        if (key := ("worked", i, m)) not in self.made:
+        key = "worked", i, m
+        if key not in self.made:
             self.check_time()
             counts: list[Linear] = [0]
             for period in periods:
                 works = self.works(i, m, period)
-                known = works is False or (works is True and isinstance(counts[-1], int))
-                counts.append(counts[-1] + works if known else self.equal_to(counts[-1] + works, 0, duration))
+                count = counts[-1] + works
+                if works is not False and not isinstance(count, int):
+                    count = self.equal_to(count, 0, duration)
+                counts.append(count)
             self.model.add(counts[-1] == duration * self.mode[i][m])
             self.made[key] = counts
         return self.made[key][min(max(0, time - periods.start), len(periods))]
@@ -107,7 +137,8 @@ class Variables(ModelBuilder):
         if len(members) == 1:
             return members[0]
         if ("event", name) not in self.made:
-            first, last = (max((each.times[k] for each in members), default=0) for k in (0, -1))
+            first = max((each.times[0] for each in members), default=0)
+            last = max((each.times[-1] for each in members), default=0)
             self.made["event", name] = event = self.time_var(range(first, last + 1))
             self.model.add_max_equality(event.variable, [0, *(each.variable for each in members)])
         time_var: TimeVar = self.made["event", name]
@@ -122,14 +153,16 @@ class Variables(ModelBuilder):
             unpaid: list[Linear] = []
             for event, shares in self.shares.items():
                 done = self.by(self.event(event), time)
-                if isinstance(done, bool):
-                    (paid if done else unpaid).append(shares)
-                    continue
-                paid.append(self.integer(0, count))
-                unpaid.append(self.integer(0, count))
-                self.model.add(paid[-1] + unpaid[-1] == shares)
-                self.model.add(unpaid[-1] == 0).only_enforce_if(done)
-                self.model.add(paid[-1] == 0).only_enforce_if(~done)
+                if done is True:
+                    paid.append(shares)
+                elif done is False:
+                    unpaid.append(shares)
+                else:
+                    paid.append(self.integer(0, count))
+                    unpaid.append(self.integer(0, count))
+                    self.model.add(paid[-1] + unpaid[-1] == shares)
+                    self.model.add(unpaid[-1] == 0).only_enforce_if(done)
+                    self.model.add(paid[-1] == 0).only_enforce_if(~done)
             self.made["shares", time] = total = self.equal_to(sum(paid), 0, count)
             self.model.add(total == count - sum(unpaid))
         return self.made["shares", time]
@@ -141,11 +174,10 @@ class Variables(ModelBuilder):
             return x if isinstance(x, int) else solution[x.index]
 
         modes = [next(m for m, chosen in each.items() if value(chosen)) for each in self.mode]
-        segments = [
-            segments_of(period for period, busy in self.busy.get(i, {}).items() if value(busy))
-            or ((value(self.start[i].variable), value(self.finish[i].variable)),)
-            for i in range(self.instance.size)
-        ]
+        segments = []
+        for i, m in enumerate(modes):
+            worked = segments_of(period for period, busy in self.busy.get(i, {}).items() if value(busy))
+            segments.append(worked or self.placements.segments(i, m, value(self.start[i].variable)))
         plan = self.instance.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
         values = {name: expression.value(solution) for name, (_, expression) in self.own_objectives.items()}
         return Solution(schedule=plan.schedule, shares=plan.shares, values=values) if values else plan
@@ -158,18 +190,13 @@ class Variables(ModelBuilder):
         differences = []
         for x in (x for x in decisions if not isinstance(x, int)):
             value = solution[x.index]
-            if (key := ("differs", x.index, value)) not in self.made:
+            key = "differs", x.index, value
+            if key not in self.made:
                 self.made[key] = self.literal()
                 self.model.add(x != value).only_enforce_if(self.made[key])
                 self.model.add(x == value).only_enforce_if(~self.made[key])
             differences.append(self.made[key])
         self.clause(*differences)
-
-
-def _earlier(times: Sequence[int], periods: int) -> Sequence[int]:
-    if isinstance(times, range):
-        return range(times.start - periods, times.stop - periods)
-    return [time - periods for time in times]
 
 
 def _union(options: Sequence[Sequence[int]]) -> Sequence[int]:

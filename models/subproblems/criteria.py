@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.instance.objective_tables import depends_on_makespan
-from psnp_opt.problem.objectives import CASH, resolution, sign
+from psnp_opt.problem.objectives import CASH, PEAKS, resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.protocols import Subproblem
@@ -18,12 +18,11 @@ def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
 
 def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:
     """Whether a criterion of `subproblem` can only be modelled for one makespan at a time."""
-    return any(
-        name == "peak-debt"
-        or (name == "npv" and problem.contract.borrows)
-        or depends_on_makespan(problem, name)
-        for name in terms_in(problem, subproblem) & CASH
-    )
+    for name in terms_in(problem, subproblem) & CASH:
+        follows_balance = name in PEAKS or (name == "npv" and problem.contract.borrows)
+        if follows_balance or depends_on_makespan(problem, name):
+            return True
+    return False
 
 
 def has_split(plan: Plan, shares: Mapping[str, int]) -> bool:
@@ -47,7 +46,7 @@ def obj_within(problem: Problem, subproblem: Subproblem, plan: Plan, leeway: flo
         limit = problem.limit_epsilons.get(name, -math.inf)
         if not fineness.on_grid and epsilon <= limit:
             most = min(most, limit)
-        obj_values[name] = sign(name) * value(problem, plan, name)
+        obj_values[name] = problem.objective(name).sign * value(problem, plan, name)
         if obj_values[name] > most:
             return math.inf
 

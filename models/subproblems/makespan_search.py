@@ -18,10 +18,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from psnp_opt.instance.instance import Instance
+from psnp_opt.instance.mode_arrays import ModeArrays
 from psnp_opt.instance.objective_tables import ObjectiveTables, Table
 from psnp_opt.instance.presolve import presolve
-from psnp_opt.problem.features import FROM_FLOWS, Support
-from psnp_opt.problem.objectives import CASH, OwnObjective, resolution
+from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.objectives import CASH, Objective, OwnObjective, resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
@@ -30,7 +31,7 @@ from .criteria import has_split, needs_fixed_makespan, obj_within, terms_in
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
-SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_FLOWS)
+SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_INSTANCE)
 
 _MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
@@ -94,7 +95,7 @@ class MakespanSearch:
         if independent:
             self._earliest = 0
         elif all(instance.modes):
-            self._earliest = max(instance.windows().earliest_finish)
+            self._earliest = ModeArrays.of(instance).earliest_makespan
         else:
             self._earliest = instance.deadline + 1
 
@@ -103,10 +104,15 @@ class MakespanSearch:
         problem, deadline = self.instance.problem, self.instance.deadline
         first, last = subproblem.makespan_range or (0, deadline)
         first, last = max(first, self._earliest), min(last, deadline)
-        for name in () if self.independent else {"makespan", "delay-penalty"} & subproblem.epsilons.keys():
-            epsilon = subproblem.epsilons[name] + resolution(problem, name).solver_tolerance
-            obj_values = ObjectiveTables(problem, name, deadline).by_makespan
-            last = min(last, int(np.count_nonzero(obj_values <= epsilon)) - 1)
+        if self.independent:
+            return first, last
+        for name, epsilon in subproblem.epsilons.items():
+            if _follows_the_makespan(problem.objective(name)):
+                most = epsilon + resolution(problem, name).solver_tolerance
+                allowed = np.flatnonzero(ObjectiveTables(problem, name, deadline).by_makespan <= most)
+                if not len(allowed):
+                    return first, -1
+                first, last = max(first, int(allowed[0])), min(last, int(allowed[-1]))
         return first, last
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
@@ -137,6 +143,13 @@ class MakespanSearch:
                     part = known[each.first : each.last + 1]
                     np.maximum(part, each.bound, out=part)
         return known
+
+
+def _follows_the_makespan(objective: Objective) -> bool:
+    """Whether the makespan alone decides it."""
+    if objective.cash or objective.hiring or not objective.charges:
+        return False
+    return all(charge.at == "end" for charge in objective.charges)
 
 
 class _Tree:
