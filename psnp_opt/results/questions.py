@@ -42,7 +42,7 @@ class Payoff(Record):
 class ConflictingRule(Record):
     """One rule of the problem, in the user's ids."""
 
-    kind: Literal["deadline", "capacity", "link", "limit", "window", "fixing"]
+    kind: Literal["deadline", "capacity", "link", "limit", "window", "fixing", "requires", "choice"]
     ids: tuple[str, ...] = Field(default=(), description="Its activities, its resource or its objective.")
     text: str
 

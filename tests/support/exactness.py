@@ -17,6 +17,7 @@ from psnp_opt.models.fronts.zone_groups import union
 from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
 from psnp_opt.models.subproblems.limits import within_limits
 from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.plan import Assignment
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet, search_zones
@@ -62,6 +63,11 @@ def assert_formulation_is_exact(problem, name, seed, queries=2, must_prove=None)
         assert_answer_is_exact(problem, limited, subproblem, allows, gap)
 
 
+def done(plan, key):
+    """An activity's assignment as a formulation shows it. One that is left out has no mode and times 0."""
+    return plan.schedule.get(key) or Assignment(mode=0, segments=((0, 0),))
+
+
 def _gap(name, must_prove):
     """The share of the tolerance that may stay between a finished search's plan and its bound, or None."""
     if not (name in ENGINES if must_prove is None else must_prove):
@@ -100,9 +106,9 @@ def add_random_objective(formulation, rng):
     for activity in problem.activities:
         key, number = activity.id, rng.randint(1, len(activity.modes))
         terms += [
-            (formulation.start[key], lambda plan, key=key: plan.schedule[key].start),
-            (formulation.finish[key], lambda plan, key=key: plan.schedule[key].finish),
-            (formulation.mode[key, number], lambda plan, key=key, m=number: plan.schedule[key].mode == m),
+            (formulation.start[key], lambda plan, key=key: done(plan, key).start),
+            (formulation.finish[key], lambda plan, key=key: done(plan, key).finish),
+            (formulation.mode[key, number], lambda plan, key=key, m=number: done(plan, key).mode == m),
         ]
     prices = rng.choice([[1, 2, 5], [0.1, 0.25, 7], [10**6, 10**6 + 1, 1], [math.pi, 1 / 3, math.e / 1000]])
     terms = [(rng.choice([-1, 1]) * rng.choice(prices), *term) for term in rng.sample(terms, 3)]
@@ -115,7 +121,7 @@ def add_random_objective(formulation, rng):
         for start in formulation.start.values():
             add_constraint(formulation, latest >= start)
         price = rng.choice(prices) * (1 if sense == "min" else -1)
-        terms.append((price, latest, lambda plan: max(each.start for each in plan.schedule.values())))
+        terms.append((price, latest, lambda plan: max(done(plan, key).start for key in formulation.start)))
     own = formulation.add_objective("own", constant + sum(price * x for price, x, _ in terms), sense)
     return own, lambda plan: constant + sum(price * actual(plan) for price, _, actual in terms)
 
@@ -230,9 +236,9 @@ def add_random_constraint(formulation, rng):
     activity = rng.choice(problem.activities)
     key, number, time = activity.id, rng.randint(1, len(activity.modes)), rng.randint(1, problem.deadline)
     choices = [
-        (formulation.start[key], time - 1, lambda plan: plan.schedule[key].start),
-        (formulation.finish[key], time, lambda plan: plan.schedule[key].finish),
-        (formulation.mode[key, number], rng.randint(0, 1), lambda plan: plan.schedule[key].mode == number),
+        (formulation.start[key], time - 1, lambda plan: done(plan, key).start),
+        (formulation.finish[key], time, lambda plan: done(plan, key).finish),
+        (formulation.mode[key, number], rng.randint(0, 1), lambda plan: done(plan, key).mode == number),
         (formulation.end, time, lambda plan: plan.end),
     ]
     for event in problem.payment_events[:2]:
