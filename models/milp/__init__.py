@@ -1,6 +1,6 @@
 """The time-indexed MILP, in Pyomo, for HiGHS or any other solver that Pyomo can reach.
 
-It takes every problem of format 2; `model.SUPPORT` has the list. docs/methods/milp.md gives the mathematics.
+`model.SUPPORT` lists the terms that it takes. docs/methods/milp.md gives the mathematics.
 Times are modelled by step variables, with the disaggregated precedence constraints of Christofides,
 Alvarez-Valdés and Tamarit (1987). Artigues (2017, Operations Research Letters 45) compares such models.
 """

@@ -8,8 +8,7 @@ from functools import reduce
 from itertools import combinations
 from operator import and_
 
-from psnp_opt.instance.instance import Instance
-
+from .domains import Domains
 from .variables import ModeVars
 
 MOST_MODES = 200  # beyond this, the rows slow a solver down more than they help it
@@ -22,14 +21,14 @@ class ConflictGraph:
     Only the first kind, a *clash*, strengthens the model; the others make a clique larger.
     """
 
-    def __init__(self, instance: Instance, modes: Sequence[ModeVars]) -> None:
+    def __init__(self, domains: Domains, modes: Sequence[ModeVars]) -> None:
         self.modes: list[ModeVars] = []
         later: list[set[int]] = []
         if len(modes) <= MOST_MODES:
             self.modes = [mode for mode in modes if mode.duration]
-            later = _successors(instance)
+            later = _successors(domains)
         self._clashes, self._conflicts = [0] * len(self.modes), [0] * len(self.modes)
-        limits = [(resource.demand, max(resource.capacity)) for resource in instance.renewables]
+        limits = [(resource.demand, max(resource.capacity)) for resource in domains.instance.renewables]
         for (a, one), (b, other) in combinations(enumerate(self.modes), 2):
             i, j = one.activity, other.activity
             apart = i == j or j in later[i] or i in later[j]
@@ -73,13 +72,16 @@ class ConflictGraph:
         return clique
 
 
-def _successors(instance: Instance) -> list[set[int]]:
+def _successors(domains: Domains) -> list[set[int]]:
     """By activity, those that cannot start before it has finished."""
+    instance = domains.instance
     later: list[set[int]] = [set() for _ in range(instance.size)]
     for i in reversed(instance.order):
         for arc in instance.outgoing[i]:
             if arc.from_finish and not arc.to_finish and arc.lag >= 0:
-                later[i] |= {arc.target} | later[arc.target]
+                later[i].add(arc.target)
+                if not domains.may_be_absent(arc.target):  # or else the chain may be broken there
+                    later[i] |= later[arc.target]
     return later
 
 

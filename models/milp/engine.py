@@ -30,7 +30,7 @@ class MilpEngine:
         self._presolved = presolved
         self._kept: dict[tuple[int, int], CompiledModel | None] = {}
         whole = self._domains((0, instance.deadline))
-        self._earliest = max(whole.windows.earliest_finish) if whole else instance.deadline + 1
+        self._earliest = whole.critical_path if whole else instance.deadline + 1
 
     def minimise(self, subproblem: Subproblem, clock: Clock) -> SubproblemResult:
         search = MilpSearch(self.problem, subproblem, self.solver, clock)

@@ -6,11 +6,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem import features
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan, segments_of
 from psnp_opt.search.clock import Clock
 
+from .amounts import STATED
 from .builder import Linear, ModelBuilder
 from .constraints import add_constraints
 from .domains import Domains
@@ -22,7 +23,21 @@ from .size import check_size
 from .user_constraints import UserConstraints
 from .variables import MilpVariables, ModeVars
 
-SUPPORT = Support("the MILP", FORMAT_2)
+# The model states everything on its own, so it declares no set of features that grows by itself.
+SUPPORT = features.Support(
+    "the MILP",
+    frozenset().union(
+        features.FORMAT_2,
+        features.MEASURES,
+        features.PEAK_EXPOSURE,
+        features.COST_DELAYS,
+        features.OPTIONAL,
+        features.MIN_RUN,
+        features.WORK_CALENDARS,
+        (f"objective={name}" for name in STATED),
+        (f"contract.in_cash={name}" for name in (*STATED, "measure")),
+    ),
+)
 
 
 class TimeIndexedModel:
@@ -65,15 +80,23 @@ class CompiledModel:
         self.user: UserConstraints | None = None
 
     def plan(self, solution: Vector) -> Plan:
-        def spans(mode: ModeVars) -> tuple[tuple[int, int], ...]:
-            if mode.busy:
-                return segments_of(t for t, busy in mode.busy.items() if self._whole(busy, solution))
-            finish = mode.finish.last - sum(self._whole(step, solution) for step in mode.finish.steps[:-1])
-            return ((finish - mode.duration, finish),)
-
-        modes = [max(each, key=lambda mode: self._whole(mode.chosen, solution)) for each in self.v.modes]
+        instance, modes, segments = self.v.instance, [], []
+        for i, options in enumerate(self.v.modes):
+            mode = max(options, key=lambda mode: self._whole(mode.chosen, solution))
+            absence = instance.absence[i]
+            if absence is not None and not self._whole(mode.chosen, solution):
+                modes.append(absence)
+            else:
+                modes.append(mode.index)
+            segments.append(self._segments(mode, solution))
         shares = {event: self._whole(count, solution) for event, count in self.v.shares.items()}
-        return self.v.instance.plan([mode.index for mode in modes], list(map(spans, modes)), shares)
+        return instance.plan(modes, segments, shares)
+
+    def _segments(self, mode: ModeVars, solution: Vector) -> tuple[tuple[int, int], ...]:
+        if mode.busy:
+            return segments_of(t for t, busy in mode.busy.items() if self._whole(busy, solution))
+        start = mode.start.last - sum(self._whole(step, solution) for step in mode.start.steps[:-1])
+        return self.v.instance.placements.segments(mode.activity, mode.index, start)
 
     def restrict_makespan(self, matrix: MatrixModel, first: int, last: int) -> None:
         """E(last) − E(first − 1) = 1"""
@@ -89,6 +112,14 @@ class CompiledModel:
 
     def exclude(self, matrix: MatrixModel, solution: Vector) -> None:
         """Add a no-good cut: a step variable differs from `solution`, or some event gets fewer shares."""
+        signs, least = self.differences(matrix, solution)
+        matrix.add_row(LinearRow(list(signs), list(signs.values()), least, math.inf))
+
+    def differences(self, matrix: MatrixModel, solution: Vector) -> tuple[dict[int, int], int]:
+        """Signs by column whose sum can reach the number given with them for any plan but the solution's.
+
+        For that plan it is 1 less. This may add columns and rows to `matrix`.
+        """
         steps = (step for mode in self.v.all_modes for step in (*mode.finish.steps, *mode.busy.values()))
         signs = {k: -1 if solution[k] > 0.5 else 1 for k in sorted(set(map(self.reader.column, steps)))}
         least = 1 - list(signs.values()).count(-1)
@@ -98,7 +129,7 @@ class CompiledModel:
                 row = LinearRow([self.reader.column(variable), fewer], [1, most - count + 1], -math.inf, most)
                 matrix.add_row(row)
                 signs[fewer] = 1
-        matrix.add_row(LinearRow(list(signs), list(signs.values()), least, math.inf))
+        return signs, least
 
     def _whole(self, variable: Linear, solution: Vector) -> int:
         return round(float(solution[self.reader.column(variable)]))

@@ -6,10 +6,10 @@ from functools import cache, cached_property
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.problem import Problem
 
-from .balance import Balance
-from .builder import Linear, Terms
+from . import amounts
+from .balance import Balance, peak_exposure
+from .builder import Terms
 from .cash import ByTime, CashExpressions
-from .steps import StepVars
 from .variables import MilpVariables
 
 STEPS_PER_UNIT = 100  # off a grid: the cash scale is 10,000 units, whatever the currency
@@ -30,25 +30,29 @@ class MilpObjectives:
     def __init__(self, v: MilpVariables) -> None:
         self.v, self.contract = v, v.problem.contract
         self.cash = CashExpressions(v, unit(v.problem, "npv"))
-        self._unit = cache(lambda name: unit(v.problem, name))
-        self._on_grid = cache(lambda name: resolution(v.problem, name).on_grid)
-        table: dict[str, Callable[[], Terms]] = {
+        self._others: dict[str, Callable[[], Terms]] = {  # all that are not sums of dated amounts
             "npv": self.npv,
             "gross-npv": self.gross_npv,
             "holding-cost": self.holding_cost,
             "client-npv": self.client_npv,
             "client-saving": self.client_saving,
-            "tardiness": self.tardiness,
-            "makespan": self.makespan,
-            "delay-penalty": self.delay_penalty,
             "hire-cost": self.hire_cost,
             "peak-debt": lambda: [self.balance.peak_debt],
+            "peak-exposure": lambda: [peak_exposure(self.cash)],
             "weighted-sum": self.weighted_sum,
         }
-        self._terms = cache(lambda name: table[name]())
+        self._terms = cache(self._new_terms)
         self.obj_values: dict[str, Terms] = {}
         for name in v.problem.criteria:
             self.add(name)
+
+    def _new_terms(self, name: str) -> Terms:
+        if name in self._others:
+            return self._others[name]()
+        return [
+            sum(self._price(name, value) * applies for _, value, applies in term.amounts)
+            for term in amounts.terms_of(self.v, name)
+        ]
 
     def add(self, name: str) -> None:
         """Model the objective `name` too, unless that is done."""
@@ -87,23 +91,6 @@ class MilpObjectives:
         discount = self.cash.timing.discount
         return [(discount(t) - 1) * sum(amounts) for t, amounts in self.cash.punctual_receipts.items()]
 
-    def tardiness(self) -> Terms:
-        """Σ_i weight[i] × Σ_(t ≥ due[i]) (1 − F[i](t))"""
-        return [
-            self._price("tardiness", activity.weight) * _lateness(finish, activity.due)
-            for activity, finish in zip(self.v.problem.activities, self.v.finish, strict=True)
-            if activity.due is not None
-        ]
-
-    def makespan(self) -> Terms:
-        """Σ_t (1 − E(t))"""
-        return [self.v.makespan.time()]
-
-    def delay_penalty(self) -> Terms:
-        """penalty × Σ_(t ≥ due) (1 − E(t))"""
-        penalty = self._price("delay-penalty", self.contract.late_penalty or 0)
-        return [penalty * _lateness(self.v.makespan, self.contract.due or 0)]
-
     def hire_cost(self) -> Terms:
         """Σ_r,t price[r] × hired[r](t)"""
         return [self._price("hire-cost", each.resource.hire_cost) * each.amount for each in self.cash.hired]
@@ -111,7 +98,7 @@ class MilpObjectives:
     def weighted_sum(self) -> Terms:
         """Σ weight × objective"""
         return [
-            self._price("weighted-sum", weight * self._unit(name)) * term
+            self._price("weighted-sum", weight * unit(self.v.problem, name)) * term
             for name, weight in self.v.problem.terms_of("weighted-sum").items()
             for term in self._terms(name)
         ]
@@ -121,9 +108,5 @@ class MilpObjectives:
 
     def _price(self, name: str, price: float) -> float:
         """`price` in the unit of the objective `name`; on a grid, an `int`."""
-        units: float = price / self._unit(name)
-        return round(units) if self._on_grid(name) else units
-
-
-def _lateness(when: StepVars, due: int) -> Linear:
-    return max(0, when.last - due) - sum(when.by(t) for t in range(max(due, when.first), when.last))
+        units = price / unit(self.v.problem, name)
+        return round(units) if resolution(self.v.problem, name).on_grid else units

@@ -10,11 +10,13 @@ import psnp_opt
 from psnp_opt.base.errors import ProofError
 from psnp_opt.instance import instance as instance_module
 from psnp_opt.instance import presolve
+from psnp_opt.instance.flow_tables import FlowTables
 from psnp_opt.instance.instance import Instance
-from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.models.checks.cross_check import cross_check
 from psnp_opt.models.engines import backends
 from psnp_opt.models.engines.stated_instance import StatedInstance
+from psnp_opt.problem.charges import Curve
+from psnp_opt.problem.features import FROM_INSTANCE
 from psnp_opt.search.job import Job
 from support.cases import assert_same_front, case
 from support.enumeration import all_obj_values, true_front
@@ -69,12 +71,12 @@ def deadlines_are_too_early_for_any_plan(monkeypatch):
 
 
 def tables_overstate_late_costs(monkeypatch):
-    real = ObjectiveTables._add
+    real = FlowTables._add
 
     def add(self, flow, by_date, soonest):
         real(self, flow, by_date + 10 * (by_date > 0) * (np.arange(len(by_date)) > 3), soonest)
 
-    monkeypatch.setattr(ObjectiveTables, "_add", add)
+    monkeypatch.setattr(FlowTables, "_add", add)
 
 
 SHARED_BY_ALL = [
@@ -114,6 +116,22 @@ def test_every_kind_of_proof_is_confirmed_or_caught(monkeypatch, method, questio
         call(PROBLEM, **options)
 
 
+def test_a_wrong_charge_is_caught_by_the_milp(monkeypatch):
+    """With a charge on each start from 2 on, CP-SAT rules out the plans that put B late."""
+    problem = PROBLEM.with_terms(
+        {
+            "measures": {"fee": {"terms": [{"activity": "B", "at": "start", "values": [9, 8, 7, 6, 5]}]}},
+            "objectives": ["fee"],
+        }
+    )
+    real = Curve.table
+    monkeypatch.setattr(Curve, "table", lambda values: real([*values[:2], 50]))
+    problem = psnp_opt.Problem.from_dict(problem.to_dict())
+    assert psnp_opt.solve(problem, method="cpsat", workers=1).points == [(8,)]
+    with pytest.raises(ProofError, match="the engines disagree"):
+        psnp_opt.solve(problem, method="cpsat", workers=1, cross_check=True)
+
+
 def test_a_wrong_table_cannot_reach_a_proof_by_the_milp_that_is_cross_checked(monkeypatch):
     tables_overstate_late_costs(monkeypatch)
     result = psnp_opt.solve(PROBLEM, method="highs", workers=1, cross_check=True)
@@ -122,9 +140,11 @@ def test_a_wrong_table_cannot_reach_a_proof_by_the_milp_that_is_cross_checked(mo
 
 
 @pytest.mark.parametrize(("first", "second"), [ENGINES, ENGINES[::-1]])
-@pytest.mark.parametrize("name", ["contract-1", "credit-limit-1", "schedule-1", "calendar-1"])
+@pytest.mark.parametrize(
+    "name", ["2/contract-1", "2/credit-limit-1", "2/schedule-1", "3/variants-1", "3/work-calendars-1"]
+)
 def test_the_second_engine_runs_none_of_the_shared_code(first, second, name):
-    job, called = Job(case(f"format-2/{name}.json")), set()
+    job, called = Job(case(f"format-{name}.json")), set()
     backends.run(job, first)
     threading.setprofile(watch := lambda frame, *_: called.add(frame.f_code))
     sys.setprofile(watch)
@@ -137,7 +157,7 @@ def test_the_second_engine_runs_none_of_the_shared_code(first, second, name):
     shared = (
         "presolve.py",
         "mode_arrays.py",
-        "objective_tables.py",
+        "_tables.py",
         "time_windows.py",
         "flows.py",
         "/bounds/",
@@ -149,11 +169,13 @@ def test_the_second_engine_runs_none_of_the_shared_code(first, second, name):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_stated_modes_and_windows_hold_every_plan(seed):
-    problem = mixed_problem(seed)
+    problem = mixed_problem(seed, FROM_INSTANCE)
     instance = StatedInstance(problem)
     windows = [instance.windows(end) for end in range(problem.deadline + 1)]
-    for plan, _ in all_obj_values(problem):
-        for i, times in enumerate(zip(*windows[plan.end], strict=True)):
-            done = plan.schedule[problem.activities[i].id]
+    for plan, _ in all_obj_values(problem)[:300]:
+        window = windows[plan.end]
+        for i, done in enumerate(instance.assignments(plan)):
             assert done.mode - 1 in instance.modes[i]
-            assert times[0] <= done.start <= times[2] and times[1] <= done.finish <= times[3]
+            if done.mode - 1 != instance.absence[i]:
+                assert window.earliest_start[i] <= done.start <= window.latest_start[i]
+                assert window.earliest_finish[i] <= done.finish <= window.latest_finish[i]

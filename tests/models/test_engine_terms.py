@@ -5,10 +5,8 @@ import pytest
 import psnp_opt
 from psnp_opt.problem.features import FROM_INSTANCE
 from support.cases import CERTAIN_3, assert_same_front, case
-from support.exactness import assert_engine_is_exact, assert_formulation_is_exact
+from support.exactness import ENGINES, assert_engine_is_exact, assert_formulation_is_exact
 from support.tiny import mixed_problem
-
-ENGINES = ("cpsat",)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
