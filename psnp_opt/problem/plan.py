@@ -58,6 +58,9 @@ class Solution(Plan):
 
     values: Annotated[Mapping[str, Real], Frozen] = Field(default_factory=FrozenDict)
     proven: bool = False
+    variables: Annotated[Mapping[str, Real], Frozen] | None = Field(
+        default=None, description="The values of the variables that the user added to a formulation."
+    )
 
 
 def segments_of(periods: Iterable[int]) -> tuple[tuple[int, int], ...]:

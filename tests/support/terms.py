@@ -12,6 +12,7 @@ from psnp_opt.problem.problem import Problem
 from support import terms_3
 from support.enumeration import all_plans, schedule_count
 
+CRITERIA = [name for name in OBJECTIVES if name != "weighted-sum" and f"objective={name}" in groups.FORMAT_2]
 MOST_SCHEDULES = 2500  # that a term may leave a tiny problem with, so that enumeration stays quick
 
 
@@ -185,8 +186,7 @@ def _fixings(rng, data, problem, plan):
 
 def _usable(problem):
     """The objectives of format 2, and any later ones that the problem has already."""
-    names = [name for name in OBJECTIVES if name != "weighted-sum" and f"objective={name}" in groups.FORMAT_2]
-    names += [name for name in (*problem.criteria, *problem.measures) if name not in (*names, "weighted-sum")]
+    names = [*CRITERIA, *(name for name in (*problem.criteria, *problem.measures) if name != "weighted-sum")]
     return [name for name in dict.fromkeys(names) if not missing_terms(problem, name)]
 
 
