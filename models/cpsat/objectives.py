@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from ortools.sat.python import cp_model
 
+from psnp_opt.base.errors import InputError
 from psnp_opt.instance.objective_tables import Table
 from psnp_opt.problem.objectives import PEAKS, sign
 from psnp_opt.search.protocols import Subproblem
@@ -86,6 +87,25 @@ class ObjectiveBuilder:
                 self._v.model.add(self[name].offset <= self[name].max_offset(epsilon))
         if self._subproblem.epsilons_above:
             self._add_epsilons_above()
+
+    def tie_values(self) -> None:
+        """Make each variable that shows a formulation's user an objective equal to that objective.
+
+        Raises:
+            InputError: If the model cannot hold the objective to its tolerance.
+        """
+        v = self._v
+        for name, (variable, unit) in v.values.items():
+            obj = self[name]
+            if obj.error * obj.unit > v.problem.objective(name).resolution.tolerance:
+                raise InputError("its numbers are too large for CP-SAT to hold its value exactly", str(name))
+            if not obj.error:
+                v.model.add(variable == obj.least + obj.offset)
+                continue
+            ratio = obj.unit / unit
+            v.model.add(
+                variable == math.floor(obj.least * ratio) + v.scaled(obj.offset, obj.span, ratio).offset
+            )
 
     def _add_epsilons_above(self) -> None:
         """objective > level ⇒ its epsilons

@@ -1,19 +1,26 @@
 """A user's linear expression, in a form that can be minimised and valued exactly."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ortools.sat.python import cp_model
 
 from psnp_opt.base.errors import InputError, shown
-from psnp_opt.models.subproblems.formulation import Goal, integer_resolution
+from psnp_opt.models.subproblems.formulation import Goal, integer_resolution, rounded_resolution
 from psnp_opt.problem.objectives import Resolution
 
 from .builder import BoundedExpr
 
 _MAX_VALUE = 2**52  # of a variable; a float holds every integer up to here
+
+
+class ValueVar(NamedTuple):
+    """`unit` × `variable` is a built-in objective's value in minimisation sense."""
+
+    variable: cp_model.IntVar
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -51,9 +58,12 @@ class OwnExpression:
             raise InputError("has a coefficient that is not a finite number", place) from None
         return cls(constant, list(zip(coefficients, flat.vars, strict=True)))
 
-    @property
-    def resolution(self) -> Resolution:
-        """How finely its values are told apart."""
+    def resolution(self, tolerances: Mapping[int, float]) -> Resolution:
+        """How finely its values are told apart. `tolerances` has those of rounded variables, by index."""
+        prices = self.coefficients
+        if rounded := prices.keys() & tolerances.keys():
+            tolerance = sum(float(abs(prices[k])) * tolerances[k] for k in rounded)
+            return rounded_resolution(tolerance, [float(prices[k]) for k in prices.keys() - rounded])
         return integer_resolution([coefficient for coefficient, _ in self.terms], self.constant)
 
     @property
@@ -69,8 +79,11 @@ class OwnExpression:
         counts = [(abs(float(self.constant)), BoundedExpr(1 if sign * self.constant > 0 else -1))]
         for coefficient, variable in self.terms:
             low, high = variable.domain.min(), variable.domain.max()
-            least, offset = (low, variable - low) if sign * coefficient > 0 else (-high, high - variable)
-            counts.append((abs(float(coefficient)), BoundedExpr(least, offset, high - low)))
+            if sign * coefficient > 0:
+                count = BoundedExpr(low, variable - low, high - low)
+            else:
+                count = BoundedExpr(-high, high - variable, high - low)
+            counts.append((abs(float(coefficient)), count))
         return counts
 
 

@@ -124,6 +124,7 @@ class SubproblemModel:
             objectives = ObjectiveBuilder(v, subproblem, tables=bool(presolved))
             obj = objectives[subproblem.objective]
             objectives.add_epsilon_constraints()
+            objectives.tie_values()
             if relaxation:
                 objectives.add_reduced_costs(relaxation.objective, relaxation.bound, reduced)
             v.check_time()

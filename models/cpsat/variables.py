@@ -10,7 +10,7 @@ from psnp_opt.search.clock import Clock
 
 from .builder import Linear, Literal, ModelBuilder, TimeVar, negated
 from .domains import Domains
-from .own_objectives import OwnExpression
+from .own_objectives import OwnExpression, ValueVar
 
 
 class Variables(ModelBuilder):
@@ -33,7 +33,10 @@ class Variables(ModelBuilder):
         self.duration: list[Linear] = []
         self.busy: dict[int, dict[int, Literal]] = {}  # by interruptible activity and working period
         self._periods: list[range] = []
+        # What a formulation's user has added or asked for.
         self.own_objectives: dict[str, tuple[OwnObjective, OwnExpression]] = {}
+        self.own_variables: Mapping[str, int] = {}  # by name, the index
+        self.values: Mapping[str, ValueVar] = {}  # by objective
         for i in range(self.instance.size):
             self.check_time()
             self._add_activity(i)
@@ -48,7 +51,7 @@ class Variables(ModelBuilder):
         finishes, absence = self.finishes[i], self.instance.absence[i]
         several = len(finishes) > 1
         self.mode.append({m: self.literal() if several else True for m in finishes})
-        self.absent.append(self.mode[i][absence] if absence in finishes else False)
+        self.absent.append(False if absence is None else self.mode[i].get(absence, False))
         performed = {m: times for m, times in finishes.items() if m != absence} or finishes
         self.finish.append(self._time_or_absence(i, _union(list(performed.values()))))
         self.duration.append(self.by_mode(i, self.instance.durations[i]))
@@ -180,7 +183,12 @@ class Variables(ModelBuilder):
             segments.append(worked or self.placements.segments(i, m, value(self.start[i].variable)))
         plan = self.instance.plan(modes, segments, {event: value(x) for event, x in self.shares.items()})
         values = {name: expression.value(solution) for name, (_, expression) in self.own_objectives.items()}
-        return Solution(schedule=plan.schedule, shares=plan.shares, values=values) if values else plan
+        variables = {name: solution[index] for name, index in self.own_variables.items()}
+        if not values and not variables:
+            return plan
+        return Solution(
+            schedule=plan.schedule, shares=plan.shares, values=values, variables=variables or None
+        )
 
     def exclude(self, solution: Sequence[int]) -> None:
         """Add a no-good cut: the plan, or a variable of an own objective, differs from `solution`."""

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from psnp_opt.search.clock import Clock
 
@@ -71,8 +72,9 @@ class ModelBuilder:
     def made(self, member: Any) -> bool:
         """Whether a variable or constraint belongs to one of this builder's families."""
         family = member.parent_component()
-        return self._families.get(family.local_name) is family
+        return any(family is each for each in self._families.values())
 
     def _add(self, family: str, component: Any) -> None:
-        self.model.add_component(family, component)
+        """A user may have taken the name of a family that is only made on demand."""
+        self.model.add_component(unique_component_name(self.model, family), component)
         self._families[family] = component

@@ -112,14 +112,6 @@ class CompiledModel:
 
     def exclude(self, matrix: MatrixModel, solution: Vector) -> None:
         """Add a no-good cut: a step variable differs from `solution`, or some event gets fewer shares."""
-        signs, least = self.differences(matrix, solution)
-        matrix.add_row(LinearRow(list(signs), list(signs.values()), least, math.inf))
-
-    def differences(self, matrix: MatrixModel, solution: Vector) -> tuple[dict[int, int], int]:
-        """Signs by column whose sum can reach the number given with them for any plan but the solution's.
-
-        For that plan it is 1 less. This may add columns and rows to `matrix`.
-        """
         steps = (step for mode in self.v.all_modes for step in (*mode.finish.steps, *mode.busy.values()))
         signs = {k: -1 if solution[k] > 0.5 else 1 for k in sorted(set(map(self.reader.column, steps)))}
         least = 1 - list(signs.values()).count(-1)
@@ -129,7 +121,7 @@ class CompiledModel:
                 row = LinearRow([self.reader.column(variable), fewer], [1, most - count + 1], -math.inf, most)
                 matrix.add_row(row)
                 signs[fewer] = 1
-        return signs, least
+        matrix.add_row(LinearRow(list(signs), list(signs.values()), least, math.inf))
 
     def _whole(self, variable: Linear, solution: Vector) -> int:
         return round(float(solution[self.reader.column(variable)]))

@@ -19,7 +19,7 @@ from psnp_opt.search.protocols import Subproblem, SubproblemResult
 from .matrix import MatrixModel, Vector
 from .model import CompiledModel
 from .solver import MilpSolver, MilpTask, Unbounded, solve_in_time
-from .user_constraints import Box, UserConstraints
+from .user_constraints import Box, UserConstraints, UserValues
 
 MOST_SOLVES = 200  # of one model; a search that cuts off this many solutions is enumerating them
 _SOLVES_TO_TIGHTEN = 3  # after these, a bound is good enough if it proves the incumbent optimal
@@ -46,15 +46,18 @@ class MilpSearch:
         least_gain = grid.step if grid.on_grid else grid.solver_tolerance / 2
         return min(self._limit, self.obj - least_gain)
 
-    def consider(self, plan: Plan, own: Mapping[str, float] | None = None) -> bool:
-        """Make `plan` the incumbent if it is allowed and better. `own` has the user's objectives' values."""
+    def consider(self, plan: Plan, own: UserValues | None = None) -> bool:
+        """Make `plan` the incumbent if it is allowed and better. `own` has the values of a user's part."""
         values = self._values(plan)
         if values is None:
             return False
         name = self.subproblem.objective
         if own:
-            values = {**values, **own}
-            plan = Solution(schedule=plan.schedule, shares=plan.shares, values=own)
+            values = {**values, **own.objectives}
+            variables = own.variables or None
+            plan = Solution(
+                schedule=plan.schedule, shares=plan.shares, values=own.objectives, variables=variables
+            )
         obj = sign(name) * values[name]
         if obj >= self.obj:
             return False
@@ -141,7 +144,7 @@ class MilpSearch:
 
     def _is_done_with(self, model: CompiledModel, user: UserConstraints, solution: Vector) -> bool:
         """Whether no other values of the user's variables could make the solution's plan better."""
-        if self._values(model.plan(solution)) is None:
+        if user.is_decided_by_plan() or self._values(model.plan(solution)) is None:
             return True
         return (
             user.follows_plan(self.subproblem.objective) and user.check(solution, self.subproblem) is not None
@@ -162,8 +165,8 @@ class MilpSearch:
             last = solution
             if not self._open:
                 return
-            own = user.check(solution, subproblem) if user else {}
-            if own is None:
+            own = user.check(solution, subproblem) if user else None
+            if user and own is None:
                 return
             if self.consider(model.plan(solution), own) and self.incumbent and subproblem.on_plan:
                 subproblem.on_plan(self.incumbent)

@@ -6,10 +6,10 @@ branches on one of the constraint's integer variables, whose value then moves to
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
@@ -34,6 +34,13 @@ _ERROR_PER_COEFFICIENT = 1e-11
 _ERROR_PER_TERM = 1e-13
 
 
+class UserValues(NamedTuple):
+    """By name, the values of a user's objectives and variables in one solution."""
+
+    objectives: Mapping[str, float]
+    variables: Mapping[str, float]
+
+
 class UserConstraints:
     """Reads what a user added to a model, and adds to `reader.matrix` the rows that are exact there.
 
@@ -42,10 +49,12 @@ class UserConstraints:
         constraints: The user's active constraints.
         objectives: The user's objectives, in minimisation sense.
         added: The user's variables.
-        planned: The variables whose values a plan decides.
+        planned: The whole variables whose values a plan decides.
+        evaluated: The continuous variables that stand for the evaluator's values of a plan.
 
     Attributes:
         units: The unit in which the solver counts each of the user's continuous variables.
+        evaluate: Gives the values of the `evaluated` variables in a solution, by column.
 
     Raises:
         InputError: A constraint or a domain cannot be honoured. The error names it.
@@ -58,11 +67,14 @@ class UserConstraints:
         objectives: Mapping[OwnObjective, ExactSum],
         added: Iterable[Any],
         planned: Iterable[Any],
+        evaluated: Iterable[Any],
     ) -> None:
         self._matrix = matrix = reader.matrix
         self.objectives: Mapping[Any, ExactSum] = objectives
-        self._added = set(map(reader.column, added))
-        self._planned = set(map(reader.column, planned))
+        self._added = {reader.column(variable): variable.name for variable in added}
+        self._evaluated = set(map(reader.column, evaluated))
+        self._planned = set(map(reader.column, planned)) | self._evaluated
+        self.evaluate: Callable[[Vector], Mapping[int, float]] = lambda _: {}
         rows = [read_row(reader, each) for each in constraints]
         for variable in reader.variables:
             if variable.domain is not pyo.Integers and variable.domain is not pyo.Reals:
@@ -77,7 +89,7 @@ class UserConstraints:
         for objective in objectives.values():
             self._used.update(objective.terms)
         # Whether none of the model's own continuous variables is used. The user's then form an LP apart.
-        self._separate = all(matrix.whole[k] or k in self._added for k in self._used)
+        self._separate = all(k in self._added or k in self._planned or matrix.whole[k] for k in self._used)
         self.units = self._natural_units()
         for k, unit in self.units.items():
             matrix.lower[k] /= unit
@@ -99,17 +111,26 @@ class UserConstraints:
         """Whether the plan alone decides the objective `name`, whatever the user's variables are."""
         return name not in self.objectives or self._planned.issuperset(self.objectives[name].terms)
 
-    def check(self, solution: Vector, subproblem: Subproblem) -> dict[str, float] | None:
+    def check(self, solution: Vector, subproblem: Subproblem) -> UserValues | None:
         """Round the integer variables of `solution`, and solve for the continuous ones.
 
         Returns:
-            The values of the user's objectives. None if the user's constraints or domains, or the
-            subproblem's limits on the user's objectives, do not hold.
+            None if the user's constraints or domains, or the subproblem's limits on the user's objectives,
+            do not hold.
         """
         values = self._completed(solution, subproblem)
         if values is None or self._violated(values, subproblem):
             return None
-        return {name: sign(name) * float(each.at(values)) + 0.0 for name, each in self.objectives.items()}
+        objectives = {
+            name: sign(name) * float(each.at(values)) + 0.0 for name, each in self.objectives.items()
+        }
+        unused = self._rounded(solution, self._added.keys() - self._used)
+        variables = {name: float(values[k] if k in values else unused[k]) for k, name in self._added.items()}
+        return UserValues(objectives, variables)
+
+    def is_decided_by_plan(self) -> bool:
+        """Whether the plan alone decides every variable that the user's part holds."""
+        return self._used <= self._planned
 
     def branch(self, solution: Vector, box: Box, subproblem: Subproblem) -> list[Box] | None:
         """Split `box` below, at and above the value of an integer variable, by choice one in a violated row.
@@ -118,7 +139,7 @@ class UserConstraints:
         box is left. The answer is None if `check` was not sure of that, or if they are tied to the model's
         continuous variables.
         """
-        values, matrix = self._rounded(solution), self._matrix
+        values, matrix = self._rounded(solution, self._used), self._matrix
         ranks = dict.fromkeys(values, (0.0, 0.0))
         for row in (*self._rows, *self._limits(subproblem)):
             violation = self._violation(row, values)
@@ -129,7 +150,7 @@ class UserConstraints:
                 x = min(max(int(values[k]), lower), upper)
                 parts = (lower, x - 1), (x + 1, upper), (x, x)
                 return [{**box, k: part} for part in parts if part[0] <= part[1]]
-        if not self._separate:
+        if not self._separate or self._used & self._evaluated:
             return None
         completed = self._completed(solution, subproblem)
         if completed is None:
@@ -140,18 +161,20 @@ class UserConstraints:
 
     def _completed(self, solution: Vector, subproblem: Subproblem) -> Values | None:
         """The rounded integer variables, with the best continuous ones. None if no values can fit."""
-        values, (lower, upper) = self._rounded(solution), self._bounds
-        whole = {k: x for k, x in values.items() if self._matrix.whole[k]}
-        rows = [row.without(whole) for row in (*self._rows, *self._limits(subproblem))]
+        values, (lower, upper) = self._rounded(solution, self._used), self._bounds
+        known = {k: x for k, x in values.items() if self._matrix.whole[k]}
+        if not all(lower[k] <= x <= upper[k] for k, x in known.items()):
+            return None
+        if self._used & self._evaluated:
+            known |= {k: meant(x) for k, x in self.evaluate(solution).items()}
+        rows = [row.without(known) for row in (*self._rows, *self._limits(subproblem))]
         if any(row.excess({}) for row in rows if not row.terms):
             return None
-        if not all(lower[k] <= x <= upper[k] for k, x in whole.items()):
-            return None
-        continuous = values.keys() - whole.keys()
+        continuous = values.keys() - known.keys()
         if not continuous:
-            return whole
+            return known
         found = self._refined(solution, [row for row in rows if row.terms], continuous, subproblem)
-        return None if found is None else whole | found
+        return None if found is None else known | found
 
     def _refined(
         self, solution: Vector, rows: list[ExactRow], columns: Iterable[int], subproblem: Subproblem
@@ -191,10 +214,10 @@ class UserConstraints:
                 rows.append(ExactRow(objective.terms, None, most - objective.constant))
         return rows
 
-    def _rounded(self, solution: Vector) -> dict[int, Fraction]:
-        """The values of the variables that the user's part holds, in the user's units."""
+    def _rounded(self, solution: Vector, columns: Iterable[int]) -> dict[int, Fraction]:
+        """The values of these variables, in the user's units."""
         values = {}
-        for k in self._used:
+        for k in columns:
             if self._matrix.whole[k]:
                 values[k] = Fraction(round(solution[k]))
             else:
@@ -227,7 +250,7 @@ class UserConstraints:
         for row in rows:
             moved = row.without(origin)._replace(terms=row.terms)
             lp.add_row(moved.in_floats(dict.fromkeys(origin, unit), _least(row) * unit))
-        columns = [k for k in goal if not whole[k]]
+        columns = [k for k in goal if k in origin]
         cost = LinearSum(columns, [float(goal[k]) for k in columns], 0.0)
         found: list[Vector] = []
         cost = cost.divided(min(map(abs, cost.coefficients), default=1))

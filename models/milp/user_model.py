@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -14,9 +15,16 @@ from pyomo.repn import generate_standard_repn
 
 from psnp_opt.base.errors import InputError, InputWarning, shown
 from psnp_opt.base.records import FrozenDict, exact
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
-from psnp_opt.models.subproblems.formulation import HOW_TO_RELAX, BaseFormulation, Goal, integer_resolution
+from psnp_opt.models.subproblems.formulation import (
+    HOW_TO_RELAX,
+    BaseFormulation,
+    Goal,
+    integer_resolution,
+    rounded_resolution,
+)
 from psnp_opt.problem.objectives import (
     RELATIVE_TOLERANCE,
     OwnObjective,
@@ -24,6 +32,7 @@ from psnp_opt.problem.objectives import (
     resolution,
     sign,
 )
+from psnp_opt.problem.project import Resource
 from psnp_opt.search.clock import Clock, OutOfTime
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
 
@@ -31,14 +40,14 @@ from .builder import Linear
 from .domains import Domains
 from .exact_rows import ExactSum, meant
 from .export import write_model
-from .matrix import LinearSum
+from .matrix import LinearSum, Vector
 from .model import SUPPORT, CompiledModel, TimeIndexedModel
-from .objectives import unit
+from .objectives import STEPS_PER_UNIT, unit
 from .reader import ModelReader, refuse_other_components
 from .scaling import ScaledObjective
 from .search import MilpSearch
+from .shown import ShownVariables
 from .solver import MilpSolver
-from .steps import StepVars
 from .user_constraints import UserConstraints
 
 
@@ -48,37 +57,48 @@ class PyomoFormulation(BaseFormulation):
     Attributes:
         model: The `ConcreteModel`. Its `objective` is the problem's first, in its own sense and units.
             One that you put in its place counts as an objective of your own, under its name in Pyomo.
-        start, finish: By activity id, a variable for the time.
+        start, finish: By activity id, a variable for the time. Both are 0 if it is left out.
         mode: By activity id and mode number, from 1, a binary variable.
+        performed: By activity id, a binary variable.
         end: A variable for the makespan.
         shares: By event, a variable for the negotiated shares paid there.
+        use: By resource id and period, the use of a renewable resource; by id alone, the total of another.
     """
 
     def __init__(self, instance: Instance, solver: MilpSolver) -> None:
-        super().__init__()
-        self.problem = problem = instance.problem
-        self._solver = solver
+        super().__init__(instance.problem)
+        problem, self._solver = self.problem, solver
         SUPPORT.require(problem)
         if cause := infeasibility_reason(instance):
             raise InputError(f"there is no model to build, as the problem is infeasible: {cause}")
         domains = Domains.by_critical_path(instance, instance.modes, (0, instance.deadline))
         self._model = TimeIndexedModel(domains, Clock())
         v, self.model = self._model.variables, self._model.builder.model
-        self.start = self._times("start", v.start)
-        self.finish = self._times("finish", v.finish)
-        self.end = self._time("end", "project", v.makespan)
+        self._shown = shown_variables = ShownVariables(self._model)
+        self.start, self.finish = shown_variables.start, shown_variables.finish
+        self.end, self.performed = shown_variables.end, shown_variables.performed
         self.mode, self.shares = FrozenDict(self.model.mode.items()), FrozenDict(v.shares)
         obj_values = self._model.objectives.obj_values
         for name, most in problem.limit_epsilons.items():
             units = most / unit(problem, name)
-            on_grid = resolution(problem, name).on_grid
-            v.builder.require("limit", name, sum(obj_values[name]) <= (round(units) if on_grid else units))
+            if resolution(problem, name).on_grid:
+                units = round(units)
+            v.builder.require("limit", str(name), sum(obj_values[name]) <= units)
         name = problem.objectives[0]
         self.model.objective = pyo.Objective(
             expr=sign(name) * unit(problem, name) * sum(obj_values[name]),
             sense=pyo.minimize if sign(name) > 0 else pyo.maximize,
         )
         self._our_goal = _goal_of(self.model.objective)
+
+    def _value(self, name: str) -> Linear:
+        return self._shown.value(name)
+
+    def _in_units(self, expression: Linear, unit: float) -> Linear:
+        return expression / unit
+
+    def _scaled_use(self, resource: Resource, period: int | None) -> Linear:
+        return self._shown.use(resource.id, period)
 
     def _models_objective(self) -> tuple[str, Goal] | None:
         active = self._active_objectives()
@@ -198,20 +218,42 @@ class PyomoFormulation(BaseFormulation):
     def _user_part(
         self, reader: ModelReader, added: list[Any], sums: Mapping[OwnObjective, ExactSum]
     ) -> UserConstraints:
-        planned = (*self.start.values(), *self.finish.values(), *self.mode.values(), *self.shares.values())
-        variables = [each for each in reader.variables if not self._model.builder.made(each)]
-        return UserConstraints(reader, added, sums, variables, (*planned, self.end))
+        builder = self._model.builder
+        variables = [each for each in reader.variables if not builder.made(each)]
+        planned = [each for each in builder.whole if each.parent_component().local_name != "pays"]
+        return UserConstraints(reader, added, sums, variables, planned, self._shown.evaluated.values())
+
+    def _evaluated(self, model: CompiledModel, solution: Vector) -> dict[int, float]:
+        """By column, the evaluator's value for each variable that stands for one."""
+        variables = self._shown.evaluated
+        values = evaluate(self.problem, model.plan(solution), list(variables)).values
+        return {
+            model.reader.column(variables[name]): sign(name) * value / unit(self.problem, name)
+            for name, value in values.items()
+        }
 
     def _resolution_of(self, expression: Linear, name: str) -> Resolution:
         linear = generate_standard_repn(expression, quadratic=False)
-        prices = list(map(meant, linear.linear_coefs))
-        if all(variable.is_integer() for variable in linear.linear_vars):
-            return integer_resolution(prices, meant(linear.constant))
-        reader = ModelReader(self.model, Clock())
-        units = self._user_part(reader, self._constraints()[1], {}).units
-        sizes = (min(1, units.get(reader.column(variable), 1)) for variable in linear.linear_vars)
-        largest = max(abs(price) * size for price, size in zip(prices, sizes, strict=True))
-        return Resolution(RELATIVE_TOLERANCE * float(largest), on_grid=False)
+        evaluated = {id(x): resolution(self.problem, each) for each, x in self._shown.evaluated.items()}
+        tolerance, whole, continuous = 0.0, [], []
+        for coefficient, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
+            fineness = evaluated.get(id(variable))
+            if fineness and not fineness.on_grid:
+                tolerance += abs(coefficient) / STEPS_PER_UNIT
+            elif fineness or variable.is_integer():
+                whole.append(meant(coefficient))
+            else:
+                continuous.append((coefficient, variable))
+        if not tolerance and not continuous:
+            return integer_resolution(whole, meant(linear.constant))
+        prices = [float(abs(price)) for price in whole]
+        if continuous:
+            reader = ModelReader(self.model, Clock())
+            units = self._user_part(reader, self._constraints()[1], {}).units
+            prices += [abs(price) * min(1, units.get(reader.column(x), 1)) for price, x in continuous]
+        if tolerance:
+            return rounded_resolution(tolerance, prices)
+        return Resolution(RELATIVE_TOLERANCE * float(max(prices)), on_grid=False)
 
     def _compiled(self, own: Mapping[str, OwnObjective], clock: Clock) -> CompiledModel:
         refuse_other_components(self.model)
@@ -225,6 +267,7 @@ class PyomoFormulation(BaseFormulation):
             for name in own.values()
         }
         model.user = user = self._user_part(reader, added, sums)
+        user.evaluate = partial(self._evaluated, model)
         for name, (terms, constant) in sums.items():
             size = unit(self.problem, name)
             if name.resolution.on_grid:
@@ -234,16 +277,6 @@ class PyomoFormulation(BaseFormulation):
             expression = LinearSum(list(terms), numbers[:-1], numbers[-1])
             model.objectives[name] = ScaledObjective(expression, size, name.resolution, model.matrix)
         return model
-
-    def _times(self, family: str, steps: list[StepVars]) -> Mapping[str, Any]:
-        pairs = zip(self._model.variables.ids, steps, strict=True)
-        return FrozenDict({key: self._time(family, key, when) for key, when in pairs})
-
-    def _time(self, family: str, key: str, when: StepVars) -> Any:
-        """time = last − Σ_(t < last) X(t)"""
-        variable = self._model.builder.variable(family, key, most=when.last)
-        self._model.builder.require(f"{family}_time", key, variable == when.time())
-        return variable
 
 
 def _goal_of(objective: Any) -> Goal:

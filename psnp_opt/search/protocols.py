@@ -78,11 +78,11 @@ class Formulation(Backend, Protocol):
 
     @property
     def start(self) -> Any:
-        """By activity id, its start."""
+        """By activity id, its start; 0 if it is left out."""
 
     @property
     def finish(self) -> Any:
-        """By activity id, its finish."""
+        """By activity id, its finish; 0 if it is left out."""
 
     @property
     def mode(self) -> Any:
@@ -95,6 +95,29 @@ class Formulation(Backend, Protocol):
     @property
     def shares(self) -> Any:
         """By event, the negotiated shares paid there."""
+
+    @property
+    def performed(self) -> Any:
+        """By activity id, whether it is performed."""
+
+    @property
+    def use(self) -> Any:
+        """By resource id and period, the use of a renewable resource; by id alone, the total of another."""
+
+    def value(self, name: str, unit: float | None = None) -> Any:
+        """The value of a built-in objective or a measure, in its own sense, as a linear expression.
+
+        Args:
+            name: Any objective that the problem has the terms for, whether it optimises it or not.
+            unit: Count the value in this unit. CP-SAT then rounds it to a whole number, as its
+                constraints need.
+        """
+
+    def add_weighted_sum(self, name: str, weights: Mapping[str, float]) -> object:
+        """Add an objective that minimises a weighted sum of built-in objectives, measures and your own.
+
+        A maximised one counts negatively.
+        """
 
     @property
     def own_objectives(self) -> Mapping[str, OwnObjective]:

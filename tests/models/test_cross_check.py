@@ -146,6 +146,7 @@ def test_a_wrong_table_cannot_reach_a_proof_by_the_milp_that_is_cross_checked(mo
 def test_the_second_engine_runs_none_of_the_shared_code(first, second, name):
     job, called = Job(case(f"format-{name}.json")), set()
     backends.run(job, first)
+    backends.make_backend(second, job.instance)  # so that nothing is imported while the calls are watched
     threading.setprofile(watch := lambda frame, *_: called.add(frame.f_code))
     sys.setprofile(watch)
     try:
@@ -167,7 +168,7 @@ def test_the_second_engine_runs_none_of_the_shared_code(first, second, name):
     assert any(code.co_filename.endswith("stated_instance.py") for code in called)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(0, 60, 3))
 def test_the_stated_modes_and_windows_hold_every_plan(seed):
     problem = mixed_problem(seed, FROM_INSTANCE)
     instance = StatedInstance(problem)

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+import pytest
 
 import psnp_opt
-from psnp_opt.evaluation.evaluator import evaluate
+from psnp_opt.evaluation.evaluator import evaluate, value
+from psnp_opt.evaluation.feasibility import performed
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
 from psnp_opt.models.engines import backends
@@ -16,7 +18,7 @@ from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.fronts.zone_groups import union
 from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
 from psnp_opt.models.subproblems.limits import within_limits
-from psnp_opt.problem.objectives import resolution, sign
+from psnp_opt.problem.objectives import missing_terms, resolution, sign
 from psnp_opt.problem.plan import Assignment
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
@@ -97,6 +99,31 @@ def assert_own_objective_is_exact(problem, name, seed):
             lead = np.subtract(point, np.array(truth)[:, : len(names)]) / tolerances
             beaten = ((lead >= 0).all(axis=1) & (lead > 1).any(axis=1)).any()
             assert not (solution.proven and beaten), ("false proof", point)
+
+
+def assert_shown_value_is_exact(problem, name, seed):
+    """A shown objective, less a price on one resource's use in one period, agrees with enumeration."""
+    if infeasibility_reason(Instance(problem)):
+        return
+    rng, plans = random.Random(seed), all_obj_values(problem)
+    formulation = psnp_opt.formulate(problem, name, seed=seed, workers=1)
+    shown = rng.choice([each for each in problem.objective_names if not missing_terms(problem, each)])
+    activity, period = rng.choice(problem.activities), rng.randrange(max(1, problem.deadline))
+    resources = [each.id for each in problem.resources if each.renewable and problem.deadline][:1]
+    expression = sign(shown) * formulation.value(shown) - 2 * formulation.performed[activity.id]
+    expression += 3 * sum(formulation.use[resource, period] for resource in resources)
+    own = formulation.add_objective("own", expression)
+
+    def value_of(plan):
+        working = [mode for _, mode, each in performed(problem, plan) if period in each.periods]
+        use = sum(mode.uses.get(resource, 0) for mode in working for resource in resources)
+        return sign(shown) * value(problem, plan, shown) - 2 * (activity.id in plan.schedule) + 3 * use
+
+    result = psnp_opt.solve(formulation)
+    assert result.status == ("optimal" if plans else "infeasible"), (shown, result.notes)
+    if plans:
+        least = pytest.approx(min(value_of(plan) for plan, _ in plans), abs=own.resolution.tolerance)
+        assert (result.best.values[own], value_of(result.best)) == (least, least), shown
 
 
 def add_random_objective(formulation, rng):
