@@ -15,7 +15,7 @@ from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet, Points
 
 from .lagrangian import search as lagrangian
-from .lagrangian.graph import SUPPORT as LAGRANGIAN
+from .lagrangian.graph import IGNORED
 from .lp.branch_and_bound import BranchAndBound
 from .lp.relaxation import LpRelaxation
 from .lp.time_aggregation import finest_grid
@@ -31,7 +31,7 @@ ENTRIES_PER_SECOND = 150_000  # matrix entries that can be solved well in the ti
 SMALL_LP, MEDIUM_LP, LARGE_LP = 250_000, 1_000_000, 3_000_000
 
 
-class _ImprovingPlans(NamedTuple):
+class ImprovingPlans(NamedTuple):
     """The plans that could beat the known ones, and a lower bound set for all with a later makespan."""
 
     arrays: ModeArrays
@@ -49,13 +49,13 @@ def refine_bounds(job: Job) -> None:
 
 
 def relax_resources(job: Job) -> bool:
-    """Run the Lagrangian relaxation. Returns whether it has modelled all the problem's features."""
+    """Run the Lagrangian relaxation. Returns whether it has ignored none of the problem's features."""
     if not lagrangian.applies(job):
         return False
-    improving = _improving_plans(job)
+    improving = improving_plans(job)
     if improving is None:
         return False
-    models_all = job.problem.features <= LAGRANGIAN.features
+    models_all = job.problem.features.isdisjoint(IGNORED)
     part = job.stage(None if models_all else _LAGRANGIAN_SHARE * job.clock.remaining)
     beyond = float(improving.beyond.min(initial=math.inf))
     with suppress(OutOfTime):
@@ -72,7 +72,7 @@ def _solve_lps(job: Job, only_finest: bool) -> None:
     for size in sizes:
         if job.clock.expired or not job.state.open_zones():
             return
-        improving = _improving_plans(job)
+        improving = improving_plans(job)
         if improving is None:
             return
         affordable = job.clock.remaining * ENTRIES_PER_SECOND
@@ -89,7 +89,7 @@ def _solve_lps(job: Job, only_finest: bool) -> None:
             return
 
 
-def _improving_plans(job: Job) -> _ImprovingPlans | None:
+def improving_plans(job: Job) -> ImprovingPlans | None:
     """Leave out the last makespans, as far as known plans beat their simple bounds.
 
     If no plan is left, the simple bounds are posted.
@@ -104,6 +104,6 @@ def _improving_plans(job: Job) -> _ImprovingPlans | None:
         beyond = points[promising[-1] + 1 :]
         presolved = presolve(job.instance, latest_makespan)
         if presolved and presolved.makespans[0] <= presolved.makespans[1]:
-            return _ImprovingPlans(presolved, beyond)
+            return ImprovingPlans(presolved, beyond)
     job.state.bound(LowerBoundSet.above(job.state.resolutions, beyond.tolist()), SOURCE)
     return None

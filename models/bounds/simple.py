@@ -2,7 +2,6 @@
 
 The bounds on the makespan are the critical-path and resource-capacity bounds of Klein and Scholl (1999),
 "Computing lower bounds by destructive improvement", European Journal of Operational Research 112.
-They take every term. They ignore how often an activity is interrupted, and a fixing's breaks.
 """
 
 import math
@@ -12,92 +11,93 @@ import numpy as np
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays, by_period
 from psnp_opt.instance.objective_tables import ObjectiveTables
-from psnp_opt.problem.features import FROM_FLOWS, Support
+from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, OPTIONAL, Support
 from psnp_opt.problem.objectives import OwnObjective, resolution
-from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet, Points
 
-_RELAXED = {"activities.max_interruptions", "activities.fixed.segments"}
-SUPPORT = Support("simple bounds", FROM_FLOWS - _RELAXED, relaxes=_RELAXED)
+from .criteria import debt_times, peaks_in
+
+# Each optional activity is performed or left out as suits it alone.
+_RELAXED = MIN_RUN | OPTIONAL - {"activities.optional"}
+_RELAXED |= {"activities.max_interruptions", "activities.fixed.segments"}
+SUPPORT = Support("simple bounds", FROM_INSTANCE - _RELAXED, relaxes=_RELAXED)
 SOURCE = "critical path and resource work"
+
+# Every result has these bounds, so they may take only some hundredths of a second.
 _EFFORT = 400_000  # array entries to spend on one objective
-_DEBT_TIMES = 6  # at which the peak debt is bounded
+_MOST_RANGES = 64  # of makespans; each also has a fixed cost, for its tables
+_FEWEST_RANGES = 3  # so that even the largest problem can rule out its latest makespans
+_DEBT_TIMES = 6  # at which a peak is bounded; each needs tables of its own
+_PEAK_EFFORT = 4  # so a range takes about this many times as long with a peak
 _PIECES = 16  # of a time window; within one piece, each term takes its own best time
+_ROUNDING = 1e-10  # of a sum of work, far more than it can lose
 
 
 def post_simple_bounds(job: Job) -> None:
-    """Post a finite bound on every built-in objective, or a proof that there is no plan."""
+    """Post a finite bound on every objective that has tables, or a proof that there is no plan."""
     if not SUPPORT.covers(job.problem):
         return
-    state, points = job.state, []
+    points = []
     if not infeasibility_reason(job.instance):
-        points = simple_bounds(ModeArrays.of(job.instance), job.problem.objectives)[1].tolist()
-    state.bound(LowerBoundSet.above(state.resolutions, points), SOURCE)
+        _, bounds = simple_bounds(ModeArrays.of(job.instance), job.problem.objectives)
+        points = bounds.tolist()
+    job.state.bound(LowerBoundSet.above(job.state.resolutions, points), SOURCE)
 
 
 def simple_bounds(arrays: ModeArrays, objectives: tuple[str, ...]) -> tuple[list[MakespanRange], Points]:
-    """The possible makespans in up to 64 ranges, and for each a lower bound on each of `objectives`.
+    """The possible makespans in ranges, and for each a lower bound on each of `objectives`.
 
     The bounds are infinite if no plan with such a makespan meets the problem's limits.
     """
     problem = arrays.instance.problem
-    size = len(arrays.activity) * _PIECES + problem.timing.close(problem.deadline)
-    count = min(64, _EFFORT // size) // (4 if "peak-debt" in problem.criteria else 1)
+    entries_per_range = len(arrays.activity) * _PIECES + problem.timing.balance_end(problem.deadline)
+    count = min(_MOST_RANGES, _EFFORT // entries_per_range)
+    if peaks_in(problem, problem.criteria):
+        count //= _PEAK_EFFORT
     limits = {
-        name: x + resolution(problem, name).solver_tolerance for name, x in problem.limit_epsilons.items()
+        name: epsilon + resolution(problem, name).solver_tolerance
+        for name, epsilon in problem.limit_epsilons.items()
     }
-
-    def point(makespans: MakespanRange) -> list[float]:
+    ranges = split(arrays.makespans, max(_FEWEST_RANGES, count))
+    points = np.full((len(ranges), len(objectives)), math.inf)
+    for k, makespans in enumerate(ranges):
         bounds = {name: _bound(arrays, name, makespans) for name in {*objectives, *limits}}
-        within = all(bounds[name] <= limit for name, limit in limits.items())
-        return [bounds[name] if within else math.inf for name in objectives]
-
-    ranges = split(arrays.makespans, max(3, count))
-    return ranges, np.array([point(each) for each in ranges], dtype=float).reshape(-1, len(objectives))
-
-
-def debt_times(problem: Problem, makespan: int, count: int) -> list[int]:
-    """At most `count` times at which debt may peak. The last two are just before and at the close.
-
-    If not all times fit, the others are evenly chosen among those just before a bill can be paid.
-    """
-    timing, times = problem.timing, np.arange(makespan + 1)
-    last_bill, close = timing.receipt_date(makespan), timing.close(makespan)
-    earlier = np.arange(last_bill)
-    if len(earlier) > count - 2:
-        dates = [flow.paid_at(timing, times, makespan) for flow in problem.flows if flow.kind == "bill"]
-        earlier = np.setdiff1d(np.concatenate([[last_bill], *dates]), 0) - 1
-        earlier = earlier[np.unique(np.linspace(len(earlier) - 1, 0, count - 2).round().astype(int))]
-    return [*earlier.tolist(), max(0, close - 1), close]
+        if all(bounds[name] <= limit for name, limit in limits.items()):
+            points[k] = [bounds[name] for name in objectives]
+    return ranges, points
 
 
 def split(makespans: MakespanRange, count: int) -> list[MakespanRange]:
     """At most `count` ranges that make up `makespans`. The earliest, where good plans lie, are shortest."""
-    first, size = makespans[0], makespans[1] - makespans[0] + 1
+    first, last = makespans
+    size = last - first + 1
     count = min(count, size)
     if count <= 0:
         return []
+    # Each range has one makespan, and the rest are shared out by a parabola.
     steps = np.arange(count + 1)
     cuts = (first + steps + (size - count) * steps**2 // count**2).tolist()
     return [(cuts[k], cuts[k + 1] - 1) for k in range(count)]
 
 
 def _bound(arrays: ModeArrays, objective: str, makespans: MakespanRange) -> float:
-    problem, (first, last) = arrays.instance.problem, makespans
     if isinstance(objective, OwnObjective):
         return -math.inf
-    times = set(debt_times(problem, last, _DEBT_TIMES) if "peak-debt" in problem.terms_of(objective) else ())
-    each = (ObjectiveTables(problem, objective, last, first, debt_at=time) for time in (None, *times))
-    return max(_least(arrays, tables) for tables in each)
+    problem, (first, last) = arrays.instance.problem, makespans
+    times: set[int | None] = {None}  # with no time, a peak counts as 0
+    if peaks_in(problem, [objective]):
+        times.update(debt_times(problem, last, _DEBT_TIMES))
+    return max(_least(arrays, ObjectiveTables(problem, objective, last, first, debt_at=t)) for t in times)
 
 
 def _least(arrays: ModeArrays, tables: ObjectiveTables) -> float:
     """The sum of the least value that each term of `tables` can take on its own."""
     obj = _activities(arrays, tables) + tables.constant + tables.least_of_shares(arrays) - tables.noise
     obj += sum(tables.least_at_event(arrays, event, table) for event, table in tables.events.items())
-    if tables.last and (factor := float(tables.hiring[:-1].min())):
-        obj += factor * _hire_cost(arrays, tables.last)
+    by_period_hired = tables.hiring[: tables.last]
+    if by_period_hired.any():
+        obj += float(by_period_hired.min()) * _hire_cost(arrays, tables.last)
     return obj
 
 
@@ -105,10 +105,11 @@ def _activities(arrays: ModeArrays, tables: ObjectiveTables) -> float:
     """The sum of each activity's least value over its modes and its window."""
     first = arrays.earliest_finish[:, None]
     last = np.minimum(arrays.latest_finish, tables.last - arrays.tail)[:, None]
-    cuts = first + (last - first + 1) * np.arange(_PIECES + 1) // _PIECES
-    starts, stops = np.clip(cuts[:, :-1], 0, tables.last), np.clip(cuts[:, 1:] - 1, 0, tables.last)
-    obj_values = tables.least(arrays, np.arange(len(first))[:, None], starts, stops)
-    obj_values[cuts[:, 1:] <= cuts[:, :-1]] = math.inf
+    cuts = first + (last - first + 1) * np.arange(_PIECES + 1) // _PIECES  # by mode and piece
+    firsts, lasts = cuts[:, :-1], cuts[:, 1:] - 1
+    modes = np.arange(len(first))[:, None]
+    obj_values = tables.least(arrays, modes, firsts.clip(0, tables.last), lasts.clip(0, tables.last))
+    obj_values[lasts < firsts] = math.inf
     return math.fsum(arrays.least(obj_values.min(axis=1)))
 
 
@@ -116,8 +117,9 @@ def _hire_cost(arrays: ModeArrays, makespan: int) -> float:
     """For each resource, the work beyond all own capacity, or what each activity must hire even alone."""
     total = 0.0
     for resource, demand in zip(arrays.instance.renewables, arrays.demand, strict=True):
-        work = arrays.least(demand * arrays.duration).sum() * (1 - 1e-10)
-        alone = arrays.least(np.maximum(0, demand - max(resource.own)) * arrays.duration).sum() * (1 - 1e-10)
+        work = arrays.least(demand * arrays.duration).sum() * (1 - _ROUNDING)
         own = np.minimum(by_period(resource.own, makespan), by_period(resource.capacity, makespan)).sum()
-        total += resource.hire_cost * max(alone, work - own)
+        beyond_own = np.maximum(0, demand - max(resource.own))
+        hired_alone = arrays.least(beyond_own * arrays.duration).sum() * (1 - _ROUNDING)
+        total += resource.hire_cost * max(hired_alone, work - own)
     return float(total)

@@ -49,7 +49,7 @@ def test_the_bound_is_near_the_proven_optimum_under_each_payment_model(name):
 
 
 def test_a_large_project_gets_a_plan_close_to_its_bound(monkeypatch):
-    monkeypatch.setattr(search, "_STEPS", 150)
+    monkeypatch.setattr(search, "_FIRST_RUN", search._FIRST_RUN._replace(steps=150))
     monkeypatch.setattr(search, "_SPLITS", 1)
     monkeypatch.setattr(search, "_STALLED", 0.5)
     state = relaxed(psnp_opt.generate("holding", activities=200, seed=3))

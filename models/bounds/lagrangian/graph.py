@@ -1,11 +1,8 @@
 """The time-indexed problem as a graph of nodes that each choose one column: a mode and a finish.
 
 The nodes are the activities, the events that pay a milestone amount, and last the project's end. Arcs are
-the precedences between them. Nothing here is stored by pair of columns, so the size is that of the columns
-and the arcs' time windows.
-
-It takes every term but preemption. It ignores limits, hiring and the peak debt, and lets an event come later
-than its last member.
+the precedences between them, and `requires`. Nothing here is stored by pair of columns, so the size is that
+of the columns and the arcs' time windows. An event may come later than its last member.
 """
 
 from functools import cached_property
@@ -14,52 +11,57 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.instance.instance import Precedence
 from psnp_opt.instance.mode_arrays import Floats, Ints, MakespanRange, ModeArrays, by_period
 from psnp_opt.instance.objective_tables import ObjectiveTables
-from psnp_opt.problem.features import FROM_FLOWS, LIMITS, PEAK_DEBT, Support
+from psnp_opt.problem.features import FROM_INSTANCE, LIMITS, MIN_RUN, PEAK_DEBT, PEAK_EXPOSURE, Support
 from psnp_opt.search.clock import Clock
 
-_RELAXED = LIMITS | PEAK_DEBT | {"resources.own", "resources.hire_cost", "contract.in_cash=hire-cost"}
-SUPPORT = Support(
-    "Lagrangian relaxation", FROM_FLOWS - _RELAXED - {"activities.preemptive"}, relaxes=_RELAXED
-)
+from .arcs import FINISH, PRESENCE, SIDES, START, ArcEnds, Arcs, arc_ends, event_arcs, plain_precedences
 
-_NEVER = 2**40
-_CHUNK = 200_000  # columns whose costs are computed at once
+IGNORED = LIMITS | PEAK_DEBT | PEAK_EXPOSURE
+IGNORED |= {"resources.own", "resources.hire_cost", "contract.in_cash=hire-cost"}
+_RELAXED = IGNORED | {"links.calendar"}
+_REFUSED = MIN_RUN | {"activities.preemptive"}
+SUPPORT = Support("Lagrangian relaxation", FROM_INSTANCE - _RELAXED - _REFUSED, relaxes=_RELAXED)
+
+NO_MODE = -1
+_NEVER = 2**40  # a time
+_CHUNK = 200_000  # columns whose costs are computed at once: a few hundredths of a second, and little memory
+_ROUNDING = 1e-13  # of a sum of demands
+
+
+class Calendars(NamedTuple):
+    """The working calendars, as in `WorkingPeriods`. Calendar 0 works in every period."""
+
+    works: NDArray[np.bool_]  # by calendar and period
+    worked: Ints  # by calendar and time t, W(t)
+    period: Ints  # by calendar and count, the working period that has so many before it
 
 
 class Nodes(NamedTuple):
-    """The nodes and their modes. The column of mode k with finish f is `column[k] + f`."""
+    """The nodes and their modes. The column of mode k with finish f is `column[k] + f`.
 
-    order: Ints  # each after the sources of its minimum lags
-    first_mode: Ints
-    duration: Ints
-    column: Ints
-    first_use: Ints  # by mode, where its entries in the next two start
-    resource: Ints
-    demand: Floats  # as a share of the resource's greatest capacity
-
-
-class ArcEnds(NamedTuple):
-    """Each node's ends of arcs. The message of end e at its own time t is `messages[base[e] + t]`.
-
-    Both ends of an arc share one stretch of the messages, shifted against each other by the lag.
+    A *profile* is a renewable resource in the periods of one calendar.
     """
 
-    first_end: Ints  # by node
-    arc: Ints
-    base: Ints
-    at_finish: Ints
-    is_source: NDArray[np.bool_]
-    leads: NDArray[np.bool_]  # whether the other end's node comes later in the order
-    other: Ints  # the other end's node
-    first_message: Ints  # by arc
-    level_from: Ints  # by arc, the place from which its message is constant
+    order: Ints  # each after the sources of its minimum lags
+    first_mode: Ints  # by node
+    absence: Ints  # by node, its last mode if that is an absence, or else `NO_MODE`
+    duration: Ints  # by mode
+    calendar: Ints
+    column: Ints
+    first_use: Ints  # by mode, where its entries in the next three start
+    resource: Ints
+    profile: Ints
+    demand: Floats  # as a share of the resource's greatest capacity
+    calendars: Calendars
 
 
 class ColumnCosts(NamedTuple):
-    """For a range of makespans: each mode's first and last finish, and the columns' costs."""
+    """For a range of makespans: each mode's first and last finish, and the columns' costs.
+
+    A finish that the mode's calendar does not allow costs infinity. The first and last are allowed.
+    """
 
     first: Ints
     last: Ints
@@ -73,10 +75,16 @@ class ColumnGraph:
     All starts from `cutoff` on are one column of each mode, which uses no renewable resource.
 
     Attributes:
+        node: By mode.
+        earliest, latest: By mode, its window of finishes.
+        event_arcs: From the members of each event to its node.
         entries: The number of columns and messages.
-        capacity: By renewable resource and period, on the scale of `nodes.demand`.
-        consumption: By non-renewable resource and mode, what it takes beyond its activity's least.
-        spare: By non-renewable resource, what all activities together may take beyond their least.
+        units: By renewable resource, its greatest capacity.
+        capacity: By renewable resource and period, as a share of that.
+        profile_resource, profile_works: By profile, its resource; and by period, whether its calendar works.
+        consumption: By budget and mode, what it takes beyond its activity's least. The *budgets* are the
+            non-renewable resources, and then the limits of the choices.
+        spare: By budget, what all activities together may take beyond their least.
     """
 
     def __init__(self, arrays: ModeArrays, objective: str, cutoff: int | None = None) -> None:
@@ -85,80 +93,111 @@ class ColumnGraph:
         self.arrays, self.objective = arrays, objective
         self.cutoff = _NEVER if cutoff is None or cutoff >= arrays.latest_makespan else cutoff
         amounts = instance.problem.contract.payment.amounts
-        self._events = [*(key for key, x in amounts.items() if x and key != "end"), "end"]
-        self.size, extra = instance.size + len(self._events), np.zeros(len(self._events), np.int64)
-        self.node = np.append(arrays.activity, np.arange(instance.size, self.size))  # by mode
-        windows = [arrays.event_times(event, *arrays.makespans) for event in self._events]
-        self._earliest = np.append(arrays.earliest_finish, [each.start for each in windows])
-        self._latest = np.append(arrays.latest_finish, [each.stop - 1 for each in windows])
-        duration = np.append(arrays.duration, extra)
-        self._first, self._last = np.minimum([self._earliest, self._latest], self.cutoff + duration)
-        counts = self._last - self._first + 1
-        self.column_count, self.horizon = int(counts.sum()), int(self._last.max())
+        self._events = [*(event for event, amount in amounts.items() if amount and event != "end"), "end"]
+        self.size = instance.size + len(self._events)
+        self.node = np.append(arrays.activity, np.arange(instance.size, self.size))
 
-        capacity = np.array([by_period(each.capacity, self.horizon) for each in instance.renewables])
-        units = np.array([max(1, *each.capacity) for each in instance.renewables], float).reshape(-1, 1)
-        self.capacity = capacity.reshape(len(units), self.horizon) / units
-        modes, resources = np.nonzero(arrays.demand.T)
-        self.nodes = Nodes(
-            np.append(instance.order, np.arange(instance.size, self.size)),
-            np.searchsorted(self.node, np.arange(self.size + 1)),
-            duration,
-            counts.cumsum() - counts - self._first,
-            np.searchsorted(modes, np.arange(len(self.node) + 1)),
-            np.ascontiguousarray(resources),
-            (arrays.demand / units)[resources, modes],
-        )
-        least = arrays.least(arrays.consumption.T).T
-        self.consumption = np.pad(arrays.consumption - least[:, arrays.activity], ((0, 0), (0, len(extra))))
-        totals = np.array([each.capacity[0] for each in instance.nonrenewables], float)
-        self.spare = totals - least.sum(axis=1) * (1 - 1e-13)
+        windows = [arrays.event_times(event, *arrays.makespans) for event in self._events]
+        self.earliest = np.append(arrays.earliest_finish, [each.start for each in windows])
+        self.latest = np.append(arrays.latest_finish, [each.stop - 1 for each in windows])
+        merged = arrays.finish_after(np.full(len(arrays.activity), self.cutoff))
+        self._merged = self._with_events(merged, self.cutoff)  # by mode, the finish of its merged column
+        self._first = np.minimum(self.earliest, self._merged)
+        self._last = np.minimum(self.latest, self._merged)
+        self.column_count = int((self._last - self._first + 1).sum())
+        self.horizon = int(self._last.max())
+
+        self.units = np.array([max(1, *each.capacity) for each in instance.renewables], float)
+        self.capacity = self.capacity_until(self.horizon) / self.units[:, None]
+        self.consumption, self.spare = self._budgets()
+        self.nodes = self._nodes()
+        self.event_arcs = event_arcs(arrays, self._events)
         self.ends = self._arc_ends()
         self.entries = self.column_count + int(self.ends.first_message[-1])
 
-    def _arc_ends(self) -> ArcEnds:
-        instance, nodes = self.arrays.instance, self.nodes
-        arcs = list(instance.precedences)
-        for last, event in enumerate(self._events, instance.size):
-            inside = set(members := instance.events[event])
-            arcs += [
-                Precedence(i, last, True, True, 0)
-                for i in members
-                if not any(self._finishes_first(arc) and arc.target in inside for arc in instance.outgoing[i])
-            ]
-        source, target, from_finish, to_finish, lag = np.array(arcs, np.int64).reshape(-1, 5).T
-        node, at_finish = np.append(source, target), np.append(from_finish, to_finish)
-        shift = np.append(lag, 0 * lag)
-        earliest, latest = (
-            pick.reduceat([times - nodes.duration, times], nodes.first_mode[:-1], axis=1)[at_finish, node]
-            for pick, times in ((np.minimum, self._first), (np.maximum, self._last))
-        )
-        # A lag that the windows alone keep needs no arc.
-        level = self.cutoff + np.minimum(lag, 0)
-        arc = np.flatnonzero(np.minimum((latest + shift)[: len(lag)], level) > earliest[len(lag) :])
-        kept, count = np.append(arc, arc + len(lag)), len(arc)
-        node, at_finish, shift = node[kept], at_finish[kept], shift[kept]
-        low = (earliest[kept] + shift).reshape(2, count).min(axis=0)
-        high = (latest[kept] + shift).reshape(2, count).max(axis=0)
-        first_message = np.append(0, np.cumsum(high - low + 1))
-        by_node, place = np.argsort(node, kind="stable"), np.argsort(nodes.order)[node]
-        columns = (
-            np.tile(np.arange(count), 2),
-            np.tile(first_message[:-1] - low, 2) + shift,
-            at_finish,
-            np.arange(2 * count) < count,
-            place < np.roll(place, count),
-            np.roll(node, count),
-        )
-        first_end = np.searchsorted(node[by_node], np.arange(self.size + 1))
-        level_from = first_message[:-1] + np.minimum(level[arc], high) - low
-        return ArcEnds._make((first_end, *(each[by_node] for each in columns), first_message, level_from))
+    def _with_events(self, by_mode: NDArray[np.generic], value: int = 0) -> Ints:
+        """An array over the activities' modes, with `value` for each event's one mode."""
+        return np.append(by_mode, np.full(len(self._events), value))
 
-    def _finishes_first(self, arc: Precedence) -> bool:
-        """Whether `arc` keeps its source from finishing after its target."""
-        durations = self.arrays.instance.durations
-        before = 0 if arc.from_finish else max(durations[arc.source])
-        return arc.lag + (0 if arc.to_finish else min(durations[arc.target])) >= before
+    def capacity_until(self, time: int) -> Floats:
+        """By renewable resource and period, in whole units."""
+        rows = [by_period(each.capacity, time) for each in self.arrays.instance.renewables]
+        return np.array(rows).reshape(len(rows), time)
+
+    def _budgets(self) -> tuple[Floats, Floats]:
+        arrays, instance = self.arrays, self.arrays.instance
+        rows, totals = list(arrays.consumption), [each.capacity[0] for each in instance.nonrenewables]
+        for members, least, most in instance.choices:
+            is_member = np.isin(arrays.activity, members)
+            if most < len(members):
+                rows.append(is_member & ~arrays.absent)
+                totals.append(most)
+            if least > 0:
+                rows.append(is_member & arrays.absent)
+                totals.append(len(members) - least)
+        consumption = np.array(rows, float).reshape(len(rows), len(arrays.activity))
+        least_taken = arrays.least(consumption.T).T
+        beyond_least = np.pad(consumption - least_taken[:, arrays.activity], ((0, 0), (0, len(self._events))))
+        return beyond_least, np.array(totals, float) - least_taken.sum(axis=1) * (1 - _ROUNDING)
+
+    def _nodes(self) -> Nodes:
+        arrays, instance = self.arrays, self.arrays.instance
+        calendars, calendar = self._calendars(), np.zeros(len(self.node), np.int64)
+        for number, each in enumerate(instance.placements.by_name.values(), 1):
+            if each in arrays.by_calendar:
+                calendar[np.flatnonzero(arrays.by_calendar[each])] = number
+        absence = np.full(self.size, NO_MODE)
+        absence[arrays.activity[arrays.absent]] = np.flatnonzero(arrays.absent)
+
+        modes, resources = np.nonzero(arrays.demand.T)  # by use
+        keys, profile = np.unique(resources * len(calendars.works) + calendar[modes], return_inverse=True)
+        self.profile_resource, profile_calendar = np.divmod(keys, len(calendars.works))
+        self.profile_works = calendars.works[profile_calendar, : self.horizon]
+        counts = self._last - self._first + 1
+        return Nodes(
+            order=np.append(instance.order, np.arange(instance.size, self.size)),
+            first_mode=np.searchsorted(self.node, np.arange(self.size + 1)),
+            absence=absence,
+            duration=self._with_events(arrays.duration),
+            calendar=calendar,
+            column=counts.cumsum() - counts - self._first,
+            first_use=np.searchsorted(modes, np.arange(len(self.node) + 1)),
+            resource=np.ascontiguousarray(resources),
+            profile=profile,
+            demand=arrays.demand[resources, modes] / self.units[resources],
+            calendars=calendars,
+        )
+
+    def _calendars(self) -> Calendars:
+        instance = self.arrays.instance
+        times, named = np.arange(instance.deadline + 1), instance.placements.by_name.values()
+        return Calendars(
+            works=np.array([np.ones(instance.deadline, bool), *(each.works for each in named)]),
+            worked=np.array([times, *(each.before(times) for each in named)]),
+            period=np.array([times, *(each.period(times) for each in named)]),
+        )
+
+    def _arc_ends(self) -> ArcEnds:
+        instance, may_be_absent = self.arrays.instance, self.nodes.absence != NO_MODE
+        pairs = {(other, i) for i, each in enumerate(instance.requires) for other in each if other != i}
+        requires = Arcs.of([(*pair, PRESENCE, PRESENCE, 0) for pair in sorted(pairs)])
+        return arc_ends(
+            Arcs.of([*plain_precedences(instance), *self.event_arcs]),
+            requires.only(may_be_absent[requires.source]),
+            self.nodes.order,
+            self._by_side(self._first, np.minimum, _NEVER),
+            self._by_side(self._last, np.maximum, -_NEVER),
+            self.cutoff,
+        )
+
+    def _by_side(self, finishes: Ints, pick: np.ufunc, if_absent: int) -> Ints:
+        """By side and node, the least or greatest time of its modes with these `finishes`."""
+        arrays, count = self.arrays, len(self.arrays.activity)
+        times = np.zeros((SIDES, len(finishes)), np.int64)
+        times[START] = np.append(arrays.start_before(finishes[:count]), finishes[count:])
+        times[FINISH] = finishes
+        times[:, np.flatnonzero(arrays.absent)] = if_absent
+        return np.asarray(pick.reduceat(times, self.nodes.first_mode[:-1], axis=1))
 
     @cached_property
     def _least_cost(self) -> Floats:
@@ -169,30 +208,44 @@ class ColumnGraph:
 
         Holding after the first makespan is charged from the finish to the makespan, at the least cost.
         """
-        arrays, column, (earliest, latest) = self.arrays, self.nodes.column, makespans
-        problem, count = arrays.instance.problem, len(arrays.activity)
-        windows = [arrays.event_times(event, earliest, latest) for event in self._events[:-1]]
-        low = np.append(self._earliest[:-1], earliest)
-        high = np.minimum(
-            self._latest, [*(latest - arrays.tail), *(each.stop - 1 for each in windows), latest]
-        )
-        if not np.logical_or.reduceat(low <= high, self.nodes.first_mode[:-1]).all():
+        low, high = self._windows(makespans)
+        fits = low <= high
+        if not np.logical_or.reduceat(fits, self.nodes.first_mode[:-1]).all():
             return None
-        merged = self.cutoff + self.nodes.duration
-        first, last = np.minimum(low, merged), np.where(low <= high, np.minimum(high, merged), -1)
-        tables = ObjectiveTables(problem, self.objective, latest, earliest, indebted)
-        values, counts = np.zeros(self.column_count), np.maximum(0, last - first + 1)[:count]
-        cuts = np.searchsorted(counts.cumsum(), np.arange(_CHUNK, counts.sum(), _CHUNK))
+        first = np.minimum(low, self._merged)
+        last = np.where(fits, np.minimum(high, self._merged), -1)
+        arrays, (shortest, longest) = self.arrays, makespans
+        tables = ObjectiveTables(arrays.instance.problem, self.objective, longest, shortest, indebted)
+        values, count = np.zeros(self.column_count), len(arrays.activity)
+
+        widths = np.maximum(0, last - first + 1)[:count]
+        cuts = np.searchsorted(widths.cumsum(), np.arange(_CHUNK, widths.sum(), _CHUNK))
         for part in np.split(np.arange(count), cuts):
             clock.check_time()
-            modes, starts = part.repeat(counts[part]), counts[part].cumsum() - counts[part]
-            finish = np.arange(len(modes)) + (first[part] - starts).repeat(counts[part])
-            span = np.maximum(finish, low[modes]), np.where(finish < merged[modes], finish, high[modes])
-            not_held = self._least_cost[arrays.activity[modes]] * tables.late_holding[span[1]]
-            values[column[modes] + finish] = tables.least(arrays, modes, *span) - not_held
+            modes = part.repeat(widths[part])
+            offsets = widths[part].cumsum() - widths[part]
+            finish = np.arange(len(modes)) + (first[part] - offsets).repeat(widths[part])
+            # A merged column stands for all the later finishes too.
+            soonest = np.maximum(finish, low[modes])
+            latest = np.where(finish < self._merged[modes], finish, high[modes])
+            not_yet_held = self._least_cost[arrays.activity[modes]] * tables.late_holding[latest]
+            costs = tables.least(arrays, modes, soonest, latest) - not_yet_held
+            if arrays.by_calendar:
+                costs[arrays.finish_after(arrays.start_before(finish, modes), modes) != finish] = np.inf
+            values[self.nodes.column[modes] + finish] = costs
+
         by_event = tables.events | {"end": tables.by_makespan + self._least_cost.sum() * tables.late_holding}
         for k, event in enumerate(self._events, count):
             if event in by_event:
-                table, places = by_event[event][low[k] : high[k] + 1], np.arange(last[k] - first[k] + 1)
-                values[column[k] + first[k] + places] = np.minimum.reduceat(table, places)
+                places = np.arange(last[k] - first[k] + 1)
+                by_column = np.minimum.reduceat(by_event[event][low[k] : high[k] + 1], places)
+                values[self.nodes.column[k] + first[k] + places] = by_column
         return ColumnCosts(first, last, values, tables.least_of_shares(arrays) - tables.noise)
+
+    def _windows(self, makespans: MakespanRange) -> tuple[Ints, Ints]:
+        """By mode, its first and last finish in a plan within `makespans`."""
+        arrays, (shortest, longest) = self.arrays, makespans
+        of_activities = arrays.finish_after(arrays.start_before(longest - arrays.tail))
+        of_events = [arrays.event_times(event, shortest, longest).stop - 1 for event in self._events[:-1]]
+        high = np.minimum(self.latest, [*of_activities, *of_events, longest])
+        return np.append(self.earliest[:-1], shortest), high

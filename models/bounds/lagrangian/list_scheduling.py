@@ -1,8 +1,8 @@
 """Plans from the Lagrangian relaxation, by a serial schedule generation scheme that follows its duals.
 
 The activities are listed by their expected times in the LP, as in Chicoisne, Espinoza, Goycoolea, Moreno and
-Rubio (2012), "A new algorithm for the open-pit mine production scheduling problem". Each takes the mode and
-time of least reduced cost among those that the activities before it leave feasible.
+Rubio (2012), "A new algorithm for the open-pit mine production scheduling problem". Each takes the column of
+least reduced cost among those that the activities before it leave feasible, which may be its absence.
 It takes the problems of `graph.SUPPORT`.
 """
 
@@ -11,139 +11,156 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.instance.mode_arrays import Floats, Ints, by_period
-from psnp_opt.jit.inlining import compiled, inlined
-from psnp_opt.problem.plan import Plan
+from psnp_opt.instance.mode_arrays import Floats, Ints
+from psnp_opt.jit.inlining import compiled, non_allocating
 from psnp_opt.search.job import Job
 
+from .arcs import ArcEnds, Arcs
 from .dual import LagrangianDual
-from .graph import ArcEnds, ColumnCosts, ColumnGraph, Nodes
-from .messages import Beliefs, Duals, reduced_costs
+from .graph import NO_MODE, ColumnCosts, ColumnGraph, Nodes
+from .messages import Beliefs, Duals, real_modes, reduced_costs, start_of
+from .rules import NO_TIME, Rules, Schedule, finishes_left, plan_of, rules_of
 
-_UNPLACED = -1
-_TRIES = 12  # schedules at one call
+_TRIES = 12  # schedules at one call, which together take about as long as as many steps of the dual
 _SHARE = 0.02  # of the time that is left, after which no further one is begun
-
-
-class _Rules(NamedTuple):
-    """What a plan must keep. A moment is 2 × an activity, + 1 for its finish."""
-
-    first_lag: Ints  # by moment, where its entries in the next three start
-    other: Ints  # a moment
-    lag: Ints
-    is_source: Ints
-    earliest: Ints  # by mode, its window of finishes
-    latest: Ints
-    demand: Floats  # by entry of `Nodes.demand`, in whole units
-    consumption: Floats
-    cutoff: int
+# A schedule is evaluated unless it seems dearer than the best by this share of the spread. Its rough cost
+# can be wrong by that much, and the evaluator is slow on large projects.
+_DOUBT = 0.002
+_HASTE_RANGE = 1e-6, 1.0  # from breaking ties to outweighing the reduced costs
+_HASTE_CHANGE = 4.0  # the usual factor from one try to the next, so that a call can cross that range
 
 
 class _Priorities(NamedTuple):
     """How a schedule follows the fractional one."""
 
     point: float = 0.5  # activities are listed by the time at which this share of their work is done,
-    noise: float = 0.0  # blurred by so many typical durations
+    noise: float = 0.0  # blurred by so many halves of a typical duration
     haste: float = 1e-4  # the price of a period's delay, in the node's temperatures
 
 
+class _Guide(NamedTuple):
+    """What the compiled scheme follows, besides the reduced costs."""
+
+    order: Ints
+    allowance: Floats  # by budget and place in the order, what may be taken by then
+    consumption: Floats  # by budget and mode
+    slopes: Floats  # by node, the price of a period's delay
+    cutoff: int
+
+
+class _Found(NamedTuple):
+    cost: float
+    priorities: _Priorities
+    schedule: Schedule
+
+
 class ListScheduler:
-    """Makes plans for one graph. Its priorities are random changes to the best so far."""
+    """Makes plans for one graph. Its priorities are random changes to the best so far.
+
+    Attributes:
+        best: The schedule that seemed cheapest, if there is one.
+    """
 
     def __init__(self, graph: ColumnGraph, random: np.random.Generator) -> None:
-        self._graph, self._random, arrays = graph, random, graph.arrays
-        self._priorities, self._best = _Priorities(), np.inf
-        instance = arrays.instance
-        source, target, from_finish, to_finish, lag = (
-            np.array(instance.precedences, np.int64).reshape(-1, 5).T
-        )
-        moments = np.append(2 * source + from_finish, 2 * target + to_finish)
-        order = np.argsort(moments, kind="stable")
-        self._rules = _Rules(
-            np.searchsorted(moments[order], np.arange(2 * instance.size + 1)),
-            np.roll(moments, len(lag))[order],
-            np.tile(lag, 2)[order],
-            (order < len(lag)).astype(np.int64),
-            arrays.earliest_finish,
-            arrays.latest_finish,
-            arrays.demand.T[arrays.demand.T > 0],
-            np.ascontiguousarray(graph.consumption),
-            graph.cutoff,
-        )
-        rows = [by_period(each.capacity, arrays.latest_makespan) for each in instance.renewables]
-        self._capacity = np.array(rows).reshape(len(rows), arrays.latest_makespan)
-        rank = np.argsort(instance.order)
-        arcs = np.argsort(rank[source[: len(instance.arcs)]], kind="stable")
-        self._rank, self._arcs = rank, (source[arcs], target[arcs])
+        self._graph, self._random, self.rules = graph, random, rules_of(graph)
+        self._priorities, self._least_cost = _Priorities(), np.inf
+        self.best: Schedule | None = None
+        instance = graph.arrays.instance
+        self._capacity = graph.capacity_until(graph.arrays.latest_makespan)
+        self._rank = np.argsort(instance.order)
+        arcs = [arc for i in instance.order for arc in instance.outgoing[i]]
+        self._arcs = Arcs.of(arcs)
+        self._binding = np.array(list(map(instance.binds(graph.arrays.modes), arcs)), bool)
 
     def offer_plans(self, dual: LagrangianDual, job: Job) -> None:
         """Make some schedules, and offer the cheapest unless an earlier call's was clearly better."""
-        clock, random, found = job.clock.child(_SHARE * job.clock.remaining), self._random, []
-        priorities = self._priorities
+        clock, priorities = job.clock.child(_SHARE * job.clock.remaining), self._priorities
+        cheapest: _Found | None = None
         for _ in range(_TRIES):
             if schedule := self._schedule(dual, priorities):
-                found.append((self._cost(dual, *schedule), priorities, schedule))
-                self._priorities = min(found, key=lambda each: each[0])[1]
-            elif not found:  # probably past the deadline
-                self._priorities = priorities._replace(haste=min(5 * priorities.haste, 1.0))
+                cost = self._cost(dual, schedule)
+                if cheapest is None or cost < cheapest.cost:
+                    cheapest = _Found(cost, priorities, schedule)
+                    self._priorities = priorities
+            elif cheapest is None:  # probably past the deadline
+                self._priorities = priorities._replace(haste=_HASTE_CHANGE * priorities.haste)
             if clock.expired:
                 break
-            haste = float(np.clip(self._priorities.haste * 4 ** random.normal(), 1e-6, 1.0))
-            priorities = _Priorities(random.random(), random.random() ** 3, haste)
-        if found and not job.clock.expired:
-            cost, _, (modes, finishes) = min(found, key=lambda each: each[0])
-            if cost < self._best + 0.002 * dual.spread:
-                self._best = min(self._best, cost)
-                job.state.offer(self._plan(modes, finishes))
+            priorities = self._varied(self._priorities)
+        if cheapest is None or job.clock.expired:
+            return
+        if cheapest.cost < self._least_cost + _DOUBT * dual.spread:
+            job.state.offer(plan_of(self._graph, cheapest.schedule))
+        if cheapest.cost < self._least_cost:
+            self._least_cost, self.best = cheapest.cost, cheapest.schedule
 
-    def _cost(self, dual: LagrangianDual, modes: Ints, finishes: Ints) -> float:
-        """Roughly the objective, up to a constant. Milestones are left out."""
-        costs, makespan = dual.costs, np.clip(finishes.max(), dual.costs.first[-1], dual.costs.last[-1])
-        columns = self._graph.nodes.column[modes] + np.clip(finishes, costs.first[modes], costs.last[modes])
-        return float(costs.values[columns].sum() + dual.end_costs[makespan - costs.first[-1]])
+    def _varied(self, priorities: _Priorities) -> _Priorities:
+        random = self._random
+        haste = np.clip(priorities.haste * _HASTE_CHANGE ** random.normal(), *_HASTE_RANGE)
+        return _Priorities(point=random.random(), noise=random.random() ** 3, haste=float(haste))
 
-    def _plan(self, modes: Ints, finishes: Ints) -> Plan:
-        arrays, problem = self._graph.arrays, self._graph.arrays.instance.problem
-        times = zip((finishes - arrays.duration[modes]).tolist(), finishes.tolist(), strict=True)
-        shares = dict.fromkeys(problem.payment_events[:1], problem.contract.payment.shares)
-        return arrays.instance.plan(arrays.number[modes].tolist(), [(each,) for each in times], shares)
+    def _cost(self, dual: LagrangianDual, schedule: Schedule) -> float:
+        """Roughly the objective, up to a constant."""
+        costs, modes = dual.costs, schedule.modes
+        finishes = np.clip(schedule.finishes, costs.first[modes], costs.last[modes])
+        columns = self._graph.nodes.column[modes[:-1]] + finishes[:-1]
+        return float(costs.values[columns].sum() + dual.end_costs[finishes[-1] - costs.first[-1]])
 
-    def _schedule(self, dual: LagrangianDual, priorities: _Priorities) -> tuple[Ints, Ints] | None:
-        """The modes and the finishes, or None if an activity fits nowhere."""
-        graph, marginals, size = self._graph, dual.marginals, len(self._rank)
+    def _schedule(self, dual: LagrangianDual, priorities: _Priorities) -> Schedule | None:
+        """None if an activity fits nowhere, or a budget is passed."""
+        graph = self._graph
+        order, late = self._list(dual, priorities)
+        guide = _Guide(
+            order=order,
+            allowance=self._allowance(dual.marginals.modes, order, late),
+            consumption=np.ascontiguousarray(graph.consumption),
+            slopes=priorities.haste * dual.temperatures.nodes,
+            cutoff=graph.cutoff,
+        )
+        schedule = Schedule(np.full(graph.size, NO_MODE), np.full(2 * graph.size, NO_TIME))
+        prices = graph.ends, dual.costs, dual.duals(), dual.beliefs
+        if not _place_all(graph.nodes, self.rules, *prices, guide, self._capacity.copy(), schedule):
+            return None
+        within_budgets = (graph.consumption[:, schedule.modes].sum(axis=1) <= graph.spare).all()
+        return schedule if within_budgets else None
+
+    def _list(self, dual: LagrangianDual, priorities: _Priorities) -> tuple[Ints, NDArray[np.bool_]]:
+        """The activities in order, and by activity whether the dual has it start after the cutoff."""
+        graph, arrays, marginals, size = self._graph, self._graph.arrays, dual.marginals, len(self._rank)
         durations = np.bincount(graph.node, marginals.modes * graph.nodes.duration)[:size]
         starts = marginals.finishes[:size] - durations
         keys = starts + priorities.point * durations
         keys += priorities.noise * durations.mean() * self._random.standard_normal(size) / 2
         late = starts > graph.cutoff - 1
-        keys[late] = (
-            graph.cutoff + np.maximum(graph.arrays.least(graph.arrays.earliest_start), graph.cutoff)[late]
-        )
-        _after_predecessors(keys, *self._arcs)
-        order = np.lexsort((self._rank, np.nan_to_num(keys)))
-        allowance, slopes = (
-            self._allowance(marginals.modes, order, late),
-            priorities.haste * dual.temperatures.nodes,
-        )
-        modes, moments, free = np.zeros(size, np.int64), np.full(2 * size, _UNPLACED), self._capacity.copy()
-        prices = graph.nodes, graph.ends, dual.costs, dual.duals(), dual.beliefs
-        done = _place_all(*prices, self._rules, order, allowance, slopes, free, modes, moments)
-        fits = (graph.consumption[:, modes].sum(axis=1) <= graph.spare).all()
-        return (modes, moments[1::2]) if done and fits else None
+        keys[late] = graph.cutoff + np.maximum(arrays.least(arrays.earliest_start), graph.cutoff)[late]
+
+        # An activity need not wait for a predecessor that will probably be absent.
+        absence = graph.nodes.absence
+        probably_performed = (absence == NO_MODE) | (marginals.modes[absence] < 0.5)
+        arcs = self._arcs.only(self._binding | probably_performed[self._arcs.source])
+        _after_predecessors(keys, arcs.source, arcs.target)
+        return np.lexsort((self._rank, np.nan_to_num(keys))), late
 
     def _allowance(self, chosen: Floats, order: Ints, late: NDArray[np.bool_]) -> Floats:
-        """By non-renewable and place in the list, what may be used by then so that the rest has its share."""
-        graph, firsts = self._graph, self._graph.nodes.first_mode[:-1]
-        expected = np.add.reduceat(graph.consumption * chosen, firsts, axis=1)[:, : len(order)] * ~late
-        most = np.maximum.reduceat(graph.consumption, firsts, axis=1)[:, : len(order)] * late
-        share = np.clip((graph.spare - expected.sum(axis=1)) / (most.sum(axis=1) + 1e-9), 0, 1)[:, None]
-        early, later = (
-            x.sum(axis=1, keepdims=True) - x[:, order].cumsum(axis=1) for x in (expected, share * most)
-        )
-        margin = np.sqrt(np.abs(early) * graph.consumption.max(axis=1, keepdims=True)) / 2
-        return np.ascontiguousarray(
-            graph.spare[:, None] - np.maximum(0, early - margin) - later * late[order]
-        )
+        """By budget and place in the list, what may be taken by then so that the rest has its share.
+
+        The activities before the cutoff are due what the dual expects them to take. The later ones, of which
+        it knows little, share what is left.
+        """
+        graph, size = self._graph, len(order)
+
+        def still_to_come(by_activity: Floats) -> Floats:
+            return np.asarray(by_activity.sum(axis=1, keepdims=True) - by_activity[:, order].cumsum(axis=1))
+
+        firsts = graph.nodes.first_mode[:-1]
+        expected = np.where(late, 0.0, np.add.reduceat(graph.consumption * chosen, firsts, axis=1)[:, :size])
+        wanted = np.where(late, np.maximum.reduceat(graph.consumption, firsts, axis=1)[:, :size], 0.0)
+        granted = np.clip((graph.spare - expected.sum(axis=1)) / (wanted.sum(axis=1) + 1e-9), 0, 1)
+        for_early = still_to_come(expected)
+        for_late = np.where(late[order], still_to_come(granted[:, None] * wanted), 0.0)
+        # Whole modes stray from their expectation by about this much, and the later ones can make up for it.
+        margin = np.sqrt(np.abs(for_early) * graph.consumption.max(axis=1, keepdims=True)) / 2
+        return np.ascontiguousarray(graph.spare[:, None] - np.maximum(0, for_early - margin) - for_late)
 
 
 @compiled
@@ -155,73 +172,103 @@ def _after_predecessors(keys: Floats, sources: Ints, targets: Ints) -> None:
 @compiled
 def _place_all(
     nodes: Nodes,
+    rules: Rules,
     ends: ArcEnds,
     costs: ColumnCosts,
     duals: Duals,
     beliefs: Beliefs,
-    rules: _Rules,
-    order: Ints,
-    allowance: Floats,
-    slopes: Floats,
+    guide: _Guide,
     free: Floats,
-    modes: Ints,
-    moments: Ints,
+    schedule: Schedule,
 ) -> bool:
-    """Fill `modes` and `moments`; False if an activity fits nowhere."""
-    consumed = np.zeros(len(allowance))
-    for place, i in enumerate(order):
+    """Fill in `schedule`; False if an activity fits nowhere."""
+    modes, moments = schedule
+    consumed = np.zeros(len(guide.allowance))
+    must_be_absent, must_be_performed = np.zeros(len(modes), np.bool_), np.zeros(len(modes), np.bool_)
+    waiting = np.empty(len(modes), np.int64)
+    for place, i in enumerate(guide.order):
         reduced_costs(nodes, ends, costs, duals, i, 0.0, beliefs)
-        (first_start, last_start), (first_finish, last_finish) = (
-            _window(rules, moments, 2 * i),
-            _window(rules, moments, 2 * i + 1),
-        )
-        best, finish = (np.inf, np.inf, np.inf), _UNPLACED
-        for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
-            duration, excess = nodes.duration[k], 0.0
+        # Columns compare by the budgets that they pass, then by their time if unpriced, then by their price.
+        best, finish = (np.inf, np.inf, np.inf), NO_TIME
+        first_mode, stop_mode = real_modes(nodes, i)
+        for k in range(first_mode, nodes.first_mode[i + 1]):
+            excess = 0.0
             for q in range(len(consumed)):
-                excess += max(0.0, consumed[q] + rules.consumption[q, k] - allowance[q, place])
-            first = max(rules.earliest[k], first_finish, first_start + duration)
-            for f in range(first, min(rules.latest[k], last_finish, last_start + duration) + 1):
-                column = min(f, rules.cutoff + duration)
-                if first - duration >= rules.cutoff or column > costs.last[k]:
-                    key = excess, float(f), 0.0
+                excess += max(0.0, consumed[q] + guide.consumption[q, k] - guide.allowance[q, place])
+            if k == stop_mode:  # its absence, which is no cheaper by haste than the last finish
+                key = excess, 0.0, beliefs.columns[k - first_mode, 0] + guide.slopes[i] * free.shape[1]
+                if key < best and not must_be_performed[i]:
+                    modes[i] = k
+                continue
+            if must_be_absent[i]:
+                continue
+            first, last = finishes_left(nodes, rules, moments, i, k)
+            priced = first <= last and start_of(nodes, k, first) < guide.cutoff
+            for f in range(first, last + 1):
+                column, merged = f, False
+                if priced and start_of(nodes, k, f) >= guide.cutoff:
+                    column, merged = costs.last[k], True
+                if priced and costs.first[k] <= column <= costs.last[k]:
+                    key = excess, 0.0, beliefs.columns[k - first_mode, column] + guide.slopes[i] * f
                 else:
-                    key = excess, 0.0, beliefs.columns[k - nodes.first_mode[i], column] + slopes[i] * f
+                    key, merged = (excess, float(f), 0.0), True
                 if key < best:
                     if _fits(nodes, rules, free, k, f):
                         best, modes[i], finish = key, k, f
-                elif column < f or column > costs.last[k]:
+                elif merged:  # the later finishes are no better
                     break
-        if finish == _UNPLACED:
-            return False
+
         k = modes[i]
-        moments[2 * i], moments[2 * i + 1] = finish - nodes.duration[k], finish
+        if k == NO_MODE:
+            return False
         for q in range(len(consumed)):
-            consumed[q] += rules.consumption[q, k]
-        for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
-            for t in range(finish - nodes.duration[k], finish):
-                free[nodes.resource[use], t] -= rules.demand[use]
+            consumed[q] += guide.consumption[q, k]
+        if k == nodes.absence[i]:
+            _mark_all(rules.required_by.first, rules.required_by.other, i, must_be_absent, waiting)
+        else:
+            _mark_all(rules.requires.first, rules.requires.other, i, must_be_performed, waiting)
+            _occupy(nodes, rules, free, k, finish)
+            moments[2 * i], moments[2 * i + 1] = start_of(nodes, k, finish), finish
+
+    for event in range(len(guide.order), len(modes)):
+        modes[event] = nodes.first_mode[event]
+        moments[2 * event] = moments[2 * event + 1] = finishes_left(
+            nodes, rules, moments, event, modes[event]
+        )[0]
     return True
 
 
-@inlined
-def _window(rules: _Rules, moments: Ints, moment: int) -> tuple[int, int]:
-    """The times that the activities placed so far leave to `moment`."""
-    first, last = 0, 1 << 60
-    for at in range(rules.first_lag[moment], rules.first_lag[moment + 1]):
-        time = moments[rules.other[at]]
-        if time != _UNPLACED:
-            if rules.is_source[at]:
-                last = min(last, time - rules.lag[at])
-            else:
-                first = max(first, time + rules.lag[at])
-    return first, last
+@non_allocating()
+def _mark_all(first: Ints, other: Ints, i: int, marked: NDArray[np.bool_], waiting: Ints) -> None:
+    """Mark node i and all that its lists of neighbours lead to."""
+    if marked[i]:
+        return
+    marked[i], waiting[0] = True, i
+    count = 1
+    while count:
+        count -= 1
+        node = waiting[count]
+        for at in range(first[node], first[node + 1]):
+            if not marked[other[at]]:
+                marked[other[at]], waiting[count] = True, other[at]
+                count += 1
 
 
-@inlined
-def _fits(nodes: Nodes, rules: _Rules, free: Floats, k: int, finish: int) -> bool:
+@non_allocating(inline=True)
+def _fits(nodes: Nodes, rules: Rules, free: Floats, k: int, finish: int) -> bool:
+    calendar, works, start = nodes.calendar[k], nodes.calendars.works, start_of(nodes, k, finish)
+    if calendar != 0 and not works[calendar, finish - 1]:
+        return False
     for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
-        for t in range(finish - nodes.duration[k], finish):
-            if free[nodes.resource[use], t] < rules.demand[use]:
+        for t in range(start, finish):
+            if free[nodes.resource[use], t] < rules.demand[use] and works[calendar, t]:
                 return False
     return True
+
+
+@non_allocating(inline=True)
+def _occupy(nodes: Nodes, rules: Rules, free: Floats, k: int, finish: int) -> None:
+    for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
+        for t in range(start_of(nodes, k, finish), finish):
+            if nodes.calendars.works[nodes.calendar[k], t]:
+                free[nodes.resource[use], t] -= rules.demand[use]

@@ -13,19 +13,22 @@ import numpy as np
 from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.inlining import non_allocating
 
-from .graph import ArcEnds, ColumnCosts, Nodes
+from .arcs import FINISH, PRESENCE, SIDES, START, ArcEnds
+from .graph import NO_MODE, ColumnCosts, Nodes
 
-_STEPS, _REACH = 64, 14.0  # the tables' entries per unit of temperature, and the units that they cover
-_WEIGHTS = np.exp(-(np.arange(int(_STEPS * _REACH) + 1) + 0.5) / _STEPS)
-_SOFTENING = np.log1p(_WEIGHTS)
+# Exponentials and logarithms are looked up. They only guide the steps, so 1% is accurate enough.
+_STEPS = 64  # entries per unit of temperature
+_REACH = 14  # units; beyond, a column's weight is under a millionth
 _LAST = _STEPS * _REACH
+_WEIGHTS = np.exp(-(np.arange(_LAST + 1) + 0.5) / _STEPS)
+_SOFTENING = np.log1p(_WEIGHTS)
 
 
 class Duals(NamedTuple):
     """The multipliers, in the form in which columns are charged with them."""
 
-    renewables: Floats  # by resource and time, the sum of the duals of all earlier periods
-    by_mode: Floats  # of the non-renewables
+    renewables: Floats  # by profile and time, the sum of the duals of all its earlier periods
+    by_mode: Floats  # of the budgets
     messages: Floats
 
 
@@ -39,10 +42,10 @@ class Temperatures(NamedTuple):
 class Marginals(NamedTuple):
     """The fractional schedule that a sweep sees. `use` and `curvature` are differences by time."""
 
-    use: Floats  # by resource and time
+    use: Floats  # by profile and time
     curvature: Floats  # likewise: a bound on how fast the use falls as the duals rise
     modes: Floats  # by mode, its probability
-    finishes: Floats  # by node, the mean
+    finishes: Floats  # by node, the mean; an absence counts as just after the last finish
     makespans: Floats  # by time, its probability
 
 
@@ -50,15 +53,53 @@ class Beliefs(NamedTuple):
     """Room for one node's reduced costs."""
 
     columns: Floats  # by mode of the node and finish
-    times: Floats  # by start (row 0) or finish (row 1)
-    window: Ints  # likewise, the first and last time
+    times: Floats  # by side and time
+    first: Ints  # by side, the first time at which the node can be performed
+    last: Ints
+
+
+@non_allocating(inline=True)
+def start_of(nodes: Nodes, k: int, finish: int) -> int:
+    """The latest start of mode k that finishes by `finish`."""
+    calendar = nodes.calendar[k]
+    if calendar == 0:
+        return int(finish - nodes.duration[k])
+    return int(nodes.calendars.period[calendar, nodes.calendars.worked[calendar, finish] - nodes.duration[k]])
+
+
+@non_allocating(inline=True)
+def real_modes(nodes: Nodes, i: int) -> tuple[int, int]:
+    """The first mode of node i, and the one after the last in which it is performed."""
+    if nodes.absence[i] == NO_MODE:
+        return nodes.first_mode[i], nodes.first_mode[i + 1]
+    return nodes.first_mode[i], nodes.absence[i]
 
 
 @non_allocating(inline=True)
 def _soft_min(a: float, b: float, temperature: float, steps: float) -> float:
-    """−temperature × log(exp(−a / temperature) + exp(−b / temperature)). It is never above either."""
+    """−temperature × log(exp(−a / temperature) + exp(−b / temperature)). It is never above either.
+
+    `steps` is `_STEPS` / temperature, or infinity for the true minimum.
+    """
     apart = abs(a - b) * steps
-    return min(a, b) - temperature * _SOFTENING[int(apart)] if apart < _LAST else min(a, b)
+    if apart < _LAST:
+        return float(min(a, b) - temperature * _SOFTENING[int(apart)])
+    return min(a, b)
+
+
+@non_allocating(inline=True)
+def _set_windows(nodes: Nodes, costs: ColumnCosts, i: int, beliefs: Beliefs) -> None:
+    first, last = beliefs.first, beliefs.last
+    for side in range(SIDES):
+        first[side], last[side] = beliefs.times.shape[1], -1
+    first_mode, stop_mode = real_modes(nodes, i)
+    for k in range(first_mode, stop_mode):
+        if costs.first[k] <= costs.last[k]:
+            first[START] = min(first[START], start_of(nodes, k, costs.first[k]))
+            last[START] = max(last[START], start_of(nodes, k, costs.last[k]))
+            first[FINISH] = min(first[FINISH], costs.first[k])
+            last[FINISH] = max(last[FINISH], costs.last[k])
+            first[PRESENCE] = last[PRESENCE] = 0
 
 
 @non_allocating()
@@ -69,33 +110,47 @@ def reduced_costs(
 
     The messages of arcs to later nodes are added. Those of arcs to earlier ones count `earlier` times.
     """
-    columns, times, window = beliefs
+    columns, times, first, last = beliefs
     messages, sums = duals.messages, duals.renewables
-    window[0, 0] = window[1, 0] = times.shape[1]
-    window[0, 1] = window[1, 1] = -1
-    for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
-        for side in range(2 * (costs.first[k] <= costs.last[k])):
-            window[side, 0] = min(window[side, 0], costs.first[k] - nodes.duration[k] * (1 - side))
-            window[side, 1] = max(window[side, 1], costs.last[k] - nodes.duration[k] * (1 - side))
-    for side in range(2):
-        for t in range(window[side, 0], window[side, 1] + 1):
+    _set_windows(nodes, costs, i, beliefs)
+    for side in range(SIDES):
+        for t in range(first[side], last[side] + 1):
             times[side, t] = 0.0
+    if_absent = 0.0
     for e in range(ends.first_end[i], ends.first_end[i + 1]):
-        side, base, factor = ends.at_finish[e], ends.base[e], 1.0 if ends.leads[e] else earlier
-        for t in range(window[side, 0], window[side, 1] + 1):
+        side, base = ends.side[e], ends.base[e]
+        factor = 1.0 if ends.leads[e] else earlier
+        for t in range(first[side], last[side] + 1):
             times[side, t] += factor * messages[base + t]
+        if_absent += factor * messages[ends.absent_slot[e]]
+
     least = np.inf
-    for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
-        m, duration, column = k - nodes.first_mode[i], nodes.duration[k], nodes.column[k]
-        first, stop, own = costs.first[k], costs.last[k] + 1, duals.by_mode[k]
-        for f in range(first, stop):
-            columns[m, f] = costs.values[column + f] + own + times[0, f - duration] + times[1, f]
-        for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
-            r, demand = nodes.resource[use], nodes.demand[use]
-            for f in range(first, stop):
-                columns[m, f] += demand * (sums[r, f] - sums[r, f - duration])
-        for f in range(first, stop):
+    first_mode, stop_mode = real_modes(nodes, i)
+    for k in range(first_mode, stop_mode):
+        m, column, stop = k - first_mode, nodes.column[k], costs.last[k] + 1
+        own = duals.by_mode[k] + times[PRESENCE, 0]
+        if nodes.calendar[k] == 0:  # as below, in loops that the compiler can vectorise
+            duration = nodes.duration[k]
+            for f in range(costs.first[k], stop):
+                columns[m, f] = costs.values[column + f] + own + times[START, f - duration] + times[FINISH, f]
+            for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
+                p, demand = nodes.profile[use], nodes.demand[use]
+                for f in range(costs.first[k], stop):
+                    columns[m, f] += demand * (sums[p, f] - sums[p, f - duration])
+        else:
+            for f in range(costs.first[k], stop):
+                start = start_of(nodes, k, f)
+                columns[m, f] = costs.values[column + f] + own + times[START, start] + times[FINISH, f]
+                for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
+                    p = nodes.profile[use]
+                    columns[m, f] += nodes.demand[use] * (sums[p, f] - sums[p, start])
+        for f in range(costs.first[k], stop):
             least = min(least, columns[m, f])
+
+    k = nodes.absence[i]
+    if k != NO_MODE:
+        columns[k - first_mode, 0] = costs.values[nodes.column[k]] + duals.by_mode[k] + if_absent
+        least = min(least, columns[k - first_mode, 0])
     return least
 
 
@@ -116,63 +171,120 @@ def sweep(
     A message to an arc's source never falls with time, and one to its target never rises. Only a `smooth`
     sweep adds to `marginals`; the other kind takes true minima.
     """
-    columns, times, window = beliefs
     size = len(nodes.order)
+    steps_per_unit = float(_STEPS) if smooth else np.inf
     for place in range(size):
         i = nodes.order[place if forward else size - 1 - place]
-        least, temperature = reduced_costs(nodes, ends, costs, duals, i, 1.0, beliefs), temperatures.nodes[i]
-        steps = _STEPS / temperature if smooth else np.inf
+        least = reduced_costs(nodes, ends, costs, duals, i, 1.0, beliefs)
+        temperature = temperatures.nodes[i]
         if smooth:
-            _add_marginals(nodes, costs, i, least, temperature, columns, marginals)
-        done = 0  # a bit for each side whose `times` hold the least over the modes
+            _add_marginals(nodes, costs, i, least, temperature, beliefs, marginals)
+        if_absent = np.inf
+        if nodes.absence[i] != NO_MODE:
+            if_absent = beliefs.columns[nodes.absence[i] - nodes.first_mode[i], 0] - least
+        gathered = 0  # a bit for each side whose `times` hold the least over the modes
         for e in range(ends.first_end[i], ends.first_end[i + 1]):
             if ends.leads[e] != forward:
                 continue
-            side = ends.at_finish[e]
-            if not done >> side & 1:
-                done |= 1 << side
-                for t in range(window[side, 0], window[side, 1] + 1):
-                    times[side, t] = np.inf
-                for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
-                    m, back = k - nodes.first_mode[i], nodes.duration[k] * (1 - side)
-                    for f in range(costs.first[k], costs.last[k] + 1):
-                        times[side, f - back] = _soft_min(
-                            times[side, f - back], columns[m, f] - least, temperature, steps
-                        )
+            side = ends.side[e]
+            if not gathered & (1 << side):
+                gathered |= 1 << side
+                _gather(nodes, costs, i, side, least, temperature, steps_per_unit / temperature, beliefs)
             own = temperatures.arcs[ends.arc[e]]
-            _send(
-                ends, e, beliefs, own / temperature, own, _STEPS / own if smooth else np.inf, duals.messages
-            )
+            _send(ends, e, beliefs, if_absent, own / temperature, own, steps_per_unit / own, duals.messages)
+
+
+@non_allocating(inline=True)
+def _gather(
+    nodes: Nodes,
+    costs: ColumnCosts,
+    i: int,
+    side: int,
+    least: float,
+    temperature: float,
+    steps: float,
+    beliefs: Beliefs,
+) -> None:
+    """Set `beliefs.times[side]` to the least of the columns with that time, less `least`."""
+    columns, times = beliefs.columns, beliefs.times
+    for t in range(beliefs.first[side], beliefs.last[side] + 1):
+        times[side, t] = np.inf
+    first_mode, stop_mode = real_modes(nodes, i)
+    for k in range(first_mode, stop_mode):
+        m = k - first_mode
+        if side == PRESENCE or (side == START and nodes.calendar[k] != 0):
+            for f in range(costs.first[k], costs.last[k] + 1):
+                t = 0 if side == PRESENCE else start_of(nodes, k, f)
+                times[side, t] = _soft_min(times[side, t], columns[m, f] - least, temperature, steps)
+        else:
+            back = nodes.duration[k] if side == START else 0
+            for f in range(costs.first[k], costs.last[k] + 1):
+                t = f - back
+                times[side, t] = _soft_min(times[side, t], columns[m, f] - least, temperature, steps)
 
 
 @non_allocating(inline=True)
 def _send(
-    ends: ArcEnds, e: int, beliefs: Beliefs, share: float, temperature: float, steps: float, messages: Floats
+    ends: ArcEnds,
+    e: int,
+    beliefs: Beliefs,
+    if_absent: float,
+    share: float,
+    temperature: float,
+    steps: float,
+    messages: Floats,
 ) -> None:
-    """Replace the message to end e by the running minimum of `share` of its node's beliefs without it."""
-    side, base, times = ends.at_finish[e], ends.base[e], beliefs.times
-    first, last = beliefs.window[side, 0], beliefs.window[side, 1]
+    """Replace the message to end e by the running minimum of `share` of its node's beliefs without it.
+
+    The minimum runs over the slots that the other end's slot allows. Where it allows none, the message is
+    that of the nearest slot that does.
+    """
+    side, base, times, arc = ends.side[e], ends.base[e], beliefs.times, ends.arc[e]
+    first, last = beliefs.first[side], beliefs.last[side]
+    before, after, level_from = ends.first_message[arc], ends.first_message[arc + 1] - 1, ends.level_from[arc]
+    if first > last:  # it can only be absent, and says nothing
+        _fill(messages, before, after + 1, 0.0)
+        return
+    offset = messages[base + first] if ends.is_source[e] else messages[base + last]  # keeps the numbers small
+    absent = share * if_absent + (offset - messages[ends.absent_slot[e]])
+    absent_before = absent if ends.absent_slot[e] == before else np.inf
+    absent_after = absent if ends.absent_slot[e] == after else np.inf
+
     if ends.is_source[e]:
-        running, level = np.inf, messages[base + first]
+        running = absent_before
         for t in range(first, last + 1):
-            running = _soft_min(
-                running, share * times[side, t] + (level - messages[base + t]), temperature, steps
-            )
+            own = share * times[side, t] + (offset - messages[base + t])
+            running = _soft_min(running, own, temperature, steps)
             messages[base + t] = running
+        _fill(
+            messages,
+            before,
+            base + first,
+            absent_before if absent_before < np.inf else messages[base + first],
+        )
+        _fill(messages, min(base + last, level_from), after, running)
+        messages[after] = _soft_min(running, absent_after, temperature, steps)
     else:
-        running, level = np.inf, messages[base + last]
+        running = absent_after
         for t in range(last, first - 1, -1):
-            running = _soft_min(
-                running, share * times[side, t] + (level - messages[base + t]), temperature, steps
-            )
+            own = share * times[side, t] + (offset - messages[base + t])
+            running = _soft_min(running, own, temperature, steps)
             messages[base + t] = running
-    arc = ends.arc[e]
-    for at in range(ends.first_message[arc], base + first):
-        messages[at] = messages[base + first]
-    stop = max(ends.first_message[arc], min(base + last, ends.level_from[arc]))
-    level = running if ends.is_source[e] else messages[stop]
-    for at in range(stop, ends.first_message[arc + 1]):
-        messages[at] = level
+        _fill(
+            messages,
+            base + last + 1,
+            after + 1,
+            absent_after if absent_after < np.inf else messages[base + last],
+        )
+        _fill(messages, before + 1, base + first, running)
+        _fill(messages, level_from, after, messages[level_from])
+        messages[before] = _soft_min(running, absent_before, temperature, steps)
+
+
+@non_allocating(inline=True)
+def _fill(messages: Floats, first: int, stop: int, value: float) -> None:
+    for at in range(first, stop):
+        messages[at] = value
 
 
 @non_allocating(inline=True)
@@ -182,53 +294,62 @@ def _add_marginals(
     i: int,
     least: float,
     temperature: float,
-    columns: Floats,
+    beliefs: Beliefs,
     marginals: Marginals,
 ) -> None:
     """Give each column of node i the probability exp(−reduced cost / temperature), in proportion."""
-    steps, total, mean = _STEPS / temperature, 0.0, 0.0
-    for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
+    columns, first_mode, steps = beliefs.columns, nodes.first_mode[i], _STEPS / temperature
+    is_end = i == len(nodes.order) - 1
+    total = 0.0
+    for k in range(first_mode, nodes.first_mode[i + 1]):
         for f in range(costs.first[k], costs.last[k] + 1):
-            apart = (columns[k - nodes.first_mode[i], f] - least) * steps
+            apart = (columns[k - first_mode, f] - least) * steps
             if apart < _LAST:
                 total += _WEIGHTS[int(apart)]
-    for k in range(nodes.first_mode[i], nodes.first_mode[i + 1]):
-        duration, work, chosen = nodes.duration[k], 0.0, 0.0
+    for k in range(first_mode, nodes.first_mode[i + 1]):
+        sensitivity = 0.0  # of the column's log-probability, to a rise of all its duals
         for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
-            work += nodes.demand[use] * duration / temperature
+            sensitivity += nodes.demand[use] * nodes.duration[k] / temperature
+        chosen = mean = 0.0
         for f in range(costs.first[k], costs.last[k] + 1):
-            apart = (columns[k - nodes.first_mode[i], f] - least) * steps
-            if apart < _LAST:
-                probability = _WEIGHTS[int(apart)] / total
-                chosen, mean = chosen + probability, mean + probability * f
-                if i == len(nodes.order) - 1:
-                    marginals.makespans[f] += probability
-                for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
-                    r, amount = nodes.resource[use], probability * nodes.demand[use]
-                    marginals.use[r, f - duration] += amount
-                    marginals.use[r, f] -= amount
-                    marginals.curvature[r, f - duration] += amount * work
-                    marginals.curvature[r, f] -= amount * work
+            apart = (columns[k - first_mode, f] - least) * steps
+            if not apart < _LAST:
+                continue
+            probability, start = _WEIGHTS[int(apart)] / total, start_of(nodes, k, f)
+            chosen += probability
+            mean += probability * f
+            if is_end:
+                marginals.makespans[f] += probability
+            for use in range(nodes.first_use[k], nodes.first_use[k + 1]):
+                p, amount = nodes.profile[use], probability * nodes.demand[use]
+                marginals.use[p, start] += amount
+                marginals.use[p, f] -= amount
+                marginals.curvature[p, start] += amount * sensitivity
+                marginals.curvature[p, f] -= amount * sensitivity
+        if k == nodes.absence[i]:
+            mean = chosen * (beliefs.last[FINISH] + 1)
         marginals.modes[k] += chosen
-    marginals.finishes[i] += mean
+        marginals.finishes[i] += mean
 
 
 @non_allocating()
 def make_monotone(ends: ArcEnds, messages: Floats) -> None:
     """Give each message the shape that makes it a valid multiplier, as a backward sweep should leave it.
 
-    It is constant from its `level_from`. Before that it never falls if its arc's source comes first in the
+    It is the same for all times from its `level_from`. It never falls if its arc's source comes first in the
     order, and otherwise it never rises.
     """
     for e in range(len(ends.arc)):
-        if ends.leads[e]:
-            arc, sign = ends.arc[e], 1.0 if ends.is_source[e] else -1.0
-            first, stop = ends.first_message[arc], ends.first_message[arc + 1]
-            level = min(max(first, ends.level_from[arc]), stop - 1)
-            for at in range(level, stop):
-                messages[at] = messages[level]
-            for at in range(level - 1, first - 1, -1):
-                messages[at] = sign * min(sign * messages[at], sign * messages[at + 1])
+        if not ends.leads[e]:
+            continue
+        arc = ends.arc[e]
+        before, after = ends.first_message[arc], ends.first_message[arc + 1] - 1
+        _fill(messages, ends.level_from[arc], after, messages[ends.level_from[arc]])
+        for at in range(after - 1, before - 1, -1):
+            if ends.is_source[e]:
+                messages[at] = min(messages[at], messages[at + 1])
+            else:
+                messages[at] = max(messages[at], messages[at + 1])
 
 
 @non_allocating()

@@ -4,8 +4,8 @@ The smoothing falls as the steps or the time are used up. Where the costs depend
 is then split, and the part with the lowest bound is solved again. It takes the problems of `graph.SUPPORT`.
 """
 
-import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,21 +14,50 @@ from psnp_opt.instance.objective_tables import depends_on_makespan, periods_in_d
 from psnp_opt.problem.objectives import DISCOUNTED
 from psnp_opt.search.job import Job
 
+from ..criteria import is_discounted
+from .annealing import Annealer
 from .dual import LagrangianDual
 from .graph import SUPPORT, ColumnGraph
 from .list_scheduling import ListScheduler
+from .rules import plan_of
 
 SOURCE = "Lagrangian relaxation"
 
-_STEPS, _STEPS_AFTER_A_SPLIT = 800, 60
-_SMOOTHING = 0.05, 0.0002  # the first and the last, as shares of the objective's spread
-_AFTER_A_SPLIT = 0.002
-_POSTS = 16  # in a solve; plans are made at the last two thirds of them
+
+class _Run(NamedTuple):
+    """How one solve of the dual goes."""
+
+    steps: int
+    smoothing: float  # the first, as a share of the objective's spread
+    posts: int  # of the bound, each of which costs a step
+
+
+# The first smoothing lets a change travel through the whole network, and the last is what the bound can lose.
+_FIRST_RUN = _Run(steps=800, smoothing=0.05, posts=16)
+_RUN_AFTER_A_SPLIT = _Run(steps=60, smoothing=0.002, posts=2)  # the duals only have to adjust
+_LAST_SMOOTHING = 0.0002
+_PLANS_FROM = 1 / 3  # of a run; before, the fractional schedule is too blurred to follow
+
+_FIRST_RUN_SHARE = 0.95  # of the time, which leaves enough for its last bound
+_SHARE_FOR_SPLITS = 0.25
+_SHARE_FOR_ANNEALING = 0.35
+_SPLITS, _STALLED = 4, 0.02  # splitting ends once so many splits have closed less than this share of the gap
+
+# Annealing pays where a capacity holds this many usual demands. With fewer, no move is small.
+_SMALL_DEMANDS = 20
+_MOVES_PER_ACTIVITY = 30_000  # in a run; four times as many gained a hundredth of a per cent on a mine
+_FRUITLESS_RUNS = 3  # in a row, after which the time is left to other methods
+
 _MOST_ENTRIES = 40_000_000  # columns and messages, which then take about 1 GB
 _ENTRIES_PER_SECOND = 600_000  # for which the time allows about a hundred steps
-_NEGLIGIBLE = 5e-4  # of the objective
-_STALLED = 0.02  # of the gap, in `_SPLITS` splits
-_SPLITS = 4
+_FEWEST_ENTRIES = 1_000_000  # so that a short limit merges no times that matter
+_NEGLIGIBLE = 5e-4  # of the objective, which is far less than the usual gap
+_MOST_CHOICE_CELLS = 5_000_000  # choices times activities; their table is dense
+
+
+class _Part(NamedTuple):
+    bound: float
+    makespans: MakespanRange
 
 
 def applies(job: Job) -> bool:
@@ -36,7 +65,11 @@ def applies(job: Job) -> bool:
     problem = job.problem
     if len(problem.objectives) > 1 or not SUPPORT.covers(problem):
         return False
-    return not (DISCOUNTED | {"tardiness"}).isdisjoint(problem.terms_of(problem.objectives[0]))
+    if len(problem.choices) * len(problem.activities) > _MOST_CHOICE_CELLS:
+        return False
+    objective = problem.objective(problem.objectives[0])
+    charges_activities = any(charge.activity is not None for charge in objective.charges)
+    return charges_activities or not DISCOUNTED.isdisjoint(objective.cash)
 
 
 class LagrangianSearch:
@@ -45,27 +78,60 @@ class LagrangianSearch:
     def __init__(self, job: Job, arrays: ModeArrays, beyond: float) -> None:
         self._job, self._arrays, self._beyond = job, arrays, beyond
         self._graph = _affordable_graph(job, arrays)
-        self._scheduler = ListScheduler(self._graph, np.random.default_rng(job.seed))
+        self._random = np.random.default_rng(job.seed)
+        self._scheduler = ListScheduler(self._graph, self._random)
         self._dual: LagrangianDual | None = None
-        self._others: list[tuple[float, MakespanRange]] = []  # a heap of the ranges not being solved
+        self._waiting: list[_Part] = []  # with the part that is being solved, they cover all makespans
 
     def run(self) -> None:
-        job, makespans = self._job, self._arrays.makespans
+        job = self._job
         splits = depends_on_makespan(job.problem, self._graph.objective)
-        seconds = job.clock.remaining * (0.7 if splits else 0.95)
-        self._others = [(self._solve(makespans, -math.inf, _STEPS, _SMOOTHING[0], seconds), makespans)]
+        anneals = _has_small_demands(self._graph)
+        share = _FIRST_RUN_SHARE
+        if splits:
+            share -= _SHARE_FOR_SPLITS
+        if anneals:
+            share -= _SHARE_FOR_ANNEALING
+        seconds = job.clock.remaining
+        self._solve(_Part(-math.inf, self._arrays.makespans), _FIRST_RUN, share * seconds)
+        if anneals:
+            self._anneal(_SHARE_FOR_ANNEALING * seconds if splits else math.inf)
+        if splits:
+            self._split()
+
+    def _unfinished(self) -> bool:
+        return not self._job.clock.expired and bool(self._job.state.open_zones())
+
+    def _anneal(self, seconds: float) -> None:
+        """Run after run, each from the best schedule so far."""
+        schedule, job = self._scheduler.best, self._job
+        if schedule is None or self._dual is None:
+            return
+        annealer, clock = Annealer(self._dual, self._scheduler.rules, self._random), job.clock.child(seconds)
+        fruitless = 0
+        while fruitless < _FRUITLESS_RUNS and not clock.expired and self._unfinished():
+            run = clock.child(_FIRST_RUN_SHARE * clock.remaining)
+            schedule = annealer.improved(schedule, _MOVES_PER_ACTIVITY * job.instance.size, run)
+            before = self._incumbent
+            job.state.offer(plan_of(self._graph, schedule))
+            fruitless = 0 if self._incumbent < before else fruitless + 1
+
+    def _split(self) -> None:
+        """Halve the part with the lowest bound, for as long as that narrows the gap."""
         gaps = [self._gap()]
-        while splits and not job.clock.expired and job.state.open_zones():
-            bound, (first, last) = self._others[0]
-            if first == last or (len(gaps) > _SPLITS and not gaps[-1] < (1 - _STALLED) * gaps[-1 - _SPLITS]):
+        while self._unfinished():
+            part = min(self._waiting)
+            first, last = part.makespans
+            stalled = len(gaps) > _SPLITS and not gaps[-1] < (1 - _STALLED) * gaps[-1 - _SPLITS]
+            if first == last or stalled:
                 return
             middle = self._middle(first, last)
-            heapq.heapreplace(self._others, (bound, (first, middle)))
-            later = self._solve((middle + 1, last), bound, _STEPS_AFTER_A_SPLIT, _AFTER_A_SPLIT, math.inf)
-            self._others.remove((bound, (first, middle)))
-            self._others = sorted([*self._others, (later, (middle + 1, last))])
-            sooner = self._solve((first, middle), bound, _STEPS_AFTER_A_SPLIT, _AFTER_A_SPLIT, math.inf)
-            heapq.heappush(self._others, (sooner, (first, middle)))
+            sooner, later = _Part(part.bound, (first, middle)), _Part(part.bound, (middle + 1, last))
+            self._waiting.remove(part)
+            self._waiting += [sooner, later]
+            for half in (later, sooner):
+                self._waiting.remove(half)
+                self._solve(half, _RUN_AFTER_A_SPLIT, math.inf)
             gaps.append(self._gap())
 
     def _middle(self, first: int, last: int) -> int:
@@ -73,52 +139,65 @@ class LagrangianSearch:
         ends = [each.end for each in self._job.state.solutions if first < each.end < last]
         return (first + min(ends, default=last)) // 2
 
+    @property
+    def _incumbent(self) -> float:
+        return float(self._job.state.points.min(initial=math.inf))
+
     def _gap(self) -> float:
+        """Without a plan, the bound's distance from 0 stands in for the gap."""
         state = self._job.state
-        return (
-            float(state.points.min(initial=0.0 if not state.solutions else math.inf))
-            - state.bound_set.ideal[0]
-        )
+        return (self._incumbent if state.solutions else 0.0) - state.bound_set.ideal[0]
 
-    def _solve(
-        self, makespans: MakespanRange, bound: float, steps: int, first: float, seconds: float
-    ) -> float:
-        """Raise `bound` for the plans within `makespans`, with a smoothing that falls from `first`."""
-        job, state, began = self._job, self._job.state, self._job.clock.elapsed
-        indebted = periods_in_debt(job.problem, state.solutions[0]) if state.solutions else ()
-        if (costs := self._graph.costs(makespans, indebted, job.clock)) is None:
-            return self._post(math.inf)
-        dual = self._dual = self._dual or LagrangianDual(self._graph, costs)
+    def _solve(self, part: _Part, run: _Run, seconds: float) -> None:
+        """Raise the bound of `part`, and let it wait with the others."""
+        job, began = self._job, self._job.clock.elapsed
+        solutions = job.state.solutions
+        indebted = periods_in_debt(job.problem, solutions[0]) if solutions else ()
+        costs = self._graph.costs(part.makespans, indebted, job.clock)
+        if costs is None:
+            self._post(math.inf)
+            self._waiting.append(part._replace(bound=math.inf))
+            return
+        if self._dual is None:
+            self._dual = LagrangianDual(self._graph, costs)
+        dual, bound, posts = self._dual, part.bound, 0
         dual.set_costs(costs)
-        posts, count = 0, _POSTS if steps == _STEPS else 2
-        for step in range(1, steps + 1):
-            if job.clock.expired or bound >= state.points.min(initial=math.inf):
+        for step in range(1, run.steps + 1):
+            if job.clock.expired or bound >= self._incumbent or posts == run.posts:
                 break
-            done = min(1.0, max(step / steps, (job.clock.elapsed - began) / seconds))
+            done = min(1.0, max(step / run.steps, (job.clock.elapsed - began) / seconds))
             with np.errstate(all="ignore"):  # `bound` claims nothing if a number has overflowed
-                dual.step(first * (_SMOOTHING[1] / first) ** done)
-                if int(done * count) > posts:
-                    posts, bound = int(done * count), self._post(max(bound, dual.bound()))
-                    if 3 * posts > count and posts < count:
+                dual.step(run.smoothing * (_LAST_SMOOTHING / run.smoothing) ** done)
+                if int(done * run.posts) > posts:
+                    posts = int(done * run.posts)
+                    bound = max(bound, dual.bound())
+                    self._post(bound)
+                    if _PLANS_FROM * run.posts < posts < run.posts:
                         self._scheduler.offer_plans(dual, job)
-            if done == 1:
-                break
-        return bound
+        self._waiting.append(part._replace(bound=bound))
 
-    def _post(self, bound: float) -> float:
-        self._job.state.bound_axis(0, min(bound, self._beyond, *(x for x, _ in self._others[:1])), SOURCE)
-        return bound
+    def _post(self, bound: float) -> None:
+        """Post what follows for all plans from this bound on the part that is being solved."""
+        of_others = [part.bound for part in self._waiting]
+        self._job.state.bound_axis(0, min(bound, self._beyond, *of_others), SOURCE)
+
+
+def _has_small_demands(graph: ColumnGraph) -> bool:
+    demands = graph.nodes.demand  # as shares of their capacities
+    return len(demands) > 0 and demands.mean() * _SMALL_DEMANDS <= 1
 
 
 def _affordable_graph(job: Job, arrays: ModeArrays) -> ColumnGraph:
     """Times are merged from where discounting leaves nothing of the cash, or sooner if the size requires."""
     problem, (objective,) = job.problem, job.problem.objectives
     shortest, cutoff = arrays.makespans
-    if DISCOUNTED.issuperset(problem.terms_of(objective)):
+    if is_discounted(problem, objective):
         discounts = problem.timing.discounts(cutoff)
         cutoff = int(np.count_nonzero(discounts > _NEGLIGIBLE * discounts[: shortest + 1].mean()))
-    most = min(_MOST_ENTRIES, max(1_000_000, job.clock.remaining * _ENTRIES_PER_SECOND))
-    while (graph := ColumnGraph(arrays, objective, cutoff)).entries > most and cutoff > 1:
+    most = min(_MOST_ENTRIES, max(_FEWEST_ENTRIES, job.clock.remaining * _ENTRIES_PER_SECOND))
+    graph = ColumnGraph(arrays, objective, cutoff)
+    while graph.entries > most and cutoff > 1:
         job.clock.check_time()
         cutoff = cutoff * 4 // 5
+        graph = ColumnGraph(arrays, objective, cutoff)
     return graph

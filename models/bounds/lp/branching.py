@@ -75,7 +75,7 @@ class Brancher:
         self._by_kind: dict[_Kind, _Observations] = defaultdict(_Observations)
         self._of_all = _Observations()
         problem, last = self._lp.instance.problem, self._lp.makespans[1]
-        self._makespan_matters = self._lp.peak_debt is not None or any(
+        self._makespan_matters = bool(self._lp.peaks) or any(
             depends_on_makespan(problem, name) or np.ptp(ObjectiveTables(problem, name, last).by_makespan)
             for name in relaxation.criteria
         )
@@ -177,13 +177,17 @@ def _fractional(values: Floats) -> Ints:
 
 def _at_mean(chain: StepChain, point: Floats) -> _TimeSplit | None:
     """The undecided variable that is nearest to the chain's mean time, if any is undecided."""
-    happened = point[chain.variables[:-1]]
+    values = point[chain.variables]
+    happened = values[:-1]
     undecided = _fractional(happened)
+    # An optional activity that is only partly performed is spread over time if its chain still rises.
+    undecided = undecided[happened[undecided] < values[-1] - _INTEGRAL]
     if not len(undecided):
         return None
-    mean = int((1 - happened).sum())
+    waiting = values[-1] - happened
+    mean = int(waiting.sum() / values[-1])
     place = min(max(undecided[0], mean), undecided[-1])
-    return _TimeSplit(place, float((1 - happened[place:]).sum()), float(happened[: place + 1].sum()))
+    return _TimeSplit(place, float(waiting[place:].sum()), float(happened[: place + 1].sum()))
 
 
 def _linked_work(work: Floats, order: list[int], neighbours: list[list[int]]) -> Floats:

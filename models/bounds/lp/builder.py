@@ -88,6 +88,11 @@ class LpBuilder:
             self.add(rows, *term)
         return rows
 
+    def equations(self, rhs: Floats, terms: list[RowTerm]) -> None:
+        """Σ terms = rhs, as two rows each."""
+        self.rows(rhs, terms)
+        self.rows(-rhs, [(-coefficients, variables) for coefficients, variables in terms])
+
     def add(self, rows: Ints, coefficients: float | Floats, variables: Ints | int) -> None:
         """One more term in each of `rows`."""
         if len(rows):

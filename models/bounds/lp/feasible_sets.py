@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
 
 from .pdhg_kernels import SetArrays
@@ -66,7 +65,7 @@ class ColumnPool(NamedTuple):
 def compatibility_of(arrays: ModeArrays, periods: int, hire_costs: Floats) -> Compatibility:
     """Two modes exclude each other if they are of one activity, or one must finish before the other."""
     instance = arrays.instance
-    ordered = _starts_after_finish(instance)
+    ordered = _starts_after_finish(arrays)
     apart = ordered | ordered.T | np.eye(instance.size, dtype=bool)
     # The last item, "the project has ended", goes with no other and demands nothing.
     compatible = np.pad(~apart[np.ix_(arrays.activity, arrays.activity)], (0, 1))
@@ -76,16 +75,22 @@ def compatibility_of(arrays: ModeArrays, periods: int, hire_costs: Floats) -> Co
     return Compatibility(compatible, demand, capacity * _ROOM, own * _ROOM, hire_costs)
 
 
-def _starts_after_finish(instance: Instance) -> NDArray[np.bool_]:
-    """At [j, i], whether a chain of precedences keeps j from starting before i finishes."""
+def _starts_after_finish(arrays: ModeArrays) -> NDArray[np.bool_]:
+    """At [j, i], whether precedences keep j from starting before i finishes, if both are performed."""
+    instance = arrays.instance
+    binds = instance.binds(arrays.modes)
     starts_after = np.zeros((instance.size, instance.size), dtype=bool)
     finishes_after = np.eye(instance.size, dtype=bool)
     for j in instance.order:
         for arc in instance.incoming[j]:
-            if arc.lag >= 0:
-                of_source = finishes_after if arc.from_finish else starts_after
-                of_target = finishes_after if arc.to_finish else starts_after
+            if arc.lag < 0:
+                continue
+            of_source = finishes_after if arc.from_finish else starts_after
+            of_target = finishes_after if arc.to_finish else starts_after
+            if binds(arc):
                 of_target[j] |= of_source[arc.source]
+            else:  # a chain through the source breaks if that is absent
+                of_target[j, arc.source] |= arc.from_finish
         finishes_after[j] |= starts_after[j]
     return starts_after
 

@@ -1,7 +1,7 @@
-"""The LP rows for `problem.limits` and for the peak debt.
+"""The LP rows for `problem.limits` and for the peaks of the balance.
 
-A limit on a separable objective is one row. The peak debt is one more variable, with a row for each of some
-times which says that it is at least the debt then. A credit limit is that variable's upper bound.
+A limit on a separable objective is one row. A peak, such as the peak debt, is one more variable, with a row
+for each of some times which says that it is at least the debt then. Its limit is that variable's upper bound.
 """
 
 import math
@@ -15,7 +15,7 @@ from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.search.clock import Clock
 
-from ..simple import debt_times
+from ..criteria import closing_times, debt_times, peaks_in
 from .builder import ALWAYS
 from .objective import LpObjective
 from .pdhg import EPSILON_SCALE, ROUNDING
@@ -46,6 +46,12 @@ class LimitRows(NamedTuple):
     rows: list[LimitRow]
 
 
+class _Peak(NamedTuple):
+    variable: int
+    limit: float
+    unit: float  # the debt for which the variable is 1
+
+
 class LpCriteria:
     """The objectives and limits of an LP's problem, as linear functions for any range of makespans.
 
@@ -61,31 +67,35 @@ class LpCriteria:
             for name, epsilon in self._problem.limit_epsilons.items()
         }
         self._times: list[int] = []
-        self._credit_limit = max(0.0, self._limits.get("peak-debt", math.inf))
-        self._peak_unit = self._credit_limit  # the debt for which the variable is 1
-        if lp.peak_debt is not None:
-            self._limits.pop("peak-debt", None)
-            entries = _DEBT_ENTRIES * max(lp.program.matrix.nnz, _SMALL_MATRIX)
+        if lp.peaks:
+            entries = _DEBT_ENTRIES * max(lp.program.matrix.nnz, _SMALL_MATRIX) // len(lp.peaks)
             count = int(np.clip(entries // lp.program.matrix.shape[1], _FEWEST_DEBT_ROWS, _MOST_DEBT_ROWS))
             self._times = debt_times(self._problem, min(lp.grid.horizon, lp.makespans[1]), count)
-            if self._credit_limit > self._problem.cash_scale:  # then a smaller unit may do
-                most = max(_greatest(self._debt(time, lp.makespans, ())) for time in self._times)
-                self._peak_unit = min(self._credit_limit, 2 * most)
+        self._peaks = {name: self._peak(name, self._limits.pop(name, math.inf)) for name in lp.peaks}
+
+    def _peak(self, name: str, limit: float) -> _Peak:
+        unit = limit = max(0.0, limit)
+        if limit > self._problem.cash_scale:  # then a smaller unit may do
+            most = max(_greatest(self._debt(name, time, self._lp.makespans, ())) for time in self._times)
+            unit = min(limit, 2 * most)  # with room for other makespans and for interest
+        return _Peak(self._lp.peaks[name], limit, unit)
 
     @property
     def row_count(self) -> int:
-        return len(self._limits) + len(self._times)
+        return len(self._limits) + len(self._peaks) * len(self._times)
 
-    def counts_peak_debt(self, objectives: tuple[str, ...]) -> bool:
-        """Whether the peak debt matters for more than the credit limit."""
-        return any("peak-debt" in self._problem.terms_of(name) for name in (*objectives, *self._limits))
+    def peaks_at_their_limit(self, objectives: tuple[str, ...]) -> list[int]:
+        """The variables of the peaks that matter only through their own limits, and so may as well be 1."""
+        counted = peaks_in(self._problem, (*objectives, *self._limits))
+        return [peak.variable for name, peak in self._peaks.items() if name not in counted]
 
     def vector(self, name: str, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
         """Coefficients that bound the objective `name` from below, for the plans within `makespans`."""
         first, last = makespans
         vector = self._objective.vector(ObjectiveTables(self._problem, name, last, first, indebted))
-        if factor := self._problem.terms_of(name).get("peak-debt"):
-            vector[self._lp.peak_debt] = factor * self._peak_unit
+        for part, factor in self._problem.objective(name).cash.items():
+            if peak := self._peaks.get(part):
+                vector[peak.variable] = factor * peak.unit
         return vector
 
     def rows(self, makespans: MakespanRange, indebted: tuple[int, ...]) -> LimitRows:
@@ -94,43 +104,44 @@ class LpCriteria:
             _scaled(name, None, self.vector(name, makespans, indebted), limit)
             for name, limit in self._limits.items()
         ]
-        seen = set()
-        for time in self._times_for(makespans[1]):
-            debt = np.zeros(self._lp.program.matrix.shape[1])
-            if time not in seen:  # a row that came twice would be left empty, so that the count stays
-                debt = self._debt(time, makespans, indebted)
-                seen.add(time)
-            most = _greatest(debt)
-            if self._peak_unit < self._credit_limit and most > self._peak_unit:
-                debt *= self._peak_unit / most  # so that the variable need not pass 1
-            rows.append(_scaled("peak-debt", time, debt, 0.0, self._lp.peak_debt, self._peak_unit))
+        for name in self._peaks:
+            rows += self._debt_rows(name, makespans, indebted)
         matrix = sparse.vstack([row.coefficients for row in rows], format="csr")
         return LimitRows(matrix, np.array([row.rhs for row in rows]), rows)
 
-    def _times_for(self, makespan: int) -> list[int]:
-        """The times of the rows of debt. The last two move with the close, as in `debt_times`."""
-        if not self._times:
-            return []
-        timing = self._problem.timing
-        last_bill, close = timing.receipt_date(makespan), timing.close(makespan)
-        earlier = [min(time, last_bill - 1) for time in self._times[:-2]]
-        return [max(0, time) for time in (*earlier, close - 1, close)]
+    def _debt_rows(self, name: str, makespans: MakespanRange, indebted: tuple[int, ...]) -> list[LimitRow]:
+        """The last two times move with the close. A time that then comes twice gets an empty row."""
+        peak, last = self._peaks[name], makespans[1]
+        before_last_bill = max(0, self._problem.timing.receipt_date(last) - 1)
+        times = [min(time, before_last_bill) for time in self._times[:-2]]
+        rows, seen = [], set()
+        for time in (*times, *closing_times(self._problem, last)):
+            debt = np.zeros(self._lp.program.matrix.shape[1])
+            if time not in seen:
+                debt = self._debt(name, time, makespans, indebted)
+                seen.add(time)
+            most = _greatest(debt)
+            if peak.unit < peak.limit and most > peak.unit:
+                debt *= peak.unit / most  # so that the variable need not pass 1
+            rows.append(_scaled(name, time, debt, 0.0, peak))
+        return rows
 
     def cost_sizes(self, vector: Floats, rows: sparse.csr_array) -> Floats:
-        """The sizes of `vector`'s coefficients, with the peak debt replaced by the mean debt in `rows`."""
-        sizes, peak = np.abs(vector), self._lp.peak_debt
-        if peak is not None and sizes[peak]:
-            debts = abs(rows[len(self._limits) :])
-            sizes += debts.T @ (sizes[peak] / debts[:, [peak]].toarray().ravel()) / len(self._times)
-            sizes[peak] = 0.0
+        """The sizes of `vector`'s coefficients, with each peak replaced by the mean debt in its `rows`."""
+        sizes, count = np.abs(vector), len(self._times)
+        for k, peak in enumerate(self._peaks.values()):
+            if sizes[peak.variable]:
+                first_row = len(self._limits) + k * count
+                debts = abs(rows[first_row : first_row + count])
+                duals = sizes[peak.variable] / debts[:, [peak.variable]].toarray().ravel()
+                sizes += debts.T @ duals / count
+                sizes[peak.variable] = 0.0
         return sizes
 
-    def _debt(self, time: int, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
+    def _debt(self, name: str, time: int, makespans: MakespanRange, indebted: tuple[int, ...]) -> Floats:
         self._clock.check_time()
         first, last = makespans
-        return self._objective.vector(
-            ObjectiveTables(self._problem, "peak-debt", last, first, indebted, time)
-        )
+        return self._objective.vector(ObjectiveTables(self._problem, name, last, first, indebted, time))
 
 
 def _greatest(vector: Floats) -> float:
@@ -138,13 +149,11 @@ def _greatest(vector: Floats) -> float:
     return float(np.maximum(vector, 0).sum())
 
 
-def _scaled(
-    name: str, time: int | None, vector: Floats, rhs: float, peak: int | None = None, peak_unit: float = 0.0
-) -> LimitRow:
-    """The row vector · variables − peak_unit × the variable `peak` ≤ rhs, scaled like an epsilon row."""
+def _scaled(name: str, time: int | None, vector: Floats, rhs: float, peak: _Peak | None = None) -> LimitRow:
+    """The row vector · variables − the peak ≤ rhs, scaled like an epsilon row."""
     largest = np.abs(vector[ALWAYS + 1 :]).max(initial=0.0) or 1.0
-    if peak is not None:
-        vector[peak] = -peak_unit
+    if peak:
+        vector[peak.variable] = -peak.unit
     size = np.abs(vector).sum() + abs(rhs)
     scale = max(largest, 1e-6 * size) / EPSILON_SCALE  # a row that is nearly constant is not blown up
     return LimitRow(

@@ -11,8 +11,9 @@ from psnp_opt.problem.flows import Basis, DateRule
 from .builder import ALWAYS, StepChain
 from .time_indexed import TimeIndexedLp
 
-_PARTS = 4  # of a span between two times of the grid; the least of their bounds counts
-_AFTER_FIRST = (np.arange(_PARTS) > 0)[:, None]
+# Parts of a span between two times of the grid; the least of their bounds counts. Within a part each term
+# takes its own best time, which loses much if incomes want to be early and costs late.
+_PARTS = 4
 
 
 class _Spans:
@@ -20,20 +21,24 @@ class _Spans:
 
     def __init__(self, chains: Iterable[tuple[int, StepChain]]) -> None:
         tables = [np.vstack([*chain.spans(), np.full(len(chain.times), owner)]) for owner, chain in chains]
-        self.table = np.hstack([np.empty((5, 0), dtype=np.int64), *tables])
+        table = np.hstack([np.empty((5, 0), dtype=np.int64), *tables])
+        moving = table[0] != table[1]  # nothing happens between two times that share a variable
+        self._variables, self._before, self._firsts, self._lasts, self._owners = table[:, moving]
 
-    def charge(self, vector: Floats, horizon: int, obj: Callable[[Ints, Ints, Ints], Floats]) -> None:
-        """Add obj(owner, first, last) · (variable − the variable before) for every span."""
-        variables, before, first, last, owners = self.table
-        if not len(owners):
+    def charge(self, vector: Floats, horizon: int, least: Callable[[Ints, Ints, Ints], Floats]) -> None:
+        """Add least(owner, first, last) · (variable − the variable before) for every span."""
+        if not len(self._owners):
             return
-        first, last = np.minimum(first, horizon), np.minimum(last, horizon)
-        values = obj(owners, first, last)
-        if len(wide := np.flatnonzero(last > first)):
+        first, last = np.minimum(self._firsts, horizon), np.minimum(self._lasts, horizon)
+        values = least(self._owners, first, last)
+        wide = np.flatnonzero(last > first)
+        if len(wide):
             cuts = first[wide] + (last - first)[wide] * np.arange(_PARTS + 1)[:, None] // _PARTS
-            firsts = np.minimum(cuts[:-1] + _AFTER_FIRST, cuts[1:])
-            values[wide] = obj(owners[wide], firsts, cuts[1:]).min(axis=0)
-        vector += np.bincount(variables, values, len(vector)) - np.bincount(before, values, len(vector))
+            part_firsts, part_lasts = cuts[:-1].copy(), cuts[1:]
+            part_firsts[1:] = np.minimum(part_firsts[1:] + 1, part_lasts[1:])
+            values[wide] = least(self._owners[wide], part_firsts, part_lasts).min(axis=0)
+        size = len(vector)
+        vector += np.bincount(self._variables, values, size) - np.bincount(self._before, values, size)
 
 
 class LpObjective:
@@ -56,36 +61,55 @@ class LpObjective:
 
         Holding after the first makespan is charged from the finish to the makespan, at the least cost.
         """
-        lp, arrays, horizon = self._lp, self._lp.arrays, tables.last
+        lp = self._lp
         vector = np.zeros(lp.program.matrix.shape[1])
-        milestone, share = tables.at_events(Basis.MILESTONE), tables.at_events(Basis.SHARES)
-
-        def not_held(modes: Ints, finish: Ints) -> Floats:
-            return np.asarray(self._least_cost[arrays.activity[modes]] * tables.late_holding[finish])
-
-        def at(date: DateRule, modes: Ints, first: Ints, last: Ints) -> Floats:
-            return tables.least_at(arrays, modes, date, np.maximum(first, 0), np.maximum(last, 0))
-
-        self._whole.charge(vector, horizon, lambda k, a, b: tables.least(arrays, k, a, b) - not_held(k, b))
-        self._first_periods.charge(vector, horizon, lambda k, a, b: at(DateRule.START, k, a - 1, b - 1))
-        self._periods.charge(
-            vector, horizon, lambda k, a, b: at(DateRule.SPREAD, k, a, b) / arrays.duration[k]
-        )
-        self._last_periods.charge(
-            vector, horizon, lambda k, a, b: at(DateRule.FINISH, k, a, b) - not_held(k, b)
-        )
-        self._milestones.charge(vector, horizon, lambda k, a, b: self._amounts[k] * milestone.least(a, b))
-        count = tables.problem.contract.payment.shares
-        self._shares.charge(vector, horizon, lambda _, a, b: count * share.least(a, b))
-
-        variables, before, firsts, lasts = lp.end.spans()
-        by_makespan = tables.by_makespan + self._least_cost.sum() * tables.late_holding
-        values = np.minimum.reduceat(
-            by_makespan[np.clip(np.arange(lasts[-1] + 1), tables.first, horizon)], firsts
-        )
-        vector[variables] += values
-        vector[before] -= values
+        self._add_activities(vector, tables)
+        self._add_payments(vector, tables)
+        self._add_makespan(vector, tables)
         vector[ALWAYS] -= tables.noise
         for hired, costs in lp.hired:
-            vector[hired] += costs * tables.hiring[np.minimum(lp.periods, horizon)]
+            vector[hired] += costs * tables.hiring[np.minimum(lp.periods, tables.last)]
         return vector
+
+    def _add_activities(self, vector: Floats, tables: ObjectiveTables) -> None:
+        arrays = self._lp.arrays
+
+        def not_yet_held(modes: Ints, finish: Ints) -> Floats:
+            """What the makespan is charged for holding, but comes before this finish."""
+            return np.asarray(self._least_cost[arrays.activity[modes]] * tables.late_holding[finish])
+
+        def whole(modes: Ints, first: Ints, last: Ints) -> Floats:
+            return tables.least(arrays, modes, first, last) - not_yet_held(modes, last)
+
+        def first_period(modes: Ints, first: Ints, last: Ints) -> Floats:
+            starts = np.maximum(first - 1, 0), np.maximum(last - 1, 0)
+            return tables.least_at(arrays, modes, DateRule.START, *starts)
+
+        def each_period(modes: Ints, first: Ints, last: Ints) -> Floats:
+            return tables.least_at(arrays, modes, DateRule.SPREAD, first, last) / arrays.duration[modes]
+
+        def last_period(modes: Ints, first: Ints, last: Ints) -> Floats:
+            return tables.least_at(arrays, modes, DateRule.FINISH, first, last) - not_yet_held(modes, last)
+
+        self._whole.charge(vector, tables.last, whole)
+        self._first_periods.charge(vector, tables.last, first_period)
+        self._periods.charge(vector, tables.last, each_period)
+        self._last_periods.charge(vector, tables.last, last_period)
+
+    def _add_payments(self, vector: Floats, tables: ObjectiveTables) -> None:
+        def milestone(which: Ints, first: Ints, last: Ints) -> Floats:
+            return np.asarray(self._amounts[which] * tables.at_events(Basis.MILESTONE).least(first, last))
+
+        def all_shares(_: Ints, first: Ints, last: Ints) -> Floats:
+            return tables.problem.contract.payment.shares * tables.at_events(Basis.SHARES).least(first, last)
+
+        self._milestones.charge(vector, tables.last, milestone)
+        self._shares.charge(vector, tables.last, all_shares)
+
+    def _add_makespan(self, vector: Floats, tables: ObjectiveTables) -> None:
+        spans = self._lp.end.spans()
+        by_makespan = tables.by_makespan + self._least_cost.sum() * tables.late_holding
+        nearest_in_range = np.clip(np.arange(spans.lasts[-1] + 1), tables.first, tables.last)
+        values = np.minimum.reduceat(by_makespan[nearest_in_range], spans.firsts)
+        vector[spans.variables] += values
+        vector[spans.before] -= values

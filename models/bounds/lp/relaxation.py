@@ -122,8 +122,7 @@ class LpRelaxation:
                 low[variable] = 1.0
             else:
                 high[variable] = 0.0
-        if self.lp.peak_debt is not None and not self._linear.counts_peak_debt(self.objectives):
-            low[self.lp.peak_debt] = 1.0  # at the credit limit
+        low[self._linear.peaks_at_their_limit(self.objectives)] = 1.0
         sweeps = int(np.clip(_ENTRIES_PROPAGATED // (len(self._rows.values) + 1), *_SWEEPS))
         if (low > high).any() or not propagate(self._rows, self._program.rhs, self._whole, low, high, sweeps):
             return None

@@ -11,24 +11,32 @@ from .time_indexed import TimeIndexedLp
 def nearest_plan(lp: TimeIndexedLp, point: Floats) -> Plan | None:
     """Each activity in its likeliest mode and at its median times. None if that breaks a rule or a limit."""
     arrays, instance = lp.arrays, lp.instance
-
-    def median(chain: StepChain) -> int:
-        values = point[chain.variables]
-        return int(chain.times[(values >= values[-1] / 2).argmax()])
-
     numbers, segments = [], []
     for i in range(instance.size):
         mode = max(arrays.of_activity(i), key=lambda each: point[lp.chosen[each]])
-        finishes = [median(chain) for chain in lp.chains[mode]]
-        numbers.append(int(arrays.number[mode]))
-        if len(finishes) > 1:
-            segments.append(segments_of(finish - 1 for finish in finishes))
+        number = int(arrays.number[mode])
+        ends = [_median(chain, point) for chain in lp.chains[mode]]
+        numbers.append(number)
+        if len(ends) > 1:
+            segments.append(segments_of(end - 1 for end in ends))
         else:
-            segments.append(((finishes[0] - int(arrays.duration[mode]), finishes[0]),))
+            start = int(instance.placements.start(i, number, ends[0]))
+            segments.append(instance.placements.segments(i, number, start))
+
     shares = None
     if lp.shares:
-        events, paid = instance.problem.payment_events, median(lp.shares)
-        times = {e: max((segments[i][-1][1] for i in instance.events[e]), default=0) for e in events}
-        shares = {min(events, key=lambda e: abs(times[e] - paid)): instance.problem.contract.payment.shares}
+        finishes = [spans[-1][1] for spans in segments]
+        paid = _median(lp.shares, point)
+
+        def distance(event: str) -> int:
+            return abs(max((finishes[i] for i in instance.events[event]), default=0) - paid)
+
+        nearest = min(instance.problem.payment_events, key=distance)
+        shares = {nearest: instance.problem.contract.payment.shares}
     plan = instance.plan(numbers, segments, shares)
     return plan if evaluate(instance.problem, plan).valid else None
+
+
+def _median(chain: StepChain, point: Floats) -> int:
+    happened = point[chain.variables]
+    return int(chain.times[(happened >= happened[-1] / 2).argmax()])
