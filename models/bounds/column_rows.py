@@ -15,7 +15,6 @@ from psnp_opt.instance.mode_arrays import Floats, Ints, by_period
 from psnp_opt.instance.placements import WorkingPeriods
 from psnp_opt.instance.presolve import Presolved
 
-_MAX_WORK_ENTRIES = 50_000  # in one resource's rows of preemptive work, which are dense and slow the simplex
 _NONE = np.empty(0, dtype=np.int64)
 
 
@@ -68,8 +67,13 @@ def stack(blocks: list[RowBlock], width: int) -> tuple[csr_matrix, Floats]:
     return csr_matrix((values[entries], (rows, columns[entries])), shape=(len(rhs), width)), rhs
 
 
-def rules(presolved: Presolved, first_makespan: int, hired: list[ResourceData]) -> Iterator[RowBlock]:
-    """The rows that the plans meet. For each of `hired`, a column for each period follows the others."""
+def rules(
+    presolved: Presolved, first_makespan: int, hired: list[ResourceData], work_entries: int
+) -> Iterator[RowBlock]:
+    """The rows that the plans meet. For each of `hired`, a column for each period follows the others.
+
+    One resource's rows of preemptive work get about `work_entries` entries at most.
+    """
     instance, columns, periods = presolved.instance, presolved.columns, presolved.latest_makespan
     performing = np.flatnonzero(presolved.placeable & ~presolved.absent[presolved.column_modes])
     cuts = np.searchsorted(columns.activity[performing], np.arange(1, instance.size))
@@ -83,10 +87,10 @@ def rules(presolved: Presolved, first_makespan: int, hired: list[ResourceData]) 
     for resource in presolved.nonrenewables:
         yield one_row(columns.pick(resource.demand), resource.capacity[0])
     for resource in presolved.renewables:
-        yield from _usage(presolved, resource, by_period(resource.capacity, periods), _NONE)
+        yield from _usage(presolved, resource, by_period(resource.capacity, periods), _NONE, work_entries)
     for k, resource in enumerate(hired):
         units = presolved.column_count + k * periods + np.arange(periods)
-        yield from _usage(presolved, resource, by_period(resource.own, periods), units)
+        yield from _usage(presolved, resource, by_period(resource.own, periods), units, work_entries)
     if first_makespan > presolved.earliest_makespan:  # Σ x[finish ≥ first_makespan] ≥ 1
         yield one_row(np.where(columns.finish >= first_makespan, -1.0, 0.0), -1)
 
@@ -137,7 +141,9 @@ def _presence(presolved: Presolved, by_activity: list[Ints]) -> Iterator[RowBloc
         yield row([], members, -least)
 
 
-def _usage(presolved: Presolved, resource: ResourceData, levels: Floats, hired: Ints) -> Iterator[RowBlock]:
+def _usage(
+    presolved: Presolved, resource: ResourceData, levels: Floats, hired: Ints, work_entries: int
+) -> Iterator[RowBlock]:
     """Σ demand·x[working in t] − hired[t] ≤ levels[t], over the columns that cannot be interrupted
 
     An interruption only brings work forward, so all columns count in these rows summed up to t.
@@ -158,7 +164,7 @@ def _usage(presolved: Presolved, resource: ResourceData, levels: Floats, hired: 
         is_last = worked == presolved.columns.duration[columns]
         stop = np.where(is_last, len(levels), np.roll(periods, -1))
         summed_rows = RowBlock(columns, demand[columns] * worked, periods, stop, levels.cumsum())
-        yield summed_rows.less_hired(hired, cumulative=True).thinned(_MAX_WORK_ENTRIES)
+        yield summed_rows.less_hired(hired, cumulative=True).thinned(work_entries)
 
 
 def _working_periods(presolved: Presolved, columns: Ints) -> tuple[Ints, Ints, Ints]:

@@ -35,6 +35,7 @@ SUPPORT = Support("reduced-cost fixing", FROM_INSTANCE - _RELAXED, relaxes=_RELA
 # A larger relaxation takes longer than it saves.
 _MAX_COLUMNS = 60_000
 _MAX_ENTRIES = 600_000
+_MAX_WORK_ENTRIES = 50_000  # in one resource's rows of preemptive work, which are dense and slow the simplex
 _MAX_CELLS = 5_000_000  # activities × times, which the tables of reduced costs cover
 _MAX_DEBT_CELLS = 1_500  # activities × the times at which debt is bounded
 _FEWEST_DEBT_TIMES = 4  # two are taken by the close
@@ -156,7 +157,7 @@ def relax(
     if not SUPPORT.covers(problem) or _is_too_large(presolved):
         return None
     costs = _Costs(presolved, tables, [objective, *epsilons], shares)
-    blocks = list(rules(presolved, costs.first, costs.hired))
+    blocks = list(rules(presolved, costs.first, costs.hired, _MAX_WORK_ENTRIES))
     blocks += [one_row(debt.coefficients, -debt.constant) for debt in costs.debts]
     for name, epsilon in epsilons.items():
         criterion = costs.criteria[name]

@@ -12,7 +12,7 @@ from psnp_opt.models.bounds import bounds_by_makespan, least_makespan, post_simp
 from psnp_opt.models.bounds.lp.branch_and_bound import BranchAndBound
 from psnp_opt.models.bounds.lp.relaxation import LpRelaxation
 from psnp_opt.models.bounds.lp.time_aggregation import TimeGrid
-from psnp_opt.problem.features import FORMAT_1, FORMAT_2
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2, FROM_INSTANCE
 from psnp_opt.problem.objectives import OwnObjective, Resolution, resolution, sign
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
@@ -23,11 +23,12 @@ from support.ticking import Ticking
 from support.tiny import mixed_problem, tiny_problem, with_unknown_feature
 
 SEEDS = range(int(os.environ.get("PSNP_OPT_BOUND_SEEDS", "60")))
+FEATURES = (FORMAT_1, FORMAT_2, FROM_INSTANCE, FROM_INSTANCE, FROM_INSTANCE)
 
 
 def truth(seed):
     """A tiny problem, its nondominated plans by their values, and by makespan the least of each objective."""
-    problem = mixed_problem(seed, FORMAT_2 if seed % 5 else FORMAT_1, "tiny" if seed % 7 < 5 else "harsh")
+    problem = mixed_problem(seed, FEATURES[seed % 5], "tiny" if seed % 7 < 5 else "harsh")
     plans, least = {obj_values: plan for plan, obj_values in all_obj_values(problem)}, {}
     for plan, obj_values in all_obj_values(problem):
         least[plan.end] = np.minimum(obj_values, least.get(plan.end, math.inf))
