@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from psnp_opt.base.records import Frozen, Id, Real, Record, Whole
+from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
@@ -50,7 +51,9 @@ def compare(problem: Problem, plan: Plan) -> BaselineComparison | None:
     # A planner's file holds no payment split, so the schedules are compared under the same one.
     baseline = Plan(schedule=problem.baseline.schedule, shares=problem.baseline.shares or plan.shares)
     cash = ("npv", "peak-debt") if problem.cash_scale else ()
-    names = list(dict.fromkeys((*cash, "makespan", *problem.objectives)))
+    # An objective that was added to a formulation has no value for a plan that did not come from it.
+    objectives = [name for name in problem.objectives if not isinstance(name, OwnObjective)]
+    names = list(dict.fromkeys((*cash, "makespan", *objectives)))
     before = evaluate(problem, baseline, names)
     moved = [
         MovedActivity(
