@@ -12,6 +12,7 @@ nav:
       - tutorials/first-plan.md
   - How-to guides:
       - how-to/questions.md
+      - how-to/solvers.md
       - how-to/contracts.md
       - how-to/planners.md
       - how-to/spreadsheets.md
