@@ -20,7 +20,8 @@ class Result(ResultRecord):
         """Write the result, whole or not at all.
 
         Args:
-            path: A file that ends in .json, .csv or .xlsx; or in .xml, for one plan in MS Project's format.
+            path: A file that ends in .json, .csv or .xlsx; or, for one plan in a planner's
+                format, in .xml, .xer, .pmxml or .changes.csv.
 
         Raises:
             InputError: If the file cannot be written, or its format cannot hold this result.

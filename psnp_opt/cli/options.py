@@ -126,9 +126,11 @@ def check_result_out(out: Path | None, *inputs: object) -> None:
 
 def deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     """Save and print a result, and exit with its status. Either is done even if the other fails."""
+    from psnp_opt.outputs.saving import holds_one_plan
+
     try:
         with signals.postponed():
-            if out is not None and (result.solutions or out.suffix.lower() != ".xml"):
+            if out is not None and (result.solutions or not holds_one_plan(out)):
                 result.save(out)
     finally:
         with suppress(OSError) if signals.received else nullcontext():  # after a hang-up there is no terminal

@@ -50,6 +50,10 @@ class Origin:
     It is no part of a problem's data, so it is not saved, and any two are equal.
     """
 
+    def other_reading(self) -> str:
+        """How the file may have been read for a saved result that does not fit, to end a message with."""
+        return ""
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Origin)
 
@@ -85,3 +89,8 @@ class Outline(Record):
                 return
             if not row.summary:
                 yield row.id
+
+
+def other_reading(outline: Outline | None) -> str:
+    """The end of the message that a saved result is not of the problem with this outline."""
+    return outline.origin.other_reading() if outline else ""

@@ -79,33 +79,33 @@ def spans(problem):
     return {key: (each.start, each.finish) for key, each in problem.baseline.schedule.items()}
 
 
-def _table(name, header, *rows):
+def xer_table(name, header, *rows):
     return f"%T\t{name}\n%F\t{header}\n" + "".join(f"%R\t{row}\n" for row in rows)
 
 
 _WEEK = "".join(f"(0||{k}()({'(0||0(s|08:00|f|16:00)())' * (1 < k < 7)}))" for k in range(1, 8))
 XER = (
     "ERMHDR\t8.2\t2027-03-01\tProject\tadmin\tadmin\tdb\tProject Management\tEUR\n"
-    + _table(
+    + xer_table(
         "PROJECT",
         "proj_id|proj_short_name|clndr_id|plan_start_date|last_recalc_date|export_flag",
         "1|NORTH|1|2027-03-01 08:00|2027-03-03 08:00|Y",
         "2|SOUTH|1|2027-03-01 08:00|2027-03-01 08:00|Y",
     ).replace("|", "\t")
-    + _table(
+    + xer_table(
         "CALENDAR",
         "clndr_id\tdefault_flag\tclndr_name\tclndr_type\tday_hr_cnt\tclndr_data",
         f"1\tY\tSite\tCA_Base\t8\t(0||CalendarData()((0||DaysOfWeek()({_WEEK}))))",
     )
     + (
-        _table(
+        xer_table(
             "PROJWBS",
             "wbs_id|proj_id|seq_num|proj_node_flag|wbs_short_name|wbs_name|parent_wbs_id",
             "11|1|1|Y|NORTH|North wing|",
             "12|1|2|N|1|Not planned yet|11",
             "21|2|1|Y|SOUTH|South wing|",
         )
-        + _table(
+        + xer_table(
             "TASK",
             "task_id|proj_id|wbs_id|clndr_id|task_code|task_name|task_type|status_code|complete_pct_type|"
             "target_drtn_hr_cnt|remain_drtn_hr_cnt|act_start_date|restart_date|reend_date",
@@ -115,7 +115,7 @@ XER = (
             "103|1|11|1|A30|Oversight|TT_LOE|TK_NotStart|CP_Drtn|40|40||2027-03-03 08:00|2027-03-09 16:00",
             "201|2|21|1|B10|Crane|TT_Task|TK_NotStart|CP_Drtn|40|40||2027-03-01 08:00|2027-03-05 16:00",
         )
-        + _table(
+        + xer_table(
             "TASKPRED",
             "task_pred_id|task_id|pred_task_id|proj_id|pred_proj_id|pred_type|lag_hr_cnt",
             "1|102|101|1|1|PR_FS|0",

@@ -49,7 +49,7 @@ def test_part_days_give_hours_unless_the_terms_ask_for_days(tmp_path):
     assert "rounded to whole days (3): 1 'T1', 2 'T2', 3 'T3'" in said
 
 
-def test_other_calendars_and_elapsed_time_keep_their_dates(tmp_path):
+def test_on_one_calendar_other_calendars_and_elapsed_time_keep_their_length(tmp_path):
     tasks = [
         task(1, 0, 7, CalendarUID=2, Finish="2027-03-07T18:00:00", Duration="PT70H0M0S"),
         task(2, 5, 7, after(1), Duration="PT168H0M0S", DurationFormat=8, Finish=at(10)),
@@ -57,7 +57,9 @@ def test_other_calendars_and_elapsed_time_keep_their_dates(tmp_path):
         task(4, 0, 2, Finish=at(3, "17:00")),
     ]
     every_day = calendar(2, range(1, 8), times=[("08", "18")])
-    problem, said = read(tmp_path, *tasks, calendars=[calendar(1), every_day])
+    problem, said = read(
+        tmp_path, *tasks, calendars=[calendar(1), every_day], terms={"schedule": {"calendars": "one"}}
+    )
     assert (durations(problem), problem.links[1].lag, problem.calendar.period) == ([5, 5, 1, 4], 5, "day")
     assert is_valid(problem)
     for words in (

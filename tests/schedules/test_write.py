@@ -150,7 +150,8 @@ def test_the_terms_to_fill_in_work_as_they_are_and_with_every_line_in_use(tmp_pa
     command = ["convert", str(CLINIC), "--template", str(out)]
     assert CliRunner().invoke(app, command).exit_code == 0
     problem, said = heard(CLINIC, terms=out)
-    assert (problem.objectives, problem.deadline, said) == (("npv",), problem.baseline.end, "")
+    assert (problem.objectives, problem.deadline, said) == (("weighted-sum",), problem.baseline.end, "")
+    assert problem.weights == {"npv": 1, "moves": 70}
     assert problem.total_bills == pytest.approx(1.1 * 791_000)
     assert "this file exists" in str(CliRunner().invoke(app, command).exception)
     lines = [

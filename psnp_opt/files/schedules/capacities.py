@@ -57,10 +57,11 @@ def capacity_of(
             )
             noted.add(kind, resource.id, _ADVICE)
             capacity = np.where((capacity > 0) | (not capacity.any()), largest, 0)
-        _take_days_off(resource, capacity, planned, time, noted)
+        _take_days_off(resource, users, capacity, planned, time, noted)
     if (fixed > capacity).any():
         noted.add(
-            "resources overloaded by started work; their capacity is raised while it lasts", resource.id
+            "resources overloaded by started work or mandatory dates; their capacity is raised meanwhile",
+            resource.id,
         )
     return np.maximum(capacity, fixed)
 
@@ -100,19 +101,28 @@ def _available(resource: PlannerResource, time: WorkingTime, size: int, noted: A
 
 
 def _take_days_off(
-    resource: PlannerResource, capacity: Levels, planned: Levels, time: WorkingTime, noted: Approximations
+    resource: PlannerResource,
+    users: list[TaskNode],
+    capacity: Levels,
+    planned: Levels,
+    time: WorkingTime,
+    noted: Approximations,
 ) -> None:
-    """A task cannot pause, so a day off within the resource's planned work must not count."""
+    """A task does not pause for its resource, so a day off within the planned work must not count."""
     if (own := resource.calendar) is None:
         return
     kind = (
         "resources with a calendar of their own, of which only the days off outside their planned work count"
     )
-    if any(bool(hours) != (day in time.calendar.weekdays) for day, hours in own.by_weekday().items()):
+    weeks = {node.task.calendar.week for node in users if node.task.calendar}
+    if any(week[day] and not own.week[day] for week in weeks for day in range(7)):
         noted.add(kind, resource.id)
+    tracks = {node.track for node in users}
     days_off: list[date] = [day for day, hours in own.exceptions.items() if not hours]
     for day in days_off:
         first, last = time.calendar.start_of(day), time.calendar.close_of(day)
+        if not any(track.count(first, last) > 0 for track in tracks):
+            continue
         if planned[first:last].any():
             noted.add(kind, resource.id)
         elif last < len(capacity):

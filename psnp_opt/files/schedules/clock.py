@@ -1,8 +1,10 @@
 """A planner's calendar, and sums in its working minutes."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.problem.calendar import WEEKDAYS, Weekday
@@ -23,6 +25,17 @@ def shared_hours(first: Hours, second: Hours) -> Hours:
     return tuple((start, stop) for start, stop in overlaps if start < stop)
 
 
+def merged_hours(all_hours: Iterable[Hours]) -> Hours:
+    """The times that any works."""
+    spans: list[tuple[int, int]] = []
+    for start, stop in sorted(span for hours in all_hours for span in hours):
+        if spans and start <= spans[-1][1]:
+            spans[-1] = (spans[-1][0], max(stop, spans[-1][1]))
+        else:
+            spans.append((start, stop))
+    return tuple(spans)
+
+
 @dataclass
 class PlannerCalendar:
     name: str = field(compare=False)
@@ -31,6 +44,23 @@ class PlannerCalendar:
 
     def by_weekday(self) -> dict[Weekday, Hours]:
         return dict(zip(WEEKDAYS, self.week, strict=True))
+
+    @cached_property
+    def usual_hours(self) -> Hours:
+        """Those of most of its working weekdays."""
+        counts = Counter(filter(None, self.week))
+        return max(counts, key=counts.__getitem__, default=())
+
+    def shared_with(self, other: "PlannerCalendar") -> "PlannerCalendar":
+        """The calendar of the times that both work."""
+        if other == self:
+            return self
+        week = tuple(map(shared_hours, self.week, other.week))
+        days = sorted({*self.exceptions, *other.exceptions})
+        hours = {day: shared_hours(self.hours_on(day), other.hours_on(day)) for day in days}
+        exceptions = {day: each for day, each in hours.items() if each != week[day.weekday()]}
+        both = PlannerCalendar(f"{self.name} and {other.name}", week, exceptions)
+        return next((each for each in (self, other) if each == both), both)
 
     def hours_on(self, day: date) -> Hours:
         return self.exceptions.get(day, self.week[day.weekday()])

@@ -2,18 +2,89 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.problem.calendar import Calendar
 from psnp_opt.problem.project import MAX_DEADLINE
 
-from .clock import minutes_in
+from .clock import PlannerCalendar, minutes_in
 from .model import PlannerLink, PlannerProject, PlannerTask
 from .network import Approximations
 from .options import ScheduleOptions, error_within
+from .track import EVERY_PERIOD, Track
 from .working_time import WorkingTime
+
+MOST_HOURS = MAX_DEADLINE / 4  # a longer plan is read in days, so that there is room to delay it
+
+
+def main_calendar(project: PlannerProject, tasks: list[PlannerTask]) -> PlannerCalendar:
+    """The calendar that most tasks have."""
+    used = [task.calendar for task in tasks if task.calendar and any(task.calendar.week)]
+    counts = Counter(map(id, used))
+    main = max(used, key=lambda each: counts[id(each)], default=project.calendar)
+    if not any(main.week):
+        raise InputError(f"the calendar {shown(main.name)} has no working day in its week")
+    return main
+
+
+def first_day(project: PlannerProject, tasks: list[PlannerTask]) -> date:
+    # A planned start that the status date has overtaken would only add empty periods.
+    begin = max(filter(None, (project.start, project.status_date)), default=None)
+    moments = (begin, *(each for task in tasks for each in (task.start, task.finish)))
+    if not any(moments):
+        raise InputError("the project has no start date, and no task has one")
+    return min(filter(None, moments)).date()
+
+
+def calendar_data(calendar: PlannerCalendar, start: date, day_minutes: int) -> dict[str, Any]:
+    """The working days of `calendar` from `start` on, as a problem's calendar."""
+    changed = [
+        (day, bool(hours))
+        for day, hours in calendar.exceptions.items()
+        if day >= start and bool(hours) != bool(calendar.week[day.weekday()])
+    ]
+    data = {
+        "start": start,
+        "weekdays": [day for day, hours in calendar.by_weekday().items() if hours],
+        "holidays": [day for day, working in changed if not working],
+        "workdays": [day for day, working in changed if working],
+        "hours_per_day": max(1, round(day_minutes / 60)),
+    }
+    return {key: value for key, value in data.items() if value}
+
+
+def checked_calendar(data: Mapping[str, Any], given: Mapping[str, Any]) -> Calendar:
+    """The file's calendar, with the keys that the terms give in place of its own."""
+    try:
+        calendar = Calendar.from_dict({**data, **given})
+        if calendar.start > data["start"]:
+            raise InputError(f"must not be after the project's first date, {data['start']}", "start")
+    except InputError as error:
+        raise error_within("calendar", error) from None
+    return calendar
+
+
+def hours_warning(time: WorkingTime) -> str:
+    length = "an hour" if time.minutes(1) == 60 else f"{time.minutes(1):g} minutes"
+    cause = "some tasks or calendars" if time.by_clock else "some tasks"
+    return (
+        f"{cause} take part of a day, so a period is {length}, {time.calendar.hours_per_day} to a day; "
+        'for whole days, which solve faster, give [calendar] period = "day" in the terms'
+    )
+
+
+def span_without_dates(
+    task: PlannerTask, stated: float, time: WorkingTime, noted: Approximations
+) -> tuple[float, float]:
+    """The start and duration, in working days, of a task that lacks a start or a finish."""
+    if task.minutes is None:
+        noted.add("tasks without a duration, which are read as milestones", task)
+    if task.start:
+        return time.days(task.start, task.calendar), stated
+    noted.add("tasks without a start, which the baseline has as early as their links allow", task)
+    return 0.0, stated
 
 
 class StoredDates:
@@ -32,20 +103,11 @@ class StoredDates:
         noted: Approximations,
     ) -> None:
         self.project, self.noted = project, noted
-        used = [task.calendar for task in tasks if task.calendar and any(task.calendar.week)]
-        counts = Counter(map(id, used))
-        self.main = max(used, key=lambda each: counts[id(each)], default=project.calendar)
-        if not any(self.main.week):
-            raise InputError(f"the calendar {shown(self.main.name)} has no working day in its week")
-        hours = Counter(filter(None, self.main.week)).most_common(1)[0][0]
-        data = self._calendar_data(tasks, minutes_in(hours))
-        try:
-            calendar = Calendar.from_dict({**data, **given})
-            if calendar.start > data["start"]:
-                raise InputError(f"must not be after the project's first date, {data['start']}", "start")
-        except InputError as error:
-            raise error_within("calendar", error) from None
-        self.time = WorkingTime(calendar, hours)
+        self.main = main_calendar(project, tasks)
+        hours = self.main.usual_hours
+        data = calendar_data(self.main, first_day(project, tasks), minutes_in(hours))
+        self.time = WorkingTime(checked_calendar(data, given), hours)
+        self.work_calendars: dict[str, dict[str, Any]] = {}
         lengths = {minutes_in(each) for each in (*self.main.week, *self.main.exceptions.values())}
         self.regular = lengths <= {0, self.time.day_minutes}
         if not self.regular:
@@ -56,33 +118,15 @@ class StoredDates:
         self.spans = {task: self._span(task) for task in tasks}
         self.lags = {link: self._lag(link) for link in project.links}
         if "period" not in given and self._needs_hours():
-            self.time = WorkingTime(Calendar.from_dict({**data, **given, "period": "hour"}), hours)
-            length = "an hour" if self.time.minutes(1) == 60 else f"{self.time.minutes(1):g} minutes"
-            project.warnings.append(
-                f"some tasks take part of a day, so a period is {length}, {calendar.hours_per_day} to a day; "
-                'for whole days, which solve faster, give [calendar] period = "day" in the terms'
-            )
+            self.time = WorkingTime(checked_calendar({**data, "period": "hour"}, given), hours)
+            project.warnings.append(hours_warning(self.time))
 
-    def _calendar_data(self, tasks: list[PlannerTask], day_minutes: int) -> dict[str, Any]:
-        # A planned start that the status date has overtaken would only add empty periods.
-        begin = max(filter(None, (self.project.start, self.project.status_date)), default=None)
-        moments = (begin, *(each for task in tasks for each in (task.start, task.finish)))
-        if not any(moments):
-            raise InputError("the project has no start date, and no task has one")
-        start = min(filter(None, moments)).date()
-        changed = [
-            (day, bool(hours))
-            for day, hours in self.main.exceptions.items()
-            if day >= start and bool(hours) != bool(self.main.week[day.weekday()])
-        ]
-        data = {
-            "start": start,
-            "weekdays": [day for day, hours in self.main.by_weekday().items() if hours],
-            "holidays": [day for day, working in changed if not working],
-            "workdays": [day for day, working in changed if working],
-            "hours_per_day": max(1, round(day_minutes / 60)),
-        }
-        return {key: value for key, value in data.items() if value}
+    def track(self, calendar: PlannerCalendar | None) -> Track:
+        """Whatever its calendar, a task or lag runs in every period."""
+        return EVERY_PERIOD
+
+    def working_days(self, task: PlannerTask) -> float:
+        return self.spans[task][1]
 
     def _stated(self, item: PlannerTask | PlannerLink) -> float:
         minutes = item.minutes or 0.0
@@ -98,14 +142,7 @@ class StoredDates:
             what = "a calendar of their own" if task.calendar else "an elapsed duration"
             self.noted.add(f"tasks with {what}, which keep their length on {shown(self.main.name)}", task)
         if task.start is None or task.finish is None:
-            if task.minutes is None:
-                self.noted.add("tasks without a duration, which are read as milestones", task)
-            if task.start:
-                return self.time.days(task.start, task.calendar), stated
-            self.noted.add(
-                "tasks without a start, which the baseline has as early as their links allow", task
-            )
-            return 0.0, stated
+            return span_without_dates(task, stated, self.time, self.noted)
         start = self.time.days(task.start, task.calendar)
         span = max(0.0, self.time.days(task.finish, task.calendar) - start)
         if task.progress == 100:
@@ -142,4 +179,4 @@ class StoredDates:
             if task.progress != 100 and task.kind != "spanning":
                 times += [start + duration] if task.progress is not None else [start, duration]
         hours = max(map(sum, self.spans.values())) * self.time.calendar.hours_per_day
-        return hours <= MAX_DEADLINE / 4 and not all(map(self.time.is_whole, times))
+        return hours <= MOST_HOURS and not all(map(self.time.is_whole, times))

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from .capacities import Levels, extended
+from .dates import StoredDates
 from .network import Approximations, TaskNode
-from .working_time import WorkingTime
+from .own_calendars import OwnDates
 
 _MUCH = 2  # working days. Rounding to whole periods can explain a gap of one.
 
@@ -40,7 +41,10 @@ _UNEXPLAINED = (
 
 
 def note_doubts(
-    nodes: list[TaskNode], capacities: Mapping[str, Levels], time: WorkingTime, noted: Approximations
+    nodes: list[TaskNode],
+    capacities: Mapping[str, Levels],
+    dates: StoredDates | OwnDates,
+    noted: Approximations,
 ) -> None:
     """Compare the stored dates of the work that remains with the links, releases and capacities."""
     end = max(node.finish for node in nodes)
@@ -61,20 +65,21 @@ def note_doubts(
             doubts.append(_NO_RESOURCE)
         elif any((free[name][node.periods] < 0).any() for name in node.uses):
             doubts.append(_OVERLOAD)
-        if _waits_for_nothing(node, free, time):
+        if _waits_for_nothing(node, free, dates):
             doubts.append(_UNEXPLAINED)
         for kind, cause in doubts:
             noted.add(kind, node.task, cause)
 
 
-def _waits_for_nothing(node: TaskNode, free: Mapping[str, Levels], time: WorkingTime) -> bool:
+def _waits_for_nothing(node: TaskNode, free: Mapping[str, Levels], dates: StoredDates | OwnDates) -> bool:
     task = node.task
     if task.levelled or task.manual or any(kind == "AS_LATE_AS_POSSIBLE" for kind, _ in task.constraints):
         return False
     earliest = max([node.release, *(arc.earliest(arc.source.start) for arc in node.incoming)])
-    waiting = node.track.periods(earliest, node.track.count(earliest, node.start))
+    track = dates.track(task.calendar)  # a milestone has none, but its program waits for its calendar
+    waiting = track.periods(earliest, track.count(earliest, node.start))
     for name, demand in node.uses.items():  # it may have been levelled up to the last period that is full
         full = np.flatnonzero(free[name][waiting] < demand)
         if len(full):
             waiting = waiting[full[-1] + 1 :]
-    return len(waiting) >= max(1, time.up(_MUCH))
+    return len(waiting) >= max(1, dates.time.up(_MUCH))

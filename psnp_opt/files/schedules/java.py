@@ -44,6 +44,11 @@ def write(project: PlannerProject) -> bytes:
     return bytes(_call("write", project))
 
 
+def convert(content: bytes) -> bytes:
+    """An .mpp file as MS Project XML."""
+    return bytes(_call("convert", content))
+
+
 def _call(task: str, *arguments: object) -> Any:
     if not (find_spec("mpxj") and find_spec("jpype")):
         raise InputError(f"planners' files need MPXJ; install it with: {INSTALL_MPXJ}")

@@ -4,19 +4,32 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
+from .clock import ELAPSED
+from .dates import StoredDates
 from .model import PlannerLink, PlannerProject, PlannerTask
 from .network import Approximations, TaskArc, TaskNode
+from .own_calendars import OwnDates
+from .track import EVERY_PERIOD
 from .working_time import WorkingTime
+
+_OVERRIDDEN = "tasks started out of sequence, whose links from unfinished predecessors no longer count"
+_TIME_OFF = "tasks with a link to their finish that ends in their time off; its lag is shortened to fit"
+_RETAINED = "tasks started out of sequence, whose remaining work still waits for their predecessors"
 
 
 def add_links(
     project: PlannerProject,
-    lags: Mapping[PlannerLink, float],
+    dates: StoredDates | OwnDates,
     nodes: Mapping[PlannerTask, TaskNode],
-    time: WorkingTime,
     noted: Approximations,
+    *,
+    to_started: bool,
 ) -> list[TaskArc]:
-    """Fill each node's `incoming`, given the lags in days. Return the links that progress has overridden."""
+    """Fill each node's `incoming`. Return the links that progress has overridden.
+
+    With `to_started`, the part of a started task that remains still waits for its predecessors.
+    """
+    lags, time = dates.lags, dates.time
     leaves = project.leaves()
     linked = {task: node for task, node in nodes.items() if task.kind != "spanning"}
     in_a_row = [  # the pairs in which one ends before the other starts, in every plan
@@ -51,21 +64,60 @@ def add_links(
         manual_summary = link.source.kind == "summary" and link.source.manual
         if manual_summary and link.type[0] == "S":  # its own start counts, which is among the floors
             continue
+        track = dates.track(link.calendar) if time.up(lags[link]) else EVERY_PERIOD
+        held = link.is_kept if track.name else _held(link, lags[link], time)
         for source, target in product(sources, targets):
-            arc = TaskArc(source, target, link.type, time.up(lags[link]), _held(link, lags[link], time))
+            arc = TaskArc(source, target, link.type, time.up(lags[link]), held, track)
             if manual_summary and arc.earliest(source.start) > target.start:  # the task overruns its summary
                 continue
-            if target.fixed and source.fixed and arc.held:  # only rounding can break it
-                arc = replace(arc, lag=arc.lag + min(0, arc.slack(source.start, target.start)))
-            if not target.fixed or (source.fixed and arc.slack(source.start, target.start) >= 0):
+            if target.fixed and source.fixed and held:  # only rounding can break it
+                arc = arc.fitted(source.start, target.start)
+            elif _ends_in_time_off(link, arc):
+                arc = replace(arc.fitted(source.start, target.start), held=True)
+                noted.add(_TIME_OFF, target.task)
+            kept = arc.slack(source.start, target.start) >= 0
+            mandatory = target.task.progress is None and target.task.kind == "task"
+            if not target.fixed or mandatory or (source.fixed and kept):
                 target.incoming.append(arc)
-            elif target.task.progress is not None:
-                kind = (
-                    "tasks started out of sequence, whose links from unfinished predecessors no longer count"
-                )
-                noted.add(kind, target.task)
+            elif target.task.progress is None:
+                continue
+            elif to_started and kept and link.type[1] == "F" and target.task.progress < 100:
+                target.incoming.append(arc)
+            else:
                 overridden.append(arc)
+                rest = _to_the_rest(arc, time) if to_started and project.retained_logic else None
+                if rest:
+                    target.incoming.append(rest)
+                noted.add(_RETAINED if rest else _OVERRIDDEN, target.task)
     return overridden
+
+
+def _ends_in_time_off(link: PlannerLink, arc: TaskArc) -> bool:
+    """Whether a link asks for a finish in its target's time off, and the stored one is just before that.
+
+    The programs take the two for the same time. A problem's links cannot.
+    """
+    end, finish, calendar = link.lag_end, link.target.finish, link.target.calendar
+    if not (link.type[1] == "F" and arc.target.track.name and end and finish and calendar):
+        return False
+    return (
+        arc.slack(arc.source.start, arc.target.start) < 0
+        and finish < end
+        and not calendar.between(finish, end)
+    )
+
+
+def _to_the_rest(arc: TaskArc, time: WorkingTime) -> TaskArc | None:
+    """A link to a started task's start, as one to the work that remains, if the stored dates keep that."""
+    task = arc.target.task
+    if arc.source.fixed or arc.type[1] == "F" or task.progress == 100 or not task.finish:
+        return None
+    resumes = time.nearest(
+        time.days((task.calendar or ELAPSED).add(task.finish, -task.remaining), task.calendar)
+    )
+    lag = max(0, arc.lag) + arc.target.track.count(resumes, arc.target.finish)
+    rest = replace(arc, type=arc.type[0] + "F", lag=lag, track=arc.target.track if lag else EVERY_PERIOD)
+    return rest if rest.slack(arc.source.start, arc.target.start) >= 0 else None
 
 
 def _held(link: PlannerLink, lag: float, time: WorkingTime) -> bool:

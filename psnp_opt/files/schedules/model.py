@@ -1,5 +1,6 @@
 """A project as a planner's program holds it, in dates and minutes. It passes to and from MPXJ's process."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -33,21 +34,29 @@ class PlannerTask:
     number: int | None = None
     uid: int | None = None
     code: str = ""  # P6's Activity ID
+    key: str = (
+        ""  # the activity's row in a P6 file. MPXJ's `uid` differs where a WBS row has the same number.
+    )
     start: datetime | None = None
     finish: datetime | None = None
     minutes: float | None = None  # the duration
     remaining: float = 0.0  # in minutes
     calendar: PlannerCalendar | None = None  # None for elapsed time
+    resource_calendar: PlannerCalendar | None = None  # when its resources work, if they schedule it
+    fixed_duration: bool = False  # MS Project's task type
+    milestone: Literal["start", "finish"] | None = None  # P6 has two kinds
     progress: float | None = None  # per cent; None until the task starts
     manual: bool = False
     levelled: bool = False  # whether it has a levelling delay
-    has_external_date: bool = False  # whether P6 gives the start that other projects allow
+    external_start: datetime | None = None  # in P6, the start that other projects allow
     waits_outside: bool = False  # whether it has a predecessor of which the file holds no dates
     constraints: list[tuple[str, datetime | None]] = field(default_factory=list)  # by MPXJ's names
     floors: list[tuple[str, datetime]] = field(default_factory=list)  # what acts as a constraint, but is none
     deadline: datetime | None = None
     cost: float = 0.0  # of a summary: without its tasks' costs
     uses: dict[str, float] = field(default_factory=dict)
+    stated_units: dict[str, float] = field(default_factory=dict)  # the planned units, whatever the work
+    accruals: set[str] = field(default_factory=set)  # when its costs fall due, in the words of `costs_paid`
     uneven: bool = False  # whether a resource works on only a part of it
     mode: int = 1
     part_of: str = ""  # the interrupted activity that it is one segment of
@@ -97,9 +106,23 @@ class PlannerProject:
     links: list[PlannerLink] = field(default_factory=list)
     resources: list[PlannerResource] = field(default_factory=list)
     uid: int | None = None
+    short_name: str = ""  # what the option `project` takes
+    format: Format = "mspdi"
+    retained_logic: bool = False  # whether the rest of a started task still waits for its predecessors
     currency: dict[str, str] = field(default_factory=dict)  # the keys of an outline's currency
     notes: str = ""
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def primavera(self) -> bool:
+        return self.format in ("xer", "pmxml")
+
+    def new_end(self, finishes: Mapping[PlannerTask, datetime]) -> datetime | None:
+        """The project's finish if some tasks have these `finishes`, or None if that stays the same."""
+        tasks = [task for task in self.tasks if task.kind not in ("summary", "inactive", "empty")]
+        before = max((task.finish for task in tasks if task.finish), default=None)
+        after = max(filter(None, (finishes.get(task, task.finish) for task in tasks)), default=None)
+        return None if after == before else after
 
     def leaves(self) -> dict[PlannerTask, list[PlannerTask]]:
         """For each summary, the tasks at any depth under it that are no summaries."""

@@ -1,5 +1,6 @@
 """Inside the child process of java.py: start Java, and answer a request."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jpype
@@ -9,8 +10,9 @@ from psnp_opt.base.errors import InputError
 
 from .java import INSTALL_JAVA
 from .mpxj_read import read
-from .mpxj_write import write
+from .mpxj_write import convert, write
 
+_REQUESTS: dict[str, Callable[..., object]] = {"read": read, "write": write, "convert": convert}
 _OPTIONS = (
     "-XX:TieredStopAtLevel=1",  # the requests are short, so starting quickly matters most
     "-XX:+UseSerialGC",
@@ -36,7 +38,7 @@ def answer(task: str, arguments: tuple[Any, ...]) -> object:
         _start()
         if task == "start":
             return None
-        return {"read": read, "write": write}[task](*arguments)
+        return _REQUESTS[task](*arguments)
     except InputError as error:
         return error
     except Exception as error:
@@ -54,6 +56,6 @@ def _cause(task: str, error: Any) -> str:
         return "the file is protected by a password; save a copy without one, or save it as XML"
     detail = text.strip().partition("\n")[0][:200]
     detail = f" ({detail})" if detail and not any(each in detail for each in ("java.", "org.")) else ""
-    if task == "write":
+    if task != "read":
         return f"MPXJ cannot write this plan{detail}"
     return f"the file is damaged, or of a version that MPXJ cannot read{detail}; save or export it again"

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Literal
 
 from jpype import JClass
 
@@ -12,8 +12,8 @@ from psnp_opt.problem.validation import check_count
 
 from .model import ACTIVITY_ID, MODE, PART_OF, Format, PlannerLink, PlannerProject, PlannerTask
 from .mpxj_resources import Assignments
-from .mpxj_values import FileTimes, moment_of, number_of, unique
-from .network import Approximations
+from .mpxj_values import FileTimes, moment_of, number_of
+from .network import Approximations, unique
 
 _READERS = {
     "mpp": "mpp.MPPReader",
@@ -22,6 +22,11 @@ _READERS = {
     "pmxml": "primavera.PrimaveraPMFileReader",
     "gan": "ganttproject.GanttProjectReader",
 }
+_MILESTONES: dict[str, Literal["start", "finish"]] = {
+    "START_MILESTONE": "start",
+    "FINISH_MILESTONE": "finish",
+}
+_ACCRUALS = {"START": "start", "END": "finish", "PRORATED": "spread"}
 _MARGIN = timedelta(days=3653)  # calendars are read this far past the last stored date
 
 
@@ -35,7 +40,7 @@ def read(content: bytes, kind: Format, wanted: str | None, stated: tuple[int, in
     if kind in ("xer", "pmxml"):
         reader.setLinkCrossProjectRelations(True)
     files = list(reader.readAll(JClass("java.io.ByteArrayInputStream")(content)))
-    file, warnings = _choose(files, wanted)
+    file, key, warnings = _choose(files, wanted)
     if errors := list(file.getIgnoredErrors()):
         first = shown(str(errors[0].getMessage() or ""))
         warnings.append(f"values that MPXJ could not read are left out ({len(errors):,}); the first: {first}")
@@ -45,11 +50,13 @@ def read(content: bytes, kind: Format, wanted: str | None, stated: tuple[int, in
     if (lost := stated[1] - sum(task.getPredecessors().size() for task in tasks)) > 0:
         warnings.append(f"links left out, as they repeat another or name no task of this file: {lost:,}")
     project = _Extraction(file, kind).project()
+    project.short_name = key
     project.warnings += warnings
     return project
 
 
-def _choose(files: list[Any], wanted: str | None) -> tuple[Any, list[str]]:
+def _choose(files: list[Any], wanted: str | None) -> tuple[Any, str, list[str]]:
+    """The project, the name that chooses it, and warnings."""
     sizes = {file: sum(not each.getSummary() for each in file.getTasks()) for file in files}
     files = [x for x in files if sizes[x] and not x.getProjectProperties().getProjectIsBaseline()]
     if not files:
@@ -70,7 +77,7 @@ def _choose(files: list[Any], wanted: str | None) -> tuple[Any, list[str]]:
         )
     file = (found or files)[0]
     check_count(sizes[file])
-    return file, warnings
+    return file, keys[files.index(file)], warnings
 
 
 def _title(file: Any) -> str:
@@ -85,6 +92,7 @@ def _is_summary(row: Any) -> bool:
 class _Extraction:
     def __init__(self, file: Any, kind: Format) -> None:
         self.file, self.properties = file, file.getProjectProperties()
+        self.kind = kind
         self.primavera = kind in ("xer", "pmxml")
         self.noted = Approximations()
         task_fields = JClass("org.mpxj.FieldTypeClass").TASK
@@ -132,11 +140,17 @@ class _Extraction:
             links=links,
             resources=self.assignments.resources(),
             uid=None if self.properties.getUniqueID() is None else int(self.properties.getUniqueID()),
+            format=self.kind,
+            retained_logic=self.primavera and self._retains_logic(),
             currency=self._currency(),
             notes=str(root.getNotes()) if root else "",
         )
         project.warnings += self.noted.messages()
         return project
+
+    def _retains_logic(self) -> bool:
+        rule = self.properties.getSchedulingProgressedActivities()
+        return rule is None or rule.name() != "PROGRESS_OVERRIDE"
 
     def _rows(self, children: Any, level: int) -> Iterator[tuple[Any, int]]:
         """The outline's rows with their levels. MS Project's row 0, the whole project, has level 0."""
@@ -174,12 +188,19 @@ class _Extraction:
             calendar=None if elapsed else self.times.calendar(row.getEffectiveCalendar()),
             progress=progress,
             manual=str(row.getTaskMode().name()) == "MANUALLY_SCHEDULED",
+            fixed_duration=not self.primavera and str(row.getType()).startswith("FIXED_DURATION"),
+            milestone=_MILESTONES.get(row.getActivityType() and str(row.getActivityType().name())),
+            accruals=self._accruals(row),
             levelled=self.times.minutes(row.getLevelingDelay()) > 0,
             deadline=moment_of(row.getDeadline() or row.getExternalLateFinish()),
             cost=self._cost(row),
             mode=int(number_of(custom.get(MODE))) or 1,
             part_of=str(custom.get(PART_OF) or ""),
         )
+        if self.primavera and not (
+            task.minutes or task.milestone
+        ):  # such a task waits for the morning
+            task.milestone = "start"
         if _is_summary(row):
             task.kind = "summary"
         elif not row.getActive():
@@ -200,7 +221,7 @@ class _Extraction:
                 task.constraints.append((str(kind.name()), moment_of(day)))
         if external := moment_of(row.getExternalEarlyStart()):
             task.floors.append(("START_NO_EARLIER_THAN", external))
-            task.has_external_date = True
+            task.external_start = external
         self.assignments.assign(row, task)
         return task
 
@@ -215,6 +236,19 @@ class _Extraction:
         return number_of(row.getFixedCost()) + sum(
             number_of(x.getCost()) for x in row.getResourceAssignments()
         )
+
+    def _accruals(self, row: Any) -> set[str]:
+        """When the parts of a task's cost fall due, as far as the file says."""
+        spread = JClass("org.mpxj.AccrueType").PRORATED
+        parts = [
+            (x.getPlannedCost() or x.getAtCompletionCost(), x.getAccrueType()) for x in row.getExpenseItems()
+        ]
+        if not self.primavera:
+            parts.append((row.getFixedCost(), row.getFixedCostAccrual()))
+        for each in row.getResourceAssignments():
+            if each.getResource() is not None:
+                parts.append((each.getCost(), each.getResource().getAccrueAt() or spread))
+        return {_ACCRUALS[str(when.name())] for cost, when in parts if when and number_of(cost)}
 
     def _link(self, relation: Any, source: PlannerTask, target: PlannerTask) -> PlannerLink:
         before, lag, kind = relation.getPredecessorTask(), relation.getLag(), str(relation.getType())

@@ -2,11 +2,13 @@
 
 import math
 from datetime import datetime
+from functools import reduce
 from typing import Any
 
+from .clock import PlannerCalendar
 from .model import Format, PlannerResource, PlannerTask
-from .mpxj_values import FileTimes, moment_of, number_of, unique
-from .network import Approximations
+from .mpxj_values import FileTimes, moment_of, number_of
+from .network import Approximations, unique
 
 _NO_END = datetime(2049, 12, 31)  # MPXJ's mark for availability that goes on
 # Files round work and units, so a load within this share of the stated units is those units.
@@ -20,12 +22,14 @@ class Assignments:
         self.times, self.kind, self.noted = times, kind, noted
         self.primavera = kind in ("xer", "pmxml")
         self._resources: dict[int, PlannerResource] = {}
+        self._shared_calendars: dict[frozenset[int], PlannerCalendar] = {}
         self._names: set[str] = set()
 
     def resources(self) -> list[PlannerResource]:
         return [self._resources[key] for key in sorted(self._resources)]
 
     def assign(self, row: Any, task: PlannerTask) -> None:
+        calendars = []
         for assignment in row.getResourceAssignments():
             resource = assignment.getResource()
             if resource is None and assignment.getRole() is not None:
@@ -36,6 +40,25 @@ class Assignments:
             found = self._resource(resource, kind == "MATERIAL")
             load = self._units(assignment, task) if found.material else self._load(assignment, task)
             task.uses[found.id] = task.uses.get(found.id, 0.0) + max(0.0, load)
+            stated = 1.0 if assignment.getUnits() is None else number_of(assignment.getUnits()) / 100
+            task.stated_units[found.id] = task.stated_units.get(found.id, 0.0) + max(0.0, stated)
+            if found.calendar and load > 0:
+                calendars.append(found.calendar)
+        if calendars and self._follows_resources(row):
+            if row.getCalendar() is not None and task.calendar and not self.primavera:
+                calendars.append(task.calendar)
+            task.resource_calendar = self._shared(calendars)
+
+    def _follows_resources(self, row: Any) -> bool:
+        if self.primavera:
+            return row.getActivityType() is not None and row.getActivityType().name() == "RESOURCE_DEPENDENT"
+        return self.kind != "gan" and not (row.getIgnoreResourceCalendar() and row.getCalendar() is not None)
+
+    def _shared(self, calendars: list[PlannerCalendar]) -> PlannerCalendar:
+        key = frozenset(map(id, calendars))
+        if key not in self._shared_calendars:
+            self._shared_calendars[key] = reduce(PlannerCalendar.shared_with, calendars)
+        return self._shared_calendars[key]
 
     def _units(self, assignment: Any, task: PlannerTask) -> float:
         """The units that the file states. P6 has a second figure for the work that remains."""

@@ -16,15 +16,6 @@ def number_of(value: Any) -> float:
     return 0.0 if value is None else float(value.doubleValue())
 
 
-def unique(name: str, taken: set[str]) -> str:
-    found, count = name, 1
-    while found in taken:
-        count += 1
-        found = f"{name} ({count})"
-    taken.add(found)
-    return found
-
-
 def _hours(ranges: Any) -> Hours:
     times = [(each.getStart(), each.getEnd()) for each in ranges or ()]
     spans = [[time.toSecondOfDay() // 60 for time in pair] for pair in times if None not in pair]

@@ -1,6 +1,7 @@
 """MS Project XML from a `PlannerProject`. This runs in MPXJ's process, where `Any` is a Java object."""
 
 from datetime import datetime
+from itertools import product
 from typing import Any
 
 from jpype import JClass
@@ -48,11 +49,17 @@ def write(project: PlannerProject) -> bytes:
             row = _mpxj("Availability")(_moment(start), _moment(stop), _double(100 * units))
             resource.getAvailability().add(row)
     rows: dict[PlannerTask, Any] = {}
+    calendars: dict[str, Any] = {}
     parents = [file]
     for task in project.tasks:
         del parents[task.level + 1 :]
         rows[task] = _task(parents[-1].addTask(), task, day)
         parents.append(rows[task])
+        if task.calendar:
+            if task.calendar.name not in calendars:
+                calendars[task.calendar.name] = _calendar(file, task.calendar)
+            rows[task].setCalendar(calendars[task.calendar.name])
+            rows[task].setIgnoreResourceCalendar(True)
         for name, units in task.uses.items():
             _assign(rows[task].addResourceAssignment(resources[name]), task, units)
     rows[project.tasks[0]].setNotes(project.notes)
@@ -60,8 +67,27 @@ def write(project: PlannerProject) -> bytes:
         relation = _mpxj("Relation$Builder")().predecessorTask(rows[link.source])
         relation.type(_mpxj("RelationType").valueOf(_LINK_TYPES[link.type]))
         rows[link.target].addPredecessor(relation.lag(_duration(link.minutes, day)))
-    stream = JClass("java.io.ByteArrayOutputStream")()
-    _mpxj("mspdi.MSPDIWriter")().write(file, stream)
+    return _as_xml(file)
+
+
+def convert(content: bytes) -> bytes:
+    """An .mpp file as MS Project XML, with all that MPXJ reads of it."""
+    reader = _mpxj("mpp.MPPReader")()
+    reader.setReadPresentationData(False)
+    file = reader.read(JClass("java.io.ByteArrayInputStream")(content))
+    durations = [_mpxj("TaskField").ACTUAL_DURATION, _mpxj("TaskField").REMAINING_DURATION]
+    work = [_mpxj("AssignmentField").WORK, _mpxj("AssignmentField").REMAINING_WORK]
+    tasks = [task for task in file.getTasks() if not task.getNull()]
+    for row, field in (*product(tasks, durations), *product(file.getResourceAssignments(), work)):
+        if row.get(field) is None or not row.get(field).getDuration():
+            row.set(field, _duration(_ZERO))
+    return _as_xml(file, timephased=True)
+
+
+def _as_xml(file: Any, *, timephased: bool = False) -> bytes:
+    writer, stream = _mpxj("mspdi.MSPDIWriter")(), JClass("java.io.ByteArrayOutputStream")()
+    writer.setWriteTimephasedData(timephased)
+    writer.write(file, stream)
     return bytes(stream.toByteArray())
 
 

@@ -1,7 +1,7 @@
 """Tasks and links in whole periods, as the steps of the translation share them."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnp_opt.base.errors import InputError, shown
+from psnp_opt.problem.plan import segments_of
 from psnp_opt.problem.validation import cycle_of
 
 from ..text import listed
@@ -44,6 +45,12 @@ class TaskNode:
     def periods(self) -> NDArray[np.int64]:
         """Those in which it works in the baseline."""
         return self.track.periods(self.start, self.duration)
+
+    @property
+    def segments(self) -> tuple[tuple[int, int], ...]:
+        if self.track.name:
+            return segments_of(self.periods.tolist())
+        return ((self.start, self.finish),)
 
     def finish_from(self, start: int) -> int:
         return self.track.earliest_after(start, self.duration)
@@ -95,13 +102,25 @@ class TaskArc:
         first, second = self.source.at(self.type[0], source_start), self.target.at(self.type[1], target_start)
         return self.track.count(first, second) - self.lag
 
+    def fitted(self, source_start: int, target_start: int) -> "TaskArc":
+        """The link itself if these starts keep it, and else with the lag that they have."""
+        if self.slack(source_start, target_start) >= 0:
+            return self
+        shorter = replace(self, lag=self.lag + self.slack(source_start, target_start))
+        if shorter.lag > 0:
+            return shorter
+        plain = replace(self, lag=0, track=EVERY_PERIOD)
+        return replace(plain, lag=plain.slack(source_start, target_start))
+
     def to_dict(self) -> dict[str, Any]:
-        link = {"from": self.source.task.id, "to": self.target.task.id}
-        return (
-            link
-            | ({"type": self.type} if self.type != "FS" else {})
-            | ({"lag": self.lag} if self.lag else {})
-        )
+        link: dict[str, Any] = {"from": self.source.task.id, "to": self.target.task.id}
+        if self.type != "FS":
+            link["type"] = self.type
+        if self.lag:
+            link["lag"] = self.lag
+        if self.lag and self.track.name:
+            link["calendar"] = self.track.name
+        return link
 
 
 class Approximations:
@@ -119,6 +138,16 @@ class Approximations:
             f"{kind} ({len(items):,}): {listed(items)}" + (f"; {advice}" if advice else "")
             for (kind, advice), items in self._found.items()
         ]
+
+
+def unique(name: str, taken: set[str]) -> str:
+    """`name`, with a number if it is taken. It is taken afterwards."""
+    found, count = name, 1
+    while found in taken:
+        count += 1
+        found = f"{name} ({count})"
+    taken.add(found)
+    return found
 
 
 def sorter_of(nodes: list[TaskNode]) -> TopologicalSorter[TaskNode]:

@@ -52,7 +52,7 @@ def parse_project(content: bytes, file: str, wanted: str | None, encoding: str |
     elif kind == "mspdi":
         _mark_outside_in_ms_project(project, root)
     else:
-        _mark_outside_in_p6_xml(project, root)
+        _find_rows_in_p6_xml(project, root)
     return project
 
 
@@ -74,30 +74,38 @@ def _mark_outside_in_ms_project(project: PlannerProject, root: Element) -> None:
             task.waits_outside |= any(x.findtext("{*}PredecessorUID", "").strip() not in rows for x in links)
 
 
-def _mark_outside_in_p6_xml(project: PlannerProject, root: Element) -> None:
-    codes = {x.findtext("{*}ObjectId"): x.findtext("{*}Id", "") for x in root.iterfind(".//{*}Activity")}
+def _find_rows_in_p6_xml(project: PlannerProject, root: Element) -> None:
+    known = {each.findtext("{*}ObjectId") for each in root.iterfind(".//{*}Activity")}
     waiting = {
-        link.findtext("{*}SuccessorActivityObjectId")
+        link.findtext("{*}SuccessorActivityObjectId", "").strip()
         for link in root.iterfind(".//{*}Relationship")
-        if link.findtext("{*}PredecessorActivityObjectId") not in codes
+        if link.findtext("{*}PredecessorActivityObjectId") not in known
     }
-    own = [x for x in root.iterfind("{*}Project") if x.findtext("{*}ObjectId") == str(project.uid)]
-    keys = [x.findtext("{*}ObjectId") for each in own or [root] for x in each.iterfind(".//{*}Activity")]
-    _mark_outside_in_p6(project, {codes[key] for key in keys if key in waiting})
+    projects = root.findall("{*}Project")
+    own = [each for each in projects if each.findtext("{*}ObjectId") == str(project.uid)] or projects
+    activities = [activity for each in own for activity in each.iterfind("{*}Activity")]
+    codes = {x.findtext("{*}ObjectId", "").strip(): x.findtext("{*}Id", "").strip() for x in activities}
+    _set_keys(project, codes, waiting)
 
 
-def _mark_outside_in_xer(project: PlannerProject, tables: XerFile) -> None:
-    known = {row["task_id"] for row in tables.tables["TASK"]}
-    waiting = {row["task_id"] for row in tables.tables["TASKPRED"] if row["pred_task_id"] not in known}
-    own = [row for row in tables.tables["TASK"] if row["proj_id"] == str(project.uid)]
-    _mark_outside_in_p6(project, {row["task_code"] for row in own if row["task_id"] in waiting})
+def _find_rows_in_xer(project: PlannerProject, file: XerFile) -> None:
+    known = {row["task_id"] for row in file.tables["TASK"]}
+    waiting = {row["task_id"] for row in file.tables["TASKPRED"] if row["pred_task_id"] not in known}
+    own = [row for row in file.tables["TASK"] if row["proj_id"] == str(project.uid)]
+    _set_keys(project, {row["task_id"]: row["task_code"].replace('""', '"') for row in own}, waiting)
 
 
-def _mark_outside_in_p6(project: PlannerProject, codes: set[str]) -> None:
-    """P6 may give the date that other projects allow, and then that floor is all that is needed."""
+def _set_keys(project: PlannerProject, codes: dict[str, str], waiting: set[str]) -> None:
+    """Give each activity the key of its row, and mark those that are `waiting` for a row that is missing.
+
+    P6 may give the date that other projects allow, and then that floor is all that is needed.
+    """
+    keys = {code: key for key, code in codes.items()}
     for task in project.tasks:
-        if task.code in codes and task.kind != "summary" and not task.has_external_date:
-            task.waits_outside = True
+        if task.kind not in ("summary", "empty"):
+            own, code = str(task.uid), task.code.strip()
+            task.key = own if codes.get(own) == code else keys.get(code, own)
+            task.waits_outside |= task.key in waiting and task.external_start is None
 
 
 def _xer(content: bytes, file: str, wanted: str | None, encoding: str | None) -> PlannerProject:
@@ -120,7 +128,7 @@ def _xer(content: bytes, file: str, wanted: str | None, encoding: str | None) ->
     tables.fill_limits()
     stated = len(tables.tables["TASK"]), len(tables.tables["TASKPRED"])
     project = java.read(tables.text().encode(), "xer", wanted, stated)
-    _mark_outside_in_xer(project, tables)
+    _find_rows_in_xer(project, tables)
     if project.currency and (currency := tables.currency()):
         project.currency["code"] = currency["curr_short_name"]
     if guessed and (name := next((x.name for x in project.tasks if not x.name.isascii()), None)):

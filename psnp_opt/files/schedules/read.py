@@ -1,23 +1,29 @@
 """A problem, or a plan of a known problem, from a planner's file."""
 
 import json
-from collections import defaultdict
+import os
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
-from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.errors import InputError
+from psnp_opt.problem.outline import Outline
 from psnp_opt.problem.problem import Problem
 
 from ..raw import RawProblem
 from ..text import warn
+from .export import SHARES
+from .model import PlannerProject
 from .network import Approximations
 from .options import ScheduleOptions
 from .parse import parse_project
+from .source import SourceFile, source_of
+from .stored_plan import stored_schedule
 from .translate import translate
+from .update import with_actual_balance, with_status_date
 from .working_time import WorkingTime
-from .write import SHARES
 
 
 def read_schedule(
@@ -27,39 +33,42 @@ def read_schedule(
     project = parse_project(content, file, options.project, encoding)
     project.name = project.name or Path(file).stem.encode(errors="replace").decode()
     try:
+        options = with_status_date(options, project)
         data, rest = translate(project, options, terms.data)
     except InputError as error:
-        raise (error.in_file(terms.file or "terms") if error.path[:1] == ("calendar",) else error) from None
+        if error.path[:1] in (("calendar",), ("schedule",)):
+            raise error.in_file(terms.file or "terms") from None
+        raise
     for message in project.warnings:
         warn(file, message)
     if not terms.data and any("cost" in each["modes"][0] for each in data["activities"]):
         cause = "the file has costs, but no contract, so its own objective is makespan"
         warn(file, f"{cause}; `psnp-opt convert PROBLEM --template terms.toml` writes terms to fill in")
-    return RawProblem(data, file), replace(terms, data=rest)
+    durations = {each["id"]: each["modes"][0]["duration"] for each in data["activities"]}
+    source = SourceFile(os.path.abspath(file), content, encoding, project, durations)
+    data["outline"] = Outline.from_dict(data["outline"]).read_from(source)
+    base, terms = RawProblem(data, file), replace(terms, data=rest)
+    if options.actual_balance is not None and options.status_date:
+        day = datetime.combine(options.status_date, time())
+        terms = with_actual_balance(base, terms, options.actual_balance, day)
+    return base, terms
 
 
 def read_plan(content: bytes, file: str, problem: Problem) -> dict[str, Any]:
     """The dates in a planner's file as a solution of `problem`, in a result file's keys."""
-    time, noted = WorkingTime.of(problem), Approximations()
-    project = parse_project(content, file, problem.name or None, None)
-    schedule: dict[str, Any] = defaultdict(lambda: {"segments": []})
-    for task in project.tasks:
-        if task.kind in ("summary", "inactive", "empty"):
-            continue
-        if task.start is None or task.finish is None:
-            raise InputError(f"task {task.id} {shown(task.name)} has no dates")
-        if task.start.date() < time.calendar.start:
-            raise InputError(f"task {task.id} starts before the problem's calendar, on {task.start.date()}")
-        days = [time.days(each, task.calendar) for each in (task.start, task.finish)]
-        if not all(map(time.is_whole, days)):
-            noted.add(f"tasks whose dates are rounded to whole {time.calendar.period}s", task)
-        assignment = schedule[task.part_of or task.id]
-        assignment["mode"] = task.mode
-        assignment["segments"].append([time.nearest(each) for each in days])
+    project, noted = project_like(problem, content, file), Approximations()
+    solution: dict[str, Any] = {"schedule": stored_schedule(project, problem, noted)}
     for message in noted.messages():
         warn(file, message)
-    solution: dict[str, Any] = {"schedule": dict(schedule)}
     if project.notes.startswith(SHARES):
         with suppress(ValueError):  # the check then reports that the shares are missing
             solution["shares"] = json.loads(project.notes.removeprefix(SHARES))
     return solution
+
+
+def project_like(problem: Problem, content: bytes, file: str) -> PlannerProject:
+    """The project in a file that `problem` stands for: the one with its id or name, or the only one."""
+    WorkingTime.of(problem)
+    source = source_of(problem)
+    wanted = source.project.short_name if source else problem.name
+    return parse_project(content, file, wanted or None, source.encoding if source else None)

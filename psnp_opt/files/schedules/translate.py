@@ -10,14 +10,17 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.problem.project import MAX_DEADLINE, levels
 
 from .capacities import Levels, capacity_data, capacity_of, given_capacity
-from .dates import StoredDates
 from .doubts import note_doubts
 from .implied import add_implied
 from .links import add_links
 from .model import PlannerProject, PlannerTask
-from .network import UNIT, Approximations, TaskArc, TaskNode, in_link_order
+from .money import hourly_terms, note_other_accruals, stated_accrual
+from .network import UNIT, Approximations, TaskNode, in_link_order
 from .options import ScheduleOptions
-from .trial import missed, trial_schedule
+from .outlines import outline_data
+from .own_calendars import measure_dates
+from .rules import constrain, fit_links_to_fixed, fix_mandatory, keep_float, make_feasible, open_ends
+from .trial import Starts
 
 _KINDS = {
     "inactive": "inactive tasks, which are left out",
@@ -27,7 +30,10 @@ _KINDS = {
     "external": "tasks of other projects, which keep their dates, but no cost or resources",
     "subproject": "inserted projects, whose files are not opened; each is one task",
 }
-_START_ON, _FINISH_ON = ("MUST_START_ON", "START_ON"), ("MUST_FINISH_ON", "FINISH_ON")
+_MANDATORY = "tasks whose mandatory date overrides a link, so that its predecessor only gets no later"
+_SPARE_DAYS = (
+    60  # the least that a deadline of our own leaves after a trial schedule, so a short plan can move
+)
 
 
 def translate(
@@ -58,37 +64,53 @@ class _Translation:
         tasks = [task for task in project.tasks if task.kind not in ("summary", "inactive", "empty")]
         if not tasks:
             raise InputError("the project has no active task")
-        add_implied(project, self.noted, manual_summaries=options.manual_tasks == "not-earlier")
+        self.current = options.reading == "current"
+        if self.current:
+            add_implied(project, self.noted, manual_summaries=options.manual_tasks == "not-earlier")
+        else:
+            for task in project.tasks:
+                task.uses = task.stated_units
+                task.manual = task.manual and task.kind != "summary"
         given = self.terms.pop("calendar") if isinstance(terms.get("calendar"), Mapping) else {}
-        self.dates = StoredDates(project, tasks, options, given, self.noted)
+        self.dates = measure_dates(project, tasks, options, given, self.noted)
         self.time = self.dates.time
+        if self.time.calendar.period == "hour":
+            project.warnings += hourly_terms(terms, self.time)
         self.materials = {resource.id for resource in project.resources if resource.material}
         self.nodes = {task: self._node(task) for task in tasks}
 
     def data(self) -> dict[str, Any]:
+        if self.current and self.project.primavera and self.options.late_constraints != "due":
+            for node in self.nodes.values():
+                fix_mandatory(node, self.time)
         for task, node in self.nodes.items():
-            self._constrain(node, task)
+            constrain(node, task, self.time, self.noted)
         for summary, tasks in self.leaves.items():
             self._hand_down(summary, [self.nodes[task] for task in tasks])
-        overridden = add_links(self.project, self.dates.lags, self.nodes, self.time, self.noted)
+        overridden = add_links(self.project, self.dates, self.nodes, self.noted, to_started=self.current)
         order = in_link_order(list(self.nodes.values()))
         self._fit_baseline(order)
+        fit_links_to_fixed({node: node.start for node in order}, _MANDATORY, self.noted)
         self._check_length(max(max(node.finish, node.release) for node in order))
         capacities = self._capacities()
-        note_doubts(list(self.nodes.values()), capacities, self.time, self.noted)
-        contract = self._make_feasible(order, capacities)
-        if self.project.must_finish:
-            contract["due"] = self.time.down(self.time.days(self.project.must_finish))
-        baseline = {x.task.id: {"segments": [[x.start, x.finish]]} for x in self.nodes.values()}
+        note_doubts(list(self.nodes.values()), capacities, self.dates, self.noted)
+        trial = make_feasible(order, capacities, self.options.late_constraints, self.noted)
+        self._keep_room(order, trial)
+        contract = self._contract(trial, capacities)
+        status = self.project.status_date
+        if self.options.status_date:
+            status = datetime.fromisoformat(str(self.options.status_date))
+        baseline = {x.task.id: {"segments": x.segments} for x in self.nodes.values()}
         data: dict[str, Any] = {
             "name": self.project.name,
             "calendar": self.time.calendar.model_dump(exclude_unset=True),
+            "work_calendars": self.dates.work_calendars,
             "resources": [{"id": name, "capacity": capacity_data(each)} for name, each in capacities.items()],
             "activities": [self._activity(node) for node in self.nodes.values()],
             "links": [arc.to_dict() for node in self.nodes.values() for arc in dict.fromkeys(node.incoming)],
             "contract": contract,
             "baseline": {"schedule": baseline},
-            "outline": self._outline(overridden),
+            "outline": outline_data(self.project, self.nodes, self.time, status, overridden),
         }
         if self.options.markup is not None and not any(each.get("income") for each in data["activities"]):
             cause = "no task has a cost, so the markup gives no income"
@@ -105,12 +127,15 @@ class _Translation:
             node = TaskNode(task, first, time.nearest(start + length) - first, fixed)
         else:
             node = TaskNode(task, time.up(start), time.up(length))
+        if node.duration:
+            node.track = self.dates.track(task.calendar)
+            node.start = node.track.next_start(node.start)
         if not (time.is_whole(length) and time.is_whole(start)):
             self.noted.add(
                 f"tasks whose dates or duration are rounded to whole {time.calendar.period}s", task
             )
         if task.kind != "external":
-            node.cost = task.cost or self.options.daily_cost * length
+            node.cost = task.cost or self.options.daily_cost * self.dates.working_days(task)
         for name, units in task.uses.items():
             if name in self.materials:
                 self.noted.add("materials, which count by their cost alone", name)
@@ -145,29 +170,6 @@ class _Translation:
             release = max(release, node.start)
         return release
 
-    def _constrain(self, node: TaskNode, owner: PlannerTask) -> None:
-        """Apply the date constraints of `owner`, which is the node's task or a summary above it."""
-        time = self.time
-        if owner.deadline:
-            node.due = _least(node.due, time.down(time.days(owner.deadline, owner.calendar)))
-        if node.fixed:
-            return
-        for kind, moment in (*owner.constraints, *owner.floors):
-            if kind == "AS_LATE_AS_POSSIBLE":
-                self.noted.add("as-late-as-possible tasks, which the objective places like any other", owner)
-            if moment is None:
-                continue
-            days = time.days(moment, owner.calendar)
-            last = time.up(days) if kind in _START_ON + _FINISH_ON else time.down(days)
-            if kind in ("START_NO_EARLIER_THAN", *_START_ON):
-                node.release = max(node.release, time.up(days))
-            if kind in ("FINISH_NO_EARLIER_THAN", *_FINISH_ON):
-                node.release = max(node.release, node.earliest("F", time.up(days)))
-            if kind in ("START_NO_LATER_THAN", *_START_ON):
-                node.latest_start = _least(node.latest_start, min(last, MAX_DEADLINE))
-            if kind in ("FINISH_NO_LATER_THAN", *_FINISH_ON):
-                node.deadline = _least(node.deadline, min(last, MAX_DEADLINE))
-
     def _hand_down(self, summary: PlannerTask, nodes: list[TaskNode]) -> None:
         """A summary's constraints hold for each of its tasks, and its own cost is spread over them."""
         if summary.cost:
@@ -176,15 +178,17 @@ class _Translation:
             self.noted.add("summaries with resources of their own, which count by their cost alone", summary)
         total = sum(node.duration for node in nodes)
         for node in nodes:
-            self._constrain(node, summary)
+            constrain(node, summary, self.time, self.noted)
             node.cost += summary.cost * (node.duration / total if total else 1 / len(nodes))
 
     def _fit_baseline(self, order: list[TaskNode]) -> None:
         """The baseline must not be blamed for breaking a link that only our rounding makes it break."""
         for node in order:
             start = max([0, *(arc.earliest(arc.source.start) for arc in node.incoming if arc.held)])
-            if node.task.start is None and not node.fixed:
-                node.start = max(start, node.release)
+            if node.fixed:
+                continue
+            if node.task.start is None:
+                node.start = node.earliest("S", max(start, node.release))
             elif start > node.start:
                 self.noted.add("tasks that these approximations make later in the baseline", node.task)
                 node.start = start
@@ -222,30 +226,44 @@ class _Translation:
             if users[each.id]
         }
 
-    def _make_feasible(self, order: list[TaskNode], capacities: dict[str, Levels]) -> dict[str, Any]:
-        """Relax what a trial schedule cannot meet. Return the contract's deadline, if one is needed."""
-        starts = trial_schedule(order, capacities, self.noted)
-        end = max(start + node.duration for node, start in starts.items())
+    def _keep_room(self, order: list[TaskNode], trial: Starts) -> None:
+        """Keep the float that the options ask for, and flag the tasks that nothing holds back."""
+        if self.options.keep_float:
+            keep_float(order, self.options.keep_float, trial)
+        for node in open_ends(order):
+            if self.options.open_ends == "not-later":
+                node.latest_start = max(node.start, trial[node])
+            elif "contract" in self.terms:
+                kind = "tasks with no successor, which a plan for cash may put off to the last day"
+                advice = 'link them in the file, or give [schedule] open_ends = "not-later" in the terms'
+                self.noted.add(kind, node.task, advice)
+
+    def _contract(self, trial: Starts, capacities: dict[str, Levels]) -> dict[str, Any]:
+        """What the file says of the contract, and a deadline if the default one would be too far off."""
+        terms = self.terms.get("contract")
+        given = terms if isinstance(terms, Mapping) else {}
+        contract: dict[str, Any] = {}
+        end = max(node.finish_from(start) for node, start in trial.items())
         self._check_length(end)
-        rule = self.options.late_constraints
-        for node in {"where-met": missed(starts), "due": order, "hard": []}[rule]:
-            by_start = None if node.latest_start is None else node.latest_start + node.duration
-            node.due = _least(node.due, by_start, node.deadline)
-            node.latest_start = node.deadline = None
-            if rule == "where-met":
-                kind = "tasks whose late constraint a trial schedule misses, so that it is only a due date"
-                self.noted.add(
-                    kind, node.task, 'to insist, give [schedule] late_constraints = "hard" in the terms'
-                )
         changes = [len(levels(tuple(each.tolist()))) for each in capacities.values()]
-        in_a_row = sum(node.duration + sum(max(0, arc.lag) for arc in node.incoming) for node in order)
-        if max([end, *changes]) + in_a_row <= MAX_DEADLINE:
-            return {}
-        deadline, contract = min(MAX_DEADLINE, 2 * end), self.terms.get("contract")
-        if not (isinstance(contract, Mapping) and "deadline" in contract):
-            day = self.time.calendar.finish_date(deadline)
-            self.project.warnings.append(f"the default deadline would be too far off, so it is set to {day}")
-        return {"deadline": deadline}
+        in_a_row = sum(node.duration + sum(max(0, arc.lag) for arc in node.incoming) for node in trial)
+        if self.dates.work_calendars or max([end, *changes]) + in_a_row > MAX_DEADLINE:
+            contract["deadline"] = min(MAX_DEADLINE, end + max(end, self.time.up(_SPARE_DAYS)))
+            if "deadline" not in given:
+                day = self.time.calendar.finish_date(contract["deadline"])
+                self.project.warnings.append(
+                    f"the default deadline would be too far off, so it is set to {day}"
+                )
+        if self.project.must_finish:
+            contract["due"] = self.time.down(self.time.days(self.project.must_finish))
+        tasks = [task for task in self.project.tasks if task in self.nodes or self.leaves.get(task)]
+        if self.current and (accrual := stated_accrual(tasks)):
+            contract["costs_paid"] = accrual
+        if "contract" in self.terms:
+            note_other_accruals(
+                tasks, {"costs_paid": "finish", **contract, **given}["costs_paid"], self.noted
+            )
+        return contract
 
     def _activity(self, node: TaskNode) -> dict[str, Any]:
         cost, markup = round(node.cost, 6), self.options.markup
@@ -257,6 +275,7 @@ class _Translation:
         keys = {
             "id": node.task.id,
             "name": node.task.name or None,
+            "calendar": node.track.name or None,
             "income": income or None,
             "release": node.release or None,
             "latest_start": node.latest_start,
@@ -266,31 +285,3 @@ class _Translation:
             "modes": [{"duration": node.duration, **{key: x for key, x in amounts.items() if x}}],
         }
         return {key: value for key, value in keys.items() if value is not None}
-
-    def _outline(self, overridden: list[TaskArc]) -> dict[str, Any]:
-        rows = []
-        for task in self.project.tasks:
-            if task.level and (task in self.nodes or self.leaves.get(task)):
-                row = {"id": task.id, "level": task.level, "wbs": task.wbs or None, "number": task.number}
-                row |= {"uid": task.uid if task.uid and task.uid > 0 else None}
-                row |= (
-                    {"progress": task.progress}
-                    if task in self.nodes
-                    else {"name": task.name, "summary": True}
-                )
-                rows.append({key: value for key, value in row.items() if value is not None})
-        status: datetime | None = self.project.status_date
-        if self.options.status_date:
-            status = datetime.fromisoformat(str(self.options.status_date))
-        outline = {
-            "rows": rows,
-            "working_hours": [[f"{x // 60 % 24:02}:{x % 60:02}" for x in span] for span in self.time.hours],
-            "status_date": status and status.isoformat(),
-            "currency": self.project.currency,
-            "unused_links": [arc.to_dict() for arc in overridden],
-        }
-        return {key: value for key, value in outline.items() if value}
-
-
-def _least(*times: int | None) -> int | None:
-    return min((each for each in times if each is not None), default=None)

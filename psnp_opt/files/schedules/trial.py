@@ -1,7 +1,6 @@
 """A trial schedule, which shows what of a file's late constraints and availability can be met.
 
-Planners' programs let a schedule break such rules, and only flag it. A problem with the same rules would
-have no plan. The trial is a serial SGS, and a rule that it meets cannot make the problem infeasible.
+The trial is a serial SGS, and a rule that it meets cannot make the problem infeasible.
 """
 
 import heapq
@@ -14,25 +13,20 @@ from psnp_opt.problem.project import MAX_DEADLINE
 from .capacities import Levels, extended
 from .network import Approximations, TaskNode, sorter_of
 
-_Starts = dict[TaskNode, int]
+Starts = dict[TaskNode, int]
 _NEVER = 10**9  # the latest start of a task that has none
 
 
-def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: Approximations) -> _Starts:
+def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: Approximations) -> Starts:
     """Starts that respect links, releases and capacities, and as many late constraints as are found to.
 
     `order` is topological. A resource that leaves before its work can be done is kept on, in `capacities`.
     """
-    latest = {node: _latest_start(node) for node in order}
-    for node in reversed(order):
-        if latest[node] == _NEVER:
-            continue
-        for arc in node.incoming:
-            latest[arc.source] = min(latest[arc.source], arc.latest(latest[node]))
-    best: tuple[tuple[int, int], _Starts, set[str]] | None = None
+    latest = latest_starts(order)
+    best: tuple[tuple[int, int], Starts, set[str]] | None = None
     for from_baseline in (True, False):  # a valid baseline comes out unchanged
         starts, short = _serial_sgs(order, capacities, latest, from_baseline)
-        faults = len(short), len(missed(starts))
+        faults = len(short), len(missed(starts)) + _late_for_fixed(starts)
         if best is None or faults < best[0]:
             best = faults, starts, short
         if faults == (0, 0):
@@ -47,7 +41,27 @@ def trial_schedule(order: list[TaskNode], capacities: dict[str, Levels], noted: 
     return trial_schedule(order, capacities, noted) if short else starts
 
 
-def missed(starts: _Starts) -> list[TaskNode]:
+def latest_starts(order: list[TaskNode], end: int | None = None) -> Starts:
+    """By a backward pass from the late constraints, the fixed tasks and the project's `end`, if given."""
+    latest = {}
+    for node in order:
+        by_end = _NEVER if end is None else node.latest("F", end)
+        latest[node] = min(_latest_start(node), by_end)
+    for node in reversed(order):
+        start = node.start if node.fixed else latest[node]
+        if start != _NEVER:
+            for arc in node.incoming:
+                latest[arc.source] = min(latest[arc.source], arc.latest(start))
+    return latest
+
+
+def _late_for_fixed(starts: Starts) -> int:
+    """The number of links to fixed tasks that these starts break."""
+    arcs = [arc for node in starts if node.fixed for arc in node.incoming]
+    return sum(arc.slack(starts[arc.source], starts[arc.target]) < 0 for arc in arcs)
+
+
+def missed(starts: Starts) -> list[TaskNode]:
     """The nodes whose late constraints these starts break."""
     return [node for node, start in starts.items() if start > _latest_start(node)]
 
@@ -62,10 +76,10 @@ def _serial_sgs(
     capacities: Mapping[str, Levels],
     latest: Mapping[TaskNode, int],
     from_baseline: bool,
-) -> tuple[_Starts, set[str]]:
+) -> tuple[Starts, set[str]]:
     """The starts, by the latest-start rule, and the resources that some task could not get at all."""
     free = {name: capacity.copy() for name, capacity in capacities.items()}
-    starts: _Starts = {}
+    starts: Starts = {}
     short: set[str] = set()
 
     def place(node: TaskNode, start: int) -> None:

@@ -1,251 +1,166 @@
-"""A plan as MS Project XML whose dates hold when it is recalculated.
+"""A plan into a planner's format: the source file with new dates where there is one, and else a new file."""
 
-Every task is scheduled automatically, with a fixed duration. One that its links alone would start earlier
-gets the constraint "start no earlier than". An interrupted activity is a summary of its segments.
-"""
-
-import json
-import math
-import re
-from collections import defaultdict
-from collections.abc import Iterator
-from datetime import datetime, timedelta
-from itertools import count, groupby, pairwise
+import codecs
+from datetime import datetime
+from pathlib import Path
 
 from psnp_opt.base.atomic import replacing
 from psnp_opt.base.errors import InputError
-from psnp_opt.evaluation.feasibility import chosen_mode, structural_errors
-from psnp_opt.problem.calendar import WEEKDAYS
-from psnp_opt.problem.outline import Outline, OutlineRow
+from psnp_opt.evaluation.feasibility import structural_errors
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
-from psnp_opt.problem.project import Activity, Link, Resource, levels
-from psnp_opt.problem.validation import precedence_order
 
 from ..text import PathLike, naming, warn
-from . import java
-from .clock import PlannerCalendar
-from .model import PlannerLink, PlannerProject, PlannerResource, PlannerTask
-from .network import UNIT, Approximations
+from . import into_ms_project, into_primavera, java
+from .changes import Change, changes_for
+from .export import exported
+from .network import Approximations
+from .source import SourceFile, source_of
 from .working_time import WorkingTime
 
-SHARES = "Shares paid at each event: "  # how the project's note begins, under negotiated payments
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_PROGRAMS = {
+    "xer": "an XER file",
+    "pmxml": "P6 XML",
+    "mspdi": "MS Project XML",
+    "mpp": "an MS Project file",
+    "gan": "a GanttProject file",
+}
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
-def check_can_write(problem: Problem | None = None) -> None:
-    """Refuse, before any work, what would make `save_plan` fail.
+def check_can_write(problem: Problem | None = None, path: PathLike = "plan.xml") -> None:
+    """Refuse, before any work, what would make `save_plan` or `change_table` fail.
 
     Raises:
-        InputError: The problem has no calendar, or Java or MPXJ is missing.
+        InputError: The problem's source cannot give this format, or is the file at `path`; the problem has
+            no calendar; or Java or MPXJ is missing.
     """
-    if problem is not None:
-        WorkingTime.of(problem)
-    java.start()
+    source = None if problem is None else _source_to_change(problem, path)
+    if source is None and Path(path).suffix.lower() == ".xml":
+        if problem is not None:
+            WorkingTime.of(problem)
+        java.start()
 
 
 def save_plan(problem: Problem, plan: Plan, path: PathLike) -> None:
-    """Write a plan as MS Project XML, whole or not at all.
+    """Write a plan for a planner's program, whole or not at all.
 
     Args:
-        problem: A problem with a calendar. Its outline, if any, gives the summaries and the ids.
+        problem: A problem with a calendar.
         plan: A plan of that problem.
-        path: The file to write.
+        path: The file to write. An .xer or .pmxml file is the problem's source with the plan's dates. So is
+            an .xml file if the source is P6 XML or of MS Project; otherwise it is new MS Project XML.
 
     Raises:
         InputError: As for `check_can_write`; or the plan is not one of this problem.
     """
+    noted = Approximations()
     with naming(path):
-        for fault in structural_errors(problem, plan):
-            raise InputError(f"cannot write this plan: {fault}")
-        export = _Export(problem, plan)
-        content = java.write(export.project())
+        _check_plan(problem, plan)
+        if source := _source_to_change(problem, path):
+            content = _changed(source, changes_for(problem, plan, source.project, noted))
+        else:
+            content = java.write(exported(problem, plan, noted))
     with replacing(path) as scratch:
         scratch.write_bytes(content)
-    for message in export.noted.messages():
+    whole = source_of(problem)
+    if whole and not source and (cause := whole.misfit(problem)):
+        warn(str(path), f"{cause}, so this is a new file and not the source with new dates")
+    if source and plan.shares:
+        warn(str(path), "the negotiated shares are not written; save as .json to keep them")
+    for message in noted.messages():
         warn(str(path), message)
 
 
-def _text(name: str) -> str:
-    return _NOT_XML.sub("\ufffd", name)
-
-
-class _Export:
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.plan, self.time = problem, plan, WorkingTime.of(problem)
-        self.outline = problem.outline or Outline()
-        self.noted = Approximations()
-        self.activities = {each.id: each for each in problem.activities}
-        self.renewable = {each.id for each in problem.resources if each.renewable}
-        self.parts: dict[str, list[PlannerTask]] = {}  # by activity, a task for each segment
-        self.spans: dict[PlannerTask, dict[str, int]] = {}  # the start "S" and the finish "F"
-
-    def project(self) -> PlannerProject:
-        calendar, hours, name = self.time.calendar, self.time.hours, _text(self.problem.name)
-        week = tuple(hours if day in calendar.weekdays else () for day in WEEKDAYS)
-        exceptions = dict.fromkeys(calendar.workdays, hours) | dict.fromkeys(calendar.holidays, ())
-        tasks = [PlannerTask("", name, "summary", level=0, number=0, uid=0), *self._tasks()]
-        project = PlannerProject(
-            name=name,
-            calendar=PlannerCalendar("Standard", week, exceptions),
-            start=self.time.moment(0),
-            status_date=self.outline.status_date,
-            tasks=tasks,
-            links=self._links(),
-            resources=[self._resource(each) for each in self.problem.resources if each.renewable],
-            currency=self.outline.currency.model_dump() if self.outline.currency else {},
-            notes=SHARES + json.dumps(self.plan.shares) if self.plan.shares else "",
-        )
-        for each in self.problem.resources:
-            if not each.renewable:
-                self.noted.add("non-renewable resources, which are not written", each.id)
-        incoming = defaultdict(list)
-        for link in project.links:
-            incoming[link.target].append(link)
-        for key in precedence_order(self.problem):
-            for task in self.parts[key]:
-                self._hold(task, self.activities[key], incoming[task])
-        for summary, leaves in project.leaves().items():
-            self._sum_up(summary, leaves)
-        _number(tasks)
-        return project
-
-    def _tasks(self) -> Iterator[PlannerTask]:
-        """The outline's rows that the problem still has, then the activities that the outline lacks."""
-        levels_above: list[int] = []
-        for position, row in enumerate(self.outline.rows):
-            while levels_above and levels_above[-1] >= row.level:
-                levels_above.pop()
-            level = len(levels_above) + 1
-            if row.summary and any(each in self.activities for each in self.outline.members(position)):
-                levels_above.append(row.level)
-                yield PlannerTask(
-                    _text(row.id), _text(row.name), "summary", level, _text(row.wbs), row.number, row.uid
-                )
-            elif not row.summary and row.id in self.activities and row.id not in self.parts:
-                yield from self._activity(row, level)
-        for key in self.activities:
-            if key not in self.parts:
-                yield from self._activity(OutlineRow(id=key), 1)
-
-    def _activity(self, row: OutlineRow, level: int) -> list[PlannerTask]:
-        activity, assignment = self.activities[row.id], self.plan.schedule[row.id]
-        mode = chosen_mode(activity, self.plan)
-        name = _text(activity.name or ("" if row.uid else row.id))
-        whole = PlannerTask(_text(row.id), name, "task", level, _text(row.wbs), row.number, row.uid)
-        parts = self.parts[row.id] = [whole]
-        if len(assignment.segments) > 1:
-            whole.kind = "summary"
-            parts[:] = [
-                PlannerTask(f"{whole.id} (part {k})", f"{name} (part {k})", level=level + 1, part_of=whole.id)
-                for k in range(1, len(assignment.segments) + 1)
-            ]
-        elif activity.fixed is not None:
-            whole.progress = row.progress
-        for task, (start, finish) in zip(parts, assignment.segments, strict=True):
-            self.spans[task] = {"S": start, "F": finish}
-            task.mode, task.minutes = assignment.mode, self.time.minutes(finish - start)
-            task.start, task.finish = self.time.moment(start), self.time.moment(finish, finish=finish > start)
-            task.remaining = round(task.minutes * (1 - (task.progress or 0) / 100))
-            task.cost = mode.cost * ((finish - start) / mode.duration if mode.duration else 1)
-            task.uses = {
-                _text(key): units for key, units in mode.uses.items() if units and key in self.renewable
-            }
-        dates = [each for each in (activity.due, activity.deadline) if each is not None and each <= 10**5]
-        if dates:
-            parts[-1].deadline = self.time.moment(min(dates), finish=True)
-        return parts if parts == [whole] else [whole, *parts]
-
-    def _links(self) -> list[PlannerLink]:
-        """MS Project takes one link for a pair. With fixed durations, the tightest implies the rest."""
-        links = [PlannerLink(*pair) for parts in self.parts.values() for pair in pairwise(parts)]
-        unused = [
-            link
-            for link in self.outline.unused_links
-            if link.source in self.parts and link.target in self.parts
-            if self.parts[link.target][0].progress is not None
+def change_table(problem: Problem, plan: Plan, path: PathLike) -> list[list[str]]:
+    """The changes that `save_plan` makes in the source, under a header in its program's words."""
+    noted = Approximations()
+    with naming(path):
+        _check_plan(problem, plan)
+        source = _source_to_change(problem, path)
+        assert source
+        changes = changes_for(problem, plan, source.project, noted)
+    for message in noted.messages():
+        warn(str(path), message)
+    dates = ["Start", "Finish", "Start Before", "Finish Before"]
+    if source.project.primavera:
+        constraints = [
+            f"{rank} Constraint{part}" for rank in ("Primary", "Secondary") for part in ("", " Date")
         ]
-        for link in (*self.problem.links, *unused):
-            if link.max_lag is not None:
-                self.noted.add(
-                    "tasks with a maximum lag, which MS Project does not have", self.parts[link.target][0]
-                )
-            if link.lag is not None:
-                links.append(self._link(link, link.lag))
-        tightest: dict[tuple[PlannerTask, PlannerTask], PlannerLink] = {}
-        for each in sorted(links, key=self._slack):
-            if tightest.setdefault((each.source, each.target), each) is not each:
-                kind = "tasks linked twice to one predecessor; only the tighter link is written"
-                self.noted.add(kind, each.target)
-        return list(tightest.values())
+        return [["Activity ID", "Activity Name", *constraints, *dates], *map(_primavera_row, changes)]
+    header = ["Unique ID", "ID", "Name", "Constraint Type", "Constraint Date", "Deadline", "Leveling Delay"]
+    return [[*header, *dates], *map(_ms_project_row, changes)]
 
-    def _link(self, link: Link, lag: int) -> PlannerLink:
-        source, target = (
-            self.parts[key][0 if side == "S" else -1]
-            for key, side in zip((link.source, link.target), link.type, strict=True)
+
+def _check_plan(problem: Problem, plan: Plan) -> None:
+    for fault in structural_errors(problem, plan):
+        raise InputError(f"cannot write this plan: {fault}")
+
+
+def _source_to_change(problem: Problem, path: PathLike) -> SourceFile | None:
+    """The source whose changes `path` is to hold, or None if it is to be new MS Project XML."""
+    source, ending = source_of(problem), Path(path).suffix.lower()
+    if source and source.is_at(path):
+        raise InputError("this would overwrite the file that the problem was read from; choose another name")
+    if ending not in (".xer", ".pmxml", ".csv"):
+        changeable = (
+            source and source.project.format in ("mspdi", "mpp", "pmxml") and not source.misfit(problem)
         )
-        return PlannerLink(source, target, link.type, self.time.minutes(lag))
-
-    def _slack(self, link: PlannerLink) -> float:
-        gap = self.spans[link.target][link.type[1]] - self.spans[link.source][link.type[0]]
-        return self.time.minutes(gap) - link.minutes
-
-    def _hold(self, task: PlannerTask, activity: Activity, incoming: list[PlannerLink]) -> None:
-        """Give the task the constraint that keeps it where it is, and else the activity's own."""
-        start, moment = self.spans[task]["S"], self.time.moment
-        tight = [link for link in incoming if abs(self._slack(link)) < 1e-3]
-        # Programs differ on leads and on links to a finish, so those are not relied on.
-        driven = all(x.type[1] == "S" and x.minutes >= 0 for x in tight) and bool(
-            tight or not (incoming or start)
+        return source if changeable else None
+    what = "a table of changes" if ending == ".csv" else _PROGRAMS[ending[1:]]
+    if source is None:
+        cause = (
+            f"{what} is made from the planner's file that the problem was read from, and this one has none"
         )
-        if not task.minutes and tight and driven:
-            # A milestone stays at the close of the day on which its predecessors end.
-            ends = [x.source.finish if x.type[0] == "F" else x.source.start for x in tight if not x.minutes]
-            task.start = task.finish = max([moment(start, finish=True), *filter(None, ends)])
-        if task.progress is not None:
-            return
-        is_first = task is self.parts[activity.id][0]
-        fixed = activity.fixed is not None and activity.fixed.first_time is not None
-        if fixed or (is_first and activity.release == activity.latest_start):
-            task.constraints = [("MUST_START_ON", task.start)]
-        elif not driven:
-            task.constraints = [("START_NO_EARLIER_THAN", task.start)]
-        elif is_first and activity.latest_start is not None:
-            task.constraints = [("START_NO_LATER_THAN", moment(activity.latest_start))]
-        elif is_first and activity.release and task.start and moment(activity.release) <= task.start:
-            status = self.outline.status_date
-            if status is None or activity.release > self.time.up(self.time.days(status)):
-                task.constraints = [("START_NO_EARLIER_THAN", moment(activity.release))]
-
-    def _sum_up(self, summary: PlannerTask, leaves: list[PlannerTask]) -> None:
-        summary.start = min(task.start for task in leaves if task.start)
-        summary.finish = max(task.finish for task in leaves if task.finish)
-        periods = max(self.spans[x]["F"] for x in leaves) - min(self.spans[x]["S"] for x in leaves)
-        summary.minutes = summary.remaining = self.time.minutes(periods)
-        summary.cost = math.fsum(task.cost for task in leaves)
-
-    def _resource(self, resource: Resource) -> PlannerResource:
-        """Availability changes at midnight where it can, since MS Project keeps it by days."""
-        runs = [(units, len(list(same))) for units, same in groupby(levels(resource.capacity))]
-        found = PlannerResource(_text(resource.id))
-        period, start = 0, datetime.min
-        for k, (units, length) in enumerate(runs, 1):
-            period += length
-            change = self.time.moment(period)
-            if self.time.moment(period, finish=True).date() < change.date():
-                change = change.replace(hour=0, minute=0, second=0)
-            stop = datetime.max if k == len(runs) else change - timedelta(minutes=1)
-            found.availability.append((start, stop, math.ceil(units * UNIT - 1e-6) / UNIT))
-            start = change
-        return found
+        raise InputError(f"{cause}; solve that file itself, or write new MS Project XML (.xml)")
+    if ending != ".csv" and source.project.format != ending[1:]:
+        other = ".xer, or .xml for MS Project" if source.project.format == "xer" else ".xml"
+        cause = f"{what} can only be written from one, and the source is {_PROGRAMS[source.project.format]}"
+        raise InputError(f"{cause}; end the name in {other}")
+    if cause_of_misfit := source.misfit(problem):
+        cause = f"{what} holds only new dates for the source's tasks, but {cause_of_misfit}"
+        raise InputError(f"{cause}; change that in the source, or write new MS Project XML (.xml)")
+    return source
 
 
-def _number(tasks: list[PlannerTask]) -> None:
-    """Keep the source's row numbers and unique ids, and give new ones where they are missing or clash."""
-    spare = count(max(task.uid or 0 for task in tasks) + 1)
-    taken: set[int] = {0}
-    for before, task in pairwise(tasks):
-        task.number = max(task.number or 0, (before.number or 0) + 1)
-        if task.uid is None or task.uid in taken:
-            task.uid = next(spare)
-        taken.add(task.uid)
+def _changed(source: SourceFile, changes: list[Change]) -> bytes:
+    project = source.project
+    content = java.convert(source.content) if project.format == "mpp" else source.content
+    encoding = _lossless_encoding(content)
+    writers = {"xer": into_primavera.into_xer, "pmxml": into_primavera.into_p6_xml}
+    write = writers.get(project.format, into_ms_project.into_ms_project)
+    return write(content.decode(encoding, "surrogatepass"), project, changes).encode(
+        encoding, "surrogatepass"
+    )
+
+
+def _lossless_encoding(content: bytes) -> str:
+    """We change only ASCII. In all but the wide encodings, Latin-1 shows that and gives back every byte."""
+    for encoding in _WIDE_ENCODINGS:
+        beginnings = [codecs.encode(text, encoding) for text in ("\ufeff", "<", "ERMHDR")]
+        if content.startswith(tuple(beginnings)):
+            return encoding
+    return "latin-1"
+
+
+def _primavera_row(change: Change) -> list[str]:
+    cells = [change.task.code, change.task.name]
+    for kind, moment in [*change.constraints, ("", None), ("", None)][:2]:
+        names = into_primavera.CONSTRAINT_NAMES.get(kind)
+        cells += [names.xml if names else "", _shown(moment)]
+    return cells + _date_cells(change)
+
+
+def _ms_project_row(change: Change) -> list[str]:
+    task = change.task
+    kind, moment = change.constraints[0] if change.constraints else ("AS_SOON_AS_POSSIBLE", None)
+    cells = [str(task.uid), task.id, task.name, into_ms_project.CONSTRAINT_NAMES[kind], _shown(moment)]
+    return [*cells, _shown(change.deadline), "0", *_date_cells(change)]
+
+
+def _date_cells(change: Change) -> list[str]:
+    return list(map(_shown, (change.start, change.finish, change.task.start, change.task.finish)))
+
+
+def _shown(moment: datetime | None) -> str:
+    return moment.strftime("%Y-%m-%d %H:%M") if moment else ""
