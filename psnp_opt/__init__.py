@@ -22,6 +22,8 @@ __all__ = [
     "Result",
     "Settings",
     "Solution",
+    "Variant",
+    "VariantError",
     "bench",
     "certify",
     "check",
@@ -51,10 +53,11 @@ _HOMES = {
     "evaluation.evaluator": ("Evaluation",),
     "problem.builder": ("ProblemBuilder",),
     "search.protocols": ("Formulation",),
-    "base.errors": ("InputError", "InputWarning", "ProofError"),
+    "base.errors": ("InputError", "InputWarning", "ProofError", "VariantError"),
     "search.job": ("Job", "Settings"),
     "problem.plan": ("Plan", "Solution"),
     "problem.problem": ("Problem",),
+    "problem.variant": ("Variant",),
     "result": ("Result", "read_result"),
     "experiments.bench": ("bench",),
     "experiments.generator.generate": ("generate",),
@@ -70,7 +73,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from .api import export, formulate, front, solve, stream_front
-    from .base.errors import InputError, InputWarning, ProofError
+    from .base.errors import InputError, InputWarning, ProofError, VariantError
     from .certificates.certify import Certificate, certify
     from .certificates.check import Check, check
     from .certificates.evaluate import evaluate
@@ -86,6 +89,7 @@ if TYPE_CHECKING:
     from .problem.builder import ProblemBuilder
     from .problem.plan import Plan, Solution
     from .problem.problem import Problem
+    from .problem.variant import Variant
     from .reports.html import report
     from .result import Result, read_result
     from .search.job import Job, Settings

@@ -12,9 +12,10 @@ from .problem.plan import Solution
 from .result import Result
 from .search.protocols import Formulation
 from .solving.arguments import Named
+from .solving.fixings import TimeOrDate
 from .solving.options import SettingsSource, SolveOptions
 from .solving.question import Question, prepare
-from .solving.restrictions import TimeOrDate, with_limits, with_weights
+from .solving.restrictions import with_limits, with_weights
 from .solving.runner import Runner
 from .solving.starts import PlanSource
 
@@ -67,7 +68,7 @@ def solve(
             counts negatively.
         lexicographic: Optimise the objectives in their order, each among the best plans by those before.
         limit: Values that no plan may be worse than, such as {"tardiness": 5}.
-        fix: Modes and starts to hold, such as {"roof": {"mode": 2, "start": 12}}.
+        fix: What to hold, such as {"roof": {"mode": 2, "start": 12}, "porch": {"performed": False}}.
         from_: A plan, or a result that holds it. All that it begins before `at` is kept.
         at: A time, or with a calendar a date. No other activity starts before it.
         solution: Which plan of `from_`, from 1, if it has several.

@@ -1,6 +1,7 @@
 """The exact methods by name: "cpsat", "highs" and "pyomo:SOLVER"."""
 
 from dataclasses import replace
+from functools import partial
 
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.instance.instance import Instance
@@ -14,6 +15,7 @@ from psnp_opt.search.protocols import Backend, Formulation, Subproblem, Subprobl
 from psnp_opt.search.solver_control import SolverControl
 
 from .stated_instance import StatedInstance
+from .variant_backend import VariantBackend
 
 ENGINES = ("cpsat", "highs", "pyomo:SOLVER")
 
@@ -26,6 +28,11 @@ def make_backend(
     An `independent` one works from the problem as stated, without the presolve, time windows and
     objective tables of the other methods.
     """
+    if instance.problem.variant:
+        with_variant = VariantBackend(
+            instance.problem, name, partial(formulate, name, workers=workers, seed=seed)
+        )
+        return within_limits(with_variant, instance.problem)
     if independent:
         instance = StatedInstance(instance.problem)
     if name == "cpsat":

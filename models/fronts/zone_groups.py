@@ -25,6 +25,8 @@ def zones_at_once(job: Job) -> int:
     whole_front_of_two = len(problem.objectives) == 2 and not job.points and not job.targets
     if not whole_front_of_two or "activities.preemptive" not in problem.features:
         return 1
+    if problem.variant:  # its model is checked zone by zone
+        return 1
     everything = Subproblem(problem.objectives[0], dict.fromkeys(problem.criteria, math.inf))
     if needs_fixed_makespan(problem, everything):
         return 1

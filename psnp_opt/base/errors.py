@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
+from typing import Any
 
 KeyPath = tuple[int | str, ...]
 
@@ -35,6 +36,18 @@ class TooLargeError(InputError):
 
 class UnsupportedError(InputError):
     """A method or rule is not valid for a feature of the problem. The message names both."""
+
+
+class VariantError(InputError):
+    """A variant's function failed, or its model and its judge disagree.
+
+    Attributes:
+        plan: The plan at fault, if there is one.
+        result: If a search was under way, the plans that it had found, without any bound.
+    """
+
+    plan: Any = None
+    result: Any = None
 
 
 class ProofError(RuntimeError):

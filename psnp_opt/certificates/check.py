@@ -29,6 +29,11 @@ from .deal_claims import Negotiations, deal_doubts
 from .proof_claims import proof_doubts
 from .rows import epsilon_doubts, payoff_doubts
 
+OTHER_QUESTION = (
+    "The result was made under other limits, objectives or another default deadline. "
+    "Only its plans are checked, and none of its claims."
+)
+
 
 class Check(Record):
     """What `check` found. `faults` holds every cause for which `valid` is false."""
@@ -146,15 +151,27 @@ def read_both(
     read = as_posed(with_limits(stated, limit), saved)
     if not objectives and not _misfit_objectives(read, saved):
         read = with_its_objectives(read, saved)
-    # A limit that is only asked for now does not make the result another problem's.
-    if limit and saved.fingerprint == as_posed(stated, saved).fingerprint != read.fingerprint:
-        saved = Result(
-            own_objectives=saved.own_objectives,
-            objectives=saved.objectives,
-            fixings=saved.fixings,
-            solutions=tuple(s.model_copy(update={"proven": False}) for s in saved.solutions),
-        )
+    if saved.fingerprint in ("", read.fingerprint):
+        return read, saved.of(read)
+    # Other objectives, or a limit that is only asked for now, do not make the plans another problem's.
+    # Nor does the other default deadline that release 1.0.0 may have had. But no proof carries over.
+    unlimited = as_posed(stated, saved)
+    of_the_same_project = {read.terms_fingerprint, unlimited.terms_fingerprint}
+    if not _misfit_objectives(unlimited, saved):
+        of_the_same_project.add(with_its_objectives(unlimited, saved).fingerprint)
+    if saved.fingerprint in of_the_same_project:
+        saved = _only_plans(saved)
     return read, saved.of(read)
+
+
+def _only_plans(result: Result) -> Result:
+    return Result(
+        own_objectives=result.own_objectives,
+        objectives=result.objectives,
+        fixings=result.fixings,
+        solutions=tuple(each.model_copy(update={"proven": False}) for each in result.solutions),
+        notes=(OTHER_QUESTION,),
+    )
 
 
 def with_its_objectives(problem: Problem, result: ResultRecord) -> Problem:
@@ -249,6 +266,8 @@ def _findings(
         "own_objectives": own or None,
     }
     scope = list(scope_sentences(result.model_copy(update=question).of(problem)))
+    if OTHER_QUESTION in result.notes:
+        scope.append(OTHER_QUESTION)
     if has_added_constraints(result):
         scope.append(
             "The result was made under constraints that were added to the model. They cannot be checked, "

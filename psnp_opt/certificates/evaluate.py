@@ -6,7 +6,7 @@ from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.evaluation import evaluator
 from psnp_opt.evaluation.evaluator import Evaluation
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
-from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
+from psnp_opt.problem.objectives import missing_terms
 from psnp_opt.problem.problem import Problem
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.restrictions import with_limits
@@ -53,12 +53,12 @@ def evaluate(
 
 def _names(problem: Problem, objectives: str | Sequence[str] | None) -> list[str]:
     if not objectives:
-        possible = [name for name in OBJECTIVES if not missing_terms(problem, name)]
+        possible = [name for name in problem.objective_names if not missing_terms(problem, name)]
         return list(dict.fromkeys([*problem.objectives, *possible]))
     names = [name.strip() for name in objectives.split(",")] if isinstance(objectives, str) else objectives
     for name in names:
-        if name not in OBJECTIVES:
-            raise InputError(unknown("objective", name, OBJECTIVES), "objectives")
+        if name not in problem.objective_names:
+            raise InputError(unknown("objective", name, problem.objective_names), "objectives")
         if missing := missing_terms(problem, name):
             raise InputError(f"{name} needs {missing}", "objectives")
     return list(names)

@@ -10,6 +10,7 @@ import psnp_opt
 
 from . import options as o
 from . import signals
+from .variant import VariantOption, with_variant
 
 if TYPE_CHECKING:
     from psnp_opt import Check
@@ -22,12 +23,14 @@ def check(
     ] = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     limit: o.Limit = None,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
     """Say whether a problem or a result is valid, and what its plans are worth."""
     _check_json_out(out, problem, result, terms)
+    problem, terms = with_variant(problem, terms, objectives, variant)
     _deliver(psnp_opt.check(problem, result, objectives=objectives, terms=terms, limit=limit), out, as_json)
 
 
@@ -41,6 +44,7 @@ def certify(
     method: Annotated[str, typer.Option(metavar="NAME", help="What proves: auto, cpsat or highs.")] = "auto",
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     limit: o.Limit = None,
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
@@ -50,6 +54,7 @@ def certify(
 ) -> None:
     """Say how far from optimal a result can be."""
     _check_json_out(out, problem, result, terms, reference)
+    problem, terms = with_variant(problem, terms, objectives, variant)
     certificate = psnp_opt.certify(
         problem,
         result,

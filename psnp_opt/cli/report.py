@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from . import options as o
+from .variant import VariantOption, with_variant
 
 
 def report(
@@ -15,6 +16,7 @@ def report(
     reference: o.Reference = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     limit: o.Limit = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="To look for bounds; 10 by default.")
@@ -28,6 +30,7 @@ def report(
     from psnp_opt.reports.terminal import show_findings
 
     o.check_out(out, problem, result, terms, reference)
+    problem, terms = with_variant(problem, terms, objectives, variant)
     search = {"reference": reference, "time_limit": time_limit, "seed": seed, "workers": workers}
     _, findings, certificate = make_report(
         problem, result, out, None, objectives, terms, search | {"progress": True}, limit

@@ -9,6 +9,7 @@ import typer
 import psnp_opt
 
 from . import options as o
+from .variant import VariantOption, with_variant
 
 Gap = Annotated[
     float, typer.Option("--gap", metavar="FRACTION", help="Stop at this certified gap: 0.01 is 1%.")
@@ -21,7 +22,9 @@ Resume = Annotated[
 Fix = Annotated[
     list[str] | None,
     typer.Option(
-        "--fix", metavar="ID.mode=N|ID.start=T", help="Hold an activity's mode or start; repeatable."
+        "--fix",
+        metavar="ID.PART=VALUE",
+        help="Hold an activity's mode, start, or performed=yes|no; repeatable.",
     ),
 ]
 From = Annotated[
@@ -45,10 +48,13 @@ def _run(
     pairs: list[str] | None,
     out: Path | None,
     as_json: bool,
+    variant: str | None,
     **arguments: Any,
 ) -> None:
     """Call `function` with a command's options, which have the names of its arguments."""
     o.check_result_out(out, arguments["problem"], arguments["terms"], settings)
+    problem, terms = with_variant(arguments["problem"], arguments["terms"], arguments["objectives"], variant)
+    arguments |= {"problem": problem, "terms": terms}
     result = function(**arguments, settings=o.settings_from(settings, pairs), progress=True, autosave=out)
     o.deliver(result, out, as_json)
 
@@ -63,6 +69,7 @@ def solve(
     pairs: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     weights: o.Weights = None,
     lexicographic: Annotated[
         bool, typer.Option("--lexicographic", help="Optimise the objectives in their order.")
@@ -102,6 +109,7 @@ def front(
     pairs: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     epsilons: Annotated[
         list[str] | None,
         typer.Option(

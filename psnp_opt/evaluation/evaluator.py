@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.problem.plan import Assignment, Plan, Solution
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.variant import Verdict
 
 from .amounts import DATED_AMOUNTS, amounts_of_measure
 from .cash import Account
@@ -35,7 +37,7 @@ def evaluate(problem: Problem, plan: Plan, objectives: Sequence[str] | None = No
         return Evaluation(broken, {})
     valuation = Valuation(problem, plan)
     values = {name: valuation.value(name) for name in objectives or reported(problem)}
-    return Evaluation((*broken, *valuation.passed_limits()), values)
+    return Evaluation((*broken, *valuation.broken_by_variant(), *valuation.passed_limits()), values)
 
 
 def reported(problem: Problem) -> list[str]:
@@ -73,6 +75,8 @@ class Valuation:
             if not isinstance(plan, Solution) or objective not in plan.values:
                 raise InputError(f"only the formulation that defines {str(objective)!r} can give its value")
             return plan.values[objective]
+        if objective in problem.coded_objectives:
+            return self._verdict.values[objective]
         if objective in problem.measures:
             return float(sum(amount for _, amount in amounts_of_measure(problem.measures[objective], plan)))
         if objective in DATED_AMOUNTS:
@@ -80,6 +84,16 @@ class Valuation:
         if objective not in _VALUES:
             raise InputError(unknown("objective", objective, problem.objective_names))
         return _VALUES[objective](self)
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        assert self.problem.variant
+        return self.problem.variant.verdict(self.problem, self.plan)
+
+    def broken_by_variant(self) -> list[Violation]:
+        if self.problem.variant is None:
+            return []
+        return [Violation("variant", text) for text in self._verdict.violations]
 
     def passed_limits(self) -> list[Violation]:
         passed = []

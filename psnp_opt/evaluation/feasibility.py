@@ -218,6 +218,12 @@ def _fixings(problem: Problem, plan: Plan) -> Iterator[Violation]:
                 )
             elif fixed.segments and Assignment(segments=fixed.segments).periods != done.periods:
                 yield Violation("fixing", f"{name} does not work in the periods that it is fixed to")
+            elif fixed.worked and Assignment(segments=fixed.worked).periods != _before(done, fixed.until):
+                yield Violation("fixing", f"{name} does not keep the work that it did before {fixed.until}")
+
+
+def _before(done: Assignment, time: int | None) -> list[int]:
+    return [period for period in done.periods if time is not None and period < time]
 
 
 def _links(problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -83,6 +83,10 @@ def check_problem_out(path: PathLike) -> None:
 def write_problem(problem: Problem, path: PathLike) -> None:
     """Write `problem` atomically, in the format that the ending of `path` names."""
     check_problem_out(path)
+    if problem.variant:
+        raise InputError(
+            "it is code, which no file can hold; convert the problem without it", problem.variant.place()
+        )
     ending = Path(path).suffix.lower()
     if ending == ".xlsx":
         from .spreadsheet.workbooks import write_workbook

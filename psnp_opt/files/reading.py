@@ -14,6 +14,7 @@ from psnp_opt.base.records import native
 from psnp_opt.instances.catalogue import catalogue, problem_file
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.validation import check_count, warn_about_rates
+from psnp_opt.problem.variant import Variant, load_variant
 from psnp_opt.results.record import ResultRecord
 
 from .activity_on_arc import from_arcs
@@ -50,7 +51,11 @@ _ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+(\[)', r"\[\[activities\](\])", r"modes 
 
 
 def read_problem(
-    source: ProblemSource, *, terms: Terms | None = None, objectives: str | Sequence[str] | None = None
+    source: ProblemSource,
+    *,
+    terms: Terms | None = None,
+    objectives: str | Sequence[str] | None = None,
+    variant: Variant | str | None = None,
 ) -> Problem:
     """Read and validate a problem. Whatever is unused, rounded or approximated gives an `InputWarning`.
 
@@ -60,6 +65,7 @@ def read_problem(
         terms: A TOML or JSON file, or its data, with any top-level keys of a problem, to lay over it.
             Its `table` section says how to read a spreadsheet, and `schedule` a planner's file.
         objectives: In place of the problem's own: a list of names, or names separated by commas.
+        variant: Objectives and rules as code: a `Variant`, or "FILE.py:NAME" to run that file and take one.
 
     Returns:
         The problem, with the terms laid over it.
@@ -70,10 +76,14 @@ def read_problem(
     if isinstance(objectives, str):
         objectives = [name.strip() for name in objectives.split(",")] if objectives else None
     objectives = None if objectives is None else list(objectives)
-    if isinstance(source, Problem) and terms is None:
+    if isinstance(source, Problem) and terms is None and variant is None:
+        if source.variant:  # the data that its code refers to may have changed, so take its hash anew
+            source = source.with_terms({"limits": {}})
         return source.with_objectives(objectives) if objectives else source
     laid, table, schedule = read_terms(terms)
     base, laid = _base(source, laid, table, schedule, objectives)
+    if variant is not None:
+        base = replace(base, data={**base.data, "variant": load_variant(variant)})
     problem = validated(base, laid, objectives)
     warn_about_rates(problem, laid.file if "contract" in laid.data else base.file)
     return problem

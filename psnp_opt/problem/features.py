@@ -69,6 +69,10 @@ WORK_CALENDARS = frozenset().union(
     {"work_calendars", "activities.calendar", "links.calendar"},
     _named("work_calendars.", "pattern weekdays holidays workdays shifts shifts_on"),
 )
+# An interruptible activity's work before some time is given, and the rest is free.
+WORK_SO_FAR = _named("activities.fixed.", "worked until")
+# A variant as code. It only adds rules and objectives, so a relaxation may ignore its rules.
+VARIANT = frozenset({"variant", "objective=variant"})
 
 # The sets below grow. Each holds the terms that one shared description states in full. A component that
 # reads the description, and assumes nothing else, declares the set once. It then takes each later term of

@@ -5,10 +5,10 @@ or its negative if the objective is maximised.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, Protocol, Self
+from typing import Literal, NamedTuple, Protocol, Self
 
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.base.records import exact
@@ -67,24 +67,40 @@ def sign(name: str) -> int:
     return -1 if DEFINITIONS[name].maximised else 1
 
 
+class CodedObjective(NamedTuple):
+    """What is known of an objective that only the user's code can value."""
+
+    maximised: bool
+    tolerance: float
+
+
+class WithCode(Valued, Protocol):
+    @property
+    def coded_objectives(self) -> Mapping[str, CodedObjective]: ...
+
+
 class Objective:
     """One objective of one problem: a built-in one, a measure, or the weighted sum.
 
     In minimisation sense its value is the sum of its `charges`, plus `hiring` × the cost of all that is
-    hired, plus the value of each objective in `cash` × its factor there.
+    hired, plus the value of each objective in `cash` or `coded` × its factor there.
 
     Attributes:
         name: Its name, which `sign` accepts.
         parts: The objectives that it is a weighted sum of, with their weights. Mostly just itself.
     """
 
-    def __init__(self, problem: Valued, name: str) -> None:
+    def __init__(self, problem: WithCode, name: str) -> None:
         self._problem = problem
         self.name = name
         if name in problem.measures:
             self.name = NameWithSense(name, maximised=problem.measures[name].sense == "max")
+        elif name in problem.coded_objectives:
+            self.name = NameWithSense(name, problem.coded_objectives[name].maximised)
         elif name not in DEFINITIONS and not isinstance(name, OwnObjective):
-            raise InputError(unknown("objective", name, [*OBJECTIVES, *problem.measures]))
+            raise InputError(
+                unknown("objective", name, [*OBJECTIVES, *problem.measures, *problem.coded_objectives])
+            )
         self.parts: dict[str, float] = {self.name: 1.0}
         if name == "weighted-sum":
             self.parts = {part: weight for part, weight in problem.weights.items() if weight}
@@ -113,6 +129,11 @@ class Objective:
         return {part: weight for part, weight in self.parts.items() if part in CASH}
 
     @cached_property
+    def coded(self) -> dict[str, float]:
+        """Its parts that a variant's code values, with their weights."""
+        return {part: weight for part, weight in self.parts.items() if part in self._problem.coded_objectives}
+
+    @cached_property
     def falls_until(self) -> int:
         """The time from which none of its charges falls, so that waiting longer cannot lower them."""
         return max((charge.curve.falls_until for charge in self.charges), default=0)
@@ -128,11 +149,16 @@ class Objective:
         prices = [
             exact(weight) * price for part, weight in self.parts.items() for price in _prices(problem, part)
         ]
-        if not self.cash:
+        if not self.cash and not self.coded:
             return resolution_of_prices(prices)
         cash_size = sum(self.cash.values()) * problem.cash_scale
         largest_price = float(max(prices, default=0))
-        return Resolution(RELATIVE_TOLERANCE * max(cash_size, largest_price / 10), on_grid=False)
+        in_code = sum(
+            weight * problem.coded_objectives[part].tolerance for part, weight in self.coded.items()
+        )
+        return Resolution(
+            max(RELATIVE_TOLERANCE * max(cash_size, largest_price / 10), in_code), on_grid=False
+        )
 
     def epsilon(self, limit: float) -> float:
         """The greatest value in minimisation sense that meets this limit."""

@@ -13,6 +13,7 @@ from .objectives import NameWithSense, OwnObjective
 from .overrides import overlay
 from .problem_record import ProblemRecord
 from .validation import check_names, validate
+from .variant import Variant, load_variant
 
 T = TypeVar("T")
 
@@ -34,14 +35,20 @@ class Problem(ProblemRecord):
         self.__dict__["objectives"] = tuple(map(self._with_sense, names))
         self.__dict__["format"] = self._least_format()
         validate(self)
+        if self.variant:  # hash it before its code has run for this problem
+            _ = self.variant_digests
         return self
 
     def _with_sense(self, name: str) -> str:
-        return self.objective(name).name if name in self.measures else name
+        if name in self.measures or name in self.coded_objectives:
+            return self.objective(name).name
+        return name
 
     def _default_objective(self) -> str:
         if self.weights:
             return "weighted-sum"
+        if self.coded_objectives:
+            return next(iter(self.coded_objectives))
         return "npv" if self._copy().has_cash else "makespan"  # on a copy, since it may cache the features
 
     def _copy(self, **changes: Any) -> Self:
@@ -96,6 +103,26 @@ class Problem(ProblemRecord):
         if len(built_in) == len(names):
             return checked
         return checked._copy(objectives=tuple(map(checked._with_sense, names)))
+
+    def with_variant(self, variant: Variant | str) -> "Problem":
+        """A copy with objectives and rules that are stated as code.
+
+        Unless the problem names its objectives, the variant's first becomes the objective.
+
+        Args:
+            variant: A `Variant`, or where to load one from: "FILE.py:NAME" or "package.module:NAME".
+
+        Raises:
+            InputError: If the variant cannot be loaded or does not fit, or the problem has no deadline.
+        """
+        return self.with_terms({"variant": load_variant(variant)})
+
+    def without_variant(self) -> "Problem":
+        """The relaxation without the variant and the limits. Its objectives are all the other criteria."""
+        weights = {name: weight for name, weight in self.weights.items() if name not in self.coded_objectives}
+        criteria = [name for name in self.criteria if not self.objective(name).coded]
+        given = {key: getattr(self, key) for key in self.model_fields_set - {"variant", "limits"}}
+        return Problem.from_dict(given | {"objectives": criteria or ["makespan"], "weights": weights})
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.activities)} activities, {', '.join(self.objectives)}>"

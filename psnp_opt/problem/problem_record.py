@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
+from pydantic.json_schema import SkipJsonSchema
 
 from psnp_opt.base.records import DESCRIPTIVE, Frozen, FrozenDict, Id, Real, Record, plain
 
@@ -17,11 +18,12 @@ from .features import FORMAT_1, FORMAT_2, features_of
 from .fingerprint import fingerprint_of
 from .flows import Flow, flows_of
 from .measures import Measure
-from .objectives import OBJECTIVES, Objective, OwnObjective
+from .objectives import OBJECTIVES, CodedObjective, Objective, OwnObjective
 from .outline import Outline
 from .plan import Plan
 from .project import Activity, Amount, Choice, Event, Link, Resource, levels
 from .timing import Timing
+from .variant import Variant
 from .work_calendars import WorkCalendar, WorkingTime
 
 FRONT_OBJECTIVES = 3  # the most that a front can have
@@ -29,6 +31,12 @@ FRONT_OBJECTIVES = 3  # the most that a front can have
 
 def _nothing() -> Any:
     return FrozenDict()
+
+
+def _given_as_code(variant: object) -> Variant | None:
+    if variant is None or isinstance(variant, Variant):
+        return variant
+    raise ValueError("a variant is code, which no file may name; give it with --variant or `with_variant`")
 
 
 class ProblemRecord(Record):
@@ -50,12 +58,15 @@ class ProblemRecord(Record):
     weights: Annotated[Mapping[str, Amount], Frozen] = Field(default_factory=_nothing)
     baseline: Annotated[Plan | None, DESCRIPTIVE] = None
     outline: Annotated[Outline | None, DESCRIPTIVE] = None
+    variant: SkipJsonSchema[Annotated[Variant | None, PlainValidator(_given_as_code)]] = Field(
+        None, exclude=True
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as its JSON file holds it: the keys that were given, and no others.
 
         The format is the least that holds the problem. A later format's key is left out of a
-        format-1 file if it only restates its default.
+        format-1 file if it only restates its default. A variant stays the object that it is.
         """
         data = plain(
             self.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, exclude={"format"})
@@ -67,6 +78,8 @@ class ProblemRecord(Record):
                 for key in list(part):
                     if prefix + key not in _FORMAT_1_KEYS and not (key == "prepay" and negotiated):
                         del part[key]
+        if self.variant is not None:
+            data["variant"] = self.variant
         return {"format": self.format, **data}
 
     def _least_format(self) -> int:
@@ -87,12 +100,32 @@ class ProblemRecord(Record):
         return frozenset(used)
 
     def _kind_of(self, objective: str) -> str:
+        if objective in self.coded_objectives:
+            return "variant"
         return "measure" if objective in self.measures else objective
 
     @cached_property
     def objective_names(self) -> tuple[str, ...]:
-        """The built-in objectives and the problem's measures."""
-        return (*OBJECTIVES, *(self.objective(name).name for name in self.measures))
+        """The built-in objectives, the problem's measures, and its variant's objectives."""
+        own = [*self.measures, *self.coded_objectives]
+        return (*OBJECTIVES, *(self.objective(name).name for name in own))
+
+    @cached_property
+    def coded_objectives(self) -> Mapping[str, CodedObjective]:
+        """By name, the objectives whose values come from the user's code."""
+        if self.variant is None:
+            return {}
+        tolerances = self.variant.tolerances
+        return {
+            name: CodedObjective(sense == "max", tolerances[name])
+            for name, sense in self.variant.objectives.items()
+        }
+
+    @cached_property
+    def variant_digests(self) -> tuple[str, str]:
+        """The variant's `digest` and `model_digest`, as they were when first asked for."""
+        assert self.variant
+        return self.variant.digest, self.variant.model_digest
 
     def objective(self, name: str) -> Objective:
         """The record of a built-in objective or a measure: its sense, resolution and cost."""
@@ -267,7 +300,7 @@ class ProblemRecord(Record):
         Names and the order of lists do not change it. Neither do the objectives, unless they bring in the
         baseline or move the default deadline.
         """
-        also: dict[str, object] = {}
+        also = self._seen_by_variant()
         if self.baseline and any(map(uses_baseline, self.criteria)):
             also["baseline"] = {key: (each.mode, each.start) for key, each in self.baseline.schedule.items()}
         if self.contract.deadline is None:
@@ -283,7 +316,18 @@ class ProblemRecord(Record):
 
         It is the `fingerprint` that release 1.0.0 gave every problem.
         """
-        return fingerprint_of(self, {})
+        return fingerprint_of(self, self._seen_by_variant())
+
+    def _seen_by_variant(self) -> dict[str, object]:
+        """A variant's code may read the names, the baseline and the order of lists too."""
+        if self.variant is None:
+            return {}
+        question = {"format", "objectives", "limits", "weights"}
+        digest, _ = self.variant_digests
+        return {
+            "variant": digest,
+            "as_given": self.model_dump(mode="json", exclude_defaults=True, exclude=question),
+        }
 
 
 _FORMAT_1_KEYS = {feature.partition("=")[0] for feature in FORMAT_1}

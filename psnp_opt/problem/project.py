@@ -113,17 +113,43 @@ class Mode(Record):
 
 
 class Fixing(Record):
-    """What is decided already about an activity: its mode, from 1, and its start or its working spans."""
+    """What is decided already about an activity: its mode, from 1, and its start or its working spans.
+
+    An interruptible activity that is under way has `worked` and `until` beside its start.
+    """
 
     mode: Count | None = None
     start: Time | None = None
     segments: Annotated[tuple[tuple[Time, Time], ...], Field(min_length=1)] | None = None
+    worked: Annotated[tuple[tuple[Time, Time], ...], Field(min_length=1)] | None = Field(
+        default=None, description="All the spans that it works before `until`. The rest of its work is free."
+    )
+    until: Time | None = None
+
+    @model_validator(mode="after")
+    def _work_so_far_fits(self) -> Self:
+        if self.worked is None and self.until is None:
+            return self
+        if self.worked is None or self.until is None or self.start != self.worked[0][0]:
+            raise InputError("give 'worked' with 'until', and with the 'start' of its first span")
+        times = [*(time for span in self.worked for time in span), self.until]
+        if times != sorted(times) or any(start == stop for start, stop in self.worked):
+            raise InputError("the spans are empty, overlap, are out of order or pass 'until'", "worked")
+        return self
 
     @model_validator(mode="after")
     def _one_timing(self) -> Self:
         if self.start is not None and self.segments is not None:
             raise InputError("give 'start' or 'segments', not both")
         return self
+
+    @property
+    def past(self) -> dict[int, bool]:
+        """For each period from its start up to `until`, whether it works then."""
+        if self.worked is None or self.start is None or self.until is None:
+            return {}
+        periods = {period for start, stop in self.worked for period in range(start, stop)}
+        return {period: period in periods for period in range(self.start, self.until)}
 
     @property
     def first_time(self) -> int | None:
@@ -159,6 +185,8 @@ class Activity(Record):
         mode, spans = self.fixed.mode, self.fixed.segments
         if mode is not None and mode > len(self.modes):
             raise InputError(f"there is no mode {mode}, only 1 to {len(self.modes)}", "fixed")
+        if self.fixed.worked and not self.preemptive:
+            raise InputError("'worked' is for a preemptive activity; fix only the start of this one", "fixed")
         if spans is None:
             return self
         times = [time for span in spans for time in span]

@@ -158,7 +158,10 @@ def _measures(problem: ProblemRecord) -> None:
 
 
 def _objective_names(problem: ProblemRecord) -> None:
-    known = [*DEFINITIONS, *problem.measures]
+    for name in problem.coded_objectives:
+        if name in problem.measures:
+            raise _fault(problem, f"{name!r} is also an objective of the variant", "measures", name)
+    known = [*DEFINITIONS, *problem.measures, *problem.coded_objectives]
     for k, name in enumerate(problem.objectives):
         if name not in known:
             raise _fault(problem, unknown("objective", name, known), "objectives", k)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from psnp_opt.base.records import Frozen, Real, Record
 from psnp_opt.evaluation.evaluator import evaluate, value
-from psnp_opt.problem.objectives import OBJECTIVES, OwnObjective, resolution
+from psnp_opt.problem.objectives import OwnObjective, resolution
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 
@@ -36,7 +36,7 @@ def _false_values(problem: Problem, solution: Solution, known: Mapping[str, floa
     for name, claimed in solution.values.items():
         if name == "weighted-sum" and not problem.weights:
             yield f"false value: weighted-sum is claimed to be {claimed:.10g}, but no weights are given"
-        elif name in OBJECTIVES:
+        elif name in problem.objective_names:
             true = known[name] if name in known else value(problem, solution, name)
             if abs(claimed - true) > resolution(problem, name).tolerance:
                 yield f"false value: {name} is claimed to be {claimed:.10g}, but is {true:.10g}"
@@ -47,10 +47,28 @@ def is_another_problems(problem: Problem, result: ResultRecord) -> bool:
     return result.fingerprint not in ("", problem.fingerprint)
 
 
+def variant_misfit(problem: Problem, result: ResultRecord) -> str:
+    """How the variant that `result` was made with differs from the problem's; empty if it does not."""
+    made_with, variant = result.variant, problem.variant
+    if made_with is None:
+        return f"the result was made without the {variant.place()}" if variant and result.fingerprint else ""
+    if variant is None:
+        return f"the result was made with the variant {made_with.name!r}, which is code and must be given too"
+    digest, _ = problem.variant_digests
+    if made_with.digest == digest:
+        return ""
+    if made_with.name != variant.name:
+        return f"the result was made with the variant {made_with.name!r}, not with {variant.name!r}"
+    return f"the code or the data of the {variant.place()} has changed since the result was made"
+
+
 def plan_faults(problem: Problem, result: ResultRecord, checks: Sequence[SolutionCheck]) -> list[str]:
     """Why `result` holds no valid answer to `problem`. `checks` are those of its solutions."""
     faults = []
-    if is_another_problems(problem, result):
+    misfit = variant_misfit(problem, result)
+    if misfit:
+        faults.append(f"this is another problem's result: {misfit}")
+    elif is_another_problems(problem, result):
         faults.append(
             f"this is another problem's result: its fingerprint is {result.fingerprint}, the problem's is "
             f"{problem.fingerprint} (if it was made with terms, give the same terms and limits)"

@@ -16,7 +16,18 @@ class Fixings(Record):
     """What a run was told to keep. Its proofs hold only for plans that keep it."""
 
     activities: Annotated[Mapping[Id, Fixing], Frozen] = Field(default_factory=FrozenDict)
+    performed: Annotated[Mapping[Id, bool], Frozen] | None = Field(
+        default=None, description="The optional activities that must be performed, or must be left out."
+    )
     time: Time | None = Field(default=None, description="No activity without a fixed start begins before it.")
+
+
+class VariantRecord(Record):
+    """The variant as code that a result was made with. Its proofs hold for no other."""
+
+    name: str
+    digest: str = Field(description="A hash of its judge, with the data that the judge refers to.")
+    model_digest: str = Field(description="Likewise, of the functions that add it to the engines' models.")
 
 
 class EpsilonRow(Record):

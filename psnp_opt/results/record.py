@@ -22,7 +22,7 @@ from psnp_opt.problem.problem import Problem
 
 from .deal import Bargain, Deal, Equitable, Segment
 from .effort import SolverEffort
-from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values
+from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values, VariantRecord
 
 _FORMAT_2_KEYS = frozenset(
     {
@@ -91,6 +91,13 @@ class ResultRecord(Record):
     )
     restricted: bool = Field(
         default=False, description="The proofs hold only under constraints that the user added."
+    )
+    variant: VariantRecord | None = None
+    added_constraints: bool | None = Field(
+        default=None, description="The result is of a formulation, to which the user may have added rules."
+    )
+    default_deadline: int | None = Field(
+        default=None, description="The problem has no deadline, and this default may have decided the result."
     )
     limits: Values | None = Field(default=None, description="The limits that every plan had to meet.")
     weights: Values | None = Field(default=None, description="Those of the objective weighted-sum.")

@@ -149,7 +149,7 @@ def are_within(
 ) -> NDArray[np.bool_]:
     """Which of `points` meet all the limits. On a grid, floating-point noise is forgiven."""
     noise = [each.tolerance if each.on_grid else 0.0 for each in resolutions]
-    return np.all(points <= np.add(limits, noise), axis=1)
+    return np.asarray((points <= np.add(limits, noise)).all(axis=1))
 
 
 def dominating_cones(point: Sequence[float], resolutions: Sequence[Resolution]) -> list[Point]:
@@ -179,5 +179,5 @@ def _split_by(point: Points, zones: Points) -> Points:
     parts = np.concatenate([np.where(axes == axis, point, zones[holds]) for axis in axes])
     largest = -minimal(-parts)
     others = zones[~holds]
-    inside_another = (largest[:, None] <= others[None]).all(axis=2).any(axis=1)
+    inside_another = _matched(-largest, by=-others)
     return np.concatenate([others, largest[~inside_another]])

@@ -80,7 +80,10 @@ class SearchState:
             if evaluation.violations[0].kind != "limit":  # a search may well pass through such plans
                 self.note(f"an invalid plan was dropped: {evaluation.violations[0]}")
             return None
-        solution = Solution(schedule=plan.schedule, shares=plan.shares, values=evaluation.values)
+        variables = plan.variables if isinstance(plan, Solution) else None
+        solution = Solution(
+            schedule=plan.schedule, shares=plan.shares, values=evaluation.values, variables=variables
+        )
         point = np.array(self.obj_values(solution))
         tolerances = self._tolerances * (_STRICT if strict else 1.0)
         with self._lock:
@@ -92,6 +95,20 @@ class SearchState:
                 self._points = np.vstack([self._points[keep], point])
                 self.history.append((self._clock.elapsed, self.evaluations, tuple(point.tolist())))
         return solution
+
+    def replace(self, solution: Solution, plan: Plan) -> None:
+        """Put the valid `plan`, which is as good but for rounding, in the place of a kept solution."""
+        if plan is solution:
+            return
+        values = evaluate(self.problem, plan).values
+        new = Solution(schedule=plan.schedule, shares=plan.shares, values=values)
+        point = np.array(self.obj_values(new))
+        with self._lock:
+            is_replaced = np.array([each is solution for each in self._solutions], dtype=bool)
+            if is_replaced.any():
+                keep = ~is_replaced & ~(point <= self._points).all(axis=1)
+                self._solutions = [*compress(self._solutions, keep), new]
+                self._points = np.vstack([self._points[keep], point])
 
     def sighted(self, seconds: float, evaluations: int, point: Sequence[float]) -> None:
         """Record when a heuristic reached these values, in minimisation sense, for the result's history."""

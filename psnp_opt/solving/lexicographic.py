@@ -13,6 +13,7 @@ from psnp_opt.search.pareto import LowerBoundSet
 from psnp_opt.search.state import SearchState
 from psnp_opt.search.targets import lexicographic
 
+from .default_deadline import with_deadline_of
 from .options import SolveOptions
 from .runner import Procedure, Stop
 from .search import Search
@@ -30,18 +31,23 @@ class Lexicographic(Procedure):
 
     Attributes:
         starts: Plans to begin from.
-        fields: Further fields of the result.
         stages: The searches begun so far.
     """
 
     def __init__(self, job: Job, options: SolveOptions) -> None:
         super().__init__(job, options)
-        self.starts, self.fields = Starts(job), dict[str, Any]()
-        self.stages = [self._stage(job.problem.with_objectives(job.problem.objectives[:1]), 0)]
+        self.starts = Starts(job)
+        first = with_deadline_of(job.problem, job.problem.with_objectives(job.problem.objectives[:1]))
+        self.stages = [self._stage(first, 0)]
 
     @property
     def current_job(self) -> Job:
         return self.stages[-1].job
+
+    @property
+    def job_with_plans(self) -> Job:
+        all_began = len(self.stages) == len(self.job.problem.objectives)
+        return self.current_job if all_began else self.job
 
     def _stage(self, problem: Problem, number: int) -> Search:
         job, left = self.job, len(self.job.problem.objectives) - number
@@ -62,9 +68,11 @@ class Lexicographic(Procedure):
             stage = self.stages[-1]
             for solution in job.state.solutions:
                 stage.job.state.offer(solution, strict=True)
-            stage.work()
-            job.state.count(stage.job.state.evaluations)
-            self._collect()
+            try:
+                stage.work()
+            finally:
+                job.state.count(stage.job.state.evaluations)
+                self._collect()
             spent = job.evaluations is not None and job.state.evaluations >= job.evaluations
             if number == len(names) or job.clock.expired or (spent and not self.options.exact):
                 return

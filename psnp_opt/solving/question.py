@@ -6,19 +6,21 @@ from dataclasses import dataclass
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms, read_problem
 from psnp_opt.outputs.saving import check_ending
-from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
 from psnp_opt.search.clock import Clock
+from psnp_opt.search.job import Job
 from psnp_opt.search.protocols import Formulation
 from psnp_opt.search.targets import lexicographic
 
 from .arguments import Named
+from .default_deadline import require_deadline_for_epsilons
 from .epsilons import ChosenPoints, epsilon_lists
+from .fixings import TimeOrDate, fixings_of, with_fixings
 from .lexicographic import Lexicographic, lexicographic_fields
 from .options import SolveOptions
-from .restrictions import TimeOrDate, fixings_of, with_fixings, with_limits, with_weights
+from .restrictions import require_known, with_limits, with_weights
 from .search import Search
 from .starts import PlanSource, read_plans
 
@@ -49,78 +51,91 @@ def prepare(
     """The procedure that answers `question`. The time limit runs from this call."""
     clock, lists = Clock(), epsilon_lists(question.epsilons)
     _check_combination(question, options, bool(lists))
-    formulation, file = None, "" if isinstance(source, Problem | Mapping) else str(source)
+    formulation, file = None, ""
     if isinstance(source, Problem | str | Mapping) or not isinstance(source, Formulation):
-        problem = read_problem(source, terms=question.terms, objectives=question.objectives)
-        problem = with_limits(with_weights(problem, question.weights, question.objectives), question.limit)
-        for name in lists.keys() - set(OBJECTIVES):
-            raise InputError(unknown("objective", name, OBJECTIVES), "epsilons")
-        problem = problem.with_objectives(list(dict.fromkeys([*problem.objectives, *lists])))
+        problem = _problem_asked(source, question, list(lists))
+        if not isinstance(source, Problem | Mapping):
+            file = str(source)
     else:
-        formulation, file = source, ""
+        formulation = source
         problem, options = _of_formulation(source, question, options, list(lists))
     _check_count(problem, question, file)
+    require_deadline_for_epsilons(problem, [name for name in problem.objectives if name in lists])
     if options.autosave:
         check_ending(options.autosave, problem)
+
     begun = _plan_to_go_on_from(problem, question)
     fixings = fixings_of(problem, question.fix, begun, question.at)
     job = options.job(with_fixings(problem, fixings), clock)
-
-    procedure: Search | Lexicographic
-    in_order = question.lexicographic and len(problem.objectives) > 1
-    procedure = (
-        Lexicographic(job, options) if in_order and not formulation else Search(job, options, formulation)
-    )
+    procedure = _procedure(job, question, options, formulation, lists)
     if fixings:
         procedure.fields |= {"fixings": fixings, "restricted": True}
-    if isinstance(procedure, Search):
-        if in_order:
-            job.targets, procedure.target_fields = (
-                (lexicographic(len(problem.objectives)),),
-                lexicographic_fields,
-            )
-        elif lists or question.payoff:
-            chosen = ChosenPoints(job.problem, lists, question.payoff)
-            job.targets, procedure.target_fields = chosen.targets, chosen.fields
-        if question.resume is not None:
-            procedure.resume(question.resume)
-    elif question.resume is not None:  # each stage is another problem, so only the plans carry over
-        procedure.starts.add(read_plans(question.resume, problem, "resume"), "the resumed result")
-    if question.start is not None:
-        procedure.starts.add(read_plans(question.start, problem, "start"), "the start")
-    if begun:
-        procedure.starts.add([begun], "the plan that is gone on from")
-        if problem.payment_events:
-            job.state.note("The split of the shares is chosen anew, also for events that are past.")
-    if problem.baseline and not formulation:
-        procedure.starts.add([problem.baseline], "the baseline")
+    if formulation is None:
+        procedure.undoes_idle_moves = problem.baseline is not None
+        _add_starts(procedure, question, begun)
     return procedure
 
 
+def _problem_asked(source: ProblemSource, question: Question, with_epsilons: list[str]) -> Problem:
+    """The problem with the question's terms. An objective that has epsilons is one of its objectives."""
+    problem = read_problem(source, terms=question.terms, objectives=question.objectives)
+    problem = with_weights(problem, question.weights, question.objectives)
+    problem = with_limits(problem, question.limit)
+    require_known(problem, with_epsilons, "epsilons")
+    return problem.with_objectives(list(dict.fromkeys([*problem.objectives, *with_epsilons])))
+
+
+def _procedure(
+    job: Job,
+    question: Question,
+    options: SolveOptions,
+    formulation: Formulation | None,
+    lists: Mapping[str, Sequence[float]],
+) -> Search | Lexicographic:
+    objectives = len(job.problem.objectives)
+    in_order = question.lexicographic and objectives > 1
+    if in_order and formulation is None:
+        return Lexicographic(job, options)
+    search = Search(job, options, formulation)
+    if in_order:
+        job.targets, search.target_fields = (lexicographic(objectives),), lexicographic_fields
+    elif lists or question.payoff:
+        chosen = ChosenPoints(job.problem, lists, question.payoff)
+        job.targets, search.target_fields = chosen.targets, chosen.fields
+    return search
+
+
+def _add_starts(procedure: Search | Lexicographic, question: Question, begun: Plan | None) -> None:
+    problem, starts = procedure.job.problem, procedure.starts
+    if question.resume is not None and isinstance(procedure, Search):
+        procedure.resume(question.resume)
+    elif question.resume is not None:  # each stage is another problem, so only the plans carry over
+        starts.add(read_plans(question.resume, problem, "resume"), "the resumed result")
+    if question.start is not None:
+        starts.add(read_plans(question.start, problem, "start"), "the start")
+    if begun:
+        starts.add([begun], "the plan that is gone on from")
+        if problem.payment_events:
+            procedure.job.state.note("The split of the shares is chosen anew, also for events that are past.")
+    if problem.baseline:
+        starts.add([problem.baseline], "the baseline")
+
+
 def _check_combination(question: Question, options: SolveOptions, epsilons: bool) -> None:
-    chosen = "epsilons" if epsilons else "payoff"
-    for clash, cause in (
-        (question.lexicographic and question.weights, "give 'lexicographic' or 'weights', not both"),
-        ((epsilons or question.payoff) and options.points, f"give {chosen!r} or 'points', not both"),
-        (
-            (epsilons or question.payoff) and options.gap,
-            f"'gap' is that of a whole front, so it cannot go with {chosen!r}",
-        ),
-        (
-            question.from_ is not None and question.at is None,
-            "'from' needs 'at', the time up to which its plan is kept",
-        ),
-        (
-            question.from_ is None and question.at is not None,
-            "'at' needs 'from', the plan that is kept up to then",
-        ),
-        (
-            question.from_ is None and question.solution is not None,
-            "'solution' picks a plan of 'from', which is missing",
-        ),
-    ):
-        if clash:
-            raise InputError(cause)
+    if question.lexicographic and question.weights:
+        raise InputError("give 'lexicographic' or 'weights', not both")
+    if epsilons or question.payoff:
+        chosen = "epsilons" if epsilons else "payoff"
+        if options.points:
+            raise InputError(f"give {chosen!r} or 'points', not both")
+        if options.gap:
+            raise InputError(f"'gap' is that of a whole front, so it cannot go with {chosen!r}")
+    if question.from_ is not None and question.at is None:
+        raise InputError("'from' needs 'at', the time up to which its plan is kept")
+    if question.from_ is None and question.at is not None:
+        raise InputError("'at' needs 'from', the plan that is kept up to then")
+    if question.from_ is None and question.solution is not None:
+        raise InputError("'solution' picks a plan of 'from', which is missing")
 
 
 def _check_count(problem: Problem, question: Question, file: str) -> None:
@@ -133,8 +148,10 @@ def _check_count(problem: Problem, question: Question, file: str) -> None:
             "or use solve with weights or lexicographic"
         )
     elif not question.front and count > 1 and not question.lexicographic:
-        others = "use front, " * (count <= FRONT_OBJECTIVES)
-        cause = f"solve takes one, but there are {names}; {others}choose one, or add weights or lexicographic"
+        advice = "choose one, or add weights or lexicographic"
+        if count <= FRONT_OBJECTIVES:
+            advice = f"use front, {advice}"
+        cause = f"solve takes one, but there are {names}; {advice}"
     else:
         return
     raise InputError(cause, "objectives", file)
@@ -144,14 +161,15 @@ def _plan_to_go_on_from(problem: Problem, question: Question) -> Plan | None:
     if question.from_ is None:
         return None
     plans = read_plans(question.from_, problem, "from")
-    number = 1 if question.solution is None and len(plans) == 1 else question.solution or 0
-    if not 1 <= number <= len(plans):
+    if question.solution is None and len(plans) == 1:
+        return plans[0]
+    if question.solution is None or not 1 <= question.solution <= len(plans):
         raise InputError(f"choose one of its plans with 'solution', from 1 to {len(plans)}", "from")
-    return plans[number - 1]
+    return plans[question.solution - 1]
 
 
 def _of_formulation(
-    formulation: Formulation, question: Question, options: SolveOptions, limited: list[str]
+    formulation: Formulation, question: Question, options: SolveOptions, with_epsilons: list[str]
 ) -> tuple[Problem, SolveOptions]:
     """The formulation's problem with the objectives asked for, and the options with its engine."""
     problem, own = formulation.problem, formulation.own_objectives
@@ -162,19 +180,27 @@ def _of_formulation(
         raise InputError("fix a formulation's modes and starts by constraints on its `mode` and `start`")
     if question.start is not None:
         raise InputError("a formulation takes no start: the plan may break its added constraints")
-    if isinstance(names := question.objectives, str):
-        names = [names] if names in own else [name.strip() for name in names.split(",")]
-    if not names:  # an objective that was added is there to be used
-        names = (
-            [*problem.objectives, *own]
-            if question.front or question.lexicographic
-            else [*own] or problem.objectives
-        )
-    known: list[str] = [*problem.criteria, *own]
-    for name in [*names, *limited]:
-        if name in OBJECTIVES and name not in known:
+    if question.resume is not None:
+        raise InputError("a formulation cannot resume: earlier plans may break its added constraints")
+    names = list(dict.fromkeys([*_objectives_asked(formulation, question), *with_epsilons]))
+    known = [*problem.criteria, *own]
+    for name in names:
+        if name in problem.objective_names and name not in known:
             raise InputError(f"a formulation's objectives are fixed by `formulate`; give {name!r} there")
         if name not in known:
             raise InputError(unknown("objective", name, known), "objectives")
-    chosen = [own.get(name, name) for name in dict.fromkeys([*names, *limited])]
+    chosen = [own.get(name, name) for name in names]
+    if problem.with_objectives(chosen).deadline != problem.deadline:  # the model's deadline stays
+        problem = problem.with_terms({"contract": {"deadline": problem.deadline}})
     return problem.with_objectives(chosen), options.model_copy(update={"method": engine})
+
+
+def _objectives_asked(formulation: Formulation, question: Question) -> Sequence[str]:
+    names, own = question.objectives, formulation.own_objectives
+    if isinstance(names, str) and names:
+        return [name.strip() for name in names.split(",")]
+    if names:
+        return names
+    if question.front or question.lexicographic:  # an objective that was added is there to be used
+        return [*formulation.problem.objectives, *own]
+    return list(own) or formulation.problem.objectives

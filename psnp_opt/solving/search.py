@@ -24,7 +24,6 @@ class Search(Procedure):
 
     Attributes:
         starts: Plans to begin from. The problem's baseline is one.
-        fields: Further fields of the result.
         target_fields: Gives the fields that report on the job's targets.
         explains: Whether a proof of infeasibility is followed by a search for its cause.
     """
@@ -39,12 +38,15 @@ class Search(Procedure):
             )
         if options.cross_check and (formulation or not spec.exact):
             raise InputError("a cross-check needs a proof by auto, cpsat or highs, without added constraints")
+        if options.cross_check and job.problem.variant and len(job.problem.variant.models) < 2:
+            raise InputError("a cross-check needs both `cpsat` and `pyomo`", job.problem.variant.place())
         self._exact, self._formulation = spec.exact, formulation
         self._is_milp = options.method.startswith(("highs", "pyomo:"))
         self._method: Method[Any] = spec.load(options.preset)
         self.settings = options.settings_as(self._method.settings)
         self.starts = Starts(job)
-        self.fields: dict[str, Any] = {"restricted": True} if formulation else {}
+        if formulation:
+            self.fields |= {"restricted": True, "added_constraints": True}
         self.target_fields: TargetFields | None = None
         self.explains = self._exact and not formulation
         self._inherited, self._resumed = job.state.bound_set, False
@@ -53,8 +55,6 @@ class Search(Procedure):
 
     def resume(self, saved: ResultSource) -> None:
         """Go on from the plans and proofs of an earlier result."""
-        if self._formulation:
-            raise InputError("a formulation cannot resume: earlier plans may break its added constraints")
         file = "" if isinstance(saved, Result | Mapping) else str(saved)
         restore(self.job.state, read_result(saved, self.job.problem), file)
         self._inherited, self._resumed = self.job.state.bound_set, True

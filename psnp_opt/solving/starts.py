@@ -1,6 +1,8 @@
 """Warm starts: plans from an earlier result, another program, a changed problem or the baseline."""
 
+from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from psnp_opt.base.errors import InputError, UnsupportedError
 from psnp_opt.base.memory import is_out_of_memory
@@ -14,6 +16,9 @@ from psnp_opt.search.job import Job
 
 PlanSource = ResultSource | Plan
 
+_MOST_LISTED = 10  # activities in a note
+_REPAIR_SHARE = 1 / 5  # of the time; most of it must remain for the search that the starts are to help
+
 
 def read_plans(source: PlanSource, problem: Problem, place: str) -> list[Plan]:
     """The plans in `source`, which must be of this project. `place` is the option that gave them."""
@@ -23,10 +28,18 @@ def read_plans(source: PlanSource, problem: Problem, place: str) -> list[Plan]:
         raise InputError("the result holds no plan", place, file)
     ids = {activity.id for activity in problem.activities}
     for plan in plans:
-        if not (shared := len(ids & plan.schedule.keys())) or 2 * shared < min(len(ids), len(plan.schedule)):
+        shared = len(ids & plan.schedule.keys())
+        leaves_out_all = not plan.schedule and any(activity.optional for activity in problem.activities)
+        if not leaves_out_all and (not shared or 2 * shared < min(len(ids), len(plan.schedule))):
             cause = f"only {shared} of its {len(plan.schedule)} activities are in this problem"
             raise InputError(f"this is a plan of another project: {cause}", place, file)
     return plans
+
+
+class _Invalid(NamedTuple):
+    name: str  # what notes call it
+    plan: Plan
+    cause: str  # the first rule that it breaks
 
 
 class Starts:
@@ -34,26 +47,28 @@ class Starts:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._invalid: list[
-            tuple[str, Plan, str]
-        ] = []  # what each is called, and the first rule that it breaks
+        self._invalid: list[_Invalid] = []
 
     def add(self, plans: list[Plan], name: str) -> None:
         """Start from `plans`. `name` is what notes call them, such as "the baseline"."""
         problem, state = self._job.problem, self._job.state
         for plan in plans:
             schedule = {key: each for key, each in plan.schedule.items() if key in self._job.instance.index}
-            if gone := [key for key in plan.schedule if key not in schedule]:
-                listed = ", ".join(gone[:10]) + f" and {len(gone) - 10} more" * (len(gone) > 10)
+            gone = [key for key in plan.schedule if key not in schedule]
+            if gone:
+                listed = ", ".join(gone[:_MOST_LISTED])
+                if len(gone) > _MOST_LISTED:
+                    listed += f" and {len(gone) - _MOST_LISTED} more"
                 state.note(f"These activities of {name} are not in the problem: {listed}.")
             plan = Plan(schedule=schedule, shares=plan.shares if problem.payment_events else None)
-            if violations := evaluate(problem, plan).violations:
-                self._invalid.append((name, plan, violations[0].message))
+            violations = evaluate(problem, plan).violations
+            if violations:
+                self._invalid.append(_Invalid(name, plan, violations[0].message))
             else:
                 state.offer(plan, strict=True)
 
     def repair(self) -> None:
-        """Repair the invalid starts, within a fifth of the job's time, and leave a note on each kind."""
+        """Repair the invalid starts, and leave a note on each kind."""
         if not self._invalid:
             return
         try:
@@ -72,19 +87,19 @@ class Starts:
     def _repair(self) -> None:
         from psnp_opt.heuristics.repair import repair
 
-        job, stage = self._job, self._job.stage(self._job.clock.remaining / 5)
-        outcomes: dict[str, list[tuple[bool, str]]] = {}
-        for name, plan, cause in self._invalid:
-            mended = None if outcomes and stage.clock.expired else repair(stage, plan)
-            outcomes.setdefault(name, []).append(
-                (bool(mended and job.state.offer(mended, strict=True)), cause)
-            )
-        for name, each in outcomes.items():
-            count, cause = sum(repaired for repaired, _ in each), each[0][1]
-            if len(each) == 1:
-                outcome = "was repaired" if count else "could not be repaired"
-                job.state.note(f"{name.capitalize()} is not valid ({cause}), and {outcome}.")
+        state, stage = self._job.state, self._job.stage(_REPAIR_SHARE * self._job.clock.remaining)
+        repaired: Counter[str] = Counter()
+        for number, (name, plan, _) in enumerate(self._invalid):
+            if number and stage.clock.expired:
+                break
+            mended = repair(stage, plan)
+            if mended and state.offer(mended, strict=True):
+                repaired[name] += 1
+        for name in dict.fromkeys(each.name for each in self._invalid):
+            causes = [each.cause for each in self._invalid if each.name == name]
+            if len(causes) == 1:
+                outcome = "was repaired" if repaired[name] else "could not be repaired"
+                state.note(f"{name.capitalize()} is not valid ({causes[0]}), and {outcome}.")
             else:
-                job.state.note(
-                    f"{len(each)} plans of {name} are not valid (the first: {cause}); {count} were repaired."
-                )
+                invalid = f"{len(causes)} plans of {name} are not valid (the first: {causes[0]})"
+                state.note(f"{invalid}; {repaired[name]} were repaired.")

@@ -19,7 +19,8 @@ from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 from psnp_opt.results.effort import SolverEffort
-from psnp_opt.results.questions import Status
+from psnp_opt.results.plan_checks import variant_misfit
+from psnp_opt.results.questions import Status, VariantRecord
 from psnp_opt.results.record import HistoryEntry
 from psnp_opt.search.indicators import even_sample, relative_gap
 from psnp_opt.search.job import Job, SearchState
@@ -153,10 +154,19 @@ def _terms(problem: Problem) -> dict[str, Any]:
         terms["limits"] = problem.limits
     if "weighted-sum" in problem.criteria:
         terms["weights"] = problem.weights
+    if problem.variant:
+        terms["variant"] = _variant_record(problem)
     own = [name for name in problem.objectives if isinstance(name, OwnObjective)]
     if own:
         terms["own_objectives"] = {str(name): "max" if name.maximised else "min" for name in own}
     return terms
+
+
+def _variant_record(problem: Problem) -> VariantRecord | None:
+    if problem.variant is None:
+        return None
+    digest, model_digest = problem.variant_digests
+    return VariantRecord(name=problem.variant.name, digest=digest, model_digest=model_digest)
 
 
 def _effort(job: Job) -> dict[str, SolverEffort]:
@@ -193,7 +203,10 @@ def versions() -> dict[str, str]:
 def restore(state: SearchState, saved: Result, file: str = "") -> None:
     """Post the plans and proofs of an earlier result of the same problem."""
     problem = state.problem
-    if saved.fingerprint != problem.fingerprint:
+    cause = variant_misfit(problem, saved)
+    if cause:
+        raise InputError(f"{cause}; use the result as a start instead", "variant", file)
+    if saved.fingerprint not in (problem.fingerprint, problem.terms_fingerprint):
         cause = (
             "is another problem's"
             if saved.fingerprint
@@ -213,6 +226,15 @@ def restore(state: SearchState, saved: Result, file: str = "") -> None:
         if state.offer(solution, strict=True) is None:
             cause = f"an invalid plan: {evaluate(problem, solution).violations[0]}"
             raise InputError(cause, f"solutions[{number}]", file)
+    if saved.fingerprint != problem.fingerprint:
+        state.note(
+            "Only the earlier result's plans are kept: its proofs may rest on another default deadline."
+        )
+        return
+    if saved.variant != _variant_record(problem):
+        if saved.bound_set is not None:
+            state.note("Only the earlier result's plans are kept: its proofs rest on another model.")
+        return
     if any(len(corner) != len(saved.objectives) for corner in saved.bound_set or ()):
         raise InputError(f"each point must have {len(saved.objectives)} values", "bound_set", file)
     bound_set = bound_set_of(saved, problem)

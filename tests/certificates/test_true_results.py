@@ -6,7 +6,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt.problem.objectives import missing_terms
-from support.questions import CRITERIA
+from support.terms import CRITERIA
 from support.tiny import mixed_problem
 
 EXACT = {"method": "cpsat", "workers": 1, "time_limit": 600}
