@@ -176,7 +176,7 @@ def test_holidays_on_the_terms_sheet(tmp_path, cells):
         ({"Terms": [["deadline", MONDAY]]}, "cell B1 (deadline): the date 2027-03-08 needs a calendar"),
         ({"Terms": [["start", "2027-02-30"]]}, "cell B1 (start): '2027-02-30' is not a valid date"),
         ({"Terms": [["start", MONDAY], ["weekdays", "Mo"]]}, "cell B2 (weekdays): unknown value 'mo'"),
-        ({"Terms": [["limits.tardines", 5]]}, "did you mean 'limits.tardiness'?"),
+        ({"Terms": [["limits.tardines", 5]]}, "did you mean 'tardiness'?"),
         ({"Terms": [["limits.npv", "high"]]}, "cell B1 (limits.npv): must be a number"),
         ({"Links": [["From", "To", "Lag"], ["A", "B", "none"]]}, "cell C2 (Lag): a link without a minimum"),
         ({"Tasks": [["ID", "Duration", "Fixed mode"], ["A", 1, 2]]}, "C2 (Fixed mode): there is no mode 2"),

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from ..text import warn
 from . import languages
 from .dates import DateReader, time_of
 from .headers import ColumnSpec, SheetRow, SheetTable, find_table
-from .numbers import NumberReader, TableOptions, Unit
+from .number_formats import FormattedNumber
+from .numbers import UNITS_AFTER_A_NUMBER, NumberReader, TableOptions, Unit
 from .predecessors import NameIndex, link_type, pieces, reference
 from .sheets import Cell, Sheet, fold
 from .times import TimeReader
@@ -39,9 +41,10 @@ LINKS = ColumnSpec(
         "type": "linktype relation",
         "lag": "delay minlag minimumlag",
         "max_lag": "maximumlag",
+        "calendar": "lagcalendar",
     },
     needed=(("from",), ("to",)),
-    rare=("max_lag",),
+    rare=("max_lag", "calendar"),
 )
 EVENTS = ColumnSpec(
     {"id": "event name milestone", "after": "activities predecessors"}, needed=(("id",), ("after",))
@@ -51,6 +54,7 @@ _KINDS = dict.fromkeys(("renewable", "r", "work", "labor", "labour", "equipment"
 _KINDS |= dict.fromkeys(("nonrenewable", "n", "consumable", "material"), "nonrenewable")
 _KINDS |= languages.RESOURCE_KINDS
 _SERIAL_ZERO = datetime.date(1899, 12, 30)  # spreadsheets count dates in days from here
+_WORKING_DAYS = ("wd", "workday", "workdays", "arbeitstag", "arbeitstage")
 _UNLIMITED = ("inf", "infinite", "infinity", "unlimited", "∞")
 
 
@@ -69,6 +73,7 @@ class SheetData:
     numbers: NumberReader = field(init=False)
     dates: DateReader = field(init=False)
     calendar: Calendar | None = None
+    work_calendars: Collection[str] = ()
     data: dict[str, Any] = field(default_factory=dict)
     cells: dict[KeyPath, Cell] = field(default_factory=dict)
     resource_ids: dict[str, str] = field(default_factory=dict)  # by id and by name
@@ -150,7 +155,7 @@ def read_resources(table: SheetTable, parsed: SheetData) -> None:
         if row["own"]:
             resource["own"] = _profile(row["own"], row.first("name", "id").text, parsed)
         if row["hire_cost"]:
-            resource["hire_cost"] = numbers.read(row["hire_cost"])
+            resource["hire_cost"] = numbers.rate(row["hire_cost"])
         parsed.add("resources", resource, cell, row)
         parsed.resource_ids[cell.text] = cell.text
         if row["name"]:
@@ -203,11 +208,32 @@ def _activity(cell: Cell, text: str, names: NameIndex) -> str:
     return found
 
 
+def activity_in(cell: Cell, names: NameIndex) -> str:
+    """The id of the one activity that `cell` names."""
+    return _activity(cell, reference(cell, names), names)
+
+
+def activity_list(cell: Cell, names: NameIndex) -> Any:
+    """The ids of the activities that `cell` lists."""
+    if cell.raw.startswith("["):
+        return json_value(cell)
+    return [_activity(cell, each, names) for each in pieces(cell, names)]
+
+
+def delay_in(cell: Cell, parsed: SheetData) -> object:
+    """A delay of payment: a number of periods, or calendar days such as `30 days` or `30d`."""
+    text = cell.raw.lower()
+    if isinstance(cell.value, FormattedNumber):
+        text = f"{text} {cell.value.words.lower()}".strip()
+    found = re.fullmatch(r"(\d+) *([^\W\d]+)", text)
+    if found and found[2] not in _WORKING_DAYS and UNITS_AFTER_A_NUMBER.get(found[2]) == "day":
+        return f"{found[1]} days"
+    return text if text[-1].isalpha() else parsed.numbers.read(cell)  # the problem refuses other words
+
+
 def read_links(table: SheetTable, parsed: SheetData, names: NameIndex, times: TimeReader) -> None:
     for row in table.rows(parsed.file):
-        link: dict[str, Any] = {
-            key: _activity(row[key], reference(row[key], names), names) for key in ("from", "to")
-        }
+        link: dict[str, Any] = {key: activity_in(row[key], names) for key in ("from", "to")}
         if row["type"]:
             link["type"] = link_type(row["type"].raw)
         if fold(row["lag"].value) == "none":
@@ -215,14 +241,14 @@ def read_links(table: SheetTable, parsed: SheetData, names: NameIndex, times: Ti
         for key in ("lag", "max_lag"):
             if row[key] and key not in link:
                 link[key] = times.periods(row[key], unit=table.units.get(key), down=key == "max_lag")
+        if row["calendar"]:
+            link["calendar"] = row["calendar"].text
         parsed.add("links", link, row["from"], row)
 
 
 def read_events(table: SheetTable, parsed: SheetData, names: NameIndex) -> None:
     for row in table.rows(parsed.file):
         event: dict[str, Any] = {"id": row["id"].text}
-        if (cell := row["after"]).raw.startswith("["):
-            event["after"] = json_value(cell)
-        elif cell:
-            event["after"] = [_activity(cell, each, names) for each in pieces(cell, names)]
+        if row["after"]:
+            event["after"] = activity_list(row["after"], names)
         parsed.add("events", event, row["id"], row)

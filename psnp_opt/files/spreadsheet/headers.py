@@ -15,7 +15,17 @@ from .numbers import CURRENCY, UNITS, Unit
 from .sheets import Cell, Sheet, SheetLine, Unreadable, Value, column_name, fold, unquoted
 
 USES = "uses:"  # the header `uses: cost` is the resource "cost"; so is the key of its column
-_TIMES = ("duration", "release", "due", "lag", "latest_start", "deadline", "fixed_start", "max_lag")
+_TIMES = (
+    "duration",
+    "release",
+    "due",
+    "lag",
+    "latest_start",
+    "deadline",
+    "fixed_start",
+    "max_lag",
+    "min_run",
+)
 _COMPUTED = re.compile(
     "(?:total|free)?(?:slack|float)|(?:earl|lat)(?:y|e|i?est)finish"
 )  # by a critical path analysis
@@ -108,6 +118,11 @@ class SheetTable:
                     self._take(USES + resource, column)
         self._by_headers()
 
+    def leave_out(self, key: str, chosen: Mapping[str, str]) -> None:
+        """Treat the column `key` as one that is not used, unless the user has `chosen` it."""
+        if fold(key) not in map(fold, chosen.values()):
+            self.columns.pop(key, None)
+
     def _take(self, key: str, column: int) -> None:
         if (other := self.columns.setdefault(key, column)) != column:
             both = f"columns {column_name(other)} and {column_name(column)}"
@@ -127,6 +142,7 @@ class SheetTable:
                     self._take(key, column)
             if key in _TIMES and key in self.columns:
                 words = re.findall(r"[^\W\d_]+", self.header[self.columns[key]].lower())
+                words = words[1:] if words[:1] == ["min"] else words  # `Min lag` is not in minutes
                 self.units.update((key, UNITS[word]) for word in words if word in UNITS)
 
     def rows(self, file: str) -> Iterator[SheetRow]:

@@ -40,6 +40,7 @@ TASK_HEADERS = {
     "deadline": "stichtag endenichtspäterals échéance fechalímite nofinalizardespuésdel",
     "fixed_start": "mussanfangenam doitcommencerle debecomenzarel",
     "preemptive": "unterbrechbar interrumpible",
+    "calendar": "kalender vorgangskalender calendrier calendrierdelatâche calendario calendariodetareas",
     "resources": "ressourcennamen ressourcenamen ressourcen nomsressources nomsdesressources "
     "nomsderessources ressources nombresdelosrecursos nombresderecursos recursos",
     "fixed cost": "festekosten fixkosten coûtfixe costofijo costefijo",

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -41,6 +42,7 @@ _FORMS = {  # by decimal mark
     for mark, other in ((".", ","), (",", "."))
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "\u2009": " "})
+_PER = re.compile(r"(?i)(?:\bper |\bpro |\bpar |\bpor |/) *(?:working )?([^\W\d]+)\.?")
 _COUNTED = re.compile(r"(?i)(.*?[\d%]) *+((?!e[+-]?\d)[^\W\d_][^/]*)")  # 3 masons
 
 
@@ -121,6 +123,19 @@ class NumberReader:
         if not math.isfinite(number):
             raise cell.error(f"must be a finite number, not {shown(text)}")
         return float(exact(number) / 100) if found[4] == "%" else number
+
+    def rate(self, cell: Cell) -> float | str:
+        """An amount for each period, or with its own unit: `200 per day`, which the problem converts."""
+        if isinstance(cell.value, FormattedNumber):
+            found = _PER.search(re.sub(r'["\\]', "", cell.value.code))
+            amount = cell.value.stored
+        else:
+            found = _PER.search(cell.raw)
+            found = found if found and found.end() == len(cell.raw) else None
+            amount = self.read(cell, cell.raw[: found.start()]) if found else 0
+        if found is None or found[1].lower() not in UNITS:
+            return self.read(cell)
+        return f"{Decimal(repr(amount)):f} per {UNITS[found[1].lower()]}"
 
     def quantity(self, cell: Cell, text: str | None, resource: str) -> tuple[float, float | None]:
         """Units of `resource`: `2`, `200%` or `2 masons`. In `2 #4`, the second number is its capacity."""

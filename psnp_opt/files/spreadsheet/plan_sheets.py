@@ -6,6 +6,7 @@ from psnp_opt.base.errors import shown
 
 from .aux_sheets import SheetData, segments
 from .headers import ColumnSpec, SheetTable
+from .sheets import StoredDate
 from .terms import add_term
 from .times import TimeReader
 
@@ -14,8 +15,9 @@ BASELINE = ColumnSpec(
     {"id": "activity task", "name": "", "mode": "", "start": "", "finish": "end", "segments": ""},
     needed=(("id",), ("start", "segments")),
 )
+_OF_PROGRESS = ("actual_start", "actual_finish", "side")
 OUTLINE = ColumnSpec(
-    dict.fromkeys(("id", "name", "level", "summary", "wbs", "number", "uid", "progress"), ""),
+    dict.fromkeys(("id", "name", "level", "summary", "wbs", "number", "uid", "progress", *_OF_PROGRESS), ""),
     needed=(("id",), ("level",)),
 )
 
@@ -68,7 +70,9 @@ def read_outline(table: SheetTable, parsed: SheetData, terms: dict[str, Any]) ->
         item: dict[str, object] = {}
         for key in filter(row.__getitem__, OUTLINE.headers):
             cell = parsed.cells["outline", "rows", k, key] = row[key]
-            if key in ("id", "name", "wbs"):
+            if isinstance(cell.value, StoredDate) and key in _OF_PROGRESS:
+                item[key] = cell.value.moment
+            elif key in ("id", "name", "wbs", *_OF_PROGRESS):
                 item[key] = cell.text
             else:
                 item[key] = cell.flag if key == "summary" else parsed.numbers.read(cell)

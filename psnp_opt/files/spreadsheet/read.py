@@ -11,7 +11,7 @@ from psnp_opt.problem.overrides import overlay
 from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
-from . import aux_sheets, languages, plan_sheets
+from . import aux_sheets, languages, plan_sheets, variant_sheets
 from .headers import SheetTable, find_table
 from .numbers import TableOptions
 from .sheets import Sheet, fold, text_sheets
@@ -33,6 +33,12 @@ _FORMAT_2_SHEETS = {
     "holidays": plan_sheets.HOLIDAYS,
     "baseline": plan_sheets.BASELINE,
     "outline": plan_sheets.OUTLINE,
+}
+# A sheet of one of these names counts if it has such a table, since older workbooks may have others.
+_FORMAT_3_SHEETS = {
+    "measures": variant_sheets.MEASURES,
+    "choices": variant_sheets.CHOICES,
+    "calendars": variant_sheets.CALENDARS,
 }
 
 
@@ -87,7 +93,7 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
     check_format(own_terms)
     parsed.converted = "format" in own_terms
     dated = bool(own_terms.get("calendar") or terms.data.get("calendar"))
-    for sheet in sheets if dated or own_terms.get("format") == 2 else ():
+    for sheet in sheets if dated or own_terms.get("format", 1) > 1 else ():
         role = fold(sheet.title)
         if (
             role in _FORMAT_2_SHEETS
@@ -95,6 +101,10 @@ def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawPr
             and not find_table(sheet, TASKS, {})
         ):
             roles.setdefault(role, sheet)
+    for sheet in sheets:
+        spec = _FORMAT_3_SHEETS.get(fold(sheet.title))
+        if spec and find_table(sheet, spec, {}) and not find_table(sheet, TASKS, {}):
+            roles.setdefault(fold(sheet.title), sheet)
     if "holidays" in roles and (holidays := parsed.table(roles["holidays"], plan_sheets.HOLIDAYS)):
         plan_sheets.read_holidays(holidays, parsed, own_terms)
     _use_calendar(parsed, own_terms, terms)
@@ -173,7 +183,7 @@ def _read(
     terms: RawProblem,
 ) -> RawProblem:
     specs = {"resources": aux_sheets.RESOURCES, "links": aux_sheets.LINKS, "events": aux_sheets.EVENTS}
-    specs |= {role: _FORMAT_2_SHEETS[role] for role in ("baseline", "outline")}
+    specs |= {role: _FORMAT_2_SHEETS[role] for role in ("baseline", "outline")} | _FORMAT_3_SHEETS
     beside = {role: parsed.table(roles[role], spec) for role, spec in specs.items() if role in roles}
     if resources := beside.get("resources"):
         aux_sheets.read_resources(resources, parsed)
@@ -182,6 +192,9 @@ def _read(
             if isinstance(each, Mapping) and "id" in each:
                 parsed.resource_ids[str(each["id"])] = str(each["id"])
     table.assign(parsed.options.columns, parsed.resource_ids)
+    if calendars := beside.get("calendars"):
+        variant_sheets.read_calendars(calendars, parsed, own_terms)
+    _leave_out_idle_columns(table, beside.get("links"), parsed, overlay(own_terms, terms.data))
     for keys in TASKS.needed:
         if not table.columns.keys() & keys:
             raise InputError(f"no column is left for {keys[0]!r}", table.sheet.place("the header"))
@@ -191,6 +204,10 @@ def _read(
         aux_sheets.read_links(links, parsed, reader.names, reader.times)
     if events := beside.get("events"):
         aux_sheets.read_events(events, parsed, reader.names)
+    if choices := beside.get("choices"):
+        variant_sheets.read_choices(choices, parsed, reader.names)
+    if measures := beside.get("measures"):
+        variant_sheets.read_measures(measures, parsed, own_terms, reader.names)
     if baseline := beside.get("baseline"):
         plan_sheets.read_baseline(baseline, parsed, own_terms, reader.times)
     if outline := beside.get("outline"):
@@ -198,7 +215,7 @@ def _read(
     for note in (*parsed.numbers.notes(), *parsed.dates.notes(), *reader.times.notes()):
         warn(parsed.file, note)
     for key in own_terms.keys() & parsed.data.keys():
-        if key == "links" or not own_terms[key]:  # these would replace the sheets' own
+        if key in ("links", "choices") or not own_terms[key]:  # these would replace the sheets' own
             raise parsed.cells[key,].error(f"{key!r} is also given on another sheet; remove one")
     data = overlay(parsed.data, own_terms)
     if not parsed.converted:
@@ -206,6 +223,19 @@ def _read(
     example = '[calendar] period = "week"' if parsed.calendar else '[table] period = "week"'
     how = f': set {example} in the terms, and [table] unit = "{reader.times.plain_unit}" for plain numbers'
     return RawProblem(data, parsed.file, parsed.locate, longer_periods=how)
+
+
+def _leave_out_idle_columns(
+    tasks: SheetTable, links: SheetTable | None, parsed: aux_sheets.SheetData, terms: Mapping[str, Any]
+) -> None:
+    """Many exports have a Calendar column, and Requires may mean anything. Each counts only where it can."""
+    chosen, calendars = parsed.options.columns, terms.get("work_calendars")
+    parsed.work_calendars = calendars if isinstance(calendars, Mapping) else ()
+    if not parsed.work_calendars:
+        for table in filter(None, (tasks, links)):
+            table.leave_out("calendar", chosen)
+    if "optional" not in tasks.columns and not parsed.converted:
+        tasks.leave_out("requires", chosen)
 
 
 def _warn_of_oversights(data: Mapping[str, Any], parsed: aux_sheets.SheetData) -> None:

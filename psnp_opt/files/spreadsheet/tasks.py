@@ -1,14 +1,14 @@
 """The task table: a row for each activity and mode."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from psnp_opt.base.errors import KeyPath, shown
 
 from ..text import listed, warn
 from . import languages
-from .aux_sheets import SheetData, segments
+from .aux_sheets import SheetData, activity_list, delay_in, segments
 from .costs import COST_PARTS, CostReader
 from .demands import NO_DEMANDS, DemandReader
 from .headers import ColumnSpec, SheetRow, SheetTable
@@ -20,6 +20,7 @@ from .summaries import WbsNode
 from .times import TimeReader
 from .wbs import read_nodes
 
+FORMAT_3_COLUMNS = ("earliness_weight", "min_run", "optional", "requires", "calendar", "cost_delay")
 TASKS = ColumnSpec(
     {
         "id": "activityid taskid jobid code activitycode taskcode no nr number taskno activityno "
@@ -39,8 +40,14 @@ TASKS = ColumnSpec(
         "deadline": "finishnolaterthan finishby",
         "due": "duedate duetime",
         "weight": "tardinessweight",
+        "earliness_weight": "earlyweight",
         "preemptive": "preemptable preemptible interruptible splittable",
         "max_interruptions": "maximuminterruptions maxsplits",
+        "min_run": "minimumrun",
+        "optional": "isoptional",
+        "requires": "",
+        "calendar": "taskcalendar activitycalendar workcalendar calendarname",
+        "cost_delay": "supplierdelay",
         "fixed_mode": "",
         "fixed_start": "muststarton",
         "fixed_segments": "",
@@ -59,6 +66,7 @@ TASKS = ColumnSpec(
         "latest_start",
         "deadline",
         "max_interruptions",
+        *FORMAT_3_COLUMNS,
         "fixed_mode",
         "fixed_start",
         "fixed_segments",
@@ -67,6 +75,7 @@ TASKS = ColumnSpec(
 )
 TIME_COLUMNS = ("release", "latest_start", "due", "deadline", "fixed_start")
 _NO_DATE = ("na", "n/a", *languages.NO_DATE)  # Microsoft Project fills empty date columns with NA
+_NO_CALENDAR = ("none", "ohne", "aucun", "ninguno")  # and it says this of a task without its own calendar
 # The columns that belong to the activity, and not to one of its modes.
 SHARED_COLUMNS = (
     "name",
@@ -75,6 +84,7 @@ SHARED_COLUMNS = (
     "weight",
     "preemptive",
     "max_interruptions",
+    *FORMAT_3_COLUMNS,
     "fixed_mode",
     "fixed_start",
     "fixed_segments",
@@ -132,7 +142,9 @@ class TaskReader:
         activity: dict[str, Any] = {"id": task.id}
         for key in self._shared:
             steps = key.split("_") if key.startswith("fixed_") else [key]
-            for cell in (row[key] for row in task.rows if _is_given(row[key], key)):
+            for cell in (
+                row[key] for row in task.rows if _is_given(row[key], key, self._parsed.work_calendars)
+            ):
                 first = self._parsed.cells.setdefault((*path, *steps), cell)
                 self._parsed.cells.setdefault((*path, steps[0]), cell)
                 part = activity.setdefault("fixed", {}) if steps[1:] else activity
@@ -147,7 +159,17 @@ class TaskReader:
             return self._parsed.time(cell, key.removeprefix("fixed_"), self.times, self._table.units.get(key))
         if key == "fixed_segments":
             return segments(cell)
-        return cell.text if key == "name" else cell.flag if key == "preemptive" else self._numbers.read(cell)
+        if key == "min_run":
+            return self.times.periods(cell, unit=self._table.units.get(key))
+        if key == "requires":
+            return activity_list(cell, self.names)
+        if key == "cost_delay":
+            return delay_in(cell, self._parsed)
+        if key in ("weight", "earliness_weight"):
+            return self._numbers.rate(cell)
+        if key in ("name", "calendar"):
+            return cell.text
+        return cell.flag if key in ("preemptive", "optional") else self._numbers.read(cell)
 
     def _mode(self, path: KeyPath, row: SheetRow) -> dict[str, Any]:
         cells = self._parsed.cells
@@ -206,7 +228,9 @@ class TaskReader:
             yield from ((cells[0], other, rest) for other, rest in first)
 
 
-def _is_given(cell: Cell, key: str) -> bool:
+def _is_given(cell: Cell, key: str, calendars: Collection[str] = ()) -> bool:
+    if key == "calendar" and str(cell.value).lower() in _NO_CALENDAR and cell.value not in calendars:
+        return False
     return bool(cell) and not (key in TIME_COLUMNS and str(cell.value).lower() in _NO_DATE)
 
 

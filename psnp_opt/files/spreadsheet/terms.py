@@ -11,8 +11,7 @@ from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.problem import Problem
 
 from ..text import listed, warn
-from .aux_sheets import SheetData, json_value
-from .number_formats import FormattedNumber
+from .aux_sheets import SheetData, delay_in, json_value
 from .numbers import TableOptions
 from .sheets import FLAGS, LONGEST_TEXT, Cell, Sheet, StoredDate, fold, unquoted
 
@@ -72,7 +71,7 @@ def read_terms(sheet: Sheet, parsed: SheetData, *, options: bool) -> dict[str, A
         if path[-1] == "payment" and not cell.raw.startswith("{"):
             path += ("model",)
         if path in _DATE_LISTS and not str(cell.value).startswith("["):
-            _put(terms, path, list(_dates(cell, rest[1:], parsed)), key)
+            _put(terms, path, list(dates_in(cell, rest[1:], parsed)), key)
         else:
             _put(terms, path, _term_value(cell, path, parsed), key)
         parsed.cells.setdefault(path, cell)
@@ -84,6 +83,9 @@ def read_terms(sheet: Sheet, parsed: SheetData, *, options: bool) -> dict[str, A
 def _term_path(key: Cell) -> TermPath:
     if re.fullmatch(r"(?:baseline|outline)\.\w+", key.raw):
         return tuple(key.raw.split("."))
+    named = re.fullmatch(r"(?is)(limits|weights)\.(.+)", key.raw[:LONGEST_TEXT])
+    if named and fold(key.raw) not in _TERMS:  # a measure, which the problem must define
+        return named[1].lower(), unquoted(named[2])
     found = re.fullmatch(r"(?is)(.*?(?:amounts|columns)\.)(.*)", key.raw[:LONGEST_TEXT])
     section, name = found.groups() if found else (key.raw, "")
     if path := _TERMS.get(fold(section)):
@@ -93,7 +95,8 @@ def _term_path(key: Cell) -> TermPath:
 
 
 def _term_value(cell: Cell, path: TermPath, parsed: SheetData) -> object:
-    key = path[-1] if len(path) < 4 else "amount"
+    is_named_by_the_user = len(path) > 3 or (len(path) == 2 and path[0] in ("limits", "weights"))
+    key = "amount" if is_named_by_the_user else path[-1]
     if key in _TEXTS or path[:-1] == ("table", "columns"):
         return cell.text
     if path == ("calendar", "start"):
@@ -107,24 +110,39 @@ def _term_value(cell: Cell, path: TermPath, parsed: SheetData) -> object:
         return json_value(cell)
     if path[0] == "outline":
         return cell.text
-    if path[0] == "contract" and key in ("period", "delay", "retention_delay"):
-        # Without a unit these count periods. The contract takes "month" and "30 days".
-        if isinstance(cell.value, FormattedNumber):
-            text = f"{text} {cell.value.words.lower()}".strip()
-        worded = re.sub(r"^(?:1 )?month(?:ly)?$", "month", re.sub(r"(?<=\d) *d$", " days", text))
-        return worded if worded[-1].isalpha() else parsed.numbers.read(cell)
+    if path[0] == "contract" and key == "period" and re.fullmatch("(?:1 )?month(?:ly)?", text):
+        return "month"
+    if path[0] == "contract" and key in ("period", "delay", "retention_delay", "cost_delay"):
+        return delay_in(cell, parsed)
+    if key in ("overhead", "late_penalty", "early_bonus"):
+        return parsed.numbers.rate(cell)
     if key in _WORDS:
         return _word(text)
-    if key in ("objectives", "in_cash", "events", "weekdays"):
-        items = [each.strip() for each in re.split("[,;]", cell.raw) if each.strip()]
-        if key == "weekdays":
-            return [day for each in items for day in _weekdays(each.lower())]
-        return items if key == "events" else [*map(_word, items)]
+    if key == "weekdays":
+        return weekdays_in(cell)
+    if key == "events":
+        return _items(cell)
+    if key in ("objectives", "in_cash"):  # a measure's name stays as it is typed
+        return [_word(name) if _word(name) in OBJECTIVES else name for name in _items(cell)]
     return parsed.numbers.read(cell, percent=key.endswith(("_rate", "prepay", "retention")))
 
 
 def _word(text: str) -> str:
     return re.sub("[ _]+", "-", text.lower())
+
+
+def _items(cell: Cell) -> list[str]:
+    return [each.strip() for each in re.split("[,;]", cell.raw) if each.strip()]
+
+
+def weekdays_in(cell: Cell) -> list[str]:
+    """The days in a list such as `Mon-Thu, Sat`."""
+    return [day for each in _items(cell) for day in _weekdays(each.lower())]
+
+
+def is_known_term(key: str) -> bool:
+    """Whether `key` is read as a term of its own, in any spelling."""
+    return fold(key) in _TERMS
 
 
 def _weekdays(text: str) -> list[str]:
@@ -136,7 +154,7 @@ def _weekdays(text: str) -> list[str]:
     return [word[:3] if re.fullmatch(day, word) else word for word in text.split()]
 
 
-def _dates(cell: Cell, further: list[Cell], parsed: SheetData) -> Iterator[object]:
+def dates_in(cell: Cell, further: list[Cell], parsed: SheetData) -> Iterator[object]:
     """A list of dates in one cell, or a date in each of several cells."""
     parts: list[tuple[Cell, str | None]] = [(cell, None)]
     if not isinstance(cell.value, StoredDate):

@@ -3,7 +3,7 @@
 import datetime
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from openpyxl import Workbook
@@ -13,6 +13,7 @@ from openpyxl.utils import get_column_letter
 from psnp_opt.base.atomic import replacing
 from psnp_opt.base.errors import InputError, InputWarning
 from psnp_opt.problem.calendar import Calendar
+from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import MAX_DEADLINE
 
@@ -28,13 +29,15 @@ from .plan_sheets import BASELINE, OUTLINE, durations_by_mode
 from .read import read_workbook
 from .sheets import LONGEST_TEXT, cell_json, fold, quoted
 from .tasks import SHARED_COLUMNS, TASKS, TIME_COLUMNS
+from .terms import is_known_term
+from .variant_sheets import CALENDARS, MEASURES
 from .write import safe_cell
 
 Data = dict[str, Any]
 CellRows = list[list[object]]
 
 _MAX_COLUMNS = 16_000
-_LISTS = ("resources", "activities", "links", "events")
+_LISTS = ("resources", "activities", "links", "events", "choices")
 _TEXT_COLUMNS = (
     "ID",
     "WBS",
@@ -42,13 +45,19 @@ _TEXT_COLUMNS = (
     "From",
     "To",
     "After",
+    "Requires",
+    "Activities",
+    "Activity",
+    "Pattern",
+    "Shifts",
     "Segments",
     "Fixed segments",
 )  # or 1-2 turns into a date when it is typed
 _COLUMNS = {  # of the sheets beside Tasks
     "resources": ("id", "kind", "capacity", "own", "hire_cost"),
-    "links": ("from", "to", "type", "lag", "max_lag"),
+    "links": ("from", "to", "type", "lag", "max_lag", "calendar"),
     "events": ("id", "after"),
+    "choices": ("activities", "min", "max"),
 }
 
 
@@ -97,6 +106,8 @@ def _sheets(data: Data, calendar: Calendar | None, every_column: bool) -> dict[s
         del terms["format"]
     links, resources = data.get("links", []), data.get("resources", [])
     typed = _predecessors(data["activities"], links)
+    if not all(_fits(choice["activities"]) for choice in data.get("choices", ())):
+        terms["choices"] = data.pop("choices")  # they have no id, so the terms cannot complete one of them
     lists = {key: [_fitting(key, item, terms) for item in data.get(key, ())] for key in _LISTS}
     activities = [_flat(each, calendar) for each in lists["activities"]]
     sheets = {"Tasks": _tasks(activities, [each["id"] for each in resources], typed or {}, every_column)}
@@ -107,7 +118,9 @@ def _sheets(data: Data, calendar: Calendar | None, every_column: bool) -> dict[s
         sheets["Links"] = _table(with_none_as_word(lists["links"]), _COLUMNS["links"], ("type", "lag"))
     if lists["events"]:
         sheets["Events"] = _table(lists["events"], _COLUMNS["events"], ("after",))
-    extra = _format_2_sheets(terms, data["activities"], calendar)
+    if lists["choices"]:
+        sheets["Choices"] = _table(lists["choices"], _COLUMNS["choices"], ("activities",))
+    extra = _format_2_sheets(terms, data["activities"], calendar) | _format_3_sheets(terms)
     sheets["Terms"] = [["Key", "Value"], *_terms(terms, "")]
     return sheets | extra
 
@@ -137,6 +150,45 @@ def _format_2_sheets(terms: Data, activities: list[Data], calendar: Calendar | N
         if title in sheets and not terms[title.lower()]:
             del terms[title.lower()]
     return sheets
+
+
+def _format_3_sheets(terms: Data) -> dict[str, CellRows]:
+    """Move the measures and the working calendars from `terms` to sheets, if cells can hold them."""
+    sheets, measures = {}, terms.get("measures", {})
+    rows = [
+        {"measure": name, **measure, **term, "values": _by_time(term["values"])}
+        for name, measure in measures.items()
+        for term in measure["terms"]
+    ]
+    if rows and all(each["terms"] for each in measures.values()) and _fit(rows, MEASURES.headers):
+        sheets["Measures"] = _table(rows, tuple(MEASURES.headers), ("activity", "at"))
+        del terms["measures"]
+    rows = [_calendar_row(name, each) for name, each in terms.get("work_calendars", {}).items()]
+    if rows and _fit(rows, CALENDARS.headers):
+        sheets["Calendars"] = _table(rows, tuple(CALENDARS.headers), ("weekdays",))
+        del terms["work_calendars"]
+    return sheets
+
+
+def _fit(rows: list[Data], keys: Iterable[str]) -> bool:
+    return all(_fits(row.get(key)) for key in keys for row in rows)
+
+
+def _by_time(values: object) -> object:
+    """A list as `3; 3; 1`. Any other stays JSON, in which no decimal mark is in doubt."""
+    if isinstance(values, list) and len(values) > 1 and all(isinstance(each, int) for each in values):
+        return "; ".join(map(str, values))
+    return values
+
+
+def _calendar_row(name: str, calendar: Data) -> Data:
+    row = {"id": name, **calendar}
+    for key in ("pattern", "holidays", "workdays"):
+        if row.get(key):
+            row[key] = "; ".join(map(str, row[key]))
+    if row.get("shifts"):
+        row["shifts"] = _spans(row["shifts"])
+    return row
 
 
 def _baseline_row(
@@ -217,7 +269,7 @@ def _predecessors(activities: list[Data], links: list[Data]) -> dict[str, str] |
         return None
     if not all(_is_word(x["from"]) and x.get("type") != "FS" and x.get("lag") != 0 for x in links):
         return None
-    if any("max_lag" in link for link in links):
+    if any("max_lag" in link or "calendar" in link for link in links):
         return None
     typed: dict[str, list[str]] = {}
     for link in links:
@@ -270,14 +322,25 @@ def _table(items: list[Data], keys: Sequence[str], always: Sequence[str]) -> Cel
 
 def _terms(data: Data, section: str) -> Iterator[list[object]]:
     for name, value in data.items():
-        key = section + (quoted(name) if section.endswith("amounts.") else name)
-        if isinstance(value, dict) and value and section not in ("baseline.", "outline."):
+        key = section + (quoted(name) if section.endswith(("amounts.", "limits.", "weights.")) else name)
+        if isinstance(value, dict) and value and _has_a_row_for_each_key(key, value):
             yield from _terms(value, f"{key}.")
-        elif isinstance(text := _value(value), str):
+            continue
+        text = _value(value)
+        if key in ("objectives", "contract.in_cash") and not set(value) <= set(OBJECTIVES):
+            text = cell_json(value)  # a measure may be named like a built-in objective in another spelling
+        if isinstance(text, str):
             text = text if len(text) < LONGEST_TEXT else cell_json(value)
             yield [key, *(text[k : k + LONGEST_TEXT] for k in range(0, len(text), LONGEST_TEXT))]
         else:
             yield [key, value]
+
+
+def _has_a_row_for_each_key(key: str, table: Data) -> bool:
+    """Whether the term `key` is written as a row for each of its keys, and not as JSON in one cell."""
+    if key in ("limits", "weights"):
+        return all(name in OBJECTIVES or not is_known_term(f"{key}.{quoted(name)}") for name in table)
+    return key not in ("measures", "work_calendars") and not key.startswith(("baseline.", "outline."))
 
 
 def _fill(sheet: Any, rows: CellRows) -> None:
