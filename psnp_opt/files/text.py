@@ -4,12 +4,12 @@ import codecs
 import os
 import re
 import stat
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from psnp_opt.base.errors import InputError, InputWarning, shown
+from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.input_warnings import warn_of_input
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -35,7 +35,7 @@ def naming(file: object) -> Iterator[None]:
 
 
 def warn(file: str, message: str) -> None:
-    warnings.warn(f"{file}: {message}" if file else message, InputWarning, stacklevel=2)
+    warn_of_input(f"{file}: {message}" if file else message)
 
 
 def listed(items: Iterable[str]) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from psnp_opt.evaluation.baseline import BaselineComparison
+from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import Activity
 
 from .dates import ShownTime, TimeLabels
-from .text import counted, figures, listed
+from .text import a_few, counted, figures, listed
 
 _TITLES = {"npv": "NPV", "peak-debt": "Peak debt", "makespan": "Finish"}
 
@@ -42,8 +43,8 @@ def moves(problem: Problem, comparison: BaselineComparison, labels: TimeLabels) 
     by_id = {activity.id: activity for activity in problem.activities}
     for each in comparison.moved:
         if activity := by_id.get(each.id):
-            before = labels.span(each.start_before, each.finish_before, activity.release)
-            after = labels.span(each.start_after, each.finish_after, activity.release)
+            before = labels.span(activity, each.start_before, each.finish_before)
+            after = labels.span(activity, each.start_after, each.finish_after)
             yield ShownMove(activity, before, after, each.start_after - each.start_before)
 
 
@@ -57,7 +58,7 @@ def shift_title(problem: Problem) -> str:
     return f"Shift, {problem.calendar.period}s" if problem.calendar else "Shift"
 
 
-def baseline_sentences(problem: Problem, comparison: BaselineComparison) -> list[str]:
+def baseline_sentences(problem: Problem, comparison: BaselineComparison, plan: Plan) -> list[str]:
     """How many activities moved, and whether the baseline could have been carried out."""
     shifts = [each.start_after - each.start_before for each in comparison.moved]
     earlier, later = sum(shift < 0 for shift in shifts), sum(shift > 0 for shift in shifts)
@@ -66,9 +67,24 @@ def baseline_sentences(problem: Problem, comparison: BaselineComparison) -> list
         ways = {"earlier": earlier, "later": later, "with only another finish": len(shifts) - earlier - later}
         how = listed([f"{count:,} {way}" for way, count in ways.items() if count])
         sentences = [f"{len(shifts):,} of {counted(len(problem.activities), 'activity')} moved: {how}."]
-    if overloaded := comparison.overloaded:
-        names = [*overloaded[:5], *([f"{len(overloaded) - 5:,} more"] if len(overloaded) > 5 else [])]
-        sentences.append(f"The baseline overloads {listed(names)}.")
+    planned = problem.baseline.schedule if problem.baseline else {}
+    optional = [activity.id for activity in problem.activities if activity.optional]
+    both = [key for key in planned if key in plan.schedule]
+    for words, keys in (
+        (
+            "Left out, unlike in the baseline",
+            [key for key in optional if key in planned and key not in plan.schedule],
+        ),
+        (
+            "Performed, unlike in the baseline",
+            [key for key in optional if key in plan.schedule and key not in planned],
+        ),
+        ("In another mode", [key for key in both if planned[key].mode != plan.schedule[key].mode]),
+    ):
+        if keys:
+            sentences.append(f"{words}: {a_few(keys)}.")
+    if comparison.overloaded:
+        sentences.append(f"The baseline overloads {a_few(comparison.overloaded)}.")
     if violations := comparison.violations:
         count = counted(len(violations), "violation")
         sentences.append(f"The baseline is not feasible ({count}): {violations[0]}.")

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import accumulate, groupby, pairwise
-from typing import NamedTuple
+from itertools import accumulate, chain, groupby, pairwise
+from typing import NamedTuple, SupportsFloat, get_args
 
-from psnp_opt.evaluation.cash import Transaction, discounted_balances
-from psnp_opt.evaluation.ledger import LedgerEntry, ledger
+from psnp_opt.evaluation.amounts import DATED_AMOUNTS, amounts_of_measure
+from psnp_opt.evaluation.cash import Account
+from psnp_opt.evaluation.ledger import ledger
 from psnp_opt.problem.flows import Kind
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
@@ -31,17 +32,43 @@ class Receipt(NamedTuple):
     amount: float
 
 
-def kinds_of(problem: Problem) -> dict[Kind, str]:
-    """The kinds of flow in the contractor's account, each with its group."""
-    return {
-        flow.kind: "receipts" if flow.sign("client") else "holding" if flow.kind == "holding" else "costs"
-        for flow in problem.flows
-        if flow.sign("contractor")
-    }
+class Line(NamedTuple):
+    """One kind of cash in the contractor's account, or one objective that is paid in cash."""
+
+    name: str
+    group: str  # one of `GROUPS`
+    kind: Kind
+    objective: str = ""
+
+
+def lines_of(problem: Problem) -> list[Line]:
+    """The lines of the account. Their names are distinct, although a measure's name is the user's."""
+    lines = []
+    for flow in problem.flows:
+        if flow.sign("contractor") and flow.kind != "measure":
+            group = "holding" if flow.kind == "holding" else "costs"
+            lines.append(Line(kind_name(flow.kind), "receipts" if flow.sign("client") else group, flow.kind))
+    for name in problem.contract.in_cash:
+        if name in problem.measures or name in DATED_AMOUNTS:
+            group = "receipts" if problem.objective(name).sign < 0 else "costs"
+            column = f"{name} (measure)" if name.lower() in _COLUMN_NAMES else name
+            lines.append(Line(column, group, "measure", name))
+    return list(dict.fromkeys(lines))
 
 
 def kind_name(kind: Kind) -> str:
     return _NAMES.get(kind, kind)
+
+
+_COLUMN_NAMES = {
+    *map(kind_name, get_args(Kind)),
+    "solution",
+    "when",
+    "cash flow",
+    "interest",
+    "balance",
+    "lowest",
+}
 
 
 def credit_limit(problem: Problem) -> float | None:
@@ -54,52 +81,76 @@ def shows_cash(problem: Problem) -> bool:
 
 
 class CashFlowTable:
-    """A well-formed plan's money. Each list has a value for each time from 0 to the close."""
+    """A well-formed plan's money. Each list has a value for each time from 0 to `close`.
+
+    Attributes:
+        close: The last time at which money can move.
+        release: The time at which the retention is released.
+    """
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
-        self.close = problem.timing.close(plan.end)
+        self.close, self.release = problem.timing.balance_end(plan.end), problem.timing.close(plan.end)
         self.entries = ledger(problem, plan)
-        self.kinds = kinds_of(problem)
+        self.lines = lines_of(problem)
+        self.kinds = {line.kind for line in self.lines}
+        self._account = Account(problem, plan)
 
-    def _by_time(self, entries: Sequence[LedgerEntry], *kinds: Kind, factor: float = 1.0) -> list[float]:
+    def _by_time(self, amounts: Iterable[tuple[int, SupportsFloat]], factor: float = 1.0) -> list[float]:
         totals = [0.0] * (self.close + 1)
-        for entry in entries:
-            if entry.kind in kinds:
-                totals[entry.time] += factor * entry.amount
+        for time, amount in amounts:
+            totals[time] += factor * float(amount)
         return totals
 
-    def of_kind(self, kind: Kind, sign: int = 1) -> list[float]:
-        """The cash of one kind: positive if the contractor receives it, unless `sign` is −1."""
-        return self._by_time(self.entries, kind, factor=sign)
+    def of_kind(self, kind: Kind) -> list[float]:
+        """The cash of one kind, positive if the contractor receives it."""
+        return self._by_time((entry.time, entry.amount) for entry in self.entries if entry.kind == kind)
+
+    @cached_property
+    def by_line(self) -> dict[Line, list[float]]:
+        """The cash of each line, positive if the contractor receives it."""
+        problem, cash = self.problem, {}
+        for line in self.lines:
+            if not line.objective:
+                cash[line] = self.of_kind(line.kind)
+            elif line.objective in problem.measures:
+                amounts = amounts_of_measure(problem.measures[line.objective], self.plan)
+                cash[line] = self._by_time(amounts, GROUPS[line.group])
+            else:
+                cash[line] = self._by_time(DATED_AMOUNTS[line.objective](problem, self.plan), -1)
+        return cash
+
+    def of_line(self, line: Line) -> list[float]:
+        """The cash of one line, with its costs as positive amounts."""
+        return self._by_time(enumerate(self.by_line[line]), GROUPS[line.group])
 
     def of_group(self, group: str) -> list[float]:
         """The receipts, the costs or the holding costs, as positive amounts."""
-        kinds = [kind for kind, its_group in self.kinds.items() if its_group == group]
-        return self._by_time(self.entries, *kinds, factor=GROUPS[group])
+        parts = (enumerate(self.by_line[line]) for line in self.lines if line.group == group)
+        return self._by_time(chain.from_iterable(parts), GROUPS[group])
 
     @cached_property
     def receipts(self) -> list[Receipt]:
         """What the client pays, in order of time."""
+        from_client = {line.kind for line in self.lines if line.group == "receipts" and not line.objective}
         paid: dict[tuple[int, Kind, str], float] = defaultdict(float)
         for entry in self.entries:
-            if self.kinds[entry.kind] == "receipts":
-                paid[entry.time, entry.kind, entry.source or entry.kind] += entry.amount
+            if entry.kind in from_client:
+                source = entry.source if entry.kind == "bill" else ""
+                paid[entry.time, entry.kind, source or entry.kind] += entry.amount
         return [Receipt(*key, amount) for key, amount in paid.items()]
 
     @cached_property
     def net(self) -> list[float]:
-        return self._by_time(self.entries, *self.kinds)
+        return self._by_time((entry.time, entry.amount) for entry in self.entries)
 
     @cached_property
     def discounted_balance(self) -> list[float]:
-        net = [Transaction("receipt", time, amount, "") for time, amount in enumerate(self.net)]
-        return discounted_balances(self.problem, net, self.plan.end)
+        return list(self._account.discounted_balances.tolist())
 
     @cached_property
     def balance(self) -> list[float]:
-        discount = self.problem.timing.discount
-        return [each / max(discount(time), 1e-280) for time, each in enumerate(self.discounted_balance)]
+        return list(self._account.balances.tolist())
 
     @cached_property
     def interest(self) -> list[float]:
@@ -122,17 +173,31 @@ class CashFlowTable:
     @cached_property
     def retained(self) -> list[float]:
         """The retention outstanding: what has been held back from the bills that have fallen due."""
-        share = self.problem.contract.payment.retention
-        if share < 1:
-            held = self._by_time(self.entries, "bill", factor=share / (1 - share))
-        else:  # no bill is paid, so the ledger holds none
-            in_full = self.problem.with_terms({"contract": {"payment": {"retention": 0}}})
-            held = self._by_time(ledger(in_full, self.plan), "bill")
-        return [*accumulate(held[:-1]), 0.0]
+        share, entries = self.problem.contract.payment.retention, self.entries
+        factor = share / (1 - share) if share < 1 else 1.0
+        if share == 1:  # no bill is paid, so the ledger holds none
+            entries = ledger(self.problem.with_terms({"contract": {"payment": {"retention": 0}}}), self.plan)
+        held = self._by_time(
+            ((entry.time, entry.amount) for entry in entries if entry.kind == "bill"), factor
+        )
+        return [*accumulate(held[: self.release]), *[0.0] * (self.close + 1 - self.release)]
+
+    def _facts_from(self, status: int, labels: TimeLabels, decimals: int) -> Iterator[Fact]:
+        """What matters in a monthly update: the balance now, and the debt that is still to come."""
+        yield Fact("Balance so far", money(self.balance[status], decimals), labels.when(status))
+        lowest = min(self.balance[status:])
+        when = labels.when(self.balance.index(lowest, status)) if lowest < 0 else "no debt is to come"
+        yield Fact("Peak debt to come", money(max(0.0, -lowest), decimals), when)
+
+    def _status(self, labels: TimeLabels) -> int:
+        """The time of the status date if part of the account lies before it, and else 0."""
+        return labels.status_time if labels.status_time and labels.status_time < self.close else 0
 
     def facts(self, labels: TimeLabels) -> Iterator[Fact]:
         """The figures that a contractor asks for first."""
         decimals = money_decimals([self.problem.cash_scale / 10])
+        if status := self._status(labels):
+            yield from self._facts_from(status, labels, decimals)
         time, debt = self.peak_debt or (None, 0.0)
         yield Fact("Peak debt", money(debt, decimals), "never in debt" if time is None else labels.when(time))
         if (limit := credit_limit(self.problem)) is not None:
@@ -143,30 +208,47 @@ class CashFlowTable:
         yield Fact("Interest paid", money(self.interest_paid, decimals), f"{earned} is earned")
         if "retention" in self.kinds:
             total = money(math.fsum(self.of_kind("retention")), decimals)
-            yield Fact("Retention", total, f"outstanding until it is released {labels.when(self.close)}")
+            yield Fact("Retention", total, f"outstanding until it is released {labels.when(self.release)}")
         yield Fact("Closing balance", money(self.balance[-1], decimals), labels.when(self.close))
 
     def summary(self, labels: TimeLabels) -> list[tuple[str | float, ...]]:
-        """The rows under `summary_columns`: one for each month or interval, and then the total."""
-        amounts = [*map(self.of_kind, self.kinds), self.interest]
+        """The rows under `summary_columns`: one for each month or interval, and then the total.
+
+        All up to the status date is one row, so that the table leads with the months that remain.
+        """
+        amounts, status = [*self.by_line.values(), self.interest], self._status(labels)
 
         def row(name: str, times: slice) -> tuple[str | float, ...]:
             balance = self.balance[times]
             return (name, *(math.fsum(each[times]) for each in amounts), balance[-1], min(balance))
 
-        return [row(*each) for each in (*_intervals(labels, self.close), ("Total", slice(None)))]
+        past = [(f"Up to {labels.at(status)}", slice(status + 1))] if status else []
+        return [
+            row(*each)
+            for each in (
+                *past,
+                *_intervals(labels, status + 1 if status else 0, self.close),
+                ("Total", slice(None)),
+            )
+        ]
 
 
 def summary_columns(problem: Problem) -> tuple[str, ...]:
-    return ("when", *map(kind_name, kinds_of(problem)), "interest", "balance", "lowest")
+    return ("when", *(line.name for line in lines_of(problem)), "interest", "balance", "lowest")
 
 
-def _intervals(labels: TimeLabels, close: int) -> Iterator[tuple[str, slice]]:
-    """The times from 0 to `close` by month, by year if there are many, or else in equal intervals."""
+def summary_titles(problem: Problem) -> list[str]:
+    """`summary_columns` as people read them. A measure's name stays as the user wrote it."""
+    own = {line.name for line in lines_of(problem) if line.objective in problem.measures}
+    return [name if name in own else name.capitalize() for name in summary_columns(problem)]
+
+
+def _intervals(labels: TimeLabels, start: int, close: int) -> Iterator[tuple[str, slice]]:
+    """The times from `start` to `close` by month, by year if there are many, or else in equal intervals."""
     if labels.dated:
         months = [str(labels.at(time))[:7] for time in range(close + 1)]
-        names = months if len(set(months)) <= _MOST_MONTHS else [month[:4] for month in months]
-        for name, group in groupby(range(close + 1), names.__getitem__):
+        names = months if len(set(months[start:])) <= _MOST_MONTHS else [month[:4] for month in months]
+        for name, group in groupby(range(start, close + 1), names.__getitem__):
             times = list(group)
             yield name, slice(times[0], times[-1] + 1)
     else:

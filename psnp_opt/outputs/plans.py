@@ -7,7 +7,7 @@ from psnp_opt.evaluation.evaluator import value
 from psnp_opt.evaluation.feasibility import structural_errors
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
-from psnp_opt.problem.project import Resource
+from psnp_opt.problem.project import Activity, Resource
 from psnp_opt.results.record import ResultRecord
 
 
@@ -72,10 +72,20 @@ def _in_reach(problem: Problem, time: int) -> bool:
 def last_time(problem: Problem, end: int) -> int:
     """Where a time axis stops: at `end` or the baseline's, or at the contract's dates if they follow soon."""
     last = max([1, end, *(span[1] for span in baseline_spans(problem) if span)])
-    dates = (problem.contract.deadline, problem.contract.due, problem.timing.close(end))
+    dates = (problem.contract.deadline, problem.contract.due, problem.timing.balance_end(end))
     return max([last, *(date for date in dates if date is not None and date <= 1.3 * last + 1)])
 
 
 def hires(resource: Resource) -> bool:
     """Whether own and hired use are told apart."""
     return resource.own is not None or resource.hire_cost > 0
+
+
+def counts_earliness(problem: Problem) -> bool:
+    """Whether finishing before a due time costs anything."""
+    return "earliness" in (*problem.criteria, *problem.contract.in_cash)
+
+
+def left_out(problem: Problem, plan: Plan) -> list[Activity]:
+    """The optional activities that `plan` does not perform."""
+    return [activity for activity in problem.activities if activity.id not in plan.schedule]

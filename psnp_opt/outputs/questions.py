@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from psnp_opt.problem.objectives import sign
+from psnp_opt.problem.objectives import NameWithSense, sign
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.questions import Conflict, EpsilonRow, Fixings, Payoff, Remedy
 from psnp_opt.results.record import ResultRecord
 
 from .baseline import period_name
 from .dates import TimeLabels
-from .text import Fact, counted, figure, figures, listed
+from .text import Fact, counted, figure, figures, heading, listed
 
 _MOST_FIXINGS = 6  # named in a sentence; the JSON has them all
 
@@ -28,9 +28,9 @@ class TextTable(NamedTuple):
 def scope_sentences(result: ResultRecord) -> Iterator[str]:
     """The question that the result answers, where it is not simply the problem's objectives."""
     if result.weights and "weighted-sum" in result.objectives:
-        yield f"The weighted sum, which is minimised, is {_formula(result.weights)}."
+        yield f"The weighted sum, which is minimised, is {_formula(with_senses(result, result.weights))}."
     if result.limits and result.solutions:
-        yield f"Only plans with {limits_text(result.limits)} count."
+        yield f"Only plans with {limits_text(with_senses(result, result.limits))} count."
     if fixings := result.fixings:
         held = [f"the fixings of {counted(len(fixings.activities), 'activity')}"] * bool(fixings.activities)
         if fixings.time is not None:
@@ -40,6 +40,11 @@ def scope_sentences(result: ResultRecord) -> Iterator[str]:
             yield _fixed_sentence(fixings, TimeLabels(result.problem))
     if own := list(result.own_objectives or ()):
         yield f"The values of {listed(own)} come from the user's model; the evaluator cannot recompute them."
+
+
+def with_senses(result: ResultRecord, by_name: Mapping[str, float]) -> dict[str, float]:
+    """The same, with names that `sign` accepts. A file holds a measure's name as plain text."""
+    return {NameWithSense(name, result.sign(name) < 0): number for name, number in by_name.items()}
 
 
 def _fixed_sentence(fixings: Fixings, labels: TimeLabels) -> str:
@@ -120,7 +125,8 @@ def epsilon_table(objectives: Sequence[str], rows: Sequence[EpsilonRow]) -> Text
         [str(row.solution or "") for row in rows],
         *(figures(name, [(row.values or {}).get(name) for row in rows]) for name in objectives),
     ]
-    titles = (*(f"{name} {_no_worse(name)}" for name in limited), "Status", "Plan", *objectives)
+    titles = (*(f"{name} {_no_worse(name)}" for name in limited), "Status", "Plan")
+    titles += tuple(heading(name, titles) for name in objectives)
     return TextTable("Epsilons", "The best plan for each epsilon.", titles, list(zip(*columns, strict=True)))
 
 
@@ -136,5 +142,8 @@ def payoff_table(objectives: Sequence[str], payoff: Payoff) -> TextTable:
     ]
     caption = "Every row is proved." if payoff.proven else "Not every row is proved."
     return TextTable(
-        "Payoff table", caption, ("Payoff", *objectives), list(zip(names, *columns, strict=True))
+        "Payoff table",
+        caption,
+        ("Payoff", *(heading(name, ["Payoff"]) for name in objectives)),
+        list(zip(names, *columns, strict=True)),
     )

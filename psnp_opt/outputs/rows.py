@@ -1,6 +1,6 @@
 """A result as plain tables: the one source of CSV files, workbooks and pandas frames.
 
-A problem of format 2 gets further columns, always after those of format 1.
+A problem of a later format gets further columns, always after those of format 1.
 """
 
 import datetime
@@ -11,13 +11,15 @@ from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.evaluation.feasibility import chosen_mode
 from psnp_opt.problem.plan import Assignment, Plan, Solution
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.project import Activity
 from psnp_opt.results.record import ResultRecord
 
-from .cash import GROUPS, CashFlowTable, credit_limit, kind_name, summary_columns
+from .cash import GROUPS, CashFlowTable, credit_limit, summary_columns
 from .credit import is_credit_front, npv_per_credit
 from .dates import TimeLabels
-from .plans import criteria_of, objectives_of, values_of, well_formed
+from .plans import counts_earliness, criteria_of, objectives_of, values_of, well_formed
 from .questions import epsilon_names, payoff_rows
+from .text import heading
 
 Cell = str | int | float | bool | datetime.date | None
 Row = tuple[Cell, ...]
@@ -40,7 +42,8 @@ def result_table(result: ResultRecord, name: str) -> ResultTable:
         raise InputError(unknown("table", name, [*_WHOLE, *_BY_PLAN]))
     problem, table = result.problem, _BY_PLAN[name]
     labels = TimeLabels(problem)
-    any_plan = Plan(schedule={each.id: Assignment(segments=((0, 1),)) for each in problem.activities})
+    at_once = {each.id: Assignment(segments=((0, each.modes[0].duration),)) for each in problem.activities}
+    any_plan = Plan(schedule=at_once)  # it gives the columns' names, even if the result has no plan
     rows = (
         (number, *row)
         for number in range(1, len(result.solutions) + 1)
@@ -53,7 +56,7 @@ def flat_table(result: ResultRecord) -> ResultTable:
     """The schedule, each row with its solution's row of the front: all plans in one table."""
     schedule, front = result_table(result, "schedule"), result_table(result, "front")
     heads = {row[0]: row[1:] for row in front.rows}
-    added = tuple(f"{name} (objective)" if name in schedule.columns else name for name in front.columns[1:])
+    added = tuple(heading(name, schedule.columns) for name in front.columns[1:])
     return ResultTable(schedule.columns + added, (row + heads[row[0]] for row in schedule.rows))
 
 
@@ -74,9 +77,9 @@ def _front(result: ResultRecord) -> _ByColumn:
 
 
 def _heading(objective: str) -> str:
-    """The column of an objective. A user's own objective may have the name of another column."""
+    """The column of an objective. A measure or a user's own objective may have the name of another column."""
     taken = ("solution", "end", "proven", "shares", "end_date", "npv_per_credit", "status", "row")
-    return f"{objective} (objective)" if objective in taken else objective
+    return heading(objective, taken)
 
 
 def _shares(solution: Solution) -> str:
@@ -108,46 +111,57 @@ def _payoff(result: ResultRecord) -> _ByColumn:
 
 
 def _schedule(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
+    """A row for each activity. Of one that is left out, all that depends on the plan is empty."""
     activities = problem.activities
-    pairs = [(activity, plan.schedule[activity.id]) for activity in activities]
-    modes = [chosen_mode(activity, plan) for activity in activities]
+
+    def if_performed(cell: Callable[[Activity, Assignment], Cell], of: Plan = plan) -> list[Cell]:
+        return [cell(each, of.schedule[each.id]) if each.id in of.schedule else None for each in activities]
+
+    def dates(prefix: str, of: Plan) -> _ByColumn:
+        return {
+            f"{prefix}start_date": if_performed(
+                lambda a, done: labels.span(a, done.start, done.finish)[0], of
+            ),
+            f"{prefix}finish_date": if_performed(
+                lambda a, done: labels.span(a, done.start, done.finish)[1], of
+            ),
+        }
+
     columns: dict[str, Sequence[Cell]] = {
         "activity": [activity.id for activity in activities],
         "name": [activity.name for activity in activities],
-        "mode": [done.mode for _, done in pairs],
-        "start": [done.start for _, done in pairs],
-        "finish": [done.finish for _, done in pairs],
-        "duration": [mode.duration for mode in modes],
-        "segments": [", ".join(f"{start} to {stop}" for start, stop in done.segments) for _, done in pairs],
+        "mode": if_performed(lambda _, done: done.mode),
+        "start": if_performed(lambda _, done: done.start),
+        "finish": if_performed(lambda _, done: done.finish),
+        "duration": if_performed(lambda a, _: chosen_mode(a, plan).duration),
+        "segments": if_performed(lambda _, done: ", ".join(f"{x} to {y}" for x, y in done.segments)),
         "due": [activity.due for activity in activities],
-        "late": [None if each.due is None else max(0, done.finish - each.due) for each, done in pairs],
-        "cost": [mode.cost for mode in modes],
-        "income": [activity.income for activity in activities],
+        "late": if_performed(lambda a, done: None if a.due is None else max(0, done.finish - a.due)),
+        "cost": if_performed(lambda a, _: chosen_mode(a, plan).cost),
+        "income": if_performed(lambda a, _: a.income),
     }
     if labels.dated:
-        columns |= _dates("", problem, plan, labels)
+        columns |= dates("", plan)
         columns["due_date"] = [None if each.due is None else labels.finish(each.due) for each in activities]
-        columns["segment_dates"] = [labels.segments(done, each.release) for each, done in pairs]
+        columns["segment_dates"] = if_performed(lambda a, done: labels.spans_text(a, done.segments))
     if baseline := problem.baseline:
-        before = [baseline.schedule.get(activity.id) for activity in activities]
-        columns["baseline_start"] = [None if each is None else each.start for each in before]
-        columns["baseline_finish"] = [None if each is None else each.finish for each in before]
+        columns["baseline_start"] = if_performed(lambda _, done: done.start, baseline)
+        columns["baseline_finish"] = if_performed(lambda _, done: done.finish, baseline)
         if labels.dated:
-            columns |= _dates("baseline_", problem, baseline, labels)
+            columns |= dates("baseline_", baseline)
     if problem.outline:
         codes = {row.id: row.wbs for row in problem.outline.rows if not row.summary}
         columns["wbs"] = [codes.get(activity.id, "") for activity in activities]
+    if any(activity.optional for activity in activities):
+        columns["performed"] = [activity.id in plan.schedule for activity in activities]
+    if any(activity.calendar for activity in activities):
+        columns["calendar"] = [activity.calendar or "" for activity in activities]
+        columns["interruptions"] = if_performed(lambda a, done: len(labels.runs(a, done)) - 1)
+    if counts_earliness(problem):
+        columns["early"] = if_performed(
+            lambda a, done: None if a.due is None else max(0, a.due - done.finish)
+        )
     return columns
-
-
-def _dates(prefix: str, problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
-    spans = [
-        labels.span(done.start, done.finish, each.release)
-        if (done := plan.schedule.get(each.id))
-        else (None, None)
-        for each in problem.activities
-    ]
-    return {f"{prefix}{name}_date": [span[k] for span in spans] for k, name in enumerate(("start", "finish"))}
 
 
 def _payments(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
@@ -173,9 +187,9 @@ def _cash_flow(problem: Problem, plan: Plan, labels: TimeLabels) -> _ByColumn:
     columns |= {"balance": cash.balance, "discounted_balance": cash.discounted_balance}
     if labels.dated:
         columns["date"] = [labels.at(time) for time in times]
-    for kind, group in cash.kinds.items() if problem.format > 1 else ():
-        if group != kind:
-            columns[f"{group}_{kind_name(kind)}"] = cash.of_kind(kind, GROUPS[group])
+    for line in cash.lines:
+        if problem.format > 1 and line.group != line.kind:
+            columns[f"{line.group}_{line.name}"] = cash.of_line(line)
     if "retention" in cash.kinds:
         columns["retention_outstanding"] = cash.retained
     if (limit := credit_limit(problem)) is not None:

@@ -2,8 +2,8 @@
 
 import datetime
 import os
-from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from collections.abc import Iterator, Sequence, Set
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
@@ -12,25 +12,24 @@ from openpyxl.utils import get_column_letter
 from psnp_opt.base.atomic import replacing
 from psnp_opt.evaluation.baseline import BaselineComparison
 from psnp_opt.files.spreadsheet.write import safe_cell
-from psnp_opt.problem.flows import Kind
 from psnp_opt.problem.objectives import CASH
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.record import ResultRecord
 
 from .baseline import baseline_sentences, moves
-from .cash import GROUPS, CashFlowTable, credit_limit, kind_name, shows_cash
+from .cash import GROUPS, CashFlowTable, credit_limit, lines_of, shows_cash
 from .dates import TimeLabels
 from .deals import deal_facts
 from .messages import gap_words, of_result, run_facts
-from .plans import criteria_of, objectives_of, values_of, well_formed
+from .plans import criteria_of, left_out, objectives_of, values_of, well_formed
 from .rows import ResultTable, Row, result_table
-from .text import printable
+from .text import a_few, printable
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
+_MOST_NAMES = 50  # in one cell of the summary
 _MONEY = CASH | {"cost", "income", "amount", "present_value", "net", "interest", "balance", "lowest"}
 _MONEY |= {"discounted_balance", "retention_outstanding", "credit_left"}
-_MONEY |= {*GROUPS, *map(kind_name, get_args(Kind))}
-_MONEY |= {f"{group}_{kind_name(kind)}" for group in GROUPS for kind in get_args(Kind)}
+_MONEY |= {*GROUPS}
 
 
 def save_workbook(result: ResultRecord, path: str | os.PathLike[str]) -> None:
@@ -44,12 +43,15 @@ def save_workbook(result: ResultRecord, path: str | os.PathLike[str]) -> None:
         tables["envelope"] = _envelope(result)
     # Any fault shows here, and not in a half-written sheet, which openpyxl cannot clean up.
     contents = [(title, table.columns, list(table.rows)) for title, table in tables.items()]
+    lines = lines_of(result.problem)
+    in_account = {name for line in lines for name in (line.name, f"{line.group}_{line.name}")}
     with replacing(path) as scratch:
         book = Workbook(write_only=True)
         for title, columns, rows in contents:
+            money = _MONEY | in_account if title.startswith("cash") else _MONEY
             for number, first in enumerate(range(0, len(rows) or 1, MOST_ROWS), 1):
                 sheet = book.create_sheet(f"{title} {number}" if first else title)
-                _fill(sheet, columns, rows[first : first + MOST_ROWS])
+                _fill(sheet, columns, rows[first : first + MOST_ROWS], money)
         book.save(scratch)
 
 
@@ -60,10 +62,12 @@ def _summary(result: ResultRecord) -> Iterator[Row]:
     rows += [("conflict", fault) for fault in findings.faults]
     if result.conflict:
         rows += [(fact.name.lower(), f"{fact.value}: {fact.meaning}") for fact in findings.facts]
-    if comparison := result.baseline:
+    if result.solutions and (comparison := result.baseline):
         rows += [(f"baseline: {name}", value) for name, value in comparison.before.items()]
         rows += [(f"plan: {name}", value) for name, value in comparison.after.items()]
-        rows.append(("against the baseline", " ".join(baseline_sentences(result.problem, comparison))))
+        rows.append(
+            ("against the baseline", " ".join(baseline_sentences(result.problem, comparison, result.best)))
+        )
     if len(result.solutions) == 1:
         names = criteria_of(result)
         rows += [*zip(names, values_of(result, 1, names), strict=True), *_plan_figures(result)]
@@ -91,6 +95,10 @@ def _plan_figures(result: ResultRecord) -> Iterator[Row]:
     labels = TimeLabels(problem)
     if labels.dated:
         yield ("finish date", labels.finish(plan.end))
+    if absent := left_out(problem, plan):
+        yield ("left out", a_few([activity.id for activity in absent], _MOST_NAMES))
+    if labels.status_time is not None and problem.outline and problem.outline.status_date:
+        yield ("status date", problem.outline.status_date.date())
     if shows_cash(problem):
         cash, when = CashFlowTable(problem, plan), labels.title.lower()
         time, debt = cash.peak_debt or (None, 0.0)
@@ -115,18 +123,18 @@ def _envelope(result: ResultRecord) -> ResultTable:
     return ResultTable(("envelope", "from_client", "from_npv", "to_client", "to_npv"), rows)
 
 
-def _fill(sheet: Any, columns: Sequence[str], rows: Sequence[Row]) -> None:
+def _fill(sheet: Any, columns: Sequence[str], rows: Sequence[Row], money: Set[str]) -> None:
     for k, name in enumerate(columns):
         texts = (str(row[k]) for row in rows[:1000] if isinstance(row[k], str | datetime.date))
         longest = max(map(len, texts), default=0)
-        width = max(len(name) + 4, 14 if name in _MONEY else 0, min(longest + 2, 90))
+        width = max(len(name) + 4, 14 if name in money else 0, min(longest + 2, 90))
         sheet.column_dimensions[get_column_letter(k + 1)].width = width
     sheet.freeze_panes = "A2"
     summary = sheet.title == "summary"
     if not summary:
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows) + 1}"
     sheet.append([_cell(sheet, name, font=Font(bold=True)) for name in columns])
-    styles: list[dict[str, Any]] = [{"number_format": "#,##0.00"} if x in _MONEY else {} for x in columns]
+    styles: list[dict[str, Any]] = [{"number_format": "#,##0.00"} if x in money else {} for x in columns]
     if summary:
         styles = [{"alignment": Alignment(horizontal="left", vertical="top", wrap_text=True)}] * 2
     for row in rows:

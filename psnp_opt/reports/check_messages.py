@@ -63,7 +63,7 @@ def of_certificate(certificate: "Certificate") -> Findings:
     elif library and library.deal:
         found = _certified_deal(library.deal)
     elif certificate.stage:
-        found = _certified_in_order(certificate, certificate.stage)
+        found = _certified_in_order(certificate, _with_sense(certificate, certificate.stage))
     else:
         found = (_certified_value if len(certificate.objectives) == 1 else _certified_front)(certificate)
     if certificate.value is not None:
@@ -83,7 +83,7 @@ def of_certificate(certificate: "Certificate") -> Findings:
     found.sentences += certificate.scope
     if certificate.unconfirmed and (certificate.valid or is_only_planless(certificate)):
         found.sentences.append(unconfirmed_sentence(certificate.unconfirmed))
-    found.facts += map(_row_fact, certificate.rows[:_MOST_FAULTS])
+    found.facts += (_row_fact(certificate, row) for row in certificate.rows[:_MOST_FAULTS])
     if certificate.stopped:
         stop = STOPS[certificate.stopped]
         found.sentences.append(f"The search for a proof was cut short by {stop}; what is stated still holds.")
@@ -137,7 +137,12 @@ def _certified_deal(deal: "DealFindings") -> Findings:
     )
 
 
-def _row_fact(row: "RowGap") -> Fact:
+def _with_sense(certificate: "Certificate", name: str) -> str:
+    """The certificate's own form of an objective's name, which knows whether a measure is maximised."""
+    return certificate.objectives[certificate.objectives.index(name)]
+
+
+def _row_fact(certificate: "Certificate", row: "RowGap") -> Fact:
     name = ", ".join(f"{key} {figure(key, limit)}" for key, limit in row.epsilon.items())
     if row.value is None:
         return Fact(name, "no plan", "it is proved that none exists" if row.infeasible else "one may exist")
@@ -146,7 +151,7 @@ def _row_fact(row: "RowGap") -> Fact:
     elif row.bound is None:
         gap = "no bound was reached"
     else:
-        gap = gap_words(row.objective, abs(row.bound - row.value), row.gap)
+        gap = gap_words(_with_sense(certificate, row.objective), abs(row.bound - row.value), row.gap)
     return Fact(name, values_text({row.objective: row.value}), gap)
 
 
@@ -170,7 +175,8 @@ def _certified_in_order(certificate: "Certificate", stage: str) -> Findings:
 
 
 def _value_facts(certificate: "Certificate") -> Iterator[Fact]:
-    name, reference = certificate.stage or certificate.objectives[0], certificate.reference
+    name = _with_sense(certificate, certificate.stage or certificate.objectives[0])
+    reference = certificate.reference
     value = figure(name, certificate.value or 0.0)
     yield Fact(name, value, "recomputed from the plan")
     if reference and not certificate.exact and (best := figure(name, reference.best.values[name])) != value:

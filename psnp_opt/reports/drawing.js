@@ -86,13 +86,21 @@ function legend(id, entries) {
   }
 }
 
-// Fill a table's body. The columns' classes are those of its header.
-function fillTable(id, rows) {
+const FIRST_ROWS = 400; // a browser takes seconds to lay out a table of thousands
+
+// Fill a table's body with a row of `cells` for each item. The columns' classes are those of its header.
+function fillTable(id, items, cells = (item) => item, most = FIRST_ROWS) {
   const table = byId(id);
   const kinds = Array.from(table.tHead.rows[0].cells, (cell) => cell.className);
-  table.tBodies[0].replaceChildren();
-  for (const cells of rows) {
-    const row = add(table.tBodies[0], "tr");
-    cells.forEach((cell, k) => add(row, "td", { class: kinds[k] }, cell));
+  const body = table.tBodies[0];
+  body.replaceChildren();
+  for (const item of items.slice(0, most)) {
+    const row = add(body, "tr");
+    cells(item).forEach((cell, k) => add(row, "td", { class: kinds[k] }, cell));
+  }
+  if (items.length > most) {
+    const last = add(add(body, "tr"), "td", { class: "words", colspan: kinds.length });
+    const button = add(last, "button", { class: "more" }, `Show all ${number(items.length)} rows`);
+    button.addEventListener("click", () => fillTable(id, items, cells, Infinity));
   }
 }

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from psnp_opt.base.records import plain
-from psnp_opt.outputs.cash import credit_limit, summary_columns
+from psnp_opt.outputs.cash import credit_limit, summary_titles
 from psnp_opt.outputs.credit import is_credit_front, npv_per_credit
 from psnp_opt.outputs.dates import TimeLabels
 from psnp_opt.outputs.plans import baseline_spans, hires, last_time
+from psnp_opt.outputs.progress import progress_of
 from psnp_opt.outputs.text import figures, label, printable, short_labels
 from psnp_opt.problem.problem import Problem
-from psnp_opt.problem.project import levels
+from psnp_opt.problem.project import Activity, levels
 from psnp_opt.results.record import ResultRecord
 from psnp_opt.search.indicators import even_sample
 
@@ -49,8 +50,9 @@ def page_data(result: ResultRecord, certificate: "Certificate") -> dict[str, Any
         [figures(name, points[:, k]) for k, name in enumerate(names)],
         point_statuses(certificate),
     )
-    drawer, contract = PlanData(problem), problem.contract
-    close = max(last, *(problem.timing.close(true[k].end) for k in kept))
+    drawer, contract = PlanData(problem, len(kept)), problem.contract
+    ends = [true[k].end for k in kept] + [span[1] for span in baseline_spans(problem) if span]
+    close = max(last, problem.timing.balance_end(max(ends)))
     front = len(names) > 1 and not result.lexicographic
     rates = npv_per_credit(names, points.tolist()) if front and is_credit_front(names) else None
     plans: list[dict[str, Any]] = [
@@ -65,22 +67,21 @@ def page_data(result: ResultRecord, certificate: "Certificate") -> dict[str, Any
         }
         for k in kept
     ]
-    dates = {"due": contract.due, "deadline": contract.deadline}
+    dates = {"due": contract.due, "deadline": contract.deadline, "status": drawer.labels.status_time}
     data = {
         "objectives": names,
-        "activities": [
-            (short, label(activity), activity.due, activity.release)
-            for short, activity in zip(short_labels(problem.activities), problem.activities, strict=True)
-        ],
+        "activities": _activities(problem),
         "modes": any(len(activity.modes) > 1 for activity in problem.activities),
         "resources": _resources(problem, plans, last),
         "totals": [(printable(r.id), r.capacity) for r in problem.resources if not r.renewable],
         "sources": [printable(source) for source in drawer.sources],
-        "flows": [name.capitalize() for name in summary_columns(problem)] if plans[0]["cash"] else None,
+        "flows": summary_titles(problem) if plans[0]["cash"] else None,
         "credit": credit_limit(problem),
         "close": close,
         "calendar": _calendar(problem, close),
         "baseline": baseline_spans(problem) or None,
+        "baselineFloats": drawer.explainer.baseline_floats,
+        "worthIn": drawer.explainer.objective,
         **_outline(problem),
         "decimals": drawer.decimals,
         "dates": {name: date for name, date in dates.items() if date is not None and date <= last},
@@ -97,6 +98,32 @@ def page_data(result: ResultRecord, certificate: "Certificate") -> dict[str, Any
         "plans": plans,
     }
     return dict(plain(data))
+
+
+def _activities(problem: Problem) -> list[list[object]]:
+    """For each activity: its short name, its full name, its due time, and what only some activities have."""
+    labels, progress = TimeLabels(problem), progress_of(problem)
+    rows: list[list[object]] = []
+    for short, activity in zip(short_labels(problem.activities), problem.activities, strict=True):
+        began, ended = labels.actual_days(activity)
+        more = {
+            "release": activity.release or None,
+            "side": labels.side(activity),
+            "began": began,
+            "ended": ended,
+            "progress": progress.get(activity.id),
+            "calendar": activity.calendar and printable(activity.calendar),
+            "optional": activity.optional or None,
+            "baselineMode": _baseline_mode(problem, activity),
+        }
+        rows.append([short, label(activity), activity.due, {k: x for k, x in more.items() if x is not None}])
+    return rows
+
+
+def _baseline_mode(problem: Problem, activity: Activity) -> int | None:
+    """The activity's mode in the baseline, if it has a choice of modes."""
+    done = problem.baseline.schedule.get(activity.id) if problem.baseline else None
+    return done.mode if done and len(activity.modes) > 1 else None
 
 
 def _calendar(problem: Problem, last: int) -> dict[str, Any] | None:

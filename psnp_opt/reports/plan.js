@@ -18,20 +18,30 @@ const timeText = (time) => (data.calendar ? labelAt(data.calendar.dates, time) :
 const finishText = (time) => (data.calendar ? labelAt(data.calendar.finishes, time) : `${time}`);
 const when = (time) => `${data.calendar ? "on" : "at time"} ${timeText(time)}`;
 
-// The first and last day worked. A milestone is dated like a finish, but not before its release.
-function spanDays([start, stop], release = 0) {
+// The first and last day worked. Unless its side is known, a milestone is dated like a finish, but not before its release.
+function workedDays([start, stop], { release = 0, side }) {
   if (stop > start) return [timeText(start), finishText(stop)];
-  return Array(2).fill(start === release ? timeText(start) : finishText(start));
+  const morning = side ? side === "start" : start === release;
+  return Array(2).fill(morning ? timeText(start) : finishText(start));
 }
 
-const spanText = (span, release) => spanDays(span, release).join(" to ");
+// The same for a whole activity, whose actual dates take the place of the rounded periods.
+function spanDays(span, task = {}) {
+  const [first, last] = workedDays(span, task);
+  return [task.began ?? first, task.ended ?? last];
+}
+
+const spanText = (span, task) => spanDays(span, task).join(" to ");
 
 function drawPlan(plan) {
   const width = Math.max(280, byId("timeline").parentNode.clientWidth);
   const left = Math.max(84, Math.min(0.32 * width, widestName() + 18));
   const time = timeScale(data.last, left, width - 20);
-  if (byId("baseline")) compareBaseline(plan);
-  drawGantt(plan, time);
+  const all = tasks(plan);
+  if (byId("baseline")) compareBaseline(plan, all);
+  if (byId("gain")) explainGain(plan, all);
+  if (byId("float")) explainFloat(plan, all);
+  drawGantt(plan, all, time);
   if (byId("resources")) drawResources(plan, time);
   if (byId("totals")) drawTotals(plan);
   if (byId("cash")) drawCash(plan, data.close > data.last ? timeScale(data.close, left, time.right) : time);
@@ -60,18 +70,6 @@ function tickLabel(svg, time, at, y, text) {
   const x = Math.min(time.x(at), time.right + 19 - textWidth(text, 11) / 2);
   add(svg, "text", { class: "tick middle", x, y }, text);
 }
-
-function compareBaseline(plan) {
-  const moved = tasks(plan).filter((task) => task.moved);
-  moved.sort((a, b) => Math.abs(b.shift) - Math.abs(a.shift));
-  fillTable("changes", plan.baseline.changes);
-  const spans = (t) => [t.baseline, [t.start, t.finish]].map((span) => spanText(span, t.release));
-  fillTable("moved", moved.map((t) => [t.name, ...spans(t), signed(t.shift)]));
-  byId("moved").parentNode.hidden = !moved.length;
-  byId("baseline-sentences").textContent = plan.baseline.sentences.join(" ");
-}
-
-const signed = (count) => (count > 0 ? "+" : "") + number(count);
 
 function drawResources(plan, time) {
   const lane = data.resources.length > 3 ? 66 : 88;

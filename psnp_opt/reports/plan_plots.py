@@ -75,8 +75,13 @@ def gantt(result: ResultRecord, ax: Axes | None = None, *, solution: int = 1) ->
             and (name != "Deadline" or problem.contract.deadline is not None)
         ):
             ax.axvline(time, color=INK, linestyle=style, linewidth=1, label=name, zorder=0.9)
+    _status_date(ax, problem, last)
     every = math.ceil(6.5 / row)  # name fewer activities, not illegibly
-    ticks: dict[float, str] = dict(list(enumerate(map(_short, short_labels(problem.activities))))[::every])
+    names = [
+        _short(name) if activity.id in plan.schedule else f"{_short(name)} (left out)"
+        for name, activity in zip(short_labels(problem.activities), problem.activities, strict=True)
+    ]
+    ticks: dict[float, str] = dict(list(enumerate(names))[::every])
     above = max(1.2, 14 / row)
     if _payments(ax, problem, plan, -above):
         ticks[-above] = "Payments"
@@ -97,8 +102,19 @@ def _short(name: str) -> str:
 
 
 def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
-    rows = list(enumerate(plan.schedule[activity.id] for activity in problem.activities))
-    several = any(len(activity.modes) > 1 for activity in problem.activities)
+    labels, activities = TimeLabels(problem), problem.activities
+    rows = [(row, plan.schedule[each.id]) for row, each in enumerate(activities) if each.id in plan.schedule]
+    runs = {row: labels.runs(activities[row], done) for row, done in rows}
+    several = any(len(activity.modes) > 1 for activity in activities)
+    paused = [
+        _box(*run, row - 0.32, row + 0.32)
+        for row, done in rows
+        if len(done.segments) > len(runs[row])
+        for run in runs[row]
+    ]
+    if paused:
+        style: dict[str, Any] = {"facecolors": GREY, "alpha": 0.35, "linewidths": 0, "zorder": 1.5}
+        ax.add_collection(PolyCollection(paused, label="Time off", **style))
     for shade, colour in enumerate(MODES, 1):
         mine = [(row, done) for row, done in rows if min(done.mode, len(MODES)) == shade]
         if not mine:
@@ -110,11 +126,17 @@ def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
         ax.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, label=name, zorder=2))
         if instants := [(done.start, row) for row, done in mine if done.start == done.finish]:
             ax.plot(*zip(*instants, strict=True), "D", color=colour, markersize=0.8 * size)
-    if preempted := [(row, done.start, done.finish) for row, done in rows if len(done.segments) > 1]:
+    if preempted := [(row, done.start, done.finish) for row, done in rows if len(runs[row]) > 1]:
         at, starts, finishes = zip(*preempted, strict=True)
         ax.hlines(
             at, starts, finishes, colors=INK, linestyles=":", linewidth=1.2, label="Interrupted", zorder=1
         )
+
+
+def _status_date(ax: Axes, problem: Problem, last: int) -> None:
+    time = TimeLabels(problem).status_time
+    if time is not None and time <= last:
+        ax.axvline(time, color=AMBER, linewidth=1.2, label="Status date", zorder=2.5)
 
 
 def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
@@ -122,7 +144,7 @@ def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
     dues = [
         (activity.due, row, plan.schedule[activity.id].finish)
         for row, activity in enumerate(problem.activities)
-        if activity.due is not None and activity.due <= last
+        if activity.due is not None and activity.due <= last and activity.id in plan.schedule
     ]
     for name, colour, missed in (("Due, met", "white", False), ("Due, missed", RED, True)):
         if marks := [each for each in dues if (each[2] > each[0]) == missed]:
@@ -249,6 +271,7 @@ def cash(result: ResultRecord, ax: Axes | None = None, *, solution: int = 1) -> 
     if "retention" in table.kinds:
         ax.step(times, table.retained, where="post", color=INK, linewidth=1, label="Retention outstanding")
     _debt(ax, table)
+    _status_date(ax, problem, last)
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set_ylabel("Cash")
     ax.grid(axis="y", color=PALE)

@@ -65,7 +65,8 @@ function followAddress() {
 }
 
 if (byId("next")) {
-  fillTable("plans", data.plans.map((plan) => [plan.number, ...plan.figures, ...plan.rate, data.statuses[plan.status]]));
+  const cells = (plan) => [plan.number, ...plan.figures, ...plan.rate, data.statuses[plan.status]];
+  fillTable("plans", data.plans, cells, Infinity);
   const rows = byId("plans").tBodies[0];
   rows.addEventListener("click", (event) => choose(event.target.closest("tr")?.sectionRowIndex));
   byId("plans").parentNode.addEventListener("keydown", onKey);
@@ -88,6 +89,8 @@ if (byId("depth")) {
   });
   for (const type of ["click", "keydown"]) byId("gantt").addEventListener(type, toggleSummary);
 }
+byId("gantt").parentNode.addEventListener("scroll", () => drawRowsInView());
+addEventListener("beforeprint", () => drawRowsInView(true));
 addEventListener("resize", redraw);
 addEventListener("hashchange", followAddress);
 followAddress();

@@ -15,16 +15,33 @@ from rich.table import Table
 from rich.text import Text
 
 from psnp_opt.evaluation.baseline import BaselineComparison
-from psnp_opt.evaluation.feasibility import chosen_mode
+from psnp_opt.evaluation.feasibility import performed
 from psnp_opt.outputs.baseline import baseline_sentences, changes, moves, shift_title
-from psnp_opt.outputs.cash import CashFlowTable, shows_cash, summary_columns
+from psnp_opt.outputs.cash import CashFlowTable, shows_cash, summary_titles
 from psnp_opt.outputs.credit import is_credit_front, npv_per_credit
 from psnp_opt.outputs.dates import TimeLabels
 from psnp_opt.outputs.deals import deal_facts, deal_title, parties, picks_a_deal
 from psnp_opt.outputs.messages import of_result, run_facts
-from psnp_opt.outputs.plans import criteria_of, objectives_of, values_of, well_formed
+from psnp_opt.outputs.plans import (
+    counts_earliness,
+    criteria_of,
+    left_out,
+    objectives_of,
+    values_of,
+    well_formed,
+)
 from psnp_opt.outputs.questions import TextTable, epsilon_table, payoff_table
-from psnp_opt.outputs.text import Fact, Findings, figures, label, money, money_decimals, printable
+from psnp_opt.outputs.text import (
+    Fact,
+    Findings,
+    a_few,
+    figures,
+    heading,
+    label,
+    money,
+    money_decimals,
+    printable,
+)
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.deal import Deal
@@ -37,8 +54,9 @@ if TYPE_CHECKING:
     from psnp_opt.certificates.check import Check
 
 _STYLES = {"proved": "bold green", "open": "bold yellow", "bad": "bold red"}
-_WORDY = ("Activity", "Event")  # set flush left, even where the ids are numbers
+_WORDY = ("Activity", "Event", "Calendar")  # set flush left, even where the ids are numbers
 _FIGURE = re.compile("[-+0-9.,%]*")
+_BESIDE_VALUES = ("Plan", "Valid", "NPV per credit", "Finish", "End", "Proved")
 _MOST_ROWS = 32
 _MOST_MOVES = 8
 
@@ -46,7 +64,7 @@ _MOST_MOVES = 8
 def show_result(result: ResultRecord, console: Console) -> None:
     """Print the answer and what is proved, then the plan or the points."""
     show_findings(of_result(result), console)
-    if result.baseline:
+    if result.baseline and result.solutions:
         _baseline(console, result, result.baseline)
     if result.envelope and not picks_a_deal(result):
         _envelopes(console, result)
@@ -153,7 +171,7 @@ def _text_table(console: Console, table: TextTable) -> None:
 def _values(objectives: Iterable[str], plans: Sequence[Mapping[str, float]]) -> dict[str, Sequence[object]]:
     columns: dict[str, Sequence[object]] = {"Plan": range(1, len(plans) + 1)}
     for name in objectives:
-        columns[name] = figures(name, [values.get(name) for values in plans])
+        columns[heading(name, _BESIDE_VALUES)] = figures(name, [values.get(name) for values in plans])
     return columns
 
 
@@ -166,7 +184,7 @@ def _baseline(console: Console, result: ResultRecord, comparison: BaselineCompar
     titles = ("Against the baseline", "Baseline", "Plan 1" if len(result.solutions) > 1 else "Plan", "Change")
     if rows := changes(problem, comparison, labels):
         _table(console, _by_column(titles, rows), "figures")
-    for sentence in baseline_sentences(problem, comparison):
+    for sentence in baseline_sentences(problem, comparison, result.best):
         _say(console, sentence)
     if largest := list(islice(moves(problem, comparison, labels), _MOST_MOVES)):
         rows = [(label(x.activity), str(x.before[0]), str(x.after[0]), f"{x.shift:+,}") for x in largest]
@@ -208,25 +226,35 @@ def _deal(console: Console, result: ResultRecord, deal: Deal) -> None:
 
 def _schedule(console: Console, problem: Problem, plan: Plan) -> None:
     """The schedule in order of time, without the columns that the problem has no use for."""
-    activities = sorted(problem.activities, key=lambda each: plan.schedule[each.id].segments[0])
-    done = [plan.schedule[activity.id] for activity in activities]
+    rows = sorted(performed(problem, plan), key=lambda each: each[2].segments[0])
+    activities, done = [activity for activity, _, _ in rows], [assignment for _, _, assignment in rows]
+    pairs, labels = list(zip(activities, done, strict=True)), TimeLabels(problem)
     columns: dict[str, Sequence[object]] = {"Activity": [label(activity) for activity in activities]}
     if any(len(activity.modes) > 1 for activity in activities):
         columns["Mode"] = [each.mode for each in done]
-    labels = TimeLabels(problem)
-    spans = [labels.span(x.start, x.finish, each.release) for each, x in zip(activities, done, strict=True)]
-    columns |= _by_column(("Start", "Finish"), spans)
+    spans = [labels.span(activity, each.start, each.finish) for activity, each in pairs]
+    columns |= {"Start": [first for first, _ in spans], "Finish": [last for _, last in spans]}
     if problem.calendar and problem.calendar.period == "hour":
         columns["Working hours"] = [f"{each.start} to {each.finish}" for each in done]
-    if any(len(each.segments) > 1 for each in done):
-        columns["Works"] = [labels.segments(each) if len(each.segments) > 1 else "" for each in done]
+    if any(activity.calendar for activity in activities):
+        columns["Calendar"] = [activity.calendar or "" for activity in activities]
+    runs = [(activity, labels.runs(activity, each)) for activity, each in pairs]
+    if any(len(spans) > 1 for _, spans in runs):
+        columns["Works"] = [
+            labels.spans_text(activity, spans) if len(spans) > 1 else "" for activity, spans in runs
+        ]
     if any(activity.due is not None for activity in activities):
-        pairs = [(activity.due, each.finish) for activity, each in zip(activities, done, strict=True)]
-        columns["Due"] = ["" if due is None else labels.finish(due) for due, _ in pairs]
-        columns["Late"] = [finish - due if due is not None and finish > due else "" for due, finish in pairs]
-    if any(costs := [chosen_mode(activity, plan).cost for activity in activities]):
+        columns["Due"] = ["" if each.due is None else labels.finish(each.due) for each in activities]
+        delays = [0 if activity.due is None else each.finish - activity.due for activity, each in pairs]
+        columns["Late"] = [delay if delay > 0 else "" for delay in delays]
+        if counts_earliness(problem):
+            columns["Early"] = [-delay if delay < 0 else "" for delay in delays]
+    if any(costs := [mode.cost for _, mode, _ in rows]):
         columns["Cost"] = _amounts(costs)
-    _table(console, columns, "activities")
+    if rows:
+        _table(console, columns, "activities")
+    if absent := left_out(problem, plan):
+        _say(console, f"Left out: {a_few([label(activity) for activity in absent], _MOST_MOVES)}.")
 
 
 def _payments(console: Console, problem: Problem, plan: Plan) -> None:
@@ -251,13 +279,13 @@ def _cash(console: Console, problem: Problem, plan: Plan) -> None:
     decimals = 0 if problem.cash_scale >= 1e5 else money_decimals([problem.cash_scale / 10])
     parts: list[dict[str, Sequence[object]]] = []
     room = 0
-    for name, column in zip(summary_columns(problem)[1:], amounts, strict=True):
+    for name, column in zip(summary_titles(problem)[1:], amounts, strict=True):
         cells = [money(amount, decimals) if amount else "" for amount in column]
         width = 2 + max(map(len, (name, *cells)))
         if width > room:
             parts.append({"Cash flow": whens})
             room = console.width - 2 - max(map(len, ("Cash flow", *whens)))
-        parts[-1][name.capitalize()] = cells
+        parts[-1][name] = cells
         room -= width
     for columns in parts:
         _table(console, columns, "rows")

@@ -5,9 +5,10 @@ import random
 from functools import cache
 from itertools import islice
 
-from psnp_opt import Result
+from psnp_opt import Result, read_result
 from psnp_opt.evaluation.baseline import compare
 from psnp_opt.negotiation.deals import describe
+from psnp_opt.problem.features import FORMAT_2, FROM_INSTANCE
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.deal import Bargain, Regret
@@ -299,3 +300,43 @@ def instant():
     """A project that takes no time, and has neither resources nor cash."""
     problem = Problem.from_dict({"activities": [{"id": "A", "modes": [{"duration": 0}]}]})
     return result_of(problem, [plan(A=[(0, 0)])])
+
+
+def studio(name="Green <b>", **changes):
+    """Format 3, small enough to value by hand. Time 0 is a Friday, and A pauses for the weekend.
+
+    A's cost is paid at time 4 + 3. The measure brings 5 for each period that A works, and 7 at B's start.
+    The baseline performs C, starts B a period later, and has no interest or discount to blur the sums.
+    """
+    terms = [{"activity": "A", "at": "work", "values": 5}, {"activity": "B", "at": "start", "values": [7, 1]}]
+    data = {
+        "name": "Studio",
+        "calendar": {"start": "2027-03-05", "weekdays": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]},
+        "work_calendars": {"office": {"weekdays": ["mon", "tue", "wed", "thu", "fri"]}},
+        "activities": [
+            {"id": "A", "calendar": "office", "income": 300, "modes": [{"duration": 2, "cost": 100}]},
+            {"id": "B", "due": 1, "cost_delay": 0, "modes": [{"duration": 2, "cost": 20}]},
+            {"id": "C", "name": "Porch", "optional": True, "due": 1, "modes": [{"duration": 1, "cost": 50}]},
+        ],
+        "links": [{"from": "B", "to": "A", "type": "FF"}],
+        "measures": {name: {"sense": "max", "terms": terms}},
+        "contract": {
+            "deadline": 6,
+            "cost_delay": 3,
+            "in_cash": [name, "tardiness"],
+            "payment": {"retention": 0.1},
+        },
+        "objectives": ["npv"],
+        "limits": {name: 1},
+        "baseline": plan(A=[(0, 1), (3, 4)], B=[(1, 3)], C=[(0, 1)]),
+    }
+    problem = Problem.from_dict(data).with_terms(changes)
+    return compared(result_of(problem, [plan(A=[(0, 1), (3, 4)], B=[(0, 2)])]))
+
+
+def of_format_3(seeds):
+    """Results of tiny problems with any terms, as if they had been saved and read again."""
+    for seed in seeds:
+        problem = mixed_problem(seed, FORMAT_2 | FROM_INSTANCE)
+        if plans := list(islice(all_plans(problem), 0, 40, 9)):
+            yield read_result(compared(result_of(problem, plans)).to_dict(), problem)

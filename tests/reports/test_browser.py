@@ -17,6 +17,8 @@ from reports.samples import (
     large,
     mixed,
     named,
+    of_format_3,
+    studio,
     yard,
 )
 
@@ -166,3 +168,41 @@ def test_500_tasks_open_as_an_outline_that_unfolds(visit):
     page.get_by_label("Only what moved").check()
     expect(bars).to_have_count(166)
     assert page.locator("#moved tbody tr").count() == 166
+
+
+def test_a_page_explains_the_gain_the_float_and_what_is_left_out(visit):
+    page = visit(studio(limits={"Green <b>": None}))
+    expect(page.locator("#causes")).to_contain_text(
+        "Costs of the work-170.00-120.00+50.00Green <b>11.0017.00+6.00"
+    )
+    expect(page.locator("#worths tbody")).to_have_text("C: Porchleft out+50.00B-1+7.00")
+    expect(page.locator("#critical tbody")).to_have_text("A2027-03-05 to 2027-03-08criticalcritical")
+    assert page.locator("#schedule td:nth-child(8)").all_text_contents() == ["0", "2", ""]
+    assert page.locator("#schedule td:nth-child(5)").all_text_contents()[::2] == [
+        "2027-03-05 to 2027-03-08",
+        "left out",
+    ]
+    counts = [
+        page.locator(each).count() for each in ("#gantt .time-off", "#gantt .pause", "#cash .balance-before")
+    ]
+    assert counts == [1, 0, 1] and page.locator("main b", has_text="Green").count() == 0
+    page.get_by_label("Only critical").check()
+    expect(page.locator("#gantt .bar")).to_have_count(1)
+
+
+def test_a_page_is_drawn_under_any_terms_of_format_3(visit):
+    for result in of_format_3(range(8)):
+        page = visit(result)
+        assert page.locator("#gantt .bar").count() == len(result.best.schedule)
+        assert "NaN" not in page.inner_html("main") and "undefined" not in page.inner_html("main")
+
+
+def test_a_long_chart_draws_the_rows_that_are_scrolled_to(visit):
+    page = visit(large(1000, 2))
+    names = page.locator("#gantt .name")
+    assert names.count() < 400 and page.locator("#schedule tbody tr").count() == 401
+    page.locator(".rows").evaluate("frame => frame.scrollTo(0, frame.scrollHeight)")
+    expect(names.last).to_have_text("T999")
+    page.get_by_text("The schedule as a table").click()
+    page.locator("#schedule").get_by_text("Show all 1,000 rows").click()
+    expect(page.locator("#schedule tbody tr")).to_have_count(1000)

@@ -3,7 +3,7 @@ import re
 from html import unescape
 
 import pytest
-from reports.samples import FAMILIES, NAMES, exact, large, named, plan, result_of, rough, yard
+from reports.samples import FAMILIES, NAMES, exact, kiosk, large, named, plan, result_of, rough, yard
 from typer.testing import CliRunner
 
 from psnp_opt import InputError, Result, certify, negotiate, report
@@ -184,3 +184,20 @@ def test_a_deal_from_a_run_cut_short_is_not_passed_off_as_the_rules_answer(nash)
     assert (
         "not proved that this is the rule's best deal" in answer and "cut short by the time limit" in answer
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_page_lists_the_warnings_of_reading_without_the_folder(tmp_path):
+    path = tmp_path / "tasks.csv"
+    path.write_text("ID,Duration,<i>Remark\nA,1,x\n")
+    html = report(path, {"solutions": [plan(A=[(0, 1)]).to_dict()]}, time_limit=0)
+    assert "tasks.csv: columns not used: '<i>Remark'" in words(html, "reading") and str(tmp_path) not in html
+
+
+def test_the_page_gives_progress_and_the_units_of_amounts_per_period():
+    rows = [{"id": "A", "progress": 100}, {"id": "B", "progress": 40}]
+    html = unproved(kiosk(outline={"rows": rows, "status_date": "2027-03-01T17:00"}))
+    assert "Status date 2027-03-01" in words(html, "progress") and "Under way 1 of 3" in words(
+        html, "progress"
+    )
+    assert data(html)["dates"]["status"] == 3 and "overhead 10 per working day" in words(html, "about")
