@@ -1,12 +1,12 @@
 """Reasons why a problem has no plan that preprocessing finds."""
 
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, VARIANT, WORK_SO_FAR, Support
 from psnp_opt.problem.project import levels
 
 from .instance import Instance
 from .presence import consistent_presence
 
-SUPPORT = Support("infeasibility tests", FROM_INSTANCE)
+SUPPORT = Support("infeasibility tests", FROM_INSTANCE, relaxes=VARIANT | WORK_SO_FAR)
 
 
 def infeasibility_reason(instance: Instance) -> str:

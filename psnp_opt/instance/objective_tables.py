@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psnp_opt.evaluation.cash import balances
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, WORK_SO_FAR, Support
 from psnp_opt.problem.flows import Basis, DateRule, Flow
 from psnp_opt.problem.objectives import PEAKS
 from psnp_opt.problem.plan import Plan
@@ -38,7 +38,7 @@ __all__ = [
     "periods_in_debt",
 ]
 
-SUPPORT = Support("objective tables", FROM_INSTANCE)
+SUPPORT = Support("objective tables", FROM_INSTANCE | WORK_SO_FAR)
 
 _PRODUCT_ERROR = 1e-13  # of a sum of prices times whole numbers
 

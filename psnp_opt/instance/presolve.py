@@ -22,7 +22,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, VARIANT, WORK_SO_FAR, Support
 from psnp_opt.problem.flows import Basis, DateRule, Flow
 from psnp_opt.problem.objectives import OwnObjective
 
@@ -33,8 +33,8 @@ from .presence import consistent_presence
 
 __all__ = ["Columns", "Presolved", "presolve"]
 
-NON_EXECUTABLE = Support("presolve of non-executable modes", FROM_INSTANCE)
-REDUNDANT = Support("presolve of redundant resources", FROM_INSTANCE)
+NON_EXECUTABLE = Support("presolve of non-executable modes", FROM_INSTANCE, relaxes=VARIANT | WORK_SO_FAR)
+REDUNDANT = Support("presolve of redundant resources", FROM_INSTANCE, relaxes=VARIANT | WORK_SO_FAR)
 INEFFICIENT = Support("presolve of inefficient modes", FROM_INSTANCE)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, VARIANT, WORK_SO_FAR, Support
 
 from .placements import WorkingPeriods
 
-SUPPORT = Support("time windows", FROM_INSTANCE)
+SUPPORT = Support("time windows", FROM_INSTANCE, relaxes=VARIANT | WORK_SO_FAR)
 
 
 class Precedence(NamedTuple):

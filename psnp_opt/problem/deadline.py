@@ -81,5 +81,5 @@ def _last_change(problem: Stated, objectives: list[Objective]) -> int:
         if activity.fixed and activity.fixed.segments:
             times.append(activity.fixed.segments[-1][1])
         elif activity.fixed and activity.fixed.start is not None:
-            times.append(activity.fixed.start)
+            times.append(activity.fixed.until or activity.fixed.start)
     return max(times)

@@ -131,7 +131,7 @@ class Support:
             raise UnsupportedError(f"{cause}; {advice}" if advice else cause)
 
 
-DEFAULT_DEADLINE = Support("the default deadline", FROM_INSTANCE)
+DEFAULT_DEADLINE = Support("the default deadline", FROM_INSTANCE | WORK_SO_FAR)
 
 
 class _Field(NamedTuple):
