@@ -51,6 +51,12 @@ def _tardiness(v: MilpVariables) -> Iterator[Term]:
             yield _at(finish, [activity.weight * max(0, t - activity.due) for t in finish.times])
 
 
+def _earliness(v: MilpVariables) -> Iterator[Term]:
+    for activity, finish in zip(v.problem.activities, v.finish, strict=True):
+        if activity.due is not None:
+            yield _at(finish, [activity.earliness_weight * max(0, activity.due - t) for t in finish.times])
+
+
 def _deviation(v: MilpVariables) -> Iterator[Term]:
     planned = v.problem.baseline.schedule if v.problem.baseline else {}
     for name, start in zip(v.ids, v.start, strict=True):
@@ -71,6 +77,7 @@ STATED: dict[str, Callable[[MilpVariables], Iterator[Term]]] = {
     "makespan": _makespan,
     "delay-penalty": _delay_penalty,
     "tardiness": _tardiness,
+    "earliness": _earliness,
     "deviation": _deviation,
     "moves": _moves,
 }

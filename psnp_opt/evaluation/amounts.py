@@ -18,7 +18,16 @@ def _tardiness(problem: Problem, plan: Plan) -> Amounts:
             yield done.finish, as_rational(activity.weight) * (done.finish - activity.due)
 
 
-DATED_AMOUNTS: dict[str, Callable[[Problem, Plan], Amounts]] = {"tardiness": _tardiness}
+def _earliness(problem: Problem, plan: Plan) -> Amounts:
+    for activity, _, done in performed(problem, plan):
+        if activity.due is not None and done.finish < activity.due:
+            yield done.finish, as_rational(activity.earliness_weight) * (activity.due - done.finish)
+
+
+DATED_AMOUNTS: dict[str, Callable[[Problem, Plan], Amounts]] = {
+    "tardiness": _tardiness,
+    "earliness": _earliness,
+}
 
 
 def amounts_of_measure(measure: Measure, plan: Plan) -> Amounts:

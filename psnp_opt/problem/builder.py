@@ -90,6 +90,7 @@ class ProblemBuilder:
         latest_start: int | Day | None = None,
         deadline: int | Day | None = None,
         max_interruptions: int | None = None,
+        earliness_weight: float | None = None,
         min_run: int | None = None,
         optional: bool | None = None,
         requires: Ids | None = None,
@@ -113,6 +114,7 @@ class ProblemBuilder:
             latest_start: No start after this time.
             deadline: No finish after this time.
             max_interruptions: How often a preemptive activity may stop and resume.
+            earliness_weight: The weight of its earliness, a finish before `due`.
             min_run: The least periods that a preemptive activity works without an interruption.
             optional: Whether it may be left out.
             requires: One or several activities that must be performed if this one is.
@@ -126,7 +128,12 @@ class ProblemBuilder:
         times = {"release": release, "latest_start": latest_start, "due": due, "deadline": deadline}
         breaks = {"preemptive": preemptive, "max_interruptions": max_interruptions, "min_run": min_run}
         presence = {"optional": optional, "requires": _ids(requires) or None}
-        money = {"income": income, "weight": weight, "cost_delay": cost_delay}
+        money = {
+            "income": income,
+            "weight": weight,
+            "earliness_weight": earliness_weight,
+            "cost_delay": cost_delay,
+        }
         terms = {"name": name, "calendar": calendar, **money, **times, **breaks, **presence}
         self._activities[id] = self._add("activities", id=id, modes=[], **terms)
         if first := _mode(duration, cost, uses):

@@ -84,6 +84,12 @@ def _tardiness(problem: Valued) -> Iterator[Charge]:
             yield Charge("finish", Curve.distance(activity.due, late=activity.weight), i)
 
 
+def _earliness(problem: Valued) -> Iterator[Charge]:
+    for i, activity in enumerate(problem.activities):
+        if activity.due is not None:
+            yield Charge("finish", Curve.distance(activity.due, early=activity.earliness_weight), i)
+
+
 def _deviation(problem: Valued) -> Iterator[Charge]:
     planned = problem.baseline.schedule if problem.baseline else {}
     for i, activity in enumerate(problem.activities):
@@ -138,6 +144,9 @@ DEFINITIONS: dict[str, Definition] = {
     "peak-exposure": Definition(cash=True),
     "moves": Definition(_BASELINE, charges=_moves),
     "deviation": Definition(_BASELINE, charges=_deviation),
+    "earliness": Definition(
+        _DUE_TIMES, charges=_earliness, fields=("activities.earliness_weight",), payable=True
+    ),
 }
 
 

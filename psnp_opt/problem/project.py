@@ -168,6 +168,7 @@ class Activity(Record):
     deadline: Time | None = None
     due: Due | None = None
     weight: Amount = 1.0
+    earliness_weight: Amount = 1.0
     preemptive: bool = False
     max_interruptions: Time | None = None
     min_run: Count = Field(default=1, description="The least periods of work between two interruptions.")

@@ -22,11 +22,7 @@ EXPECTED_3 = {
     for name, known in json.loads((CASES / "format-3/expected.json").read_text()).items()
 }
 # Those without uncertain durations, which the exact engines take.
-CERTAIN_3 = {
-    name: known
-    for name, known in EXPECTED_3.items()
-    if "/risk-" not in name and "earliness" not in (CASES / name).read_text()
-}
+CERTAIN_3 = {name: known for name, known in EXPECTED_3.items() if "/risk-" not in name}
 
 
 def case(name):
