@@ -13,6 +13,7 @@ nav:
   - How-to guides:
       - how-to/questions.md
       - how-to/solvers.md
+      - how-to/sweeps.md
       - how-to/contracts.md
       - how-to/planners.md
       - how-to/spreadsheets.md
@@ -25,6 +26,8 @@ nav:
       - reference/api.md
       - reference/glossary.md
       - reference/library.md
+      - reference/generator.md
+      - reference/study-format.md
       - reference/python.md
       - reference/benchmarks.md
       - reference/studies.md

@@ -42,6 +42,7 @@ __all__ = [
     "report",
     "solve",
     "stream_front",
+    "sweep",
     "tune",
 ]
 
@@ -63,6 +64,7 @@ _HOMES = {
     "experiments.generator.generate": ("generate",),
     "experiments.hosseini_windows": ("critical_path_windows",),
     "experiments.library.rebuild": ("rebuild",),
+    "experiments.sweeps.sweep": ("sweep",),
     "experiments.tune": ("tune",),
     "files.convert": ("convert",),
     "files.reading": ("read_problem",),
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from .experiments.generator.generate import generate
     from .experiments.hosseini_windows import critical_path_windows
     from .experiments.library.rebuild import rebuild
+    from .experiments.sweeps.sweep import sweep
     from .experiments.tune import tune
     from .files.convert import convert
     from .files.reading import read_problem

@@ -15,6 +15,8 @@ RUNNABLE = [
     "docs/tutorials/first-plan.md",
     "docs/how-to/questions.md",
     "docs/how-to/contracts.md",
+    "docs/how-to/sweeps.md",
+    "docs/how-to/experiments.md",
     "docs/methods/architecture.md",
     "docs/methods/heuristics.md",
 ]

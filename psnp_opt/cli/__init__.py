@@ -12,7 +12,7 @@ import typer
 from psnp_opt.base.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
-from . import bench, check, convert, library, negotiate, report, signals, solve
+from . import bench, check, convert, library, negotiate, report, signals, solve, sweep
 from .compile import compile_kernels
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
@@ -21,6 +21,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for _command in (
     solve.solve,
     solve.front,
+    sweep.sweep,
     check.check,
     check.certify,
     negotiate.negotiate,

@@ -1,18 +1,24 @@
 """How good each run was at each moment, from the record of improvements in its result."""
 
+import json
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from psnp_opt.search.pareto import Points
 
 from .cases import StudyCase
-from .store import RunRecord, unpacked
+from .measures import Values
+from .runner import reference_of, stored_runs
+from .store import RunRecord, Store, unpacked
+from .variants import Variant
 
-Values: TypeAlias = NDArray[np.float64]
 Effort: TypeAlias = Literal["seconds", "evaluations"]
+
+# Each step of a front's curve costs a hypervolume. A longer record is read at this many entries, spaced
+# logarithmically, since the early gains are the large ones.
+_MOST_STEPS = 150
 
 
 class Yardstick:
@@ -80,6 +86,15 @@ def minimised(points: Sequence[Sequence[float]], case: StudyCase) -> Points:
     return obj_values
 
 
+def yardstick_of(store: Store, case: StudyCase, variants: Sequence[Variant]) -> Yardstick | None:
+    """The best of the reference's plans and all the runs'. None if no plan is known."""
+    reference = reference_of(store, case)
+    known = json.loads(reference.points) if reference else []
+    for _, row in stored_runs(store, case, variants):
+        known += row.valid_points
+    return Yardstick(minimised(known, case)) if known else None
+
+
 def progress_of(row: RunRecord, case: StudyCase, yardstick: Yardstick) -> Progress:
     """The run's improvements. A run that kept no record of them gets its plans at its end."""
     final = minimised(row.valid_points, case)
@@ -88,10 +103,13 @@ def progress_of(row: RunRecord, case: StudyCase, yardstick: Yardstick) -> Progre
     result = unpacked(row.result)
     history = result.get("history", []) if tuple(result["objectives"]) == case.objectives else []
     found = minimised([entry["values"] for entry in history], case)
-    shortfalls = [yardstick.shortfall(found[: k + 1]) for k in range(len(found))]
+    steps = list(range(len(found)))
+    if len(case.objectives) > 1 and len(found) > _MOST_STEPS:
+        steps = sorted({round(x) - 1 for x in np.geomspace(1, len(found), _MOST_STEPS)})
+    shortfalls = [yardstick.shortfall(found[: k + 1]) for k in steps]
     whole_time = row.seconds or 0.0
-    seconds = [min(entry["seconds"], whole_time) for entry in history]
-    evaluations = [entry["evaluations"] for entry in history]
+    seconds = [min(history[k]["seconds"], whole_time) for k in steps]
+    evaluations = [history[k]["evaluations"] for k in steps]
     return Progress(
         np.maximum.accumulate([*seconds, whole_time]),
         np.maximum.accumulate([*evaluations, row.evaluations or 0]).astype(float),

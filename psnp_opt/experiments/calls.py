@@ -48,12 +48,14 @@ def _unpickled(method: str, payload: bytes) -> tuple[str, dict[str, Any]]:
     return method, settings
 
 
-def _solved(problem: Problem, row: RunRecord, payload: bytes) -> Result:
+def _solved(problem: Problem, row: RunRecord, payload: bytes, starts: bytes | None = None) -> Result:
     method, settings = _unpickled(row.method, payload)
     options: dict[str, Any] = {"method": method, "preset": row.preset, "settings": settings, "seed": row.seed}
     options |= {"time_limit": row.time_limit, "evaluations": row.budget, "workers": row.workers}
     if row.rule:
         return negotiate(problem, rule=row.rule, regret=False, **options)
+    if starts:
+        options["start"] = Result.from_dict({"solutions": unpacked(starts)})
     return (solve if len(problem.objectives) == 1 else front)(problem, **options)
 
 
@@ -76,10 +78,10 @@ def load(problem: bytes, row: RunRecord, payload: bytes) -> None:
         _solved(_problem(problem), row._replace(time_limit=None, budget=500), payload)
 
 
-def run(problem: bytes, row: RunRecord, payload: bytes) -> RunRecord:
+def run(problem: bytes, row: RunRecord, payload: bytes, starts: bytes | None) -> RunRecord:
     read = _problem(problem)
     wall, cpu = working_time()
-    result = _solved(read, row, payload).model_copy(update={"method": row.method})
+    result = _solved(read, row, payload, starts).model_copy(update={"method": row.method})
     wall_after, cpu_after = working_time()
     outcome, error = "done", ""
     if still_working():

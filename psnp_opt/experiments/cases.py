@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from psnp_opt.solving.registry import find
 from .generator.generate import generate
 from .generator.network import ProjectShape
 from .hosseini_windows import critical_path_windows
+from .paths import check_paths, with_values
 from .store import digest, packed
 from .study import ProblemSet, ReferenceSpec, ResolvedStudy
 
@@ -61,40 +62,64 @@ def cases_of(resolved: ResolvedStudy) -> list[StudyCase]:
     return cases
 
 
+def case_of(problem: Problem, tags: Mapping[str, str], reference: ReferenceSpec) -> StudyCase:
+    return StudyCase(
+        tags=tags,
+        key=digest(problem.model_dump(exclude_defaults=True, exclude={"name"})),
+        fingerprint=problem.fingerprint,
+        objectives=problem.objectives,
+        signs=tuple(map(sign, problem.objectives)),
+        negotiated=problem.contract.payment.model == "negotiated",
+        has_deadline=problem.contract.deadline is not None,
+        problem=packed(problem.to_dict()),
+        reference=reference,
+    )
+
+
 def _expanded(resolved: ResolvedStudy, entry: ProblemSet, name: str) -> Iterator[StudyCase]:
     terms, reference = resolved.keys(entry.terms), _reference(resolved, entry)
-    made: dict[tuple[object, ...], list[Problem]] = {}
+    made: dict[tuple[object, ...], list[Problem]] = {}  # by the generator's options
     for tags, changes in entry.levels():
-        for key in changes:
-            if key not in (known := (*_OWN_AXES, *Contract.model_fields)):
-                raise InputError(unknown("key", key, known), "vary")
-        contract = {key: changes.pop(key) for key in list(changes) if key in Contract.model_fields}
-        varied = {"contract": contract, "limits": changes.pop("limits", {})}
+        at_paths = {key: changes.pop(key) for key in list(changes) if "." in key}
+        varied_terms = _take_terms(changes)
         level = ProblemSet.from_dict({key: getattr(entry, key) for key in entry.model_fields_set} | changes)
         shape = tuple(getattr(level, key) for key in _GENERATOR)
         if shape not in made:
             made[shape] = list(_problems(resolved, level, terms))
         for base in made[shape]:
-            problem = base.with_terms(given) if (given := {k: x for k, x in varied.items() if x}) else base
-            if level.objectives:
-                problem = problem.with_objectives(",".join(level.objectives))
-            if level.deadline_multiplier is not None:
-                deadline = deadline_between(problem, level.deadline_multiplier)
-                problem = problem.with_terms({"contract": {"deadline": deadline}})
-            if level.windows != "none":
-                problem = critical_path_windows(problem, level.windows)
-            content = problem.model_dump(exclude_defaults=True, exclude={"name"})
-            yield StudyCase(
-                {"set": name, "problem": problem.name, **tags},
-                digest(content),
-                problem.fingerprint,
-                problem.objectives,
-                tuple(map(sign, problem.objectives)),
-                problem.contract.payment.model == "negotiated",
-                problem.contract.deadline is not None,
-                packed(problem.to_dict()),
-                reference,
-            )
+            problem = base.with_terms(varied_terms) if varied_terms else base
+            problem = _at_level(_with_paths(problem, at_paths), level)
+            yield case_of(problem, {"set": name, "problem": problem.name, **tags}, reference)
+
+
+def _take_terms(changes: dict[str, Any]) -> dict[str, Any]:
+    """Take the limits and the contract's keys out of `changes`, which leaves the keys of a problem set."""
+    known = (*_OWN_AXES, *Contract.model_fields)
+    for key in changes:
+        if key not in known:
+            raise InputError(unknown("key", key, known), "vary")
+    contract = {key: changes.pop(key) for key in list(changes) if key in Contract.model_fields}
+    terms = {"contract": contract, "limits": changes.pop("limits", {})}
+    return {key: value for key, value in terms.items() if value}
+
+
+def _with_paths(problem: Problem, values: Mapping[str, Any]) -> Problem:
+    try:
+        check_paths(problem, values)
+    except InputError as error:
+        raise InputError(f"{error.cause} (in {problem.name})", "vary") from None
+    return with_values(problem, values)
+
+
+def _at_level(problem: Problem, level: ProblemSet) -> Problem:
+    if level.objectives:
+        problem = problem.with_objectives(",".join(level.objectives))
+    if level.deadline_multiplier is not None:
+        deadline = deadline_between(problem, level.deadline_multiplier)
+        problem = problem.with_terms({"contract": {"deadline": deadline}})
+    if level.windows != "none":
+        problem = critical_path_windows(problem, level.windows)
+    return problem
 
 
 def _reference(resolved: ResolvedStudy, entry: ProblemSet) -> ReferenceSpec:
@@ -120,7 +145,7 @@ def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any])
         files = [
             found for pattern in patterns for found in _matching(resolved.scope.data, f"**/{pattern}", "data")
         ]
-        options = {key: value for key, value in options.items() if key == "slack"}
+        options = {key: value for key, value in options.items() if key not in ProjectShape.model_fields}
     if entry.family and files:
         for file in files[:count]:
             yield generate(entry.family, base=file, seed=entry.seed, terms=terms, **options)
@@ -133,11 +158,20 @@ def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any])
         raise InputError("belongs to a set with a 'family'", next(iter(options)))
     else:
         for file in files[:count]:
-            yield read_problem(file, terms={**terms, "name": Path(file).stem})
+            yield read_problem(file, terms={**terms, "name": _name_of(file)})
 
 
-def _files(resolved: ResolvedStudy, pattern: str) -> list[str]:
+def _name_of(source: Problem | str) -> str:
+    """Problems of one name count as one in the statistics, so one without a name gets its own."""
+    if isinstance(source, Problem):
+        return source.name or f"problem-{source.fingerprint[:6]}"
+    return Path(source).stem
+
+
+def _files(resolved: ResolvedStudy, pattern: Problem | str) -> Sequence[Problem | str]:
     """The file or the files that `pattern` names. What is neither may be a ready problem's name."""
+    if isinstance(pattern, Problem):
+        return [pattern]
     if resolved.path(pattern).exists():
         return [str(resolved.path(pattern))]
     if re.search(r"[*?[]", pattern):

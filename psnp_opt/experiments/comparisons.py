@@ -1,12 +1,12 @@
 """Paired comparisons between methods, or between the levels of an axis: intervals, effect sizes and tests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 from . import inference
 from .inference import Runs
-from .measures import MEASURES, Scores, Values, by_seed
+from .measures import Measure, Scores, Values, by_seed
 from .study import TableSpec
 from .tables import StudyTable
 from .variants import Variant
@@ -16,6 +16,17 @@ Treatments: TypeAlias = dict[str, dict[tuple[str, ...], Runs]]
 
 _COUNTS = ("A", "B", "pairs", "A wins", "B wins")
 _FIGURES = ("A - B", "95% from", "95% to", "effect", "Wilcoxon", "Holm", "t-test")
+_HEADINGS = {
+    "pairs": "Pairs",
+    "A - B": "A − B",
+    "95% from": "95% CI from",
+    "95% to": "to",
+    "effect": "Effect r",
+    "Wilcoxon": "p, Wilcoxon",
+    "Holm": "p, Holm",
+    "t-test": "p, t-test",
+    "left out": "Runs left out",
+}
 
 
 class Comparison(NamedTuple):
@@ -28,7 +39,7 @@ class Comparison(NamedTuple):
 
 
 def paired_tables(
-    spec: TableSpec, scores: Scores, variants: Sequence[Variant], measures: Sequence[str]
+    spec: TableSpec, scores: Scores, variants: Sequence[Variant], measures: Mapping[str, Measure]
 ) -> Iterator[StudyTable]:
     """A table for each measure. Holm's correction covers the comparisons of them all."""
     found = {name: list(_comparisons(spec, scores, variants, name)) for name in measures}
@@ -39,8 +50,9 @@ def paired_tables(
         if spec.sets:
             title += f" on {', '.join(spec.sets)}"
         table = StudyTable(title, [*_COUNTS, *_FIGURES], _note(comparisons, len(family)))
+        table.headers = _HEADINGS
         for each in comparisons:
-            table.add(_row(each, MEASURES[name].sign, next(corrected)))
+            table.add(_row(each, measures[name].sign, next(corrected)))
         if any(each.left_out for each in comparisons):
             table.add_column("left out", [_count(each.left_out) for each in comparisons])
         yield table

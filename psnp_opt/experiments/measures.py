@@ -1,22 +1,17 @@
-"""The measures of a run, by name, as they come out of the store."""
+"""The measures that a study's tables can show: each one's heading, sense and format."""
 
-import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psnp_opt import metrics
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.outputs.text import at_least, at_most
 from psnp_opt.problem.objectives import OBJECTIVES, sign
-from psnp_opt.search.indicators import relative_gap
 
 from .cases import StudyCase
-from .runner import reference_of, stored_runs
-from .store import RunRecord, Store
 from .variants import Variant
 
 Values: TypeAlias = NDArray[np.float64]
@@ -26,9 +21,11 @@ Scores: TypeAlias = list[tuple[StudyCase, dict[str, SeedValues]]]  # each proble
 
 
 class Measure(NamedTuple):
+    title: str
     sign: int  # 1 if lower is better, -1 if higher is
     text: Callable[[float], str]
     pooled: bool = False  # scaled by all the runs on the problem, so it changes as runs are added
+    ranked: bool = True  # whether one method can be better by it; otherwise it only describes
 
 
 def _fixed(decimals: int) -> Callable[[float], str]:
@@ -39,36 +36,93 @@ def share(value: float) -> str:
     return f"{value:z,.1%}"
 
 
+def _of_objective(name: str, title: str, sense: int) -> dict[str, Measure]:
+    return {
+        name: Measure(title, sense, _fixed(2)),
+        f"reference-{name}": Measure(f"{title} of the reference", sense, _fixed(2), ranked=False),
+        f"{name}/ideal": Measure(f"{title}, share of the best", sense, share, pooled=True),
+    }
+
+
+def objective_title(name: str) -> str:
+    """A built-in objective's name in words; a user's own as it was typed."""
+    if name not in OBJECTIVES:
+        return name
+    return name.replace("-", " ").capitalize().replace("Npv", "NPV").replace("npv", "NPV")
+
+
+_LOWER, _HIGHER = 1, -1
 MEASURES = {
-    "runs": Measure(-1, _fixed(0)),
-    "failed": Measure(1, _fixed(0)),
-    "feasible": Measure(-1, at_least),
-    "optimal": Measure(-1, at_least),
-    **dict.fromkeys(("proved", "regret-proved", "in-windows"), Measure(-1, at_least)),
-    "hit": Measure(-1, at_least),
-    **dict.fromkeys(("gap", "envelope-gap"), Measure(1, at_most)),
-    "gap-to-best": Measure(1, at_most, pooled=True),
-    **dict.fromkeys(("hypervolume", "hypervolume-to-best"), Measure(-1, at_least)),
-    **dict.fromkeys(("epsilon", "igd+", "z", "z-replanned"), Measure(1, _fixed(4))),
-    **dict.fromkeys(("mid", "ras", "spacing"), Measure(1, _fixed(3), pooled=True)),
-    **dict.fromkeys(("points", "reference-points"), Measure(-1, _fixed(1))),
-    **{name: Measure(sign(name), _fixed(2)) for name in OBJECTIVES},
-    **{f"reference-{name}": Measure(sign(name), _fixed(2)) for name in OBJECTIVES},
-    **{f"{name}/ideal": Measure(sign(name), share, pooled=True) for name in OBJECTIVES},
-    **dict.fromkeys(("client-deviation", "contractor-deviation"), Measure(1, _fixed(3))),
-    **dict.fromkeys(("regret", "regret-bound"), Measure(1, at_most)),
-    **dict.fromkeys(("od", "debt", "payments", "payment-time"), Measure(1, _fixed(1))),
-    "largest-payment": Measure(1, share),
-    **dict.fromkeys(("seconds", "cpu"), Measure(1, _fixed(3))),
-    "evaluations": Measure(1, _fixed(0)),
+    "runs": Measure("Runs", _HIGHER, _fixed(0), ranked=False),
+    "failed": Measure("Failed runs", _LOWER, _fixed(0)),
+    "feasible": Measure("Plan found", _HIGHER, at_least),
+    "optimal": Measure("Own proof", _HIGHER, at_least),
+    "proved": Measure("Reference proved", _HIGHER, at_least, ranked=False),
+    "regret-proved": Measure("Regret proved", _HIGHER, at_least, ranked=False),
+    "in-windows": Measure("Within the windows", _HIGHER, at_least, ranked=False),
+    "hit": Measure("Optima found", _HIGHER, at_least),
+    "gap": Measure("Gap", _LOWER, at_most),
+    "envelope-gap": Measure("Gap to the envelope", _LOWER, at_most),
+    "gap-to-best": Measure("Gap to the best known", _LOWER, at_most, pooled=True),
+    "hypervolume": Measure("Hypervolume", _HIGHER, at_least),
+    "hypervolume-to-best": Measure("Hypervolume to the best known", _HIGHER, at_least),
+    "primal-integral": Measure("Primal integral (s)", _LOWER, _fixed(4), pooled=True),
+    "epsilon": Measure("Epsilon indicator", _LOWER, _fixed(4)),
+    "igd+": Measure("IGD+", _LOWER, _fixed(4)),
+    "z": Measure("Z", _LOWER, _fixed(4)),
+    "z-replanned": Measure("Z after replanning", _LOWER, _fixed(4)),
+    "mid": Measure("MID", _LOWER, _fixed(3), pooled=True),
+    "ras": Measure("RAS", _LOWER, _fixed(3), pooled=True),
+    "spacing": Measure("Spacing", _LOWER, _fixed(3), pooled=True),
+    "points": Measure("Points", _HIGHER, _fixed(1), ranked=False),
+    "reference-points": Measure("Points of the reference", _HIGHER, _fixed(1), ranked=False),
+    **{
+        name: measure
+        for objective in OBJECTIVES
+        for name, measure in _of_objective(objective, objective_title(objective), sign(objective)).items()
+    },
+    "client-deviation": Measure("Client's deviation", _LOWER, _fixed(3)),
+    "contractor-deviation": Measure("Contractor's deviation", _LOWER, _fixed(3)),
+    "regret": Measure("Regret", _LOWER, at_most),
+    "regret-bound": Measure("Bound on the regret", _LOWER, at_most),
+    "od": Measure("Optimisation degree", _LOWER, _fixed(1)),
+    "debt": Measure("Deepest debt", _LOWER, _fixed(1)),
+    "payments": Measure("Payments", _LOWER, _fixed(1), ranked=False),
+    "payment-time": Measure("Mean time of payment", _LOWER, _fixed(1), ranked=False),
+    "largest-payment": Measure("Largest payment", _LOWER, share, ranked=False),
+    # A run that spends less is not the better for that alone.
+    "seconds": Measure("Time (s)", _LOWER, _fixed(3), ranked=False),
+    "cpu": Measure("CPU time (s)", _LOWER, _fixed(3), ranked=False),
+    "evaluations": Measure("Evaluations", _LOWER, _fixed(0), ranked=False),
 }
 CERTIFIED = ("hit", "gap", "hypervolume", "epsilon", "igd+", "envelope-gap")
+_OTHER_COLUMNS = ("set", "problem", "method", "seed", "outcome", "status", "error", "release", "key")
 
 
-def measure_named(name: str, place: str) -> Measure:
-    if name not in MEASURES:
-        raise InputError(unknown("measure", name, MEASURES), place)
-    return MEASURES[name]
+def column_of(objective: str) -> str:
+    """An objective's column. A user's own that has the name of another column gets "own-" before it."""
+    taken = objective not in OBJECTIVES and (objective in MEASURES or objective in _OTHER_COLUMNS)
+    return f"own-{objective}" if taken else objective
+
+
+def measures_of(cases: Iterable[StudyCase]) -> dict[str, Measure]:
+    """All measures of a study: those of any study, and those of its problems' own objectives."""
+    senses: dict[str, int] = {}
+    for case in cases:
+        for objective, sense in zip(case.objectives, case.signs, strict=True):
+            if senses.setdefault(objective, sense) != sense:
+                cause = f"some problems minimise {objective!r} and others maximise it; give each its own name"
+                raise InputError(cause, "problems")
+    measures = dict(MEASURES)
+    for objective, sense in senses.items():
+        measures |= _of_objective(column_of(objective), objective_title(objective), sense)
+    return measures
+
+
+def measure_named(name: str, measures: Mapping[str, Measure], place: str) -> Measure:
+    if name not in measures:
+        raise InputError(unknown("measure", name, measures), place)
+    return measures[name]
 
 
 def main_measure(case: StudyCase, variant: Variant) -> str:
@@ -78,90 +132,6 @@ def main_measure(case: StudyCase, variant: Variant) -> str:
     if len(case.objectives) == 1:
         return "gap" if case.reference.time_limit else "gap-to-best"
     return "hypervolume" if case.reference.time_limit else "mid"
-
-
-def scored(
-    store: Store, case: StudyCase, variants: Sequence[Variant]
-) -> Iterator[tuple[Variant, RunRecord, dict[str, float]]]:
-    """Each stored run on `case`, with its measures."""
-    ref = reference_of(store, case)
-    ref_result = json.loads(ref.points) if ref else []
-    extremes = _extremes(ref_result)
-    of_reference = {"reference-points": float(len(ref_result))} if ref else {}
-    for k, name in enumerate(case.objectives if ref_result else ()):
-        of_reference[f"reference-{name}"] = extremes[sign(name) < 0][k]
-    for _, row in stored_runs(store, case, variants):
-        extremes = _extremes(extremes + row.valid_points)
-    for variant, row in stored_runs(store, case, variants):
-        points = row.valid_points
-        measures = {"runs": 1.0, "failed": float(row.outcome != "done"), "feasible": float(bool(points))}
-        if ref and not row.rule:
-            measures |= of_reference | {"proved": float(ref.status in ("optimal", "infeasible"))}
-            if ref.status == "optimal" and not points and not case.reference.rule:
-                measures["hit"] = 0.0  # a run without a plan is a miss, not a gap in the data
-            if ref_result and len(case.objectives) > 1:
-                measures["hypervolume-to-best"] = _volume_ratio(points, ref_result, case.objectives)
-                if not points:
-                    measures["hypervolume"] = 0.0
-        measures["optimal"] = float(row.outcome == "done" and row.status in ("optimal", "infeasible"))
-        spent = {"seconds": row.seconds, "cpu": row.cpu, "evaluations": row.evaluations}
-        measures |= {name: value for name, value in spent.items() if value is not None}
-        if points:
-            stored = json.loads(row.measures)
-            if not ref:  # another study's certificates would cover only some of this one's runs
-                stored = {name: x for name, x in stored.items() if name not in CERTIFIED}
-            measures |= stored | _of_points(points, case.objectives, extremes)
-        yield variant, row, measures
-
-
-def _extremes(points: list[list[float]]) -> list[list[float]]:
-    """The least and the greatest value of each objective, as two points."""
-    return [[pick(each) for each in zip(*points, strict=True)] for pick in (min, max)] if points else []
-
-
-def _volume_ratio(points: list[list[float]], best: list[list[float]], objectives: Sequence[str]) -> float:
-    """Against the reference's plans, not its bound; up to their worst values plus a tenth of each range."""
-    if not points:
-        return 0.0
-    reference_point = [
-        (low if sign(name) < 0 else high) + sign(name) * (high - low or abs(high) or 1) / 10
-        for name, low, high in zip(objectives, *_extremes(best), strict=True)
-    ]
-    return metrics.hypervolume(points, objectives, reference_point) / metrics.hypervolume(
-        best, objectives, reference_point
-    )
-
-
-def _of_points(
-    points: list[list[float]], objectives: Sequence[str], extremes: list[list[float]]
-) -> dict[str, float]:
-    found = {"points": float(len(points))}
-    for k, name in enumerate(objectives):
-        found[name], best = math.fsum(each[k] for each in points) / len(points), extremes[sign(name) < 0][k]
-        if best > 0:
-            found[f"{name}/ideal"] = found[name] / best
-    if len(objectives) > 1:
-        return found | {
-            each.__name__: each(points, objectives, extremes)
-            for each in (metrics.mid, metrics.ras, metrics.spacing)
-        }
-    gap = relative_gap(sign(name) * found[name], sign(name) * best, sign(name) * best)
-    return found if gap is None else found | {"gap-to-best": gap}
-
-
-def scores_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant]) -> Scores:
-    scores: Scores = []
-    for case in cases:
-        cells: dict[str, SeedValues] = {}
-        for variant, row, measures in scored(store, case, variants):
-            cell = cells.setdefault(variant.label, {"seed": np.array(variant.seeds, float)})
-            place = variant.seeds.index(row.seed)
-            for name, value in measures.items():
-                if name not in cell:
-                    cell[name] = np.full(len(variant.seeds), np.nan)
-                cell[name][place] = value
-        scores.append((case, cells))
-    return scores
 
 
 def by_seed(cell: SeedValues, name: str) -> dict[int, float]:

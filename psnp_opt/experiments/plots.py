@@ -5,18 +5,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from psnp_opt.base.atomic import replacing
+from psnp_opt.base.atomic import check_writable, replacing
+from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import PathLike
 from psnp_opt.outputs.text import printable
 from psnp_opt.reports import canvas as c
 
+from .curves import Curve
 from .measures import Values
 from .study import level_name
 from .taguchi import Effects
+
+PICTURES = (".png", ".pdf", ".svg")
 
 _COLOURS = (c.BLUE, c.AMBER, c.GREEN, c.RED, "#7c63b8", "#3aa6b9", c.INK)
 _DASHES = ("-", "--", "-.", ":")  # with the seven colours they tell 28 methods apart, and some in grey print
@@ -30,14 +35,22 @@ _SHORTFALLS = {
 }
 
 
-def save(draw: Callable[[Axes], object], path: PathLike) -> None:
+def check_picture(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURES:
+        raise InputError("a plot's file must end in .png, .svg or .pdf", file=str(path))
+    check_writable(path)
+
+
+def save(draw: Callable[[Axes], object], *paths: PathLike) -> None:
     """Draw on a figure that pyplot does not know, so that no window opens and none is left."""
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     draw(ax := figure.add_subplot())
     if legend := ax.get_legend():  # that of many methods would leave no room for the axes
         figure.set_figheight(max(4.5, 3.5 + legend.get_window_extent().height / figure.dpi))
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
+    for path in paths:
+        # Publishers refuse the Type 3 fonts that Matplotlib puts in a PDF by default.
+        with replacing(path) as scratch, rc_context({"pdf.fonttype": 42}):
+            figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
 
 
 def line_style(label: str, labels: Sequence[str]) -> dict[str, Any]:
@@ -94,6 +107,38 @@ def _profile(
         ax.step(steps, shares, where="post", **line_style(label, labels))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(first, last), ylim=(-0.02, 1.02))
+    ax.grid(color=c.PALE)
+    c.legend(ax)
+    return ax
+
+
+def anytime(
+    curves: Mapping[str, Curve], effort: str, of_fronts: bool, labels: Sequence[str], ax: Axes | None
+) -> Axes:
+    """The shortfall is on a logarithmic scale, which for fronts is turned over to read as hypervolume."""
+    ax = c.canvas(ax, 4.5)
+    for label, curve in curves.items():
+        style = line_style(label, labels)
+        ax.step(curve.moments, curve.mean, where="post", **style)
+        ax.plot(curve.moments[-1], curve.mean[-1], "o", color=style["color"], markersize=4, clip_on=False)
+        band: dict[str, Any] = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
+        ax.fill_between(curve.moments, curve.best, curve.worst, step="post", **band)
+    ax.set_xscale("log")
+    ax.set_yscale("symlog", linthresh=0.001, linscale=0.5)
+    ax.set_yticks([0, 0.001, 0.01, 0.1, 1])
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 100 else (1,)))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_minor_formatter(NullFormatter())
+    if of_fronts:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * (1 - x):.10g}%"))
+        ax.set(ylim=(1.2, -1e-4), ylabel="Hypervolume, as a share of the best known")
+    else:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:.10g}%"))
+        ax.set(ylim=(-1e-4, 1.2), ylabel="Gap to the best plan known")
+    ax.set_xlabel("Time (s)" if effort == "seconds" else "Evaluations")
+    ax.set_title("Mean over problems and seeds; bands run from the best seed to the worst", fontsize="small")
     ax.grid(color=c.PALE)
     c.legend(ax)
     return ax

@@ -7,7 +7,8 @@ import numpy as np
 
 from .anytime import Yardstick, minimised, progress_of
 from .cases import StudyCase
-from .measures import Scores, SeedValues, Values, known, main_measure, scored
+from .measures import Scores, SeedValues, Values, known, main_measure
+from .scoring import scored
 from .store import RunRecord, Store
 from .variants import Variant
 

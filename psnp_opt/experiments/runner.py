@@ -2,8 +2,7 @@
 
 import hashlib
 import re
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from psnp_opt.files.reading import PathLike
 from psnp_opt.solving.options import SolveOptions
 
 from .cases import StudyCase
+from .progress import counting
 from .store import ReferenceResult, RunRecord, Store, digest, opened, this_release
 from .study import ResolvedStudy
 from .tasks import ReferenceTask, RunTask, find_reference, make_run
@@ -69,12 +69,12 @@ class StudyRunner:
     """Makes references and runs on `executor`. It can be stopped at any moment and started again."""
 
     def __init__(self, store: Store, executor: TaskExecutor, options: RunnerOptions) -> None:
-        self.store, self._executor, self._options = store, executor, options
+        self.store, self.executor, self.options = store, executor, options
         self.made = 0  # runs, not counting those that the store had
 
     def complete(self, cases: Sequence[StudyCase], variants: Sequence[Variant], title: str = "runs") -> None:
         """Make the missing runs of `variants` on `cases`, and measure all against the current references."""
-        payloads = [each.payload(remote=self._executor.scheduler is not None) for each in variants]
+        payloads = [each.payload(remote=self.executor.scheduler is not None) for each in variants]
         cases = [case for case in cases if any(each.takes(case) for each in variants)]
         for case in cases:
             self.store.add_problem(
@@ -96,7 +96,10 @@ class StudyRunner:
                         under_way[task.row.key] = task.row.result is None
                         yield task
 
-        with self._counting(title, total) as advance, closing(self._executor.work(make_run, tasks())) as rows:
+        with (
+            counting(title, total, self.options.progress) as advance,
+            closing(self.executor.work(make_run, tasks())) as rows,
+        ):
             for row in rows:
                 self.store.put(row)
                 self.made += under_way.pop(row.key)
@@ -119,11 +122,11 @@ class StudyRunner:
                     continue
                 row = row._replace(reference=against, measures="{}")
                 timeout = variant.hang_timeout
-                yield RunTask(case.problem, row, payload, timeout, ref_result, case.reference, this_release())
+                yield RunTask(case.problem, row, payload, timeout, this_release(), case.reference, ref_result)
 
     def _wanted(self, variant: Variant, case: StudyCase, seed: int, against: str) -> RunRecord | None:
         """The row to make, or to measure again; None if the store has it."""
-        row, retry = variant.stored_run(self.store, case, seed), self._options.retry
+        row, retry = variant.stored_run(self.store, case, seed), self.options.retry
         if row is None or self._is_unwanted(row.version):
             return variant.empty_record(case, seed)
         if row.result:
@@ -133,7 +136,7 @@ class StudyRunner:
         return variant.empty_record(case, seed) if retry or gets_longer else None
 
     def _is_unwanted(self, release: str) -> bool:
-        return self._options.remake_old and release != this_release()
+        return self.options.remake_old and release != this_release()
 
     def _wanted_reference(self, case: StudyCase) -> ReferenceResult | None:
         """The reference to find, or to go on with; None if the store's will do."""
@@ -144,7 +147,7 @@ class StudyRunner:
             return empty
         if known.status in ("optimal", "infeasible"):
             return None
-        if known.time_limit < empty.time_limit or (known.error and self._options.retry):
+        if known.time_limit < empty.time_limit or (known.error and self.options.retry):
             return known._replace(key=empty.key, version=empty.version, time_limit=empty.time_limit)
         return None
 
@@ -154,26 +157,12 @@ class StudyRunner:
             if reference := self._wanted_reference(case):
                 tasks[reference.key] = ReferenceTask(case.problem, reference, case.reference)
         with (
-            self._counting("references", len(tasks)) as advance,
-            closing(self._executor.work(find_reference, tasks.values())) as found,
+            counting("references", len(tasks), self.options.progress) as advance,
+            closing(self.executor.work(find_reference, tasks.values())) as found,
         ):
             for ref in found:
                 self.store.put(ref)
                 advance()
-
-    @contextmanager
-    def _counting(self, title: str, total: int) -> Iterator[Callable[[], None]]:
-        if not (self._options.progress and total and sys.stderr.isatty()):
-            yield lambda: None
-            return
-        from rich import progress
-        from rich.console import Console
-
-        columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-        text = progress.TextColumn("{task.description}", markup=False)
-        with progress.Progress(text, *columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(title, total=total)
-            yield lambda: bar.advance(task)
 
 
 def _measured_against(case: StudyCase, variant: Variant, ref_result: bytes | None) -> str:

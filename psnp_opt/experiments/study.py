@@ -7,11 +7,16 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from psnp_opt.base.errors import InputError, shown, unknown
 from psnp_opt.base.records import Numeric, Record, plain
 from psnp_opt.files.reading import PathLike, read_data
+from psnp_opt.problem.problem import Problem
+from psnp_opt.solving.arguments import numbers
+
+from .functions import MethodSource, method_entry
+from .paths import ROOTS
 
 StudySource: TypeAlias = PathLike | Mapping[str, Any]
 Level: TypeAlias = tuple[dict[str, str], dict[str, Any]]  # the name of each axis's level, and what they set
@@ -21,6 +26,14 @@ _MOST_SEEDS = 1_000_000
 
 def _listed(value: object) -> object:
     return [os.fspath(value)] if isinstance(value, str | os.PathLike) else value
+
+
+def _sources(value: object) -> object:
+    given: Sequence[Any] = value if isinstance(value, list | tuple) else [value]
+    for each in given:
+        if not isinstance(each, Problem | str | os.PathLike):
+            raise ValueError(f"must be a problem, or the name of its file, not {shown(each)}")
+    return tuple(each if isinstance(each, Problem) else os.fspath(each) for each in given)
 
 
 def _seeds(value: object) -> Sequence[int]:
@@ -42,6 +55,7 @@ def _keys_or_file(value: object) -> object:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Sources = Annotated[tuple[Any, ...], BeforeValidator(_sources)]
 Seeds = Annotated[Any, BeforeValidator(_seeds)]
 KeysOrFile = Annotated[Any, BeforeValidator(_keys_or_file)]
 Count = Annotated[int, Field(ge=1), Numeric]
@@ -65,6 +79,19 @@ class ParameterGrid(Record):
     vary: Mapping[str, Any] = Field(default_factory=dict)
     quick: Mapping[str, Any] = Field(default_factory=dict)
 
+    @field_validator("vary")
+    @classmethod
+    def _paths_and_ranges(cls, vary: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Join a path that TOML has split at its dots, and write out a range such as "0:20:5"."""
+        axes: dict[str, Any] = {}
+        for axis, levels in vary.items():
+            is_path = axis in ROOTS and not _are_named_levels(levels)
+            axes |= _joined(axis, levels) if is_path else {axis: levels}
+        for axis, levels in axes.items():
+            if isinstance(levels, str) and ":" in levels:
+                axes[axis] = plain(numbers(levels, axis))
+        return axes
+
     @model_validator(mode="after")
     def _has_levels(self) -> Self:
         for axis, levels in self.vary.items():
@@ -87,6 +114,25 @@ class ParameterGrid(Record):
             yield names, {key: value for _, keys in chosen for key, value in keys.items()}
 
 
+def _are_named_levels(levels: object) -> bool:
+    """Whether these are tables of keys by their names, and not the rest of a path with its list of values."""
+    if not isinstance(levels, Mapping) or not all(isinstance(each, Mapping) for each in levels.values()):
+        return False
+    for path, value in _joined("", levels).items():
+        is_axis = isinstance(value, list | tuple) or (isinstance(value, str) and ":" in value)
+        if not is_axis or path.endswith((".objectives", ".in_cash")):  # one value of these is a list
+            return True
+    return False
+
+
+def _joined(path: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping) or not value:
+        return {path: value}
+    return {
+        longer: leaf for key, each in value.items() for longer, leaf in _joined(f"{path}.{key}", each).items()
+    }
+
+
 def level_name(value: object) -> str:
     """A level as tables name it."""
     if isinstance(value, Mapping | list | tuple):
@@ -99,7 +145,7 @@ class ProblemSet(ParameterGrid):
 
     name: str = ""
     library: Names = ()
-    files: Names = ()
+    files: Sources = ()
     family: str | None = None
     data: Names = ()
     count: Count | None = None
@@ -178,6 +224,7 @@ class TableSpec(Record):
     compare: Names = ()
     between: str = "method"
     pairs: tuple[tuple[str, str], ...] = ()
+    methods_as: Literal["columns", "rows"] | None = None
 
 
 class QuickLimits(Record):
@@ -252,12 +299,14 @@ class ResolvedStudy:
         return InputError(error.cause, ".".join(filter(None, (place, error.place))), self.file)
 
 
-def read_study(source: StudySource, scope: Scope, added: Sequence[str] = ()) -> ResolvedStudy:
+def read_study(source: StudySource, scope: Scope, added: Sequence[MethodSource] = ()) -> ResolvedStudy:
     """The study within `scope`, with the methods that are `added` to its own."""
     file = "" if isinstance(source, Mapping) else str(source)
     data = dict(source) if isinstance(source, Mapping) else read_data(source)
-    if added and isinstance(own := data.get("methods", []), list | tuple):
-        data["methods"] = [*own, *({"method": name} for name in added)]
+    if isinstance(own := data.get("methods", []), list | tuple) and (own or added):
+        data["methods"] = [method_entry(each) for each in (*own, *added)]
+    if isinstance(data.get("problems"), list | tuple):
+        data["problems"] = _problem_sets(data["problems"])
     try:
         study = Study.from_dict(data)
         parts = {
@@ -271,6 +320,13 @@ def read_study(source: StudySource, scope: Scope, added: Sequence[str] = ()) -> 
         return ResolvedStudy(study, scope, file)
     cuts = {"seeds": scope.seeds or quick.quick.seeds, "count": scope.count or quick.quick.count}
     return ResolvedStudy(quick, scope.model_copy(update=cuts), file)
+
+
+def _problem_sets(entries: Sequence[Any]) -> list[Any]:
+    """The entries, with the problems that stand alone among them gathered in one set at the end."""
+    alone = [each for each in entries if isinstance(each, Problem | str | os.PathLike)]
+    sets = [each for each in entries if not isinstance(each, Problem | str | os.PathLike)]
+    return [*sets, {"name": "problems", "files": alone}] if alone else sets
 
 
 def _merged(entry: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,9 +25,10 @@ class RunTask(NamedTuple):
     row: RunRecord
     payload: bytes
     timeout: float
-    ref_result: bytes | None
-    reference: ReferenceSpec
     release: str  # the study's; `row` may be an earlier one's
+    reference: ReferenceSpec | None = None  # without it, the run is not measured
+    ref_result: bytes | None = None
+    starts: bytes | None = None  # plans to start from
 
 
 def find_reference(study: str, task: ReferenceTask) -> ReferenceResult:
@@ -48,9 +49,11 @@ def make_run(study: str, task: RunTask) -> RunRecord:
         try:
             if row.result is None:
                 worker.load((row.method, row.preset, row.rule, payload), calls.load, problem, row, payload)
-                row = worker.call(calls.run, problem, row, payload, timeout=task.timeout)
+                row = worker.call(calls.run, problem, row, payload, task.starts, timeout=task.timeout)
                 if row.outcome != "done":
                     return row._replace(result=None)
+            if reference is None:
+                return row
             if (row.rule or reference.regrets) and reference.time_limit:
                 _load_engine(worker, reference.method, problem, True)
             solves = 2 + reference.regrets  # the ideal, a deal's regret, and a front's regrets

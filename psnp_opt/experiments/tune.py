@@ -15,11 +15,12 @@ from psnp_opt.files.reading import PathLike
 
 from .accounts import reuse_table
 from .cases import StudyCase, cases_of
-from .measures import MEASURES, Scores, Values, known, main_measure, measure_named, scores_of
+from .measures import Scores, Values, known, main_measure, measure_named, measures_of
 from .meta_ga import Genes, evolve
 from .runner import RunnerOptions, StudyRunner, store_path, stored_runs, study_runner
+from .scoring import scores_of
 from .study import ResolvedStudy, Scope, StudySource, TuningSpec, level_name, read_study
-from .tables import StudyTable
+from .tables import ROWS_IN_A_NOTEBOOK, StudyTable
 from .taguchi import Effects, signal_to_noise, trials
 from .variants import Variant, variants_of
 
@@ -56,6 +57,9 @@ class Tuning:
         if isinstance(self._history, Effects):
             return plots.main_effects(self._history, ax)
         return plots.generations(*self._history, ax)
+
+    def _repr_html_(self) -> str:
+        return "".join(each.html(ROWS_IN_A_NOTEBOOK) for each in self.tables)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -144,7 +148,8 @@ class Tuner:
                 raise InputError("none of its problem sets is among those that are run", "sets")
             self._variant.check_fit(self._cases)
             self._response = self._design.response or main_measure(self._cases[0], variant)
-            if measure_named(self._response, "response").pooled and self._design.design == "meta-ga":
+            self._measure = measure_named(self._response, measures_of(self._cases), "response")
+            if self._measure.pooled and self._design.design == "meta-ga":
                 cause = f"{self._response!r} changes as runs are added, so it cannot rank generations"
                 raise InputError(f"{cause}; name another measure", "response")
         except InputError as error:
@@ -180,7 +185,8 @@ class Tuner:
             for _, row in stored_runs(runner.store, case, variants):
                 if row.version in runner.store.earlier_releases:
                     self._reused[row.key] = row.version
-        return [each.label for each in variants], scores_of(runner.store, self._cases, variants)
+        scores = scores_of(runner.store, self._cases, variants, integral=self._response == "primal-integral")
+        return [each.label for each in variants], scores
 
     def _nothing_measured(self, runner: StudyRunner, settings: Mapping[str, Any], cause: str) -> InputError:
         row = self._variant.changed("", settings).stored_run(
@@ -193,7 +199,7 @@ class Tuner:
         self, runner: StudyRunner, design: TuningSpec
     ) -> tuple[dict[str, Any], list[StudyTable], Effects]:
         labels, scores = self._tried(runner, trials(design.factors), "trials")
-        by = MEASURES[self._response].sign
+        by = self._measure.sign
         observed: list[Values] = []  # for each problem: trials × observations
         for _, cells in scores:
             nothing = np.full(len(self._variant.seeds), np.nan)
@@ -214,7 +220,7 @@ class Tuner:
     def _meta_ga(
         self, runner: StudyRunner, design: TuningSpec
     ) -> tuple[dict[str, Any], list[StudyTable], tuple[str, list[float]]]:
-        response, by, history = self._response, MEASURES[self._response].sign, list[float]()
+        response, by, history = self._response, self._measure.sign, list[float]()
 
         def settings(genes: Genes) -> dict[str, Any]:
             return {name: levels[k] for (name, levels), k in zip(design.factors.items(), genes, strict=True)}

@@ -153,6 +153,56 @@ def test_whatever_decides_a_run_is_in_its_key(copied):
     assert bench(study | {"problems": problems}, workers=1).made == len(problems)
 
 
+def test_a_study_takes_problems_and_functions_and_shows_itself_in_a_notebook():
+    def sa(job):
+        """A user's function may have a built-in method's name."""
+        toys.in_a_row(job, toys.Knobs(delay=2))
+
+    def with_settings(job, knobs: toys.Knobs):
+        toys.in_a_row(job, knobs)
+
+    problems = [generate("holding", activities=3, nonrenewables=0, slack=12, seed=k) for k in (0, 1)]
+    problems = [each.with_terms({"name": ""}) for each in problems]
+    methods = [sa, {"method": with_settings, "label": "<b>", "settings": {"delay": 3}}]
+    study = {"problems": problems, "methods": methods, "reference": {"time_limit": 0}}
+    done = bench(study, workers=1)
+    ends = done.frame().pivot_table("makespan", "problem", "method")
+    assert list(ends["<b>"] - ends["sa"]) == [1, 1]
+    assert bench(study).made == 0
+    assert repr(done) == "<Benchmark study.sqlite: 2 problems, 2 methods; runs: 4 done>"
+    assert "&lt;b&gt;</th>" in done._repr_html_()
+
+
+def test_a_list_of_problems_stands_for_a_comparison_with_our_defaults():
+    problem = generate("holding", activities=3, nonrenewables=0, slack=12)
+    done = bench([problem], add=lambda job: toys.in_a_row(job, toys.Knobs()), only="lambda", workers=1)
+    assert [(run["method"], run["proved"]) for run in done.runs()] == [("lambda", 1)] * 3
+
+
+@pytest.mark.parametrize("objectives", [["gap"], ["a:b", "gap"]])
+def test_a_problems_own_measures_are_columns_with_their_sense(objectives):
+    """Both are maximised. One has the name of a study's measure, and the other holds a statistic's mark."""
+    late = {"sense": "max", "terms": [{"at": "end", "values": list(range(40))}]}
+    early = {"sense": "max", "terms": [{"activity": "1", "at": "start", "values": list(range(50, 0, -1))}]}
+    terms = {"measures": {"gap": late, "a:b": early}, "contract": {"deadline": 39}}
+    columns = ["own-gap", "own-gap:best", "reference-own-gap", *(f"{x}:max" for x in objectives[:-1])]
+    study = {
+        "seeds": 2,
+        "reference": {"method": "cpsat"},
+        "problems": [toys.chain(1, terms=terms, objectives=objectives)],
+        "methods": [{"method": "in-a-row", "vary": {"delay": [0, 2]}}],
+        "tables": [{"columns": columns, "compare": "own-gap"}],
+    }
+    done = bench(study, workers=1)
+    (prompt, delayed), (test,), frame = *map(records, done.tables), done.frame()
+    assert list(frame["own-gap"]) == list(frame["makespan"])
+    assert (delayed["own-gap"] - prompt["own-gap"], test["B wins"]) == (2, 2)
+    assert (delayed["own-gap:best"], delayed["reference-own-gap"]) == (frame["makespan"].max(), 39)
+    assert (1, 2) in done.tables[0].bold
+    shortfall = frame["gap"] if len(objectives) == 1 else 1 - frame["hypervolume"]
+    assert (shortfall > 0).all()
+
+
 def test_a_worker_with_another_release_is_refused(monkeypatch):
     monkeypatch.setattr(runner, "this_release", lambda: "99")
     with pytest.raises(InputError, match="but the study has 99"):
@@ -210,10 +260,11 @@ def test_a_run_that_refutes_its_reference_is_invalid_and_counts_as_a_miss(copied
 
 def test_a_folder_gets_the_tables_the_runs_and_the_profiles(finished, tmp_path):
     finished.save("out")
-    assert sorted(each.name for each in (tmp_path / "out").iterdir()) == [
-        *("1-results.csv", "2-paired-tests-of-gap.csv", "quality-profile.png", "runs.csv"),
-        *("tables.md", "tables.tex", "time-profile.png"),
-    ]
+    plots = ["anytime-evaluations", "anytime-seconds", "quality-profile", "time-profile"]
+    assert {each.name for each in (tmp_path / "out").iterdir()} == {
+        *("1-results.csv", "2-paired-tests-of-gap.csv", "runs.csv", "tables.md", "tables.tex"),
+        *(f"{name}.{ending}" for name in plots for ending in ("png", "pdf", "svg")),
+    }
     with open("out/runs.csv", newline="") as file:
         assert [float(row["gap"]) for row in csv.DictReader(file)] == [run["gap"] for run in finished.runs()]
 

@@ -160,7 +160,7 @@ def test_a_base_without_affordable_modes_is_refused():
     [
         ("holdng", {}, "did you mean 'holding'"),
         ("holding", {"activities": 0}, "activities: must be at least 1"),
-        ("holding", {"activities": 10_001}, "activities: must be at most 10,000"),
+        ("holding", {"activities": 20_001}, "activities: must be at most 20,000"),
         ("holding", {"tightness": 1.5}, "tightness: must be at most 1"),
         ("holding", {"slack": float("nan")}, "slack: must be a finite number"),
         ("three-criteria", {"renewables": 0}, "needs a renewable resource"),

@@ -51,6 +51,27 @@ def test_a_mean_its_interval_and_its_test_weigh_each_problem_the_same():
     assert "without a plan" in summary.note
 
 
+def test_a_papers_table_has_methods_as_columns_and_the_best_in_bold():
+    gaps = [("x", {"a": [0.02], "b": [0.01]}), ("y", {"a": [0.04], "b": [0.03]})]
+    summary, _ = tables(gaps, ["runs", "gap", "gap:ci", "gap>0.035", "feasible"])
+    assert summary.markdown().splitlines()[2:9] == [
+        "| Set | Measure | a | b |",
+        "| --- | --- | ---: | ---: |",
+        "| all | Runs | 2 | 2 |",
+        "|  | Gap | 3.00% ± 12.71% | **2.00% ± 12.71%** |",
+        r"|  | Gap \> 0.035 | 50.0% | **0.0%** |",
+        "|  | Plan found | 100.00% | 100.00% |",
+        "",
+    ]
+    assert r"\textbf{2.00\% $\pm$ 12.71\%}" in summary.latex()
+    assert r"\label{tab:results}" in summary.latex()
+
+
+def test_a_figure_that_leaves_out_failures_is_never_bold():
+    summary, _ = tables([("x", {"a": [0.01, NO_PLAN], "b": [0.02, 0.02]})], ["gap"])
+    assert summary.bold == set()
+
+
 def test_a_problem_with_more_variants_weighs_no_more():
     gaps = [("varied", {"a": [gap], "b": [0.0]}) for gap in (0.1, 0.2, 0.3)]
     summary, paired = tables([*gaps, ("plain", {"a": [0.6], "b": [0.0]})], ["gap", "gap:best", "gap<0.5"])

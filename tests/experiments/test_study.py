@@ -1,6 +1,8 @@
 """Reading a study, and expanding it to problems and variants."""
 
 import json
+import tomllib
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -42,6 +44,22 @@ def test_axes_multiply_and_a_named_level_sets_several_keys():
         0.02,
         4,
     )
+
+
+def test_an_axis_may_be_a_sweeps_path_with_or_without_quotes_and_its_values_a_range():
+    text = """
+    vary."resources.R1.capacity" = [50, 60]
+    vary.contract.payment.delay = "0:4:2"
+    vary.activities.1.due = [7]
+    vary.limits.late = { overhead = 3 }
+    """
+    cases, _ = expanded(toys.study() | {"problems": [toys.chain(1, **tomllib.loads(text))]})
+    problems = list(map(problem_of, cases))
+    assert [(x.resources[0].capacity, x.contract.payment.delay) for x in problems] == list(
+        product([50, 60], [0, 2, 4])
+    )
+    assert {(x.activities[0].due, x.contract.overhead) for x in problems} == {(7, 3)}
+    assert cases[1].tags["contract.payment.delay"] == "2"
 
 
 def test_files_are_relative_to_the_study_and_in_natural_order():
@@ -91,6 +109,7 @@ def test_quick_cuts_seeds_problems_and_references_and_applies_quick_tables():
         ({"problems": [toys.chain(vary={"rate": [1]})]}, r"problems\[0\].vary: unknown key 'rate'"),
         ({"problems": [toys.chain(vary={"discount_rate": 1})]}, "vary.discount_rate: must be a list"),
         ({"problems": [toys.chain(vary={"discount_rate": [-1]})]}, "discount_rate: must be at least 0"),
+        ({"problems": [toys.chain(vary={"contract.dedline": [1]})]}, "did you mean 'contract.deadline'"),
         ({"problems": [toys.chain(quick={"cuont": 1})]}, "did you mean 'count'"),
         ({"methods": [{"method": "in-a-rwo"}]}, r"methods\[0\]: unknown method"),
         ({"methods": [{"method": "in-a-row", "vary": {"trys": [1]}}]}, "did you mean 'tries'"),

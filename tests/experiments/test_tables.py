@@ -1,9 +1,13 @@
 import csv
 import io
+import shutil
+import subprocess
+from pathlib import Path
 
+import pytest
 from rich.console import Console
 
-from psnp_opt.experiments.tables import StudyTable, as_csv
+from psnp_opt.experiments.tables import StudyTable, as_csv, as_latex
 
 
 def table(name):
@@ -24,6 +28,28 @@ def test_markdown_keeps_a_name_as_text():
 
 def test_latex_keeps_a_name_as_text():
     assert r"\textbackslash{}x\_\$\& & 12.50\% \\" in table(r"\x_$&").latex().splitlines()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex with booktabs")
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_latex_compiles_with_any_name_and_size(packages):
+    odd = table(r"""[*]\x_$&%#{}~^<>|`" α=0.5 Ω é ±† --""")
+    large = StudyTable("Title", ["method", *(f"column {k}" for k in range(15))], "A note, 100%.")
+    for _ in range(80):
+        large.add(["[name]", *[(-1e-5, "-1.2e-05")] * 15])
+    large.bold = {(0, 1)}
+    document = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
+    Path("tables.tex").write_text(document + as_latex([odd, large]) + r"\end{document}", "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", "tables.tex"]
+    for _ in range(2):  # the second run reads the labels
+        log = subprocess.run(command, capture_output=True, text=True, errors="replace", check=True).stdout
+    assert "Warning" not in log
+    assert ("Overfull" in log) == ("graphicx" not in packages)
+
+
+def test_html_keeps_a_name_as_text_and_says_what_it_leaves_out():
+    shown = table("<script>").html(most_rows=1)
+    assert ("&lt;script&gt;" in shown, "The first 1 of 2 rows" in shown) == (True, True)
 
 
 def test_csv_holds_full_values_and_no_formula():

@@ -1,8 +1,10 @@
-"""The study that `bench` makes of a set of the library: our heuristics and the papers', in equal time."""
+"""The study that `bench` makes of a set of the library or a list of problems: heuristics in equal time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.files.reading import ProblemSource, read_problem
 from psnp_opt.instances.catalogue import catalogue
 from psnp_opt.library.entries import matching
 
@@ -10,11 +12,30 @@ _ONE = ("sa", "ga", "sa paper", "ga paper", "random")
 _CONTENDERS = {  # by family, each method with its preset
     "holding": _ONE,
     "contract": _ONE,
+    **dict.fromkeys(("max-npv", "earliness-tardiness", "optional"), ("sa", "ga", "random")),
     "tardiness": ("nsga2", "nsga2 hosseini", "nrga paper", "random"),
     "three-criteria": ("nsga2", "fuzzy paper", "spea2 paper", "random"),
     "negotiation": ("nsga2", "nsga2 chen-pd", "nsga2 chen-er-both", "random"),
     "equitable": ("nsga2", "nsga2 chen-pd", "random"),
 }
+_EFFORT = {"seeds": 3, "time_limit": 1, "quick": {"seeds": 1, "count": 1}}
+
+
+def default_study(sources: Sequence[ProblemSource]) -> dict[str, Any]:
+    """The study's data, with our default heuristics and a random search. Fronts are a set of their own."""
+    if not sources:
+        raise InputError("the list of problems is empty")
+    sets: dict[str, list[ProblemSource]] = {}
+    for source in sources:
+        problem = read_problem(source)
+        name = "problems" if len(problem.objectives) == 1 else "fronts"
+        sets.setdefault(name, []).append(source if isinstance(source, str) else problem)
+    contenders = {"sa": ["problems"], "ga": ["problems"], "nsga2": ["fronts"], "random": list(sets)}
+    return {
+        **_EFFORT,
+        "problems": [{"name": name, "files": each} for name, each in sets.items()],
+        "methods": [{"method": name, "sets": on} for name, on in contenders.items() if on[0] in sets],
+    }
 
 
 def library_study(pattern: str) -> dict[str, Any] | None:
@@ -34,9 +55,7 @@ def library_study(pattern: str) -> dict[str, Any] | None:
         methods.append({"method": method, "sets": sets, **paper})
     return {
         "name": pattern,
-        "seeds": 3,
-        "time_limit": 1,
-        "quick": {"seeds": 1, "count": 1},
+        **_EFFORT,
         "problems": [{"name": family, "library": each} for family, each in families.items()],
         "methods": methods,
     }

@@ -25,6 +25,7 @@ _PARTING_SECONDS = 5  # the most that the end of a study waits for a cluster, wh
 class TaskExecutor:
     submit: Callable[..., "Future[Any]"]
     study: str  # names this study's worker processes
+    threads: int  # the tasks that can run at once
     backlog: int  # the most tasks that are submitted and unfinished
     scheduler: str | None = None
 
@@ -72,7 +73,7 @@ def local_executor(processes: int) -> Iterator[TaskExecutor]:
     """Threads that each wait on one worker process."""
     study, executor = secrets.token_hex(8), ThreadPoolExecutor(processes)
     try:
-        yield TaskExecutor(executor.submit, study, 2 * processes)
+        yield TaskExecutor(executor.submit, study, processes, 2 * processes)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
         last = ThreadPoolExecutor(1).submit(executor.shutdown)
@@ -99,7 +100,8 @@ def dask_executor(scheduler: str) -> Iterator[TaskExecutor]:
         try:
             if not threads:
                 warnings.warn(f"{scheduler}: the cluster has no worker yet; waiting for one", InputWarning, 1)
-            yield TaskExecutor(partial(client.submit, pure=False), study, max(64, 3 * threads), scheduler)
+            backlog = max(64, 3 * threads)  # workers may join later
+            yield TaskExecutor(partial(client.submit, pure=False), study, max(1, threads), backlog, scheduler)
         finally:
             with suppress(Exception):  # if the cluster is out of reach, its idle workers end by themselves
                 if client.status == "running":

@@ -52,7 +52,7 @@ def _pieces(value: Any, seen: dict[int, object]) -> Iterator[Any]:
         inner = [value.__func__, value.__self__]
     elif inspect.isfunction(value):
         inner = [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
-        if _own_module(value):
+        if _own_module(value) or value.__module__ is None:  # code that `exec` ran has no module
             named = (value.__globals__.get(name) for name in _names(value.__code__))
             inner += [
                 x for x in named if isinstance(x, int | float | str | tuple | list | dict) or _own_module(x)
@@ -93,7 +93,7 @@ def _described(value: Any) -> str:
     if isinstance(value, set | frozenset):
         return repr(sorted(map(_described, value)))
     if inspect.isfunction(value) or isinstance(value, type | ModuleType):
-        if getattr(value, "__module__", "").startswith("psnp_opt."):  # a run's key has our version already
+        if (getattr(value, "__module__", None) or "").startswith("psnp_opt."):  # a run's key has our release
             return str(value.__name__)
         try:
             return value.__name__ + Path(inspect.getfile(value)).read_text(errors="replace")
