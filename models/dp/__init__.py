@@ -1,29 +1,39 @@
-"""Dynamic programming over the states of a small project without interruptions; see docs/methods/dp.md."""
+"""Searches over the states of a project without interruptions; see docs/methods/dp.md.
+
+This module only says which suits a job. The searches load Numba, so they are imported when they run.
+"""
 
 from psnp_opt.search.job import Job
 
-_MOST_ACTIVITIES = 40
+_MOST_ACTIVITIES_FOR_A_FRONT = 40  # with more, the whole state graph never fits
+_MOST_ACTIVITIES_TO_GUIDE = 100  # with more, the LP of every range of makespans takes most of a minute
 
 
-def is_first_choice(job: Job) -> bool:
-    """Whether the engines are so weak on the job that dynamic programming goes first."""
-    return _may_apply(job) and (len(job.problem.objectives) > 1 or "hire-cost" in job.problem.criteria)
+def suits_front(job: Job) -> bool:
+    """Whether the job is a front whose whole state graph may fit in memory."""
+    is_front = len(job.problem.objectives) > 1
+    return is_front and job.instance.size <= _MOST_ACTIVITIES_FOR_A_FRONT and not _is_preemptive(job)
 
 
-def is_second_choice(job: Job) -> bool:
-    """Whether it is worth a try once other proofs have failed. Many modes make the graph too large."""
-    few_modes = sum(map(len, job.instance.modes)) <= 1.5 * job.instance.size
-    return (
-        _may_apply(job) and few_modes and not is_first_choice(job) and job.problem.objectives != ("makespan",)
-    )
+def suits_guided_search(job: Job) -> bool:
+    """Whether the job has one objective, and is small enough for the guided search to pay."""
+    is_single = len(job.problem.objectives) == 1
+    return is_single and job.instance.size <= _MOST_ACTIVITIES_TO_GUIDE and not _is_preemptive(job)
 
 
 def prove(job: Job) -> None:
-    """Add what dynamic programming can prove to the job's state."""
-    from . import fronts  # loads Numba
+    """Add what the state graph proves of a front to the job's state."""
+    from . import fronts
 
     fronts.prove(job)
 
 
-def _may_apply(job: Job) -> bool:
-    return job.instance.size <= _MOST_ACTIVITIES and "activities.preemptive" not in job.problem.features
+def search_guided(job: Job) -> None:
+    """Add the plans and the bound of the guided search to the job's state."""
+    from .guided import optimum
+
+    optimum.prove(job)
+
+
+def _is_preemptive(job: Job) -> bool:
+    return "activities.preemptive" in job.problem.features

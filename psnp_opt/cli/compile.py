@@ -69,6 +69,8 @@ def _bound() -> None:
 
 def _dynamic_programming() -> None:
     from psnp_opt.models.dp import fronts, responses
+    from psnp_opt.models.dp.guided import optimum
 
+    optimum.prove(psnp_opt.Job(psnp_opt.generate("holding", activities=8, tightness=0.9)))
     fronts.prove(psnp_opt.Job(psnp_opt.generate("three-criteria", activities=4)))
     responses.Responses.of(psnp_opt.Job(psnp_opt.generate("equitable", activities=4, events=4)))

@@ -12,6 +12,7 @@ from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 from support.enumeration import all_obj_values
 from support.exactness import assert_front_holds_to_the_tolerance
+from support.guided_check import assert_guided_search_is_exact
 
 
 def without_interruptions(problem):
@@ -19,6 +20,7 @@ def without_interruptions(problem):
     for activity in data["activities"]:
         if activity.pop("preemptive", False):
             activity.pop("max_interruptions", None)
+            activity.pop("min_run", None)
             activity.pop("fixed", None)
     return Problem.from_dict(data)
 
@@ -26,6 +28,11 @@ def without_interruptions(problem):
 def assert_dp_is_exact(problem, seed=0):
     """Returns whether one of the programmes took the problem, once its interruptions are forbidden."""
     problem = without_interruptions(problem)
+    guided = assert_guided_search_is_exact(problem, seed)
+    return assert_state_graph_is_exact(problem, seed) or guided
+
+
+def assert_state_graph_is_exact(problem, seed):
     if problem.payment_events:
         return assert_responses_are_bounded(problem.with_objectives(["client-saving", "npv"]))
     job, plans = Job(problem), all_obj_values(problem)

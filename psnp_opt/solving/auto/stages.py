@@ -48,6 +48,11 @@ def _is_front(job: Job) -> bool:
     return len(job.problem.objectives) > 1
 
 
+def _is_discounted(job: Job) -> bool:
+    problem = job.problem
+    return bool(problem.contract.discount_rate and problem.objective(problem.objectives[0]).cash)
+
+
 def _has_grouped_zones(job: Job) -> bool:
     return is_small(job) and zones_at_once(job) > 1
 
@@ -90,8 +95,15 @@ STAGES = (
         reason="Every later stage prunes with good plans, and a heuristic finds them soonest.",
     ),
     Stage(
+        name="guided search",
+        applies=lambda job: dp.suits_guided_search(job) and _is_discounted(job),
+        share=4 / 5,
+        tasks=lambda tasks: [tasks.guided_search],
+        reason="It proves most problems of 30 activities in seconds, and bounds larger ones best.",
+    ),
+    Stage(
         name="dynamic programming",
-        applies=dp.is_first_choice,
+        applies=dp.suits_front,
         share=2 / 3,
         tasks=lambda tasks: [tasks.dynamic_programming],
         reason="It proves a whole front at once, where an engine needs a solve for each point.",
@@ -124,20 +136,11 @@ STAGES = (
         reason="It settles most such problems, and shows how far off a proof is for the others.",
     ),
     Stage(
-        name="plans and bounds for pruning",
-        applies=lambda job: dp.is_second_choice(job) and not is_small(job),
-        share=1 / 10,
-        at_most=lambda size: 5,
-        tasks=Tasks.improvers,
-        reason="They settle a problem with loose resources, and give the next stage a good cut-off.",
-    ),
-    Stage(
-        name="late dynamic programming",
-        applies=dp.is_second_choice,
-        share=1 / 15,
-        at_most=lambda size: 10,
-        tasks=lambda tasks: [tasks.dynamic_programming],
-        reason="What is still open has tight resources, and so few states. It succeeds soon or not at all.",
+        name="late guided search",
+        applies=lambda job: dp.suits_guided_search(job) and not _is_discounted(job),
+        share=1 / 3,
+        tasks=lambda tasks: [tasks.guided_search],
+        reason="Without discounting the engine is often quicker, but what it has left open is tight.",
     ),
     Stage(
         name="front out of reach",

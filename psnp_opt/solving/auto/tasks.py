@@ -31,6 +31,7 @@ BREEDING = Tool("the justified genetic algorithm", NUMBA)
 REPLANNING = Tool("large-neighbourhood search", OR_TOOLS)
 SIMPLE_BOUNDS, RELAXATIONS = Tool("the simple bounds"), Tool("the relaxations", NUMBA)
 DYNAMIC_PROGRAMMING = Tool("dynamic programming", NUMBA)
+GUIDED_SEARCH = Tool("the guided search", NUMBA)
 ENVELOPE = Tool("the envelope", NUMBA)
 
 _LP_GAP = 0.01  # of a front's hypervolume; the LP seldom narrows a smaller gap
@@ -101,6 +102,9 @@ class Tasks:
 
     def dynamic_programming(self, job: Job) -> bool:
         return self.tools.attempt(DYNAMIC_PROGRAMMING, dp.prove, job)
+
+    def guided_search(self, job: Job) -> bool:
+        return self.tools.attempt(GUIDED_SEARCH, dp.search_guided, job)
 
     def provers(self, narrowing: ZoneNarrowing | None = None) -> list[Task]:
         """One search with all workers or, for a whole front, one for each worker: zones are independent."""

@@ -1,0 +1,229 @@
+"""One pass forward in time, which keeps at each time no more than a given number of labels: its *width*.
+
+Every label that is dropped has a bound on all plans through it, and the pass remembers the least of these.
+So a narrow pass finds good plans, a wider one raises the bound, and one that drops nothing is a proof.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from psnp_opt.base.memory import usable_memory
+from psnp_opt.jit.structs import Ints, Reals
+from psnp_opt.problem.plan import Plan
+from psnp_opt.search.clock import Clock
+
+from .costs import OBJECTIVE
+from .expansion import Model, Workspace, bound_labels, expand, new_workspace
+from .guide import Pricing
+from .layers import NO_LABEL, WAITING, Layer, bytes_per_label, clear, copy_labels, new_layer, statuses_of
+
+_FIRST_ROOM = 1024  # labels; a layer's room doubles from here as it fills
+_HEADROOM = 2  # a full layer's room as a multiple of its width; with less, it would be cut all the time
+_COPIES = 3  # of a layer that may exist at once: itself, the survivors of a cut, and the next parents
+_NODES_PER_WORKER = 300  # fewer are expanded sooner than a thread wakes
+_LAYERS_AHEAD = 3  # that new prices are expected to pay for themselves in
+_SAMPLE = 2000  # labels; their mean is as good a start for the LP as that of all
+
+
+class Helpers(NamedTuple):
+    """Threads that a pass may borrow. `idle` tells how many there are at the moment."""
+
+    pool: Executor
+    idle: Callable[[], int]
+
+
+class Beam:
+    """A pass for the plans whose objective is below `cutoff()`. It gives those that it finds to `offer`.
+
+    Attributes:
+        bound: After `run`, a lower bound on the objective of every plan below the cutoff.
+        best: The least objective of a plan found, by the model's tables.
+        best_makespan: That plan's makespan.
+        width: The given width, or less if the memory has run short.
+        labels: How many were expanded.
+    """
+
+    def __init__(
+        self,
+        pricing: Pricing,
+        width: int,
+        cutoff: Callable[[], float],
+        offer: Callable[[Plan], None],
+        helpers: Helpers | None = None,
+    ) -> None:
+        self._pricing, self._cutoff, self._offer, self._helpers = pricing, cutoff, offer, helpers
+        self._network, self._model = pricing.network, pricing.model
+        self.bound, self.best, self.width, self.labels = math.inf, math.inf, width, 0
+        self.best_makespan = 0
+        self._labels_at_last_prices = 0
+        shape = self._network.step_count, len(self._model.costs.opening)
+        self._new_layer = partial(new_layer, steps=shape[0], values=shape[1])
+        self._label_bytes = bytes_per_label(*shape)
+        self._parents = self._new_layer(1)
+        self._children: list[Layer] = []  # by worker
+        self._workspaces: list[Workspace] = []
+        self._equip(1)
+
+    def run(self, clock: Clock, for_plans: bool = True) -> None:
+        """If `clock` expires, the bound still holds.
+
+        A pass that is not `for_plans` drops every label that is no better than one that it has had to drop.
+        Its bound is the same, and the layers after the widest cost little.
+        """
+        self._add_root()
+        for time in range(self._network.close + 1):
+            threshold = min(self.best, self._cutoff())
+            self.bound = min(self.bound, threshold)
+            if not for_plans:
+                threshold = self.bound
+            self._renew_prices(time, threshold)
+            labels = _labels_below(self._parents, threshold)
+            if not len(labels):
+                return
+            if not self._advance(time, threshold, clock):
+                self.bound = min(self.bound, float(self._parents.bounds[labels].min()))
+                return
+            self.labels += len(labels)
+            self._take_finished_plans(time)
+        self.bound = min(self.bound, self.best)
+
+    def _add_root(self) -> None:
+        root = self._parents
+        root.keys[0] = root.plans[0] = 0  # every step waits
+        root.first_label[0], root.next_label[0], root.node[0] = 0, NO_LABEL, 0
+        root.values[0] = self._model.costs.opening
+        root.node_count = root.label_count = 1
+        root.bounds[0] = -math.inf
+        self._raise_by(self._model, 0)
+
+    def _equip(self, workers: int) -> None:
+        while len(self._children) < workers:
+            self._children.append(self._new_layer(min(_FIRST_ROOM, _HEADROOM * self.width)))
+            self._workspaces.append(new_workspace(self._model))
+
+    def _raise_by(self, model: Model, time: int) -> Reals:
+        """Raise the parents' bounds to those that the prices of `model` give, and return the latter."""
+        parents = self._parents
+        bounds = np.full(parents.label_count, -math.inf)
+        bound_labels(model, parents, self._workspaces[0], time, bounds)
+        parents.bounds[: len(bounds)] = np.maximum(parents.bounds[: len(bounds)], bounds)
+        return bounds
+
+    def _renew_prices(self, time: int, threshold: float) -> None:
+        """Once the search has cost as much as the LP does, solve the LP from where the labels now stand."""
+        self._parents.threshold = threshold
+        labels = _labels_below(self._parents, threshold)
+        expected = self.labels - self._labels_at_last_prices + _LAYERS_AHEAD * len(labels)
+        if not len(labels) or expected < self._pricing.effort:
+            return
+        self._labels_at_last_prices = self.labels
+        sample = labels[:: 1 + len(labels) // _SAMPLE]
+        statuses = statuses_of(self._parents.plans[sample], np.arange(self._network.step_count))
+        old = self._raise_by(self._model, time)[labels]
+        model = self._pricing.renewed(time, statuses, spread=float(old.max() - old.mean()))
+        if model is None:
+            return
+        new = self._raise_by(model, time)[labels]
+        if new.mean() > old.mean():  # an LP that has not converged may give worse prices
+            self._model = model
+
+    def _take_finished_plans(self, time: int) -> None:
+        """Offer the best plan that has ended by `time`, if nothing after it can change its value."""
+        parents, network = self._parents, self._network
+        has_debts = self._model.costs.first_debt < len(self._model.costs.opening)
+        if time < (network.close if has_debts else network.makespans[0]):
+            return
+        plans, values = parents.plans[: parents.label_count], parents.values[:, OBJECTIVE]
+        finished = np.flatnonzero(statuses_of(plans, network.step_count - 1) != WAITING)
+        if not len(finished):
+            return
+        parents.bounds[finished] = math.inf
+        best = finished[values[finished].argmin()]
+        if values[best] < self.best:
+            self.best = float(values[best])
+            plan = network.plan(statuses_of(plans[[best]], np.arange(network.step_count))[0])
+            self.best_makespan = plan.end
+            self._offer(plan)
+
+    def _advance(self, time: int, threshold: float, clock: Clock) -> bool:
+        """Replace the parents by their best children. Returns False, and leaves them, if time runs out."""
+        workers, helping = 1, []
+        if self._helpers:
+            workers += min(self._helpers.idle(), self._parents.node_count // _NODES_PER_WORKER)
+            self._equip(workers)
+        share = partial(self._expand_share, workers=workers, time=time, threshold=threshold, clock=clock)
+        if self._helpers:
+            helping = [self._helpers.pool.submit(share, worker) for worker in range(1, workers)]
+        try:
+            given_up = [share(0)]
+        finally:
+            given_up_by_helpers = [each.result() for each in helping]
+        if clock.expired:
+            return False
+        for layer in self._children[1:workers]:
+            self._merge_into_first(layer)
+        children = self._children[0]
+        labels = _best_labels(children, self.width)
+        if len(labels) > len(self._parents.bounds):
+            self._parents = self._new_layer(len(children.bounds))
+        clear(self._parents, children.threshold)
+        copy_labels(children, labels, self._parents)
+        self.bound = min(self.bound, children.threshold, *given_up, *given_up_by_helpers)
+        return True
+
+    def _expand_share(self, worker: int, workers: int, time: int, threshold: float, clock: Clock) -> float:
+        """Expand every `workers`-th node. Returns the least bound of a node that had to be given up."""
+        parents, work = self._parents, self._workspaces[worker]
+        width = min(self.width, 2 * self.width // workers + 1)  # workers find many of the same labels
+        clear(self._children[worker], threshold)
+        node, least = worker, math.inf
+        while node < parents.node_count and not clock.expired:
+            node, given_up = expand(self._model, parents, self._children[worker], work, time, node, workers)
+            least = min(least, given_up)
+            self._make_room(worker, width)
+        return least
+
+    def _merge_into_first(self, layer: Layer) -> None:
+        self._children[0].threshold = min(self._children[0].threshold, layer.threshold)
+        labels = _labels_below(layer, self._children[0].threshold)
+        while len(labels):
+            first = self._children[0]
+            room = len(first.bounds) - first.label_count
+            copy_labels(layer, labels[:room], first)
+            labels = labels[room:]
+            self._make_room(0, self.width)
+
+    def _make_room(self, worker: int, width: int) -> None:
+        """If the worker's layer is full, give it more room, or else keep only its best labels."""
+        layer = self._children[worker]
+        room = len(layer.bounds)
+        if layer.label_count < room:
+            return
+        larger = min(2 * room, _HEADROOM * width)
+        if larger > room and _COPIES * len(self._children) * larger * self._label_bytes > usable_memory():
+            larger, self.width = room, min(self.width, room // _HEADROOM)
+        if larger > room:
+            labels, room = _labels_below(layer, layer.threshold), larger
+        else:
+            labels = _best_labels(layer, room // _HEADROOM)
+        self._children[worker] = self._new_layer(room)
+        self._children[worker].threshold = layer.threshold
+        copy_labels(layer, labels, self._children[worker])
+
+
+def _labels_below(layer: Layer, threshold: float) -> Ints:
+    return np.flatnonzero(layer.bounds[: layer.label_count] < threshold)
+
+
+def _best_labels(layer: Layer, count: int) -> Ints:
+    """At most `count` labels, best first. The layer's threshold falls to the bound of the next best."""
+    labels = _labels_below(layer, layer.threshold)
+    labels = labels[np.argsort(layer.bounds[labels])]
+    if len(labels) > count:
+        layer.threshold = layer.bounds[labels[count]]
+    return labels[:count]

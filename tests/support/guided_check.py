@@ -1,0 +1,63 @@
+"""Holds the guided search to enumeration on one tiny problem. The tests and the soak share it."""
+
+import math
+from contextlib import ExitStack
+from unittest import mock
+
+import numpy as np
+
+from psnp_opt.models.bounds.lp import time_indexed
+from psnp_opt.models.dp.guided import beam, guide, optimum, search
+from psnp_opt.models.dp.guided.balance_tables import balance_matters, one_balance_decides
+from psnp_opt.search.job import Job
+from support.enumeration import all_obj_values
+
+WAYS = ("plain", "wrong duals", "narrow", "new prices at every time", "narrow, with wrong duals")
+
+
+def wrong_duals(seed):
+    """A patch under which the LP proves nothing, and its duals are random and of any size and sign."""
+    random, solve = np.random.default_rng(seed), guide.Guide.solve
+
+    def wrongly(self, makespans, start, rounds, *arguments, **options):
+        right = solve(self, makespans, None, 1)
+        point = right.point or self.relaxation.cold_start()
+        noise = random.normal(size=len(point.y)) * (random.random(len(point.y)) < random.random())
+        duals = point.y * random.random(len(point.y)) + noise * 10 ** random.uniform(-2, 3)
+        return guide.LpSolution(-math.inf, point._replace(y=duals.astype(np.float32)))
+
+    return mock.patch.object(guide.Guide, "solve", wrongly)
+
+
+def searched_in(way, seed):
+    """A context in which the search takes one of `WAYS`."""
+    patches = ExitStack()
+    if "wrong duals" in way:
+        patches.enter_context(wrong_duals(seed))
+    if "narrow" in way:
+        patches.enter_context(mock.patch.multiple(search, _FIRST_WIDTH=1, _MOST_WIDTH=3, _WIDEST_FOR_PLANS=1))
+    if "new prices" in way:
+        patches.enter_context(mock.patch.object(beam, "_LAYERS_AHEAD", 10**9))
+    return patches
+
+
+def assert_guided_search_is_exact(problem, seed=0):
+    """For one objective, in the way that `seed` picks. Returns whether the search took the problem."""
+    problem = problem.with_objectives([problem.objectives[seed % len(problem.objectives)]])
+    if not (optimum.SUPPORT.covers(problem) and time_indexed.SUPPORT.covers(problem)):
+        return False
+    job, plans, way = Job(problem), all_obj_values(problem), WAYS[seed % len(WAYS)]
+    if plans and seed % 3:
+        job.state.offer(plans[np.random.default_rng(seed).integers(len(plans))][0])
+    with searched_in(way, seed):
+        optimum.prove(job)
+    state = job.state
+    assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in plans), "false bound"
+    assert state.notes == [], state.notes
+    if balance_matters(problem) and not one_balance_decides(problem, problem.deadline):
+        return False
+    if "narrow" not in way:
+        assert job.answered, "no proof"
+        best = min((obj for _, (obj,) in plans), default=math.inf)
+        assert state.points.min(initial=math.inf) <= best + state.resolutions[0].tolerance
+    return True
