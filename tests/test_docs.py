@@ -15,6 +15,7 @@ RUNNABLE = [
     "docs/tutorials/first-plan.md",
     "docs/how-to/questions.md",
     "docs/how-to/contracts.md",
+    "docs/how-to/solvers.md",
     "docs/how-to/sweeps.md",
     "docs/how-to/experiments.md",
     "docs/methods/architecture.md",

@@ -18,7 +18,7 @@ from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.instance import Instance
 from psnp_opt.models.engines import backends
 from psnp_opt.problem.built_in import uses_baseline
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, WORK_SO_FAR, Support
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import MAX_DEADLINE
@@ -31,7 +31,7 @@ from .rules import Data, Droppable, droppable_rules
 
 __all__ = ["ConflictSearch", "Droppable", "explain"]
 
-SUPPORT = Support("the search for conflicts", FROM_INSTANCE)
+SUPPORT = Support("the search for conflicts", FROM_INSTANCE | WORK_SO_FAR)
 
 _LEAST_SECONDS = 10.0  # that the explanation may take; after a longer proof, as long as that took
 _SHARE_OF_TIME = 0.9  # of what is left, so that the result is still made in time

@@ -130,13 +130,21 @@ def presence(v: Variables) -> None:
 
 
 def fixed_periods(v: Variables) -> None:
-    """The activity works in each period of a fixing that has a break."""
-    for i, periods in v.instance.fixed_periods.items():
-        for period in periods:
+    """The activity works, or does not, in each period that a fixing with a break, or the past, decides."""
+    for i, activity in enumerate(v.problem.activities):
+        if activity.fixed is None:
+            continue
+        decided = dict.fromkeys(v.instance.fixed_periods.get(i, ()), True) | activity.fixed.past
+        for period, is_worked in decided.items():
             if i in v.busy:
-                v.clause(v.busy[i].get(period, False))
+                ways = [v.busy[i].get(period, False)]
             else:
-                v.clause(*(v.works(i, m, period) for m in v.mode[i]))
+                ways = [v.works(i, m, period) for m in v.mode[i]]
+            if is_worked:
+                v.clause(*ways)
+            else:
+                for works in ways:
+                    v.clause(negated(works))
 
 
 def _ends(v: Variables, arc: Precedence) -> tuple[TimeVar, TimeVar]:

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.presolve import presolve
 from psnp_opt.models.subproblems.criteria import needs_fixed_makespan, terms_in
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, WORK_SO_FAR, Support
 from psnp_opt.problem.objectives import CASH
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
@@ -18,16 +18,18 @@ from .domains import Domains
 from .parameters import CpSatParams
 from .subproblem import SubproblemModel
 
-BEST_SPLIT = Support("cpsat's best payment split", FROM_INSTANCE)
+BEST_SPLIT = Support("cpsat's best payment split", FROM_INSTANCE | WORK_SO_FAR)
 
 _FIRST_PLAN_CONFLICTS = 100  # enough for a plan and, on an easy problem, its proof; a hard one moves on
 
 
 class _NonPreemptive(Instance):
-    """The plans with no interruption but those that are fixed. Their model is small at any horizon."""
+    """The plans with no interruption but in what is fixed or under way. Their model is small at any horizon."""
 
     def interruptible(self, i: int, m: int) -> bool:
-        return i in self.fixed_periods and super().interruptible(i, m)
+        fixed = self.problem.activities[i].fixed
+        is_under_way = fixed is not None and fixed.worked is not None
+        return (i in self.fixed_periods or is_under_way) and super().interruptible(i, m)
 
 
 class CpSatBackend:

@@ -38,6 +38,7 @@ SUPPORT = features.Support(
         features.OPTIONAL,
         features.MIN_RUN,
         features.WORK_CALENDARS,
+        features.WORK_SO_FAR,
     ),
 )
 

@@ -141,11 +141,14 @@ def _rises_of_busy(mode: ModeVars) -> dict[int, Linear]:
 
 
 def fixed_periods(v: MilpVariables) -> None:
-    """Σ_m works[i, m](t) = 1 in each period t of a fixing that has a break."""
-    for i, periods in v.instance.fixed_periods.items():
-        for t in periods:
+    """Σ_m works[i, m](t) is 1 or 0 in each period t that a fixing with a break, or the past, decides."""
+    for i, activity in enumerate(v.problem.activities):
+        if activity.fixed is None:
+            continue
+        decided = dict.fromkeys(v.instance.fixed_periods.get(i, ()), True) | activity.fixed.past
+        for t, is_worked in decided.items():
             works = sum(mode.during(t) for mode in v.modes[i] if t in mode.periods)
-            v.builder.require("fixed_period", (v.ids[i], t), works == 1)
+            v.builder.require("fixed_period", (v.ids[i], t), works == int(is_worked))
 
 
 def precedences(v: MilpVariables) -> None:

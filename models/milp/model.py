@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from psnp_opt.problem import features
+from psnp_opt.problem.built_in import DEFINITIONS
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.problem.plan import Plan, segments_of
 from psnp_opt.search.clock import Clock
@@ -34,6 +35,8 @@ SUPPORT = features.Support(
         features.OPTIONAL,
         features.MIN_RUN,
         features.WORK_CALENDARS,
+        features.WORK_SO_FAR,
+        *(DEFINITIONS[name].fields for name in STATED),
         (f"objective={name}" for name in STATED),
         (f"contract.in_cash={name}" for name in (*STATED, "measure")),
     ),

@@ -21,7 +21,7 @@ from psnp_opt.instance.instance import Instance
 from psnp_opt.instance.mode_arrays import ModeArrays
 from psnp_opt.instance.objective_tables import ObjectiveTables, Table
 from psnp_opt.instance.presolve import presolve
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, WORK_SO_FAR, Support
 from psnp_opt.problem.objectives import CASH, Objective, OwnObjective, resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.search.clock import Clock
@@ -31,7 +31,7 @@ from .criteria import has_split, needs_fixed_makespan, obj_within, terms_in
 
 Solve: TypeAlias = Callable[[Subproblem, Clock], SubproblemResult]
 
-SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_INSTANCE)
+SIMPLE_BOUND = Support("the makespan search's simple bound", FROM_INSTANCE, relaxes=WORK_SO_FAR)
 
 _MAX_COLUMNS = 2_000_000  # beyond this, even the simple bound takes too long
 _NARROWEST_RELAXED = 8  # a narrower range is halved without a relaxation of its own
