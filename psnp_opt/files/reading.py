@@ -12,10 +12,12 @@ from typing import Any, TypeAlias
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.base.records import native
 from psnp_opt.instances.catalogue import catalogue, problem_file
+from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.validation import check_count, warn_about_rates
 from psnp_opt.problem.variant import Variant, load_variant
 from psnp_opt.results.record import ResultRecord
+from psnp_opt.results.timeline import timeline_of
 
 from .activity_on_arc import from_arcs
 from .documents import check_format, check_values, parse_document, read_data
@@ -36,6 +38,7 @@ __all__ = [
     "read_data",
     "read_problem",
     "read_result",
+    "read_start",
     "ready_names",
 ]
 
@@ -116,6 +119,26 @@ def read_result(source: ResultSource, problem: ProblemSource | None = None) -> R
     return source if known is None else source.of(known)
 
 
+def read_start(source: ResultSource, problem: Problem) -> list[Plan]:
+    """The plans in a result or a planner's file, to start from.
+
+    If they are of an earlier file of the same project, they are carried over by their dates.
+    """
+    if problem.baseline is None or timeline_of(problem) is None:
+        return list(read_result(source, problem).solutions)
+    from .schedules.read import read_earlier_plan
+    from .schedules.update import plan_from_result
+
+    file = str(source) if isinstance(source, str | os.PathLike) else ""
+    with naming(file):
+        if Path(file).suffix.lower() in _SCHEDULES:
+            return [read_earlier_plan(read_bytes(file), file, problem)]
+        result = read_result(source, problem)
+        if result.timeline is None:
+            return list(result.solutions)
+        return [plan_from_result(each, result.timeline, problem) for each in result.solutions]
+
+
 def ready_names() -> list[str]:
     """The names of the problems that come with the package: the examples, then the library's."""
     return [*example_names(), *catalogue()]
@@ -157,7 +180,8 @@ def _base(
 ) -> tuple[RawProblem, RawProblem]:
     """The problem as its source gives it, and the terms that are still to be laid over it."""
     if isinstance(source, Problem):
-        base = RawProblem(source.to_dict())
+        outline = {"outline": source.outline} if source.outline else {}  # it may hold more than a file does
+        base = RawProblem(source.to_dict() | outline)
     elif not isinstance(source, str | os.PathLike):
         base = _raw(*_data_of(source, "a problem"))
     else:

@@ -11,6 +11,7 @@ from psnp_opt.base.records import FrozenDict, native
 from .calendar import with_times_for_dates
 from .objectives import NameWithSense, OwnObjective
 from .overrides import overlay
+from .per_day import with_amounts_per_period
 from .problem_record import ProblemRecord
 from .validation import check_names, validate
 from .variant import Variant, load_variant
@@ -24,7 +25,7 @@ class Problem(ProblemRecord):
     @model_validator(mode="before")
     @classmethod
     def _dates_as_times(cls, data: Any) -> Any:
-        return with_times_for_dates(data) if isinstance(data, Mapping) else data
+        return with_amounts_per_period(with_times_for_dates(data)) if isinstance(data, Mapping) else data
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

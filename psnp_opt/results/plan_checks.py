@@ -6,6 +6,7 @@ from typing import Annotated
 from psnp_opt.base.records import Frozen, Real, Record
 from psnp_opt.evaluation.evaluator import evaluate, value
 from psnp_opt.problem.objectives import OwnObjective, resolution
+from psnp_opt.problem.outline import other_reading
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 
@@ -72,6 +73,7 @@ def plan_faults(problem: Problem, result: ResultRecord, checks: Sequence[Solutio
         faults.append(
             f"this is another problem's result: its fingerprint is {result.fingerprint}, the problem's is "
             f"{problem.fingerprint} (if it was made with terms, give the same terms and limits)"
+            + other_reading(problem.outline)
         )
     if not result.solutions:
         faults.append(f"the result holds no plan; its status is {result.status}")

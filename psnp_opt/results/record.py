@@ -23,6 +23,7 @@ from psnp_opt.problem.problem import Problem
 from .deal import Bargain, Deal, Equitable, Segment
 from .effort import SolverEffort
 from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values, VariantRecord
+from .timeline import Timeline
 
 _FORMAT_2_KEYS = frozenset(
     {
@@ -109,6 +110,9 @@ class ResultRecord(Record):
     payoff: Payoff | None = None
     conflict: Conflict | None = None
     baseline: BaselineComparison | None = None
+    timeline: Timeline | None = Field(
+        default=None, description="What the periods mean in dates, for a problem from a planner's file."
+    )
     rule: str | None = Field(
         default=None, description="The rule of a negotiation, which `status` then speaks of."
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from psnp_opt.base.errors import InputError, UnsupportedError
 from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.evaluation.evaluator import evaluate
-from psnp_opt.files.reading import ResultSource
+from psnp_opt.files.reading import ResultSource, read_start
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import read_result
@@ -23,7 +23,12 @@ _REPAIR_SHARE = 1 / 5  # of the time; most of it must remain for the search that
 def read_plans(source: PlanSource, problem: Problem, place: str) -> list[Plan]:
     """The plans in `source`, which must be of this project. `place` is the option that gave them."""
     file = "" if isinstance(source, Plan | ResultRecord | Mapping) else str(source)
-    plans: list[Plan] = [source] if isinstance(source, Plan) else list(read_result(source, problem).solutions)
+    if isinstance(source, Plan):
+        plans = [source]
+    elif place == "start":  # it may be last month's plan
+        plans = read_start(source, problem)
+    else:
+        plans = list(read_result(source, problem).solutions)
     if not plans:
         raise InputError("the result holds no plan", place, file)
     ids = {activity.id for activity in problem.activities}

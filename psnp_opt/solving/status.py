@@ -15,6 +15,7 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.models.envelope.lines import DealLine, bound_points
 from psnp_opt.problem.objectives import OwnObjective, resolution, sign
+from psnp_opt.problem.outline import other_reading
 from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
@@ -22,6 +23,7 @@ from psnp_opt.results.effort import SolverEffort
 from psnp_opt.results.plan_checks import variant_misfit
 from psnp_opt.results.questions import Status, VariantRecord
 from psnp_opt.results.record import HistoryEntry
+from psnp_opt.results.timeline import timeline_of
 from psnp_opt.search.indicators import even_sample, relative_gap
 from psnp_opt.search.job import Job, SearchState
 from psnp_opt.search.pareto import LowerBoundSet
@@ -63,6 +65,7 @@ def build_result(
         history=_history(state),
         versions=versions(),
         fingerprint=problem.fingerprint,
+        timeline=timeline_of(problem),
         **fields,
     ).of(problem)
 
@@ -213,7 +216,10 @@ def restore(state: SearchState, saved: Result, file: str = "") -> None:
             else "has no fingerprint to show that it is this problem's"
         )
         raise InputError(
-            f"the result {cause}; give the same problem and terms, or use it as a start", "fingerprint", file
+            f"the result {cause}; give the same problem and terms, or use it as a start"
+            + other_reading(problem.outline),
+            "fingerprint",
+            file,
         )
     if sorted(saved.objectives) != sorted(problem.objectives):
         cause = f"the result is for {', '.join(saved.objectives)}, not for {', '.join(problem.objectives)}"

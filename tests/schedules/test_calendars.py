@@ -2,11 +2,12 @@
 
 from datetime import date
 
+import pytest
 from files.samples import durations, heard, refusal, saved
 from schedules.networks import LUNCH, Network, as_xer
 from schedules.projects import after, at, calendar, crew, mspdi, needs_java, read, spans, tags, task
 
-from psnp_opt import solve
+from psnp_opt import check, solve
 from psnp_opt.evaluation.evaluator import evaluate
 
 pytestmark = needs_java
@@ -96,6 +97,13 @@ def test_a_manual_task_on_a_day_off_stays_on_it(tmp_path):
     assert days(problem, problem.baseline) == {"1": (7, 7), "2": (5, 8)}
 
 
+def test_a_task_that_ends_on_the_friday_before_its_links_monday_stays_there(tmp_path):
+    tasks = task(1, 5, 1, Manual=1), task(2, 3, 2, after(1, "SF")), task(3, 0, 1, CalendarUID=2)
+    problem, said = read(tmp_path, *tasks, calendars=[calendar(1), EVERY_DAY], terms=OWN)
+    assert days(problem, problem.baseline)["2"] == (4, 5) and evaluate(problem, problem.baseline).valid
+    assert "shortened to fit (1): 2 'T2'" in said
+
+
 def test_a_calendar_without_working_days_is_refused_by_name(tmp_path):
     text = mspdi(task(1, 0, 1), task(2, 0, 1, CalendarUID=2), calendars=[calendar(1), calendar(2, ())])
     assert "the calendar 'C2' has no working day" in refusal(saved(tmp_path, "a.xml", text), terms=OWN)
@@ -105,3 +113,16 @@ def test_one_calendar_in_use_is_read_as_before(tmp_path):
     tasks = task(1, 0, 2), task(2, 2, 0, after(1), CalendarUID=2)
     own, one = (read(tmp_path, *tasks, calendars=[calendar(1), EVERY_DAY], terms=x)[0] for x in (OWN, ONE))
     assert own.fingerprint == one.fingerprint
+
+
+@pytest.mark.filterwarnings("ignore::psnp_opt.InputWarning")
+def test_a_result_of_the_earlier_reading_is_told_the_option_that_makes_it_fit(tmp_path):
+    tasks = task(1, 0, 7, CalendarUID=2, Finish="2027-03-07T17:00:00"), task(2, 5, 1, after(1)), task(3, 0, 1)
+    path = saved(tmp_path, "a.xml", mspdi(*tasks, calendars=[calendar(1), EVERY_DAY]))
+    schedule = {"1": {"segments": [[0, 5]]}, "2": {"segments": [[5, 6]]}, "3": {"segments": [[0, 1]]}}
+    result = {
+        "fingerprint": "acede5019122a270979d174fc9bea83f",
+        "solutions": [{"schedule": schedule}],
+    }  # as release 1.0 saved it
+    assert 'reading = "1.0"' in check(path, result, terms=OWN).faults[0]
+    assert check(path, result, terms={"schedule": {"reading": "1.0"}}).valid

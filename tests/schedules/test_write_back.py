@@ -189,6 +189,6 @@ def test_a_format_that_the_source_cannot_give_is_refused(tmp_path, name, content
 def test_the_source_is_not_overwritten_under_another_name_either(tmp_path):
     source = saved(tmp_path, "a.xml", (EXAMPLES / "clinic.xml").read_bytes())
     (tmp_path / "link.xml").symlink_to(source)
-    problem = read_problem(source).with_terms({"contract": {"deadline": 200}})
+    problem = read_problem(read_problem(source), terms={"contract": {"deadline": 200}})
     with pytest.raises(InputError, match="would overwrite the file that the problem was read from"):
         Result(solutions=[problem.baseline.model_dump()]).of(problem).save(tmp_path / "link.xml")

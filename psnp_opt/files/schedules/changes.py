@@ -124,7 +124,7 @@ class _ForwardPass:
 
     def _constrain(self, change: Change, held_by_links: bool) -> None:
         task = change.task
-        own = self._latest(task, [earliest_by(each, task, self._minutes(task)) for each in task.constraints])
+        own = self._latest(task, [earliest_by(each, task) for each in task.constraints])
         own_is_right = own is not None and not self._differ(task, own, change.start)
         own_is_too_late = own is not None and self._is_before(task, change.start, own)
         # A constraint for an earlier hour of the same day may be taken for the start itself.
@@ -190,14 +190,12 @@ class _ForwardPass:
     def _by_link(self, link: PlannerLink, task: PlannerTask) -> datetime | None:
         """The earliest start that a link to the task, or to a summary above it, allows."""
         first = self._at(link.source, link.type[0])
-        if (
-            first is None
-            or link.source in self.above[task]
-            or (link.target is not task and link.type[1] == "F")
-        ):
+        if first is None or link.source in self.above[task]:
+            return None
+        if link.target is not task and link.type[1] == "F":  # a summary's finish binds none of its tasks
             return None
         end = (link.calendar or ELAPSED).add(first, link.minutes)
-        return earliest_by((link.floor_kind, end), task, self._minutes(task))
+        return earliest_by((link.floor_kind, end), task)
 
     def _at(self, task: PlannerTask, side: str) -> datetime | None:
         """The start ("S") or finish ("F") of a task or summary in the written file."""
@@ -233,7 +231,7 @@ class _ForwardPass:
         """A milestone that only waits for its own calendar to work is at the same working time."""
         if self.time.up(self.time.days(start, task.calendar)) <= self._period(task):
             return False
-        return bool(self._minutes(task)) or self._differ(task, self.time.moment(self._period(task)), start)
+        return bool(task.working_minutes) or self._differ(task, self.time.moment(self._period(task)), start)
 
     def _fits_plan(self, task: PlannerTask, start: datetime) -> bool:
         """Whether a start that the links give is the planned time, by another name."""
@@ -246,7 +244,7 @@ class _ForwardPass:
 
     def _planned_start(self, task: PlannerTask) -> datetime:
         period, calendar = self._period(task), task.calendar or ELAPSED
-        at_finish = not self._minutes(task) and self.sides.get(task.id) != "start" and period > 0
+        at_finish = not task.working_minutes and self.sides.get(task.id) != "start" and period > 0
         moment = self.time.moment(period, finish=at_finish)
         if minutes_in(calendar.usual_hours) == DAY and calendar.hours_on(moment.date()):
             return moment
@@ -258,30 +256,22 @@ class _ForwardPass:
         first = max(filter(None, (self.project.start, self.time.moment(0))))
         return evening if evening >= first else calendar.next_start(first)
 
-    def _minutes(self, task: PlannerTask) -> float:
-        """The working time from its start to its finish: its duration and, if it is split, the gaps."""
-        minutes = max(0.0, task.minutes or 0.0)
-        if task.start and task.finish and (minutes or task.minutes is None):
-            worked = (task.calendar or ELAPSED).between(task.start, task.finish)
-            return worked if worked > minutes + 1 else minutes
-        return minutes
-
     def _finish(self, task: PlannerTask, start: datetime) -> datetime:
-        return (task.calendar or ELAPSED).add(start, self._minutes(task))
+        return (task.calendar or ELAPSED).add(start, task.working_minutes)
 
     def _latest(self, task: PlannerTask, starts: list[datetime | None]) -> datetime | None:
         """The latest of these starts, moved on to the task's working time as its program would."""
         latest = max(filter(None, starts), default=None)
         if latest is None or task.calendar is None:
             return latest
-        may_end_a_day = not self._minutes(task) and task.milestone != "start"
+        may_end_a_day = not task.working_minutes and task.milestone != "start"
         if may_end_a_day and task.calendar.last_stop(latest) == latest:
             return latest
         return task.calendar.next_start(latest)
 
     def _is_before(self, task: PlannerTask, first: datetime, second: datetime) -> bool:
         """Whether work could be done in between. For a milestone, another day is enough."""
-        if not self._minutes(task) and first.date() < second.date():
+        if not task.working_minutes and first.date() < second.date():
             return True
         return (task.calendar or ELAPSED).between(first, second) > 1
 

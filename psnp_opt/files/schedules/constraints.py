@@ -27,11 +27,11 @@ def is_mandatory(task: PlannerTask) -> bool:
     return any(kind in MANDATORY and moment for kind, moment in task.constraints[:1])
 
 
-def earliest_by(constraint: Constraint, task: PlannerTask, minutes: float) -> datetime | None:
-    """The earliest start that a constraint allows a task of so many minutes, if it sets one."""
+def earliest_by(constraint: Constraint, task: PlannerTask) -> datetime | None:
+    """The earliest start that a constraint allows a task, if it sets one."""
     kind, moment = constraint
     if moment and kind in NOT_BEFORE_FINISH:
-        return (task.calendar or ELAPSED).add(moment, -minutes)
+        return (task.calendar or ELAPSED).add(moment, -task.working_minutes)
     return moment if kind in NOT_BEFORE_START else None
 
 

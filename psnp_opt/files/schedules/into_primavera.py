@@ -30,8 +30,8 @@ CONSTRAINT_NAMES = {
 _NONE = _Names("", "")
 # The fields with the early and planned dates of activities and assignments, and whether each is a finish.
 _XER_DATES = dict.fromkeys(("early_start_date", "restart_date", "target_start_date"), False)
-_XER_DATES |= dict.fromkeys(("early_end_date", "reend_date", "target_end_date"), True)
-_XML_KINDS = ("", "Early", "Planned", "Remaining", "RemainingEarly")
+_XER_DATES |= dict.fromkeys(("early_end_date", "reend_date", "target_end_date", "expect_end_date"), True)
+_XML_KINDS = ("", "Early", "Expected", "Planned", "Remaining", "RemainingEarly")
 _XML_DATES = {f"{kind}{end}Date": end == "Finish" for kind in _XML_KINDS for end in ("Start", "Finish")}
 
 

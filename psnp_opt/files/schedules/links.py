@@ -73,17 +73,13 @@ def add_links(
             if target.fixed and source.fixed and held:  # only rounding can break it
                 arc = arc.fitted(source.start, target.start)
             elif _ends_in_time_off(link, arc):
+                if not arc.lag:  # one of the task's own periods is the least that a link can give way
+                    arc = replace(arc, lag=-1, track=target.track)
                 arc = replace(arc.fitted(source.start, target.start), held=True)
                 noted.add(_TIME_OFF, target.task)
-            kept = arc.slack(source.start, target.start) >= 0
-            mandatory = target.task.progress is None and target.task.kind == "task"
-            if not target.fixed or mandatory or (source.fixed and kept):
+            if _still_counts(arc, to_started):
                 target.incoming.append(arc)
-            elif target.task.progress is None:
-                continue
-            elif to_started and kept and link.type[1] == "F" and target.task.progress < 100:
-                target.incoming.append(arc)
-            else:
+            elif target.task.progress is not None:
                 overridden.append(arc)
                 rest = _to_the_rest(arc, time) if to_started and project.retained_logic else None
                 if rest:
@@ -92,19 +88,28 @@ def add_links(
     return overridden
 
 
+def _still_counts(arc: TaskArc, to_started: bool) -> bool:
+    """Whether a link is one of the problem's. Progress may have overridden it."""
+    task = arc.target.task
+    if not arc.target.fixed or (task.progress is None and task.kind == "task"):  # or on a mandatory date
+        return True
+    if arc.slack(arc.source.start, arc.target.start) < 0:
+        return False
+    return arc.source.fixed or (to_started and arc.type[1] == "F" and task.progress not in (None, 100))
+
+
 def _ends_in_time_off(link: PlannerLink, arc: TaskArc) -> bool:
-    """Whether a link asks for a finish in its target's time off, and the stored one is just before that.
+    """Whether a link asks for a finish in its target's time off, and the stored work ends just before that.
 
     The programs take the two for the same time. A problem's links cannot.
     """
     end, finish, calendar = link.lag_end, link.target.finish, link.target.calendar
     if not (link.type[1] == "F" and arc.target.track.name and end and finish and calendar):
         return False
-    return (
-        arc.slack(arc.source.start, arc.target.start) < 0
-        and finish < end
-        and not calendar.between(finish, end)
-    )
+    if arc.slack(arc.source.start, arc.target.start) >= 0:
+        return False
+    last_work = calendar.last_stop(finish)
+    return last_work < end and not calendar.between(last_work, end)
 
 
 def _to_the_rest(arc: TaskArc, time: WorkingTime) -> TaskArc | None:

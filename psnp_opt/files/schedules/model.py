@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from .clock import ELAPSED, PlannerCalendar
@@ -60,6 +61,16 @@ class PlannerTask:
     uneven: bool = False  # whether a resource works on only a part of it
     mode: int = 1
     part_of: str = ""  # the interrupted activity that it is one segment of
+
+    @cached_property
+    def working_minutes(self) -> float:
+        """The working time from its start to its finish: its duration and, if it is split, the gaps."""
+        minutes = max(0.0, self.minutes or 0.0)
+        if self.start and self.finish and (minutes or self.minutes is None):
+            worked = (self.calendar or ELAPSED).between(self.start, self.finish)
+            if worked > minutes + 1:
+                return worked
+        return minutes
 
     def at(self, side: str) -> datetime | None:
         """The stored start ("S") or finish ("F")."""

@@ -197,9 +197,7 @@ class _Extraction:
             mode=int(number_of(custom.get(MODE))) or 1,
             part_of=str(custom.get(PART_OF) or ""),
         )
-        if self.primavera and not (
-            task.minutes or task.milestone
-        ):  # such a task waits for the morning
+        if self.primavera and not (task.minutes or task.milestone):  # such a task waits for the morning
             task.milestone = "start"
         if _is_summary(row):
             task.kind = "summary"

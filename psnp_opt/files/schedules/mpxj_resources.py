@@ -87,6 +87,8 @@ class Assignments:
             minutes = task.remaining
         elif self.primavera:
             work, overtime, minutes = assignment.getRemainingWork(), None, task.minutes or 0.0
+            if not self.times.minutes(work) and self.times.minutes(assignment.getPlannedWork()):
+                work = assignment.getPlannedWork()  # other programs' exports fill in only the plan
         else:
             work, overtime, minutes = assignment.getWork(), assignment.getOvertimeWork(), task.minutes or 0.0
         if work is None:

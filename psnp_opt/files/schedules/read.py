@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.problem.outline import Outline
+from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
 from ..raw import RawProblem
@@ -22,7 +24,7 @@ from .parse import parse_project
 from .source import SourceFile, source_of
 from .stored_plan import stored_schedule
 from .translate import translate
-from .update import with_actual_balance, with_status_date
+from .update import plan_from_file, with_actual_balance, with_status_date
 from .working_time import WorkingTime
 
 
@@ -56,17 +58,32 @@ def read_schedule(
 
 def read_plan(content: bytes, file: str, problem: Problem) -> dict[str, Any]:
     """The dates in a planner's file as a solution of `problem`, in a result file's keys."""
-    project, noted = project_like(problem, content, file), Approximations()
-    solution: dict[str, Any] = {"schedule": stored_schedule(project, problem, noted)}
+    noted = Approximations()
+    solution = _solution(_project_like(problem, content, file), problem, noted)
     for message in noted.messages():
         warn(file, message)
+    return solution
+
+
+def read_earlier_plan(content: bytes, file: str, problem: Problem) -> Plan:
+    """The dates in a planner's file as a plan to start from. It may be an earlier file of the project."""
+    project = _project_like(problem, content, file)
+    with suppress(InputError):
+        plan = Plan.from_dict(_solution(project, problem, Approximations()))
+        if evaluate(problem, plan).valid:
+            return plan
+    return plan_from_file(project, problem)
+
+
+def _solution(project: PlannerProject, problem: Problem, noted: Approximations) -> dict[str, Any]:
+    solution: dict[str, Any] = {"schedule": stored_schedule(project, problem, noted)}
     if project.notes.startswith(SHARES):
         with suppress(ValueError):  # the check then reports that the shares are missing
             solution["shares"] = json.loads(project.notes.removeprefix(SHARES))
     return solution
 
 
-def project_like(problem: Problem, content: bytes, file: str) -> PlannerProject:
+def _project_like(problem: Problem, content: bytes, file: str) -> PlannerProject:
     """The project in a file that `problem` stands for: the one with its id or name, or the only one."""
     WorkingTime.of(problem)
     source = source_of(problem)

@@ -32,7 +32,7 @@ discount_rate = 0.08
 {costs_paid}
 {deadline}
 # borrowing_rate = 0.11
-# overhead = 100
+# overhead = "100 per day"
 # cost_delay = "30 days"    # suppliers are paid this much later
 {damages}
 [contract.payment]

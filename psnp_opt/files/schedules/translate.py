@@ -31,9 +31,8 @@ _KINDS = {
     "subproject": "inserted projects, whose files are not opened; each is one task",
 }
 _MANDATORY = "tasks whose mandatory date overrides a link, so that its predecessor only gets no later"
-_SPARE_DAYS = (
-    60  # the least that a deadline of our own leaves after a trial schedule, so a short plan can move
-)
+# The least that a deadline of our own leaves after a trial schedule, so that a short plan can move too.
+_SPARE_DAYS = 60
 
 
 def translate(

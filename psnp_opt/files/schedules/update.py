@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation.cash import balances
+from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.problem.plan import Assignment, Plan
 from psnp_opt.problem.problem import Problem
-from psnp_opt.results.timeline import Timeline
+from psnp_opt.results.timeline import Timeline, timeline_of
 
 from ..raw import RawProblem, validated
 from .model import PlannerProject
@@ -26,6 +27,8 @@ class _Start(NamedTuple):
 
 def plan_from_result(plan: Plan, timeline: Timeline, problem: Problem) -> Plan:
     """A plan of an earlier file of the project, at the same dates in `problem`."""
+    if timeline == timeline_of(problem) and evaluate(problem, plan).valid:
+        return plan
     then, now = WorkingTime(timeline.calendar, hours_from(timeline.working_hours)), WorkingTime.of(problem)
     by_uid = _numbered_activities(problem)
     starts = {}
