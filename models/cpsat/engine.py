@@ -24,7 +24,7 @@ _FIRST_PLAN_CONFLICTS = 100  # enough for a plan and, on an easy problem, its pr
 
 
 class _NonPreemptive(Instance):
-    """The plans with no interruption but in what is fixed or under way. Their model is small at any horizon."""
+    """The plans with no interruption but in what is fixed or begun. Their model is small at any horizon."""
 
     def interruptible(self, i: int, m: int) -> bool:
         fixed = self.problem.activities[i].fixed

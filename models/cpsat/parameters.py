@@ -22,8 +22,8 @@ class CpSatParams:
     conflicts: int | None = None
 
 
-def new_solver(params: CpSatParams, counts_hiring: bool, clock: Clock) -> cp_model.CpSolver:
-    """A solver with our own parameters."""
+def new_solver(params: CpSatParams, linear: bool, clock: Clock) -> cp_model.CpSolver:
+    """A solver with our own parameters. If `linear`, it solves an LP at each node."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = min(params.workers, _MAX_WORKERS)
@@ -33,8 +33,6 @@ def new_solver(params: CpSatParams, counts_hiring: bool, clock: Clock) -> cp_mod
     parameters.absolute_gap_limit = 0
     if params.conflicts is not None:
         parameters.max_number_of_conflicts = params.conflicts
-    # Hiring is proved by counting work over many periods, which clauses do badly and a linear program well.
-    linear = counts_hiring and params.conflicts is None
     parameters.linearization_level = int(linear)
     if params.workers > 1:  # they differ in their seeds, and share what they learn
         parameters.num_full_subsolvers = min(params.workers, _MAX_FULL_WORKERS)

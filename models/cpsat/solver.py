@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from psnp_opt.base.memory import is_out_of_memory
 from psnp_opt.models.subproblems.criteria import obj_within
-from psnp_opt.problem.objectives import resolution
+from psnp_opt.problem.objectives import Objective, resolution
 from psnp_opt.problem.plan import Plan
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.protocols import Subproblem, SubproblemResult
@@ -76,11 +76,11 @@ def run(
     """
     v.model.minimize(obj.offset)
     gap = _ROUNDING * resolution(v.problem, subproblem.objective).solver_tolerance
-    counts_hiring = bool(v.problem.objective(subproblem.objective).hiring)
+    linear = _needs_linear_program(v.problem.objective(subproblem.objective), params)
     best, best_obj, bound = None, math.inf, -math.inf
     effort_left = None
     for _ in range(_MAX_NO_GOODS):
-        solver = new_solver(params, counts_hiring, clock)
+        solver = new_solver(params, linear, clock)
         if subproblem.epsilons_above:
             solver.parameters.search_branching = cp_model.PARTIAL_FIXED_SEARCH
         apply(solver, subproblem.control.settings.cpsat)
@@ -104,6 +104,15 @@ def run(
         v.exclude(solver.response_proto.solution)
         subproblem = replace(subproblem, on_bound=None)  # the model's bound no longer covers every plan
     return SubproblemResult(best, bound)
+
+
+def _needs_linear_program(objective: Objective, params: CpSatParams) -> bool:
+    """Whether CP-SAT's own LP pays. Mostly it does not, since the reduced costs have done its work."""
+    if objective.hiring:  # it is proved by counting work over many periods, which clauses do badly
+        return params.conflicts is None
+    # Where some activities gain by waiting, a whole chain of links moves at once, and only an LP sees
+    # what that costs.
+    return not objective.cash and any(charge.curve.pieces[0].slope < 0 for charge in objective.charges)
 
 
 def _solve_once(
