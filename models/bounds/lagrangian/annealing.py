@@ -3,7 +3,7 @@
 Where many small activities share a capacity, the LP spreads whole groups of them thinly over several periods,
 and a list by expected times cannot tell which should go first. Single moves can, but a full period blocks
 them all. So the capacities are soft here: a unit costs its multiplier, plus more the fuller its period is, as
-in the augmented Lagrangian method of Rockafellar (1973). Towards the end a rising fine drives out all excess.
+in the augmented Lagrangian method of Rockafellar (1973). Towards the end rising fines drive out all excess.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,10 @@ class _Ramp(NamedTuple):
 # All are in units of what a usual node gains by one period, for a usual demand.
 _TEMPERATURE = _Ramp(1.5, 0.005)  # from where most nodes drift, to where hardly any does
 _STIFFNESS = _Ramp(0.01, 0.3)  # so that the excess swings by about ten demands at first, and at last by none
-_FINE = _Ramp(0.01, 100.0)  # slowly past what any node gains, so that those that lose least give way
+# A fine grows in each round that ends with its limit passed, and otherwise shrinks. It grows slowly, so that
+# the nodes that lose least give way; and limit by limit, so that an excess is handed on until it finds room.
+_FINE_GROWTH, _FINE_DECAY = 1.1, 0.99
+_FINE_RANGE = 0.01, 1000.0
 _FINED_FROM = 0.75  # of a run; by then the schedule's shape is set
 _FILLED_FROM = 0.98  # of a run; from then on the best schedule takes up the room that the prices left
 
@@ -77,7 +80,8 @@ class Annealer:
                 schedule, above_best, filling = best.copy(), 0.0, True
                 limits = self._limits(schedule)
             self._set_prices(limits, done)
-            draws = Draws(*self._random.random((len(Draws._fields), _ROUND)))
+            in_turn = np.arange(turn * _ROUND, (turn + 1) * _ROUND) % self._graph.size  # kind to the cache
+            draws = Draws(in_turn, *self._random.random((3, _ROUND)))
             problem = self._graph.nodes, self._rules, self._costs, limits
             temperatures = _TEMPERATURE.at(done) * self._gains
             above_best = try_moves(*problem, temperatures, draws, changes, schedule, best, above_best)
@@ -86,14 +90,16 @@ class Annealer:
     def _set_prices(self, limits: Limits, done: float) -> None:
         per_unit = self._limit_gains / self._demands
         limits.stiffness[:] = _STIFFNESS.at(done) * per_unit / self._demands
+        if done >= _FILLED_FROM:
+            limits.multipliers[:] = 0.0
+            limits.fines[:] = 1e9 * per_unit  # no move may pass a limit
+            return
         if done < _FINED_FROM:
             step = _ADAPTATION * limits.stiffness * limits.excess
             limits.multipliers[:] = np.maximum(0, limits.multipliers + step)
-        elif done < _FILLED_FROM:
-            limits.fines[:] = _FINE.at((done - _FINED_FROM) / (_FILLED_FROM - _FINED_FROM)) * per_unit
         else:
-            limits.multipliers[:] = 0.0
-            limits.fines[:] = 1e9 * per_unit  # no move may pass a limit
+            fines = limits.fines / per_unit * np.where(limits.excess > 0, _FINE_GROWTH, _FINE_DECAY)
+            limits.fines[:] = np.clip(fines, *_FINE_RANGE) * per_unit
 
     def _limits(self, schedule: Schedule) -> Limits:
         graph, arrays = self._graph, self._graph.arrays

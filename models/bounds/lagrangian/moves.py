@@ -27,7 +27,7 @@ from .rules import (
     latest_before,
 )
 
-# The most nodes that one move changes. Each move draws its own limit, which passes n with a chance of 1 / n,
+# The most nodes that one move changes. Each move draws its own limit, which reaches n with a chance of 1 / n,
 # since a large group takes long to gather and is seldom accepted.
 LARGEST_GROUP = 32
 _SHIFTS = 0.9  # the share of the moves that shift a node by one period; the others change its mode
@@ -60,9 +60,9 @@ class Changes(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """By move, uniform numbers from 0 to 1."""
+    """By move, its node, and uniform numbers from 0 to 1."""
 
-    node: Floats
+    node: Ints
     kind: Floats
     group: Floats
     acceptance: Floats
@@ -91,12 +91,12 @@ def try_moves(
     for excess in limits.excess:
         broken += excess > 0
     for move in range(len(draws.node)):
-        i = int(draws.node[move] * len(schedule.modes))
+        i = draws.node[move]
         mode, finish = _proposal(nodes, rules, schedule, i, draws.kind[move])
         if mode == NO_MODE:
             continue
-        room = int(1 / (draws.group[move] + 1 / LARGEST_GROUP)) + 1
-        count, complete = _push(nodes, rules, schedule, changes, i, mode, finish, min(room, LARGEST_GROUP))
+        room = int(1 / max(draws.group[move], 1 / LARGEST_GROUP))
+        count, complete = _push(nodes, rules, schedule, changes, i, mode, finish, room)
         if not complete:
             _undo(nodes, schedule, changes, count)
             continue

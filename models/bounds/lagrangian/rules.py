@@ -6,6 +6,7 @@ A *moment* is 2 × a node, + 1 for its finish.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from psnp_opt.instance.mode_arrays import Floats, Ints
 from psnp_opt.jit.inlining import non_allocating
@@ -22,9 +23,9 @@ class Lags(NamedTuple):
     """For each moment, the lags to or from other moments."""
 
     first: Ints  # by moment, where its entries in the others start
-    other: Ints
-    lag: Ints
-    calendar: Ints
+    other: NDArray[np.int32]  # small types, since the moves of a large project wait for the memory
+    lag: NDArray[np.int32]
+    calendar: NDArray[np.int32]
 
 
 class Neighbours(NamedTuple):
@@ -69,7 +70,7 @@ def rules_of(graph: ColumnGraph) -> Rules:
 
     def lags(own: Ints, other: Ints) -> Lags:
         first, order = _grouped(own, 2 * graph.size)
-        return Lags(first, other[order], arcs.lag[order], calendars[order])
+        return Lags(first, *(each[order].astype(np.int32) for each in (other, arcs.lag, calendars)))
 
     def neighbours(own: Ints, other: Ints) -> Neighbours:
         first, order = _grouped(own, graph.size)

@@ -45,8 +45,8 @@ _SPLITS, _STALLED = 4, 0.02  # splitting ends once so many splits have closed le
 
 # Annealing pays where a capacity holds this many usual demands. With fewer, no move is small.
 _SMALL_DEMANDS = 20
-_MOVES_PER_ACTIVITY = 30_000  # in a run; four times as many gained a hundredth of a per cent on a mine
-_FRUITLESS_RUNS = 3  # in a row, after which the time is left to other methods
+_MOVES_PER_ACTIVITY = 20_000  # in a run; four times as many gain only about a hundredth of a per cent
+_FRUITLESS_RUNS = 12  # in a row; runs end in different shapes, and the best may come in one of five
 
 _MOST_ENTRIES = 40_000_000  # columns and messages, which then take about 1 GB
 _ENTRIES_PER_SECOND = 600_000  # for which the time allows about a hundred steps
@@ -95,7 +95,7 @@ class LagrangianSearch:
         seconds = job.clock.remaining
         self._solve(_Part(-math.inf, self._arrays.makespans), _FIRST_RUN, share * seconds)
         if anneals:
-            self._anneal(_SHARE_FOR_ANNEALING * seconds if splits else math.inf)
+            self._anneal(_SHARE_FOR_ANNEALING * seconds)
         if splits:
             self._split()
 
