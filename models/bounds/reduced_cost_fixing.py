@@ -22,14 +22,14 @@ from scipy.sparse import bmat, csr_matrix, identity
 from psnp_opt.instance.mode_arrays import by_period
 from psnp_opt.instance.objective_tables import ObjectiveTables, Table
 from psnp_opt.instance.presolve import Presolved
-from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, Support
+from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, WORK_SO_FAR, Support
 from psnp_opt.problem.objectives import resolution
 from psnp_opt.search.clock import Clock
 
 from .column_rows import one_row, rules, stack
 from .criteria import debt_times, peaks_in
 
-_RELAXED = MIN_RUN | {"activities.max_interruptions", "activities.fixed.segments"}
+_RELAXED = MIN_RUN | WORK_SO_FAR | {"activities.max_interruptions", "activities.fixed.segments", "variant"}
 SUPPORT = Support("reduced-cost fixing", FROM_INSTANCE - _RELAXED, relaxes=_RELAXED)
 
 # A larger relaxation takes longer than it saves.

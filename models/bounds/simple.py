@@ -11,7 +11,7 @@ import numpy as np
 from psnp_opt.instance.infeasibility import infeasibility_reason
 from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays, by_period
 from psnp_opt.instance.objective_tables import ObjectiveTables
-from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, OPTIONAL, Support
+from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, OPTIONAL, WORK_SO_FAR, Support
 from psnp_opt.problem.objectives import OwnObjective, resolution
 from psnp_opt.search.job import Job
 from psnp_opt.search.pareto import LowerBoundSet, Points
@@ -19,8 +19,8 @@ from psnp_opt.search.pareto import LowerBoundSet, Points
 from .criteria import debt_times, peaks_in
 
 # Each optional activity is performed or left out as suits it alone.
-_RELAXED = MIN_RUN | OPTIONAL - {"activities.optional"}
-_RELAXED |= {"activities.max_interruptions", "activities.fixed.segments"}
+_RELAXED = MIN_RUN | WORK_SO_FAR | (OPTIONAL - {"activities.optional"})
+_RELAXED |= {"activities.max_interruptions", "activities.fixed.segments", "variant"}
 SUPPORT = Support("simple bounds", FROM_INSTANCE - _RELAXED, relaxes=_RELAXED)
 SOURCE = "critical path and resource work"
 

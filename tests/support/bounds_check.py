@@ -32,11 +32,10 @@ def assert_no_plan_refutes_the_bounds(problem, seed, enumerate_plans=True):
     single, k = problem, rng.randrange(len(problem.objectives))
     if len(problem.objectives) > 1 and "weighted-sum" not in problem.criteria:
         single, known = problem.with_objectives(problem.objectives[k]), [(x, y[k : k + 1]) for x, y in known]
-    # Projects this small would not reach the Lagrangian relaxation, nor its merged times and annealing.
+    # Projects this small would not reach the Lagrangian relaxation, nor its merged times.
     with (
         patch.object(search, "_MOST_ENTRIES", rng.choice([10, 100, 10**6])),
         patch.object(search, "_FIRST_RUN", search._FIRST_RUN._replace(steps=60)),
-        patch.object(search, "_has_small_demands", return_value=True),
         patch.object(search, "_MOVES_PER_ACTIVITY", 10_000),
     ):
         _assert_holds(single, known, rng, _relax)

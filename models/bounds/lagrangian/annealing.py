@@ -14,6 +14,7 @@ from psnp_opt.instance.mode_arrays import Floats
 from psnp_opt.search.clock import Clock
 
 from .dual import LagrangianDual
+from .graph import ColumnCosts
 from .moves import LARGEST_GROUP, Changes, Draws, Limits, try_moves
 from .rules import Rules, Schedule
 
@@ -43,17 +44,17 @@ _ADAPTATION = 0.03  # of the full step of the multipliers in a round, which aver
 
 
 class Annealer:
-    """Improves schedules of the dual's graph. The dual's costs must be for all of the graph's makespans."""
+    """Improves schedules of the dual's graph. In `costs`, every mode must have its whole window."""
 
-    def __init__(self, dual: LagrangianDual, rules: Rules, random: np.random.Generator) -> None:
-        self._graph, self._rules, self._random = dual.graph, rules, random
+    def __init__(
+        self, dual: LagrangianDual, costs: ColumnCosts, rules: Rules, random: np.random.Generator
+    ) -> None:
+        self._graph, self._costs, self._rules, self._random = dual.graph, costs, rules, random
         graph, periods = dual.graph, dual.graph.arrays.latest_makespan
-        self._costs = dual.costs._replace(values=dual.costs.values.copy())
-        self._costs.values[dual.end_columns] = dual.end_costs
 
         # By time, what a usual node gains by one period.
         first_modes, summed = graph.nodes.first_mode[:-1], np.append(0, dual.discounts.cumsum())
-        windows = summed[dual.costs.last[first_modes] + 1] - summed[dual.costs.first[first_modes]]
+        windows = summed[costs.last[first_modes] + 1] - summed[costs.first[first_modes]]
         discounts = dual.discounts[np.minimum(np.arange(periods + 1), graph.horizon)]
         self._gains = dual.spread / windows.sum() * discounts
 

@@ -75,14 +75,14 @@ class LagrangianDual:
     def set_costs(self, costs: ColumnCosts) -> None:
         self.costs = costs
         self._makespans = np.arange(costs.first[-1], costs.last[-1] + 1)
-        self.end_columns = self.graph.nodes.column[-1] + self._makespans
-        self.end_costs = costs.values[self.end_columns]
+        self._end_columns = self.graph.nodes.column[-1] + self._makespans
+        self.end_costs = costs.values[self._end_columns]
 
     def duals(self) -> Duals:
         """The multipliers, ready to charge columns. The end is credited with the capacity before it."""
         graph = self.graph
         available = np.append(0, (self.renewables * graph.capacity).sum(axis=0).cumsum())
-        self.costs.values[self.end_columns] = self.end_costs - available[self._makespans]
+        self.costs.values[self._end_columns] = self.end_costs - available[self._makespans]
         sums = np.zeros((len(graph.profile_resource), graph.horizon + 1))
         np.cumsum(self.renewables[graph.profile_resource] * graph.profile_works, axis=1, out=sums[:, 1:])
         return Duals(sums, self.budgets @ graph.consumption, self._messages)

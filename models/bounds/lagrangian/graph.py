@@ -20,7 +20,7 @@ from .arcs import FINISH, PRESENCE, SIDES, START, ArcEnds, Arcs, arc_ends, event
 
 IGNORED = LIMITS | PEAK_DEBT | PEAK_EXPOSURE
 IGNORED |= {"resources.own", "resources.hire_cost", "contract.in_cash=hire-cost"}
-_RELAXED = IGNORED | {"links.calendar"}
+_RELAXED = IGNORED | {"links.calendar", "variant"}
 _REFUSED = MIN_RUN | {"activities.preemptive"}
 SUPPORT = Support("Lagrangian relaxation", FROM_INSTANCE - _RELAXED - _REFUSED, relaxes=_RELAXED)
 

@@ -58,13 +58,14 @@ class ListScheduler:
     """Makes plans for one graph. Its priorities are random changes to the best so far.
 
     Attributes:
-        best: The schedule that seemed cheapest, if there is one.
+        best: The best valid schedule that it has made, if any.
     """
 
     def __init__(self, graph: ColumnGraph, random: np.random.Generator) -> None:
         self._graph, self._random, self.rules = graph, random, rules_of(graph)
         self._priorities, self._least_cost = _Priorities(), np.inf
         self.best: Schedule | None = None
+        self._best_obj = np.inf
         instance = graph.arrays.instance
         self._capacity = graph.capacity_until(graph.arrays.latest_makespan)
         self._rank = np.argsort(instance.order)
@@ -90,9 +91,15 @@ class ListScheduler:
         if cheapest is None or job.clock.expired:
             return
         if cheapest.cost < self._least_cost + _DOUBT * dual.spread:
-            job.state.offer(plan_of(self._graph, cheapest.schedule))
-        if cheapest.cost < self._least_cost:
-            self._least_cost, self.best = cheapest.cost, cheapest.schedule
+            self._least_cost = min(self._least_cost, cheapest.cost)
+            self._offer(cheapest.schedule, job)
+
+    def _offer(self, schedule: Schedule, job: Job) -> None:
+        solution = job.state.offer(plan_of(self._graph, schedule))
+        if solution is not None:
+            (obj,) = job.state.obj_values(solution)
+            if obj < self._best_obj:
+                self.best, self._best_obj = schedule, obj
 
     def _varied(self, priorities: _Priorities) -> _Priorities:
         random = self._random

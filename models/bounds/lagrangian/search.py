@@ -1,7 +1,8 @@
 """Solve the Lagrangian dual for a job's one objective, and post its bounds and the plans that it suggests.
 
 The smoothing falls as the steps or the time are used up. Where the costs depend on the makespan, its range
-is then split, and the part with the lowest bound is solved again. It takes the problems of `graph.SUPPORT`.
+is then split, and the part with the lowest bound is solved again. Last, the best plan is annealed.
+It takes the problems of `graph.SUPPORT`.
 """
 
 import math
@@ -12,12 +13,13 @@ import numpy as np
 from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays
 from psnp_opt.instance.objective_tables import depends_on_makespan, periods_in_debt
 from psnp_opt.problem.objectives import DISCOUNTED
+from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 
 from ..criteria import is_discounted
 from .annealing import Annealer
 from .dual import LagrangianDual
-from .graph import SUPPORT, ColumnGraph
+from .graph import SUPPORT, ColumnCosts, ColumnGraph
 from .list_scheduling import ListScheduler
 from .rules import plan_of
 
@@ -38,15 +40,19 @@ _RUN_AFTER_A_SPLIT = _Run(steps=60, smoothing=0.002, posts=2)  # the duals only 
 _LAST_SMOOTHING = 0.0002
 _PLANS_FROM = 1 / 3  # of a run; before, the fractional schedule is too blurred to follow
 
-_FIRST_RUN_SHARE = 0.95  # of the time, which leaves enough for its last bound
-_SHARE_FOR_SPLITS = 0.25
-_SHARE_FOR_ANNEALING = 0.35
+# Shares of the time. They are limits: each part ends sooner if it has converged.
+_FIRST_RUN_SHARE = 0.65
+_SPLITTING_UNTIL = 0.85  # splits gain more than annealing does, since they also correct the plans' costs
+_ANNEALING_SHARE = 0.35
+_RUN_SHARE = 0.95  # of annealing's time, which leaves enough to evaluate the plan
+_SOONER = 0.95  # annealing's costs are made tight for this share of the makespan that it starts from
 _SPLITS, _STALLED = 4, 0.02  # splitting ends once so many splits have closed less than this share of the gap
 
-# Annealing pays where a capacity holds this many usual demands. With fewer, no move is small.
-_SMALL_DEMANDS = 20
-_MOVES_PER_ACTIVITY = 20_000  # in a run; four times as many gain only about a hundredth of a per cent
-_FRUITLESS_RUNS = 12  # in a row; runs end in different shapes, and the best may come in one of five
+_MOVES_PER_ACTIVITY = 20_000  # in a run of annealing; four times as many gain about a hundredth of a per cent
+# Runs in a row without a better plan, after which the time is left to other methods. Where a capacity holds
+# very many usual demands, those methods gain little, and only one run in five may end in the best shape.
+_FRUITLESS_RUNS = 2
+_SMALL_DEMANDS, _FRUITLESS_RUNS_IF_SMALL = 1 / 50, 20
 
 _MOST_ENTRIES = 40_000_000  # columns and messages, which then take about 1 GB
 _ENTRIES_PER_SECOND = 600_000  # for which the time allows about a hundred steps
@@ -80,46 +86,51 @@ class LagrangianSearch:
         self._graph = _affordable_graph(job, arrays)
         self._random = np.random.default_rng(job.seed)
         self._scheduler = ListScheduler(self._graph, self._random)
+        self._makes_plans = "variant" not in job.problem.features  # they would not know a user's own rules
         self._dual: LagrangianDual | None = None
         self._waiting: list[_Part] = []  # with the part that is being solved, they cover all makespans
 
     def run(self) -> None:
         job = self._job
         splits = depends_on_makespan(job.problem, self._graph.objective)
-        anneals = _has_small_demands(self._graph)
-        share = _FIRST_RUN_SHARE
-        if splits:
-            share -= _SHARE_FOR_SPLITS
-        if anneals:
-            share -= _SHARE_FOR_ANNEALING
         seconds = job.clock.remaining
-        self._solve(_Part(-math.inf, self._arrays.makespans), _FIRST_RUN, share * seconds)
-        if anneals:
-            self._anneal(_SHARE_FOR_ANNEALING * seconds)
+        splitting = job.clock.child(_SPLITTING_UNTIL * seconds)
+        self._solve(_Part(-math.inf, self._arrays.makespans), _FIRST_RUN, _FIRST_RUN_SHARE * seconds)
         if splits:
-            self._split()
+            self._split(splitting)
+        interrupted = splitting.expired
+        self._anneal(job.clock.child(_ANNEALING_SHARE * seconds))
+        if splits and interrupted:
+            self._split(job.clock)
 
     def _unfinished(self) -> bool:
         return not self._job.clock.expired and bool(self._job.state.open_zones())
 
-    def _anneal(self, seconds: float) -> None:
+    def _anneal(self, clock: Clock) -> None:
         """Run after run, each from the best schedule so far."""
         schedule, job = self._scheduler.best, self._job
-        if schedule is None or self._dual is None:
+        if schedule is None or self._dual is None or not self._unfinished():
             return
-        annealer, clock = Annealer(self._dual, self._scheduler.rules, self._random), job.clock.child(seconds)
+        shortest, longest = self._arrays.makespans
+        costs = self._costs((max(shortest, int(_SOONER * schedule.finishes.max())), longest))
+        if costs is None:
+            return
+        annealer = Annealer(self._dual, costs, self._scheduler.rules, self._random)
+        demands, patience = self._graph.nodes.demand, _FRUITLESS_RUNS  # as shares of their capacities
+        if len(demands) and demands.mean() <= _SMALL_DEMANDS:
+            patience = _FRUITLESS_RUNS_IF_SMALL
         fruitless = 0
-        while fruitless < _FRUITLESS_RUNS and not clock.expired and self._unfinished():
-            run = clock.child(_FIRST_RUN_SHARE * clock.remaining)
+        while fruitless < patience and not clock.expired and self._unfinished():
+            run = clock.child(_RUN_SHARE * clock.remaining)
             schedule = annealer.improved(schedule, _MOVES_PER_ACTIVITY * job.instance.size, run)
             before = self._incumbent
             job.state.offer(plan_of(self._graph, schedule))
             fruitless = 0 if self._incumbent < before else fruitless + 1
 
-    def _split(self) -> None:
+    def _split(self, clock: Clock) -> None:
         """Halve the part with the lowest bound, for as long as that narrows the gap."""
         gaps = [self._gap()]
-        while self._unfinished():
+        while not clock.expired and self._unfinished():
             part = min(self._waiting)
             first, last = part.makespans
             stalled = len(gaps) > _SPLITS and not gaps[-1] < (1 - _STALLED) * gaps[-1 - _SPLITS]
@@ -148,12 +159,16 @@ class LagrangianSearch:
         state = self._job.state
         return (self._incumbent if state.solutions else 0.0) - state.bound_set.ideal[0]
 
+    def _costs(self, makespans: MakespanRange) -> ColumnCosts | None:
+        """Interest on debt is counted where the incumbent pays it."""
+        job, solutions = self._job, self._job.state.solutions
+        indebted = periods_in_debt(job.problem, solutions[0]) if solutions else ()
+        return self._graph.costs(makespans, indebted, job.clock)
+
     def _solve(self, part: _Part, run: _Run, seconds: float) -> None:
         """Raise the bound of `part`, and let it wait with the others."""
         job, began = self._job, self._job.clock.elapsed
-        solutions = job.state.solutions
-        indebted = periods_in_debt(job.problem, solutions[0]) if solutions else ()
-        costs = self._graph.costs(part.makespans, indebted, job.clock)
+        costs = self._costs(part.makespans)
         if costs is None:
             self._post(math.inf)
             self._waiting.append(part._replace(bound=math.inf))
@@ -172,7 +187,7 @@ class LagrangianSearch:
                     posts = int(done * run.posts)
                     bound = max(bound, dual.bound())
                     self._post(bound)
-                    if _PLANS_FROM * run.posts < posts < run.posts:
+                    if self._makes_plans and _PLANS_FROM * run.posts < posts < run.posts:
                         self._scheduler.offer_plans(dual, job)
         self._waiting.append(part._replace(bound=bound))
 
@@ -180,11 +195,6 @@ class LagrangianSearch:
         """Post what follows for all plans from this bound on the part that is being solved."""
         of_others = [part.bound for part in self._waiting]
         self._job.state.bound_axis(0, min(bound, self._beyond, *of_others), SOURCE)
-
-
-def _has_small_demands(graph: ColumnGraph) -> bool:
-    demands = graph.nodes.demand  # as shares of their capacities
-    return len(demands) > 0 and demands.mean() * _SMALL_DEMANDS <= 1
 
 
 def _affordable_graph(job: Job, arrays: ModeArrays) -> ColumnGraph:

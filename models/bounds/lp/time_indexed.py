@@ -9,7 +9,7 @@ import numpy as np
 
 from psnp_opt.instance.mode_arrays import Floats, Ints, ModeArrays, by_period
 from psnp_opt.instance.placements import finish_after
-from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, Support
+from psnp_opt.problem.features import FROM_INSTANCE, MIN_RUN, WORK_SO_FAR, Support
 from psnp_opt.search.clock import Clock
 
 from ..criteria import counts_hiring, peaks_in
@@ -18,7 +18,7 @@ from .schedule_rows import ScheduleRows
 from .time_aggregation import TimeGrid
 
 # The feasible sets and the branch and bound both work on these rows.
-_RELAXED = MIN_RUN | {"activities.max_interruptions"}
+_RELAXED = MIN_RUN | WORK_SO_FAR | {"activities.max_interruptions", "variant"}
 SUPPORT = Support("LP relaxation", FROM_INSTANCE - _RELAXED, relaxes=_RELAXED)
 
 _HIRING_UNIT = 0.3  # of the cost of hiring the largest demands; the rows' duals then settle soon
