@@ -1,10 +1,13 @@
 """What the benchmark scripts share: their arguments, warming up, timing and tables."""
 
 import argparse
+import os
 import sys
 import time
 
 import psnp_opt
+
+os.environ.setdefault("PSNP_OPT_WAIT_FOR_COMPILER", "1")  # no figure may depend on what is compiled already
 
 
 def parser_for(description):

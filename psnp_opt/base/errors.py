@@ -54,6 +54,13 @@ class ProofError(RuntimeError):
     """A checked plan contradicts a solver's proof."""
 
 
+class NotCompiled(BaseException):
+    """A kernel is not compiled yet, and the job's clock may not wait. No method is meant to catch this.
+
+    Its `args` are the kernel's module, its name, and the types of its arguments.
+    """
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and suggest the nearest one that is."""
     names = list(islice(known, 20_000))

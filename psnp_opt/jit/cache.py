@@ -15,6 +15,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -22,6 +23,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, compiler, event, serialize
+
+from psnp_opt.base.errors import NotCompiled
 
 if TYPE_CHECKING:
     from psnp_opt.search.job import Job
@@ -51,9 +54,17 @@ def compile_with(function: F, **options: Any) -> F:
 
 @contextmanager
 def compiling(job: "Job") -> Iterator[None]:
-    """If Numba compiles during the block, say what it compiles and pause the job's clock meanwhile."""
+    """If Numba compiles during the block, show that and pause the job's clock meanwhile.
+
+    If the clock may not pause, a call of a kernel that is not in the cache raises `NotCompiled` instead.
+    """
     with _CLOCKS.holding(job):
         yield
+
+
+def compile_missed(module: str, name: str, signature: Any) -> None:
+    """Compile into the cache the kernel that another process has missed."""
+    getattr(import_module(module), name).compile(signature)
 
 
 def on_compilation(began: Callable[[str], None], ended: Callable[[], None]) -> None:
@@ -87,6 +98,7 @@ class _Clocks:
         self._pauses: dict[ExitStack, Job] = {}
         self._package = ""  # what is being compiled
         self._announced: set[str] = set()
+        self._compiled = 0
 
     @contextmanager
     def holding(self, job: "Job") -> Iterator[None]:
@@ -102,6 +114,24 @@ class _Clocks:
                 del self._pauses[pause]
                 pause.close()
 
+    def may_compile(self) -> bool:
+        """No, if all the jobs that use kernels now would rather go on. The main thread runs no such job."""
+        with self._lock:
+            jobs, under_way = list(self._pauses.values()), bool(self._package)
+        if under_way or not jobs or threading.current_thread() is threading.main_thread():
+            return True
+        return any(job.clock.root.may_pause for job in jobs)
+
+    def show_progress(self, name: str) -> None:
+        with self._lock:
+            self._compiled += 1
+            if not self._package:
+                return
+            for job in self._pauses.values():
+                job.state.compiled = (
+                    f"compiling for this machine: {self._compiled} functions done, last {name}"
+                )
+
     def began(self, package: str) -> None:
         with self._lock:
             self._package = package
@@ -111,8 +141,9 @@ class _Clocks:
     def ended(self) -> None:
         with self._lock:
             self._package = ""
-            for pause in self._pauses:
+            for pause, job in self._pauses.items():
                 pause.close()
+                job.state.compiled = ""
 
     def _hold(self, pause: ExitStack) -> None:
         pause.enter_context(self._pauses[pause].clock.paused())
@@ -142,9 +173,12 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
                 content = (folder / name).read_bytes()
                 if hashlib.sha256(content[32:]).digest() == content[:32]:
                     return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
+        if not _CLOCKS.may_compile():
+            raise NotCompiled(self._function.__module__, self._function.__qualname__, signature)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        _CLOCKS.show_progress(self._function.__name__)
         if result.library.has_dynamic_globals:
             return
         name, content = self._name(signature, result.codegen), serialize.dumps(result._reduce())

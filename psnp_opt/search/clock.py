@@ -21,6 +21,7 @@ class Clock:
         self._paused_at: float | None = None
         self._lost = 0.0
         self._stopped = False
+        self.may_pause = True  # if the root's is False, a kernel that is not compiled raises `NotCompiled`
         self._start = self._now()
         self.limit = math.inf if seconds is None else seconds
 

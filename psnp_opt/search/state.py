@@ -35,6 +35,7 @@ class SearchState:
         self.notes: list[str] = []
         self.failed = False  # whether a solver broke down
         self.activity = ""  # what is going on, for the progress line
+        self.compiled = ""  # while the job waits for the compiler, how far that has got
         self.stage_clock: Clock | None = None  # stopping it ends the current stage, and no more
         self.remarks: set[str] = set()  # those logged in the current stage
         self.history: list[tuple[float, int, Point]] = []  # the seconds, evaluations and values of each gain

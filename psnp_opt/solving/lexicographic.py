@@ -62,8 +62,8 @@ class Lexicographic(Procedure):
 
     def work(self) -> None:
         job, names = self.job, self.job.problem.objectives
-        if not self.stages[0].plainly_infeasible():
-            self.starts.repair()
+        first = self.stages[0]
+        first.starts, self.starts.also_for = self.starts, first.job.state  # it repairs the invalid ones
         for number in range(1, len(names) + 1):
             stage = self.stages[-1]
             for solution in job.state.solutions:

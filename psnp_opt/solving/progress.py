@@ -38,6 +38,8 @@ def progress_line(job: Callable[[], Job], wanted: bool) -> Iterator[Callable[[],
 def describe(job: Job) -> str:
     """Where the job stands, in one line."""
     state, clock, names = job.state, job.clock, job.problem.objectives
+    if state.compiled:
+        return state.compiled
     limit = f" of {clock.limit:g}" if clock.limit < float("inf") else ""
     parts = [f"{clock.elapsed:.0f}{limit} s", state.activity]
     if not state.solutions:

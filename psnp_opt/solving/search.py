@@ -63,11 +63,13 @@ class Search(Procedure):
         job, state = self.job, self.job.state
         infeasible = self.plainly_infeasible()
         self._inherited = state.bound_set
-        if not infeasible:
+        if not infeasible and self.options.method != "auto":
             self.starts.repair()
         if not job.answered:
             with state.tolerate_memory_shortage(self.options.method), self._as_one_stage():
                 self._solve()
+        if not infeasible:
+            self.starts.give_up("the run ended first")
         some_target = any(not target.open_zones(state) for target in job.targets)
         if self.options.cross_check and (state.proven() or job.answered or some_target):
             with state.tolerate_memory_shortage("the cross-check"), logged(job, "cross-check"):
@@ -89,6 +91,10 @@ class Search(Procedure):
 
             # The simple bounds use the objective tables, which CP-SAT's cross-check must not share.
             backends.run(self.job, self.options.method, self._formulation, not self.options.cross_check)
+        elif self.options.method == "auto":
+            from . import auto
+
+            auto.run(self.job, self.starts.repair if self.starts.invalid else None)
         else:
             self._method.run(self.job, self.settings)
 

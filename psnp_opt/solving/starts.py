@@ -12,7 +12,7 @@ from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.result import read_result
 from psnp_opt.results.record import ResultRecord
-from psnp_opt.search.job import Job
+from psnp_opt.search.job import Job, SearchState
 
 PlanSource = ResultSource | Plan
 
@@ -52,7 +52,8 @@ class Starts:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._invalid: list[_Invalid] = []
+        self.also_for: SearchState | None = None  # the first stage of a lexicographic solve
+        self.invalid: list[_Invalid] = []
 
     def add(self, plans: list[Plan], name: str) -> None:
         """Start from `plans`. `name` is what notes call them, such as "the baseline"."""
@@ -68,40 +69,45 @@ class Starts:
             plan = Plan(schedule=schedule, shares=plan.shares if problem.payment_events else None)
             violations = evaluate(problem, plan).violations
             if violations:
-                self._invalid.append(_Invalid(name, plan, violations[0].message))
+                self.invalid.append(_Invalid(name, plan, violations[0].message))
             else:
                 state.offer(plan, strict=True)
 
     def repair(self) -> None:
         """Repair the invalid starts, and leave a note on each kind."""
-        if not self._invalid:
+        if not self.invalid:
             return
         try:
             self._repair()
+            self.invalid = []
         except UnsupportedError as refusal:
-            self._give_up(refusal.cause)
+            self.give_up(refusal.cause)
         except Exception as error:
             if not is_out_of_memory(error):
                 raise
-            self._give_up("there is too little memory")
+            self.give_up("there is too little memory")
 
-    def _give_up(self, why: str) -> None:
-        for name, _, cause in self._invalid:
+    def give_up(self, why: str) -> None:
+        """Leave a note on each start that is still invalid."""
+        for name, _, cause in self.invalid:
             self._job.state.note(f"{name.capitalize()} is not valid ({cause}), and was not repaired: {why}.")
+        self.invalid = []
 
     def _repair(self) -> None:
         from psnp_opt.heuristics.repair import repair
 
         state, stage = self._job.state, self._job.stage(_REPAIR_SHARE * self._job.clock.remaining)
         repaired: Counter[str] = Counter()
-        for number, (name, plan, _) in enumerate(self._invalid):
+        for number, (name, plan, _) in enumerate(self.invalid):
             if number and stage.clock.expired:
                 break
             mended = repair(stage, plan)
             if mended and state.offer(mended, strict=True):
                 repaired[name] += 1
-        for name in dict.fromkeys(each.name for each in self._invalid):
-            causes = [each.cause for each in self._invalid if each.name == name]
+                if self.also_for:
+                    self.also_for.offer(mended, strict=True)
+        for name in dict.fromkeys(each.name for each in self.invalid):
+            causes = [each.cause for each in self.invalid if each.name == name]
             if len(causes) == 1:
                 outcome = "was repaired" if repaired[name] else "could not be repaired"
                 state.note(f"{name.capitalize()} is not valid ({causes[0]}), and {outcome}.")

@@ -27,7 +27,11 @@ ENTRANCES = {
         "psnp_opt.solving.auto.tasks._default_heuristic",
         "psnp_opt.solving.auto.tasks._justified_ga",
     ],
-    "others": ["psnp_opt.models.dp.prove", "psnp_opt.models.bounds.tighten"],
+    "others": [
+        "psnp_opt.models.dp.prove",
+        "psnp_opt.models.dp.search_guided",
+        "psnp_opt.models.bounds.tighten",
+    ],
 }
 
 

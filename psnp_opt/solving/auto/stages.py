@@ -25,8 +25,8 @@ class Stage:
         applies: Asked when the stage's turn comes, so it may depend on what earlier stages found.
         share: The most that it takes of the time that is left.
         at_most: A limit in seconds, from the number of activities, so that a long run does not idle here.
-        tasks: What it runs side by side.
-        instant: It takes no time to speak of, so it runs even if there is none left.
+        tasks: What it runs side by side. Without any, the stage is left out.
+        instant: It runs even if no time is left, since every result should have what it gives.
     """
 
     name: str
@@ -80,6 +80,12 @@ STAGES = (
         reason="They cost next to nothing, and give even the shortest run a bound.",
     ),
     Stage(
+        name="repair of starts",
+        tasks=Tasks.repairers,
+        instant=True,
+        reason="A start that breaks a few rules is often nearer to the best than any first plan.",
+    ),
+    Stage(
         name="quick proof",
         applies=lambda job: is_small(job) and (not _is_front(job) or bool(job.targets)),
         share=1 / 4,
@@ -93,6 +99,13 @@ STAGES = (
         at_most=lambda size: min(size**2 / 1000, 2),
         tasks=lambda tasks: [tasks.search],
         reason="Every later stage prunes with good plans, and a heuristic finds them soonest.",
+    ),
+    Stage(
+        name="any plan",
+        applies=lambda job: not is_small(job) and not job.state.solutions,
+        share=1 / 2,
+        tasks=Tasks.stand_ins,
+        reason="Without the heuristics, a plan of any makespan gives the later stages one to improve.",
     ),
     Stage(
         name="guided search",

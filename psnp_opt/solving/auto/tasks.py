@@ -16,16 +16,19 @@ from psnp_opt.models.fronts.zone_groups import zones_at_once
 from psnp_opt.models.fronts.zone_locks import ZoneLocks
 from psnp_opt.models.fronts.zone_narrowing import ZoneNarrowing
 from psnp_opt.problem.objectives import DISCOUNTED
+from psnp_opt.problem.plan import Plan
 from psnp_opt.search.indicators import certified_gap
 from psnp_opt.search.job import Job, Method
-from psnp_opt.search.protocols import Backend
+from psnp_opt.search.protocols import Backend, Subproblem
 
+from ..default_deadline import with_deadline_of
 from . import sizes
 from .tools import NUMBA, OR_TOOLS, PYOMO, Tool, Tools
 
 Task = Callable[[Job], object]
 
 CPSAT, HIGHS = Tool("cpsat", OR_TOOLS), Tool("highs", PYOMO)
+ANY_PLAN, REPAIR = Tool("a first plan by cpsat", OR_TOOLS), Tool("the repair of starts", NUMBA)
 HEURISTICS = Tool("the heuristics", NUMBA)
 BREEDING = Tool("the justified genetic algorithm", NUMBA)
 REPLANNING = Tool("large-neighbourhood search", OR_TOOLS)
@@ -55,8 +58,10 @@ class _Contender:
 class Tasks:
     """The tasks for one job. They keep their engines, and what those have learnt, from stage to stage."""
 
-    def __init__(self, job: Job) -> None:
-        self.tools = Tools()
+    def __init__(self, job: Job, repair: Callable[[], object] | None = None) -> None:
+        self.tools = Tools(job)
+        self._repair = repair
+        self._heuristics_have_run = False
         self._job, self._state, self._size = job, job.state, job.instance.size
         self._single = len(job.problem.objectives) == 1
         self._engines: dict[tuple[Tool, int, int], Backend] = {}  # by engine, lane and workers
@@ -164,7 +169,22 @@ class Tasks:
 
     def search(self, job: Job) -> bool:
         """Run the default heuristic for the job."""
-        return self._within_budget(HEURISTICS, _default_heuristic, job)
+        worked = self._within_budget(HEURISTICS, _default_heuristic, job)
+        self._heuristics_have_run |= worked
+        return worked
+
+    def repairers(self) -> list[Task]:
+        """The repair of the user's invalid starts, until it is done."""
+        return [partial(self.tools.attempt, REPAIR, self._repair_starts)] if self._repair else []
+
+    def _repair_starts(self, _: Job) -> None:
+        if self._repair:
+            self._repair()
+        self._repair = None
+
+    def stand_ins(self) -> list[Task]:
+        """An engine's search for any plan, if the heuristics could not run."""
+        return [] if self._heuristics_have_run else [partial(self.tools.attempt, ANY_PLAN, _any_plan)]
 
     def _breed(self, job: Job) -> bool:
         return self._within_budget(BREEDING, _justified_ga, job)
@@ -249,6 +269,22 @@ def _justified_ga(job: Job) -> None:
     from psnp_opt.heuristics import justified_ga
 
     justified_ga.run(job)
+
+
+def _any_plan(job: Job) -> None:
+    """The model of the makespan is small at any size, where one of cash may not fit in memory."""
+    problem = with_deadline_of(job.problem, job.problem.with_objectives("makespan"))
+    shortest = Job(problem, job.clock.child(), job.seed, job.workers, control=job.control)
+
+    def take(plan: Plan) -> None:
+        if job.state.offer(plan):
+            shortest.clock.stop()
+
+    result = backends.backend_for(shortest, "cpsat").minimise(
+        Subproblem("makespan", on_plan=take), shortest.clock
+    )
+    if result.plan:
+        take(result.plan)
 
 
 def _large_neighbourhood_search(job: Job) -> None:

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from psnp_opt.base.errors import TooLargeError, UnsupportedError
+from psnp_opt.base.errors import NotCompiled, TooLargeError, UnsupportedError
 from psnp_opt.base.memory import address_space_left, is_out_of_memory, usable_memory
 from psnp_opt.search.job import Job
 
 from ..stage_log import log_remark
+from .background import BackgroundCompiler
 
 _MOST_SHORTAGES = 2  # the first may be the fault of what ran beside the tool
 
@@ -43,9 +44,11 @@ class Tool(NamedTuple):
 
 
 class Tools:
-    """Runs tools, and remembers those that do not support the problem or do not fit in memory."""
+    """Runs tools, and remembers those that refuse the problem, are too large, or are not compiled yet."""
 
-    def __init__(self) -> None:
+    def __init__(self, job: Job) -> None:
+        self.compiler = BackgroundCompiler(job)
+        self.put_off: set[Tool] = set()  # for want of a kernel, since the set was last cleared
         self.refusals: dict[Tool, str] = {}
         self._shortages: Counter[Tool] = Counter()
 
@@ -61,8 +64,16 @@ class Tools:
         if self._shortages[tool] >= _MOST_SHORTAGES or (tool.library and not tool.library.fits()):
             self._record_shortage(tool, job)
             return False
+        if self.compiler.is_compiling(tool):
+            self._put_off(tool, job)
+            return False
         try:
             work(job)
+        except NotCompiled as missed:
+            if not self.compiler.begin(tool, missed, work):
+                job.clock.root.may_pause = True
+                return self.attempt(tool, work, job)
+            self._put_off(tool, job)
         except UnsupportedError as refusal:
             self.refusals[tool] = refusal.cause
             log_remark(job, f"skipped: {refusal.cause}")
@@ -76,6 +87,10 @@ class Tools:
         else:
             return True
         return False
+
+    def _put_off(self, tool: Tool, job: Job) -> None:
+        self.put_off.add(tool)
+        log_remark(job, f"put off while a child process compiles {tool.name}")
 
     def _record_shortage(self, tool: Tool, job: Job) -> None:
         self._shortages[tool] += 1
