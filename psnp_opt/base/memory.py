@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import psutil
 
+COMPILER_BYTES = 700 * 2**20  # what a child process takes while it compiles the largest kernel
+
 
 class _CgroupFiles(NamedTuple):
     """Where one version of Linux's control groups keeps a container's limit and use."""

@@ -24,6 +24,10 @@ _sending = threading.Lock()
 _reasons_to_retire: list[Callable[[], bool]] = []
 
 
+def is_child() -> bool:
+    return _answers is not None
+
+
 def pause_timeout() -> None:
     """From now until `resume_timeout`, time does not count against the call's timeout."""
     _send("pause")

@@ -1,27 +1,58 @@
 """The command that compiles every kernel, by running each on a tiny problem."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
 
 import psnp_opt
 
 from . import options as o
 
-_EVALUATIONS = 3000
+# The longest comes first. The papers share some of its kernels, so they come when those are likely done.
+GROUPS = ("heuristics", "bounds", "dynamic programming", "papers")
+_EVALUATIONS = 3000  # enough for every heuristic to get past its first generation
 
 
 def compile_kernels(as_json: o.Json = False) -> None:
     """Compile all kernels for this machine now, so that no later run waits: for containers and clusters."""
-    seconds: dict[str, float] = {}
-    for name, call in _workloads():
-        began = time.perf_counter()
-        call()
-        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - began
+    from concurrent.futures import ThreadPoolExecutor, as_completed
+
+    from psnp_opt.base.machine import usable_cores
+    from psnp_opt.base.memory import COMPILER_BYTES, usable_memory
+    from psnp_opt.base.processes import Child
+
+    began, children = time.perf_counter(), {group: Child(silent=True) for group in GROUPS}
+    at_once = max(1, min(usable_cores(), usable_memory() // COMPILER_BYTES))
+
+    def compile_in_child(group: str) -> float:
+        with closing(children[group]) as child:
+            return child.call(compile_group, group)
+
+    print(f"Compiling {', '.join(GROUPS)}, {at_once} at a time.", file=sys.stderr, flush=True)
+    with ThreadPoolExecutor(at_once) as threads:
+        calls = {threads.submit(compile_in_child, group): group for group in GROUPS}
+        try:
+            for count, call in enumerate(as_completed(calls), 1):
+                done = f"{count} of {len(GROUPS)}: {calls[call]}, in {call.result():.0f} s"
+                print(done, file=sys.stderr, flush=True)
+        finally:
+            for child in children.values():
+                child.close()
     if as_json:
-        o.print_json({"seconds": seconds})
+        o.print_json({"seconds": {group: call.result() for call, group in calls.items()}})
     else:
-        print(f"All kernels are compiled: {', '.join(seconds)}. It took {sum(seconds.values()):.0f} s.")
+        print(f"All kernels are compiled: {', '.join(GROUPS)}. It took {time.perf_counter() - began:.0f} s.")
+
+
+def compile_group(group: str) -> float:
+    """Compile one group's kernels in this process. Returns the seconds that it took."""
+    began = time.perf_counter()
+    for name, call in _workloads():
+        if name == group:
+            call()
+    return time.perf_counter() - began
 
 
 def _workloads() -> Iterator[tuple[str, Callable[[], object]]]:

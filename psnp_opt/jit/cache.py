@@ -26,6 +26,8 @@ from numba.core import caching, compiler, event, serialize
 
 from psnp_opt.base.errors import NotCompiled
 
+from .ahead import Helpers
+
 if TYPE_CHECKING:
     from psnp_opt.search.job import Job
 
@@ -88,6 +90,25 @@ class _Listener(event.Listener):  # type: ignore[misc]
         self._depth -= 1
         if self._depth == 0:
             self._ended()
+
+
+class _Parallel(event.Listener):  # type: ignore[misc]
+    """Before Numba compiles a kernel that Python has called, children compile its callees."""
+
+    def __init__(self) -> None:
+        self._helpers: list[Helpers | None] = []  # by depth
+
+    def on_start(self, started: Any) -> None:
+        kernel, helpers = (started.data or {}).get("dispatcher"), None
+        if not self._helpers and isinstance(getattr(kernel, "_cache", None), _Cache):
+            helpers = Helpers(kernel, _CLOCKS.show_progress)
+        self._helpers.append(helpers)
+        if helpers:
+            helpers.wait_for_callees()
+
+    def on_end(self, _: object) -> None:
+        if helpers := self._helpers.pop():
+            helpers.close()
 
 
 class _Clocks:
@@ -159,11 +180,16 @@ class _Clocks:
 
 _CLOCKS = _Clocks()
 on_compilation(_CLOCKS.began, _CLOCKS.ended)
+event.register("numba:compile", _Parallel())
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         self._function, self._options = function, options
+
+    def has(self, signature: Any, context: Any) -> bool:
+        name = self._name(signature, context.codegen())
+        return any((folder / name).exists() for folder in _folders())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()

@@ -1,7 +1,6 @@
 """The options of a run. `solve`, `front`, `certify`, `negotiate` and `bench` all use this one type."""
 
 import math
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias, cast
@@ -9,6 +8,7 @@ from typing import Annotated, Any, Self, TypeAlias, cast
 from pydantic import Field
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.machine import usable_cores
 from psnp_opt.base.records import Numeric, Record
 from psnp_opt.files.reading import PathLike, read_data
 from psnp_opt.problem.problem import Problem
@@ -22,12 +22,6 @@ SettingsSource: TypeAlias = PathLike | Mapping[str, Any] | None
 
 DEFAULT_SECONDS = 60.0  # the time limit of `auto` and `certify`
 _MOST_DEFAULT_WORKERS = 8  # CP-SAT is not run on more
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class SolveOptions(Record):

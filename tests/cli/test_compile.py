@@ -9,8 +9,11 @@ SCRIPT = """
 import importlib, json, pkgutil, sys
 import psnp_opt
 from psnp_opt.cli import app
+from psnp_opt.cli.compile import GROUPS, compile_group
 
 app(["compile", "--json"], standalone_mode=False)
+for group in GROUPS:  # the command does this in child processes
+    compile_group(group)
 for package in ("psnp_opt.heuristics", "psnp_opt.models.bounds"):
     for each in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
         importlib.import_module(each.name)
@@ -32,9 +35,9 @@ def test_every_compiled_function_is_loaded_or_called_by_one_that_is():
     *answer, last = output.splitlines()
     assert list(json.loads("".join(answer))["seconds"]) == [
         "heuristics",
-        "papers",
         "bounds",
         "dynamic programming",
+        "papers",
     ]
     reached, missed = json.loads(last)
     assert reached > 100

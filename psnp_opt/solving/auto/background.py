@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from psnp_opt.base.errors import NotCompiled
-from psnp_opt.base.memory import usable_memory
+from psnp_opt.base.memory import COMPILER_BYTES, usable_memory
 from psnp_opt.base.processes import CallError, Child
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
@@ -17,7 +17,6 @@ from psnp_opt.search.job import Job
 if TYPE_CHECKING:
     from .tools import Tool
 
-_CHILD_BYTES = 700 * 2**20  # what a process takes while it compiles the largest kernel
 _REHEARSAL_SECONDS = 1.0  # beside compiling; a tool has called nearly all its kernels by then
 _REHEARSED_ACTIVITIES = 500  # on more, a rehearsal would not get far in that time
 _REHEARSED_PLANS = 8  # some kernels are called only once there is a plan to beat
@@ -54,7 +53,7 @@ class BackgroundCompiler:
         with self._lock:
             if tool in self._pending:
                 return True
-            if request in self._asked or usable_memory() < _CHILD_BYTES:
+            if request in self._asked or usable_memory() < COMPILER_BYTES:
                 return False
             self._asked.add(request)
             child = Child(silent=True)
