@@ -5,8 +5,8 @@ import random
 import psnp_opt
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.problem.objectives import missing_terms, resolution, sign
+from psnp_opt.problem.plan import Assignment, Plan, segments_of
 from support.enumeration import all_plans
-from support.terms import CRITERIA
 
 
 def lexicographic_best(problem, plans, names):
@@ -40,14 +40,18 @@ def assert_questions_are_answered(problem, seed, near_ties=False, method=None):
     """With `near_ties` a proof may be missing, but none may be false."""
     rng, plans = random.Random(f"questions {seed}"), list(all_plans(problem))
     method = method or rng.choice(["cpsat", "cpsat", "highs", "auto"])
-    usable = [name for name in CRITERIA if not missing_terms(problem, name)]
+    problem = problem.with_terms({"contract": {"deadline": problem.deadline}})  # whatever the objectives
+    usable = [name for name in problem.objective_names if not missing_terms(problem, name)]
     names = rng.sample(usable, min(len(usable), rng.randint(2, 4)))
     options = {"method": method, "workers": 1, "seed": seed, "time_limit": 5 if near_ties else 600}
     if not plans:
         result = psnp_opt.solve(problem, objectives=names, lexicographic=True, **options)
         assert result.status == "infeasible" or (near_ties and result.status == "unknown")
         return
-    question = rng.choice([_ordered, _epsilons, _replanned] if len(names) > 1 else [_replanned])
+    questions = [_replanned, _replanned_with_more_work, _with_a_variant]
+    if len(names) > 1:
+        questions += [_ordered, _ordered, _epsilons, _epsilons]
+    question = rng.choice(questions)
     for status, allowed, order, values in question(rng, problem, plans, names, options):
         assert near_ties or status == ("optimal" if allowed else "infeasible"), (question.__name__, status)
         assert (status != "infeasible") if allowed else (values is None), (question.__name__, status)
@@ -87,12 +91,73 @@ def _tighter(problem, epsilon):
 
 def _replanned(rng, problem, plans, names, options):
     old, time = rng.choice(plans), rng.randint(0, problem.deadline)
+    begun = {key: done for key, done in old.schedule.items() if done.start < time}
 
     def keeps(plan):
-        return all(
-            plan.schedule[key] == done if done.start < time else plan.schedule[key].start >= time
-            for key, done in old.schedule.items()
-        )
+        kept = all(plan.schedule.get(key) == done for key, done in begun.items())
+        return kept and all(done.start >= time for key, done in plan.schedule.items() if key not in begun)
 
     result = psnp_opt.solve(problem, objectives=names[0], from_=old, at=time, **options)
     yield result.status, list(filter(keeps, plans)), names[:1], _values(problem, result)
+
+
+def _replanned_with_more_work(rng, problem, plans, names, options):
+    """The old plan lacks the last period of each interruptible activity, as if its duration had grown."""
+    whole, time = rng.choice(plans), rng.randint(1, max(1, problem.deadline // 2))
+    growing = {each.id for each in problem.activities if each.preemptive and not each.fixed}
+    grown = {key for key, done in whole.schedule.items() if key in growing and len(done.periods) > 1}
+    schedule = {
+        key: Assignment(mode=done.mode, segments=segments_of(done.periods[:-1])) if key in grown else done
+        for key, done in whole.schedule.items()
+    }
+    begun = {key: done for key, done in schedule.items() if done.start < time}
+
+    def past(done):
+        return done.mode, [period for period in done.periods if period < time]
+
+    def keeps(plan):
+        for key, done in begun.items():
+            now = plan.schedule.get(key)
+            if now is None or (past(now) != past(done) if key in grown else now != done):
+                return False
+        return all(done.start >= time for key, done in plan.schedule.items() if key not in begun)
+
+    old = Plan(schedule=schedule, shares=whole.shares)
+    result = psnp_opt.solve(problem, objectives=names[0], from_=old, at=time, **options)
+    yield result.status, list(filter(keeps, plans)), names[:1], _values(problem, result)
+
+
+def _with_a_variant(rng, problem, plans, names, options):
+    """A priced start and a bound on a finish, stated as code, come before one of the problem's objectives."""
+    always = sorted(problem.always_performed)
+    if not always:
+        return
+    priced, bounded = rng.choice(always), rng.choice(always)
+    price, least = (
+        rng.choice([-1.5, 0.1, 2]),
+        rng.choice(plans).schedule[bounded].finish + rng.choice([0, 0, 1]),
+    )
+
+    def judge(_, plan):
+        too_early = least - plan.schedule[bounded].finish
+        return {"own": price * plan.schedule[priced].start, "violations": {"too early": too_early}}
+
+    def cpsat(_, formulation):
+        formulation.model.add(formulation.finish[bounded] >= least)
+        return {"own": price * formulation.start[priced]}
+
+    def pyomo(_, formulation):
+        from pyomo.environ import Constraint
+
+        formulation.model.late_enough = Constraint(expr=formulation.finish[bounded] >= least)
+        return {"own": price * formulation.start[priced]}
+
+    senses = {"own": rng.choice(["min", "max"])}
+    variant = psnp_opt.Variant("soak", judge, objectives=senses, cpsat=cpsat, pyomo=pyomo)
+    coded = problem.with_terms({"contract": {"deadline": problem.deadline}}).with_variant(variant)
+    coded = coded.with_objectives(rng.sample(["own", names[0]], 2))
+    allowed = [plan for plan in plans if plan.schedule[bounded].finish >= least]
+    result = psnp_opt.solve(coded, lexicographic=True, **options)
+    if result.status == "optimal":
+        assert_lexicographic_best(coded, allowed, coded.objectives, result.best.values)
+    yield result.status, allowed, [], _values(coded, result)
