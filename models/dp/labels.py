@@ -12,6 +12,8 @@ from .kernels import Arcs
 
 Indexes = NDArray[np.int32]
 
+FULL = -1
+
 
 class Labels(NamedTuple):
     """Paths from the source. A state's labels are consecutive, in lexicographic order."""
@@ -36,6 +38,17 @@ class ZoneTable(NamedTuple):
     zones: NDArray[np.uint64]  # by sum and level, a bit for each zone that reaches that level
 
 
+class _Merge(NamedTuple):
+    """The lists of labels that lead into one state, one for each arc, as they are merged in order."""
+
+    next_label: NDArray[np.int64]  # by list
+    stop: NDArray[np.int64]
+    kinds: NDArray[np.int64]
+    steps: Floats  # by list and criterion, what its arc adds
+    least: Floats  # by criterion, the least value of the state's labels so far
+    zones: NDArray[np.uint64]  # scratch space
+
+
 @compiled
 def extend_labels(
     arcs: Arcs,
@@ -49,70 +62,109 @@ def extend_labels(
     """Give the states of `nodes` their nondominated labels, by merging those of the arcs' tails.
 
     `costs` is by kind, time and criterion. A label is dropped if a value exceeds its state's `room`, or if
-    it can end in no zone. Returns the new `count` of labels, or −1 if they do not fit.
+    it can end in no zone. Returns the new `count` of labels, or `FULL` if they do not fit.
     """
-    starts, tails, kinds, periods, earliest, latest, offsets = arcs
-    first, stop, values, parents, label_kinds = labels
-    size, most = costs.shape[2], 1
+    criteria, most_arcs = costs.shape[2], 1
     for node in range(nodes[0], nodes[1]):
-        most = max(most, starts[node + 1] - starts[node])
-    at, ends, via = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    steps, least, zones = np.empty((most, size)), np.empty(size), np.empty(table.zones.shape[2], np.uint64)
+        most_arcs = max(most_arcs, arcs.starts[node + 1] - arcs.starts[node])
+    merge = _Merge(
+        np.empty(most_arcs, np.int64),
+        np.empty(most_arcs, np.int64),
+        np.empty(most_arcs, np.int64),
+        np.empty((most_arcs, criteria)),
+        np.empty(criteria),
+        np.empty(table.zones.shape[2], np.uint64),
+    )
     for node in range(nodes[0], nodes[1]):
-        for time in range(max(earliest[node], node == 0), min(latest[node] + 1, costs.shape[1])):
-            state, lists, begin = offsets[node] + time, 0, count
-            for arc in range(starts[node], starts[node + 1]):
-                tail, kind, then = tails[arc], kinds[arc], time - periods[kinds[arc]]
-                if earliest[tail] <= then <= latest[tail]:
-                    at[lists], ends[lists] = first[offsets[tail] + then], stop[offsets[tail] + then]
-                    if at[lists] < ends[lists] and costs[kind, then, 0] < np.inf:
-                        for k in range(size):
-                            steps[lists, k] = costs[kind, then, k]
-                        via[lists], lists = kind, lists + 1
-            for k in range(size * (lists > 0)):
-                least[k] = np.inf
-            while True:
-                best = _next_list(values, steps, at, ends, lists)
-                if best < 0:
-                    break
-                if count == len(parents):
-                    return -1
-                wanted, record = True, False
-                for k in range(size):
-                    values[count, k] = value = values[at[best], k] + steps[best, k]
-                    wanted, record = wanted and value <= room[k, state], record or value < least[k]
-                kept = count - 1
-                while wanted and not record and kept >= begin:
-                    wanted = False
-                    for k in range(size):
-                        wanted = wanted or values[count, k] < values[kept, k]
-                    kept -= 1
-                if wanted and _reaches_a_zone(table, state, values, count, zones):
-                    for k in range(size):
-                        least[k] = min(least[k], values[count, k])
-                    parents[count], label_kinds[count] = at[best], via[best]
-                    count += 1
-                at[best] += 1
-            first[state], stop[state] = begin, count
+        for time in range(arcs.earliest[node], min(arcs.latest[node] + 1, costs.shape[1])):
+            state = arcs.offsets[node] + time
+            if state == 0:  # the source at time 0 has its label from the start
+                continue
+            lists = _begin_merge(arcs, costs, labels, node, time, merge)
+            labels.first[state] = count
+            if lists:
+                count = _merge_lists(room, table, labels, state, merge, lists)
+            if count == FULL:
+                return FULL
+            labels.stop[state] = count
     return count
 
 
 @non_allocating(inline=True)
-def _next_list(
-    values: Floats, steps: Floats, at: NDArray[np.int64], ends: NDArray[np.int64], lists: int
+def _begin_merge(arcs: Arcs, costs: Floats, labels: Labels, node: int, time: int, merge: _Merge) -> int:
+    """Set up a list for each arc that brings labels to `node` at `time`. Returns how many there are."""
+    lists = 0
+    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        tail, kind = arcs.tails[arc], arcs.kinds[arc]
+        then = time - arcs.periods[kind]
+        if not arcs.earliest[tail] <= then <= arcs.latest[tail]:
+            continue
+        first, stop = labels.first[arcs.offsets[tail] + then], labels.stop[arcs.offsets[tail] + then]
+        if first < stop and costs[kind, then, 0] < np.inf:
+            merge.next_label[lists], merge.stop[lists], merge.kinds[lists] = first, stop, kind
+            for k in range(costs.shape[2]):
+                merge.steps[lists, k] = costs[kind, then, k]
+            lists += 1
+    return lists
+
+
+@non_allocating(inline=True)
+def _merge_lists(
+    room: Floats, table: ZoneTable, labels: Labels, state: int, merge: _Merge, lists: int
 ) -> int:
+    """Write the labels of `state`. Returns the place after them, or `FULL`."""
+    values, criteria, first = labels.values, len(merge.least), labels.first[state]
+    new = int(first)  # each candidate is written here, and stays if it is kept
+    for k in range(criteria):
+        merge.least[k] = np.inf
+    best = _next_list(values, merge, lists)
+    while best >= 0:
+        if new == len(values):
+            return FULL
+        parent, fits, sets_a_record = merge.next_label[best], True, False
+        for k in range(criteria):
+            values[new, k] = values[parent, k] + merge.steps[best, k]
+            fits &= values[new, k] <= room[k, state]
+            sets_a_record |= values[new, k] < merge.least[k]
+        is_new = fits and (sets_a_record or not _is_dominated(values, first, new))
+        if is_new and _reaches_a_zone(table, state, values, new, merge.zones):
+            for k in range(criteria):
+                merge.least[k] = min(merge.least[k], values[new, k])
+            labels.parents[new], labels.kinds[new] = parent, merge.kinds[best]
+            new += 1
+        merge.next_label[best] += 1
+        best = _next_list(values, merge, lists)
+    return new
+
+
+@non_allocating(inline=True)
+def _is_dominated(values: Floats, first: int, label: int) -> bool:
+    """Whether one of the labels from `first` up to `label` is as good. The nearest are the likeliest."""
+    for other in range(label - 1, first - 1, -1):
+        better = False
+        for k in range(values.shape[1]):
+            better |= values[label, k] < values[other, k]
+        if not better:
+            return True
+    return False
+
+
+@non_allocating(inline=True)
+def _next_list(values: Floats, merge: _Merge, lists: int) -> int:
     """The list whose next label, with its step added, is lexicographically least; −1 if all are used up."""
     best = -1
     for other in range(lists):
-        if at[other] == ends[other]:
+        if merge.next_label[other] == merge.stop[other]:
             continue
         if best < 0:
             best = other
             continue
-        for k in range(steps.shape[1]):
-            ours, theirs = values[at[other], k] + steps[other, k], values[at[best], k] + steps[best, k]
-            if ours != theirs:
-                best = other if ours < theirs else best
+        for k in range(values.shape[1]):
+            others = values[merge.next_label[other], k] + merge.steps[other, k]
+            bests = values[merge.next_label[best], k] + merge.steps[best, k]
+            if others < bests:
+                best = other
+            if others != bests:
                 break
     return best
 

@@ -1,13 +1,16 @@
-"""Dynamic programming, held to enumeration and to CP-SAT."""
+"""Dynamic programming on the whole state graph, held to enumeration and to CP-SAT."""
+
+import tracemalloc
 
 import numpy as np
 import pytest
 
 import psnp_opt
+from psnp_opt.base.errors import UnsupportedError
 from psnp_opt.instance.mode_arrays import ModeArrays
-from psnp_opt.models.dp import completion, fronts, graph, paths
+from psnp_opt.models.dp import completion, fronts, graph_search, paths
 from psnp_opt.models.dp.statuses import Statuses
-from psnp_opt.problem.features import FORMAT_1, FORMAT_2, SCHEDULE_TERMS
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2, FROM_TABLES, SCHEDULE_TERMS
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
@@ -16,7 +19,7 @@ from support.dp_check import assert_dp_is_exact
 from support.tiny import mixed_problem, with_unknown_feature
 
 
-@pytest.mark.parametrize("features", [FORMAT_1 | SCHEDULE_TERMS, FORMAT_2], ids=["schedule", "format-2"])
+@pytest.mark.parametrize("features", [FORMAT_1 | SCHEDULE_TERMS, FROM_TABLES], ids=["schedule", "tables"])
 def test_the_programmes_agree_with_enumeration(features):
     assert sum(assert_dp_is_exact(mixed_problem(seed, features, "tiny"), seed) for seed in range(12)) >= 3
 
@@ -54,7 +57,7 @@ def test_completion_bounds_leave_the_front_as_it_is(monkeypatch, payment):
     pruned, plain = started(problem), Job(problem)
     monkeypatch.setattr(fronts, "_FEW_STATES", 0)
     fronts.prove(pruned)
-    monkeypatch.setattr(completion, "_MOST_BOUNDS", 0)
+    monkeypatch.setattr(completion, "_MOST_BYTES", 0)
     monkeypatch.setattr(fronts, "_MARGINS", (0.0,))
     fronts.prove(plain)
     assert pruned.answered and len(plain.state.points) > 10
@@ -65,9 +68,9 @@ def test_completion_bounds_prove_a_front_whose_labels_would_not_fit(monkeypatch)
     problem = psnp_opt.generate("three-criteria", activities=12, seed=3)
     pruned, plain = started(problem), started(problem)
     monkeypatch.setattr(fronts, "_FEW_STATES", 0)
-    monkeypatch.setattr(paths, "_MOST_VALUES", 200_000)
+    monkeypatch.setattr(paths, "_MOST_LABEL_BYTES", 1_600_000)
     fronts.prove(pruned)
-    monkeypatch.setattr(completion, "_MOST_BOUNDS", 0)
+    monkeypatch.setattr(completion, "_MOST_BYTES", 0)
     fronts.prove(plain)
     assert pruned.answered and not plain.answered
 
@@ -97,15 +100,34 @@ def test_an_activity_waits_for_those_that_a_chain_of_precedences_puts_before_it(
     assert [bool(mask & 0b100) for mask in (waiting, *running)] == [False] * 5 + [True]
 
 
-@pytest.mark.parametrize("obstacle", ["nodes", "time", "feature"])
+@pytest.mark.parametrize("obstacle", ["nodes", "time", "memory"])
 def test_nothing_is_claimed_where_the_programme_cannot_finish(monkeypatch, obstacle):
     problem = case("three-criteria-1.json")
     if obstacle == "nodes":
-        monkeypatch.setattr(graph, "_MOST_NODES", 10)
-    problem = with_unknown_feature(problem) if obstacle == "feature" else problem
+        monkeypatch.setattr(graph_search, "_MOST_NODES", 10)
+    if obstacle == "memory":
+        monkeypatch.setattr(paths, "usable_memory", lambda: 1000)
     job = Job(problem, Clock(0 if obstacle == "time" else None))
     fronts.prove(job)
     assert np.isneginf(job.state.bound_set.points).all()
+
+
+def test_an_unknown_feature_is_refused():
+    with pytest.raises(UnsupportedError):
+        fronts.prove(Job(with_unknown_feature(case("three-criteria-1.json"))))
+
+
+def test_a_small_front_takes_little_memory():
+    """Arrays grow with the labels, and none is reserved for the largest graph."""
+    fronts.prove(Job(case("three-criteria-2.json")))  # loads the kernels
+    job = Job(case("three-criteria-1.json"))
+    tracemalloc.start()
+    try:
+        fronts.prove(job)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert job.answered and peak < 20_000_000
 
 
 def test_screening_the_splits_leaves_the_equitable_split_as_it_is():

@@ -35,6 +35,8 @@ def assert_dp_is_exact(problem, seed=0):
 def assert_state_graph_is_exact(problem, seed):
     if problem.payment_events:
         return assert_responses_are_bounded(problem.with_objectives(["client-saving", "npv"]))
+    if len(problem.objectives) == 1 or not fronts.SUPPORT.covers(problem):
+        return False
     job, plans = Job(problem), all_obj_values(problem)
     for k in np.random.default_rng(seed).integers(0, len(plans) or 1, seed % 4 * 5 * bool(plans)):
         job.state.offer(plans[k][0])
@@ -43,7 +45,7 @@ def assert_state_graph_is_exact(problem, seed):
     state = job.state
     assert not any(state.bound_set.contradicted_by(obj_values) for _, obj_values in plans), "false bound"
     assert state.notes == [], state.notes
-    if not plans or not fronts.SUPPORT.covers(problem):
+    if not plans:
         return False
     assert state.bound_source == fronts.SOURCE
     assert_front_holds_to_the_tolerance(problem, state.points)

@@ -6,13 +6,21 @@ from unittest import mock
 
 import numpy as np
 
+from psnp_opt.instance.balance_tables import balance_matters, one_balance_decides
 from psnp_opt.models.bounds.lp import time_indexed
-from psnp_opt.models.dp.guided import beam, guide, optimum, search
-from psnp_opt.models.dp.guided.balance_tables import balance_matters, one_balance_decides
+from psnp_opt.models.dp.guided import beam, guide, mirror, optimum, search
 from psnp_opt.search.job import Job
 from support.enumeration import all_obj_values
 
-WAYS = ("plain", "wrong duals", "narrow", "new prices at every time", "narrow, with wrong duals")
+WAYS = (
+    "plain",
+    "wrong duals",
+    "narrow",
+    "new prices at every time",
+    "narrow, with wrong duals",
+    "backwards",
+    "backwards, with wrong duals",
+)
 
 
 def wrong_duals(seed):
@@ -38,6 +46,8 @@ def searched_in(way, seed):
         patches.enter_context(mock.patch.multiple(search, _FIRST_WIDTH=1, _MOST_WIDTH=3, _WIDEST_FOR_PLANS=1))
     if "new prices" in way:
         patches.enter_context(mock.patch.object(beam, "_LAYERS_AHEAD", 10**9))
+    if "backwards" in way:
+        patches.enter_context(mock.patch.object(search, "is_better_backwards", mirror.has_image))
     return patches
 
 
@@ -56,7 +66,8 @@ def assert_guided_search_is_exact(problem, seed=0):
     assert state.notes == [], state.notes
     if balance_matters(problem) and not one_balance_decides(problem, problem.deadline):
         return False
-    if "narrow" not in way:
+    # An image also holds plans that end too soon, so its bound need not be met if ending later pays.
+    if "narrow" not in way and ("backwards" not in way or job.answered):
         assert job.answered, "no proof"
         best = min((obj for _, (obj,) in plans), default=math.inf)
         assert state.points.min(initial=math.inf) <= best + state.resolutions[0].tolerance

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psnp_opt.instance.balance_tables import BalanceTables, interest_weight
 from psnp_opt.instance.instance import ResourceData
 from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.jit.structs import Reals, RealTable, Struct
-from psnp_opt.models.dp.guided.balance_tables import BalanceTables, interest_weight
 
 from .network import FINISH, START, Network
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psnp_opt.instance.balance_tables import BalanceTables, balance_matters
 from psnp_opt.instance.mode_arrays import MakespanRange
 from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.instance.presolve import Presolved
@@ -14,7 +15,6 @@ from psnp_opt.models.bounds.lp.builder import ALWAYS
 from psnp_opt.models.bounds.lp.pdhg import PdhgSolver, WarmStart
 from psnp_opt.models.bounds.lp.relaxation import History, LpRelaxation, NodeDomain, NodeSubproblem
 from psnp_opt.models.bounds.lp.time_aggregation import TimeGrid
-from psnp_opt.models.dp.guided.balance_tables import BalanceTables, balance_matters
 from psnp_opt.problem.objectives import PEAKS
 from psnp_opt.search.clock import Clock
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from psnp_opt.instance.balance_tables import balance_matters, one_balance_decides
 from psnp_opt.instance.mode_arrays import MakespanRange
 from psnp_opt.instance.presolve import Presolved, presolve
 from psnp_opt.jit.cache import compiling
@@ -10,7 +11,6 @@ from psnp_opt.models.bounds import post_simple_bounds
 from psnp_opt.models.bounds.lp import time_indexed
 from psnp_opt.models.bounds.lp.time_aggregation import finest_grid
 from psnp_opt.models.bounds.refinement import improving_plans
-from psnp_opt.models.dp.guided.balance_tables import balance_matters, one_balance_decides
 from psnp_opt.problem.features import FROM_TABLES, MIN_RUN, WORK_CALENDARS, Support
 from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.problem.plan import Plan

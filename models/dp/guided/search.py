@@ -15,6 +15,7 @@ from psnp_opt.search.clock import Clock
 
 from .beam import Beam, Helpers
 from .guide import Guide, LpSolution, Pricing
+from .mirror import Mirror, is_better_backwards
 
 _FIRST_WIDTH = 200  # such a pass costs about as much as making its tables
 _WIDENING = 10  # a pass that drops nothing uses only the width that it needs, so the steps can be long
@@ -25,7 +26,7 @@ _TIME_MARGIN = 0.8  # of the time that a pass may have; its forecast is seldom o
 # The tables of a range get looser with its length, while its plans get worse with the square of its
 # distance from the best makespan. So each range may be several times as long as the one before.
 _RANGE_GROWTH = 3
-_SHORT = 3  # a range of so few makespans is split into single ones at once, which saves an LP
+_SHORT = 4  # a range of so few makespans is split into single ones at once, which saves an LP
 _FIRST_ROUNDS = 8  # of a range's LP; a narrow beam closes many ranges with no better duals than these
 _MORE_ROUNDS = 15  # at most, before a wider beam
 _LP_SHARE = 1.0  # of the last beam's effort, which is a small part of the next one's
@@ -49,6 +50,8 @@ class _Range:
 
     makespans: MakespanRange
     bound: float
+    guide: Guide
+    mirror: Mirror | None = None  # if it is searched backwards; the guide is then the image's
     lp: LpSolution | None = None
     taken: bool = False  # whether a worker is at it
     exhausted: bool = False  # whether a wider beam would not fit in the memory or the time, or not help
@@ -61,6 +64,11 @@ class _Range:
     @property
     def size(self) -> int:
         return self.makespans[1] - self.makespans[0] + 1
+
+    @property
+    def searched(self) -> MakespanRange:
+        """The makespans that it has in the guide's problem."""
+        return self.guide.presolved.makespans if self.mirror else self.makespans
 
     def holds(self, makespan: int | None) -> bool:
         return makespan is not None and self.makespans[0] <= makespan <= self.makespans[1]
@@ -80,8 +88,11 @@ class GuidedSearch:
         self._best_makespan = known.end if known else None
         indebted = periods_in_debt(presolved.instance.problem, known) if known else ()
         self._guide = Guide(presolved, indebted, self._clock)
-        self._ranges = [_Range(each, -math.inf) for each in _first_ranges(presolved.makespans, known)]
-        self._solved: list[_Range] = []  # whose LP's point may start another's
+        self._backwards = is_better_backwards(presolved)
+        self._ranges = [
+            _Range(each, -math.inf, self._guide) for each in _first_ranges(presolved.makespans, known)
+        ]
+        self._solved: dict[MakespanRange, LpSolution] = {}  # each may be the start of another LP
         self._changed = threading.Condition()
 
     def run(self) -> None:
@@ -141,10 +152,12 @@ class GuidedSearch:
         return new + owed + sorted(holding_down, key=lambda each: (-gaps[each], each.width))
 
     def _improve(self, each: _Range, helpers: Helpers) -> None:
-        if each.lp is None:
+        if each.lp is None and self._backwards and each.size == 1:
+            self._turn_round(each)
+        elif each.lp is None:
             self._solve_lp(each, self._nearest_solution(each), _FIRST_ROUNDS)
         elif not each.lp.settled:
-            rounds = min(int(_LP_SHARE * each.labels / self._guide.round_effort), _MORE_ROUNDS)
+            rounds = min(int(_LP_SHARE * each.labels / each.guide.round_effort), _MORE_ROUNDS)
             if rounds > 1:
                 self._solve_lp(each, each.lp, rounds)
         if not self._gap(each) or self._clock.expired:
@@ -156,27 +169,35 @@ class GuidedSearch:
         else:
             each.exhausted = True
 
+    def _turn_round(self, each: _Range) -> None:
+        mirror = Mirror(self._guide.presolved, each.makespans[0])
+        if mirror.presolved is None:
+            each.bound = math.inf
+            return
+        each.mirror, each.guide = mirror, Guide(mirror.presolved, (), self._clock)
+        self._solve_lp(each, None, _FIRST_ROUNDS)
+
     def _nearest_solution(self, each: _Range) -> LpSolution | None:
-        def distance(other: _Range) -> int:
-            return abs(other.makespans[0] - each.makespans[0]) + abs(other.makespans[1] - each.makespans[1])
+        def distance(other: MakespanRange) -> int:
+            return abs(other[0] - each.makespans[0]) + abs(other[1] - each.makespans[1])
 
         with self._changed:
-            return min(self._solved, key=distance).lp if self._solved else None
+            return self._solved[min(self._solved, key=distance)] if self._solved else None
 
     def _solve_lp(self, each: _Range, start: LpSolution | None, rounds: int) -> None:
         cutoff = self._goal.cutoff(each.makespans)
-        solution = self._guide.solve(each.makespans, start.point if start else None, rounds, cutoff)
+        solution = each.guide.solve(each.searched, start.point if start else None, rounds, cutoff)
         with self._changed:
             each.bound, each.lp = max(each.bound, solution.bound), solution
             # The duals of a range that the LP has closed may be huge, and would start another badly.
-            if solution.bound < cutoff and each not in self._solved:
-                self._solved.append(each)
+            if solution.bound < cutoff and not each.mirror:
+                self._solved[each.makespans] = solution
 
     def _is_too_loose(self, each: _Range) -> bool:
         """Whether the range is better searched in parts. A narrow beam, being cheap, goes first."""
         if each.size == 1:
             return False
-        if self._guide.has_balance:  # the debts are known only for a single makespan
+        if self._guide.has_balance or self._backwards:  # debts and images are for a single makespan
             return True
         assert each.lp
         cutoffs = [self._goal.cutoff((makespan, makespan)) for makespan in each.makespans]
@@ -199,12 +220,12 @@ class GuidedSearch:
 
     def _run_beam(self, each: _Range, width: int, helpers: Helpers) -> None:
         assert each.lp
-        network = self._guide.network(each.makespans)
+        network = each.guide.network(each.searched)
         if network is None:
             each.bound = math.inf
             return
         cutoff = partial(self._goal.cutoff, each.makespans)
-        beam = Beam(Pricing(self._guide, network, each.lp), width, cutoff, self._offer, helpers)
+        beam = Beam(Pricing(each.guide, network, each.lp), width, cutoff, partial(self._offer, each), helpers)
         for_plans = width <= _WIDEST_FOR_PLANS or each.holds(self._best_makespan) or cutoff() == math.inf
         stopwatch = self._clock.child()
         beam.run(self._clock, for_plans)
@@ -217,7 +238,9 @@ class GuidedSearch:
             if each.size > 1:
                 self._split(each, beam.best_makespan)
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, source: _Range, plan: Plan) -> None:
+        if source.mirror:
+            plan = source.mirror.plan(plan)
         makespans = plan.end, plan.end
         before = self._goal.cutoff(makespans)
         self._goal.offer(plan)
@@ -236,7 +259,9 @@ class GuidedSearch:
         lasts = [each - 1 for each in firsts[1:]] + [last]
         with self._changed:
             self._ranges.remove(whole)
-            self._ranges += [_Range(part, whole.bound) for part in zip(firsts, lasts, strict=True)]
+            self._ranges += [
+                _Range(part, whole.bound, self._guide) for part in zip(firsts, lasts, strict=True)
+            ]
 
 
 def _first_ranges(makespans: MakespanRange, known: Plan | None) -> list[MakespanRange]:

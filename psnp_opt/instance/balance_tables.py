@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
-from psnp_opt.instance.mode_arrays import Floats
-from psnp_opt.instance.objective_tables import ObjectiveTables
 from psnp_opt.problem.objectives import PEAKS
 from psnp_opt.problem.problem import Problem
+
+from .mode_arrays import Floats
+from .objective_tables import ObjectiveTables
+
+CLOSING_BALANCE = "npv"  # the objective that is the balance at its end, with interest
 
 _MOST_LOG_GROWTH = 4.0  # of money or of a debt; with more, rounding errors would near the tolerance
 
@@ -39,7 +42,7 @@ def interest_weight(problem: Problem, objective: str) -> float:
     """What one unit of interest on debt, as a present value, adds to `objective` beyond its tables."""
     if not problem.contract.borrows:
         return 0.0
-    return problem.objective(objective).cash.get("npv", 0.0)
+    return problem.objective(objective).cash.get(CLOSING_BALANCE, 0.0)
 
 
 class BalanceTables:
