@@ -99,10 +99,12 @@ class Domains:
         pays_hiring = bool(cash) and "hire-cost" in problem.contract.in_cash
         hires = pays_hiring or any(objective.hiring for objective in objectives)
         by_period = hires or any(instance.interruptible(i, m) for i, m in modes)
-        if not (by_period or cash or problem.work_calendars):
+        if not (by_period or cash):
             charges = [charge for objective in objectives for charge in objective.charges]
-            tabled = {each.activity for each in charges if len(each.curve.pieces) > _FEW_PIECES}
-            modes = [(i, m) for i, m in modes if i in tabled]
+            timed = {each.activity for each in charges if len(each.curve.pieces) > _FEW_PIECES}
+            timed.update(i for i, calendar in enumerate(instance.placements.calendars) if calendar)
+            timed.update(lag.arc.source for lag in instance.calendar_lags)
+            modes = [(i, m) for i, m in modes if i in timed]
         size = sum(len(self.finishes[i][m]) for i, m in modes)
         if by_period:
             size += sum(instance.durations[i][m] for i, m in modes)

@@ -3,12 +3,13 @@
 import pytest
 
 from psnp_opt.models.cpsat import lns
+from psnp_opt.problem.features import FROM_INSTANCE
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 from support.cases import assert_same_front
 from support.enumeration import all_obj_values, true_front
-from support.tiny import tiny_problem
+from support.tiny import mixed_problem, tiny_problem
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +39,25 @@ def test_the_worst_plan_becomes_the_best(seed):
     problem = tiny_problem(seed, objectives=1)
     plans = [worst_plan(problem)] if all_obj_values(problem) else []
     assert_same_front(problem, values(improved(problem, plans)), true_front(problem))
+
+
+@pytest.mark.parametrize("seed", range(20, 28))
+def test_it_does_so_with_optional_activities_calendars_and_measures(seed):
+    problem = mixed_problem(seed, FROM_INSTANCE)
+    problem = problem.with_objectives(problem.objectives[:1])
+    plans = [worst_plan(problem)] if all_obj_values(problem) else []
+    assert_same_front(problem, values(improved(problem, plans)), true_front(problem))
+
+
+def test_it_takes_up_what_pays_and_drops_what_does_not():
+    """The first plan performs just the activities that lose money."""
+    activities = [
+        {"id": str(k), "optional": True, "income": 20 * (k % 2), "modes": [{"duration": 1, "cost": 10}]}
+        for k in range(20)
+    ]
+    problem = Problem.from_dict({"activities": activities, "contract": {"deadline": 6}})
+    plan = Job(problem).instance.plan([k % 2 for k in range(20)], [[(3, 4)]] * 20)
+    assert values(improved(problem, [plan])) == [(100,)]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

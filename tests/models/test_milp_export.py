@@ -13,7 +13,7 @@ from psnp_opt.base.errors import InputError, InputWarning
 from psnp_opt.instance.instance import Instance
 from psnp_opt.models import milp
 from psnp_opt.problem.objectives import resolution, sign
-from support.cases import DATA, EXPECTED_2, case
+from support.cases import CERTAIN_3, DATA, EXPECTED_2, case
 from support.solvers import chain, needs
 
 
@@ -47,6 +47,15 @@ def test_another_reader_finds_our_optimum_in_the_file(tmp_path, capfd, name, end
     ours = psnp_opt.solve(problem, method="highs", objectives=problem.objectives[:1], workers=1).points[0][0]
     tolerance = resolution(problem, problem.objectives[0]).tolerance
     assert optimum_of_file(tmp_path / f"model.{ending}") == pytest.approx(ours, abs=tolerance)
+
+
+@pytest.mark.parametrize("name", [name for name in CERTAIN_3 if name.endswith("-1.json")])
+def test_a_file_holds_the_terms_of_format_3(tmp_path, name):
+    problem, front = case(name), CERTAIN_3[name]["front"]
+    first = problem.objective(problem.objectives[0])
+    psnp_opt.export(problem, tmp_path / "model.lp")
+    best = first.sign * min(first.sign * point[0] for point in front)
+    assert optimum_of_file(tmp_path / "model.lp") == pytest.approx(best, abs=first.resolution.tolerance)
 
 
 @pytest.mark.parametrize("ending", ["lp", "mps"])
