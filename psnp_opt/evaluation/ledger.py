@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from psnp_opt.problem.charges import Charge
 from psnp_opt.problem.flows import Basis, DateRule, Flow, Kind
@@ -27,36 +28,64 @@ class LedgerEntry(NamedTuple):
     arises: int  # when it was earned or incurred, before billing and delay
 
 
+class FlowPayments(NamedTuple):
+    """The payments of one flow, as arrays of equal length. A large plan in hours has a million."""
+
+    kind: Kind
+    times: NDArray[np.int64]
+    amounts: NDArray[np.float64]
+    sources: NDArray[np.int64]  # each is a position in `names`
+    names: list[str]
+    arises: NDArray[np.int64]
+
+
 class _Part(NamedTuple):
-    """A time at which a flow arises, with the size of its basis then."""
+    """A time at which a flow arises, with the size of its basis then. It may repeat at the next times."""
 
     time: int
     size: float
     source: str = ""
+    repeats: int = 1
 
 
 def ledger(problem: Problem, plan: Plan) -> list[LedgerEntry]:
-    """All of the contractor's payments under a well-formed `plan`, in order of time.
+    """All of the contractor's payments under a well-formed `plan`, one by one and in order of time."""
+    entries = []
+    for flow in payments_by_flow(problem, plan):
+        columns = (each.tolist() for each in (flow.times, flow.amounts, flow.sources, flow.arises))
+        for time, amount, source, arises in zip(*columns, strict=True):
+            entries.append(LedgerEntry(flow.kind, time, amount, flow.names[source], arises))
+    return sorted(entries, key=lambda entry: entry.time)
+
+
+def payments_by_flow(problem: Problem, plan: Plan) -> list[FlowPayments]:
+    """All of the contractor's payments under a well-formed `plan`.
 
     Raises:
         RuntimeError: If they do not add up to the evaluator's cash, as when a term has no flow.
     """
-    entries, end = [], plan.end
+    flows, end = [], plan.end
     for flow in problem.flows:
         rate = flow.sign("contractor") * flow.rate
         if not rate:
             continue
         parts = [part for part in _parts(problem, plan, flow) if part.size]
-        dates = flow.paid_at(problem.timing, [part.time for part in parts], end).tolist()
-        for date, part in zip(dates, parts, strict=True):
-            entries.append(LedgerEntry(flow.kind, date, rate * part.size, part.source, part.time))
-    _reconcile(entries, Account(problem, plan))
-    return sorted(entries, key=lambda entry: entry.time)
+        repeats = np.array([part.repeats for part in parts], dtype=np.int64)
+        of_part = np.repeat(np.arange(len(parts)), repeats)
+        since_first = np.arange(len(of_part)) - (repeats.cumsum() - repeats)[of_part]
+        arises = np.array([part.time for part in parts], dtype=np.int64)[of_part] + since_first
+        amounts = rate * np.array([part.size for part in parts], dtype=float)[of_part]
+        positions = {name: k for k, name in enumerate(dict.fromkeys(part.source for part in parts))}
+        sources = np.array([positions[part.source] for part in parts], dtype=np.int64)[of_part]
+        times = flow.paid_at(problem.timing, arises, end)
+        flows.append(FlowPayments(flow.kind, times, amounts, sources, list(positions), arises))
+    _reconcile(flows, Account(problem, plan))
+    return flows
 
 
-def _reconcile(entries: list[LedgerEntry], account: Account) -> None:
-    times = np.array([entry.time for entry in entries], dtype=np.int64)
-    amounts = np.array([entry.amount for entry in entries])
+def _reconcile(flows: list[FlowPayments], account: Account) -> None:
+    times = np.concatenate([np.zeros(0, np.int64), *(flow.times for flow in flows)])
+    amounts = np.concatenate([np.zeros(0), *(flow.amounts for flow in flows)])
     listed = np.bincount(times, amounts, minlength=len(account.net))
     evaluated = np.pad(account.net, (0, len(listed) - len(account.net)))
     differences = np.abs(listed - evaluated)
@@ -95,8 +124,7 @@ def _hiring(problem: Problem, plan: Plan) -> Iterator[_Part]:
             continue
         for load in loads(problem, plan, resource):
             cost = resource.hire_cost * float(max(0, load.use - load.own))
-            for period in range(load.start, load.stop):
-                yield _Part(period + 1, cost, resource.id)
+            yield _Part(load.start + 1, cost, resource.id, repeats=load.stop - load.start)
 
 
 def _charged(problem: Problem, plan: Plan, charge: Charge) -> Iterator[_Part]:
@@ -127,8 +155,8 @@ def _by_activity(problem: Problem, plan: Plan, flow: Flow) -> Iterator[_Part]:
         if flow.date is DateRule.AFTER_FINISH:
             finished[done.finish] += size
         elif flow.date is DateRule.SPREAD and mode.duration:
-            for period in done.periods:
-                yield _Part(period + 1, size / mode.duration, activity.id)
+            for start, stop in done.segments:
+                yield _Part(start + 1, size / mode.duration, activity.id, repeats=stop - start)
         else:
             times = {DateRule.TIME_ZERO: 0, DateRule.START: done.start, DateRule.END: end}
             yield _Part(times.get(flow.date, done.finish), size, activity.id)

@@ -7,9 +7,11 @@ from functools import cached_property
 from itertools import accumulate, chain, groupby, pairwise
 from typing import NamedTuple, SupportsFloat, get_args
 
+import numpy as np
+
 from psnp_opt.evaluation.amounts import DATED_AMOUNTS, amounts_of_measure
 from psnp_opt.evaluation.cash import Account
-from psnp_opt.evaluation.ledger import ledger
+from psnp_opt.evaluation.ledger import FlowPayments, payments_by_flow
 from psnp_opt.problem.flows import Kind
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
@@ -91,7 +93,7 @@ class CashFlowTable:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
         self.close, self.release = problem.timing.balance_end(plan.end), problem.timing.close(plan.end)
-        self.entries = ledger(problem, plan)
+        self._flows = payments_by_flow(problem, plan)
         self.lines = lines_of(problem)
         self.kinds = {line.kind for line in self.lines}
         self._account = Account(problem, plan)
@@ -104,7 +106,13 @@ class CashFlowTable:
 
     def of_kind(self, kind: Kind) -> list[float]:
         """The cash of one kind, positive if the contractor receives it."""
-        return self._by_time((entry.time, entry.amount) for entry in self.entries if entry.kind == kind)
+        return self._total(flow for flow in self._flows if flow.kind == kind)
+
+    def _total(self, flows: Iterable[FlowPayments], factor: float = 1.0) -> list[float]:
+        totals = np.zeros(self.close + 1)
+        for flow in flows:
+            totals += np.bincount(flow.times, factor * flow.amounts, minlength=len(totals))
+        return list(totals.tolist())
 
     @cached_property
     def by_line(self) -> dict[Line, list[float]]:
@@ -134,15 +142,19 @@ class CashFlowTable:
         """What the client pays, in order of time."""
         from_client = {line.kind for line in self.lines if line.group == "receipts" and not line.objective}
         paid: dict[tuple[int, Kind, str], float] = defaultdict(float)
-        for entry in self.entries:
-            if entry.kind in from_client:
-                source = entry.source if entry.kind == "bill" else ""
-                paid[entry.time, entry.kind, source or entry.kind] += entry.amount
-        return [Receipt(*key, amount) for key, amount in paid.items()]
+        for flow in self._flows:
+            if flow.kind not in from_client or not flow.names:
+                continue
+            keys, of_key = np.unique(flow.times * len(flow.names) + flow.sources, return_inverse=True)
+            for key, amount in zip(keys.tolist(), np.bincount(of_key, flow.amounts).tolist(), strict=True):
+                time, source = divmod(key, len(flow.names))
+                name = flow.names[source] if flow.kind == "bill" else ""
+                paid[time, flow.kind, name or flow.kind] += amount
+        return sorted((Receipt(*key, amount) for key, amount in paid.items()), key=lambda each: each.time)
 
     @cached_property
     def net(self) -> list[float]:
-        return self._by_time((entry.time, entry.amount) for entry in self.entries)
+        return self._total(self._flows)
 
     @cached_property
     def discounted_balance(self) -> list[float]:
@@ -173,13 +185,12 @@ class CashFlowTable:
     @cached_property
     def retained(self) -> list[float]:
         """The retention outstanding: what has been held back from the bills that have fallen due."""
-        share, entries = self.problem.contract.payment.retention, self.entries
+        share, flows = self.problem.contract.payment.retention, self._flows
         factor = share / (1 - share) if share < 1 else 1.0
         if share == 1:  # no bill is paid, so the ledger holds none
-            entries = ledger(self.problem.with_terms({"contract": {"payment": {"retention": 0}}}), self.plan)
-        held = self._by_time(
-            ((entry.time, entry.amount) for entry in entries if entry.kind == "bill"), factor
-        )
+            in_full = self.problem.with_terms({"contract": {"payment": {"retention": 0}}})
+            flows = payments_by_flow(in_full, self.plan)
+        held = self._total((flow for flow in flows if flow.kind == "bill"), factor)
         return [*accumulate(held[: self.release]), *[0.0] * (self.close + 1 - self.release)]
 
     def _facts_from(self, status: int, labels: TimeLabels, decimals: int) -> Iterator[Fact]:

@@ -45,7 +45,7 @@ def test_the_tables_agree_with_the_evaluator_under_any_terms():
         assert saving == pytest.approx(value(problem, plan, "client-saving"), **near)
         assert list(flow["receipts"] - flow["costs"] - flow["holding"]) == pytest.approx(cash.net, **near)
         assert months.iloc[:, 2:-2].sum().sum() == pytest.approx(cash.balance[-1], **near)
-        kinds |= {entry.kind for entry in cash.entries}
+        kinds |= {kind for kind in cash.kinds if any(cash.of_kind(kind))}
     assert kinds >= {"prepayment", "bill", "retention", "cost", "overhead", "holding"}
 
 
