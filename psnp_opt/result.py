@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Literal
 
+from .base.display import Displayed
 from .files import reading
 from .files.reading import ProblemSource, ResultSource
 from .results.record import ResultRecord
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 TableName = Literal["schedule", "front", "payments", "cash-flow", "cash-summary", "epsilons", "payoff"]
 
 
-class Result(ResultRecord):
+class Result(ResultRecord, Displayed):
     """What a run found and what it proved. A result from another program needs only `solutions`."""
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SkipValidation
 
+from psnp_opt.base.display import Displayed, headline_of
 from psnp_opt.base.errors import InputError
 from psnp_opt.base.records import Frozen, Record, plain
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
@@ -35,7 +36,7 @@ OTHER_QUESTION = (
 )
 
 
-class Check(Record):
+class Check(Record, Displayed):
     """What `check` found. `faults` holds every cause for which `valid` is false."""
 
     format: Literal[1] = 1
@@ -65,6 +66,11 @@ class Check(Record):
         if self.fixings:  # as a result's file has them
             data["fixings"] = plain(self.fixings.model_dump(exclude_none=True))
         return data
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {headline_of(self)}>"
+
+    __str__ = __repr__
 
     def _unused(self) -> set[str]:
         """The keys that a file leaves out."""

@@ -7,9 +7,10 @@ from dataclasses import replace
 from difflib import get_close_matches
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from psnp_opt.base.errors import InputError, shown
+from psnp_opt.base.input_warnings import collected_warnings
 from psnp_opt.base.records import native
 from psnp_opt.instances.catalogue import catalogue, problem_file
 from psnp_opt.problem.plan import Plan
@@ -26,9 +27,13 @@ from .psplib import parse_patterson, parse_psplib
 from .raw import RawProblem, validated
 from .results import parse_result
 from .schedules.options import ScheduleOptions, schedule_options
+from .spreadsheet.frames import is_frame
 from .spreadsheet.numbers import TableOptions
-from .spreadsheet.read import read_text_table, read_workbook, table_options
+from .spreadsheet.read import read_frame, read_text_table, read_workbook, table_options
 from .text import PathLike, decode, naming, read_bytes, warn
+
+if TYPE_CHECKING:
+    import pandas
 
 __all__ = [
     "PathLike",
@@ -54,7 +59,7 @@ _ONCE_PER_ACTIVITY = (r'"modes"\s*+:\s*+(\[)', r"\[\[activities\](\])", r"modes 
 
 
 def read_problem(
-    source: ProblemSource,
+    source: "ProblemSource | pandas.DataFrame",
     *,
     terms: Terms | None = None,
     objectives: str | Sequence[str] | None = None,
@@ -64,7 +69,8 @@ def read_problem(
 
     Args:
         source: A file (JSON, TOML, CSV, TSV, XLSX, PSPLIB, MMLIB, Patterson, ProGen/max, MS Project,
-            Primavera or GanttProject), the name of a ready problem, a problem file's data, or a `Problem`.
+            Primavera or GanttProject), the name of a ready problem, a problem file's data, a task table
+            as a pandas frame, or a `Problem`.
         terms: A TOML or JSON file, or its data, with any top-level keys of a problem, to lay over it.
             Its `table` section says how to read a spreadsheet, and `schedule` a planner's file.
         objectives: In place of the problem's own: a list of names, or names separated by commas.
@@ -83,13 +89,17 @@ def read_problem(
         if source.variant:  # the data that its code refers to may have changed, so take its hash anew
             source = source.with_terms({"limits": {}})
         return source.with_objectives(objectives) if objectives else source
-    laid, table, schedule = read_terms(terms)
-    base, laid = _base(source, laid, table, schedule, objectives)
-    if variant is not None:
-        base = replace(base, data={**base.data, "variant": load_variant(variant)})
-    problem = validated(base, laid, objectives)
-    warn_about_rates(problem, laid.file if "contract" in laid.data else base.file)
-    return problem
+    with collected_warnings() as notes:
+        laid, table, schedule = read_terms(terms)
+        base, laid = _base(source, laid, table, schedule, objectives)
+        if variant is not None:
+            base = replace(base, data={**base.data, "variant": load_variant(variant)})
+        problem = validated(base, laid, objectives)
+        warn_about_rates(problem, laid.file if "contract" in laid.data else base.file)
+    for file in filter(None, (base.file, laid.file)):  # a report is passed on, so it shows no folder
+        notes = [note.replace(f"{file}: ", f"{Path(file).name}: ") for note in notes]
+    earlier = source.reading_notes if isinstance(source, Problem) else ()
+    return problem.with_reading_notes(list(dict.fromkeys([*earlier, *notes])))
 
 
 def read_terms(terms: Terms | None) -> tuple[RawProblem, TableOptions, ScheduleOptions]:
@@ -172,7 +182,7 @@ def _raw(data: dict[str, Any], file: str) -> RawProblem:
 
 
 def _base(
-    source: ProblemSource,
+    source: "ProblemSource | pandas.DataFrame",
     terms: RawProblem,
     table: TableOptions,
     schedule: ScheduleOptions,
@@ -182,6 +192,8 @@ def _base(
     if isinstance(source, Problem):
         outline = {"outline": source.outline} if source.outline else {}  # it may hold more than a file does
         base = RawProblem(source.to_dict() | outline)
+    elif is_frame(source):
+        base = read_frame(source, table, terms)
     elif not isinstance(source, str | os.PathLike):
         base = _raw(*_data_of(source, "a problem"))
     else:

@@ -25,7 +25,7 @@ def progress_facts(problem: Problem) -> Iterator[Fact]:
     progress = progress_of(problem)
     if problem.outline and problem.outline.status_date:
         yield Fact("Status date", str(problem.outline.status_date.date()), "progress is reported up to here")
-    if not progress:
+    elif not progress:
         return
     shares = [progress.get(activity.id) for activity in problem.activities]
     finished, waiting = shares.count(100), shares.count(None)

@@ -1,7 +1,6 @@
 """What limits, weights, fixings, epsilons and conflicts add to an answer, in words and figures."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 from psnp_opt.problem.objectives import NameWithSense, sign
@@ -32,12 +31,15 @@ def scope_sentences(result: ResultRecord) -> Iterator[str]:
     if result.limits and result.solutions:
         yield f"Only plans with {limits_text(with_senses(result, result.limits))} count."
     if fixings := result.fixings:
-        held = [f"the fixings of {counted(len(fixings.activities), 'activity')}"] * bool(fixings.activities)
+        fixed = {*fixings.activities, *(fixings.performed or ())}
+        held = [f"the fixings of {counted(len(fixed), 'activity')}"] if fixed else []
         if fixings.time is not None:
             held.append(f"a new start {TimeLabels(result.problem).when(fixings.time)}")
         yield f"What is proved holds only under {listed(held or ['the fixings'])}."
-        if fixings.activities:
+        if fixings.activities or fixings.performed:
             yield _fixed_sentence(fixings, TimeLabels(result.problem))
+    if result.variant:
+        yield f"Plans are judged by the variant {result.variant.name}, which is the user's code."
     if own := list(result.own_objectives or ()):
         yield f"The values of {listed(own)} come from the user's model; the evaluator cannot recompute them."
 
@@ -49,16 +51,20 @@ def with_senses(result: ResultRecord, by_name: Mapping[str, float]) -> dict[str,
 
 def _fixed_sentence(fixings: Fixings, labels: TimeLabels) -> str:
     """Such as "Fixed: roof in mode 2; walls starting at time 3."."""
-    parts = []
-    for key, fixing in islice(fixings.activities.items(), _MOST_FIXINGS):
+    parts = [
+        f"{key} {'performed' if is_in else 'left out'}" for key, is_in in (fixings.performed or {}).items()
+    ]
+    for key, fixing in fixings.activities.items():
         words = [key]
         if fixing.mode is not None:
             words.append(f"in mode {fixing.mode}")
         if fixing.first_time is not None:
             words.append(f"starting {labels.when(fixing.first_time)}")
+        if fixing.worked:
+            words.append("with its work so far")
         parts.append(" ".join(words))
-    if more := len(fixings.activities) - len(parts):
-        parts.append(f"and {more:,} more")
+    if len(parts) > _MOST_FIXINGS:
+        parts[_MOST_FIXINGS:] = [f"and {len(parts) - _MOST_FIXINGS:,} more"]
     return f"Fixed: {'; '.join(parts)}."
 
 
@@ -72,7 +78,12 @@ def _formula(weights: Mapping[str, float]) -> str:
 
 
 def has_added_constraints(result: ResultRecord) -> bool:
-    """Whether a user's model restricts the proofs. Fixings and unmet epsilons set `restricted` too."""
+    """Whether a user's model restricts the proofs.
+
+    Older results have only `restricted`, which fixings and unmet epsilons set too.
+    """
+    if result.added_constraints is not None:
+        return result.added_constraints
     return result.restricted and not result.fixings and not (result.epsilons and not result.solutions)
 
 

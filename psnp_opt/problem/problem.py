@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar, cast
 
 from pydantic import model_validator
 
+from psnp_opt.base.display import Displayed
 from psnp_opt.base.records import FrozenDict, native
 
 from .calendar import with_times_for_dates
@@ -19,7 +20,7 @@ from .variant import Variant, load_variant
 T = TypeVar("T")
 
 
-class Problem(ProblemRecord):
+class Problem(ProblemRecord, Displayed):
     """A project, its contract and its objectives. Make one with `ProblemBuilder` or `read_problem`."""
 
     @model_validator(mode="before")
@@ -66,6 +67,19 @@ class Problem(ProblemRecord):
     def _derived(self) -> dict[Hashable, object]:
         return {}
 
+    @cached_property
+    def reading_notes(self) -> tuple[str, ...]:
+        """The warnings that were given when this problem was read. They are no part of its data."""
+        return ()
+
+    def with_reading_notes(self, notes: Sequence[str]) -> Self:
+        """A copy with these `reading_notes`, or the problem itself if it has them already."""
+        if tuple(notes) == self.reading_notes:
+            return self
+        copy = self.model_copy()
+        copy.__dict__["reading_notes"] = tuple(notes)
+        return copy
+
     def with_terms(self, terms: Mapping[str, Any]) -> "Problem":
         """A copy with other terms.
 
@@ -78,11 +92,11 @@ class Problem(ProblemRecord):
         terms = native(terms)
         if terms and terms.keys() <= {"objectives", "limits", "weights"}:  # the parts need no new check
             given = {key: getattr(self, key) for key in self.model_fields_set}
-            return Problem.from_dict(overlay(given, terms))
+            return Problem.from_dict(overlay(given, terms)).with_reading_notes(self.reading_notes)
         given = self.to_dict()
         if self.outline is not None:  # it may hold more than a file does
             given["outline"] = self.outline
-        return Problem.from_dict(overlay(given, terms))
+        return Problem.from_dict(overlay(given, terms)).with_reading_notes(self.reading_notes)
 
     def with_objectives(self, objectives: str | Sequence[str]) -> "Problem":
         """A copy with other objectives.

@@ -1,12 +1,12 @@
 """Rules that span several parts of a problem."""
 
 import math
-import warnings
 from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from psnp_opt.base.errors import InputError, InputWarning, KeyPath, shown, unknown
+from psnp_opt.base.errors import InputError, KeyPath, shown, unknown
+from psnp_opt.base.input_warnings import warn_of_input
 from psnp_opt.base.records import exact, place_of
 
 from .built_in import DEFINITIONS, missing_terms
@@ -89,9 +89,7 @@ def warn_about_rates(problem: ProblemRecord, file: str = "") -> None:
         if (rate := getattr(contract, key) or 0) >= 1:
             unit = "period" if key == "holding_rate" else contract.rates_per
             cause = f"a rate of {rate:g} is {rate:.0%} per {unit}; for {rate:g}% write {rate / 100:g}"
-            warnings.warn(
-                InputWarning(": ".join(filter(None, (file, f"contract.{key}", cause)))), stacklevel=3
-            )
+            warn_of_input(": ".join(filter(None, (file, f"contract.{key}", cause))))
 
 
 def _calendar_terms(problem: ProblemRecord) -> None:

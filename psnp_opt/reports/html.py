@@ -12,7 +12,6 @@ from markupsafe import Markup
 
 from psnp_opt.base.atomic import check_writable, write_text
 from psnp_opt.base.errors import InputError
-from psnp_opt.base.input_warnings import collected_warnings
 from psnp_opt.certificates.certify import Certificate
 from psnp_opt.certificates.check import read_both
 from psnp_opt.files.reading import ProblemSource, ResultSource, Terms
@@ -22,12 +21,13 @@ from psnp_opt.outputs.dates import TimeLabels
 from psnp_opt.outputs.deals import deal_facts, deal_title, parties
 from psnp_opt.outputs.messages import run_facts
 from psnp_opt.outputs.progress import progress_facts
-from psnp_opt.outputs.questions import TextTable, epsilon_table, limits_text, payoff_table
-from psnp_opt.outputs.text import Fact, Findings, a_few, counted, figures, printable
-from psnp_opt.problem.problem import Problem
+from psnp_opt.outputs.questions import TextTable, epsilon_table, payoff_table
+from psnp_opt.outputs.terms import problem_facts
+from psnp_opt.outputs.text import Fact, Findings, counted, figures, printable
 from psnp_opt.results.record import ResultRecord
 from psnp_opt.solving.arguments import Named
 
+from .display import Page
 from .page import page_data
 from .verification import Verification, verify
 
@@ -74,13 +74,13 @@ def report(
         workers: Its number of threads.
 
     Returns:
-        The page's HTML.
+        The page's HTML. As the value of a notebook's cell, it shows as the page.
 
     Raises:
         InputError: If an input cannot be read, `out` cannot be written, or `certificate` is another result's.
     """
     search = {"reference": reference, "time_limit": time_limit, "seed": seed, "workers": workers}
-    return make_report(problem, result, out, certificate, objectives, terms, search, limit).html
+    return Page(make_report(problem, result, out, certificate, objectives, terms, search, limit).html)
 
 
 def make_report(
@@ -100,27 +100,17 @@ def make_report(
         check_writable(out)
     if certificate is not None:
         objectives = objectives or certificate.objectives
-    with collected_warnings() as heard:
-        problem, result = read_both(source, saved, objectives, terms, limit)
-    notes = _without_folders(heard, (source, saved, terms))
+    problem, result = read_both(source, saved, objectives, terms, limit)
     result = result.of(problem)
     found = verify(result, certificate, search)
     name = problem.name or (Path(source).stem if isinstance(source, str | os.PathLike) else "Project")
-    html = _render(name, result, found, notes)
+    html = _render(name, result, found)
     if out is not None:
         write_text(out, html)
     return Report(html, found.findings, found.certificate)
 
 
-def _without_folders(notes: list[str], sources: Sequence[object]) -> list[str]:
-    """Each note once, with only the names of the files. The page is made to be passed on."""
-    for source in sources:
-        if isinstance(source, str | os.PathLike):
-            notes = [note.replace(f"{source}: ", f"{Path(source).name}: ") for note in notes]
-    return list(dict.fromkeys(notes))
-
-
-def _render(name: str, result: ResultRecord, found: Verification, reading_notes: list[str]) -> str:
+def _render(name: str, result: ResultRecord, found: Verification) -> str:
     folder, problem, certificate = files(__package__), result.problem, found.certificate
     data = page_data(result, certificate)
     jinja = jinja2.Environment(
@@ -138,8 +128,8 @@ def _render(name: str, result: ResultRecord, found: Verification, reading_notes:
         size=counted(len(problem.activities), "activity"),
         findings=found.findings,
         deal=_deal(result) if certificate.valid else None,
-        terms=_terms(problem),
-        reading_notes=reading_notes,
+        terms=problem_facts(problem),
+        reading_notes=problem.reading_notes,
         progress=list(progress_facts(problem)),
         period=period_name(problem),
         questions=list(_questions(result, found)),
@@ -185,37 +175,3 @@ def _deal(result: ResultRecord) -> dict[str, Any] | None:
         ],
         "facts": list(deal_facts(result)),
     }
-
-
-def _terms(problem: Problem) -> list[Fact]:
-    """The contract's terms that were given, under their names in the problem file."""
-    given = dict(problem.to_dict().get("contract", {}))
-    payment = given.pop("payment", {})
-    terms = {"objectives": ", ".join(problem.objectives), **given}
-    if problem.cash_scale:
-        terms["payment"] = payment.pop("model", "at-events")
-    terms |= {key: value for key, value in payment.items() if not isinstance(value, dict | list)}
-    if calendar := problem.calendar:
-        terms |= {key: str(calendar.finish_date(terms[key])) for key in ("deadline", "due") if key in terms}
-        terms["calendar"] = f"from {calendar.start}, in {calendar.period}s; {', '.join(calendar.weekdays)}"
-        terms["holidays"] = len(calendar.holidays)
-    unit = period_name(problem)
-    for key in terms.keys() & {"overhead", "late_penalty", "early_bonus"}:
-        terms[key] = f"{terms[key]:,.12g} per {unit}"
-    if hired := [f"{each.id} {each.hire_cost:,.12g}" for each in problem.resources if each.hire_cost]:
-        terms["hire_cost"] = f"{a_few(hired)}, per unit and {unit}"
-    if problem.work_calendars:
-        terms["work_calendars"] = a_few(list(problem.work_calendars), most=10)
-    if problem.measures:
-        terms["measures"] = a_few(
-            [f"{name} ({each.sense})" for name, each in problem.measures.items()], most=10
-        )
-    terms["in_cash"] = ", ".join(problem.contract.in_cash)
-    terms["limits"] = limits_text(dict(problem.limits.items())) if problem.limits else ""
-    terms["weights"] = ", ".join(f"{name} {weight:,.12g}" for name, weight in problem.weights.items())
-    terms["fingerprint"] = problem.fingerprint
-    return [
-        Fact(key.replace("_", " "), x if isinstance(x, str) else f"{x:,.12g}")
-        for key, x in terms.items()
-        if x != ""
-    ]

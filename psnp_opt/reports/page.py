@@ -67,7 +67,7 @@ def page_data(result: ResultRecord, certificate: "Certificate") -> dict[str, Any
         }
         for k in kept
     ]
-    dates = {"due": contract.due, "deadline": contract.deadline, "status": drawer.labels.status_time}
+    dates = {"due": contract.due, "deadline": contract.deadline, "status": drawer.labels.status_time or None}
     data = {
         "objectives": names,
         "activities": _activities(problem),

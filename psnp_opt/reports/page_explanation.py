@@ -11,8 +11,7 @@ from psnp_opt.outputs.gains import gain_by_cause, worth_of_moves
 from psnp_opt.outputs.plans import structural_error
 from psnp_opt.outputs.progress import progress_of
 from psnp_opt.outputs.text import counted, figures, money, printable
-from psnp_opt.problem.built_in import uses_baseline
-from psnp_opt.problem.objectives import OwnObjective
+from psnp_opt.problem.built_in import DEFINITIONS, uses_baseline
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
@@ -38,7 +37,8 @@ class Explainer:
         self._finished = {key for key, share in progress_of(problem).items() if share == 100}
         affordable = _VALUATION_BUDGET // (plans * (len(problem.activities) + _OVERHEAD_OF_A_VALUATION))
         self._moves = max(3, min(_MOVES_VALUED, affordable))
-        names = [x for x in problem.objectives if not isinstance(x, OwnObjective) and not uses_baseline(x)]
+        stated = {*DEFINITIONS, *problem.measures}  # a user's code may not take a plan that breaks a rule
+        names = [x for x in problem.objectives if x in stated and not uses_baseline(x)]
         if problem.cash_scale and (not names or "npv" in problem.criteria):
             names.insert(0, "npv")
         self.objective = names[0] if names else None

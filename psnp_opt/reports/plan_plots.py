@@ -135,7 +135,7 @@ def _bars(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
 
 def _status_date(ax: Axes, problem: Problem, last: int) -> None:
     time = TimeLabels(problem).status_time
-    if time is not None and time <= last:
+    if time and time <= last:
         ax.axvline(time, color=AMBER, linewidth=1.2, label="Status date", zorder=2.5)
 
 

@@ -152,3 +152,10 @@ def test_a_minimum_lag_is_not_in_minutes(tmp_path):
         "Links": [["From", "To", "Min lag"], ["A", "B", 3]],
     }
     assert read_problem(saved(tmp_path, "a.xlsx", book)).links[0].lag == 3
+
+
+@pytest.mark.parametrize("typed", ["200 per day", "200,00 € / Tag", "$1,000.00 per working week"])
+def test_an_amount_per_day_is_converted_to_the_period(tmp_path, typed):
+    terms = [["Start date", "2027-03-01"], ["calendar.period", "hour"], ["Deadline", 99], ["Overhead", typed]]
+    problem, _ = heard(saved(tmp_path, "a.xlsx", {"Tasks": [["ID", "Duration"], ["A", 1]], "Terms": terms}))
+    assert problem.contract.overhead == 25

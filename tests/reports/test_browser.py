@@ -171,7 +171,7 @@ def test_500_tasks_open_as_an_outline_that_unfolds(visit):
 
 
 def test_a_page_explains_the_gain_the_float_and_what_is_left_out(visit):
-    page = visit(studio(limits={"Green <b>": None}))
+    page = visit(studio())
     expect(page.locator("#causes")).to_contain_text(
         "Costs of the work-170.00-120.00+50.00Green <b>11.0017.00+6.00"
     )
@@ -206,3 +206,12 @@ def test_a_long_chart_draws_the_rows_that_are_scrolled_to(visit):
     page.get_by_text("The schedule as a table").click()
     page.locator("#schedule").get_by_text("Show all 1,000 rows").click()
     expect(page.locator("#schedule tbody tr")).to_have_count(1000)
+
+
+def test_a_report_works_inside_a_notebooks_frame(browser):
+    result, page = exact("negotiation-1.json"), browser.new_page(offline=True)
+    page.set_content(report(result.problem, result, reference=result)._repr_html_())
+    frame = page.frame_locator("iframe")
+    frame.get_by_label("Next plan").click()
+    expect(frame.locator("#plan-number")).to_have_text("2")
+    page.close()

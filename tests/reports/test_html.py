@@ -6,7 +6,7 @@ import pytest
 from reports.samples import FAMILIES, NAMES, exact, kiosk, large, named, plan, result_of, rough, yard
 from typer.testing import CliRunner
 
-from psnp_opt import InputError, Result, certify, negotiate, report
+from psnp_opt import InputError, Result, certify, negotiate, read_problem, report
 from psnp_opt.cli import app
 from psnp_opt.reports import page
 from support.cases import CASES, case
@@ -190,7 +190,8 @@ def test_a_deal_from_a_run_cut_short_is_not_passed_off_as_the_rules_answer(nash)
 def test_the_page_lists_the_warnings_of_reading_without_the_folder(tmp_path):
     path = tmp_path / "tasks.csv"
     path.write_text("ID,Duration,<i>Remark\nA,1,x\n")
-    html = report(path, {"solutions": [plan(A=[(0, 1)]).to_dict()]}, time_limit=0)
+    problem = read_problem(path).with_terms({"name": "Read before"})
+    html = report(problem, {"solutions": [plan(A=[(0, 1)]).to_dict()]}, time_limit=0)
     assert "tasks.csv: columns not used: '<i>Remark'" in words(html, "reading") and str(tmp_path) not in html
 
 

@@ -12,6 +12,7 @@ from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
 from . import aux_sheets, languages, plan_sheets, variant_sheets
+from .frames import frame_sheet
 from .headers import SheetTable, find_table
 from .numbers import TableOptions
 from .sheets import Sheet, fold, text_sheets
@@ -68,6 +69,18 @@ def read_text_table(text: str, file: str, options: TableOptions, terms: RawProbl
     ):
         raise max(faults, key=lambda fault: fault[0])[1]
     raise _no_header(f"the file begins {shown(text.lstrip()[:200].splitlines()[0])}")
+
+
+def read_frame(frame: Any, options: TableOptions, terms: RawProblem) -> RawProblem:
+    """A task table from a pandas frame. If no column names the activities, its index does."""
+    table = find_table(frame_sheet(frame), TASKS, options.columns)
+    if table is None and frame.index.nlevels == 1:
+        table = find_table(frame_sheet(frame, index_as_id=True), TASKS, options.columns)
+    if table is None:
+        raise _no_header(f"the frame's columns are {listed(map(shown, frame.columns)) or 'none'}")
+    parsed = aux_sheets.SheetData("", options)
+    _use_calendar(parsed, {}, terms)
+    return _read(table, {}, parsed, {}, terms)
 
 
 def read_workbook(content: bytes, file: str, options: TableOptions, terms: RawProblem) -> RawProblem:

@@ -63,6 +63,7 @@ class Sheet:
     merged: Callable[[], Collection[tuple[int, int]]] = (
         tuple  # (row, column) of cells merged with the one above
     )
+    is_frame: bool = False  # its cells have no letters
 
     def place(self, within: str = "") -> str:
         return ", ".join(filter(None, (self.title and f"sheet {shown(self.title)}", within)))
@@ -82,11 +83,12 @@ class Cell(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{column_name(self.column)}{self.row}"
+        return f"row {self.row}" if self.sheet.is_frame else f"{column_name(self.column)}{self.row}"
 
     @property
     def place(self) -> str:
-        return self.sheet.place(f"cell {self.name}" + (f" ({self.header[:40]})" if self.header else ""))
+        name = self.name if self.sheet.is_frame else f"cell {self.name}"
+        return self.sheet.place(name + (f" ({self.header[:40]})" if self.header else ""))
 
     @property
     def raw(self) -> str:
