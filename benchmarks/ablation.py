@@ -21,7 +21,6 @@ import numpy as np
 from common import parser_for, print_table, warm_up
 
 import psnp_opt
-from psnp_opt import library
 from psnp_opt.models import bounds
 from psnp_opt.models.bounds import reduced_cost_fixing, refinement
 from psnp_opt.models.bounds.lagrangian import search as lagrangian
@@ -49,23 +48,16 @@ def only_the_full_grid(arrays, objectives, plans):
 WITHOUT_A_BOUND = {
     "All": nullcontext(),
     "No Lagrangian": patch.object(lagrangian, "applies", return_value=False),
+    "No annealing": patch.object(lagrangian.LagrangianSearch, "_anneal"),
     "No LP": patch.object(refinement, "_solve_lps"),
     "No feasible sets": patch.object(time_indexed, "_MAX_SET_MODES", 0),
     "No time aggregation": patch.object(time_aggregation, "_grids", only_the_full_grid),
     "No branching": patch.object(branching.Brancher, "split", return_value=[]),
     "No rounding": patch.object(branch_and_bound, "nearest_plan", return_value=None),
 }
-BOUNDS_LIBRARY = (
-    "holding-20-04",
-    "holding-30-05",
-    "contract-30-03",
-    "contract-120-01",
-    "holding-300-01",
-    "three-criteria-30-02",
-    "tardiness-30-01",
-    "negotiation-60-01",
-)
-BOUNDS_BENCH = ("large/j6025_1", "real/C2011-06", "real/C2013-06")
+BOUNDS_LIBRARY = ("holding-30-05", "contract-30-03", "holding-300-01", "three-criteria-30-02")
+BOUNDS_BENCH = ("large/j6025_1", "earliness/j90_10_10")
+LONG_FRONT = "holding-300-02"  # against the makespan, which makes it too large for an LP with every period
 FIXING_LIBRARY = tuple(f"holding-20-0{k}" for k in range(1, 7))
 FIXING_BENCH = ("holding/j1612_1-at-events", "holding/j1639_1-equal-intervals", "holding/j1824_1-lump-sum")
 
@@ -80,10 +72,10 @@ def sample(options, from_library, from_bench):
             yield name, psnp_opt.read_problem(options.bench / f"{name}.json")
 
 
-def known_plans(name, problem):
-    """The library's plans for the problem, or else those of a seeded heuristic."""
-    if name in library.names():
-        return library.truth(name).solutions
+def known_plans(problem):
+    """Those of a short, seeded run of the default heuristic."""
+    if len(problem.objectives) > 1:
+        return psnp_opt.front(problem, method="nsga2", evaluations=20_000, workers=1).solutions
     return psnp_opt.solve(problem, method="sa", evaluations=20_000, workers=1).solutions
 
 
@@ -99,8 +91,10 @@ def tightened(problem, plans, seconds):
 
 def each_bound(options):
     yield "Problem", *WITHOUT_A_BOUND, "Agree"
-    for name, problem in sample(options, BOUNDS_LIBRARY, BOUNDS_BENCH):
-        plans, cells, states = known_plans(name, problem), [], []
+    long_front = psnp_opt.read_problem(LONG_FRONT).with_objectives(["npv", "makespan"])
+    problems = [*sample(options, BOUNDS_LIBRARY, BOUNDS_BENCH), (f"{LONG_FRONT} with makespan", long_front)]
+    for name, problem in problems:
+        plans, cells, states = known_plans(problem), [], []
         for switch in WITHOUT_A_BOUND.values():
             with switch:
                 state, seconds = tightened(problem, plans, options.seconds)

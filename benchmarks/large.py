@@ -1,10 +1,11 @@
 """Plans and certified gaps on large and tight problems.
 
-    python benchmarks/large.py [--bench BENCH] [--data DATA] [--tables NAME...] [--seed 0] [--peers] [--quick]
+    python benchmarks/large.py [--bench BENCH] [--data DATA] [--tables NAME...] [--seed 0] [--seconds S]
+                               [--peers] [--quick]
 
 library     The library's problems of 60 to 300 activities, 60 s each.
 generated   `generate holding` with 300, 1,200 and 10,000 activities, 60 s each.
-mines       BENCH/mines, 60 s each.
+mines       BENCH/mines as published, with optional blocks, 300 s each, against BENCH/published.json.
 tight       Holding NPV on the tightest j120 networks of DATA, and BENCH/large/j6025_1, 60 s each.
 real        BENCH/real, 30 s each, or until the gap is 0.1%.
 makespan    The default `ga` on DATA's j120 and MMLIB100, 5 s on one thread; with `--peers`, PyJobShop too.
@@ -16,6 +17,7 @@ The last column says whether the plan passes `check` and the bound contradicts n
 import csv
 import gzip
 import json
+import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -27,7 +29,6 @@ from common import matching, parser_for, print_table, timed, warm_up
 import psnp_opt
 from psnp_opt import library
 
-MINES = {"newman1": 24_176_864.82, "zuck_small": 788_652_600}  # the published plans (MineLib)
 TIGHTEST = ("j12016_1", "j12036_1", "j12056_1")
 
 
@@ -42,11 +43,12 @@ def gaps(options, problems, seconds, **stop):
         "Gap",
         "First plan, s",
         "Seconds",
+        "Peak MB so far",
         "Bound from",
         "Sound",
     )
     for name, problem, known in problems:
-        limit = seconds / (6 if options.quick else 1)
+        limit = options.seconds or seconds / (6 if options.quick else 1)
         result, took = timed(
             psnp_opt.solve, problem, time_limit=limit, workers=options.workers, seed=options.seed, **stop
         )
@@ -56,7 +58,9 @@ def gaps(options, problems, seconds, **stop):
         )
         values = (f"{x:,.0f}" if x else "" for x in (result.points[0][0], known, result.bound))
         times = f"{result.history[0].seconds:.1f}", f"{took:.0f}"
-        yield name, len(problem.activities), *values, f"{result.gap:.2%}", *times, result.bound_source, sound
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        gap, source = f"{result.gap:.2%}", result.bound_source
+        yield name, len(problem.activities), *values, gap, *times, megabytes, source, sound
 
 
 def in_library(options):
@@ -71,12 +75,11 @@ def generated(options):
 
 def mines(options):
     def read(name):
-        (path,) = matching(options.bench / "mines", f"{name}.json*")
-        return psnp_opt.read_problem(
-            json.loads(gzip.decompress(path.read_bytes())) if path.suffix == ".gz" else path
-        )
+        packed = (options.bench / "mines" / f"{name}.json.gz").read_bytes()
+        return psnp_opt.read_problem(json.loads(gzip.decompress(packed)))
 
-    return gaps(options, ((name, read(name), known) for name, known in MINES.items()), 60)
+    published = json.loads((options.bench / "published.json").read_text())["mines"]
+    return gaps(options, ((name, read(name), each["best_known"]) for name, each in published.items()), 300)
 
 
 def from_bench(options, pattern):
@@ -141,6 +144,7 @@ def main():
     parser.add_argument("--data", type=Path)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seconds", type=float, help="for each solve, in place of the table's own limit")
     parser.add_argument("--peers", action="store_true")
     options = parser.parse_args()
     warm_up(options.workers)

@@ -31,7 +31,9 @@ def assert_no_plan_refutes_the_bounds(problem, seed, enumerate_plans=True):
         _assert_reduced_costs_hold(problem, known, rng)
     single, k = problem, rng.randrange(len(problem.objectives))
     if len(problem.objectives) > 1 and "weighted-sum" not in problem.criteria:
-        single, known = problem.with_objectives(problem.objectives[k]), [(x, y[k : k + 1]) for x, y in known]
+        single = problem.with_objectives(problem.objectives[k])
+        # A default deadline depends on the objectives.
+        known = [(plan, values[k : k + 1]) for plan, values in known if plan.end <= single.deadline]
     # Projects this small would not reach the Lagrangian relaxation, nor its merged times.
     with (
         patch.object(search, "_MOST_ENTRIES", rng.choice([10, 100, 10**6])),
