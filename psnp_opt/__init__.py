@@ -21,6 +21,7 @@ __all__ = [
     "ProofError",
     "Result",
     "Settings",
+    "Simulation",
     "Solution",
     "Variant",
     "VariantError",
@@ -40,6 +41,7 @@ __all__ = [
     "rebuild",
     "register",
     "report",
+    "simulate",
     "solve",
     "stream_front",
     "sweep",
@@ -68,6 +70,8 @@ _HOMES = {
     "experiments.tune": ("tune",),
     "files.convert": ("convert",),
     "files.reading": ("read_problem",),
+    "simulation.simulate": ("simulate",),
+    "simulation.simulation": ("Simulation",),
     "solving.registry": ("register",),
     "negotiation.negotiate": ("negotiate",),
     "reports.html": ("report",),
@@ -97,6 +101,8 @@ if TYPE_CHECKING:
     from .result import Result, read_result
     from .search.job import Job, Settings
     from .search.protocols import Formulation
+    from .simulation.simulate import simulate
+    from .simulation.simulation import Simulation
     from .solving.registry import register
 else:
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation import evaluator
 from psnp_opt.evaluation.evaluator import Evaluation
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
 from psnp_opt.problem.objectives import missing_terms
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.validation import missing_for, unknown_objective
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.restrictions import with_limits
 from psnp_opt.solving.starts import PlanSource
@@ -57,8 +58,8 @@ def _names(problem: Problem, objectives: str | Sequence[str] | None) -> list[str
         return list(dict.fromkeys([*problem.objectives, *possible]))
     names = [name.strip() for name in objectives.split(",")] if isinstance(objectives, str) else objectives
     for name in names:
-        if name not in problem.objective_names:
-            raise InputError(unknown("objective", name, problem.objective_names), "objectives")
-        if missing := missing_terms(problem, name):
+        if not problem.is_objective(name):
+            raise InputError(unknown_objective(problem, name), "objectives")
+        if missing := missing_for(problem, name):
             raise InputError(f"{name} needs {missing}", "objectives")
     return list(names)

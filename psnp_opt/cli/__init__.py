@@ -12,7 +12,7 @@ import typer
 from psnp_opt.base.errors import InputError, ProofError
 from psnp_opt.solving.interrupt import work_left_behind
 
-from . import bench, check, convert, library, negotiate, report, signals, solve, sweep
+from . import bench, check, convert, library, negotiate, report, signals, simulate, solve, sweep
 from .compile import compile_kernels
 from .options import BAD_INPUT, INTERRUPTED, NO_PLAN
 
@@ -24,6 +24,7 @@ for _command in (
     sweep.sweep,
     check.check,
     check.certify,
+    simulate.simulate,
     negotiate.negotiate,
     convert.convert,
     report.report,

@@ -11,7 +11,7 @@ import psnp_opt
 from . import options as o
 
 # The longest comes first. The papers share some of its kernels, so they come when those are likely done.
-GROUPS = ("heuristics", "bounds", "dynamic programming", "papers")
+GROUPS = ("heuristics", "bounds", "dynamic programming", "papers", "simulation")
 _EVALUATIONS = 3000  # enough for every heuristic to get past its first generation
 
 
@@ -78,6 +78,7 @@ def _workloads() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "papers", partial(psnp_opt.solve, one, method="random", preset="seifi", evaluations=10)
     yield "bounds", _bound
     yield "dynamic programming", _dynamic_programming
+    yield "simulation", _simulation
 
 
 def _use_kernel(problem: "psnp_opt.Problem") -> None:
@@ -86,6 +87,12 @@ def _use_kernel(problem: "psnp_opt.Problem") -> None:
 
     Kernel(problem).decode(range(len(problem.activities)), retime=True)
     repair(psnp_opt.Job(problem), psnp_opt.Plan(schedule={}))
+
+
+def _simulation() -> None:
+    ranges = {"uncertainty": {"durations": [{"low": 1, "high": 2}]}}
+    plan = psnp_opt.Plan.from_dict({"schedule": {"A": {"segments": [[0, 1]]}}})
+    psnp_opt.simulate({"activities": [{"id": "A", "modes": [{"duration": 1}]}]} | ranges, plan, scenarios=2)
 
 
 def _bound() -> None:

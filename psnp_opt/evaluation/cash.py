@@ -21,9 +21,8 @@ _SMALLEST_DISCOUNT = 1e-280  # a balance divided by less would overflow
 
 
 class Transaction(NamedTuple):
-    """Money that changes hands. Only a penalty, which is a receipt, has a negative `amount`."""
+    """A payment by the client. Only a penalty has a negative `amount`."""
 
-    kind: Literal["receipt", "cost", "holding"]
     time: int
     amount: float
     source: str  # an event or a term of the contract; empty for the activities' incomes
@@ -72,7 +71,7 @@ class Account:
             if "delay-penalty" in contract.in_cash:
                 penalty = (contract.late_penalty or 0) * max(0, self.end - contract.due)
                 paid.append((settled, -penalty, "penalty"))
-        return [Transaction("receipt", time, amount, source) for time, amount, source in paid if amount]
+        return [Transaction(time, amount, source) for time, amount, source in paid if amount]
 
     def _total_bills(self) -> float:
         payment = self._contract.payment
@@ -202,14 +201,6 @@ def _discounted_balances(problem: Problem, net: ByTime) -> ByTime:
         if balance < 0:
             balance += balance * debt_rate
     return np.array(balances)
-
-
-def discounted_balances(problem: Problem, flows: Iterable[Transaction], end: int) -> list[float]:
-    """balance(t) × v(t) for any `flows` of a plan with the makespan `end`."""
-    net = np.zeros(problem.timing.balance_end(end) + 1)
-    for flow in flows:
-        net[flow.time] += flow.amount if flow.kind == "receipt" else -flow.amount
-    return list(_discounted_balances(problem, net).tolist())
 
 
 def receipts(problem: Problem, plan: Plan) -> list[Transaction]:

@@ -9,11 +9,14 @@ from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.problem.plan import Assignment, Plan, Solution
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.risk import risk_measure
+from psnp_opt.problem.runs import NeverFinishes
 from psnp_opt.problem.variant import Verdict
 
 from .amounts import DATED_AMOUNTS, amounts_of_measure
 from .cash import Account
 from .feasibility import Violation, as_rational, is_far_too_late, loads, structural_errors, violations
+from .risk_values import RiskValuation
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,11 @@ def evaluate(problem: Problem, plan: Plan, objectives: Sequence[str] | None = No
     if broken and is_far_too_late(problem, plan):
         return Evaluation(broken, {})
     valuation = Valuation(problem, plan)
-    values = {name: valuation.value(name) for name in objectives or reported(problem)}
-    return Evaluation((*broken, *valuation.broken_by_variant(), *valuation.passed_limits()), values)
+    try:
+        values = {name: valuation.value(name) for name in objectives or reported(problem)}
+        return Evaluation((*broken, *valuation.broken_by_variant(), *valuation.passed_limits()), values)
+    except NeverFinishes as error:
+        return Evaluation((*broken, Violation("scenario", error.cause)), {})
 
 
 def reported(problem: Problem) -> list[str]:
@@ -77,6 +83,8 @@ class Valuation:
             return plan.values[objective]
         if objective in problem.coded_objectives:
             return self._verdict.values[objective]
+        if risk := risk_measure(objective):
+            return self._over_scenarios.value(risk)
         if objective in problem.measures:
             return float(sum(amount for _, amount in amounts_of_measure(problem.measures[objective], plan)))
         if objective in DATED_AMOUNTS:
@@ -84,6 +92,10 @@ class Valuation:
         if objective not in _VALUES:
             raise InputError(unknown("objective", objective, problem.objective_names))
         return _VALUES[objective](self)
+
+    @cached_property
+    def _over_scenarios(self) -> RiskValuation:
+        return RiskValuation(self.problem, self.plan, lambda problem, plan: Valuation(problem, plan).value)
 
     @cached_property
     def _verdict(self) -> Verdict:

@@ -7,6 +7,7 @@ from typing import Any
 from psnp_opt.base.errors import InputError, shown
 from psnp_opt.problem.objectives import OBJECTIVES
 from psnp_opt.problem.plan import Assignment, Solution
+from psnp_opt.problem.risk import risk_measure
 from psnp_opt.results.record import ResultRecord
 
 from .documents import check_format
@@ -72,6 +73,7 @@ def _solution(data: object, result: Mapping[str, Any], unused: dict[str, None]) 
             result[key] for key in ("own_objectives", "measures") if isinstance(result.get(key), Mapping)
         ]
         names = [*OBJECTIVES, *(name for each in senses for name in each)]
+        names += [name for name in values if isinstance(name, str) and risk_measure(name)]
         kept["values"] = _only(values, names, "solutions[].values.", unused)
     if isinstance(schedule := kept.get("schedule"), Mapping):
         keys = set(Assignment.model_fields)

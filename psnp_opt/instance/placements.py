@@ -45,7 +45,7 @@ class WorkingPeriods:
         count = np.asarray(count)
         inside = np.minimum(count, len(self.periods))
         within_or_after = self._periods_and_horizon[np.maximum(inside, 0)] + (count - inside)
-        return np.where(count < 0, self._first + count, within_or_after)
+        return np.asarray(np.where(count < 0, self._first + count, within_or_after))
 
     def reaches(self, count: ArrayLike) -> Ints:
         """The first time t with W(t) ≥ `count`."""

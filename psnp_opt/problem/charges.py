@@ -76,12 +76,14 @@ class Curve:
     def at(self, time: int) -> float:
         return self.piece_at(time).at(time)
 
-    def values(self, last: int) -> NDArray[np.float64]:
-        """The values at the times 0 … `last`."""
+    def at_times(self, times: NDArray[np.int64]) -> NDArray[np.float64]:
         starts, values, slopes = np.array(self.pieces, dtype=float).T
-        times = np.arange(last + 1)
         piece = np.searchsorted(starts, times, side="right") - 1
         return np.asarray(values[piece] + slopes[piece] * (times - starts[piece]))
+
+    def values(self, last: int) -> NDArray[np.float64]:
+        """The values at the times 0 … `last`."""
+        return self.at_times(np.arange(last + 1))
 
     def scaled(self, factor: float) -> "Curve":
         return Curve(

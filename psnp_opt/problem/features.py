@@ -74,6 +74,9 @@ WORK_SO_FAR = _named("activities.fixed.", "worked until")
 # A variant as code. It only adds rules and objectives, so a relaxation may ignore its rules.
 VARIANT = frozenset({"variant", "objective=variant"})
 
+# An objective over scenarios, such as mean:npv. `uncertainty` is no feature, as it changes no other value.
+RISK = frozenset({"objective=risk"})
+
 # The sets below grow. Each holds the terms that one shared description states in full. A component that
 # reads the description, and assumes nothing else, declares the set once. It then takes each later term of
 # that kind without a change.

@@ -21,7 +21,7 @@ def fingerprint_of(problem: BaseModel, also: Mapping[str, object]) -> str:
 
     Names, objectives, the order of lists and defaults written out do not change it.
     """
-    skipped: Any = dict.fromkeys(("format", "name", "objectives", "baseline", "outline"), True)
+    skipped: Any = dict.fromkeys(("format", "name", "objectives", "baseline", "outline", "uncertainty"), True)
     skipped["activities"] = {"__all__": {"name"}}
     data = plain(problem.model_dump(by_alias=True, exclude_defaults=True, exclude=skipped))
     for activity in data["activities"]:

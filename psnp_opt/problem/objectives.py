@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.base.records import exact
@@ -17,11 +17,11 @@ from .built_in import DEFINITIONS, Valued, missing_terms
 from .charges import Charge, Curve
 from .project import units_per_one
 from .resolution import RELATIVE_TOLERANCE, Resolution, resolution_of_prices
+from .risk import risk_measure
 
 __all__ = ["RELATIVE_TOLERANCE", "Resolution", "missing_terms", "resolution_of_prices"]
 
 OBJECTIVES = tuple(DEFINITIONS)
-ObjectiveName = Literal[OBJECTIVES]  # type: ignore[valid-type]
 CASH = frozenset(name for name in OBJECTIVES if DEFINITIONS[name].cash)
 PEAKS = frozenset({"peak-debt", "peak-exposure"})  # the deepest point of the balance, not a sum of flows
 DISCOUNTED = CASH - PEAKS
@@ -62,6 +62,8 @@ def sign(name: str) -> int:
     """
     if isinstance(name, NameWithSense):
         return -1 if name.maximised else 1
+    if risk := risk_measure(name):
+        return -1 if risk.kind == "on-time" else sign(risk.of)
     if name not in DEFINITIONS:
         raise InputError(unknown("objective", name, OBJECTIVES))
     return -1 if DEFINITIONS[name].maximised else 1
@@ -88,12 +90,18 @@ class Objective:
     Attributes:
         name: Its name, which `sign` accepts.
         parts: The objectives that it is a weighted sum of, with their weights. Mostly just itself.
+        risk: For an objective over scenarios, the statistic that it is; otherwise None.
     """
 
     def __init__(self, problem: WithCode, name: str) -> None:
         self._problem = problem
         self.name = name
-        if name in problem.measures:
+        self.risk = None if isinstance(name, OwnObjective) else risk_measure(name)
+        if self.risk:
+            underlying = Objective(problem, self.risk.of).name
+            if isinstance(underlying, NameWithSense):
+                self.name = NameWithSense(name, underlying.maximised)
+        elif name in problem.measures:
             self.name = NameWithSense(name, maximised=problem.measures[name].sense == "max")
         elif name in problem.coded_objectives:
             self.name = NameWithSense(name, problem.coded_objectives[name].maximised)
@@ -130,8 +138,16 @@ class Objective:
 
     @cached_property
     def coded(self) -> dict[str, float]:
-        """Its parts that a variant's code values, with their weights."""
-        return {part: weight for part, weight in self.parts.items() if part in self._problem.coded_objectives}
+        """Its parts that only the evaluator can value, with their weights: a variant's, or over scenarios."""
+        by_variant = self._problem.coded_objectives
+        return {
+            part: weight for part, weight in self.parts.items() if part in by_variant or risk_measure(part)
+        }
+
+    @property
+    def over_scenarios(self) -> bool:
+        """Whether it, or a part of it, is an objective over scenarios."""
+        return any(map(risk_measure, self.parts))
 
     @cached_property
     def falls_until(self) -> int:
@@ -153,9 +169,7 @@ class Objective:
             return resolution_of_prices(prices)
         cash_size = sum(self.cash.values()) * problem.cash_scale
         largest_price = float(max(prices, default=0))
-        in_code = sum(
-            weight * problem.coded_objectives[part].tolerance for part, weight in self.coded.items()
-        )
+        in_code = sum(weight * _tolerance_of_coded(problem, part) for part, weight in self.coded.items())
         return Resolution(
             max(RELATIVE_TOLERANCE * max(cash_size, largest_price / 10), in_code), on_grid=False
         )
@@ -167,6 +181,16 @@ class Objective:
             return self.sign * limit + fineness.tolerance
         steps = min(max(self.sign * limit / fineness.step, -1e30), 1e30)
         return float(math.floor(steps + 1e-9) * exact(fineness.step))
+
+
+def _tolerance_of_coded(problem: WithCode, name: str) -> float:
+    risk = risk_measure(name)
+    if risk is None:
+        return problem.coded_objectives[name].tolerance
+    if risk.kind == "on-time":
+        return RELATIVE_TOLERANCE
+    fineness = Objective(problem, risk.of).resolution
+    return RELATIVE_TOLERANCE * fineness.step if fineness.on_grid else fineness.step  # a mean has no grid
 
 
 def _charges(problem: Valued, name: str) -> Iterator[Charge]:

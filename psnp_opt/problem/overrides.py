@@ -7,15 +7,15 @@ from typing import Any
 def overlay(base: Mapping[str, Any], terms: Mapping[str, Any]) -> dict[str, Any]:
     """The problem data `base` with `terms` on top; neither needs to be valid yet.
 
-    The contract, calendar, limits, measures and working calendars merge key by key, and so does the
-    payment while its model stays the same. A limit, measure or working calendar of None is removed.
+    The contract, calendar, limits, measures, working calendars and uncertainty merge key by key, and so
+    does the payment while its model stays the same. Outside the contract, a key of None is removed.
     Resources, activities and events merge by id, and new ids are added. Other keys are replaced.
     """
     merged = {**base, **terms}
     for key in ("resources", "activities", "events"):
         if _has_ids(base.get(key)) and _has_ids(terms.get(key)):
             merged[key] = _by_id(base[key], terms[key])
-    for key in ("limits", "calendar", "measures", "work_calendars"):
+    for key in ("limits", "calendar", "measures", "work_calendars", "uncertainty"):
         if isinstance(terms.get(key), Mapping):
             under = base[key] if isinstance(base.get(key), Mapping) else {}
             merged[key] = {name: x for name, x in {**under, **terms[key]}.items() if x is not None}

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from psnp_opt.base.display import Displayed
 from psnp_opt.base.records import FrozenDict, native
 
+from .built_in import DEFINITIONS
 from .calendar import with_times_for_dates
 from .objectives import NameWithSense, OwnObjective
 from .overrides import overlay
@@ -42,9 +43,7 @@ class Problem(ProblemRecord, Displayed):
         return self
 
     def _with_sense(self, name: str) -> str:
-        if name in self.measures or name in self.coded_objectives:
-            return self.objective(name).name
-        return name
+        return name if isinstance(name, OwnObjective) or name in DEFINITIONS else self.objective(name).name
 
     def _default_objective(self) -> str:
         if self.weights:

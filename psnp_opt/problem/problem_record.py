@@ -22,7 +22,9 @@ from .objectives import OBJECTIVES, CodedObjective, Objective, OwnObjective
 from .outline import Outline
 from .plan import Plan
 from .project import Activity, Amount, Choice, Event, Link, Resource, levels
+from .risk import risk_measure
 from .timing import Timing
+from .uncertainty import Uncertainty
 from .variant import Variant
 from .work_calendars import WorkCalendar, WorkingTime
 
@@ -56,6 +58,7 @@ class ProblemRecord(Record):
     objectives: Annotated[tuple[str, ...], DESCRIPTIVE] = ()
     limits: Annotated[Mapping[str, Real], Frozen] = Field(default_factory=_nothing)
     weights: Annotated[Mapping[str, Amount], Frozen] = Field(default_factory=_nothing)
+    uncertainty: Annotated[Uncertainty | None, DESCRIPTIVE] = None
     baseline: Annotated[Plan | None, DESCRIPTIVE] = None
     outline: Annotated[Outline | None, DESCRIPTIVE] = None
     variant: SkipJsonSchema[Annotated[Variant | None, PlainValidator(_given_as_code)]] = Field(
@@ -83,7 +86,7 @@ class ProblemRecord(Record):
         return {"format": self.format, **data}
 
     def _least_format(self) -> int:
-        if self.features - FORMAT_2:
+        if self.features - FORMAT_2 or self.uncertainty:
             return 3
         described = self.baseline is not None or self.outline is not None
         return 2 if described or len(self.objectives) > FRONT_OBJECTIVES or self.features - FORMAT_1 else 1
@@ -102,6 +105,8 @@ class ProblemRecord(Record):
     def _kind_of(self, objective: str) -> str:
         if objective in self.coded_objectives:
             return "variant"
+        if risk_measure(objective):
+            return "risk"
         return "measure" if objective in self.measures else objective
 
     @cached_property
@@ -109,6 +114,29 @@ class ProblemRecord(Record):
         """The built-in objectives, the problem's measures, and its variant's objectives."""
         own = [*self.measures, *self.coded_objectives]
         return (*OBJECTIVES, *(self.objective(name).name for name in own))
+
+    def is_objective(self, name: str) -> bool:
+        """Whether `name` is among `objective_names`, or is a statistic of one of them over scenarios."""
+        risk = risk_measure(name)
+        return (risk.of if risk else name) in self.objective_names
+
+    @cached_property
+    def has_risk_objectives(self) -> bool:
+        """Whether any of the criteria is over scenarios."""
+        return any(self.objective(name).risk for name in self.criteria)
+
+    @property
+    def promised_end(self) -> int:
+        """The time by which the project is on time: the contract's due time, or else its deadline."""
+        return self.deadline if self.contract.due is None else self.contract.due
+
+    @cached_property
+    def work_left(self) -> list[float]:
+        """By activity, its uncertain share. Work that is done, or is fixed to periods, is certain."""
+        rows = self.outline.rows if self.outline else ()
+        done = {row.id: row.progress / 100 for row in rows if row.progress and not row.summary}
+        done |= {each.id: 1.0 for each in self.activities if each.fixed and each.fixed.segments}
+        return [1 - done.get(activity.id, 0.0) for activity in self.activities]
 
     @cached_property
     def coded_objectives(self) -> Mapping[str, CodedObjective]:
@@ -298,10 +326,14 @@ class ProblemRecord(Record):
         """A hash of all that decides a plan's validity and values.
 
         Names and the order of lists do not change it. Neither do the objectives, unless they bring in the
-        baseline or move the default deadline.
+        baseline or the uncertainty, or move the default deadline.
         """
         also = self._seen_by_variant()
-        if self.baseline and any(map(uses_baseline, self.criteria)):
+        underlying = [risk.of for name in self.criteria if (risk := risk_measure(name))]
+        if self.uncertainty and underlying:  # the activities' order breaks the policy's ties
+            order = [activity.id for activity in self.activities]
+            also["uncertainty"] = [self.uncertainty.model_dump(exclude_defaults=True), order, self.work_left]
+        if self.baseline and any(map(uses_baseline, [*self.criteria, *underlying])):
             also["baseline"] = {key: (each.mode, each.start) for key, each in self.baseline.schedule.items()}
         if self.contract.deadline is None:
             # The hashed fields hold each link once, and the limits but not the objectives.

@@ -11,8 +11,10 @@ from psnp_opt.base.records import exact, place_of
 
 from .built_in import DEFINITIONS, missing_terms
 from .calendar import Calendar
+from .correlations import correlated_groups
 from .problem_record import ProblemRecord
 from .project import MAX_ACTIVITIES, MAX_DEADLINE, levels
+from .risk import risk_measure
 from .work_calendars import WorkCalendar
 
 
@@ -27,6 +29,7 @@ def check_names(problem: ProblemRecord) -> None:
     _objective_names(problem)
     _calendar_terms(problem)
     _work_calendars(problem)
+    _uncertainty(problem)
 
 
 def validate(problem: ProblemRecord) -> None:
@@ -139,10 +142,19 @@ def _fits_calendar(problem: ProblemRecord, each: WorkCalendar, calendar: Calenda
             raise _fault(problem, cause, *path, key)
 
 
+def _uncertainty(problem: ProblemRecord) -> None:
+    if problem.uncertainty is None:
+        return
+    index = {activity.id: i for i, activity in enumerate(problem.activities)}
+    for path, named in problem.uncertainty.named_activities():
+        _known(problem, "activity", named, index, ("uncertainty", *path))
+    correlated_groups(index, problem.uncertainty.correlations)
+
+
 def _measures(problem: ProblemRecord) -> None:
     mode_counts = {activity.id: len(activity.modes) for activity in problem.activities}
     for name, measure in problem.measures.items():
-        if name in DEFINITIONS:
+        if name in DEFINITIONS or risk_measure(name):
             raise _fault(problem, f"{name!r} is a built-in objective; choose another name", "measures", name)
         for k, term in enumerate(measure.terms):
             if term.activity is None:
@@ -155,18 +167,27 @@ def _measures(problem: ProblemRecord) -> None:
                 raise _fault(problem, cause, *path, "mode")
 
 
+def unknown_objective(problem: ProblemRecord, name: str) -> str:
+    """Say that `name` is no objective of `problem`, and suggest the nearest one that is."""
+    known, (_, colon, underlying) = problem.objective_names, name.partition(":")
+    if risk_measure(name):
+        return unknown("objective", underlying, known)
+    if colon and underlying in known:
+        return unknown("objective", name, [f"{prefix}:{underlying}" for prefix in ("mean", "p80", "cvar10")])
+    return unknown("objective", name, [*known, "on-time"])
+
+
 def _objective_names(problem: ProblemRecord) -> None:
     for name in problem.coded_objectives:
         if name in problem.measures:
             raise _fault(problem, f"{name!r} is also an objective of the variant", "measures", name)
-    known = [*DEFINITIONS, *problem.measures, *problem.coded_objectives]
-    for k, name in enumerate(problem.objectives):
-        if name not in known:
-            raise _fault(problem, unknown("objective", name, known), "objectives", k)
-    for key in ("limits", "weights"):
-        for name in getattr(problem, key):
-            if name not in known:
-                raise _fault(problem, unknown("objective", name, known), key, name)
+    places: list[tuple[str, KeyPath]] = [
+        (name, ("objectives", k)) for k, name in enumerate(problem.objectives)
+    ]
+    places += [(name, (key, name)) for key in ("limits", "weights") for name in getattr(problem, key)]
+    for name, path in places:
+        if not problem.is_objective(name):
+            raise _fault(problem, unknown_objective(problem, name), *path)
     payable = ["delay-penalty", "hire-cost", *(n for n, each in DEFINITIONS.items() if each.payable)]
     for name in problem.contract.in_cash:
         if name in DEFINITIONS and name not in payable:
@@ -282,5 +303,19 @@ def _objectives(problem: ProblemRecord) -> None:
         raise _fault(problem, "a weighted sum cannot be a part of itself", "weights")
     for key in ("objectives", "limits", "weights"):
         for name in getattr(problem, key):
-            if needed := missing_terms(problem, name):
+            if needed := missing_for(problem, name):
                 raise _fault(problem, f"{name!r} needs {needed}", key)
+
+
+def missing_for(problem: ProblemRecord, name: str) -> str:
+    """What `problem` lacks for any objective, also one over scenarios; empty if nothing."""
+    risk = risk_measure(name)
+    if risk is None:
+        return missing_terms(problem, name)
+    if problem.uncertainty is None:
+        return "'uncertainty'"
+    if risk.kind == "on-time" and problem.contract.due is None and problem.contract.deadline is None:
+        return "contract.due or contract.deadline"
+    if problem.objective(risk.of).over_scenarios:
+        return "'weights' of which none is over scenarios"
+    return missing_terms(problem, risk.of)

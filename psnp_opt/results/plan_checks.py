@@ -37,7 +37,7 @@ def _false_values(problem: Problem, solution: Solution, known: Mapping[str, floa
     for name, claimed in solution.values.items():
         if name == "weighted-sum" and not problem.weights:
             yield f"false value: weighted-sum is claimed to be {claimed:.10g}, but no weights are given"
-        elif name in problem.objective_names:
+        elif problem.is_objective(name) and (problem.uncertainty or name in problem.objective_names):
             true = known[name] if name in known else value(problem, solution, name)
             if abs(claimed - true) > resolution(problem, name).tolerance:
                 yield f"false value: {name} is claimed to be {claimed:.10g}, but is {true:.10g}"

@@ -19,10 +19,12 @@ from psnp_opt.problem.features import FORMAT_2
 from psnp_opt.problem.objectives import OBJECTIVES, NameWithSense, OwnObjective, Resolution, sign
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.risk import risk_measure
 
 from .deal import Bargain, Deal, Equitable, Segment
 from .effort import SolverEffort
 from .questions import Conflict, EpsilonRow, Fixings, Payoff, Status, Values, VariantRecord
+from .risk import RiskEstimates
 from .timeline import Timeline
 
 _FORMAT_2_KEYS = frozenset(
@@ -48,7 +50,8 @@ def _with_sense(name: str, own_objectives: Senses | None, measures: Senses | Non
         return OwnObjective(name, own_objectives[name] == "max", Resolution(1e-9, on_grid=False))
     if measures and name in measures:
         return NameWithSense(name, measures[name] == "max")
-    if name not in OBJECTIVES:
+    risk = risk_measure(name)
+    if (risk.of if risk else name) not in OBJECTIVES:
         raise InputError(unknown("objective", name, [*OBJECTIVES, *(measures or ())]))
     return name
 
@@ -113,6 +116,7 @@ class ResultRecord(Record):
     timeline: Timeline | None = Field(
         default=None, description="What the periods mean in dates, for a problem from a planner's file."
     )
+    risk: RiskEstimates | None = None
     rule: str | None = Field(
         default=None, description="The rule of a negotiation, which `status` then speaks of."
     )

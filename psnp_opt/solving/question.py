@@ -18,9 +18,12 @@ from .arguments import Named
 from .default_deadline import require_deadline_for_epsilons
 from .epsilons import ChosenPoints, epsilon_lists
 from .fixings import TimeOrDate, fixings_of, with_fixings
+from .fresh_values import FreshlyValued, needs_fresh_values
 from .lexicographic import Lexicographic, lexicographic_fields
 from .options import SolveOptions
 from .restrictions import require_known, with_limits, with_weights
+from .risk.preparation import compile_simulation, refuse_in_exact_engines
+from .runner import Procedure
 from .search import Search
 from .starts import PlanSource, read_plans
 
@@ -45,9 +48,7 @@ class Question:
     resume: ResultSource | None = None
 
 
-def prepare(
-    source: ProblemSource | Formulation, question: Question, options: SolveOptions
-) -> Search | Lexicographic:
+def prepare(source: ProblemSource | Formulation, question: Question, options: SolveOptions) -> Procedure:
     """The procedure that answers `question`. The time limit runs from this call."""
     clock, lists = Clock(), epsilon_lists(question.epsilons)
     _check_combination(question, options, bool(lists))
@@ -60,6 +61,7 @@ def prepare(
         formulation = source
         problem, options = _of_formulation(source, question, options, list(lists))
     _check_count(problem, question, file)
+    refuse_in_exact_engines(problem, options.method)
     require_deadline_for_epsilons(problem, [name for name in problem.objectives if name in lists])
     if options.autosave:
         check_ending(options.autosave, problem)
@@ -67,12 +69,15 @@ def prepare(
     begun = _plan_to_go_on_from(problem, question)
     fixings = fixings_of(problem, question.fix, begun, question.at)
     job = options.job(with_fixings(problem, fixings), clock)
+    compile_simulation(job)
     procedure = _procedure(job, question, options, formulation, lists)
     if fixings:
         procedure.fields |= {"fixings": fixings, "restricted": True}
     if formulation is None:
         procedure.undoes_idle_moves = problem.baseline is not None
         _add_starts(procedure, question, begun)
+    if needs_fresh_values(job.problem):
+        return FreshlyValued(procedure, lambda searched: _procedure(searched, question, options, None, lists))
     return procedure
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from psnp_opt.base.errors import InputError, unknown
+from psnp_opt.base.errors import InputError
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.validation import unknown_objective
 from psnp_opt.results.record import ResultRecord
 
 from .arguments import Named, named, number
@@ -38,8 +39,8 @@ def with_weights(problem: Problem, weights: Named, objectives: str | Sequence[st
 
 def require_known(problem: Problem, objectives: Iterable[str], place: str) -> None:
     for name in objectives:
-        if name not in problem.objective_names:
-            raise InputError(unknown("objective", name, problem.objective_names), place)
+        if not problem.is_objective(name):
+            raise InputError(unknown_objective(problem, name), place)
 
 
 def _by_objective(problem: Problem, given: Named, place: str, example: str) -> dict[str, float]:

@@ -38,6 +38,7 @@ def test_every_compiled_function_is_loaded_or_called_by_one_that_is():
         "bounds",
         "dynamic programming",
         "papers",
+        "simulation",
     ]
     reached, missed = json.loads(last)
     assert reached > 100

@@ -17,8 +17,8 @@ def blocks(page, language):
 
 def test_the_formats_examples_are_valid(tmp_path):
     problem, result = map(json.loads, blocks("reference/problem-format.md", "json"))
-    dated, calendars, measures, terms, arcs = blocks("reference/problem-format.md", "toml")
-    for name, text in (("c.toml", calendars), ("m.toml", measures)):
+    dated, calendars, measures, uncertain, terms, arcs = blocks("reference/problem-format.md", "toml")
+    for name, text in (("c.toml", calendars), ("m.toml", measures), ("u.toml", uncertain)):
         assert heard(saved(tmp_path, name, text))[0].format == 3
     assert check(problem, result).valid
     dated, said = heard(saved(tmp_path, "d.toml", dated))

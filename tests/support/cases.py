@@ -23,6 +23,7 @@ EXPECTED_3 = {
 }
 # Those without uncertain durations, which the exact engines take.
 CERTAIN_3 = {name: known for name, known in EXPECTED_3.items() if "/risk-" not in name}
+RISK_3 = {name: known for name, known in EXPECTED_3.items() if "/risk-" in name}
 
 
 def case(name):

@@ -130,6 +130,20 @@ def baseline(rng, data, problem, plan):
     _optimise(rng, data, rng.choice(["moves", "deviation"]))
 
 
+def scenarios(rng, data, *_):
+    """Explicit scenarios, which change nothing unless an objective is over them."""
+    ids = [each["id"] for each in data["activities"]]
+    drawn = [
+        {
+            "probability": probability,
+            "durations": {key: rng.choice([0, 0.5, 1.5, 2, 3]) for key in _some(rng, ids, 3)},
+            "costs": {key: rng.choice([0.9, 1.3]) for key in _some(rng, ids)},
+        }
+        for probability in rng.choice([[1], [0.5, 0.5], [0.7, 0.2, 0.1], [0.45, 0.3, 0.18, 0.07]])
+    ]
+    data["uncertainty"] = {"policy": rng.choice(["railway", "asap"]), "scenarios": drawn}
+
+
 def repeated_links(rng, data, *_):
     data["links"] += _some(rng, data["links"])
 

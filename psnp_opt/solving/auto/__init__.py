@@ -11,6 +11,7 @@ from psnp_opt.search.clock import POLL_SECONDS
 from psnp_opt.search.job import Job
 
 from ..stage_log import logged
+from .risk_stages import risk_stages
 from .stages import STAGES, Stage
 from .tasks import Task, Tasks
 from .tools import Tool
@@ -52,16 +53,17 @@ def waits_for_compiler() -> bool:
 
 def _run_stages(job: Job, tasks: Tasks) -> None:
     """Go through the table. When a tool's kernels are ready, go back to the first stage that it missed."""
+    stages = risk_stages(solve=run) if job.problem.has_risk_objectives else STAGES
     tools, number = tasks.tools, 0
     first_missed: dict[Tool, int] = {}
     while not job.answered:
         was_compiling = tools.compiler.is_compiling()
         for tool in tools.compiler.take_ready():
             number = min(number, first_missed.pop(tool, number))
-        if number < len(STAGES):
-            if job.clock.expired and not STAGES[number].instant:
+        if number < len(stages):
+            if job.clock.expired and not stages[number].instant:
                 return
-            _run_stage(job, STAGES[number], tasks)
+            _run_stage(job, stages[number], tasks)
             first_missed = dict.fromkeys(tools.put_off, number) | first_missed
             tools.put_off.clear()
             number += 1

@@ -1,0 +1,1 @@
+"""`simulate`: how plans fare when durations and costs are uncertain."""

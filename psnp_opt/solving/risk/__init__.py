@@ -1,0 +1,1 @@
+"""Optimising and bounding objectives over scenarios."""
