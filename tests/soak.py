@@ -10,6 +10,7 @@ A failure is printed with its seed; `--first SEED --problems 1` repeats it with 
 
 import argparse
 import math
+import os
 import sys
 import time
 import traceback
@@ -28,7 +29,7 @@ from support.exactness import (
 from support.questions import assert_questions_are_answered
 from support.tiny import harsh_problem, medium_problem, mixed_problem, tiny_problem
 
-PARTS = (*ENGINES, "dp", "bounds", "kernel", "questions")
+PARTS = (*ENGINES, "dp", "bounds", "kernel", "questions", "risk")
 SOLVERS = ("pyomo:cbc", "pyomo:glpk")
 TERMS = [
     "format-1",
@@ -62,6 +63,11 @@ def checks(part, kind, problem):
         from support.dp_check import assert_dp_is_exact
 
         return {} if kind == "medium" else {part: assert_dp_is_exact}
+    if part == "risk":
+        from support.risk_check import assert_risk_search_is_sound, assert_simulation_agrees
+
+        tiny = {"simulation": assert_simulation_agrees, "search over scenarios": assert_risk_search_is_sound}
+        return {} if kind == "medium" else tiny
     if part == "bounds":
         return {part: partial(assert_no_plan_refutes_the_bounds, enumerate_plans=kind != "medium")}
     if part == "questions":
@@ -101,8 +107,11 @@ def main(arguments=None):
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--parts", nargs="+", choices=(*PARTS, *SOLVERS), default=PARTS, help="what to check")
     parser.add_argument("--kind", choices=KINDS, default="tiny", help="of problem")
-    parser.add_argument("--terms", nargs="+", choices=TERMS, default=["format-2"], help="what may be drawn")
+    parser.add_argument(
+        "--terms", nargs="+", choices=TERMS, default=["from-instance"], help="what may be drawn"
+    )
     options = parser.parse_args(arguments)
+    os.environ["PSNP_OPT_WAIT_FOR_COMPILER"] = "1"  # or else `auto` would leave out stages on a new machine
     if options.problems < 1 or options.jobs < 1:
         parser.error("--problems and --jobs are at least 1")
     seeds, failed, began = range(options.first, options.first + options.problems), [], time.monotonic()

@@ -1,7 +1,7 @@
 """The truth about a tiny problem, from trying every plan. It shares nothing with the methods."""
 
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import lru_cache
 from itertools import combinations, combinations_with_replacement, islice
 
@@ -55,14 +55,22 @@ def _allowed(activity, number, _, start, finish, periods):
     return not fixed or (fixed.mode in (None, number) and fixed.start in (None, start))
 
 
+def _needs(problem, option):
+    """Each ((resource, period), amount, capacity) that an option takes. A non-renewable has one period."""
+    _, mode, _, _, periods = option
+    needs = []
+    for resource in problem.resources:
+        levels = resource.capacity if isinstance(resource.capacity, tuple) else (resource.capacity,)
+        for period in periods if resource.renewable else [0]:
+            if amount := mode.uses.get(resource.id, 0):
+                needs.append(((resource.id, period), amount, levels[min(period, len(levels) - 1)]))
+    return needs
+
+
 def _schedules(problem):
     options = [[o for o in _options(problem, a) if _allowed(a, *o)] for a in problem.activities]
-    chosen, used = {}, Counter()
-
-    def capacity(resource, period):
-        levels = resource.capacity if isinstance(resource.capacity, tuple) else (resource.capacity,)
-        return levels[min(period, len(levels) - 1)]
-
+    chosen, used = {}, defaultdict(float)
+    needs_of = [[_needs(problem, option) for option in own] for own in options]
     working = {name: _working(problem, name) for name in (None, *problem.work_calendars)}
 
     def holds(link):
@@ -73,12 +81,10 @@ def _schedules(problem):
             return False
         return link.max_lag is None or counted <= link.max_lag
 
+    links_of = {a.id: [k for k in problem.links if a.id in (k.source, k.target)] for a in problem.activities}
+
     def linked(name):
-        return all(
-            holds(k)
-            for k in problem.links
-            if name in (k.source, k.target) and k.source in chosen and k.target in chosen
-        )
+        return all(holds(k) for k in links_of[name] if k.source in chosen and k.target in chosen)
 
     def selection_holds():
         requires = (needed for a in problem.activities if a.id in chosen for needed in a.requires)
@@ -94,18 +100,14 @@ def _schedules(problem):
         if problem.activities[depth].optional and not problem.activities[depth].fixed:
             yield from extend(depth + 1)
         name = problem.activities[depth].id
-        for option in options[depth]:
+        for option, needs in zip(options[depth], needs_of[depth], strict=True):
             chosen[name] = option
-            if linked(name):
-                needs = [
-                    (r, t, option[1].uses.get(r.id, 0))
-                    for r in problem.resources
-                    for t in (option[4] if r.renewable else [0])
-                ]
-                if all(used[r.id, t] + amount <= capacity(r, t) + 1e-9 for r, t, amount in needs):
-                    used.update({(r.id, t): amount for r, t, amount in needs})
-                    yield from extend(depth + 1)
-                    used.subtract({(r.id, t): amount for r, t, amount in needs})
+            if all(used[slot] + amount <= most + 1e-9 for slot, amount, most in needs) and linked(name):
+                before = [used[slot] for slot, _, _ in needs]
+                for slot, amount, _ in needs:
+                    used[slot] += amount
+                yield from extend(depth + 1)
+                used.update((slot, was) for (slot, _, _), was in zip(needs, before, strict=True))
             del chosen[name]
 
     return extend(0)
@@ -124,18 +126,37 @@ def all_splits(problem):
     return [dict(split) for split in splits if len(split) <= (payment.max_payments or len(split))]
 
 
+def _plan(chosen, split):
+    schedule = {
+        name: Assignment(mode=number, segments=segments_of(periods) or ((start, finish),))
+        for name, (number, _, start, finish, periods) in chosen.items()
+    }
+    return Plan(schedule=schedule, shares=split)
+
+
 def all_plans(problem):
     """Every feasible plan."""
     splits = all_splits(problem)
     for chosen in _schedules(problem):
-        schedule = {
-            name: Assignment(mode=number, segments=segments_of(periods) or ((start, finish),))
-            for name, (number, _, start, finish, periods) in chosen.items()
-        }
+        schedule = _plan(chosen, None).schedule
         for split in splits:
             plan = Plan(schedule=schedule, shares=split)
             if all(_meets(problem, plan, name, limit) for name, limit in problem.limits.items()):
                 yield plan
+
+
+class PlansBeforeLimits:
+    """The plans that keep every rule but the limits, as a sequence. Only those asked for are made."""
+
+    def __init__(self, problem):
+        self._schedules, self._splits = list(_schedules(problem)), all_splits(problem)
+
+    def __len__(self):
+        return len(self._schedules) * len(self._splits)
+
+    def __getitem__(self, number):
+        schedule, split = divmod(number, len(self._splits))
+        return _plan(self._schedules[schedule], self._splits[split])
 
 
 def _meets(problem, plan, name, limit):

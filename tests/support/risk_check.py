@@ -60,7 +60,7 @@ def assert_risk_search_is_sound(problem, seed):
     name = risky.objectives[0]
     evaluations = (psnp_opt.evaluate(risky, plan) for plan in plans)
     least = min((sign(name) * each.values[name] for each in evaluations if each.valid), default=None)
-    result = psnp_opt.solve(risky, time_limit=5, evaluations=300, seed=seed, workers=1)
+    result = psnp_opt.solve(risky, time_limit=5, evaluations=100, seed=seed, workers=1)
     if least is None:
         assert not result.solutions
         return

@@ -10,7 +10,7 @@ from psnp_opt.problem import features as groups
 from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
 from psnp_opt.problem.problem import Problem
 from support import terms_3
-from support.enumeration import all_plans, schedule_count
+from support.enumeration import PlansBeforeLimits, schedule_count
 
 CRITERIA = [name for name in OBJECTIVES if name != "weighted-sum" and f"objective={name}" in groups.FORMAT_2]
 MOST_SCHEDULES = 2500  # that a term may leave a tiny problem with, so that enumeration stays quick
@@ -59,7 +59,7 @@ def _too_many_schedules(problem):
 
 def _plans(problem, kind, seed):
     if kind != "medium":
-        return list(all_plans(problem))
+        return PlansBeforeLimits(problem)
     return psnp_opt.solve(problem, objectives="makespan", method="sa", evaluations=300, seed=seed).solutions
 
 
