@@ -9,6 +9,7 @@ from .credit import credit_sentences
 from .deals import of_deal, of_envelope, picks_a_deal
 from .plans import criteria_of, is_front, objectives_of, values_of
 from .questions import conflict_sentence, has_added_constraints, remedy_fact, scope_sentences, simple_cause
+from .risk import risk_facts, risk_sentences
 from .text import Fact, Findings, at_most, counted, figure, figure_up, listed, values_text
 
 STOPS = {"time-limit": "the time limit", "interrupt": "an interrupt", "failure": "a solver's failure"}
@@ -27,6 +28,8 @@ def of_result(result: ResultRecord) -> Findings:
     else:
         found = of_front(result) if is_front(result) else _one_plan(result)
     found.sentences += scope_sentences(result)
+    found.sentences += risk_sentences(result)
+    found.facts += risk_facts(result)
     if result.stopped:
         found.sentences.append(f"The run was cut short by {STOPS[result.stopped]}.")
     if result.confirmed_by:

@@ -19,6 +19,7 @@ from .credit import is_credit_front, npv_per_credit
 from .dates import TimeLabels
 from .plans import counts_earliness, criteria_of, objectives_of, values_of, well_formed
 from .questions import epsilon_names, payoff_rows
+from .risk import estimates_by_objective
 from .text import heading
 
 Cell = str | int | float | bool | datetime.date | None
@@ -73,6 +74,10 @@ def _front(result: ResultRecord) -> _ByColumn:
         columns["end_date"] = [labels.finish(each.end) for each in solutions]
     if is_credit_front(objectives_of(result)) and not result.lexicographic:
         columns["npv_per_credit"] = npv_per_credit(names, points)
+    for name, estimates in estimates_by_objective(result).items():
+        columns[f"{name} estimate"] = [each.value for each in estimates]
+        columns[f"{name} low"] = [each.low for each in estimates]
+        columns[f"{name} high"] = [each.high for each in estimates]
     return columns
 
 

@@ -5,7 +5,7 @@ from psnp_opt.problem.problem import Problem
 
 from .baseline import period_name
 from .questions import limits_text
-from .text import Fact, a_few
+from .text import Fact, a_few, counted
 
 
 def problem_facts(problem: Problem) -> list[Fact]:
@@ -31,6 +31,10 @@ def problem_facts(problem: Problem) -> list[Fact]:
         terms["measures"] = a_few(
             [f"{name} ({each.sense})" for name, each in problem.measures.items()], most=10
         )
+    if uncertainty := problem.uncertainty:
+        count = uncertainty.samples if uncertainty.is_drawn else len(uncertainty.scenarios)
+        kind = "drawn scenario" if uncertainty.is_drawn else "scenario"
+        terms["uncertainty"] = f"{counted(count, kind)}; policy {uncertainty.policy}"
     terms["in_cash"] = ", ".join(problem.contract.in_cash)
     terms["limits"] = limits_text(dict(problem.limits.items())) if problem.limits else ""
     terms["weights"] = ", ".join(f"{name} {weight:,.12g}" for name, weight in problem.weights.items())

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from psnp_opt.problem.objectives import CASH, sign
 from psnp_opt.problem.project import Activity
+from psnp_opt.problem.risk import risk_measure
 
 # Control characters, overrides of the text's direction, and what no encoding or XML file can hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -68,7 +69,13 @@ def figures(objective: str, values: Iterable[float | None]) -> list[str]:
     """One objective's values, with the same decimals so that they line up. A missing value is empty."""
     values = list(values)
     known = [each for each in values if each is not None]
+    over_scenarios = risk_measure(objective)
+    if over_scenarios and over_scenarios.kind == "on-time":
+        return ["" if each is None else f"{each:z.2%}" for each in values]
     decimals = next((n for n in range(6) if all(abs(round(x, n) - x) < 1e-9 for x in known)), 6)
+    if over_scenarios:  # a mean of whole numbers has endless decimals, too
+        decimals = min(decimals, 3)
+        objective = over_scenarios.of
     if objective in CASH or (objective == "weighted-sum" and decimals == 6):
         decimals = money_decimals(known)
     return ["" if each is None else money(each, decimals) for each in values]
@@ -80,6 +87,8 @@ def figure(objective: str, value: float) -> str:
 
 def figure_up(objective: str, amount: float) -> str:
     """A positive amount rounded up, so that a limit on a gain never looks smaller than it is."""
+    if figure(objective, amount).endswith("%"):
+        return at_most(amount)
     decimals = len(figure(objective, amount).partition(".")[2])
     return money(math.ceil(amount * 10**decimals - 1e-6) / 10**decimals, decimals)
 

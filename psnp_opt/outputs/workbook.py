@@ -22,6 +22,7 @@ from .dates import TimeLabels
 from .deals import deal_facts
 from .messages import gap_words, of_result, run_facts
 from .plans import criteria_of, left_out, objectives_of, values_of, well_formed
+from .risk import risk_facts
 from .rows import ResultTable, Row, result_table
 from .text import a_few, printable
 
@@ -76,6 +77,7 @@ def _summary(result: ResultRecord) -> Iterator[Row]:
     if result.deal:
         rows += [(f"deal: {key}", x) for key, x in result.deal if isinstance(x, int | float | str)]
     rows += [(fact.name, fact.value) for fact in (*deal_facts(result), *run_facts(result))]
+    rows += [(fact.name, f"{fact.value}: {fact.meaning}") for fact in risk_facts(result)]
     rows += [*(("note", note) for note in result.notes), ("fingerprint", result.fingerprint)]
     return (row for row in rows if row[1] not in (None, ""))
 

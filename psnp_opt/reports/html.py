@@ -29,6 +29,7 @@ from psnp_opt.solving.arguments import Named
 
 from .display import Page
 from .page import page_data
+from .page_risk import risk_of
 from .verification import Verification, verify
 
 _SCRIPTS = ("drawing.js", "plan.js", "explanation.js", "gantt.js", "cash.js", "front.js", "report.js")
@@ -130,6 +131,7 @@ def _render(name: str, result: ResultRecord, found: Verification) -> str:
         deal=_deal(result) if certificate.valid else None,
         terms=problem_facts(problem),
         reading_notes=problem.reading_notes,
+        risk=_risk(result) if certificate.valid else None,
         progress=list(progress_facts(problem)),
         period=period_name(problem),
         questions=list(_questions(result, found)),
@@ -142,6 +144,13 @@ def _render(name: str, result: ResultRecord, found: Verification) -> str:
         style=Markup((folder / "report.css").read_text("utf-8")),
         script=Markup("\n".join((folder / each).read_text("utf-8") for each in _SCRIPTS)),
     )
+
+
+def _risk(result: ResultRecord) -> Markup | None:
+    """The simulation of the plan that the page opens with."""
+    number = result.deal.solution if result.deal else 1
+    name = f"Plan {number}" if len(result.solutions) > 1 else "Plan"
+    return risk_of(result.problem, result.solutions[number - 1], name)
 
 
 def _questions(result: ResultRecord, found: Verification) -> Iterator[TextTable]:

@@ -31,6 +31,7 @@ from psnp_opt.outputs.plans import (
     well_formed,
 )
 from psnp_opt.outputs.questions import TextTable, epsilon_table, payoff_table
+from psnp_opt.outputs.risk import estimates_by_objective, interval_text
 from psnp_opt.outputs.text import (
     Fact,
     Findings,
@@ -201,6 +202,8 @@ def _front(console: Console, result: ResultRecord) -> None:
     if is_credit_front(objectives_of(result)):
         rates = npv_per_credit(names, points)
         columns["NPV per credit"] = ["" if rate is None else f"{rate:,.1%}" for rate in rates]
+    for name, estimates in estimates_by_objective(result).items():
+        columns[f"{name}, interval"] = [interval_text(name, each) for each in estimates]
     if labels.dated or "makespan" not in names:
         columns["Finish" if labels.dated else "End"] = [labels.finish(each.end) for each in result.solutions]
     columns["Proved"] = ["yes" if solution.proven else "no" for solution in result.solutions]

@@ -16,15 +16,8 @@ from .sheets import Cell, Sheet, SheetLine, Unreadable, Value, column_name, fold
 
 USES = "uses:"  # the header `uses: cost` is the resource "cost"; so is the key of its column
 _TIMES = (
-    "duration",
-    "release",
-    "due",
-    "lag",
-    "latest_start",
-    "deadline",
-    "fixed_start",
-    "max_lag",
-    "min_run",
+    *("duration", "release", "due", "lag", "latest_start", "deadline", "fixed_start", "max_lag", "min_run"),
+    *("optimistic", "most likely", "pessimistic", "delay"),
 )
 _COMPUTED = re.compile(
     "(?:total|free)?(?:slack|float)|(?:earl|lat)(?:y|e|i?est)finish"

@@ -31,6 +31,9 @@ TASK_HEADERS = {
     "name": "vorgangsname vorgang aufgabenname aufgabe bezeichnung nom nomdelatâche nomtâche tâche libellé "
     "nombre nombredetarea nombredelatarea tarea actividad",
     "duration": "dauer durée duración geplantedauer duréeplanifiée duraciónprevista",
+    "optimistic": "optimistisch optimistischedauer optimiste duréeoptimiste optimista duraciónoptimista",
+    "most likely": "realistisch realistischedauer wahrscheinlich probable duréeattendue másprobable",
+    "pessimistic": "pessimistisch pessimistischedauer pessimiste duréepessimiste pesimista duraciónpesimista",
     "cost": "kosten gesamtkosten coût coûts coûttotal costo coste costos costes costototal costetotal",
     "income": "einnahmen erlös erlöse umsatz recette recettes revenu revenus ingreso ingresos",
     "predecessors": "vorgänger prédécesseurs prédécesseur predecesoras predecesores predecesora",

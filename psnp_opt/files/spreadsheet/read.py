@@ -11,7 +11,7 @@ from psnp_opt.problem.overrides import overlay
 from ..documents import check_format
 from ..raw import RawProblem
 from ..text import listed, warn
-from . import aux_sheets, languages, plan_sheets, variant_sheets
+from . import aux_sheets, estimates, languages, plan_sheets, variant_sheets
 from .frames import frame_sheet
 from .headers import SheetTable, find_table
 from .numbers import TableOptions
@@ -40,6 +40,7 @@ _FORMAT_3_SHEETS = {
     "measures": variant_sheets.MEASURES,
     "choices": variant_sheets.CHOICES,
     "calendars": variant_sheets.CALENDARS,
+    "risks": estimates.RISKS,
 }
 
 
@@ -221,6 +222,13 @@ def _read(
         variant_sheets.read_choices(choices, parsed, reader.names)
     if measures := beside.get("measures"):
         variant_sheets.read_measures(measures, parsed, own_terms, reader.names)
+    if risks := beside.get("risks"):
+        reader.estimates["risks"] = estimates.read_risks(risks, parsed, reader.names, reader.times)
+    for part, entries in reader.estimates.items():
+        estimates.add_uncertainty(own_terms, part, entries, parsed)
+        laid = terms.data.get("uncertainty")
+        if entries and isinstance(laid, Mapping) and part in laid:
+            warn(parsed.file, f"the table's estimates of {part} are not used: the terms replace them")
     if baseline := beside.get("baseline"):
         plan_sheets.read_baseline(baseline, parsed, own_terms, reader.times)
     if outline := beside.get("outline"):
@@ -241,12 +249,18 @@ def _read(
 def _leave_out_idle_columns(
     tasks: SheetTable, links: SheetTable | None, parsed: aux_sheets.SheetData, terms: Mapping[str, Any]
 ) -> None:
-    """Many exports have a Calendar column, and Requires may mean anything. Each counts only where it can."""
+    """Columns such as Calendar, Requires and Distribution may mean anything, so each needs its context."""
     chosen, calendars = parsed.options.columns, terms.get("work_calendars")
     parsed.work_calendars = calendars if isinstance(calendars, Mapping) else ()
     if not parsed.work_calendars:
         for table in filter(None, (tasks, links)):
             table.leave_out("calendar", chosen)
+    for low, likely, high in estimates.POINTS.values():
+        if low not in tasks.columns or high not in tasks.columns:
+            for key in (low, likely, high):
+                tasks.leave_out(key, chosen)
+    if not tasks.columns.keys() & {"optimistic", "optimistic cost"}:
+        tasks.leave_out("distribution", chosen)
     if "optional" not in tasks.columns and not parsed.converted:
         tasks.leave_out("requires", chosen)
 

@@ -11,6 +11,7 @@ from . import languages
 from .aux_sheets import SheetData, activity_list, delay_in, segments
 from .costs import COST_PARTS, CostReader
 from .demands import NO_DEMANDS, DemandReader
+from .estimates import ESTIMATE_COLUMNS, POINTS, EstimateReader
 from .headers import ColumnSpec, SheetRow, SheetTable
 from .number_formats import FormattedNumber
 from .numbers import plain_signs
@@ -28,7 +29,15 @@ TASKS = ColumnSpec(
         "name": "activityname taskname activity task title description taskdescription activitydescription",
         "mode": "modeno modenumber modeid option alternative",
         "duration": "dur originalduration plannedduration baselineduration estimatedduration "
-        "taskduration activityduration days weeks hours months periods time length",
+        "taskduration activityduration days weeks hours months periods time length "
+        "mostlikely mostlikelyduration",
+        "optimistic": "optimisticduration optimistictime bestcase",
+        "most likely": "mostlikelyduration mostlikelytime mostprobable likely",
+        "pessimistic": "pessimisticduration pessimistictime worstcase",
+        "optimistic cost": "",
+        "most likely cost": "likelycost",
+        "pessimistic cost": "",
+        "distribution": "",
         "cost": "costs totalcost totalcosts directcost activitycost taskcost expense expenses "
         "cashout outflow",
         "income": "revenue revenues incomes payment receipt receipts cashin inflow",
@@ -67,6 +76,7 @@ TASKS = ColumnSpec(
         "deadline",
         "max_interruptions",
         *FORMAT_3_COLUMNS,
+        *ESTIMATE_COLUMNS,
         "fixed_mode",
         "fixed_start",
         "fixed_segments",
@@ -89,7 +99,7 @@ SHARED_COLUMNS = (
     "fixed_start",
     "fixed_segments",
 )
-_AMOUNTS = ("duration", "cost", "income", "weight", *COST_PARTS)
+_AMOUNTS = ("duration", "cost", "income", "weight", *COST_PARTS, *ESTIMATE_COLUMNS)
 _MAX_LINKS = 1_000_000
 
 
@@ -110,6 +120,7 @@ class TaskReader:
         )
         durations = filter(None, (row["duration"] for row in rows))
         self.times = TimeReader(self._numbers, parsed.options, durations, table.units.get("duration"))
+        self.estimates: dict[str, list[tuple[Any, Cell]]] = {}  # entries for the parts of `uncertainty`
         self._costs = CostReader(parsed, self.times)
         named = ((task.rows[0]["name"].value, task.id) for task in self._tasks)
         aliases = [(str(name), key) for name, key in named if name]
@@ -123,6 +134,11 @@ class TaskReader:
         activities = self._parsed.data["activities"] = [self._activity(i, x) for i, x in enumerate(tasks)]
         self._costs.check_totals(self._nodes, {each["id"]: each for each in activities})
         self._links()
+        for part, columns in POINTS.items():
+            if self._table.columns.keys() & columns.keys():
+                reader = EstimateReader(part, self._parsed, self.times)
+                found = map(reader.estimate, activities, (task.rows for task in tasks))
+                self.estimates[part] = list(filter(None, found))
         for resource in self._parsed.unlimited:
             demands = (
                 max(x.get("uses", {}).get(resource["id"], 0) for x in each["modes"]) for each in activities

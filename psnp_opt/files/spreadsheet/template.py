@@ -69,6 +69,7 @@ GUIDE = [
     ("Tasks", "Min run is the least work between two interruptions. Earliness weight is for earliness."),
     ("Tasks", "Optional is yes or no. Requires lists the activities that must be performed if this one is."),
     ("Tasks", "Calendar names a row of the Calendars sheet. Cost delay replaces the contract's."),
+    ("Tasks", "For `simulate`, add the columns Optimistic and Pessimistic, and if you like Most likely."),
     ("Resources", "Kind: renewable (per period) or nonrenewable (in total). A capacity by period: 7; 7; 4."),
     ("Resources", "Use above Own costs Hire cost for each unit and period."),
     ("Events", "Optional. An event happens when the last activity in After finishes."),

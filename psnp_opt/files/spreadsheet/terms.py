@@ -41,7 +41,7 @@ _TERMS |= dict.fromkeys(("startdate", "projectstart"), ("calendar", "start"))
 _TERMS |= {"creditlimit": ("limits", "peak-debt"), "workingdays": ("calendar", "weekdays")}
 
 _TEXTS = ("name", "encoding", "delimiter", "decimal", "sheet")
-_WORDS = ("compounding", "costs_paid", "model", "period", "unit", "dates", "earned", "rates_per")
+_WORDS = ("compounding", "costs_paid", "model", "period", "unit", "dates", "earned", "rates_per", "policy")
 _DATE_LISTS = (("calendar", "holidays"), ("calendar", "workdays"))
 
 
@@ -81,7 +81,7 @@ def read_terms(sheet: Sheet, parsed: SheetData, *, options: bool) -> dict[str, A
 
 
 def _term_path(key: Cell) -> TermPath:
-    if re.fullmatch(r"(?:baseline|outline)\.\w+", key.raw):
+    if re.fullmatch(r"(?:baseline|outline|uncertainty)\.\w+", key.raw):
         return tuple(key.raw.split("."))
     named = re.fullmatch(r"(?is)(limits|weights)\.(.+)", key.raw[:LONGEST_TEXT])
     if named and fold(key.raw) not in _TERMS:  # a measure, which the problem must define

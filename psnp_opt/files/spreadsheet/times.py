@@ -64,6 +64,10 @@ class TimeReader:
             self._rounded.append(f"{cell.name} {shown(text or cell.raw)} to {whole}")
         return whole
 
+    def exact_periods(self, cell: Cell, unit: Unit | None) -> Fraction:
+        """The time in `cell` in periods, without rounding. `unit` is that of its column."""
+        return self._length(self._parts(cell, None), unit) / self._hours[self.period]
+
     def hours(self, cell: Cell) -> Fraction:
         """A duration in hours, before any rounding."""
         parts = self._parts(cell, None)

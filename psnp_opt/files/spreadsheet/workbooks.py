@@ -23,6 +23,7 @@ from ..text import PathLike, read_bytes
 from . import template as example
 from .dates import time_of
 from .demands import NO_DEMANDS
+from .estimates import ESTIMATE_COLUMNS, RISKS, take_estimates
 from .headers import USES, is_plain_header
 from .numbers import TableOptions
 from .plan_sheets import BASELINE, OUTLINE, durations_by_mode
@@ -109,7 +110,8 @@ def _sheets(data: Data, calendar: Calendar | None, every_column: bool) -> dict[s
     if not all(_fits(choice["activities"]) for choice in data.get("choices", ())):
         terms["choices"] = data.pop("choices")  # they have no id, so the terms cannot complete one of them
     lists = {key: [_fitting(key, item, terms) for item in data.get(key, ())] for key in _LISTS}
-    activities = [_flat(each, calendar) for each in lists["activities"]]
+    estimates = take_estimates(terms.get("uncertainty", {}), data["activities"])
+    activities = [_flat(each, calendar) | estimates.get(each["id"], {}) for each in lists["activities"]]
     sheets = {"Tasks": _tasks(activities, [each["id"] for each in resources], typed or {}, every_column)}
     if resources:
         columns = _COLUMNS["resources"]
@@ -153,7 +155,7 @@ def _format_2_sheets(terms: Data, activities: list[Data], calendar: Calendar | N
 
 
 def _format_3_sheets(terms: Data) -> dict[str, CellRows]:
-    """Move the measures and the working calendars from `terms` to sheets, if cells can hold them."""
+    """Move the measures, working calendars and risks from `terms` to sheets, if cells can hold them."""
     sheets, measures = {}, terms.get("measures", {})
     rows = [
         {"measure": name, **measure, **term, "values": _by_time(term["values"])}
@@ -167,6 +169,13 @@ def _format_3_sheets(terms: Data) -> dict[str, CellRows]:
     if rows and _fit(rows, CALENDARS.headers):
         sheets["Calendars"] = _table(rows, tuple(CALENDARS.headers), ("weekdays",))
         del terms["work_calendars"]
+    uncertainty = terms.get("uncertainty", {})
+    if uncertainty.get("risks") and _fit(uncertainty["risks"], RISKS.headers):
+        sheets["Risks"] = _table(uncertainty.pop("risks"), tuple(RISKS.headers), ())
+    if not uncertainty:
+        terms.pop("uncertainty", None)
+    elif uncertainty.get("seed", 0) > 2**53:  # a number in a cell would lose digits
+        uncertainty["seed"] = str(uncertainty["seed"])
     return sheets
 
 
@@ -301,7 +310,7 @@ def _tasks(
     rare = [key for key in SHARED_COLUMNS if key not in usual]
     given = {key for row in rows for key in row}
     given.update(key for key in rare if every_column and not key.startswith("fixed_"))
-    keys = usual + [key for key in (*rare, "resources") if key in given]
+    keys = usual + [key for key in (*ESTIMATE_COLUMNS, *rare, "resources") if key in given]
     header = [*map(_header, keys), *_resource_headers(resources)]
     return [[*header], *([row.get(key) for key in (*keys, *(USES + x for x in resources))] for row in rows)]
 
