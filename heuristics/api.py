@@ -15,15 +15,19 @@ from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 
-from .kernel.archive import new_archive
-from .kernel.data import PEAK_DEBT, ProblemArrays, to_arrays
+from .kernel.archive import Archive, insert, new_archive
+from .kernel.budget import ARCHIVE_SIZE, noise_of
+from .kernel.calendars import BACKWARD, FORWARD
+from .kernel.data import ProblemArrays
 from .kernel.evaluate import score, score_any
 from .kernel.justification import justify
+from .kernel.modes import NO_MODE
+from .kernel.prepare import to_arrays
 from .kernel.rng import seeded
 from .kernel.schedule import Schedule, new_schedule, to_plan
 from .kernel.search_state import LocalSearchState, latest_finish, new_search
 from .kernel.selection import ordered
-from .kernel.sgs import BACKWARD, FORWARD, serial_sgs
+from .kernel.sgs import serial_sgs
 
 _CREDIT_PRICE = 1e6  # so that retiming puts a credit limit before the objectives
 
@@ -32,7 +36,7 @@ _CREDIT_PRICE = 1e6  # so that retiming puts a credit limit before the objective
 class Candidate:
     """A decoded schedule. For one objective, the lesser of two candidates is the better."""
 
-    violation: float  # of the deadline, non-renewables, time windows, lags, limits and shares; 0 if feasible
+    violation: float  # of the rules that decoding does not enforce, such as the deadline; 0 if feasible
     losses: tuple[float, ...]  # by objective: its value or, if it is maximised, minus its value
     _row: Ints = field(repr=False, compare=False)
 
@@ -50,7 +54,8 @@ class Kernel:
         job: A job, on which the kernel counts its evaluations, or a problem.
 
     Attributes:
-        modes: Each activity's modes, counted from 1, without those that plainly fit no plan.
+        modes: Each activity's modes, counted from 1, without those that plainly fit no plan. An activity
+            that may be left out also has the mode 0, which does that.
 
     Raises:
         InputError: If the problem uses a feature that the kernel lacks, or is too large for it.
@@ -65,10 +70,15 @@ class Kernel:
         if arrays := to_arrays(self._job.instance):
             unused = new_archive(new_schedule(arrays), np.zeros(len(arrays.objectives)), 1)
             self._search = new_search(self._job.instance, arrays, unused, seeded(0))
-            numbers = np.split(arrays.mode_number + 1, arrays.first_mode[1:-1])
-            self.modes = tuple(tuple(each.tolist()) for each in numbers)
+            self._numbers = arrays.mode_number + 1
+            absent = arrays.presence.absent_mode
+            self._numbers[absent[absent != NO_MODE]] = 0
+            self.modes = tuple(
+                tuple(each.tolist()) for each in np.split(self._numbers, arrays.first_mode[1:-1])
+            )
             self._defaults = np.array([each[0] for each in self.modes]), np.zeros(arrays.size, np.int64)
-            self._search.marginal.multipliers[:] = _CREDIT_PRICE * (arrays.limited == PEAK_DEBT)
+            self._search.marginal.multipliers[:] = _CREDIT_PRICE * (arrays.limited == arrays.peak)
+            self._seen = new_archive(None, noise_of(self._job), ARCHIVE_SIZE)
             self._shares = self._search.candidate.shares.copy()
 
     @property
@@ -91,7 +101,8 @@ class Kernel:
 
         Args:
             priorities: The lowest number goes first, but after its predecessors.
-            modes: Counted from 1. The default is each activity's first in `modes`.
+            modes: Counted from 1; 0 leaves an optional activity out. The default is each activity's first
+                in `modes`.
             not_before: A time before which each activity does not start, if its latest start allows.
             shares: By `problem.payment_events`. The default is all at the first.
             retime: True, or a weight per objective, to move each activity to its best time within the
@@ -117,16 +128,20 @@ class Kernel:
                 1 if retime is True else _numbers(retime, len(candidate.obj_values), "retime")
             )
         with nullcontext() if retimes in self._warm else compiling(self._job):
-            if (i := _decode(arrays, candidate, keys, modes, times)) >= 0:
+            if (i := _decode(arrays, candidate, self._numbers, keys, modes, times)) >= 0:
                 name = self._job.problem.activities[i].id
                 raise InputError(f"activity {name} can take only {self.modes[i]}, not {modes[i]}", "modes")
             if retimes:
                 _retime(search)
-            _score(arrays, candidate)
+            improves = _score(arrays, candidate, self._seen)
+        arrays.judge.raise_error()
         self._warm.add(retimes)
         self._evaluations += 1
-        self._job.state.count(1)
-        return Candidate(candidate.violation, tuple(candidate.obj_values.tolist()), candidate.row.copy())
+        state, losses = self._job.state, tuple(candidate.obj_values.tolist())
+        state.count(1)
+        if improves:
+            state.sighted(self._job.clock.elapsed, state.evaluations, losses)
+        return Candidate(candidate.violation, losses, candidate.row.copy())
 
     def plan(self, candidate: Candidate) -> Plan:
         """The candidate as a plan, for `job.state.offer`. It takes far longer than decoding.
@@ -168,8 +183,10 @@ def _whole(values: ArrayLike, size: int, name: str) -> Ints:
 
 
 @compiled
-def _decode(arrays: ProblemArrays, schedule: Schedule, keys: Reals, modes: Ints, times: Ints) -> int:
-    """Returns −1, or an activity whose mode is not usable."""
+def _decode(
+    arrays: ProblemArrays, schedule: Schedule, numbers: Ints, keys: Reals, modes: Ints, times: Ints
+) -> int:
+    """`numbers` has each mode's number for the user. Returns −1, or an activity whose mode is not usable."""
     depth = np.empty(arrays.size)
     for k in range(arrays.size):
         i = arrays.order[k]
@@ -177,7 +194,7 @@ def _decode(arrays: ProblemArrays, schedule: Schedule, keys: Reals, modes: Ints,
         for link in range(arrays.before.first[i], arrays.before.first[i + 1]):
             keys[i] = max(keys[i], keys[arrays.before.other[link]])
         for mode in range(arrays.first_mode[i], arrays.first_mode[i + 1]):
-            if arrays.mode_number[mode] + 1 == modes[i]:
+            if numbers[mode] == modes[i]:
                 schedule.mode[i] = mode
         if schedule.mode[i] < 0:
             return int(i)
@@ -198,8 +215,10 @@ def _retime(search: LocalSearchState) -> None:
 
 
 @compiled
-def _score(arrays: ProblemArrays, schedule: Schedule) -> None:
+def _score(arrays: ProblemArrays, schedule: Schedule, seen: Archive) -> bool:
+    """Returns whether the schedule is feasible, and no point in `seen` is as good."""
     if arrays.cash.shares:
         score_any(arrays, schedule)
     else:
         score(arrays, schedule)
+    return schedule.violation == 0 and insert(seen, seen.rows[0], schedule.obj_values)

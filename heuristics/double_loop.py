@@ -12,14 +12,14 @@ import numpy as np
 from psnp_opt.base.errors import UnsupportedError
 from psnp_opt.base.records import Record
 from psnp_opt.evaluation.splits import limits_on
-from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.features import FROM_INSTANCE, Support
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 
 from .bilevel import BilevelSettings, negotiate_by_best_responses
 from .kernel.archive import new_archive
 from .kernel.budget import running
-from .kernel.data import DECODED, to_arrays
+from .kernel.prepare import DECODED, to_arrays
 from .kernel.rng import seeded
 from .kernel.schedule import new_schedule
 from .papers.stopping import Termination, run_until_stopped
@@ -30,7 +30,7 @@ from .papers.ulusoy.parties import ReportDeal, new_parties
 
 SETTINGS: dict[str, type[Record]] = {"default": BilevelSettings, "paper": DoubleLoopSettings}
 SUPPORT = {
-    "default": Support("the double loop", FORMAT_2),
+    "default": Support("the double loop", FROM_INSTANCE),
     "paper": Support("Ulusoy's double loop", DECODED),
 }
 

@@ -2,8 +2,8 @@
 
 That distance falls to 0 over a round's generations, so the population converges as the round ends. The
 crossover is the two-point one of Hartmann (1998), "A competitive genetic algorithm for resource-constrained
-project scheduling". It takes any problem of `kernel.data.SUPPORT` with one objective. For the makespan of a
-larger project, `justified_ga` runs in its place.
+project scheduling". It takes any problem of `kernel.prepare.SUPPORT` with one objective. For the makespan
+of a larger project, `justified_ga` runs in its place.
 """
 
 from typing import Annotated, Literal
@@ -17,7 +17,7 @@ from psnp_opt.jit.structs import Ints, RealTable
 from psnp_opt.search.job import Job, Method, Settings
 
 from . import justified_ga
-from .kernel.data import to_arrays
+from .kernel.prepare import to_arrays
 from .kernel.tasks import NO_PARENT
 from .parallel import (
     MEDIUM_ACCEPTANCE,

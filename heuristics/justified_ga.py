@@ -13,8 +13,9 @@ import numpy as np
 from psnp_opt.problem import features
 from psnp_opt.search.job import Job
 
-from .kernel.data import MAKESPAN, to_arrays
+from .kernel.data import MAKESPAN
 from .kernel.peak_crossover import Population, breed, new_population
+from .kernel.prepare import to_arrays
 from .parallel import affordable, parallel_search
 
 SUPPORT = features.Support(

@@ -2,7 +2,7 @@
 
 Each child is improved by a local search on its own scalarising function, and every schedule on the way is
 offered to the archive. The pool holds the population, then its children, then plans from the archive.
-It takes any problem of `kernel.data.SUPPORT` with two or three objectives.
+It takes any problem of `kernel.prepare.SUPPORT` with two or three objectives.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from psnp_opt.jit.structs import Ints, Reals, RealTable
 from psnp_opt.search.job import Job, Method, Settings
 
 from .kernel.budget import ARCHIVE_SIZE
-from .kernel.data import to_arrays
+from .kernel.prepare import to_arrays
 from .kernel.rng import Random, below, seeded
 from .kernel.search_state import RETIMING
 from .kernel.selection import tournament

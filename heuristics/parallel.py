@@ -88,9 +88,11 @@ class ParallelSearch:
     def side_by_side(self, function: Callable[..., int], calls: Sequence[tuple[Any, ...]]) -> None:
         """One slice: a thread for each call. It takes a search first, and returns the evaluations done."""
         others = [self._threads.submit(function, *call) for call in calls[1:]]
-        self.run.spend(function(*calls[0]) + sum(each.result() for each in others))
-        for search, *_ in calls:
-            merge(search.new_points, self.run.archive)
+        evaluations = function(*calls[0]) + sum(each.result() for each in others)
+        finders = [search.new_points for search, *_ in calls]
+        self.run.spend(evaluations, finders)
+        for finder in finders:
+            merge(finder, self.run.archive)
 
     def rounds(self, growth: float) -> Iterator[tuple[int, bool]]:
         """The evaluations of each round, and whether it is the last.

@@ -1,7 +1,7 @@
 """Random search, the baseline that a heuristic must beat: independent samples, of which the best are kept.
 
 Each sample is drawn like a member of the other default methods' first populations, and goes through
-their decoder and justification. It takes any problem of `kernel.data.SUPPORT`.
+their decoder and justification. It takes any problem of `kernel.prepare.SUPPORT`.
 """
 
 import math
@@ -9,15 +9,15 @@ import math
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.search.job import Job, Method, Settings
 
+from .kernel.calendars import FAR, FORWARD
 from .kernel.cash import time_events
-from .kernel.data import FAR, to_arrays
 from .kernel.local_search import decode_and_justify, evaluate
 from .kernel.operators import distance, random_solution
 from .kernel.payment_split import random_target, split_for
+from .kernel.prepare import to_arrays
 from .kernel.rng import below, uniform
 from .kernel.schedule import shift
 from .kernel.search_state import LocalSearchState
-from .kernel.sgs import FORWARD
 from .parallel import parallel_search
 
 _JUSTIFIED = 0.9  # the share of samples; the rest reach what justification would undo
@@ -47,7 +47,7 @@ def _sample(search: LocalSearchState, count: int) -> int:
         for i in range(0 if max_shift else arrays.size):
             start = below(rng, 1 + min(longest, search.latest_start[i]))
             shift(arrays, candidate, i, start - candidate.start[i])
-        decode_and_justify(search, FORWARD, max_shift, 0, False, uniform(rng) < _JUSTIFIED)
+        decode_and_justify(search, FORWARD, max_shift, 0, False, uniform(rng) < _JUSTIFIED * arrays.retiming)
         if arrays.cash.shares:
             time_events(arrays, candidate)
             split_for(search, random_target(search))

@@ -1,4 +1,4 @@
-"""Repair of an invalid or partial plan. It takes any problem of `kernel.data.SUPPORT`."""
+"""Repair of an invalid or partial plan. It takes any problem of `kernel.prepare.SUPPORT`."""
 
 from collections.abc import Mapping
 
@@ -13,11 +13,13 @@ from psnp_opt.search.job import Job
 from .kernel import local_search, operators
 from .kernel.archive import new_archive
 from .kernel.budget import evaluation_work
-from .kernel.data import FAR, ProblemArrays, to_arrays
+from .kernel.calendars import FAR, FORWARD
+from .kernel.data import ProblemArrays
+from .kernel.modes import NO_MODE
+from .kernel.prepare import to_arrays
 from .kernel.rng import seeded
 from .kernel.schedule import Schedule, activity_list, new_schedule, to_plan
 from .kernel.search_state import RETIMING, new_search
-from .kernel.sgs import FORWARD
 from .parallel import MEDIUM_ACCEPTANCE
 
 _MOST_WORK = 2_000_000_000  # a few seconds
@@ -52,10 +54,11 @@ def repair(job: Job, plan: Plan) -> Plan | None:
         local_search.decode_and_justify(search, FORWARD, 0, 0, False, False)
         local_search.begin(search, local_search.evaluate(search, False))
         for step in range(min(_MOST_STEPS * arrays.size, _MOST_WORK // evaluation_work(arrays))):
-            if search.new_points.count or job.clock.expired:
+            if search.new_points.count or job.clock.expired or arrays.judge.error:
                 break
             search.scalarisation.retiming = RETIMING if step > _PLAIN_STEPS * arrays.size else 0.0
             local_search.step(search)
+    arrays.judge.raise_error()
     if not search.new_points.count:
         return None
     search.candidate.row[:] = search.new_points.rows[0]
@@ -94,10 +97,16 @@ def _is_ordered(assignment: Assignment, deadline: int) -> bool:
 
 
 def _nearest_mode(arrays: ProblemArrays, i: int, given: Assignment | None) -> int:
-    """The given mode if it is usable, or else the one whose duration is nearest to the work given."""
+    """The given mode if it is usable, or else the one whose duration is nearest to the work given.
+
+    An optional activity that the plan lacks stays out.
+    """
+    usable, absent = range(*arrays.first_mode[i : i + 2]), int(arrays.presence.absent_mode[i])
+    if absent != NO_MODE and (given is None or len(usable) == 1):
+        return absent
     number, worked = (given.mode - 1, sum(b - a for a, b in given.segments)) if given else (-1, 0)
     return min(
-        range(*arrays.first_mode[i : i + 2]),
+        (mode for mode in usable if mode != absent),
         key=lambda mode: (int(arrays.mode_number[mode]) != number, abs(int(arrays.duration[mode]) - worked)),
     )
 

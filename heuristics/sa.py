@@ -1,7 +1,7 @@
 """Simulated annealing, in ever longer rounds that start from scratch or from the incumbent.
 
 After Kirkpatrick, Gelatt and Vecchi (1983), "Optimization by simulated annealing". It takes any problem
-of `kernel.data.SUPPORT` with one objective.
+of `kernel.prepare.SUPPORT` with one objective.
 """
 
 from typing import Annotated
@@ -11,7 +11,7 @@ from pydantic import Field
 from psnp_opt.base.records import Numeric
 from psnp_opt.search.job import Job, Method, Settings
 
-from .kernel.data import to_arrays
+from .kernel.prepare import to_arrays
 from .kernel.tasks import NO_PARENT
 from .parallel import HIGH_ACCEPTANCE, LOW_ACCEPTANCE, Acceptance, parallel_search
 

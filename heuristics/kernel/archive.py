@@ -9,6 +9,8 @@ from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
 from .schedule import Schedule, copy_row
 
+_LOGGED = 256  # insertions between two readings of the log; only a front's first slices have more
+
 
 class Archive(Struct):
     """The first `count` rows are kept schedules, in no order."""
@@ -22,17 +24,36 @@ class Archive(Struct):
     scale: Reals  # by objective: the front's range at that time
     cells: Ints
 
+    evaluations: int = 0  # since the log was last read; the search that fills the archive counts them
+    logged: int = 0  # the insertions since then
+    logged_at: Ints  # by insertion: what `evaluations` was
+    logged_values: RealTable
 
-def new_archive(schedule: Schedule, noise: Reals, capacity: int) -> Archive:
-    """An empty archive for up to `capacity` schedules like this one; a front needs at least 8."""
+
+def new_archive(schedule: Schedule | None, noise: Reals, capacity: int) -> Archive:
+    """An empty archive for up to `capacity` schedules like this one; a front needs at least 8.
+
+    Without a schedule it keeps only objective values.
+    """
     return Archive(
-        rows=np.empty((capacity + 1, len(schedule.row)), np.int64),
+        rows=np.empty((capacity + 1, len(schedule.row) if schedule else 0), np.int64),
         obj_values=np.zeros((capacity + 1, len(noise))),
         fresh=np.zeros(capacity + 1, np.int64),
         noise=noise,
         scale=np.ones(len(noise)),
         cells=np.zeros(capacity + 1, np.int64),
+        logged_at=np.zeros(_LOGGED, np.int64),
+        logged_values=np.zeros((_LOGGED, len(noise))),
     )
+
+
+def read_log(archive: Archive) -> list[tuple[int, tuple[float, ...]]]:
+    """Empty the log. Returns each insertion's evaluation, counted from the last reading, and its values."""
+    count, archive.logged, archive.evaluations = archive.logged, 0, 0
+    if not count:
+        return []
+    points = map(tuple, archive.logged_values[:count].tolist())
+    return list(zip(archive.logged_at[:count].tolist(), points, strict=True))
 
 
 @compiled
@@ -77,6 +98,9 @@ def insert(archive: Archive, row: Ints, obj_values: Reals) -> bool:
     for axis in range(len(obj_values)):
         archive.obj_values[k, axis] = obj_values[axis]
     archive.fresh[k], archive.cells[k], archive.count = 1, cell, k + 1
+    entry = min(archive.logged, _LOGGED - 1)
+    archive.logged_at[entry], archive.logged = archive.evaluations, entry + 1
+    copy_row(obj_values, archive.logged_values[entry])
     if 3 * archive.count < len(archive.rows):
         archive.spacing = 0.0
     while archive.count == len(archive.rows):
@@ -151,3 +175,11 @@ def merge(source: Archive, target: Archive) -> None:
     for k in range(source.count):
         insert(target, source.rows[k], source.obj_values[k])
     source.count = 0
+
+
+@compiled
+def observe(archive: Archive, obj_values: RealTable, violations: Reals) -> None:
+    """Add the feasible ones of these points to an archive that keeps only objective values."""
+    for k in range(len(violations)):
+        if violations[k] == 0:
+            insert(archive, archive.rows[0], obj_values[k])

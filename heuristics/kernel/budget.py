@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from psnp_opt.jit.cache import compiling
+from psnp_opt.jit.structs import Reals, RealTable
 from psnp_opt.problem.plan import Solution
 from psnp_opt.search.job import Job
 
-from .archive import insert, new_archive
+from .archive import Archive, insert, new_archive, observe, read_log
 from .data import ProblemArrays
 from .schedule import from_plan, new_schedule, to_plan
 
@@ -25,6 +26,7 @@ _OWED_SLICES = 8
 _POSTING_SHARE = 0.04
 _EARLY_OFFERS = 5  # if cheap, these come ten times as fast, since the first gains are the greatest
 _LONGEST_SCAN = 1200  # periods; past it, a large project's moves are mostly local
+_JUDGING_WORK = 1500  # per activity: some microseconds of Python, to make a plan and to value it
 _GRACE_SECONDS = 0.05
 _GRACE_WITHOUT_WARNING = 0.5  # seconds; a run that knows its end keeps time for posting
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -46,8 +48,10 @@ class BudgetedRun:
         self.work = evaluation_work(arrays)
         self._scratch = new_schedule(arrays)
         size = max(8, min(archive_size, _ARCHIVE_WORDS // len(self._scratch.row)))
-        noise = np.array([1e-3 * each.step for each in job.state.resolutions])
+        noise = noise_of(job)
         self.archive = new_archive(self._scratch, noise, size if len(noise) > 1 else 1)
+        self._observed = new_archive(None, noise, ARCHIVE_SIZE)
+        self._slice_began = job.clock.elapsed
         self._offer_work = 20_000 + 6_000 * arrays.size + 500 * len(arrays.before.lag)
         self._offer_seconds = self._credit = 0.0
         self._offers = self._slices = 0
@@ -55,6 +59,9 @@ class BudgetedRun:
         self._known: dict[int, Solution] = {}
         self._state: tuple[object, object] = (None, None)
         self._proved = False
+        if arrays.judged:  # one slice of a slow judge could outlast the time limit
+            archive, clock = self.archive, job.clock
+            arrays.judge.gives_up = lambda: archive.count > 0 and clock.expired
         self._read_state()
 
     @property
@@ -72,22 +79,47 @@ class BudgetedRun:
         self._post_due()
         self._read_state()
         owed = not self.archive.count and self._slices < _OWED_SLICES and self.spent * self.work < _SLICE_WORK
-        if self._proved or (self.job.clock.expired and not owed):
+        if self._proved or self.arrays.judge.error or (self.job.clock.expired and not owed):
             return 0
         size = threads * max(1, min(_SLICE_WORK // self.work, _FIRST_SLICE << min(self._slices, 20)))
         self._slices += 1
+        self._slice_began = self.job.clock.elapsed
+        self.archive.logged = 0  # what came between two slices is in the history already
         if self.budget is not None:
             return int(min(size, self.left))
         return size if owed else int(min(size, self.left + 1))
 
-    def spend(self, evaluations: int) -> None:
+    def spend(self, evaluations: int, finders: Sequence[Archive] = ()) -> None:
+        """Count a slice. If it did not fill `archive` itself, `finders` are its threads' own archives."""
         self.spent, now = self.spent + evaluations, self.job.clock.elapsed
+        self.record_improvements(evaluations, finders or [self.archive])
         self._speed = (self.spent - self._unclocked) / max(now - self._began, 1e-6)
         if not self._unclocked:  # the first slice loads the compiled code, so later speeds leave it out
             self._began, self._unclocked = now, self.spent
         eager = self._offers < _EARLY_OFFERS and self._offer_work < _SLICE_WORK
         self._credit += _POSTING_SHARE * (10 if eager else 1) * evaluations * self.work
         self.job.state.count(evaluations)
+
+    def observe(self, obj_values: RealTable, violations: Reals, evaluations: int) -> None:
+        """Record the improvements in a population, for a search that fills `archive` only at its end.
+
+        It follows a slice of this many `evaluations`, and comes before `spend`.
+        """
+        self._observed.evaluations = evaluations
+        observe(self._observed, obj_values, violations)
+        self.record_improvements(evaluations, [self._observed])
+
+    def record_improvements(self, evaluations: int, finders: Sequence[Archive]) -> None:
+        """Give the history each improvement of the slice, as if its threads had worked at an even pace."""
+        state, now = self.job.state, self.job.clock.elapsed
+        seconds = now - self._slice_began
+        if not self._unclocked:  # the first slice is mostly the loading of compiled code
+            seconds = 0.0
+        for finder in finders:
+            for own_evaluations, point in read_log(finder):
+                done = min(evaluations, own_evaluations * len(finders))
+                ago = seconds * (1 - done / max(1, evaluations))
+                state.sighted(now - ago, state.evaluations + done, point)
 
     def flush(self) -> None:
         """Post all that is new, or as much of it as the clock allows."""
@@ -165,7 +197,13 @@ def running(
         run = BudgetedRun(job, arrays, evaluations, archive_size)
         yield run
         run.flush()
+        arrays.judge.raise_error()
         run.note_late_start()
+
+
+def noise_of(job: Job) -> Reals:
+    """By objective, a difference that is far below its resolution and far above rounding errors."""
+    return np.array([1e-3 * each.step for each in job.state.resolutions])
 
 
 def evaluation_work(arrays: ProblemArrays) -> int:
@@ -175,4 +213,6 @@ def evaluation_work(arrays: ProblemArrays) -> int:
     share = renewables.demand / np.maximum(1, renewables.capacity.max(axis=1, keepdims=True))
     crowded = arrays.size * float((share * arrays.duration).mean(axis=1).max(initial=0))
     each = (20 + 2 * duration + min(crowded, arrays.deadline, _LONGEST_SCAN) / 8) * len(renewables.guards)
+    if arrays.judged:
+        each += _JUDGING_WORK
     return int(arrays.size * each) + 2 * len(arrays.before.lag) + arrays.deadline + 200

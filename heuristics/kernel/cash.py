@@ -7,8 +7,10 @@ from psnp_opt.jit.structs import Ints
 
 from .cash_data import (
     AFTER_FINISH,
+    CHARGES,
     COST,
     EACH_PERIOD,
+    END,
     EVENT,
     HIRING,
     INCOME,
@@ -20,8 +22,9 @@ from .cash_data import (
     TIME_ZERO,
     CashArrays,
 )
-from .data import NPV, PEAK_DEBT, ProblemArrays
-from .schedule import Schedule, interrupted
+from .charges import periods_charged, total_at
+from .data import NPV, PEAK_DEBT, PEAK_EXPOSURE, ProblemArrays
+from .schedule import Schedule, has_gaps, period_worked
 
 Dating: TypeAlias = tuple[int, int, int]  # whether it is billed, its row of `delayed`, and the makespan
 
@@ -29,9 +32,12 @@ Dating: TypeAlias = tuple[int, int, int]  # whether it is billed, its row of `de
 @compiled
 def value_cash(arrays: ProblemArrays, schedule: Schedule) -> None:
     """Set the cash objectives in `schedule.values`, for the makespan in `schedule.makespan`."""
-    cash, books = arrays.cash, arrays.cash.borrows or arrays.wants_peak_debt
+    cash, books = arrays.cash, arrays.cash.borrows or arrays.wants_peak
     for time in range(cash.close[schedule.makespan] + 1 if books else 0):
         schedule.balance[time] = 0.0
+    if cash.keeps_net:
+        for time in range(cash.close[schedule.makespan] + 1):
+            schedule.net[time] = 0.0
     for account in range(len(schedule.present)):
         schedule.present[account] = schedule.nominal[account] = 0.0
     time_events(arrays, schedule)
@@ -39,7 +45,9 @@ def value_cash(arrays: ProblemArrays, schedule: Schedule) -> None:
         side = cash.side[flow] * int(books)
         if cash.date[flow] == AFTER_FINISH:
             _add_after_finish(arrays, schedule, flow, side)
-        elif cash.basis[flow] == INCOME or cash.basis[flow] == COST:
+        elif cash.basis[flow] == CHARGES:
+            _add_charges(arrays, schedule, flow, side)
+        elif cash.date[flow] != TIME_ZERO and cash.date[flow] != END and cash.basis[flow] in (INCOME, COST):
             _add_by_activity(arrays, schedule, flow, side)
         else:
             _add_by_project(arrays, schedule, flow, side)
@@ -51,6 +59,8 @@ def value_cash(arrays: ProblemArrays, schedule: Schedule) -> None:
         schedule.values[name] = obj
     if books:
         _accumulate(arrays, schedule)
+    if cash.keeps_net:
+        _accumulate_net(arrays, schedule)
 
 
 @inlined
@@ -88,6 +98,8 @@ def _pay(cash: CashArrays, schedule: Schedule, rule: Dating, side: int, time: in
     present = amount * cash.discount[paid]
     if side:
         schedule.balance[paid] += side * present
+        if cash.keeps_net:
+            schedule.net[paid] += side * amount
     return float(present)
 
 
@@ -95,19 +107,16 @@ def _pay(cash: CashArrays, schedule: Schedule, rule: Dating, side: int, time: in
 def _add_by_activity(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
     cash, account, rate = arrays.cash, arrays.cash.account[flow], arrays.cash.rate[flow]
     present, nominal, date = schedule.present[account], schedule.nominal[account], cash.date[flow]
-    rule, incomes = dating(cash, flow, schedule.makespan), cash.basis[flow] == INCOME
+    rule = dating(cash, flow, schedule.makespan)
     for i in range(arrays.size):
         start, finish, mode = schedule.start[i], schedule.finish[i], schedule.mode[i]
-        amount, parts = (
-            rate * (cash.income[i] if incomes else cash.cost[mode]),
-            arrays.duration[mode],
-        )
+        amount, parts = rate * cash.size[flow, mode], arrays.duration[mode]
         nominal += amount
         if date != SPREAD or parts < 2:
             present += _pay(cash, schedule, rule, side, start if date == START else finish, amount)
         elif amount:
             for k in range(parts):
-                period = schedule.periods[arrays.first_period[i] + k] if finish - start > parts else start + k
+                period = period_worked(arrays, schedule, i, k) if finish - start > parts else start + k
                 present += _pay(cash, schedule, rule, side, period + 1, amount / parts)
     schedule.present[account], schedule.nominal[account] = present, nominal
 
@@ -115,43 +124,92 @@ def _add_by_activity(arrays: ProblemArrays, schedule: Schedule, flow: int, side:
 @compiled
 def _add_after_finish(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
     cash, makespan, present, nominal = arrays.cash, schedule.makespan, 0.0, 0.0
-    incomes, rate = cash.basis[flow] == INCOME, cash.rate[flow]
+    rate = cash.rate[flow]
     for i in range(arrays.size):
-        size = cash.income[i] if incomes else cash.cost[schedule.mode[i]]
+        size = cash.size[flow, schedule.mode[i]]
         present += size * (cash.annuity[schedule.finish[i]] - cash.annuity[makespan])
         nominal += size * (makespan - schedule.finish[i])
         for time in range(schedule.finish[i] + 1, makespan + 1 if side else 0):
             schedule.balance[time] += side * rate * size * cash.discount[time]
+        if cash.keeps_net:
+            for time in range(schedule.finish[i] + 1, makespan + 1):
+                schedule.net[time] += side * rate * size
     schedule.present[cash.account[flow]] += rate * present
     schedule.nominal[cash.account[flow]] += rate * nominal
 
 
 @compiled
+def _add_charges(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
+    """The charges that are paid, each at its own time. That of a period's work falls due at its end."""
+    cash, charges, makespan = arrays.cash, arrays.cash.charges, schedule.makespan
+    _book(cash, schedule, flow, side, makespan, total_at(charges.at_end, 0, makespan))
+    for i in range(arrays.size):
+        start, finish, mode = schedule.start[i], schedule.finish[i], schedule.mode[i]
+        _book(cash, schedule, flow, side, start, total_at(charges.at_start, mode, start))
+        _book(cash, schedule, flow, side, finish, total_at(charges.at_finish, mode, finish))
+        for k in range(periods_charged(arrays, charges.at_work, mode)):
+            period = period_worked(arrays, schedule, i, k)
+            _book(cash, schedule, flow, side, period + 1, total_at(charges.at_work, mode, period))
+
+
+@compiled
+def _book(cash: CashArrays, schedule: Schedule, flow: int, side: int, time: int, size: float) -> None:
+    """Add a part of a flow, of this size and arising at `time`, to the flow's account."""
+    if size:
+        account, amount = cash.account[flow], cash.rate[flow] * size
+        schedule.nominal[account] += amount
+        schedule.present[account] += _pay(
+            cash, schedule, dating(cash, flow, schedule.makespan), side, time, amount
+        )
+
+
+@compiled
 def _add_by_project(arrays: ProblemArrays, schedule: Schedule, flow: int, side: int) -> None:
     """A flow that arises at events, in each period, at time 0 or at the end."""
-    cash, makespan, basis, date = (
-        arrays.cash,
-        schedule.makespan,
-        arrays.cash.basis[flow],
-        arrays.cash.date[flow],
+    cash, makespan, rate = arrays.cash, schedule.makespan, arrays.cash.rate[flow]
+    basis, date, account = cash.basis[flow], cash.date[flow], cash.account[flow]
+    present, nominal, rule = (
+        schedule.present[account],
+        schedule.nominal[account],
+        dating(cash, flow, makespan),
     )
-    present, nominal = schedule.present[cash.account[flow]], schedule.nominal[cash.account[flow]]
-    rule = dating(cash, flow, makespan)
-    for r in range(len(arrays.renewables.hire_cost) if basis == HIRING else 1):
-        rate = cash.rate[flow] * (arrays.renewables.hire_cost[r] if basis == HIRING else 1.0)
-        if basis == HIRING and not (rate and use_above(arrays, schedule, r, arrays.renewables.own[r])):
-            continue
-        for k in range(len(cash.amount) if date == EVENT else makespan if date == EACH_PERIOD else 1):
-            time, size = 0 if date == TIME_ZERO else makespan, 1.0
-            if date == EVENT:
-                time, size = schedule.event_time[k], schedule.shares[k] if basis == SHARES else cash.amount[k]
-            elif date == EACH_PERIOD:
-                time, size = k + 1, schedule.load[k] if basis == HIRING else 1.0
-            if basis in (PERIODS_EARLY, PERIODS_LATE):
-                size = max(0, (makespan - arrays.project_due) * (1 if basis == PERIODS_LATE else -1))
-            nominal += rate * size
-            present += _pay(cash, schedule, rule, side, time, rate * size)
-    schedule.present[cash.account[flow]], schedule.nominal[cash.account[flow]] = present, nominal
+    if date == EVENT:
+        for e in range(len(cash.amount)):
+            amount = rate * (schedule.shares[e] if basis == SHARES else cash.amount[e])
+            nominal += amount
+            present += _pay(cash, schedule, rule, side, schedule.event_time[e], amount)
+    elif basis == HIRING:
+        for r in range(len(arrays.renewables.hire_cost)):
+            price = rate * arrays.renewables.hire_cost[r]
+            if price and use_above(arrays, schedule, r, arrays.renewables.own[r]):
+                for period in range(makespan):
+                    nominal += price * schedule.load[period]
+                    present += _pay(cash, schedule, rule, side, period + 1, price * schedule.load[period])
+    else:
+        amount = rate * _lump_size(arrays, schedule, flow)
+        first = last = 0 if date == TIME_ZERO else makespan
+        if date == EACH_PERIOD:
+            first = 1
+        for time in range(first, last + 1):
+            nominal += amount
+            present += _pay(cash, schedule, rule, side, time, amount)
+    schedule.present[account], schedule.nominal[account] = present, nominal
+
+
+@inlined
+def _lump_size(arrays: ProblemArrays, schedule: Schedule, flow: int) -> float:
+    """What the rate is multiplied by, in a flow that does not depend on any activity's time."""
+    basis = arrays.cash.basis[flow]
+    if basis == PERIODS_EARLY:
+        return max(0, arrays.project_due - schedule.makespan)
+    if basis == PERIODS_LATE:
+        return max(0, schedule.makespan - arrays.project_due)
+    if basis not in (INCOME, COST):
+        return 1.0
+    total = 0.0
+    for i in range(arrays.size):
+        total += arrays.cash.size[flow, schedule.mode[i]]
+    return total
 
 
 @compiled
@@ -167,12 +225,28 @@ def _accumulate(arrays: ProblemArrays, schedule: Schedule) -> None:
     if cash.borrows:
         schedule.values[NPV] = -balance
     peak = overdraft = 0.0
-    for time in range(close + 1 if arrays.wants_peak_debt else 0):
+    for time in range(close + 1 if arrays.wants_peak else 0):
         debt = -schedule.balance[time] * cash.compound[time]
         overdraft += max(0.0, debt - arrays.credit_limit)
         if debt > peak:
             peak, schedule.peak_time = debt, time
     schedule.values[PEAK_DEBT], schedule.overdraft = peak, overdraft
+
+
+@compiled
+def _accumulate_net(arrays: ProblemArrays, schedule: Schedule) -> None:
+    """Turn the net cash into its running sum, and find the peak exposure."""
+    total = peak = overdraft = 0.0
+    peak_time = 0
+    for time in range(arrays.cash.close[schedule.makespan] + 1):
+        total += schedule.net[time]
+        schedule.net[time] = total
+        overdraft += max(0.0, -total - arrays.credit_limit)
+        if -total > peak:
+            peak, peak_time = -total, time
+    schedule.values[PEAK_EXPOSURE] = peak
+    if arrays.peak == PEAK_EXPOSURE:
+        schedule.peak_time, schedule.overdraft = peak_time, overdraft
 
 
 @compiled
@@ -183,9 +257,9 @@ def use_above(arrays: ProblemArrays, schedule: Schedule, r: int, levels: Ints) -
         change[time] = 0
     for i in range(arrays.size):
         demand = arrays.renewables.demand[r, schedule.mode[i]]
-        if interrupted(arrays, schedule, i):
+        if has_gaps(arrays, schedule, i):
             for k in range(arrays.duration[schedule.mode[i]]):
-                period = schedule.periods[arrays.first_period[i] + k]
+                period = period_worked(arrays, schedule, i, k)
                 change[period] += demand
                 change[period + 1] -= demand
         else:

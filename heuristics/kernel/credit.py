@@ -1,15 +1,16 @@
 """Cash as a resource during justification: what moving one activity does to the overdraft.
 
-The overdraft is the debt above `Credit.level`, summed over time. A move changes the balance by the
-activity's own flows. Its effect on interest and hiring is left to the next evaluation.
+The overdraft is the debt, or the exposure, above `Credit.level`, summed over time. A move changes the balance
+by the activity's income and cost. Its effect on interest, hiring and charges is left to the next evaluation.
 """
 
 from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Reals
 
+from .calendars import FAR
 from .cash import dating, paid_at, value_cash
-from .cash_data import AFTER_FINISH, COST, EVENT, INCOME, SPREAD, START
-from .data import FAR
+from .cash_data import AFTER_FINISH, COST, END, EVENT, INCOME, SPREAD, START, TIME_ZERO
+from .data import PEAK_EXPOSURE
 from .rng import uniform
 from .search_state import LocalSearchState
 
@@ -20,8 +21,9 @@ def measure_headroom(search: LocalSearchState, makespan: int) -> None:
     cash, candidate, credit = search.arrays.cash, search.candidate, search.credit
     candidate.makespan, credit.close = makespan, cash.close[makespan]
     value_cash(search.arrays, candidate)
+    balance = candidate.net if search.arrays.peak == PEAK_EXPOSURE else candidate.balance
     for time in range(credit.close + 1):
-        credit.headroom[time] = candidate.balance[time] + credit.level * cash.discount[time]
+        credit.headroom[time] = balance[time] + credit.level * credit.discount[time]
 
 
 @compiled
@@ -69,13 +71,22 @@ def _book(search: LocalSearchState, i: int, mode: int, finish: int, net: Reals) 
                     paid = _add(search, flow, max(finish, candidate.event_time[e]), amount, net)
                     first, last = min(first, paid), max(last, paid)
         elif basis in (INCOME, COST):
-            amount = rate * (cash.income[i] if basis == INCOME else cash.cost[mode])
+            amount = rate * cash.size[flow, mode]
             spread = date == SPREAD and duration > 0
             parts = makespan - finish if date == AFTER_FINISH else duration if spread else 1
             amount /= parts if spread else 1
             for k in range(parts if amount else 0):
-                time = search.periods[0] if date == START and duration else finish
-                time = search.periods[k] + 1 if spread else finish + 1 + k if date == AFTER_FINISH else time
+                time = finish
+                if spread:
+                    time = search.periods[k] + 1
+                elif date == START and duration:
+                    time = search.periods[0]
+                elif date == AFTER_FINISH:
+                    time = finish + 1 + k
+                elif date == TIME_ZERO:
+                    time = 0
+                elif date == END:
+                    time = makespan
                 paid = _add(search, flow, time, amount, net)
                 first, last = min(first, paid), max(last, paid)
     return first, last
@@ -85,7 +96,7 @@ def _book(search: LocalSearchState, i: int, mode: int, finish: int, net: Reals) 
 def _add(search: LocalSearchState, flow: int, time: int, amount: float, net: Reals) -> int:
     cash = search.arrays.cash
     paid = paid_at(cash, dating(cash, flow, search.candidate.makespan), time)
-    net[paid] += amount * cash.discount[paid]
+    net[paid] += amount * search.credit.discount[paid]
     return paid
 
 
@@ -97,7 +108,7 @@ def debtor(search: LocalSearchState, default: int) -> int:
     for i in search.movable:
         paid = candidate.finish[i]
         for flow in range(len(cash.rate) if candidate.start[i] <= time else 0):
-            if cash.basis[flow] == INCOME:
+            if cash.basis[flow] == INCOME and cash.date[flow] not in (TIME_ZERO, END):
                 paid = paid_at(cash, dating(cash, flow, search.makespan), candidate.finish[i])
         if candidate.start[i] <= time and (paid > time or len(cash.amount)):
             total += arrays.cash.cost[candidate.mode[i]]

@@ -1,20 +1,16 @@
 """A schedule's objective values, and how far it is from feasible. Tests hold this to the evaluator."""
 
+from psnp_opt.jit.callbacks import call
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints
 
 from .cash import use_above, value_cash
-from .data import (
-    DELAY_PENALTY,
-    HIRE_COST,
-    MAKESPAN,
-    PEAK_DEBT,
-    TARDINESS,
-    WEIGHTED_SUM,
-    PrecedenceArrays,
-    ProblemArrays,
-)
-from .schedule import Schedule, count_interruptions, interrupted
+from .charges import value_charges
+from .data import HIRE_COST, WEIGHTED_SUM, ProblemArrays
+from .lags import lag_violation
+from .presence import presence_violation
+from .runs import run_faults
+from .schedule import Schedule, interrupted, is_absent
 
 _MOST_VIOLATION = 1e12  # of one limit, so that a penalty on it stays finite
 
@@ -24,9 +20,10 @@ def score(arrays: ProblemArrays, schedule: Schedule) -> None:
     """Set `makespan`, `values`, `obj_values` and `violation` of a schedule that a forward SGS could make.
 
     The violation adds up the periods past the deadline, the activities that fitted nowhere, and the
-    violations of non-renewables, time windows, maximum lags and limits. The shares must be a valid split.
+    violations of non-renewables, time windows, maximum lags, requirements, choices, a judge's rules and
+    limits. The shares must be a valid split.
     """
-    makespan, lost, tardiness, hire, values = 0, 0, 0.0, 0.0, schedule.values
+    makespan, lost, hire, values = 0, 0, 0.0, schedule.values
     for i in range(arrays.size):
         makespan = max(makespan, schedule.finish[i])
         lost += int(schedule.start[i] >= arrays.horizon)
@@ -34,15 +31,19 @@ def score(arrays: ProblemArrays, schedule: Schedule) -> None:
     violation = max(0, makespan - arrays.deadline) + lost + nonrenewable_violation(arrays, schedule.mode)
     if arrays.constrained:
         violation += time_violation(arrays, schedule)
+    if arrays.presence.in_use:
+        violation += presence_violation(arrays, schedule)
     if arrays.wants_cash:
         value_cash(arrays, schedule)
     for r in range(len(arrays.renewables.hire_cost) if arrays.wants_hire else 0):
         if arrays.renewables.hire_cost[r]:
             hire += arrays.renewables.hire_cost[r] * use_above(arrays, schedule, r, arrays.renewables.own[r])
-    for i in range(arrays.size if arrays.wants_tardiness else 0):
-        tardiness += arrays.weight[i] * max(0, schedule.finish[i] - arrays.due[i])
-    values[TARDINESS], values[MAKESPAN], values[HIRE_COST] = tardiness, makespan, hire
-    values[DELAY_PENALTY] = arrays.late_penalty * max(0, makespan - arrays.project_due)
+    values[HIRE_COST] = hire
+    if len(arrays.charged):
+        value_charges(arrays, schedule)
+    # A judge sees only schedules that keep the problem's own rules. The others keep its last values.
+    if arrays.judged and violation == 0:
+        violation = call(arrays.judge.address, schedule.row.ctypes.data, values.ctypes.data)
     values[WEIGHTED_SUM] = 0.0
     for k in range(len(arrays.terms)):
         values[WEIGHTED_SUM] += arrays.term_weights[k] * values[arrays.terms[k]]
@@ -50,7 +51,7 @@ def score(arrays: ProblemArrays, schedule: Schedule) -> None:
         schedule.obj_values[k] = values[arrays.objectives[k]]
     for k in range(len(arrays.limited)):
         excess = max(0.0, values[arrays.limited[k]] - arrays.epsilons[k])
-        if arrays.limited[k] == PEAK_DEBT:  # so that lowering one of several peaks counts too
+        if arrays.limited[k] == arrays.peak:  # so that lowering one of several peaks counts too
             excess += schedule.overdraft / arrays.typical_duration
         violation += min(excess / arrays.limit_units[k], _MOST_VIOLATION)
     schedule.violation = violation
@@ -58,20 +59,20 @@ def score(arrays: ProblemArrays, schedule: Schedule) -> None:
 
 @compiled
 def score_any(arrays: ProblemArrays, schedule: Schedule) -> None:
-    """`score` for any starts from 0 to the horizon, with finishes and periods that fit the modes.
+    """`score` for any starts from 0 to the horizon, with finishes and periods that fit modes and calendars.
 
     The violation also counts the periods by which releases and precedences are violated, overloads in
     units and periods, interruptions that are not allowed, and faults in the split of shares.
     """
     score(arrays, schedule)
-    violation = float(_lag_violation(arrays.before, schedule))
+    violation = float(lag_violation(arrays, arrays.before, schedule))
     for i in range(arrays.size):
+        if is_absent(arrays, schedule, i):
+            continue
         violation += max(0, arrays.release[i] - schedule.start[i])
         if interrupted(arrays, schedule, i):
             first, duration = arrays.first_period[i], arrays.duration[schedule.mode[i]]
-            violation += max(
-                0, count_interruptions(schedule.periods[first:], duration) - arrays.max_interruptions[i]
-            )
+            violation += run_faults(arrays, i, schedule.mode[i], schedule.periods[first:])
             for unit in range(first, first + duration if arrays.fixed[i] else 0):
                 violation += abs(schedule.periods[unit] - arrays.fixed_periods[unit])
         elif arrays.fixed[i]:
@@ -90,21 +91,13 @@ def score_any(arrays: ProblemArrays, schedule: Schedule) -> None:
 @compiled
 def time_violation(arrays: ProblemArrays, schedule: Schedule) -> int:
     """The periods by which latest starts, latest finishes and time lags are violated."""
-    periods = _lag_violation(arrays.before, schedule) + _lag_violation(arrays.max_before, schedule)
+    periods = lag_violation(arrays, arrays.before, schedule) + lag_violation(
+        arrays, arrays.max_before, schedule
+    )
     for i in range(arrays.size):
-        periods += max(
-            0, schedule.start[i] - arrays.latest_start[i], schedule.finish[i] - arrays.latest_finish[i]
-        )
-    return periods
-
-
-@compiled
-def _lag_violation(incoming: PrecedenceArrays, schedule: Schedule) -> int:
-    periods = 0
-    for i in range(len(schedule.start)):
-        for k in range(incoming.first[i], incoming.first[i + 1]):
-            own = schedule.finish[i] if incoming.at_finish[k] else schedule.start[i]
-            periods += max(0, schedule.times[incoming.moment[k]] + incoming.lag[k] - own)
+        if not is_absent(arrays, schedule, i):
+            late_start = schedule.start[i] - arrays.latest_start[i]
+            periods += max(0, late_start, schedule.finish[i] - arrays.latest_finish[i])
     return periods
 
 

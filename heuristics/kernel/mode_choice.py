@@ -11,7 +11,9 @@ import math
 from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Reals
 
-from .data import FAR
+from .calendars import BACKWARD, FAR, FORWARD
+from .lags import earliest_times
+from .resources import clear, first_fit
 from .rng import uniform
 from .search_state import (
     LocalSearchState,
@@ -20,7 +22,7 @@ from .search_state import (
     update_nonrenewable_use,
     violation_with,
 )
-from .sgs import BACKWARD, FORWARD, clear, earliest_times, first_fit, place
+from .sgs import place
 
 # A mode's cost is in periods of makespan. These are the usual prices of
 _WORK = 2.0  # a period of all of the scarcest renewable,

@@ -3,8 +3,11 @@
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints
 
+from .calendars import BACKWARD, FORWARD, after_working, calendar_of, nth_period
+from .charge_data import NO_TARGET
+from .presence import repair_presence, take_mode
 from .rng import Random, below, uniform
-from .schedule import copy_row, interrupted, shift
+from .schedule import copy_row, interrupted, is_absent, shift
 from .search_state import (
     LocalSearchState,
     sort_activity_list,
@@ -12,11 +15,11 @@ from .search_state import (
     update_nonrenewable_use,
     violation_with,
 )
-from .sgs import FORWARD
 
-_MAX_PLACES = 24  # the most places by which an activity moves in the list
-_ANOTHER_MODE = 0.35  # the chance that one more mode changes
-_REPAIRS = 60
+MAX_PLACES = 24  # the most places by which an activity moves in the list; a longer jump seldom gains
+INSERTS_AGAIN = 0.3  # the chance of one more change to the list, since some gains need two or three
+_ANOTHER_MODE = 0.35  # likewise for modes
+_REPAIRS = 60  # tries of other modes after a move: they cost about as much as decoding a small project
 _SIDEWAYS = 0.2  # the most, in mean demands, by which a repair may add to the violation
 
 
@@ -29,7 +32,7 @@ def distance(rng: Random, most: int) -> int:
 @compiled
 def _nearby(search: LocalSearchState, i: int) -> int:
     """A random activity near i in the activity list."""
-    offset = distance(search.rng, _MAX_PLACES) * (2 * below(search.rng, 2) - 1)
+    offset = distance(search.rng, MAX_PLACES) * (2 * below(search.rng, 2) - 1)
     return int(search.candidate.order[(search.position[i] + offset) % search.arrays.size])
 
 
@@ -38,7 +41,7 @@ def reinsert(search: LocalSearchState, i: int, direction: int) -> int:
     """Move activity i to another's place in the list, and to its time. Returns that other."""
     arrays, candidate, position = search.arrays, search.candidate, search.position
     here = position[i]
-    first, last = max(0, here - _MAX_PLACES), min(arrays.size - 1, here + _MAX_PLACES)
+    first, last = max(0, here - MAX_PLACES), min(arrays.size - 1, here + MAX_PLACES)
     for k in range(arrays.before.first[i], arrays.before.first[i + 1]):
         first = max(first, position[arrays.before.other[k]] + 1)
     for k in range(arrays.after.first[i], arrays.after.first[i + 1]):
@@ -55,6 +58,15 @@ def reinsert(search: LocalSearchState, i: int, direction: int) -> int:
     times = candidate.start if direction == FORWARD else candidate.finish
     shift(arrays, candidate, i, times[other] - times[i])
     return other
+
+
+@compiled
+def reinsert_some(search: LocalSearchState, i: int, direction: int) -> int:
+    """`reinsert` activity i, then perhaps the one whose place it took, and so on. Returns the last."""
+    i = reinsert(search, i, direction)
+    while uniform(search.rng) < INSERTS_AGAIN:
+        i = reinsert(search, i, direction)
+    return i
 
 
 @compiled
@@ -75,9 +87,18 @@ def swap(search: LocalSearchState, i: int, direction: int) -> None:
 def release(search: LocalSearchState, i: int, direction: int) -> None:
     """Let the activities near i in the list go as far in `direction` as decoding can put them."""
     here = search.position[i]
-    first, last = here - below(search.rng, _MAX_PLACES), here + 1 + below(search.rng, _MAX_PLACES)
+    first, last = here - below(search.rng, MAX_PLACES), here + 1 + below(search.rng, MAX_PLACES)
     for k in range(max(first, 0), min(last, search.arrays.size)):
         shift(search.arrays, search.candidate, search.candidate.order[k], -direction * search.arrays.horizon)
+
+
+@compiled
+def delay(search: LocalSearchState, i: int, direction: int, by: int) -> None:
+    """Move activity i this many periods in `direction` or, if it is preemptive, perhaps only a part of it."""
+    if search.arrays.interruptible[search.candidate.mode[i]] and below(search.rng, 2):
+        preempt(search, i, direction, by)
+    else:
+        shift(search.arrays, search.candidate, i, direction * by)
 
 
 @compiled
@@ -108,13 +129,19 @@ def change_modes(search: LocalSearchState, direction: int) -> int:
     rng, flexible = search.rng, search.flexible
     update_nonrenewable_use(search)
     i = search.pinned = flexible[below(rng, len(flexible))]
-    switch_mode(search, i, other_mode(search, i), direction if below(rng, 4) else -direction)
+    enters = is_absent(search.arrays, search.candidate, i)
+    take_mode(search, i, other_mode(search, i), direction if below(rng, 4) else -direction)
+    if enters and below(rng, 2):  # at any time, and not at an end of the project
+        shift(search.arrays, search.candidate, i, below(rng, search.makespan + 1) - search.candidate.start[i])
     while uniform(rng) < _ANOTHER_MODE:
         other = _nearby(search, i)
         if search.arrays.first_mode[other + 1] - search.arrays.first_mode[other] > 1:
-            switch_mode(search, other, other_mode(search, other), direction)
+            take_mode(search, other, other_mode(search, other), direction)
     if below(rng, 4):  # otherwise the search may pass through infeasible modes
         _try_modes(search, direction, _REPAIRS)
+    if search.arrays.presence.in_use:
+        repair_presence(search, direction)
+        sort_activity_list(search, direction, False)
     return int(i)
 
 
@@ -129,7 +156,7 @@ def _try_modes(search: LocalSearchState, direction: int, tries: int) -> None:
         mode = other_mode(search, i)
         after = violation_with(search, search.candidate.mode[i], mode)
         if after < over + _SIDEWAYS * uniform(search.rng) and i != search.pinned:
-            switch_mode(search, i, mode, direction)
+            take_mode(search, i, mode, direction)
             over = after
 
 
@@ -149,6 +176,29 @@ def random_solution(search: LocalSearchState, disorder: float) -> None:
         candidate.finish[i] = candidate.start[i] + arrays.duration[candidate.mode[i]]
     repair_modes(search)
     sort_activity_list(search, FORWARD, False)
+
+
+@compiled
+def to_target(search: LocalSearchState, i: int) -> None:
+    """Give activity i the time that its charges ask for and, if its mode has none, a mode that has."""
+    arrays, candidate = search.arrays, search.candidate
+    mode = candidate.mode[i]
+    for other in range(arrays.first_mode[i], arrays.first_mode[i + 1]):
+        if arrays.target[mode] == NO_TARGET and arrays.target[other] != NO_TARGET:
+            mode = other
+    if arrays.target[mode] == NO_TARGET:
+        return
+    switch_mode(search, i, mode, FORWARD)
+    calendars, calendar = arrays.calendars, calendar_of(arrays.calendars, mode)
+    start = finish = arrays.target[mode]
+    if arrays.target_is_finish[mode]:
+        start = -after_working(calendars, calendar, -finish, arrays.duration[mode], BACKWARD)
+    else:
+        finish = after_working(calendars, calendar, start, arrays.duration[mode], FORWARD)
+    candidate.start[i], candidate.finish[i] = start, finish
+    if interrupted(arrays, candidate, i):  # by its calendar
+        for k in range(arrays.duration[mode]):
+            candidate.periods[arrays.first_period[i] + k] = nth_period(calendars, calendar, start, k)
 
 
 @compiled
@@ -181,7 +231,9 @@ def crossover(search: LocalSearchState, father: Ints, mother: Ints) -> None:
 
 @compiled
 def repair_modes(search: LocalSearchState) -> None:
-    """Change modes until the non-renewables suffice, or the tries are used up."""
+    """Change modes until the non-renewables, `requires` and the choices hold, or the tries are used up."""
     search.pinned = -1
     update_nonrenewable_use(search)
     _try_modes(search, FORWARD, _REPAIRS + 8 * search.arrays.size)
+    if search.arrays.presence.in_use:
+        repair_presence(search, FORWARD)

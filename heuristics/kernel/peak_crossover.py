@@ -13,7 +13,8 @@ import numpy as np
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
 
-from .data import FAR, MAKESPAN
+from .calendars import BACKWARD, FAR, FORWARD
+from .data import MAKESPAN
 from .justification import justify
 from .local_search import evaluate
 from .mode_choice import draw_prices, justify_twice
@@ -21,7 +22,7 @@ from .operators import random_solution, reinsert, repair_modes
 from .rng import below, uniform
 from .schedule import copy_row
 from .search_state import LocalSearchState, latest_finish, sort_activity_list, switch_mode
-from .sgs import BACKWARD, FORWARD, serial_sgs
+from .sgs import serial_sgs
 
 _FIRST_DRAWS = 2  # random schedules for each place in the population
 _MUTATION = 0.6  # the chance of one more change to a child's list

@@ -1,17 +1,24 @@
 """A schedule as compiled code holds it, and its conversion to and from a plan."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from psnp_opt.base.records import FrozenDict
 from psnp_opt.instance.instance import Instance
-from psnp_opt.jit.inlining import compiled
+from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Ints, IntTable, Reals, Struct
-from psnp_opt.problem.plan import Plan, segments_of
+from psnp_opt.problem.plan import Assignment, Plan, segments_of
 
+from .calendars import calendar_of, nth_period, working_spans
 from .data import ProblemArrays
 
 
 class Schedule(Struct):
-    """One schedule, with the room to decode and score it. Copying `row` copies the schedule."""
+    """One schedule, with the room to decode and score it. Copying `row` copies the schedule.
+
+    An activity that is left out starts and finishes at time 0, so that no event waits for it.
+    """
 
     row: Ints  # the fields from `order` to `periods` are its parts
     order: Ints  # a precedence-feasible activity list
@@ -20,7 +27,7 @@ class Schedule(Struct):
     finish: Ints
     times: Ints  # `start`, then `finish`
     shares: Ints  # by payment event
-    periods: Ints  # the periods worked, from `first_period[i]`; read only if activity i is interrupted
+    periods: Ints  # the periods worked, from `first_period[i]`; read only if activity i is `interrupted`
 
     free: IntTable  # what is left of the renewables' `available`
     first_used: int = 0  # outside these columns `free` is untouched
@@ -32,12 +39,13 @@ class Schedule(Struct):
     makespan: int = 0  # from here on: what `score` found
     violation: float = 0.0  # 0 exactly if the schedule is feasible
     obj_values: Reals  # of the problem's objectives, in minimisation sense
-    values: Reals  # likewise for all `OBJECTIVES`; only those that matter are set
+    values: Reals  # likewise by the kernel's index of an objective; only those that matter are set
     event_time: Ints
     present: Reals  # by account
     nominal: Reals
-    balance: Reals  # by time, discounted; kept only with borrowing or for the peak debt
-    peak_time: int = 0
+    balance: Reals  # by time, discounted; kept only with borrowing or for a peak
+    net: Reals  # by time, the running sum of the net cash; kept only for the peak exposure
+    peak_time: int = 0  # of `ProblemArrays.peak`
     overdraft: float = 0.0  # the debt above the credit limit, summed over time
     load: Ints  # by period; room for one resource's use
 
@@ -67,6 +75,7 @@ def new_schedule(arrays: ProblemArrays) -> Schedule:
         nominal=np.zeros(arrays.cash.present_weight.shape[1]),
         event_time=np.zeros(events, np.int64),
         balance=np.zeros(times),
+        net=np.zeros(times),
         load=np.zeros(times, np.int64),
     )
 
@@ -78,9 +87,29 @@ def copy_row(source: Ints | Reals, target: Ints | Reals) -> None:
         target[k] = source[k]
 
 
-@compiled
-def interrupted(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
+@inlined
+def is_absent(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
+    return arrays.presence.in_use and schedule.mode[i] == arrays.presence.absent_mode[i]
+
+
+@inlined
+def has_gaps(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
+    """Whether activity i stops on the way, for an interruption or for its calendar."""
     return bool(schedule.finish[i] - schedule.start[i] > arrays.duration[schedule.mode[i]])
+
+
+@inlined
+def interrupted(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
+    """Whether activity i is preemptive and has gaps, so that `schedule.periods` says when it works."""
+    return has_gaps(arrays, schedule, i) and arrays.interruptible[schedule.mode[i]] > 0
+
+
+@compiled
+def period_worked(arrays: ProblemArrays, schedule: Schedule, i: int, k: int) -> int:
+    """The k-th period, counted from 0, in which activity i works."""
+    if interrupted(arrays, schedule, i):
+        return int(schedule.periods[arrays.first_period[i] + k])
+    return nth_period(arrays.calendars, calendar_of(arrays.calendars, schedule.mode[i]), schedule.start[i], k)
 
 
 @compiled
@@ -110,23 +139,45 @@ def activity_list(arrays: ProblemArrays, priorities: Ints) -> Ints:
 
 
 def to_plan(instance: Instance, arrays: ProblemArrays, schedule: Schedule) -> Plan:
-    spans = []
-    durations = arrays.duration[schedule.mode].tolist()
-    for i, (start, finish) in enumerate(zip(schedule.start.tolist(), schedule.finish.tolist(), strict=True)):
-        if finish - start > durations[i]:
-            spans.append(segments_of(schedule.periods[arrays.first_period[i] :][: durations[i]].tolist()))
-        else:
-            spans.append(((start, finish),))
-    shares = dict(zip(instance.problem.payment_events, schedule.shares.tolist(), strict=False))
-    return instance.plan(arrays.mode_number[schedule.mode].tolist(), spans, shares)
+    """The schedule as a plan. A judge needs one for each evaluation, so it is made without validation."""
+    activities, mode = instance.problem.activities, schedule.mode
+    numbers, starts, finishes = (
+        (arrays.mode_number[mode] + 1).tolist(),
+        schedule.start.tolist(),
+        schedule.finish.tolist(),
+    )
+    gaps = (schedule.finish - schedule.start > arrays.duration[mode]).tolist()
+    assignments = {}
+    for i in np.flatnonzero(mode != arrays.presence.absent_mode).tolist():
+        spans = _spans(arrays, schedule, i) if gaps[i] else ((starts[i], finishes[i]),)
+        assignments[activities[i].id] = _assignment(numbers[i], spans)
+    shares = None
+    if events := instance.problem.payment_events:
+        counts = zip(events, schedule.shares.tolist(), strict=True)
+        shares = FrozenDict({event: count for event, count in counts if count})
+    return Plan.model_construct(schedule=FrozenDict(assignments), shares=shares)
+
+
+@lru_cache(maxsize=20_000)  # one plan of the largest project; a search's plans have most in common
+def _assignment(mode: int, spans: tuple[tuple[int, int], ...]) -> Assignment:
+    return Assignment(mode=mode, segments=spans)
+
+
+def _spans(arrays: ProblemArrays, schedule: Schedule, i: int) -> tuple[tuple[int, int], ...]:
+    """The spans in which an activity with gaps works."""
+    mode = schedule.mode[i]
+    if arrays.interruptible[mode]:
+        return segments_of(schedule.periods[arrays.first_period[i] :][: arrays.duration[mode]].tolist())
+    return working_spans(
+        arrays.calendars, arrays.calendars.of_mode[mode], schedule.start[i], schedule.finish[i]
+    )
 
 
 def from_plan(instance: Instance, arrays: ProblemArrays, plan: Plan, schedule: Schedule) -> None:
     """Fill `schedule.row` from a feasible plan."""
     schedule.order[:] = arrays.order
     first_mode, numbers = arrays.first_mode.tolist(), arrays.mode_number.tolist()
-    for i, activity in enumerate(instance.problem.activities):
-        assignment = plan.schedule[activity.id]
+    for i, assignment in enumerate(instance.assignments(plan)):
         schedule.mode[i] = numbers.index(assignment.mode - 1, first_mode[i], first_mode[i + 1])
         schedule.start[i], schedule.finish[i] = assignment.start, assignment.finish
         if arrays.interruptible[schedule.mode[i]]:

@@ -7,15 +7,18 @@ from psnp_opt.jit.inlining import compiled, inlined
 from psnp_opt.jit.structs import Ints, Reals, RealTable, Struct
 
 from .archive import Archive, new_archive
-from .cash_data import COST, EVENT, INCOME, SPREAD, START, CashArrays, Groups, grouped
-from .data import ProblemArrays
+from .calendars import FORWARD
+from .cash_data import CHARGES, COST, EVENT, INCOME, SPREAD, START, CashArrays
+from .charge_data import Hinges, as_hinges
+from .data import PEAK_EXPOSURE, ProblemArrays
+from .groups import Groups, grouped, inverted
 from .rng import Random
-from .schedule import Schedule, new_schedule
-from .sgs import FORWARD
+from .schedule import Schedule, is_absent, new_schedule
 
 INSERT, SHIFT, MODE, MOVE_END, SPLIT = range(5)  # the kinds of move
-RETIMING = 0.98
-_NEW_POINTS = 200
+RETIMING = 0.98  # nearly always, but some plans of a front are reached only without justification
+REACH = 12  # the typical durations by which justification moves an activity; more costs time and gains little
+_NEW_POINTS = 200  # that one thread can find in a slice before they are thinned
 
 
 class Scalarisation(Struct):
@@ -32,7 +35,10 @@ class Scalarisation(Struct):
 
 
 class UnitCosts(Struct, constant=True):
-    """By time, the marginal cost of one unit of an activity's income, or of its cost."""
+    """By time, the marginal cost of one unit of an activity's income, or of its cost.
+
+    Where suppliers are paid with several delays, each delay's times follow those of the one before.
+    """
 
     starts: bool  # whether `at_start` is in use
     spreads: bool  # whether `per_period` and `after` are
@@ -47,14 +53,15 @@ class MarginalCosts(Struct):
 
     makespan: int = -1  # −1 if they must be computed anew
     multipliers: Reals  # by limited objective
-    weights: Reals  # by objective in `OBJECTIVES`: from the scalarisation and the multipliers
+    weights: Reals  # by objective: from the scalarisation and the multipliers
+    emphasis: float = 1.0  # a factor on the weights of charges
     debt_factor: Reals  # by time: the factor by which interest on debt compounds money until the close
-    tables: RealTable  # its rows are the arrays of the next three fields
+    tables: RealTable  # its rows are the arrays of the next four fields
     used_tables: Ints
     income: UnitCosts
     cost: UnitCosts
     at_event: Reals  # per share, or per unit of a milestone's amount
-    tardiness: float = 0.0
+    per_charge: Reals  # per unit of a charge that is paid
     hire: float = 0.0
     overdraft: float = 0.0  # per unit of money and period
     events: bool = True  # whether the times of payment events matter
@@ -63,6 +70,7 @@ class MarginalCosts(Struct):
 class Credit(Struct):
     """The balance during justification. Amounts are present values, by time."""
 
+    discount: Reals  # for the exposure, which bears no interest, all 1
     level: float  # debt above this is an overdraft
     span: float = 1.0  # an overdraft of this many periods costs as much as the same peak debt
     close: int = 0
@@ -100,7 +108,7 @@ class LocalSearchState(Struct):
     makespan: int = 0  # of the current schedule, as are the next four
     energy: float = 0.0
     violation: float = 0.0
-    peak_debt: float = 0.0
+    peak: float = 0.0
     peak_time: int = 0
     best: Ints
     best_obj_values: Reals
@@ -122,12 +130,17 @@ class LocalSearchState(Struct):
     movable: Ints  # the activities that are not fixed
     flexible: Ints  # the activities with a choice of modes
     memberships: Groups  # each activity's payment events, but for the end
+    plain: bool  # whether justification meets no calendar, absence, target, cost delay or curve but `hinges`
+    hinges: Hinges
+    stays: float = 0.0  # the chance that justification passes over an activity, if there is a judge
     sequential: bool  # whether sorting by time gives a precedence-feasible list
     longest_shift: int
+    reach: int  # the most periods by which justification moves an activity
     pinned: int = -1  # the activity whose new mode justification must leave alone
     used: Ints  # of each non-renewable
     position: Ints  # by activity, in the candidate's list
     key: Ints
+    stack: Ints
     spare: Ints  # as long as a row
     counts: Ints
     periods: Ints
@@ -136,14 +149,16 @@ class LocalSearchState(Struct):
 def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng: Random) -> LocalSearchState:
     """A search that minimises the sum of the objectives."""
     candidate, size, cash = new_schedule(arrays), arrays.size, arrays.cash
-    memberships: list[list[int]] = [[] for _ in range(size)]
-    for e, members in enumerate(np.split(cash.events.item, cash.events.first[1:-1])):
-        for i in members.tolist() if len(members) < size else ():
-            memberships[i].append(e)
+    events = np.split(cash.events.item, cash.events.first[1:-1])
+    memberships = inverted(
+        grouped([members.tolist() if len(members) < size else [] for members in events]), size
+    )
     slopes, flexible = cash.slopes[arrays.objectives], np.flatnonzero(np.diff(arrays.first_mode) > 1)
     headroom, own, moved = np.zeros((3, len(cash.discount)))
     # Under a credit limit, a shift must be able to wait for a payment.
-    peak, wait = arrays.wants_peak_debt, int(cash.close[min(cash.billing[1], arrays.deadline)])
+    peak, wait = arrays.wants_peak, int(cash.close[min(cash.billing[1], arrays.deadline)])
+    hinges, only_hinges = as_hinges(arrays.charges.at_finish)
+    has_more = arrays.calendars.in_use or arrays.presence.in_use or arrays.has_targets or arrays.other_charges
     return LocalSearchState(
         arrays=arrays,
         rng=rng,
@@ -152,6 +167,7 @@ def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng:
         ),
         marginal=_new_marginal_costs(cash, len(arrays.limited)),
         credit=Credit(
+            discount=np.ones(len(cash.discount)) if arrays.peak == PEAK_EXPOSURE else cash.discount,
             level=arrays.credit_limit if arrays.credit_limit < np.inf else 0.0,
             headroom=headroom,
             own=own,
@@ -170,13 +186,18 @@ def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng:
         latest_start=np.array(instance.windows(arrays.deadline).latest_start).clip(0),
         movable=np.flatnonzero(arrays.fixed == arrays.fixed.min()),
         flexible=flexible,
-        memberships=grouped(memberships),
-        sequential=not arrays.constrained
+        memberships=memberships,
+        plain=only_hinges and not has_more and not cash.supplier.any(),
+        hinges=hinges,
+        sequential=arrays.plain_lags
+        and not arrays.constrained
         and all(arc.from_finish and not arc.to_finish and arc.lag >= 0 for arc in instance.arcs),
         longest_shift=2 * max(arrays.typical_duration, wait * peak),
+        reach=REACH * arrays.typical_duration,
         used=np.zeros(len(arrays.nonrenewable_capacity), np.int64),
         position=np.zeros(size, np.int64),
         key=np.zeros(size, np.int64),
+        stack=np.zeros(size, np.int64),
         spare=candidate.row.copy(),
         counts=np.zeros(len(cash.discount) + 1, np.int64),
         periods=np.zeros(arrays.duration.max(), np.int64),
@@ -184,7 +205,8 @@ def new_search(instance: Instance, arrays: ProblemArrays, archive: Archive, rng:
 
 
 def _new_marginal_costs(cash: CashArrays, limits: int) -> MarginalCosts:
-    tables, units, used = np.zeros((9, len(cash.discount))), [], []
+    suppliers = cash.pays_supplier.shape[1]
+    tables, units, used = np.zeros((10, suppliers * len(cash.discount))), [], []
     for basis, rows in ((INCOME, tables[:4]), (COST, tables[4:8])):
         dates = set(cash.date[cash.basis == basis].tolist())
         starts, spreads = START in dates, SPREAD in dates
@@ -205,10 +227,11 @@ def _new_marginal_costs(cash: CashArrays, limits: int) -> MarginalCosts:
         weights=np.zeros(len(cash.slopes)),
         debt_factor=np.ones(len(cash.discount)),
         tables=tables,
-        used_tables=np.flatnonzero([*used, EVENT in cash.date]),
+        used_tables=np.flatnonzero([*used, EVENT in cash.date, CHARGES in cash.basis]),
         income=units[0],
         cost=units[1],
         at_event=tables[8],
+        per_charge=tables[9],
     )
 
 
@@ -222,6 +245,8 @@ def sort_activity_list(search: LocalSearchState, direction: int, keeps_links: bo
     for k in range(arrays.size):
         i = candidate.order[k if direction == FORWARD else arrays.size - 1 - k]
         signed_start = direction * min(max(times[i], 0), arrays.horizon)
+        if is_absent(arrays, candidate, i):  # it comes as early as it can, so that it holds up no other
+            signed_start = 0 if direction == FORWARD else -arrays.deadline
         if not (keeps_links and search.sequential):
             for link in range(links.first[i], links.first[i + 1]):
                 signed_start = max(signed_start, direction * key[links.other[link]])

@@ -5,18 +5,18 @@ revisited". The unscheduling step for maximum lags follows Franck, Neumann and S
 "Truncated branch-and-bound, schedule-construction, and schedule-improvement procedures for
 resource-constrained project scheduling".
 
-Both directions share one implementation, which works on *signed* times: times multiplied by the
-direction. Going backward, an activity's signed start is minus its finish, and its signed finish
-minus its start.
+Both directions share one implementation, which works on the signed times that `calendars.py` describes.
 """
 
 from psnp_opt.jit.inlining import compiled, inlined
-from psnp_opt.jit.vectors import CHANGED, TESTED, end_bit, fitting, subtract
 
-from .data import FAR, PrecedenceArrays, ProblemArrays
-from .schedule import Schedule, copy_row, count_interruptions, interrupted
+from .calendars import BACKWARD, FAR, FORWARD, calendar_of, nth_period
+from .data import ProblemArrays
+from .lags import binds, earliest_times, least_after
+from .resources import clear, first_fit, fits, occupy
+from .runs import fit_runs
+from .schedule import Schedule, copy_row, count_interruptions, interrupted, is_absent
 
-FORWARD, BACKWARD = 1, -1
 _UNSCHEDULINGS = 8  # per activity, in one pass; any maximum lags that are then violated stay so
 
 
@@ -46,6 +46,10 @@ def serial_sgs(
             schedule.not_before[k] = schedule.not_before[size + k] = -FAR
     while placed < size:
         i = _listed(schedule, placed, direction)
+        if is_absent(arrays, schedule, i):
+            schedule.start[i] = schedule.finish[i] = 0
+            placed += 1
+            continue
         signed_start, signed_finish = earliest_times(arrays, schedule, i, direction, makespan)
         if lags:
             signed_start = max(signed_start, schedule.not_before[i if direction == FORWARD else size + i])
@@ -73,7 +77,10 @@ def _unschedule(arrays: ProblemArrays, schedule: Schedule, placed: int, directio
     i, kept, size = _listed(schedule, placed - 1, direction), placed, arrays.size
     lags = arrays.max_after if direction == FORWARD else arrays.max_before
     for k in range(lags.first[i], lags.first[i + 1] if _holds_resources(arrays, schedule, i) else 0):
-        least = direction * (schedule.finish[i] if lags.at_finish[k] else schedule.start[i]) + lags.lag[k]
+        if not binds(arrays, schedule, lags, k):
+            continue
+        own = schedule.finish[i] if lags.at_finish[k] else schedule.start[i]
+        least = least_after(arrays, lags, k, direction * own, direction)
         other, moment = lags.other[k], lags.moment[k]
         schedule.not_before[moment] = max(schedule.not_before[moment], least)
         if direction * schedule.times[moment] < least and not arrays.fixed[other]:
@@ -95,34 +102,6 @@ def _holds_resources(arrays: ProblemArrays, schedule: Schedule, i: int) -> bool:
 
 
 @inlined
-def earliest_times(
-    arrays: ProblemArrays, schedule: Schedule, i: int, direction: int, makespan: int
-) -> tuple[int, int]:
-    """The least signed start and finish that its window, `makespan` and minimum lags leave activity i."""
-    start = finish = arrays.release[i] if direction == FORWARD else -makespan
-    if arrays.constrained and direction == BACKWARD:
-        start, finish = max(start, -arrays.latest_finish[i]), max(finish, -arrays.latest_start[i])
-    return after_lags(
-        arrays.before if direction == FORWARD else arrays.after, schedule, i, direction, start, finish
-    )
-
-
-@inlined
-def after_lags(
-    lags: PrecedenceArrays, schedule: Schedule, i: int, direction: int, signed_start: int, signed_finish: int
-) -> tuple[int, int]:
-    """The signed start and finish, raised to what these lags of activity i require."""
-    start, finish = (signed_start, signed_finish) if direction == FORWARD else (signed_finish, signed_start)
-    for k in range(lags.first[i], lags.first[i + 1]):
-        least = direction * schedule.times[lags.moment[k]] + lags.lag[k]
-        if lags.at_finish[k]:
-            finish = max(finish, least)
-        else:
-            start = max(start, least)
-    return (start, finish) if direction == FORWARD else (finish, start)
-
-
-@inlined
 def place(
     arrays: ProblemArrays, schedule: Schedule, i: int, direction: int, start: int, finish: int, max_shift: int
 ) -> None:
@@ -138,6 +117,8 @@ def place(
     start = max(start, present)
     if arrays.constrained and arrays.fixed[i]:
         start, finish = _fixed_times(arrays, schedule, i, direction)
+    elif arrays.has_run_rules and arrays.run_rules[mode]:
+        start, finish = fit_runs(arrays, schedule, i, direction, start, finish, max_shift)
     elif arrays.interruptible[mode]:
         start, finish = _fit_periods(arrays, schedule, i, direction, start, finish, max_shift)
     else:
@@ -149,43 +130,6 @@ def place(
     schedule.start[i], schedule.finish[i] = (start, finish) if direction == FORWARD else (-finish, -start)
     if not lost:
         occupy(arrays, schedule, i, 1)
-
-
-@inlined
-def first_fit(
-    arrays: ProblemArrays, schedule: Schedule, mode: int, direction: int, start: int, length: int
-) -> int:
-    """The first signed time from `start` at which `mode` fits for `length` periods on end."""
-    edge = arrays.horizon if direction == FORWARD else arrays.origin
-    back = int(direction == BACKWARD)  # the signed period p is the true period direction × p − back
-    while 0 < length <= TESTED // 2 and start + TESTED <= edge:
-        runs = _free_runs(arrays, schedule, mode, direction * start - back * TESTED, length)
-        if runs:
-            first = end_bit(runs, direction == BACKWARD)
-            return start + (TESTED - length - first if back else first)
-        start += TESTED + 1 - length
-    known, period = start, start + length - 1
-    # Testing the last period first lets a clash skip the most. The periods before `known` have passed.
-    while period >= known and start + length <= edge:
-        if fits(arrays, schedule, mode, direction * period - back):
-            period -= 1
-        else:
-            known, start = start + length, period + 1
-            period = start + length - 1
-    return start
-
-
-@inlined
-def _free_runs(arrays: ProblemArrays, schedule: Schedule, mode: int, period: int, length: int) -> int:
-    """Bit k tells whether `mode` fits for `length` periods from `period` + k, within `TESTED` periods."""
-    need, guards, column = arrays.renewables.need, arrays.renewables.guards, arrays.origin + period
-    runs, covered = fitting(schedule.free, 0, column, need[0, mode], guards[0]), 1
-    for word in range(1, len(guards)):
-        runs &= fitting(schedule.free, word, column, need[word, mode], guards[word])
-    for _ in range(4):  # each round can double the length covered
-        step = min(covered, length - covered)
-        runs, covered = runs & runs >> step, covered + step
-    return runs
 
 
 @inlined
@@ -233,49 +177,11 @@ def _join_last_periods(arrays: ProblemArrays, schedule: Schedule, i: int, direct
 def _fixed_times(arrays: ProblemArrays, schedule: Schedule, i: int, direction: int) -> tuple[int, int]:
     """The signed start and finish of a fixed activity, or `FAR` if its resources are taken."""
     start, finish, mode = arrays.release[i], arrays.latest_finish[i], schedule.mode[i]
+    calendar = calendar_of(arrays.calendars, mode)
     for k in range(arrays.duration[mode]):
-        period, unit = start + k, arrays.first_period[i] + k
+        period, unit = nth_period(arrays.calendars, calendar, start, k), arrays.first_period[i] + k
         if arrays.interruptible[mode]:
             period = schedule.periods[unit] = arrays.fixed_periods[unit]
         if not fits(arrays, schedule, mode, period):
             return FAR, FAR
     return (start, finish) if direction == FORWARD else (-finish, -start)
-
-
-@inlined
-def fits(arrays: ProblemArrays, schedule: Schedule, mode: int, period: int) -> bool:
-    """Whether every renewable has room for `mode` in `period`, which is before the horizon."""
-    need, guards, column = arrays.renewables.need, arrays.renewables.guards, arrays.origin + period
-    if (schedule.free[0, column] - need[0, mode]) & guards[0] != guards[0]:
-        return False
-    word = len(guards) - 1
-    while word and (schedule.free[word, column] - need[word, mode]) & guards[word] == guards[word]:
-        word -= 1
-    return word == 0
-
-
-@inlined
-def occupy(arrays: ProblemArrays, schedule: Schedule, i: int, sign: int) -> None:
-    """Take (`sign` 1) or give back (−1) the renewables of activity i where it stands. It must fit."""
-    mode, origin, free = schedule.mode[i], arrays.origin, schedule.free
-    first, last, duration = origin + schedule.start[i], origin + schedule.finish[i], arrays.duration[mode]
-    for word in range(len(free)):
-        need = sign * arrays.renewables.need[word, mode]
-        if last - first > duration:
-            for unit in range(arrays.first_period[i], arrays.first_period[i] + duration):
-                free[word, origin + schedule.periods[unit]] -= need
-        elif duration <= CHANGED <= free.shape[1] - first:
-            subtract(free, word, first, last - first, need)
-        else:
-            for column in range(first, last):
-                free[word, column] -= need
-    schedule.first_used, schedule.last_used = min(schedule.first_used, first), max(schedule.last_used, last)
-
-
-@compiled
-def clear(arrays: ProblemArrays, schedule: Schedule) -> None:
-    """Give back all renewables."""
-    for word in range(len(schedule.free)):
-        for column in range(max(0, schedule.first_used), schedule.last_used):
-            schedule.free[word, column] = arrays.renewables.available[word, column]
-    schedule.first_used = schedule.last_used = arrays.origin

@@ -3,13 +3,13 @@
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, IntTable, Reals, RealTable, Struct
 
-from .data import FAR
+from .calendars import FAR, FORWARD
 from .local_search import begin, decode_and_justify, evaluate, step
 from .operators import crossover, random_solution
 from .rng import below, uniform
 from .schedule import copy_row
 from .search_state import LocalSearchState, latest_finish
-from .sgs import FORWARD
+from .timed_moves import start_on_target
 
 NO_PARENT = -1
 
@@ -87,6 +87,9 @@ def _start_task(search: LocalSearchState, tasks: SearchTasks, cursor: TaskCursor
     father, mother, max_shift = tasks.father[k], tasks.mother[k], FAR
     if father == NO_PARENT:
         random_solution(search, uniform(rng) if cursor.starts + k else 0.0)
+        if search.arrays.has_targets and (cursor.starts + k == 0 or below(rng, 4)):
+            start_on_target(search)
+            max_shift = 0
         cursor.starts += 1
     elif mother == NO_PARENT:
         copy_row(rows[father], search.candidate.row)

@@ -2,7 +2,7 @@
 
 Source: Hosseini, Hassan Pour and Roghanian (2014), A bi-objective pre-emption multi-mode resource
 constrained project scheduling problem with due dates in the activities.
-It takes two or three objectives, with the features in `kernel.data.DECODED`.
+It takes two or three objectives, with the features in `kernel.prepare.DECODED`.
 """
 
 from typing import Any

@@ -4,7 +4,7 @@ Sources: Chen and Zhang (2012), A preference-based bi-objective approach to the 
 negotiation problem with the extended r-dominance and NSGA-II, GECCO'12.
 Hosseini, Hassan Pour and Roghanian (2014), A bi-objective pre-emption multi-mode resource constrained
 project scheduling problem with due dates in the activities.
-It takes two or three objectives, with the features in `kernel.data.DECODED`.
+It takes two or three objectives, with the features in `kernel.prepare.DECODED`.
 """
 
 from typing import Any

@@ -6,12 +6,12 @@ import numpy as np
 
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
-from psnp_opt.problem.features import Support
+from psnp_opt.problem.features import WORK_CALENDARS, Support
 from psnp_opt.search.job import Job
 
 from ..kernel.archive import Archive, keep
 from ..kernel.budget import running
-from ..kernel.data import DECODED, to_arrays
+from ..kernel.prepare import DECODED, to_arrays
 from ..kernel.rng import below, misses, seeded, uniform
 from ..kernel.schedule import copy_row
 from ..kernel.selection import (
@@ -46,10 +46,10 @@ from .encoding import (
     shift_activity,
     width,
 )
-from .population import Population, admit, new_population, post_all, promote
+from .population import Population, admit, new_population, observe_population, post_all, promote
 from .stopping import PaperSettings, run_until_stopped
 
-SUPPORT = Support("the papers' NSGA-II or NRGA", DECODED)
+SUPPORT = Support("the papers' NSGA-II or NRGA", DECODED | WORK_CALENDARS)
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,7 @@ def evolve(job: Job, settings: PaperSettings, variant: Nsga2Variant) -> None:
                 if population.violations[a] == 0:
                     evaluate(encoding, population.rows[a])
                     ask(job, arrays, encoding.schedule, variant.preferences, population.aspirations[a])
+            observe_population(run, population, spent)
             return spent
 
         _conclude(state, run.archive)  # so that it is compiled before the time is up

@@ -79,6 +79,12 @@ def promote(population: Population, order: Ints, size: int) -> None:
         )
 
 
+def observe_population(run: BudgetedRun, population: Population, evaluations: int) -> None:
+    """Give the run's history what is new in the population, after a slice of this many evaluations."""
+    filled = population.filled
+    run.observe(population.obj_values[:filled], population.violations[:filled], evaluations)
+
+
 def post_all(run: BudgetedRun) -> None:
     """Post a final population from the run's archive, though the clock may have just ended."""
     last = time.perf_counter() + _POSTING_SECONDS

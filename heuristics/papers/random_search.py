@@ -2,7 +2,7 @@
 
 Every plan is drawn as that paper draws a first individual, independently of all earlier ones. By default
 a run has the paper's number of evaluations, and a front has at most as many plans as the paper's.
-It takes one to three objectives, with the features in `kernel.data.DECODED`.
+It takes one to three objectives, with the features in `kernel.prepare.DECODED`.
 """
 
 import math
@@ -21,8 +21,8 @@ from psnp_opt.search.job import Job, Method
 
 from ..kernel.archive import Archive, insert, keep, new_archive
 from ..kernel.budget import running
-from ..kernel.data import DECODED, to_arrays
 from ..kernel.evaluate import score
+from ..kernel.prepare import DECODED, to_arrays
 from ..kernel.rng import seeded
 from .encoding import USE_DEFAULT, Encoding, draw, load, new_encoding
 from .krzeszowska.start_times import first_individual
@@ -95,6 +95,8 @@ def _search(sampler: int, job: Job, settings: HosseiniDraws | SeifiDraws) -> Non
         def advance(allowance: int) -> int:
             spent = min(allowance, draws - run.spent % draws)
             _sample(state, spent)
+            if several:
+                run.record_improvements(spent, [found])
             termination.rounds = (run.spent + spent) // draws
             return spent
 
@@ -118,6 +120,7 @@ def _sample(state: Sampling, evaluations: int) -> None:
             complete = initialise(encoding, state.initialiser)
         else:
             complete = first_individual(encoding, state.initialiser)
+        state.archive.evaluations += 1
         if complete:
             encoding.termination.feasible |= keep(state.archive, encoding.schedule)
 

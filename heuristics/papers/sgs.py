@@ -5,9 +5,12 @@ import numpy as np
 from psnp_opt.jit.inlining import compiled
 from psnp_opt.jit.structs import Ints, Struct
 
-from ..kernel.data import FAR, ProblemArrays
+from ..kernel.calendars import BACKWARD, FAR, FORWARD
+from ..kernel.data import ProblemArrays
+from ..kernel.lags import earliest_times
+from ..kernel.resources import clear, fits, occupy
 from ..kernel.schedule import Schedule, interrupted, shift
-from ..kernel.sgs import BACKWARD, FORWARD, clear, decode, earliest_times, fits, occupy, place
+from ..kernel.sgs import decode, place
 
 
 class Scheme(Struct):

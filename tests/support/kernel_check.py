@@ -3,10 +3,11 @@
 import random
 
 from psnp_opt.evaluation.evaluator import evaluate
-from psnp_opt.heuristics.kernel.data import FAR, to_arrays
+from psnp_opt.heuristics.kernel.calendars import BACKWARD, FAR, FORWARD
 from psnp_opt.heuristics.kernel.evaluate import score, score_any
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
-from psnp_opt.heuristics.kernel.sgs import BACKWARD, FORWARD, decode, serial_sgs
+from psnp_opt.heuristics.kernel.sgs import decode, serial_sgs
 from psnp_opt.instance.instance import Instance
 from psnp_opt.problem.objectives import resolution, sign
 
@@ -27,16 +28,20 @@ def assert_kernel_agrees(problem, seed, decodes=8):
                 serial_sgs(arrays, schedule, FORWARD, rng.choice([0, 1]), 0)
         score(arrays, schedule)
         _compare(instance, arrays, schedule)
-        _scatter(arrays, schedule, rng)
+        _scatter(instance, arrays, schedule, rng)
         score_any(arrays, schedule)
         _compare(instance, arrays, schedule)
 
 
 def _draw(instance, arrays, schedule, rng):
-    done = []
+    done, links = [], arrays.before
+    predecessors = [
+        set(links.other[links.first[i] : links.first[i + 1]].tolist()) for i in range(arrays.size)
+    ]
     while len(done) < instance.size:
-        ready = [i for i in instance.order if i not in done]
-        done.append(rng.choice([i for i in ready if all(arc.source in done for arc in instance.incoming[i])]))
+        done.append(
+            rng.choice([i for i in instance.order if i not in done and predecessors[i].issubset(done)])
+        )
     schedule.order[:] = done
     schedule.mode[:] = [rng.randrange(*arrays.first_mode[i : i + 2]) for i in range(instance.size)]
     if arrays.cash.shares:
@@ -47,18 +52,31 @@ def _draw(instance, arrays, schedule, rng):
             schedule.shares[rng.choice(chosen)] += 1
 
 
-def _scatter(arrays, schedule, rng):
+def _scatter(instance, arrays, schedule, rng):
     """Move one activity anywhere, whatever that breaks, and now and then spoil the split."""
     i = rng.randrange(arrays.size)
-    duration, start = arrays.duration[schedule.mode[i]], rng.randint(0, arrays.deadline)
-    schedule.start[i], schedule.finish[i] = start, start + duration
-    if arrays.interruptible[schedule.mode[i]]:
-        periods = sorted(rng.sample(range(start, start + duration + 2), duration))
-        schedule.periods[arrays.first_period[i] :][:duration] = periods
-        schedule.start[i], schedule.finish[i] = periods[0], periods[-1] + 1
+    if schedule.mode[i] != arrays.presence.absent_mode[i]:
+        _move(instance, arrays, schedule, i, rng)
     if arrays.cash.shares and rng.random() < 0.3:
         schedule.shares[rng.randrange(len(schedule.shares))] += 1
         schedule.shares[rng.randrange(len(schedule.shares))] -= 1
+
+
+def _move(instance, arrays, schedule, i, rng):
+    """Give activity i a random start and, if it is preemptive, random interruptions, within its calendar."""
+    mode, start = schedule.mode[i], rng.randint(0, arrays.deadline)
+    duration, calendar = int(arrays.duration[mode]), instance.placements.calendar(i, arrays.mode_number[mode])
+    schedule.start[i] = schedule.finish[i] = start
+    if duration == 0:
+        return
+    choice = range(start, 3 * arrays.deadline + duration + 3)
+    if calendar:
+        choice = [period for period in choice if period >= arrays.deadline or calendar.works[period]]
+    periods = choice[:duration]
+    if arrays.interruptible[mode]:
+        periods = sorted(rng.sample(choice[: duration + 2], duration))
+        schedule.periods[arrays.first_period[i] :][:duration] = periods
+    schedule.start[i], schedule.finish[i] = periods[0], periods[-1] + 1
 
 
 def _compare(instance, arrays, schedule):

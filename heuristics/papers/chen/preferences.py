@@ -21,8 +21,9 @@ from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 
-from ...kernel.data import ProblemArrays, for_contractor
+from ...kernel.data import ProblemArrays
 from ...kernel.evaluate import score
+from ...kernel.prepare import for_contractor
 from ...kernel.schedule import Schedule, to_plan
 from ...kernel.selection import Relation
 from ..population import Population

@@ -5,7 +5,7 @@ same periods in less room, followed by the payment list.
 
 Source: Krzeszowska-Zakrzewska (2015), Fuzzy Pareto dominance in multiple criteria project scheduling
 problem.
-It takes two or three objectives, with the features in `kernel.data.DECODED`.
+It takes two or three objectives, with the features in `kernel.prepare.DECODED`.
 """
 
 from typing import Annotated
@@ -20,8 +20,9 @@ from psnp_opt.search.job import Job
 
 from ...kernel.archive import Archive, insert
 from ...kernel.budget import running
-from ...kernel.data import DECODED, ProblemArrays, to_arrays
+from ...kernel.data import ProblemArrays
 from ...kernel.evaluate import score_any
+from ...kernel.prepare import DECODED, to_arrays
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row, shift
 from ...kernel.selection import dominance, fuzzy_ranking, strength_selection, tournament
@@ -33,6 +34,7 @@ from ..population import (
     initialise,
     new_initialiser,
     new_population,
+    observe_population,
     post_all,
     promote,
 )
@@ -84,7 +86,13 @@ def evolve(job: Job, settings: KrzeszowskaSettings, *, fuzzy: bool) -> None:
         )
         _conclude(state, run.archive)  # so that it is compiled before the time is up
         most = state.size * max(1, _PAIRS // (state.size + state.external) ** 2)
-        run_until_stopped(run, encoding.termination, lambda allowance: _advance(state, min(allowance, most)))
+
+        def advance(allowance: int) -> int:
+            spent = _advance(state, min(allowance, most))
+            observe_population(run, state.population, spent)
+            return spent
+
+        run_until_stopped(run, encoding.termination, advance)
         _conclude(state, run.archive)
         post_all(run)
 

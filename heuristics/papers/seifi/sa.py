@@ -2,7 +2,7 @@
 
 Source: Seifi and Tavakkoli-Moghaddam (2008), A new bi-objective model for a multi-mode resource-constrained
 project scheduling problem with discounted cash flows and four payment models, IJE Transactions A: Basics.
-It takes one objective, with the features in `kernel.data.DECODED`.
+It takes one objective, with the features in `kernel.prepare.DECODED`.
 """
 
 import math
@@ -19,8 +19,8 @@ from psnp_opt.search.job import Job, Method
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import DECODED, to_arrays
 from ...kernel.evaluate import score
+from ...kernel.prepare import DECODED, to_arrays
 from ...kernel.rng import below, seeded, uniform
 from ...kernel.schedule import copy_row
 from ..encoding import USE_DEFAULT, Encoding, load, new_encoding, random_neighbour, reset_share
@@ -107,6 +107,7 @@ def _advance(state: Annealing, allowance: int) -> int:
         load(encoding, state.candidate)
         generate(arrays, schedule, state.scheme)
         score(arrays, schedule)
+        state.archive.evaluations = spent + 1
         if not state.done or _accepts(state, schedule.obj_values[0] - state.obj, schedule.violation):
             copy_row(state.candidate, state.row)
             state.obj, state.violation = schedule.obj_values[0], schedule.violation

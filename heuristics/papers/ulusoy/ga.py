@@ -2,7 +2,7 @@
 
 Source: Ulusoy and Cebelli (2000), An equitable approach to the payment scheduling problem in project
 management, European Journal of Operational Research 127, 262-278.
-It takes one objective, with the features in `kernel.data.DECODED`.
+It takes one objective, with the features in `kernel.prepare.DECODED`.
 """
 
 from typing import Annotated, Any
@@ -17,11 +17,14 @@ from psnp_opt.search.job import Job, Method
 
 from ...kernel.archive import Archive, keep
 from ...kernel.budget import running
-from ...kernel.data import DECODED, FAR, ProblemArrays, to_arrays
+from ...kernel.calendars import FAR, FORWARD
+from ...kernel.data import ProblemArrays
 from ...kernel.evaluate import score
+from ...kernel.prepare import DECODED, to_arrays
+from ...kernel.resources import occupy
 from ...kernel.rng import Random, below, seeded, toss, uniform
 from ...kernel.schedule import copy_row
-from ...kernel.sgs import FORWARD, occupy, place, serial_sgs
+from ...kernel.sgs import place, serial_sgs
 from ..encoding import (
     USE_DEFAULT,
     Encoding,
@@ -146,6 +149,7 @@ def advance(loop: InnerLoop, allowance: int) -> int:
             continue
         spent += 1
         schedule.obj_values[0] *= loop.sense
+        loop.archive.evaluations = spent
         keep(loop.archive, schedule)
         enter(wheel, schedule.obj_values, schedule.violation)
     return spent

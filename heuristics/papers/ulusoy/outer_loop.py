@@ -18,7 +18,7 @@ from psnp_opt.search.job import Job
 
 from ...kernel.archive import new_archive
 from ...kernel.budget import BudgetedRun, running
-from ...kernel.data import for_contractor
+from ...kernel.prepare import for_contractor
 from ...kernel.rng import Random, below, seeded, uniform
 from ...kernel.schedule import copy_row, new_schedule
 from ..encoding import count_shares, payment_genes, two_point_crossover

@@ -11,8 +11,9 @@ from psnp_opt.jit.structs import Ints, Struct
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 
-from ...kernel.data import ProblemArrays, to_arrays
+from ...kernel.data import ProblemArrays
 from ...kernel.evaluate import score
+from ...kernel.prepare import to_arrays
 from ...kernel.schedule import Schedule, copy_row, new_schedule, to_plan
 
 ReportDeal: TypeAlias = Callable[[Plan, float], None]  # a deal, and the contractor's ideal npv

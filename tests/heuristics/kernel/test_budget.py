@@ -6,8 +6,8 @@ import pytest
 import psnp_opt
 from psnp_opt.heuristics.kernel import budget
 from psnp_opt.heuristics.kernel.archive import keep
-from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.heuristics.kernel.schedule import new_schedule
 from psnp_opt.heuristics.kernel.sgs import decode
 from psnp_opt.search import clock

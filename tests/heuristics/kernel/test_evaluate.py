@@ -1,7 +1,7 @@
 import pytest
 
 from psnp_opt.base.errors import InputError
-from psnp_opt.heuristics.kernel.data import to_arrays
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.instance.instance import Instance
 from psnp_opt.problem.objectives import OBJECTIVES, missing_terms
 from psnp_opt.problem.problem import Problem

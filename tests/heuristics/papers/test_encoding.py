@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from psnp_opt.heuristics.kernel.data import to_arrays
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.papers import encoding
 from psnp_opt.heuristics.papers.stopping import Termination

@@ -8,7 +8,7 @@ import pytest
 import psnp_opt
 from psnp_opt.base.errors import InputError
 from psnp_opt.evaluation.evaluator import evaluate
-from psnp_opt.heuristics.kernel.data import DECODED
+from psnp_opt.heuristics.kernel.prepare import DECODED
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.state import SearchState

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from psnp_opt.evaluation.evaluator import evaluate
-from psnp_opt.heuristics.kernel.data import to_arrays
 from psnp_opt.heuristics.kernel.evaluate import score
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.heuristics.kernel.rng import seeded
 from psnp_opt.heuristics.kernel.schedule import new_schedule, to_plan
 from psnp_opt.heuristics.papers.encoding import draw, load, new_encoding, width

@@ -3,7 +3,7 @@ import pytest
 
 import psnp_opt
 from psnp_opt import metrics
-from psnp_opt.heuristics.kernel.data import to_arrays
+from psnp_opt.heuristics.kernel.prepare import to_arrays
 from psnp_opt.heuristics.kernel.schedule import from_plan, new_schedule, to_plan
 from psnp_opt.heuristics.kernel.selection import fuzzy_dominance
 from psnp_opt.heuristics.papers.krzeszowska.start_times import exchange_row
