@@ -28,6 +28,7 @@ from .claims import Doubt, Evidence
 from .conflict_claims import conflict_doubts
 from .deal_claims import Negotiations, deal_doubts
 from .proof_claims import proof_doubts
+from .risk_claims import risk_doubts
 from .rows import epsilon_doubts, payoff_doubts
 
 OTHER_QUESTION = (
@@ -230,6 +231,7 @@ def all_doubts(
     yield from epsilon_doubts(evidence)
     yield from payoff_doubts(evidence)
     yield from baseline_doubts(evidence)
+    yield from risk_doubts(evidence)
     yield from deal_doubts(evidence, negotiations or Negotiations())
     if result.conflict and not len(evidence.known):
         yield from conflict_doubts(result.conflict, job)

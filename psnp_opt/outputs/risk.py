@@ -10,13 +10,10 @@ from .text import Fact, counted, figure, figures
 
 
 def risk_sentences(result: ResultRecord) -> Iterator[str]:
-    """That the values are those of a sample, and where to find the estimates that are free of its luck."""
+    """That values over drawn scenarios are estimates."""
     if result.risk and result.solutions:
-        fresh = counted(result.risk.scenarios, "fresh scenario")
-        yield (
-            "The values, and any proof, hold for the scenarios that the search drew. "
-            f"The estimates on {fresh} are free of the luck of that draw."
-        )
+        drawn = counted(result.risk.scenarios, "drawn scenario")
+        yield f"Values over scenarios are estimates from {drawn}, which the search did not see."
 
 
 def interval_text(objective: str, estimate: Estimate) -> str:

@@ -75,7 +75,6 @@ def _front(result: ResultRecord) -> _ByColumn:
     if is_credit_front(objectives_of(result)) and not result.lexicographic:
         columns["npv_per_credit"] = npv_per_credit(names, points)
     for name, estimates in estimates_by_objective(result).items():
-        columns[f"{name} estimate"] = [each.value for each in estimates]
         columns[f"{name} low"] = [each.low for each in estimates]
         columns[f"{name} high"] = [each.high for each in estimates]
     return columns

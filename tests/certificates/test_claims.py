@@ -9,6 +9,7 @@ import pytest
 import psnp_opt
 from psnp_opt import certify, check
 from psnp_opt.reports.check_messages import of_certificate, of_check
+from psnp_opt.solving.fresh_values import estimates
 from support.cases import DATA, case
 from support.enumeration import all_obj_values
 
@@ -300,3 +301,17 @@ def test_the_gap_is_given_in_money_too():
     found = certify(SINGLE, POOR, **EXACT)
     assert found.absolute_gap == pytest.approx(saved("optimum")["bound"] - found.value)
     assert f"the best npv is {found.absolute_gap:,.2f} higher, a gap of" in of_certificate(found).headline
+
+
+def test_a_confidence_interval_that_is_too_narrow_is_a_fault():
+    uncertainty = {"durations": [{"low": 0.5, "high": 2}], "samples": 50}
+    problem = SINGLE.with_terms({"uncertainty": uncertainty, "objectives": ["mean:makespan"]})
+    plan = psnp_opt.Plan.from_dict({"schedule": saved("optimum")["solutions"][0]["schedule"]})
+    interval = estimates(problem, plan)["mean:makespan"].model_dump()
+
+    def with_interval(**changes):
+        risk = {"scenarios": 50, "solutions": [{"mean:makespan": interval | changes}]}
+        return check(problem, {"solutions": [plan.to_dict()], "risk": risk})
+
+    assert with_interval().valid and with_interval().unconfirmed == ()
+    assert "mean:makespan of solution 1" in with_interval(high=interval["value"]).faults[0]

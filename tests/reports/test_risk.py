@@ -23,7 +23,7 @@ def test_estimates_and_a_statistical_bound_are_not_called_proofs():
         "Estimate of npv 150.00 140.00 to 160.00, with 95% confidence",
         "Statistical bound 170.00 no plan is better, with 95% confidence; this is no proof",
     } <= set(printed(result))
-    assert result.frame("front")[["npv estimate", "npv low", "npv high"]].values.tolist() == [[150, 140, 160]]
+    assert result.frame("front")[["npv low", "npv high"]].values.tolist() == [[140, 160]]
 
 
 def test_the_report_simulates_the_plan_beside_the_baseline():
