@@ -10,6 +10,7 @@ import psnp_opt
 
 from . import options as o
 from . import signals
+from .variant import VariantOption
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -32,7 +33,9 @@ def generate(
     family: Annotated[
         str,
         typer.Argument(
-            metavar="FAMILY", help="holding, tardiness, negotiation, equitable, three-criteria or contract."
+            metavar="FAMILY",
+            help="max-npv, earliness-tardiness, optional, holding, tardiness, negotiation, equitable, "
+            "three-criteria or contract.",
         ),
     ],
     activities: Annotated[int | None, _option("N", "20 by default.")] = None,
@@ -43,6 +46,12 @@ def generate(
     density: Annotated[float | None, _option("X", "Links per activity; 1.3 by default.")] = None,
     tightness: Annotated[float | None, _option("X", "Of resources, from 0 to 1; 0.5 by default.")] = None,
     slack: Annotated[float, _option("X", "The deadline is 1 + X times a known makespan.")] = 0.2,
+    negative_share: Annotated[
+        float | None, _option("X", "For max-npv: the share of negative cash flows; 0.3 by default.")
+    ] = None,
+    capital_tightness: Annotated[
+        float | None, _option("X", "For max-npv: add a limit on capital, from 0 (loose) to 1.")
+    ] = None,
     base: Annotated[str | None, _option("PROBLEM", "Lay the cash flows over this project.")] = None,
     windows: Annotated[
         str | None, _option("WIDTH", "Add Hosseini's time windows: narrow or wide. They may be infeasible.")
@@ -71,6 +80,8 @@ def generate(
         density=density,
         tightness=tightness,
         slack=slack,
+        negative_share=negative_share,
+        capital_tightness=capital_tightness,
         seed=seed,
         base=base,
         terms=terms,
@@ -96,6 +107,7 @@ def bench(
     only: Annotated[list[str] | None, _option("NAME", "Only this set or method; repeatable.")] = None,
     add: Annotated[list[str] | None, _option("METHOD", "Run this method too; repeatable.")] = None,
     data: Data = None,
+    variant: VariantOption = None,
     store: Store = None,
     workers: Processes = None,
     scheduler: Scheduler = None,
@@ -119,6 +131,7 @@ def bench(
         only=only or (),
         add=add or (),
         data=data,
+        variant=variant,
         workers=workers,
         scheduler=scheduler,
         retry=retry,
@@ -155,6 +168,7 @@ def tune(
     ] = None,
     quick: Quick = False,
     data: Data = None,
+    variant: VariantOption = None,
     store: Store = None,
     workers: Processes = None,
     scheduler: Scheduler = None,
@@ -163,11 +177,12 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Choose a method's settings by a Taguchi design or a meta-GA, and write them for `--settings`."""
+    from psnp_opt.experiments.plots import check_picture, save
     from psnp_opt.outputs.text import printable
 
     o.check_out(plot, study)
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise psnp_opt.InputError("a plot's file must end in .png, .svg or .pdf", file=str(plot))
+    if plot is not None:
+        check_picture(plot)
     out = out or Path(f"{study.stem}-settings.toml")
     tuning = psnp_opt.tune(
         study,
@@ -176,6 +191,7 @@ def tune(
         store=store,
         quick=quick,
         data=data,
+        variant=variant,
         workers=workers,
         scheduler=scheduler,
         retry=retry,
@@ -183,8 +199,6 @@ def tune(
         progress=True,
     )
     if plot is not None:
-        from psnp_opt.experiments.plots import save
-
         save(tuning.plot, plot)
     if as_json:
         o.print_json(tuning.to_dict())

@@ -11,6 +11,7 @@ import psnp_opt
 from . import options as o
 from . import signals
 from .bench import Processes, Scheduler
+from .variant import VariantOption
 
 Vary = Annotated[
     list[str] | None,
@@ -46,6 +47,7 @@ def sweep(
     set_: o.Set = None,
     objectives: o.Objectives = None,
     terms: o.Terms = None,
+    variant: VariantOption = None,
     limit: o.Limit = None,
     weights: o.Weights = None,
     time_limit: TimeLimit = None,
@@ -72,6 +74,7 @@ def sweep(
         settings=o.settings_from(settings, set_),
         objectives=objectives,
         terms=terms,
+        variant=variant,
         limit=limit,
         weights=weights,
         time_limit=time_limit,

@@ -7,7 +7,7 @@ from .cases import StudyCase
 from .runner import reference_of, stored_runs
 from .store import RunRecord, Store
 from .tables import StudyTable
-from .variants import Variant
+from .variants import MethodVariant
 
 _MOST_FAULTS = 20  # causes; more would bury the tables above them
 _REFERENCE = "(reference)"
@@ -21,7 +21,7 @@ class Accounts:
         reused: By method's label and release, the number of runs that an earlier release made.
     """
 
-    def __init__(self, store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant]) -> None:
+    def __init__(self, store: Store, cases: Sequence[StudyCase], variants: Sequence[MethodVariant]) -> None:
         self.outcomes: Counter[str] = Counter()
         self.reused: Counter[tuple[str, str]] = Counter()
         self._faults: dict[tuple[str, str, str], tuple[str, int]] = {}  # each with its first place and count

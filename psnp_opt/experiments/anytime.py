@@ -12,7 +12,7 @@ from .cases import StudyCase
 from .measures import Values
 from .runner import reference_of, stored_runs
 from .store import RunRecord, Store, unpacked
-from .variants import Variant
+from .variants import MethodVariant
 
 Effort: TypeAlias = Literal["seconds", "evaluations"]
 
@@ -86,7 +86,7 @@ def minimised(points: Sequence[Sequence[float]], case: StudyCase) -> Points:
     return obj_values
 
 
-def yardstick_of(store: Store, case: StudyCase, variants: Sequence[Variant]) -> Yardstick | None:
+def yardstick_of(store: Store, case: StudyCase, variants: Sequence[MethodVariant]) -> Yardstick | None:
     """The best of the reference's plans and all the runs'. None if no plan is known."""
     reference = reference_of(store, case)
     known = json.loads(reference.points) if reference else []

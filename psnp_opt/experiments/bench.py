@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import PathLike, ProblemSource
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.variant import Variant, load_variant
 
 from .benchmark import Benchmark, ending_of
 from .cases import StudyCase, cases_of
@@ -17,7 +19,7 @@ from .runner import RunnerOptions, StudyRunner, store_path, study_runner
 from .statistics import check_tables
 from .study import ResolvedStudy, Scope, StudySource, read_study
 from .tune import Tuner, Tuning
-from .variants import Variant, variants_of
+from .variants import MethodVariant, variants_of
 
 __all__ = ["Benchmark", "bench"]
 
@@ -33,6 +35,7 @@ def bench(
     only: str | Sequence[str] = (),
     add: MethodSource | Sequence[MethodSource] = (),
     data: PathLike | None = None,
+    variant: Variant | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     retry: bool = False,
@@ -55,6 +58,7 @@ def bench(
         only: Only the problem sets and the methods with these names.
         add: Further methods to run on every problem: functions, or names such as "my_module:my_heuristic".
         data: A folder, such as PSPLIB's, whose files replace generated networks in sets with `data`.
+        variant: Objectives and rules as code, for every problem: a `Variant`, or "FILE.py:NAME".
         workers: Local processes; by default one for each core, up to eight.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         retry: Make failed, crashed and hung runs again.
@@ -69,7 +73,8 @@ def bench(
     """
     scope = Scope.from_dict({"quick": quick, "seeds": seeds, "count": count, "only": only, "data": data})
     added = [add] if isinstance(add, str | Mapping) or callable(add) else list(add)
-    resolved = read_study(_study_of(study), scope, added)
+    coded = None if variant is None else load_variant(variant)
+    resolved = replace(read_study(_study_of(study, coded), scope, added), coded=coded)
     path = store_path(resolved, store)
     if out is not None:
         ending_of(out)
@@ -90,11 +95,11 @@ def bench(
     return benchmark
 
 
-def _study_of(given: Any) -> StudySource:
+def _study_of(given: Any, coded: Variant | None) -> StudySource:
     if isinstance(given, Problem):
-        return default_study([given])
+        return default_study([given], coded)
     if isinstance(given, list | tuple):
-        return default_study(given)
+        return default_study(given, coded)
     if isinstance(given, Mapping):
         return given
     if not isinstance(given, str | os.PathLike):
@@ -108,14 +113,14 @@ class _Work:
     """Tunes the methods that ask for it, and then makes the study's runs."""
 
     def __init__(
-        self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variants: Sequence[Variant]
+        self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variants: Sequence[MethodVariant]
     ) -> None:
         self._cases, self._variants = cases, variants
         self._tuners = {each.label: Tuner(resolved, cases, each) for each in variants if each.design}
         self.tunings: dict[str, Tuning] = {}
 
     @property
-    def ready(self) -> list[Variant]:
+    def ready(self) -> list[MethodVariant]:
         """The variants that need no tuning or have had it, with their chosen settings."""
         ready = []
         for variant in self._variants:

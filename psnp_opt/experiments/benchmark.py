@@ -11,7 +11,6 @@ from psnp_opt.base.atomic import check_writable, replacing, write_text
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import PathLike
 from psnp_opt.outputs.text import counted, printable
-from psnp_opt.problem.problem import Problem
 from psnp_opt.result import Result
 
 from . import profiles
@@ -21,12 +20,13 @@ from .cases import StudyCase
 from .curves import Curve, Histories, curves_of, histories_of
 from .measures import main_measure, measures_of
 from .scoring import scored, scores_of
+from .sent import problem_of
 from .statistics import needs_integral, tables_of
 from .store import opened, unpacked
 from .study import ResolvedStudy
 from .tables import ROWS_IN_A_NOTEBOOK, as_csv, as_text, slug, write_csv
 from .tune import Tuning
-from .variants import Variant
+from .variants import MethodVariant
 
 if TYPE_CHECKING:
     import pandas
@@ -52,7 +52,7 @@ class Benchmark:
         self,
         resolved: ResolvedStudy,
         cases: Sequence[StudyCase],
-        variants: Sequence[Variant],
+        variants: Sequence[MethodVariant],
         store: Path,
         tunings: Mapping[str, Tuning],
         made: int,
@@ -103,7 +103,8 @@ class Benchmark:
             row = stored.run(key)
             if row is None or row.result is None:
                 raise InputError(f"the store has no result of the run {key!r}", file=str(self.store))
-            problem = Problem.from_dict(unpacked(stored.problem(row.problem)))
+            coded = next((case.coded for case in self._cases if case.key == row.problem), None)
+            problem = problem_of(stored.problem(row.problem), coded)
         return Result.from_dict(unpacked(row.result)).of(problem)
 
     @property

@@ -28,14 +28,10 @@ from psnp_opt.solving.status import bound_set_of
 from . import hosseini_windows
 from .deal_measures import Measures, envelope_gap, of_deal, of_regrets, spread
 from .generator.generate import generate
+from .sent import SentProblem, received
 from .store import ReferenceResult, RunRecord, packed, unpacked
 from .study import ReferenceSpec
 from .workers.timing import still_working, working_time
-
-
-@lru_cache(maxsize=4)
-def _problem(blob: bytes) -> Problem:
-    return Problem.from_dict(unpacked(blob))
 
 
 @lru_cache(maxsize=16)
@@ -59,15 +55,15 @@ def _solved(problem: Problem, row: RunRecord, payload: bytes, starts: bytes | No
     return (solve if len(problem.objectives) == 1 else front)(problem, **options)
 
 
-def load_engine(method: str, problem: bytes) -> None:
+def load_engine(method: str, problem: SentProblem) -> None:
     """Load an exact method's code by solving a toy, so that no time limit pays for it."""
-    one = len(_problem(problem).objectives) == 1
+    one = len(received(problem).objectives) == 1
     toy = generate("holding", activities=3).with_objectives("npv" if one else "npv,makespan")
     for each in ("sa" if one else "nsga2", "cpsat", method) if method == "auto" else (method,):
         (solve if one else front)(toy, method=each, evaluations=200, workers=1)
 
 
-def load(problem: bytes, row: RunRecord, payload: bytes) -> None:
+def load(problem: SentProblem, row: RunRecord, payload: bytes) -> None:
     """Load a method's code, so that its first run is timed like the rest."""
     _unpickled(row.method, payload)
     if row.code:
@@ -75,11 +71,11 @@ def load(problem: bytes, row: RunRecord, payload: bytes) -> None:
     if registry.find(row.method).exact:
         load_engine(row.method, problem)
     else:
-        _solved(_problem(problem), row._replace(time_limit=None, budget=500), payload)
+        _solved(received(problem), row._replace(time_limit=None, budget=500), payload)
 
 
-def run(problem: bytes, row: RunRecord, payload: bytes, starts: bytes | None) -> RunRecord:
-    read = _problem(problem)
+def run(problem: SentProblem, row: RunRecord, payload: bytes, starts: bytes | None) -> RunRecord:
+    read = received(problem)
     wall, cpu = working_time()
     result = _solved(read, row, payload, starts).model_copy(update={"method": row.method})
     wall_after, cpu_after = working_time()
@@ -111,9 +107,9 @@ def _points(problem: Problem, result: Result) -> list[list[float]]:
     ]
 
 
-def solve_reference(problem: bytes, ref: ReferenceResult, spec: ReferenceSpec) -> ReferenceResult:
+def solve_reference(problem: SentProblem, ref: ReferenceResult, spec: ReferenceSpec) -> ReferenceResult:
     """The library's stored truth, or else a search. All but an envelope resume from `ref`."""
-    read = _problem(problem)
+    read = received(problem)
     options: dict[str, Any] = {"method": ref.method, "time_limit": ref.time_limit, "workers": spec.workers}
     truth = Truth.of(read)
     if truth and truth.problem.objectives == read.objectives and (truth.envelope or not spec.rule):
@@ -133,10 +129,12 @@ def solve_reference(problem: bytes, ref: ReferenceResult, spec: ReferenceSpec) -
     )
 
 
-def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference: ReferenceSpec) -> RunRecord:
+def measure(
+    problem: SentProblem, row: RunRecord, ref_result: bytes | None, reference: ReferenceSpec
+) -> RunRecord:
     """`row` with its measures; "invalid" if it and the reference cannot both be right."""
     assert row.result
-    read, result = _problem(problem), Result.from_dict(unpacked(row.result))
+    read, result = received(problem), Result.from_dict(unpacked(row.result))
     measures = _of_plans(problem, result, reference) if result.solutions else {}
     faults: tuple[str, ...] = ()
     if ref_result:
@@ -152,9 +150,9 @@ def measure(problem: bytes, row: RunRecord, ref_result: bytes | None, reference:
     return row._replace(outcome="done", error="") if row.outcome != "done" else row
 
 
-def _of_plans(problem: bytes, result: Result, reference: ReferenceSpec) -> Measures:
+def _of_plans(problem: SentProblem, result: Result, reference: ReferenceSpec) -> Measures:
     """The measures that need no reference result."""
-    read, plans = _problem(problem), result.solutions
+    read, plans = received(problem), result.solutions
     measures: Measures = {"makespan": fmean(each.end for each in plans)}
     if "tardiness" in read.objectives and hosseini_windows.SUPPORT.covers(read):
         instance = Instance(read)
@@ -187,9 +185,9 @@ class _Reference(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _parsed_reference(problem: bytes, blob: bytes) -> _Reference:
+def _parsed_reference(problem: SentProblem, blob: bytes) -> _Reference:
     """A reference, checked once for all the runs on its problem."""
-    read, result = _problem(problem), Result.from_dict(unpacked(blob))
+    read, result = received(problem), Result.from_dict(unpacked(blob))
     if len(result.objectives) == 1 or not result.solutions:
         return _Reference(result, bound_set_of(result, read), None)
     checked = certify(read, result, reference=result)

@@ -15,16 +15,18 @@ from psnp_opt.negotiation.deadlines import deadline_between
 from psnp_opt.problem.contract import Contract
 from psnp_opt.problem.objectives import sign
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.variant import Variant
 from psnp_opt.solving.registry import find
 
-from .generator.generate import generate
+from .generator.generate import CashOptions, generate
 from .generator.network import ProjectShape
 from .hosseini_windows import critical_path_windows
 from .paths import check_paths, with_values
-from .store import digest, packed
+from .sent import SentProblem, data_of, sent
+from .store import digest
 from .study import ProblemSet, ReferenceSpec, ResolvedStudy
 
-_GENERATOR = (*ProjectShape.model_fields, "slack")
+_GENERATOR = (*ProjectShape.model_fields, *CashOptions.model_fields, "slack")
 _OWN_AXES = (*_GENERATOR, "deadline_multiplier", "windows", "objectives", "limits")
 
 
@@ -41,6 +43,11 @@ class StudyCase:
     has_deadline: bool
     problem: bytes
     reference: ReferenceSpec
+    coded: Variant | None = None  # its objectives and rules as code
+    code_digests: tuple[str, ...] = ()
+
+    def sent(self, *, remote: bool) -> SentProblem:
+        return sent(self.problem, self.coded, remote=remote)
 
     @property
     def name(self) -> str:
@@ -63,16 +70,19 @@ def cases_of(resolved: ResolvedStudy) -> list[StudyCase]:
 
 
 def case_of(problem: Problem, tags: Mapping[str, str], reference: ReferenceSpec) -> StudyCase:
+    code_digests = problem.variant_digests if problem.variant else ()
     return StudyCase(
         tags=tags,
-        key=digest(problem.model_dump(exclude_defaults=True, exclude={"name"})),
+        key=digest(problem.model_dump(exclude_defaults=True, exclude={"name"}), *code_digests),
         fingerprint=problem.fingerprint,
         objectives=problem.objectives,
         signs=tuple(map(sign, problem.objectives)),
         negotiated=problem.contract.payment.model == "negotiated",
         has_deadline=problem.contract.deadline is not None,
-        problem=packed(problem.to_dict()),
+        problem=data_of(problem),
         reference=reference,
+        coded=problem.variant,
+        code_digests=code_digests,
     )
 
 
@@ -146,19 +156,19 @@ def _problems(resolved: ResolvedStudy, entry: ProblemSet, terms: dict[str, Any])
             found for pattern in patterns for found in _matching(resolved.scope.data, f"**/{pattern}", "data")
         ]
         options = {key: value for key, value in options.items() if key not in ProjectShape.model_fields}
-    if entry.family and files:
-        for file in files[:count]:
-            yield generate(entry.family, base=file, seed=entry.seed, terms=terms, **options)
-    elif entry.family:
-        for seed in range(entry.seed, entry.seed + min(count or 1, entry.count or 1)):
-            yield generate(entry.family, seed=seed, terms=terms, **options)
+    if entry.family:
+        drawn: list[dict[str, Any]] = [{"base": file, "seed": entry.seed} for file in files[:count]]
+        if not files:
+            drawn = [{"seed": entry.seed + k} for k in range(min(count or 1, entry.count or 1))]
+        for each in drawn:
+            yield read_problem(generate(entry.family, **each, **options), terms=terms, variant=resolved.coded)
     elif not files:
         raise InputError("a problem set needs 'library', 'files' or a 'family'")
     elif options:
         raise InputError("belongs to a set with a 'family'", next(iter(options)))
     else:
         for file in files[:count]:
-            yield read_problem(file, terms={**terms, "name": _name_of(file)})
+            yield read_problem(file, terms={**terms, "name": _name_of(file)}, variant=resolved.coded)
 
 
 def _name_of(source: Problem | str) -> str:

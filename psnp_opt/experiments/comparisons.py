@@ -9,7 +9,7 @@ from .inference import Runs
 from .measures import Measure, Scores, Values, by_seed
 from .study import TableSpec
 from .tables import StudyTable
-from .variants import Variant
+from .variants import MethodVariant
 
 # By treatment (a method, or a level of an axis), then by all that a pair of treatments must have in common.
 Treatments: TypeAlias = dict[str, dict[tuple[str, ...], Runs]]
@@ -39,7 +39,7 @@ class Comparison(NamedTuple):
 
 
 def paired_tables(
-    spec: TableSpec, scores: Scores, variants: Sequence[Variant], measures: Mapping[str, Measure]
+    spec: TableSpec, scores: Scores, variants: Sequence[MethodVariant], measures: Mapping[str, Measure]
 ) -> Iterator[StudyTable]:
     """A table for each measure. Holm's correction covers the comparisons of them all."""
     found = {name: list(_comparisons(spec, scores, variants, name)) for name in measures}
@@ -106,7 +106,9 @@ def _note(comparisons: Sequence[Comparison], family_size: int) -> str:
     return note
 
 
-def _treatments(spec: TableSpec, scores: Scores, variants: Sequence[Variant], measure: str) -> Treatments:
+def _treatments(
+    spec: TableSpec, scores: Scores, variants: Sequence[MethodVariant], measure: str
+) -> Treatments:
     treatments: Treatments = {}
     if spec.between == "method":
         treatments = {each.label: {} for each in variants}
@@ -123,7 +125,7 @@ def _treatments(spec: TableSpec, scores: Scores, variants: Sequence[Variant], me
 
 
 def _comparisons(
-    spec: TableSpec, scores: Scores, variants: Sequence[Variant], measure: str
+    spec: TableSpec, scores: Scores, variants: Sequence[MethodVariant], measure: str
 ) -> Iterator[Comparison]:
     valued = _treatments(spec, scores, variants, measure)
     made = _treatments(spec, scores, variants, "runs")

@@ -12,7 +12,7 @@ from .cases import StudyCase
 from .measures import Values
 from .runner import stored_runs
 from .store import Store
-from .variants import Variant
+from .variants import MethodVariant
 
 _MOMENTS = 200  # on a logarithmic axis; finer steps than these cannot be seen
 _LEAST_EFFORT = {"seconds": 1e-4, "evaluations": 1.0}  # such an axis cannot begin at 0
@@ -30,7 +30,7 @@ class Curve(NamedTuple):
     worst: Values
 
 
-def histories_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant]) -> Histories:
+def histories_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[MethodVariant]) -> Histories:
     """The progress of every run but a rule's, whose deal comes only at its end."""
     histories: Histories = {each.label: {} for each in variants}
     for case in cases:
@@ -42,7 +42,7 @@ def histories_of(store: Store, cases: Sequence[StudyCase], variants: Sequence[Va
     return {label: by_seed for label, by_seed in histories.items() if by_seed}
 
 
-def curves_of(histories: Histories, variants: Sequence[Variant], effort: Effort) -> dict[str, Curve]:
+def curves_of(histories: Histories, variants: Sequence[MethodVariant], effort: Effort) -> dict[str, Curve]:
     """Each curve ends with its method's longest run. An exact method's work is not counted in evaluations."""
     curves = {}
     for variant in variants:

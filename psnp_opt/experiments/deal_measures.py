@@ -15,7 +15,7 @@ from psnp_opt.results.deal import Regret, Segment
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 
-from .store import unpacked
+from .sent import SentProblem, received
 from .study import ReferenceSpec
 
 Measures = dict[str, float | None]
@@ -62,9 +62,11 @@ def spread(result: Result, count: int) -> list[Plan]:
     return [plans[(2 * k + 1) * len(plans) // (2 * count)] for k in range(count)]
 
 
-def of_regrets(blob: bytes, problem: Problem, plans: Sequence[Plan], reference: ReferenceSpec) -> Measures:
+def of_regrets(
+    sent: SentProblem, problem: Problem, plans: Sequence[Plan], reference: ReferenceSpec
+) -> Measures:
     """The mean regret of `plans` and its bound, over the contractor's ideal; and Z after replanning."""
-    ideal, ideal_proved = _ideal(blob, reference.method, reference.time_limit, reference.workers)
+    ideal, ideal_proved = _ideal(sent, reference.method, reference.time_limit, reference.workers)
     if ideal <= 0:
         return {}
     job = Job(problem.with_objectives(["client-saving", "npv"]), Clock(), 0, reference.workers)
@@ -88,9 +90,9 @@ def _inequity(problem: Problem, plan: Plan, regret: Regret, ideal: float) -> flo
 
 
 @lru_cache(maxsize=16)
-def _ideal(blob: bytes, method: str, seconds: float, workers: int) -> tuple[float, bool]:
+def _ideal(sent: SentProblem, method: str, seconds: float, workers: int) -> tuple[float, bool]:
     """The contractor's ideal, or 0 if no plan is found, and whether it is proved. All runs share it."""
-    problem = Problem.from_dict(unpacked(blob))
+    problem = received(sent)
     state = solve_part(Job(problem, Clock(), 0, workers), paid_at_start(problem), method, seconds)
     if not state.solutions:
         return 0.0, False

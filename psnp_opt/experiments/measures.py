@@ -12,7 +12,7 @@ from psnp_opt.outputs.text import at_least, at_most
 from psnp_opt.problem.objectives import OBJECTIVES, sign
 
 from .cases import StudyCase
-from .variants import Variant
+from .variants import MethodVariant
 
 Values: TypeAlias = NDArray[np.float64]
 # Of one variant on one problem: by measure, a value for each seed or NaN. The seeds are under "seed".
@@ -125,7 +125,7 @@ def measure_named(name: str, measures: Mapping[str, Measure], place: str) -> Mea
     return measures[name]
 
 
-def main_measure(case: StudyCase, variant: Variant) -> str:
+def main_measure(case: StudyCase, variant: MethodVariant) -> str:
     """What is compared unless a study says otherwise."""
     if variant.rule:
         return "z" if variant.rule == "equitable" else "regret"

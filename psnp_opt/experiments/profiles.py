@@ -10,7 +10,7 @@ from .cases import StudyCase
 from .measures import Scores, SeedValues, Values, known, main_measure
 from .scoring import scored
 from .store import RunRecord, Store
-from .variants import Variant
+from .variants import MethodVariant
 
 NEAR = 0.01  # a run succeeds once it is within this share of the best run on its problem
 _SHORTEST = 1e-6  # seconds; a time of 0 could not be divided by
@@ -24,7 +24,7 @@ def _shortfalls(cell: SeedValues, measure: str) -> Values:
     return np.append(values, np.full(len(known(cell, "runs")) - len(values), np.inf))
 
 
-def quality(scores: Scores, variants: Sequence[Variant], measure: str) -> dict[str, Values]:
+def quality(scores: Scores, variants: Sequence[MethodVariant], measure: str) -> dict[str, Values]:
     """The shortfall of each run whose main measure is `measure`."""
     parts: dict[str, list[Values]] = {each.label: [] for each in variants}
     for case, cells in scores:
@@ -35,7 +35,7 @@ def quality(scores: Scores, variants: Sequence[Variant], measure: str) -> dict[s
 
 
 def time_ratios(
-    store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant], measure: str
+    store: Store, cases: Sequence[StudyCase], variants: Sequence[MethodVariant], measure: str
 ) -> dict[str, Values]:
     """Dolan and Moré's ratios: on each problem, a method's time to succeed over the quickest method's."""
     ratios: dict[str, list[float]] = {each.label: [] for each in variants}

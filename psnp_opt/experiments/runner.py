@@ -16,13 +16,13 @@ from .progress import counting
 from .store import ReferenceResult, RunRecord, Store, digest, opened, this_release
 from .study import ResolvedStudy
 from .tasks import ReferenceTask, RunTask, find_reference, make_run
-from .variants import Variant
+from .variants import MethodVariant
 from .workers.executors import TaskExecutor, dask_executor, local_executor
 
 
 def empty_reference(case: StudyCase, release: str = "") -> ReferenceResult:
     known = case.fingerprint, ",".join(case.objectives), case.reference.method, release or this_release()
-    key = digest(*known, *filter(None, [case.reference.rule]))
+    key = digest(*known, *filter(None, [case.reference.rule]), *case.code_digests)
     return ReferenceResult(key, *known, case.reference.time_limit)
 
 
@@ -45,8 +45,8 @@ def reference_of(store: Store, case: StudyCase) -> ReferenceResult | None:
 
 
 def stored_runs(
-    store: Store, case: StudyCase, variants: Sequence[Variant]
-) -> Iterator[tuple[Variant, RunRecord]]:
+    store: Store, case: StudyCase, variants: Sequence[MethodVariant]
+) -> Iterator[tuple[MethodVariant, RunRecord]]:
     for variant in variants:
         if variant.takes(case):
             for seed in variant.seeds:
@@ -72,9 +72,11 @@ class StudyRunner:
         self.store, self.executor, self.options = store, executor, options
         self.made = 0  # runs, not counting those that the store had
 
-    def complete(self, cases: Sequence[StudyCase], variants: Sequence[Variant], title: str = "runs") -> None:
+    def complete(
+        self, cases: Sequence[StudyCase], variants: Sequence[MethodVariant], title: str = "runs"
+    ) -> None:
         """Make the missing runs of `variants` on `cases`, and measure all against the current references."""
-        payloads = [each.payload(remote=self.executor.scheduler is not None) for each in variants]
+        payloads = [each.payload(remote=self.executor.remote) for each in variants]
         cases = [case for case in cases if any(each.takes(case) for each in variants)]
         for case in cases:
             self.store.add_problem(
@@ -106,11 +108,12 @@ class StudyRunner:
                 advance()
 
     def _run_tasks(
-        self, case: StudyCase, variants: Sequence[Variant], payloads: Sequence[bytes]
+        self, case: StudyCase, variants: Sequence[MethodVariant], payloads: Sequence[bytes]
     ) -> Iterator[RunTask | None]:
         """For each run on `case`, its task, or None if the store has all of it."""
         reference = reference_of(self.store, case)
         ref_result = reference.result if reference else None
+        problem = case.sent(remote=self.executor.remote)
         for variant, payload in zip(variants, payloads, strict=True):
             if not variant.takes(case):
                 continue
@@ -122,9 +125,9 @@ class StudyRunner:
                     continue
                 row = row._replace(reference=against, measures="{}")
                 timeout = variant.hang_timeout
-                yield RunTask(case.problem, row, payload, timeout, this_release(), case.reference, ref_result)
+                yield RunTask(problem, row, payload, timeout, this_release(), case.reference, ref_result)
 
-    def _wanted(self, variant: Variant, case: StudyCase, seed: int, against: str) -> RunRecord | None:
+    def _wanted(self, variant: MethodVariant, case: StudyCase, seed: int, against: str) -> RunRecord | None:
         """The row to make, or to measure again; None if the store has it."""
         row, retry = variant.stored_run(self.store, case, seed), self.options.retry
         if row is None or self._is_unwanted(row.version):
@@ -155,7 +158,9 @@ class StudyRunner:
         tasks: dict[str, ReferenceTask] = {}
         for case in sorted(cases, key=lambda each: each.reference.time_limit):  # the longest limit wins
             if reference := self._wanted_reference(case):
-                tasks[reference.key] = ReferenceTask(case.problem, reference, case.reference)
+                tasks[reference.key] = ReferenceTask(
+                    case.sent(remote=self.executor.remote), reference, case.reference
+                )
         with (
             counting("references", len(tasks), self.options.progress) as advance,
             closing(self.executor.work(find_reference, tasks.values())) as found,
@@ -165,7 +170,7 @@ class StudyRunner:
                 advance()
 
 
-def _measured_against(case: StudyCase, variant: Variant, ref_result: bytes | None) -> str:
+def _measured_against(case: StudyCase, variant: MethodVariant, ref_result: bytes | None) -> str:
     """A hash of all that a run's measures depend on, besides the run. Empty if that is nothing."""
     front = hashlib.sha256(ref_result).hexdigest()[:32] if ref_result else ""
     solves_regrets = variant.rule or (case.reference.regrets and front)

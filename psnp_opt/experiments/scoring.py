@@ -15,15 +15,15 @@ from .cases import StudyCase
 from .measures import CERTIFIED, Scores, SeedValues, column_of
 from .runner import reference_of, stored_runs
 from .store import ReferenceResult, RunRecord, Store
-from .variants import Variant
+from .variants import MethodVariant
 
 _PROVED = ("optimal", "infeasible")
 _MINIMISED = "makespan"  # `metrics` takes senses by objectives' names, and the points here are all minimised
 
 
 def scored(
-    store: Store, case: StudyCase, variants: Sequence[Variant], *, integral: bool = False
-) -> Iterator[tuple[Variant, RunRecord, dict[str, float]]]:
+    store: Store, case: StudyCase, variants: Sequence[MethodVariant], *, integral: bool = False
+) -> Iterator[tuple[MethodVariant, RunRecord, dict[str, float]]]:
     """Each stored run on `case`, with its measures. The primal `integral` reads whole results."""
     reference = reference_of(store, case)
     best = minimised(json.loads(reference.points) if reference else [], case)
@@ -114,7 +114,7 @@ def _of_points(points: Points, case: StudyCase, extremes: Points) -> dict[str, f
 
 
 def scores_of(
-    store: Store, cases: Sequence[StudyCase], variants: Sequence[Variant], *, integral: bool = False
+    store: Store, cases: Sequence[StudyCase], variants: Sequence[MethodVariant], *, integral: bool = False
 ) -> Scores:
     scores: Scores = []
     for case in cases:

@@ -11,11 +11,11 @@ from .measures import Measure, Scores, main_measure, measures_of
 from .study import ResolvedStudy, TableSpec
 from .summaries import summary
 from .tables import StudyTable
-from .variants import Variant
+from .variants import MethodVariant
 
 
 def check_tables(
-    resolved: ResolvedStudy, variants: Sequence[Variant], cases: Sequence[StudyCase] = ()
+    resolved: ResolvedStudy, variants: Sequence[MethodVariant], cases: Sequence[StudyCase] = ()
 ) -> None:
     """Refuse a table that could not be made, before the runs that would fill it."""
     measures = measures_of(cases)
@@ -57,7 +57,7 @@ def _check_table(
 
 
 def tables_of(
-    specs: Sequence[TableSpec], scores: Scores, variants: Sequence[Variant]
+    specs: Sequence[TableSpec], scores: Scores, variants: Sequence[MethodVariant]
 ) -> Iterator[StudyTable]:
     """Each summary with its paired tests. If none asks for any, the main measures are tested at the end."""
     measures = measures_of(case for case, _ in scores)
@@ -71,7 +71,7 @@ def tables_of(
         yield from paired_tables(TableSpec(), scores, variants, {name: measures[name] for name in main})
 
 
-def needs_integral(specs: Sequence[TableSpec], variants: Sequence[Variant]) -> bool:
+def needs_integral(specs: Sequence[TableSpec], variants: Sequence[MethodVariant]) -> bool:
     """Whether a table names the primal integral, or has the usual columns while every run is timed."""
     named = [name for spec in specs for name in (*spec.columns, *spec.compare)]
     usual = not specs or any(not spec.columns for spec in specs)

@@ -13,6 +13,7 @@ from psnp_opt.base.errors import InputError, shown, unknown
 from psnp_opt.base.records import Numeric, Record, plain
 from psnp_opt.files.reading import PathLike, read_data
 from psnp_opt.problem.problem import Problem
+from psnp_opt.problem.variant import Variant
 from psnp_opt.solving.arguments import numbers
 
 from .functions import MethodSource, method_entry
@@ -158,6 +159,8 @@ class ProblemSet(ParameterGrid):
     density: Annotated[float, Numeric] | None = None
     tightness: Annotated[float, Numeric] | None = None
     slack: Annotated[float, Numeric] | None = None
+    negative_share: Chance | None = None
+    capital_tightness: Chance | None = None
     terms: KeysOrFile = None
     objectives: Names = ()
     deadline_multiplier: Chance | None = None
@@ -281,6 +284,7 @@ class ResolvedStudy:
     study: Study
     scope: Scope
     file: str
+    coded: Variant | None = None  # for every problem; only a call or a flag can give it
 
     def path(self, name: PathLike) -> Path:
         """A file that the study names, which is relative to the study's own."""

@@ -6,6 +6,7 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.base.processes import START_UP, CallError
 
 from . import calls
+from .sent import SentProblem
 from .store import ReferenceResult, RunRecord, this_release
 from .study import ReferenceSpec
 from .variants import timeout_for
@@ -13,7 +14,7 @@ from .workers.pool import Worker, acquire
 
 
 class ReferenceTask(NamedTuple):
-    problem: bytes
+    problem: SentProblem
     ref: ReferenceResult
     spec: ReferenceSpec
 
@@ -21,7 +22,7 @@ class ReferenceTask(NamedTuple):
 class RunTask(NamedTuple):
     """A run to make and measure or, if `row` has its result already, only to measure."""
 
-    problem: bytes
+    problem: SentProblem
     row: RunRecord
     payload: bytes
     timeout: float
@@ -66,7 +67,7 @@ def make_run(study: str, task: RunTask) -> RunRecord:
             return row._replace(outcome=error.outcome, error=error.cause, seconds=waited)
 
 
-def _load_engine(worker: Worker, method: str, problem: bytes, several: bool) -> None:
+def _load_engine(worker: Worker, method: str, problem: SentProblem, several: bool) -> None:
     worker.load((method, several), calls.load_engine, method, problem)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from psnp_opt.base.atomic import check_writable, write_text
 from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.files.reading import PathLike
+from psnp_opt.problem.variant import Variant, load_variant
 
 from .accounts import reuse_table
 from .cases import StudyCase, cases_of
@@ -22,7 +23,7 @@ from .scoring import scores_of
 from .study import ResolvedStudy, Scope, StudySource, TuningSpec, level_name, read_study
 from .tables import ROWS_IN_A_NOTEBOOK, StudyTable
 from .taguchi import Effects, signal_to_noise, trials
-from .variants import Variant, variants_of
+from .variants import MethodVariant, variants_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,6 +78,7 @@ def tune(
     store: PathLike | None = None,
     quick: bool = False,
     data: PathLike | None = None,
+    variant: Variant | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     retry: bool = False,
@@ -92,6 +94,7 @@ def tune(
         store: The SQLite file. By default it is in the current folder, named after the study.
         quick: The study's short form.
         data: A folder whose files replace generated networks in sets with `data`.
+        variant: Objectives and rules as code, for every problem: a `Variant`, or "FILE.py:NAME".
         workers: Local processes; by default one for each core, up to eight.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         retry: Make failed, crashed and hung runs again.
@@ -108,6 +111,8 @@ def tune(
     if out is not None:
         check_settings_file(out, study)
     resolved = read_study(study, Scope.from_dict({"quick": quick, "data": data}))
+    if variant is not None:
+        resolved = replace(resolved, coded=load_variant(variant))
     cases = cases_of(resolved)
     tunable = {each.label: each for each in variants_of(resolved, cases) if each.design}
     if not tunable:
@@ -136,7 +141,7 @@ def check_settings_file(path: PathLike, study: StudySource | None = None) -> Non
 class Tuner:
     """One variant's design, checked and ready to run."""
 
-    def __init__(self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variant: Variant) -> None:
+    def __init__(self, resolved: ResolvedStudy, cases: Sequence[StudyCase], variant: MethodVariant) -> None:
         assert variant.design
         self._resolved, self._design = resolved, variant.design
         self._reused: dict[str, str] = {}  # by its key, the release of each run that an earlier one made

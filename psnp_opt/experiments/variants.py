@@ -25,7 +25,7 @@ _HOUR = 3600.0
 
 
 @dataclass(frozen=True)
-class Variant:
+class MethodVariant:
     """One method with one choice of settings and budget."""
 
     label: str
@@ -51,7 +51,7 @@ class Variant:
                 continue
             raise InputError(f"{cause}, as in {case.name!r}; name the method's problem sets in 'sets'")
 
-    def changed(self, label: str, changes: Mapping[str, Any]) -> "Variant":
+    def changed(self, label: str, changes: Mapping[str, Any]) -> "MethodVariant":
         """A copy with other settings or budgets, checked."""
         budgets = {key: changes.get(key, getattr(self.options, key)) for key in _BUDGETS}
         settings = {**self.options.settings, **{key: changes[key] for key in changes if key not in _BUDGETS}}
@@ -135,8 +135,8 @@ def timeout_for(time_limit: float) -> float:
     return _HOUR if time_limit == float("inf") else 2 * time_limit + 30
 
 
-def variants_of(resolved: ResolvedStudy, cases: Sequence[StudyCase]) -> list[Variant]:
-    study, variants = resolved.study, list[Variant]()
+def variants_of(resolved: ResolvedStudy, cases: Sequence[StudyCase]) -> list[MethodVariant]:
+    study, variants = resolved.study, list[MethodVariant]()
     for k, entry in enumerate(study.methods):
         try:
             for variant in _expanded(resolved, entry, f"methods[{k}]"):
@@ -153,7 +153,7 @@ def variants_of(resolved: ResolvedStudy, cases: Sequence[StudyCase]) -> list[Var
     return [each for each in variants if each.label in resolved.scope.only] or variants
 
 
-def _expanded(resolved: ResolvedStudy, entry: MethodEntry, place: str) -> Iterator[Variant]:
+def _expanded(resolved: ResolvedStudy, entry: MethodEntry, place: str) -> Iterator[MethodVariant]:
     study = resolved.study
     options = SolveOptions.of(
         method=entry.method,
@@ -164,7 +164,7 @@ def _expanded(resolved: ResolvedStudy, entry: MethodEntry, place: str) -> Iterat
     )
     if entry.rule is not None and entry.rule not in (rules := [each for each in RULES if each != "regret"]):
         raise InputError(unknown("rule", entry.rule, rules), "rule")
-    base = Variant(
+    base = MethodVariant(
         label=entry.label
         or " ".join(filter(None, (entry.rule, options.method, options.preset))).removesuffix(" default"),
         place=place,

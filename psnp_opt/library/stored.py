@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError
 from psnp_opt.base.atomic import write_text
 from psnp_opt.base.errors import InputError
 from psnp_opt.base.records import FrozenDict, Record, plain
+from psnp_opt.evaluation.evaluator import value
 from psnp_opt.files.text import read_bytes
 from psnp_opt.instances.catalogue import truth_folder
 from psnp_opt.problem.plan import Assignment, Plan, Solution
@@ -26,21 +27,22 @@ class StoredPlan(Record):
     """A plan, with an item for each activity in the order of the problem's file.
 
     An interrupted activity has, in place of its start, the times at which it starts and stops in turn.
+    An activity that is left out has None for both its mode and its start.
     """
 
     values: tuple[float, ...]
-    modes: tuple[int, ...]
-    starts: tuple[int | tuple[int, ...], ...]
+    modes: tuple[int | None, ...]
+    starts: tuple[int | tuple[int, ...] | None, ...]
     shares: Mapping[str, int] | None = None
     proven: bool = False
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan, values: Iterable[float], proven: bool = False) -> Self:
-        done = [plan.schedule[activity.id] for activity in problem.activities]
+        done = [plan.schedule.get(activity.id) for activity in problem.activities]
         return cls(
             values=tuple(values),
-            modes=tuple(each.mode for each in done),
-            starts=tuple(tuple(chain(*x.segments)) if len(x.segments) > 1 else x.start for x in done),
+            modes=tuple(each.mode if each else None for each in done),
+            starts=tuple(_times(each) if each else None for each in done),
             shares=plan.shares,
             proven=proven,
         )
@@ -50,6 +52,7 @@ class StoredPlan(Record):
         schedule = {
             activity.id: _assignment(mode, start, activity.modes[mode - 1].duration)
             for activity, mode, start in zip(problem.activities, self.modes, self.starts, strict=True)
+            if mode is not None and start is not None
         }
         names = problem.objectives if objectives is None else objectives
         return Solution.model_construct(
@@ -58,6 +61,12 @@ class StoredPlan(Record):
             values=FrozenDict(zip(names, self.values, strict=False)),
             proven=self.proven,
         )
+
+
+def _times(assignment: Assignment) -> int | tuple[int, ...]:
+    if len(assignment.segments) > 1:
+        return tuple(chain(*assignment.segments))
+    return assignment.start
 
 
 @lru_cache(maxsize=1 << 14)  # the plans of a front have most of their assignments in common
@@ -89,11 +98,20 @@ class StoredResult(Record):
             status=self.status,
             objectives=problem.objectives,
             bound_source=self.bound_source,
-            solutions=tuple(each.solution(problem) for each in self.plans),
+            solutions=tuple(_with_parts(each.solution(problem), problem) for each in self.plans),
             bound_set=self.bound_set,
             limits=problem.limits or None,
+            weights=problem.weights or None,
             fingerprint=problem.fingerprint,
         ).of(problem)
+
+
+def _with_parts(solution: Solution, problem: Problem) -> Solution:
+    """A result gives the parts of a weighted sum too. They are not stored."""
+    if "weighted-sum" not in problem.objectives:
+        return solution
+    parts = {name: value(problem, solution, name) for name in problem.weights}
+    return solution.model_copy(update={"values": FrozenDict({**solution.values, **parts})})
 
 
 class StoredCurve(Record):

@@ -129,6 +129,7 @@ def narrowed(front: Result, problem: Problem, more: Sequence[Solution] = ()) -> 
             for corner in (bound_set.points * signs + 0.0).tolist()
         ),
         limits=front.limits,
+        weights=front.weights,
         fingerprint=front.fingerprint,
     ).of(problem)
     return result.model_copy(update=_bound_fields(result))

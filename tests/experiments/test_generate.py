@@ -5,7 +5,7 @@ import pytest
 
 from psnp_opt import InputError, Problem, generate, solve
 from psnp_opt.evaluation.evaluator import evaluate
-from psnp_opt.experiments.generator import cash_flows, feasible_schedule
+from psnp_opt.experiments.generator import cash_flows, feasible_schedule, standard_problems
 from psnp_opt.experiments.generator import generate as generating
 from psnp_opt.experiments.generator.cash_flows import FAMILIES
 from psnp_opt.instance.instance import Instance
@@ -20,6 +20,10 @@ TWO_BUDGETS = {
 }
 
 
+def durations(problem):
+    return [[mode.duration for mode in each.modes] for each in problem.activities]
+
+
 @pytest.fixture
 def feasible(monkeypatch):
     """Generate a problem, and have the evaluator accept the plan that its deadline came from."""
@@ -31,11 +35,12 @@ def feasible(monkeypatch):
         lambda *given: plans.append(feasible_schedule.feasible_schedule(*given)) or plans[-1],
     )
 
-    monkeypatch.setattr(
-        cash_flows,
-        "with_less_debt",
-        lambda *given: plans.append(feasible_schedule.with_less_debt(*given)) or plans[-1],
-    )
+    for module in (cash_flows, standard_problems):
+        monkeypatch.setattr(
+            module,
+            "with_less_debt",
+            lambda *given: plans.append(feasible_schedule.with_less_debt(*given)) or plans[-1],
+        )
 
     def made(family, slack=0, **options):
         first, problem = len(plans), generate(family, slack=slack, **options)
@@ -71,6 +76,9 @@ def test_a_seed_gives_the_same_problem_in_every_release():
         "equitable": "65785cbd",
         "three-criteria": "ec383d4a",
         "contract": "4bd6d16a",
+        "max-npv": "b8d06fef",
+        "earliness-tardiness": "30d6b79a",
+        "optional": "3c21a34b",
     }
 
 
@@ -82,6 +90,42 @@ def test_a_contracts_credit_limit_is_feasible_and_mostly_binds(feasible):
         binding += not evaluate(problem, best).valid
         assert {"contract.overhead", "contract.payment.retention", "limits"} <= problem.features
     assert binding >= 4
+
+
+@pytest.mark.parametrize(("share", "negatives"), [(0, 0), (0.25, 5), (None, 6), (1, 20)])
+def test_max_npv_has_the_chosen_share_of_negative_cash_flows_with_or_without_a_capital_limit(
+    share, negatives
+):
+    plain, limited = (generate("max-npv", negative_share=share, capital_tightness=x) for x in (None, 0.5))
+    flows = [[x.income - x.modes[0].cost for x in each.activities] for each in (plain, limited)]
+    assert flows[0] == flows[1]
+    assert (sum(x < 0 for x in flows[0]), sum(x > 0 for x in flows[0])) == (negatives, 20 - negatives)
+    assert (list(plain.limits), list(limited.limits)) == ([], ["peak-exposure"])
+
+
+def test_a_tight_capital_limit_is_feasible_and_mostly_binds(feasible):
+    binding = 0
+    for seed in range(6):
+        problem = feasible("max-npv", activities=7, slack=1, tightness=0.2, capital_tightness=1, seed=seed)
+        best = solve(problem.with_terms({"limits": {"peak-exposure": None}}), method="cpsat", workers=1).best
+        binding += not evaluate(problem, best).valid
+    assert binding >= 3
+
+
+def test_an_option_of_max_npv_is_refused_elsewhere_and_out_of_range():
+    with pytest.raises(InputError, match="negative_share: belongs to the family 'max-npv'"):
+        generate("holding", base=TWO_BUDGETS, negative_share=0.5)
+    with pytest.raises(InputError, match="capital_tightness: must be at most 1"):
+        generate("max-npv", capital_tightness=500)
+
+
+def test_the_best_plans_of_the_other_standard_families_use_their_terms():
+    """Some work is left out beyond the one alternative, and some activities end early and others late."""
+    chosen = solve(generate("optional", activities=10), method="cpsat", workers=1).best
+    assert 4 < len(chosen.schedule) < 9
+    problem = generate("earliness-tardiness", activities=12)
+    timed = solve(problem, method="cpsat", workers=1).best
+    assert all(evaluate(problem, timed, ["earliness", "tardiness"]).values.values())
 
 
 def test_a_base_with_terms_that_the_schedule_would_break_is_refused_by_name():
@@ -145,7 +189,7 @@ def test_a_recipe_keeps_the_base_project_and_makes_its_quickest_modes_dearest(fe
 def test_a_recipe_replaces_the_cash_and_contract_of_its_base(feasible, family):
     base = generate("negotiation", activities=6)
     problem = feasible(family, base=base)
-    assert Instance(problem).durations == Instance(base).durations
+    assert durations(problem) == durations(base)
     assert problem.contract.model_fields_set == generate(family, activities=2).contract.model_fields_set
 
 

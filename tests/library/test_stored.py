@@ -18,13 +18,19 @@ from psnp_opt.problem.objectives import resolution
 from psnp_opt.solving.status import bound_set_of
 
 FAMILIES = ("holding", "tardiness", "three-criteria", "negotiation", "equitable", "contract")
-RELEASED = 193, "3d0513c04918010d"
+FAMILIES += ("max-npv", "earliness-tardiness", "optional")
+RELEASED = {
+    193: "3d0513c04918010d",
+    283: "722238c1a73c66ad",
+}  # by the number of problems in a release, their hash
 
 
-def test_no_released_problem_changes():
-    names = list(catalogue())
+@pytest.mark.parametrize("count", RELEASED)
+def test_no_released_problem_changes(count):
+    names = list(catalogue())[:count]
     digest = hashlib.sha256(b"".join(problem_file(name).read_bytes().strip() for name in names))
-    assert (len(names), digest.hexdigest()[:16]) == RELEASED
+    assert digest.hexdigest()[:16] == RELEASED[count]
+    assert len(catalogue()) == max(RELEASED)
 
 
 def test_each_family_has_ten_problems_of_each_size():
@@ -59,7 +65,11 @@ def test_every_stored_plan_is_valid_has_its_values_and_respects_the_bounds(famil
 
 
 def test_the_small_problems_are_proved_and_confirmed():
-    assert [x for x in library.names(["*-10-*", "holding-20"]) if not library.entry(x).confirmed_by] == []
+    assert [
+        x
+        for x in library.names(["*-10-*", "holding-20", "earliness-tardiness-20"])
+        if not library.entry(x).confirmed_by
+    ] == []
 
 
 @pytest.mark.parametrize(
@@ -71,6 +81,9 @@ def test_the_small_problems_are_proved_and_confirmed():
         "three-criteria-10-02",
         "negotiation-10-01",
         "equitable-10-02",
+        "max-npv-10-08",
+        "earliness-tardiness-10-02",
+        "optional-10-03",
     ],
 )
 def test_a_sample_is_proved_again_from_nothing(name, tmp_path):
@@ -79,6 +92,15 @@ def test_a_sample_is_proved_again_from_nothing(name, tmp_path):
     assert again.proved and (again.points, again.value) == pytest.approx(
         (stored.points, stored.value), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("name", ["max-npv-10-08", "earliness-tardiness-20-02", "optional-20-01"])
+def test_a_truth_is_a_valid_result_and_certifies_another_at_once(name):
+    truth = library.truth(name)
+    assert psnp_opt.check(name, truth).valid
+    certificate = psnp_opt.certify(name, {"solutions": [truth.best.model_dump(include={"schedule"})]})
+    assert (certificate.gap, certificate.library.proved) == (0, True)
+    assert (len(truth.best.schedule) < 20) or "optional" not in name
 
 
 def test_a_rebuild_goes_on_where_it_stopped_and_then_has_nothing_to_do(tmp_path):

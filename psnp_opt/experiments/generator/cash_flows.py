@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from random import Random
 
 from psnp_opt.base.errors import InputError
@@ -12,6 +13,7 @@ from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import levels
 
+from . import standard_problems as standard
 from .feasible_schedule import with_less_debt
 from .network import Data
 
@@ -25,6 +27,7 @@ class ProblemFamily:
     shape: Mapping[str, float] = field(default_factory=dict)
     link_types: tuple[str, ...] = ("FS",)
     finish: Callable[[Data, Plan, Random], None] = lambda *_: None  # terms that need a feasible plan
+    planned_part: Callable[[Data, Random], Data] = lambda data, _: data  # what that plan performs
 
 
 def _costs(data: Data, random: Random) -> int:
@@ -139,6 +142,18 @@ def _dates_and_credit(data: Data, plan: Plan, random: Random) -> None:
     data["limits"] = {"peak-debt": math.ceil(least + max(0, most - least) / 4)}
 
 
+def max_npv(negative_share: float | None = None, capital_tightness: float | None = None) -> ProblemFamily:
+    share = standard.NEGATIVE_SHARE if negative_share is None else negative_share
+    add_cash = partial(
+        standard.signed_cash_flows, negative_share=share, ties_up_capital=capital_tightness is not None
+    )
+    if capital_tightness is None:
+        return ProblemFamily(add_cash, ("npv",), _SINGLE_MODE)
+    add_limit = partial(standard.capital_limit, tightness=capital_tightness)
+    return ProblemFamily(add_cash, ("npv",), _SINGLE_MODE, finish=add_limit)
+
+
+_SINGLE_MODE = {"modes": 1, "nonrenewables": 0}
 _PER_PERIOD = ("overhead", "early_bonus", "late_penalty")
 
 FAMILIES = {
@@ -154,5 +169,12 @@ FAMILIES = {
     ),
     "contract": ProblemFamily(
         _contract, ("npv",), {"modes": 2, "nonrenewables": 0}, finish=_dates_and_credit
+    ),
+    "max-npv": max_npv(),
+    "earliness-tardiness": ProblemFamily(
+        standard.no_cash, ("weighted-sum",), _SINGLE_MODE, finish=standard.due_times
+    ),
+    "optional": ProblemFamily(
+        standard.optional_work, ("npv",), _SINGLE_MODE, planned_part=standard.a_valid_selection
     ),
 }

@@ -50,21 +50,21 @@ def feasible_schedule(instance: Instance, random: Random) -> Plan:
     return _plan(instance, modes, starts)
 
 
-def with_less_debt(instance: Instance, plan: Plan, random: Random) -> Plan:
-    """`plan` with activities delayed, within the deadline, so that its peak debt is no higher.
+def with_less_debt(instance: Instance, plan: Plan, random: Random, peak: str = "peak-debt") -> Plan:
+    """`plan` with activities delayed, within the deadline, so that the objective `peak` is no higher.
 
     The search starts from the plan stretched to the deadline, and delays or advances one activity at a time.
     """
     problem = instance.problem
     done = [plan.schedule[activity.id] for activity in problem.activities]
     modes, stretch = [each.mode - 1 for each in done], instance.deadline / max(plan.end, 1)
-    releases, debt = [each.start for each in done], value(problem, plan, "peak-debt")
+    releases, debt = [each.start for each in done], value(problem, plan, peak)
     candidate = [int(stretch * start) for start in releases]
     for _ in range(1 + _PLACEMENTS // instance.size):
         makespan, starts = _schedule(instance, modes, candidate)
         if makespan <= instance.deadline:
             found = _plan(instance, modes, starts)
-            if (its_debt := value(problem, found, "peak-debt")) <= debt + 1e-9 * problem.cash_scale:
+            if (its_debt := value(problem, found, peak)) <= debt + 1e-9 * problem.cash_scale:
                 plan, releases, debt = found, candidate, its_debt
         candidate = list(releases)
         candidate[random.randrange(instance.size)] += random.randint(-_MOST_SHIFT, _MOST_SHIFT)

@@ -7,6 +7,7 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import ProblemSource, read_problem
 from psnp_opt.instances.catalogue import catalogue
 from psnp_opt.library.entries import matching
+from psnp_opt.problem.variant import Variant
 
 _ONE = ("sa", "ga", "sa paper", "ga paper", "random")
 _CONTENDERS = {  # by family, each method with its preset
@@ -21,13 +22,13 @@ _CONTENDERS = {  # by family, each method with its preset
 _EFFORT = {"seeds": 3, "time_limit": 1, "quick": {"seeds": 1, "count": 1}}
 
 
-def default_study(sources: Sequence[ProblemSource]) -> dict[str, Any]:
+def default_study(sources: Sequence[ProblemSource], coded: Variant | None) -> dict[str, Any]:
     """The study's data, with our default heuristics and a random search. Fronts are a set of their own."""
     if not sources:
         raise InputError("the list of problems is empty")
     sets: dict[str, list[ProblemSource]] = {}
     for source in sources:
-        problem = read_problem(source)
+        problem = read_problem(source, variant=coded)
         name = "problems" if len(problem.objectives) == 1 else "fronts"
         sets.setdefault(name, []).append(source if isinstance(source, str) else problem)
     contenders = {"sa": ["problems"], "ga": ["problems"], "nsga2": ["fronts"], "random": list(sets)}

@@ -87,7 +87,12 @@ _FAMILIES: dict[str, tuple[tuple[float, ...], tuple[Data, ...]]] = {  # modes pe
     "negotiation": ((3, 3, 2, 3, 2, 3, 3, 1, 3, 2), _SHARES),
     "equitable": ((1.5, 1.5, 2, 1.5, 1, 2, 1.5, 1, 1.5, 1.5), _SHARES),
     "contract": ((2, 2, 2, 2, 2, 3, 2, 1, 2, 1), _CONTRACTS),
+    "max-npv": ((1,), ({},)),
+    "earliness-tardiness": ((1,), ({},)),
+    "optional": ((1, 1, 2, 1, 1, 2, 1, 1, 1, 2), ({},)),
 }
+_NEGATIVE_SHARES = (0.2, 0.4, 0.6, 0.8, 0.4, 0.2, 0.4, 0.2, 0.4, 0.2)
+_CAPITAL_TIGHTNESS = {7: 0.5, 8: 0.9, 9: 0.9, 10: 0.5}  # by number; the others have no limit on capital
 _EVENTS = {"negotiation": {10: 7, 20: 12, 30: 17, 60: 33}, "equitable": {10: 6, 20: 9, 30: 13}}
 _LARGE = {  # by size, how many problems there are
     "holding": {60: 3, 120: 3, 300: 2},
@@ -125,6 +130,10 @@ def _recipe(family: str, size: int, number: int, seed: int) -> Recipe:
         terms = _FEW_SPLITS
     if (family, size) == ("tardiness", 10):
         shape["modes"] = pick(_FEW_MODES)
+    if family == "max-npv":
+        shape["negative_share"] = pick(_NEGATIVE_SHARES)
+        if number in _CAPITAL_TIGHTNESS:
+            shape["capital_tightness"] = _CAPITAL_TIGHTNESS[number]
     passed_over = pick(_PASSED_OVER.get((family, size), (0,)))
     return Recipe(name, family, shape, pick(_SLACK), pick(terms), seed + 10**6 * passed_over)
 

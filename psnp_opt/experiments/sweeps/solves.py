@@ -21,7 +21,7 @@ from ..runner import StudyRunner
 from ..store import RunRecord, Store, digest, packed, this_release, unpacked
 from ..study import ReferenceSpec
 from ..tasks import RunTask, make_run
-from ..variants import Variant
+from ..variants import MethodVariant
 from .grid import Point
 
 _NO_REFERENCE = ReferenceSpec(time_limit=0)
@@ -39,7 +39,7 @@ class Solves:
         cases: Each row's problem, or why it is not valid.
     """
 
-    def __init__(self, base: Problem, points: Sequence[Point], variant: Variant) -> None:
+    def __init__(self, base: Problem, points: Sequence[Point], variant: MethodVariant) -> None:
         self.base, self.points, self._variant = base, points, variant
         self.cases = [self._case(point) for point in points]
         # The time limit is not in a row's key, so that a proof outlasts a change of it.
@@ -56,7 +56,7 @@ class Solves:
         except InputError as error:
             return error
 
-    def _empty_record(self, untimed: Variant, case: StudyCase) -> RunRecord:
+    def _empty_record(self, untimed: MethodVariant, case: StudyCase) -> RunRecord:
         """Its key differs from that of a study's run, which must not have had a start."""
         record = untimed.empty_record(case, untimed.seeds[0])
         return record._replace(key=digest("sweep", record.key), time_limit=self._variant.options.time_limit)
@@ -132,7 +132,7 @@ class Solves:
 
     def _solve(self, runner: StudyRunner, rows: Iterable[int], count: int, title: str) -> None:
         store, variant = runner.store, self._variant
-        payload = variant.payload(remote=runner.executor.scheduler is not None)
+        payload = variant.payload(remote=runner.executor.remote)
 
         def tasks() -> Iterator[RunTask]:
             for row in rows:
@@ -141,7 +141,7 @@ class Solves:
                 plans = [*(own.solutions if own else ()), *self._nearest_plans(store, row)]
                 starts = {repr(x.schedule) + repr(x.shares): x for x in plans}
                 yield RunTask(
-                    case.problem,
+                    case.sent(remote=runner.executor.remote),
                     self._empty[row],
                     payload,
                     variant.hang_timeout,

@@ -7,6 +7,7 @@ from psnp_opt.base.errors import InputError
 from psnp_opt.files.reading import PathLike, ProblemSource, Terms, read_problem
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
+from psnp_opt.problem.variant import Variant
 from psnp_opt.solving import registry
 from psnp_opt.solving.arguments import Named
 from psnp_opt.solving.options import SettingsSource, SolveOptions
@@ -17,7 +18,7 @@ from ..paths import check_paths
 from ..runner import RunnerOptions, study_runner
 from ..store import opened
 from ..tables import slug
-from ..variants import Variant
+from ..variants import MethodVariant
 from .grid import Vary, axes_of, grid, star
 from .outcome import Sweep, drawn_axes, ending_of
 from .rows import rows_of
@@ -35,6 +36,7 @@ def sweep(
     settings: SettingsSource = None,
     objectives: str | Sequence[str] | None = None,
     terms: Terms | None = None,
+    variant: Variant | str | None = None,
     limit: Named = None,
     weights: Named = None,
     time_limit: float | None = None,
@@ -79,7 +81,7 @@ def sweep(
     axes = axes_of(vary)
     if bool(axes) == worth:
         raise InputError("give either 'vary', such as resources.crew.capacity=3:8, or 'worth'")
-    read = read_problem(problem, terms=terms, objectives=objectives)
+    read = read_problem(problem, terms=terms, objectives=objectives, variant=variant)
     read = with_limits(with_weights(read, weights, objectives), limit)
     try:
         check_paths(read, axes)
@@ -93,7 +95,7 @@ def sweep(
         evaluations=evaluations,
         seed=seed,
     )
-    variant = _variant(options, read)
+    solver = _method_variant(options, read)
     path = _store_path(problem, read, store)
     _check_files(problem, path, out, plot)
     if plot is not None and axes:
@@ -101,7 +103,7 @@ def sweep(
 
     changes = changes_of(read) if worth else []
     points = star([{each.path: each.value} for each in changes]) if worth else grid(axes)
-    solves, interrupted = Solves(read, points, variant), False
+    solves, interrupted = Solves(read, points, solver), False
     with study_runner(path, RunnerOptions(workers, scheduler, retry, progress=progress)) as runner:
         try:
             solves.complete(runner)
@@ -118,13 +120,13 @@ def sweep(
     return done
 
 
-def _variant(options: SolveOptions, problem: Problem) -> Variant:
+def _method_variant(options: SolveOptions, problem: Problem) -> MethodVariant:
     names = ", ".join(problem.objectives)
     if len(problem.objectives) > FRONT_OBJECTIVES:
         raise InputError(f"a front takes at most three, but there are {names}", "objectives")
     if len(problem.objectives) not in registry.find(options.method).objectives:
         raise InputError(f"{options.method!r} cannot take the objectives {names}", "method")
-    unchecked = Variant(
+    unchecked = MethodVariant(
         label="",
         place="",
         rule=None,

@@ -29,6 +29,11 @@ class TaskExecutor:
     backlog: int  # the most tasks that are submitted and unfinished
     scheduler: str | None = None
 
+    @property
+    def remote(self) -> bool:
+        """Whether the workers may lack this machine's files."""
+        return self.scheduler is not None
+
     def work(self, perform: Callable[[str, T], U], tasks: Iterable[T]) -> Generator[U, None, None]:
         """The results as they finish. `tasks` is consumed lazily, so that memory stays bounded."""
         finished: SimpleQueue[Future[U]] = SimpleQueue()

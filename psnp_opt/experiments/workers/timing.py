@@ -1,5 +1,6 @@
 """Inside a worker process: time a run fairly, without compilation and without an earlier run's work."""
 
+import os
 import time
 
 from psnp_opt.base import serving
@@ -25,6 +26,7 @@ def still_working() -> bool:
 
 def prepare_worker() -> None:
     serving.retire_when(work_left_behind)
+    os.environ["PSNP_OPT_WAIT_FOR_COMPILER"] = "1"  # or a study's first runs would be weaker than its others
     _listen_for_compilation()
 
 
