@@ -9,20 +9,20 @@ import numpy as np
 
 from psnp_opt.base.errors import InputError
 from psnp_opt.instance.instance import Instance, Precedence
-from psnp_opt.jit.structs import Ints
 from psnp_opt.problem import features
 from psnp_opt.problem.objectives import OwnObjective
 
 from .calendars import ALWAYS, FAR, Calendars, calendar_tables
 from .data import NPV, PrecedenceArrays, ProblemArrays
+from .fixed_data import fix_activities
 from .groups import offsets
-from .modes import NO_MODE, Modes, numbered, presence_arrays, usable_modes
+from .modes import Modes, numbered, presence_arrays, usable_modes
 from .objective_data import objective_fields
-from .resource_data import demands, pack_renewables, reserve
+from .resource_data import demands, pack_renewables
 from .verdicts import appoint_judge
 
 SUPPORT = features.Support(
-    "the heuristics' kernel", features.FROM_INSTANCE | features.VARIANT | features.RISK
+    "the heuristics' kernel", features.FROM_INSTANCE | features.VARIANT | features.RISK | features.WORK_SO_FAR
 )
 # What a decoder without an unscheduling step can search, with `score` to penalise the rest.
 DECODED = (features.FROM_TABLES | features.MIN_RUN) - features.FIXINGS - {"links.max_lag", "links.lag=none"}
@@ -104,7 +104,7 @@ def to_arrays(instance: Instance) -> ProblemArrays | None:
         mean_demand=np.maximum(1.0, consumption.mean(axis=1)),
         **objective_fields(instance, modes, horizon + int(duration.max())),
     )
-    if constrained and not all(_fix(instance, arrays, i) for i in range(size)):
+    if constrained and not fix_activities(instance, arrays):
         return None
     if arrays.judged:
         appoint_judge(instance, arrays)
@@ -154,40 +154,3 @@ def _precedences(lags: Sequence[_Lag], size: int, *, incoming: bool) -> Preceden
         lag=lag[by_own],
         calendar=np.array([each.calendar for each in lags], np.int64)[by_own],
     )
-
-
-def _fix(instance: Instance, arrays: ProblemArrays, i: int) -> bool:
-    """If the periods of activity i are decided, mark it and reserve its resources. False if that fails."""
-    if arrays.presence.absent_mode[i] != NO_MODE:
-        return True
-    start, finish = arrays.release[i], arrays.latest_finish[i]
-    first, last = arrays.first_mode[i : i + 2]
-    durations, calendar = arrays.duration[first:last], arrays.calendars.of_mode[first:last].max()
-    if start > arrays.latest_start[i] or finish - start < durations.min():
-        return False
-    worked = arrays.calendars.worked[calendar]
-    if i in instance.fixed_periods:
-        periods = np.array(instance.fixed_periods[i])
-    elif (durations == worked[finish] - worked[start]).all():
-        periods = arrays.calendars.period[calendar, worked[start] : worked[finish]]
-    else:
-        return True
-    if len(periods) and not (periods[0] == start and periods[-1] == finish - 1):
-        return i not in instance.fixed_periods
-    if not _keeps_run_rules(arrays, i, periods, worked):
-        return False
-    arrays.fixed[i] = True
-    if arrays.interruptible[first]:
-        arrays.fixed_periods[arrays.first_period[i] : arrays.first_period[i + 1]] = periods
-    return bool(last - first > 1 or reserve(arrays.renewables, first, arrays.origin + periods))
-
-
-def _keeps_run_rules(arrays: ProblemArrays, i: int, periods: Ints, worked: Ints) -> bool:
-    """Whether activity i may work in these periods. `worked` counts its calendar's before each time."""
-    if (worked[periods + 1] == worked[periods]).any():
-        return False
-    runs = np.split(periods, np.flatnonzero(np.diff(worked[periods]) > 1) + 1)
-    if len(runs) == 1:
-        return True
-    may_stop = arrays.interruptible[arrays.first_mode[i]] and len(runs) - 1 <= arrays.max_interruptions[i]
-    return bool(may_stop and min(map(len, runs)) >= arrays.min_run[i])

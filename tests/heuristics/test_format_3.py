@@ -162,6 +162,22 @@ def test_repair_moves_work_off_days_off_and_completes_a_choice():
     assert mended.schedule["A"].segments == ((3, 5),) and "Z" not in mended.schedule
 
 
+def test_the_rest_of_work_that_is_under_way_waits_for_other_fixed_work():
+    under_way = {"start": 0, "worked": [[0, 1], [2, 3]], "until": 4}
+    data = {
+        "resources": [{"id": "crew", "capacity": 1}],
+        "activities": [
+            task("A", 4, crew=1, preemptive=True, fixed=under_way),
+            task("B", 1, crew=1, fixed={"start": 5}),
+            task("C", 1, crew=1, release=4),
+        ],
+        "contract": {"deadline": 8},
+    }
+    assert decoded(data, [0, 1, 2]) == {"A": ((0, 1), (2, 3), (6, 8)), "B": ((5, 6),), "C": ((4, 5),)}
+    with pytest.raises(InputError, match="cannot place the rest of activity A"):
+        Kernel(Problem.from_dict(data | {"contract": {"deadline": 7}}))
+
+
 PRESETS = [("sa", "paper"), ("ga", "paper"), ("nsga2", "chen"), ("nrga", "paper"), ("spea2", "paper")]
 
 
