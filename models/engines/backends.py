@@ -7,6 +7,7 @@ from psnp_opt.base.errors import InputError, unknown
 from psnp_opt.instance.instance import Instance
 from psnp_opt.models.fronts.epsilon_constraint import EpsilonConstraint
 from psnp_opt.models.fronts.zone_groups import zones_at_once
+from psnp_opt.models.subproblems.criteria import refuse_simulated
 from psnp_opt.models.subproblems.limits import within_limits
 from psnp_opt.problem.objectives import OwnObjective
 from psnp_opt.search.clock import Clock
@@ -28,6 +29,7 @@ def make_backend(
     An `independent` one works from the problem as stated, without the presolve, time windows and
     objective tables of the other methods.
     """
+    refuse_simulated(instance.problem, instance.problem.criteria, name)
     if instance.problem.variant:
         with_variant = VariantBackend(
             instance.problem, name, partial(formulate, name, workers=workers, seed=seed)
@@ -68,6 +70,7 @@ class Controlled:
 
 def formulate(name: str, instance: Instance, workers: int = 1, seed: int = 0) -> Formulation:
     """One whole model, which a user may add to."""
+    refuse_simulated(instance.problem, instance.problem.criteria, name)
     if name == "cpsat":
         from psnp_opt.models import cpsat
 

@@ -1,8 +1,9 @@
 """What a subproblem's criteria ask of a model, and whether a plan keeps to them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from psnp_opt.base.errors import UnsupportedError
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.instance.objective_tables import depends_on_makespan
 from psnp_opt.problem.objectives import CASH, PEAKS, resolution
@@ -14,6 +15,14 @@ from psnp_opt.search.protocols import Subproblem
 def terms_in(problem: Problem, subproblem: Subproblem) -> set[str]:
     """The criteria that `subproblem` minimises or limits, with a weighted sum replaced by its terms."""
     return {term for name in subproblem.criteria for term in problem.terms_of(name)}
+
+
+def refuse_simulated(problem: Problem, names: Iterable[str], engine: str) -> None:
+    """Raise `UnsupportedError`, naming them, if any of these objectives is one over scenarios."""
+    if simulated := [name for name in names if problem.objective(name).risk]:
+        raise UnsupportedError(
+            f"{engine} does not support {', '.join(simulated)}, which only a simulation can value"
+        )
 
 
 def needs_fixed_makespan(problem: Problem, subproblem: Subproblem) -> bool:

@@ -18,6 +18,8 @@ from psnp_opt.problem.objectives import (
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.project import Resource, units_per_one
 
+from .criteria import refuse_simulated
+
 HOW_TO_RELAX = (
     "every plan is checked against the problem, so change the problem and call `formulate` again. "
     "You can add constraints, and objectives with `add_objective`"
@@ -82,6 +84,7 @@ class BaseFormulation(ABC):
             InputError: If there is no such objective, or the problem lacks the terms that it needs.
         """
         objective = self.problem.objective(str(name))
+        refuse_simulated(self.problem, objective.parts, "a formulation")
         if needed := missing_terms(self.problem, name):
             raise InputError(f"{shown(str(name))} needs {needed}")
         if name not in self._values:

@@ -3,7 +3,7 @@
 import pytest
 
 import psnp_opt
-from psnp_opt.base.errors import TooLargeError
+from psnp_opt.base.errors import TooLargeError, UnsupportedError
 from psnp_opt.models.subproblems import memory
 from psnp_opt.problem.features import FROM_INSTANCE
 from support.cases import CERTAIN_3, assert_same_front, case
@@ -77,3 +77,12 @@ def test_a_model_is_refused_if_memory_is_short(monkeypatch, engine):
     monkeypatch.setattr(memory, "usable_memory", lambda: 30_000_000)
     with pytest.raises(TooLargeError, match=r"0\.\d GB"):
         psnp_opt.formulate(chain(40, 1000), engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_objective_over_scenarios_is_refused_by_name(engine):
+    problem = case("format-3/risk-mean-1.json")
+    with pytest.raises(UnsupportedError, match=f"{engine} does not support mean:npv"):
+        psnp_opt.formulate(problem, engine)
+    with pytest.raises(UnsupportedError, match="does not support on-time"):
+        psnp_opt.formulate(problem, engine, objectives="npv").value("on-time")

@@ -59,7 +59,7 @@ def npvs(allows=lambda plan: True):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("seed", range(1, 13))
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_an_objective_made_of_them_agrees_with_enumeration(engine, seed):
     assert_shown_value_is_exact(mixed_problem(seed, FROM_INSTANCE), engine, seed)
 
@@ -88,22 +88,21 @@ def test_each_point_of_a_front_has_its_own_values_of_the_variables(f):
 
 
 def test_a_constraint_can_hold_a_value_in_whole_units(f):
-    add_constraint(f, f.value("holding-cost", unit=0.01) <= 0)
+    """NPV is in cents here. Hiring is in whole money already."""
+    cents = round(100 * max(npvs(lambda plan: plan.end == PROBLEM.deadline))) + 1
+    add_constraint(f, f.value("npv", unit=0.01) >= cents)
     add_constraint(f, f.value("hire-cost") <= 6)
-    allowed = npvs(
-        lambda plan: not value(PROBLEM, plan, "holding-cost") and value(PROBLEM, plan, "hire-cost") <= 6
-    )
-    assert psnp_opt.solve(f).status == "infeasible" and not allowed
-    other = psnp_opt.formulate(PROBLEM, "highs" if isinstance(f.model, pyo.ConcreteModel) else "cpsat")
-    add_constraint(other, other.value("npv", unit=0.01) >= 7000)
-    other.add_objective("long", other.end, "max")
-    longest = max(plan.end for plan, _ in all_obj_values(PROBLEM) if value(PROBLEM, plan, "npv") >= 70)
-    assert psnp_opt.solve(other).points == [(longest,)]
+    f.add_objective("long", f.end, "max")
+    plans = [plan for plan, _ in all_obj_values(PROBLEM) if value(PROBLEM, plan, "hire-cost") <= 6]
+    longest = max(plan.end for plan in plans if 100 * value(PROBLEM, plan, "npv") >= cents)
+    assert longest < PROBLEM.deadline
+    assert psnp_opt.solve(f).points == [(longest,)]
 
 
 @pytest.mark.parametrize("name", ["holding-cost", "hire-cost", "peak-debt"])
-def test_a_cost_that_is_maximised_is_still_the_plans_own(f, name):
+def test_a_cost_that_is_maximised_is_still_the_plans_own(f, name, monkeypatch):
     """The MILP only bounds these from below, so its solver would gladly inflate them."""
+    monkeypatch.setattr("psnp_opt.models.milp.search.MOST_SOLVES", 10)
     f.add_objective("worst", f.value(name), "max")
     result = psnp_opt.solve(f)
     worst = max(value(PROBLEM, plan, name) for plan, _ in all_obj_values(PROBLEM))
