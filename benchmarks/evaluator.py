@@ -20,9 +20,9 @@ OBJECTIVES = ["npv", "peak-debt", "makespan"]  # those that a comparison with th
 
 def measure(path):
     try:
+        from psnp_opt.core.evaluator import evaluate  # its place in release 1.0.0
+    except ImportError:
         from psnp_opt.evaluation.evaluator import evaluate
-    except ImportError:  # release 1.0.0
-        from psnp_opt.core.evaluator import evaluate
     problem, times = psnp_opt.read_problem(path), []
     for _ in range(4):
         began = time.process_time()

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from psnp_opt.evaluation.risk_values import own_sample
+from psnp_opt.scenarios.sample import uncertainty_of
 from psnp_opt.search.job import Job
 
 from ..risk import perfect_information
-from ..risk.planned_optima import offer_planned_optima
+from ..risk.planned_optima import offer_latest_finish_rule, offer_planned_optima
 from .stages import Stage
-from .tasks import Tasks
+from .tasks import HEURISTICS, Tasks
 
 
 def risk_stages(solve: perfect_information.Solve) -> tuple[Stage, ...]:
@@ -28,8 +28,15 @@ def risk_stages(solve: perfect_information.Solve) -> tuple[Stage, ...]:
             reason="The shortest plan, and the best if all goes to plan, span what safety can cost.",
         ),
         Stage(
+            name="latest-finish rule",
+            applies=lambda job: uncertainty_of(job.problem).policy == "asap",
+            share=1 / 20,
+            tasks=lambda tasks: [partial(tasks.tools.attempt, HEURISTICS, offer_latest_finish_rule)],
+            reason="The more durations vary, the less a plan's details matter, and the better this order is.",
+        ),
+        Stage(
             name=perfect_information.SOURCE,
-            applies=_has_explicit_scenarios,
+            applies=lambda job: not uncertainty_of(job.problem).is_drawn,
             share=1 / 5,
             tasks=lambda tasks: [partial(perfect_information.post_bounds, solve=solve)],
             reason="In no scenario can a plan beat that scenario's own optimum.",
@@ -40,10 +47,6 @@ def risk_stages(solve: perfect_information.Solve) -> tuple[Stage, ...]:
             reason="Only a simulation can value a plan's order and buffers.",
         ),
     )
-
-
-def _has_explicit_scenarios(job: Job) -> bool:
-    return own_sample(job.problem).hypercube is None
 
 
 def _search_until_the_end(tasks: Tasks, job: Job) -> None:
