@@ -1,15 +1,14 @@
 """`simulate`: carry out plans in many scenarios."""
 
 import os
-import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.live import counting
 from psnp_opt.base.records import Numeric, Record
 from psnp_opt.evaluation.feasibility import is_far_too_late, structural_errors
 from psnp_opt.files.reading import ProblemSource, Terms, read_problem
@@ -23,8 +22,6 @@ from psnp_opt.solving.starts import PlanSource, read_plans
 from .simulation import Simulation
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from .observations import Observations, Observer
 
 Stopped: TypeAlias = Literal["time-limit", "interrupt"] | None
@@ -67,7 +64,7 @@ def simulate(
         seed: The same seed gives the same answer with any number of workers. The default is the problem's.
         workers: Threads; by default one for each core, up to eight.
         time_limit: Seconds after which no more scenarios are begun.
-        progress: Show a bar on standard error, if that is a terminal.
+        progress: Show a bar on standard error, if that is a terminal; or a line in a notebook.
 
     Returns:
         For each plan, its objectives' means and percentiles with confidence intervals, the chances of meeting
@@ -101,7 +98,7 @@ def simulate(
         simulator, reported = Simulator(read, sample), _reported_objectives(read)
         observers = [Observer(simulator, plan, reported) for plan in named.values()]
         batches = simulator.batches(max(named.values(), key=lambda plan: plan.end))
-        with _progress_bar(len(batches), progress) as advance:
+        with counting("simulating", len(batches) - 1, progress) as advance:
             done, stopped = _observe(
                 observers, batches, options.workers, clock, advance, uncertainty.is_drawn
             )
@@ -183,7 +180,7 @@ def _observe(
     batches: list[slice],
     workers: int | None,
     clock: Clock,
-    advance: "Callable[[], None]",
+    advance: Callable[[], None],
     may_stop: bool,
 ) -> "tuple[list[list[Observations]], Stopped]":
     """By batch and plan, what was seen. Explicit scenarios are all needed, so only drawn ones `may_stop`."""
@@ -206,16 +203,3 @@ def _observe(
     finally:
         pool.shutdown(cancel_futures=True)
     return done, None
-
-
-@contextmanager
-def _progress_bar(batches: int, wanted: bool) -> Iterator["Callable[[], None]"]:
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("simulating", total=batches - 1)
-        yield lambda: bar.advance(task)
