@@ -50,7 +50,7 @@ _SPLITS, _STALLED = 4, 0.02  # splitting ends once so many splits have closed le
 
 _MOVES_PER_ACTIVITY = 20_000  # in a run of annealing; four times as many gain about a hundredth of a per cent
 # Runs in a row without a better plan, after which the time is left to other methods. Where a capacity holds
-# very many usual demands, those methods gain little, and only one run in five may end in the best shape.
+# very many usual demands, those methods gain little, and only one run in ten may end in the best shape.
 _FRUITLESS_RUNS = 2
 _SMALL_DEMANDS, _FRUITLESS_RUNS_IF_SMALL = 1 / 50, 20
 
@@ -109,11 +109,11 @@ class LagrangianSearch:
     def _anneal(self, clock: Clock) -> None:
         """Run after run, each from the best schedule so far."""
         schedule, job = self._scheduler.best, self._job
-        if schedule is None or self._dual is None or not self._unfinished():
+        if schedule is None or self._dual is None or clock.expired or not self._unfinished():
             return
         shortest, longest = self._arrays.makespans
         costs = self._costs((max(shortest, int(_SOONER * schedule.finishes.max())), longest))
-        if costs is None:
+        if costs is None or (costs.first > costs.last).any():
             return
         annealer = Annealer(self._dual, costs, self._scheduler.rules, self._random)
         demands, patience = self._graph.nodes.demand, _FRUITLESS_RUNS  # as shares of their capacities

@@ -22,7 +22,8 @@ class _Spans:
     def __init__(self, chains: Iterable[tuple[int, StepChain]]) -> None:
         tables = [np.vstack([*chain.spans(), np.full(len(chain.times), owner)]) for owner, chain in chains]
         table = np.hstack([np.empty((5, 0), dtype=np.int64), *tables])
-        moving = table[0] != table[1]  # nothing happens between two times that share a variable
+        variables, before, *_ = table
+        moving = variables != before  # nothing happens between two times that share a variable
         self._variables, self._before, self._firsts, self._lasts, self._owners = table[:, moving]
 
     def charge(self, vector: Floats, horizon: int, least: Callable[[Ints, Ints, Ints], Floats]) -> None:
