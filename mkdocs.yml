@@ -10,9 +10,11 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/first-plan.md
+      - tutorials/risk.md
   - How-to guides:
       - how-to/questions.md
       - how-to/solvers.md
+      - how-to/variants.md
       - how-to/sweeps.md
       - how-to/contracts.md
       - how-to/planners.md
@@ -40,6 +42,7 @@ nav:
       - methods/dp.md
       - methods/bounds.md
       - methods/heuristics.md
+      - methods/simulation.md
       - methods/papers.md
       - methods/architecture.md
 

@@ -13,6 +13,7 @@ one contradicts a plan of another.
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
@@ -131,51 +132,52 @@ def without_stages(*names):
     return patch.object(auto, "STAGES", [stage for stage in auto.STAGES if stage.name not in names])
 
 
-# Each way of searching a front, its switch, and problems of the library and of BENCH that it applies to.
 WITHOUT_A_WAY = {
-    "Zone groups": (
-        patch.object(zone_groups, "_ZONES_AT_ONCE", 1),
-        ("tardiness-10-03", "tardiness-20-02"),
-        ("tardiness/j1227_8",),
-    ),
-    "Zone narrowing": (
-        without_stages("zone narrowing"),
-        ("tardiness-30-01", "tardiness-30-04"),
-        (),
-    ),
-    "The step after a tie": (
-        patch.object(EpsilonConstraint, "_ties", return_value=False),
-        ("tardiness-10-01", "tardiness-10-03"),
-        ("tardiness/j1227_8",),
-    ),
-    "The envelope": (
-        without_stages("envelope"),
-        ("negotiation-20-01", "negotiation-30-02"),
-        ("negotiation/j1225_1",),
-    ),
+    "Zone groups": patch.object(zone_groups, "_ZONES_AT_ONCE", 1),
+    "Zone narrowing": without_stages("zone narrowing"),
+    "The step after a tie": patch.object(EpsilonConstraint, "_ties", return_value=False),
+    "The envelope": without_stages("envelope"),
 }
+# Each way, a problem that it applies to, and any other objectives. A name with a slash is of BENCH.
+FRONTS = (
+    ("Zone groups", "tardiness-20-02", None),
+    ("Zone groups", "tardiness/j1227_8", None),
+    ("Zone narrowing", "tardiness-30-02", None),
+    ("Zone narrowing", "large/j3018_1", "npv,makespan"),
+    ("The step after a tie", "tardiness-20-01", "makespan,tardiness"),
+    ("The step after a tie", "tardiness-20-03", "makespan,tardiness"),
+    ("The envelope", "negotiation-30-02", None),
+    ("The envelope", "negotiation/j1225_1", None),
+)
+
+
+def front_by_auto(way, source, objectives, seconds):
+    """How far `auto` gets without `way`, in words; and its points and bound set."""
+    job = Job(psnp_opt.read_problem(source, objectives=objectives), Clock(seconds))
+    began = time.process_time()
+    with WITHOUT_A_WAY.get(way, nullcontext()):
+        auto.run(job)
+    state = job.state
+    if job.answered:
+        return f"proved in {time.process_time() - began:.1f} s", state.points, state.bound_set
+    return f"{1 - certified_gap(state.points, state.bound_set):.1%}", state.points, state.bound_set
 
 
 def each_way_to_a_front(options):
-    warm_up(workers=1, family="tardiness")
+    """The two runs of a row are made at the same time, so that other work slows both alike."""
     yield "Way", "Problem", "With", "Without", "Agree"
-    for way, (switch, from_library, from_bench) in WITHOUT_A_WAY.items():
-        if options.ways and way not in options.ways:
-            continue
-        for name, problem in sample(options, from_library, from_bench):
-            cells, states = [], []
-            for context in (nullcontext(), switch):
-                job = Job(problem, Clock(2 * options.seconds))
-                with context:
-                    auto.run(job)
-                states.append(job.state)
-                if job.answered:
-                    cells.append(f"proved in {job.clock.elapsed:.1f} s")
-                else:
-                    cells.append(f"{1 - certified_gap(job.state.points, job.state.bound_set):.2%}")
-            points = [point for state in states for point in state.points.tolist()]
-            refuted = any(state.bound_set.contradicted_by(point) for state in states for point in points)
-            yield way, name, *cells, not refuted
+    with ProcessPoolExecutor(2, initializer=warm_up, initargs=(1, "tardiness")) as pool:
+        for way, name, objectives in FRONTS[:: 3 if options.quick else 1]:
+            if "/" in name and not options.bench:
+                continue
+            source = options.bench / f"{name}.json" if "/" in name else name
+            runs = [
+                pool.submit(front_by_auto, off, source, objectives, 5 * options.seconds)
+                for off in (None, way)
+            ]
+            cells, points, bound_sets = zip(*(run.result() for run in runs), strict=True)
+            refuted = any(each.contradicted_by(x) for each in bound_sets for x in np.vstack(points).tolist())
+            yield way, f"{name} {objectives or ''}".strip(), *cells, not refuted
 
 
 TABLES = {"bounds": each_bound, "fixing": reduced_costs, "fronts": each_way_to_a_front}
@@ -186,7 +188,6 @@ def main():
     parser.add_argument("--bench", type=Path)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--seconds", type=float, default=4.0, help="for each run")
-    parser.add_argument("--ways", nargs="+", choices=WITHOUT_A_WAY, help="of the table of fronts")
     options = parser.parse_args()
     warm_up(workers=1)
     tightened(psnp_opt.read_problem("holding-60-01"), [], 3.0)  # loads the relaxations' compiled code

@@ -16,6 +16,7 @@ RUNNABLE = [
     "docs/how-to/questions.md",
     "docs/how-to/contracts.md",
     "docs/how-to/solvers.md",
+    "docs/how-to/variants.md",
     "docs/how-to/sweeps.md",
     "docs/how-to/experiments.md",
     "docs/methods/architecture.md",

@@ -15,14 +15,18 @@ from psnp_opt.problem.plan import Solution
 from psnp_opt.problem.problem import Problem
 from psnp_opt.problem.problem_record import FRONT_OBJECTIVES
 from psnp_opt.result import Result, read_result
+from psnp_opt.results.risk import StatisticalBound
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.indicators import ReferenceFront, relative_gap
-from psnp_opt.search.job import Job
+from psnp_opt.search.job import Job, Method
 from psnp_opt.search.pareto import Points
+from psnp_opt.solving import registry
 from psnp_opt.solving.arguments import Named
+from psnp_opt.solving.fresh_values import needs_fresh_values
 from psnp_opt.solving.lexicographic import Lexicographic
 from psnp_opt.solving.options import SolveOptions
-from psnp_opt.solving.runner import Runner
+from psnp_opt.solving.risk.perfect_information import statistical_bound
+from psnp_opt.solving.runner import Procedure, Runner, Stop
 from psnp_opt.solving.search import Search
 from psnp_opt.solving.starts import PlanSource, read_plans
 from psnp_opt.solving.status import bound_set_of
@@ -62,6 +66,9 @@ class Certificate(Check):
     absolute_gap: Real | None = Field(
         default=None, description="One objective: no plan gains more than this, in the objective's own unit."
     )
+    statistical_bound: StatisticalBound | None = Field(
+        default=None, description="A mean over drawn scenarios: a bound with 95% confidence, and no proof."
+    )
     hypervolume_ratio: Real | None = Field(default=None, description="A front: never above the true ratio.")
     reference_point: tuple[Real, ...] | None = None
     ranges: tuple[Real, ...] | None = Field(
@@ -78,7 +85,7 @@ class Certificate(Check):
 
     def _unused(self) -> set[str]:
         """A file also leaves out the reference's plans."""
-        empty = {key for key in ("stage", "rows", "library") if not getattr(self, key)}
+        empty = {key for key in ("stage", "rows", "library", "statistical_bound") if not getattr(self, key)}
         return {"reference", *empty, *super()._unused()}
 
 
@@ -138,9 +145,45 @@ def certify(
         checked = checked.with_doubts(all_doubts(problem, result, checked))
         return Certificate(**dict(checked), seconds=round(clock.elapsed, 4))
     clock.limit = options.seconds("auto")
+    if result.solutions and len(problem.objectives) == 1 and needs_fresh_values(problem):
+        return _over_drawn_scenarios(problem, result, checked, options, clock)
     if result.status == "infeasible" and not (result.solutions or result.epsilons):
         options = options.model_copy(update={"gap": 1.0})  # any plan refutes it
     return _certificate(problem, result, checked, reference, reference_point, options, clock)
+
+
+class _StatisticalBound(Procedure):
+    """Bounds scenarios one by one. Its result holds no plan, and only says what stopped it."""
+
+    bound: StatisticalBound | None = None
+
+    def work(self) -> None:
+        method: Method[Any] = registry.find(self.options.method).load("default")
+        self.bound = statistical_bound(self.job, lambda job: method.run(job, method.settings()))
+
+    def result(self, stopped: Stop) -> Result:
+        return Result(stopped=stopped if stopped == "interrupt" else None).of(self.job.problem)
+
+
+def _over_drawn_scenarios(
+    problem: Problem, result: Result, checked: Check, options: SolveOptions, clock: Clock
+) -> Certificate:
+    """No plan is searched for: it would be fitted to the very scenarios by which the result is valued."""
+    name, bounding = problem.objectives[0], _StatisticalBound(options.job(problem, clock), options)
+    stopped = Runner(bounding).finish().stopped
+    points = as_points(problem, [each.values for each in checked.solutions])
+    note = "The scenarios are drawn, so nothing can be proved about the best plan."
+    if bounding.bound:
+        beyond = f"{'above' if sign(name) < 0 else 'below'} {bounding.bound.bound:,.2f}"
+        note += f" With {bounding.bound.confidence:.0%} confidence, no plan's true {name} is {beyond}."
+    return Certificate(
+        **dict(checked.with_doubts(all_doubts(problem, result, checked))),
+        value=sign(name) * float(points.min()) + 0.0,
+        statistical_bound=bounding.bound,
+        stopped=stopped,
+        notes=(note,),
+        seconds=round(clock.elapsed, 4),
+    )
 
 
 def _claims_a_proof(result: Result) -> bool:

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from .pareto import LowerBoundSet, Point, Points
 
 _STRICT = 0.8  # of the tolerance; what is left covers `Resolution.solver_tolerance`
 _MOST_NOTES = 20  # a faulty heuristic could leave one for each of its plans
+_MOST_GAINS_OF_A_FRONT = 1000  # a dense front has far more than its result's history keeps
+
+T = TypeVar("T")
+
+
+def every_nth_and_last(items: list[T], most: int) -> list[T]:
+    """An even sample of at most `most` items, which has the last."""
+    every = 1 + len(items) // most
+    return items[(len(items) - 1) % every :: every]
 
 
 class SearchState:
@@ -120,8 +130,11 @@ class SearchState:
         """The history and the sightings in their order, without any that an earlier one matches."""
         if not self.sightings:
             return self.history
+        in_order = sorted([*self.history, *self.sightings], key=lambda each: (each[1], each[0]))
+        if len(self.resolutions) > 1:
+            in_order = every_nth_and_last(in_order, _MOST_GAINS_OF_A_FRONT)
         gains, best = [], self._points[:0]
-        for gain in sorted([*self.history, *self.sightings], key=lambda each: (each[1], each[0])):
+        for gain in in_order:
             point = np.array(gain[2])
             if not (best <= point + _STRICT * self._tolerances).all(axis=1).any():
                 gains.append(gain)

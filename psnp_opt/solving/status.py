@@ -27,6 +27,7 @@ from psnp_opt.results.timeline import timeline_of
 from psnp_opt.search.indicators import even_sample, relative_gap
 from psnp_opt.search.job import Job, SearchState
 from psnp_opt.search.pareto import LowerBoundSet
+from psnp_opt.search.state import every_nth_and_last
 
 TargetFields = Callable[[SearchState, Sequence[Solution]], dict[str, Any]]  # given the solutions listed
 
@@ -181,9 +182,7 @@ def _effort(job: Job) -> dict[str, SolverEffort]:
 
 def _history(state: SearchState) -> tuple[HistoryEntry, ...]:
     signs = [sign(name) for name in state.problem.objectives]
-    gains = state.gains()
-    every = 1 + len(gains) // _LONGEST_HISTORY
-    gains = gains[(len(gains) - 1) % every :: every]  # an even sample that has the last
+    gains = every_nth_and_last(state.gains(), _LONGEST_HISTORY)
     return tuple(
         HistoryEntry(
             seconds=round(seconds, 4), evaluations=count, values=tuple((np.array(point) * signs).tolist())

@@ -2,9 +2,9 @@
 
 import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 from psnp_opt.base.errors import NotCompiled
 from psnp_opt.base.memory import COMPILER_BYTES, usable_memory
@@ -14,15 +14,14 @@ from psnp_opt.problem.problem import Problem
 from psnp_opt.search.clock import Clock
 from psnp_opt.search.job import Job
 
-if TYPE_CHECKING:
-    from .tools import Tool
+Tool = TypeVar("Tool", bound=Hashable)
 
 _REHEARSAL_SECONDS = 1.0  # beside compiling; a tool has called nearly all its kernels by then
 _REHEARSED_ACTIVITIES = 500  # on more, a rehearsal would not get far in that time
 _REHEARSED_PLANS = 8  # some kernels are called only once there is a plan to beat
 
 
-class BackgroundCompiler:
+class BackgroundCompiler(Generic[Tool]):
     """Compiles what a job's tools miss, in the order in which they miss it.
 
     A child compiles the kernel that was missed. It then rehearses the tool on the same problem, which
@@ -37,17 +36,17 @@ class BackgroundCompiler:
         self._ready: list[Tool] = []
         self._asked: set[tuple[Tool, str]] = set()
 
-    def is_compiling(self, tool: "Tool | None" = None) -> bool:
+    def is_compiling(self, tool: Tool | None = None) -> bool:
         """Whether this tool, or else any tool, waits for a kernel."""
         return tool in self._pending if tool else bool(self._pending)
 
-    def take_ready(self) -> list["Tool"]:
+    def take_ready(self) -> list[Tool]:
         """The tools that have become ready since the last call."""
         with self._lock:
             ready, self._ready = self._ready, []
         return ready
 
-    def begin(self, tool: "Tool", missed: NotCompiled, work: Callable[[Job], object]) -> bool:
+    def begin(self, tool: Tool, missed: NotCompiled, work: Callable[[Job], object]) -> bool:
         """Have a child compile for `tool`. Returns False if none can, as when no cache can be written."""
         request = tool, repr(missed.args)
         with self._lock:
@@ -62,9 +61,7 @@ class BackgroundCompiler:
             self._pending[tool] = child, thread
         return True
 
-    def _compile(
-        self, tool: "Tool", child: Child, missed: NotCompiled, work: Callable[[Job], object]
-    ) -> None:
+    def _compile(self, tool: Tool, child: Child, missed: NotCompiled, work: Callable[[Job], object]) -> None:
         job = self._job
         rehearses = inspect.isfunction(work) and job.instance.size <= _REHEARSED_ACTIVITIES
         with self._children, suppress(CallError):  # after a failure, the tool misses the same kernel again

@@ -53,6 +53,12 @@ def _is_discounted(job: Job) -> bool:
     return bool(problem.contract.discount_rate and problem.objective(problem.objectives[0]).cash)
 
 
+def _gains_by_waiting(job: Job) -> bool:
+    """Whether the one objective has charges that fall with time, as earliness does, and no cash."""
+    objective = job.problem.objective(job.problem.objectives[0])
+    return not _is_front(job) and objective.falls_until > 0 and not objective.cash
+
+
 def _has_grouped_zones(job: Job) -> bool:
     return is_small(job) and zones_at_once(job) > 1
 
@@ -92,6 +98,14 @@ STAGES = (
         at_most=lambda size: 1.5,
         tasks=Tasks.provers,
         reason="A small problem is often proved in less time than the heuristics take to load.",
+    ),
+    Stage(
+        name="quick proof by the engine's LP",
+        applies=lambda job: is_medium(job) and _gains_by_waiting(job),
+        share=1 / 4,
+        at_most=lambda size: 1.5,
+        tasks=Tasks.provers,
+        reason="Where activities gain by waiting, the engine's LP often proves a medium problem at once.",
     ),
     Stage(
         name="first plans",

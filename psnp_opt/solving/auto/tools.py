@@ -47,7 +47,7 @@ class Tools:
     """Runs tools, and remembers those that refuse the problem, are too large, or are not compiled yet."""
 
     def __init__(self, job: Job) -> None:
-        self.compiler = BackgroundCompiler(job)
+        self.compiler = BackgroundCompiler[Tool](job)
         self.put_off: set[Tool] = set()  # for want of a kernel, since the set was last cleared
         self.refusals: dict[Tool, str] = {}
         self._shortages: Counter[Tool] = Counter()
