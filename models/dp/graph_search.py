@@ -110,7 +110,8 @@ class _Search:
                     return False
                 new = self._follow(new, self._starts(new.rows), time)
                 batches.append(new)
-            reached = _Nodes(*map(np.concatenate, zip(*batches, strict=True)))
+            numbers = np.concatenate([batch.numbers for batch in batches])
+            reached = _Nodes(numbers, np.concatenate([batch.rows for batch in batches]))
             new = self._follow(reached, self._passes(reached.rows), time + 1)
         return True
 

@@ -147,6 +147,8 @@ class Network:
         ready = ready.clip(0, self.never)
         ready[:, self.never] = self.never
         earliest_start = np.array([self._least_from(side, START) for side in (START, FINISH)])
+        # An event is due as soon as its members have finished, even at a time for which it has no column.
+        earliest_start[:, self.arrays.instance.size :] = times
         earliest_time = np.array([self._least_from(START, side) for side in (START, FINISH)])
         out, steps = np.argsort(source, kind="stable"), np.arange(self.step_count + 1)
         links = Links(
