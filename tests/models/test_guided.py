@@ -47,6 +47,24 @@ def test_it_agrees_with_enumeration(features):
     assert sum(assert_guided_search_is_exact(problem, seed) for seed, problem in problems.items()) >= 6
 
 
+def test_the_project_ends_as_soon_as_its_last_activity_does():
+    """A takes no time and is released at 2, so a plan that pays to end at 3 must really start it then."""
+    measure = {
+        "terms": [
+            {"at": "end", "values": [9, 9, 9, 0]},
+            {"activity": "A", "at": "start", "values": [0, 0, 0, 5]},
+        ]
+    }
+    activities = [{"id": "A", "release": 2, "modes": [{"duration": 0}]}]
+    data = {
+        "activities": activities,
+        "contract": {"deadline": 3},
+        "measures": {"m": measure},
+        "objectives": ["m"],
+    }
+    assert finished(first_pass(psnp_opt.read_problem(data), 10)).best == pytest.approx(5)
+
+
 @pytest.mark.parametrize("model", PAYMENTS)
 def test_it_agrees_with_cpsat_under_each_payment_model(model):
     job = Job(holding(model))

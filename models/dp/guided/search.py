@@ -20,7 +20,7 @@ from .mirror import Mirror, is_better_backwards
 _FIRST_WIDTH = 200  # such a pass costs about as much as making its tables
 _WIDENING = 10  # a pass that drops nothing uses only the width that it needs, so the steps can be long
 _MOST_WIDTH = 2_000_000  # about 2 GB with 30 activities
-_WIDEST_FOR_PLANS = 2000  # wider passes look for plans only in the range of the best one
+_WIDEST_FOR_PLANS = 2000  # every open range gets such a pass; wider ones seek plans only near the best
 _LEAST_WIDENING = 2  # a pass that the time left would keep narrower than this would add next to nothing
 _TIME_MARGIN = 0.8  # of the time that a pass may have; its forecast is seldom out by more
 # The tables of a range get looser with its length, while its plans get worse with the square of its
@@ -140,7 +140,7 @@ class GuidedSearch:
         return None
 
     def _by_urgency(self) -> list[_Range]:
-        """The ranges that are worth more work: the new ones, one that is owed a pass, then by their gaps."""
+        """The ranges that are worth more work. After the cheap passes, the widest gap goes first."""
         gaps = {each: self._gap(each) for each in self._ranges}
         stuck_at = max((gap for each, gap in gaps.items() if each.exhausted), default=0.0)
         widest_pass = max(each.width for each in self._ranges)
@@ -148,8 +148,10 @@ class GuidedSearch:
         able = [each for each in gaps if each.lp and gaps[each] and not each.exhausted]
         # Better plans narrow every gap, so the range of the best one stays within a step of the widest pass.
         owed = [x for x in able if x.holds(self._best_makespan) and _WIDENING * x.width < widest_pass]
+        able.sort(key=lambda each: (-gaps[each], each.width))
+        cheap = [each for each in able if _WIDENING * each.width <= _WIDEST_FOR_PLANS]
         holding_down = [each for each in able if gaps[each] > stuck_at]
-        return new + owed + sorted(holding_down, key=lambda each: (-gaps[each], each.width))
+        return new + cheap + owed + holding_down
 
     def _improve(self, each: _Range, helpers: Helpers) -> None:
         if each.lp is None and self._backwards and each.size == 1:
