@@ -81,7 +81,7 @@ def solve(
         gap: Stop at this certified relative gap; 0.01 is 1%.
         cross_check: Prove it again with the other engine; raise `ProofError` if they disagree.
         resume: An earlier result of this problem, whose plans and proofs are kept.
-        progress: Show a live line on standard error, if that is a terminal.
+        progress: Show a live line in a notebook, or on standard error if that is a terminal.
         verbose: Show each stage and what it gained, on standard error.
         autosave: A file to which the result so far is saved about once a minute.
 

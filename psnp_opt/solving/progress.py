@@ -1,38 +1,7 @@
-"""The live line that a terminal shows while a job runs."""
-
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+"""The text of the live line that a terminal or a notebook shows while a job runs."""
 
 from psnp_opt.problem.objectives import sign
 from psnp_opt.search.job import Job
-
-
-@contextmanager
-def progress_line(job: Callable[[], Job], wanted: bool) -> Iterator[Callable[[], object]]:
-    """Give a function that redraws the line on standard error, if that is a terminal."""
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.live import Live
-    from rich.spinner import Spinner
-    from rich.text import Text
-
-    spinner = Spinner("dots")
-    live = Live(spinner, console=Console(stderr=True), auto_refresh=False, transient=True)
-
-    def draw() -> None:
-        spinner.update(text=Text(describe(job()), no_wrap=True, overflow="ellipsis"))
-        with suppress(OSError):  # the terminal may have hung up, and the result must still be saved
-            live.refresh()
-
-    live.start()
-    try:
-        yield draw
-    finally:
-        with suppress(OSError):
-            live.stop()
 
 
 def describe(job: Job) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias
 
 from psnp_opt.base.errors import InputError, VariantError
+from psnp_opt.base.live import live_line
 from psnp_opt.base.memory import real_memory_left
 from psnp_opt.evaluation.baseline import compare
 from psnp_opt.instance.infeasibility import infeasibility_reason
@@ -20,7 +21,7 @@ from .default_deadline import with_deadline_note
 from .idle_moves import undo_idle_moves
 from .interrupt import InterruptibleThread
 from .options import SolveOptions
-from .progress import progress_line
+from .progress import describe
 from .stage_log import showing_stages
 from .status import build_result
 
@@ -92,7 +93,7 @@ class Runner:
     def ticks(self) -> Iterator[None]:
         """Do the run, yielding ten times a second."""
         with (
-            progress_line(lambda: self.procedure.current_job, self._options.progress) as draw,
+            live_line(lambda: describe(self.procedure.current_job), self._options.progress) as draw,
             showing_stages(self._options.verbose),
         ):
 
