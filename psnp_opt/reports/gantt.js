@@ -185,6 +185,16 @@ function withoutSlivers(spans, x) {
   return joined;
 }
 
+// The time by which the share of its work that is done would have been worked.
+function reachedTime({ spans, progress, finish }) {
+  let left = (spans.reduce((sum, [start, stop]) => sum + stop - start, 0) * progress) / 100;
+  for (const [start, stop] of spans) {
+    if (left <= stop - start) return start + left;
+    left -= stop - start;
+  }
+  return finish;
+}
+
 function taskTip(task) {
   const lines = [task.name, task.absent ? "Left out" : `Mode ${task.mode}: ${worksText(task)}`];
   if (task.calendar) lines.push(`Calendar: ${task.calendar}`);
@@ -215,8 +225,7 @@ function drawTask(group, task, { x, left }, middle, pitch, size) {
   add(group, "path", { class: `bar ${modeClass(task.mode)}`, d: shape(withoutSlivers(task.spans, x)) });
   if (task.float === 0) add(group, "path", { class: "critical", d: shape(task.runs) });
   if (task.progress && task.finish > task.start) {
-    const reached = task.start + ((task.finish - task.start) * task.progress) / 100;
-    add(group, "path", { class: "done", d: box([task.start, reached], half / 3) });
+    add(group, "path", { class: "done", d: box([task.start, reachedTime(task)], half / 3) });
   }
   if (task.due !== null && task.due <= data.last) {
     const [r, edge] = [Math.min(4.5, half), y - half];

@@ -158,7 +158,10 @@ def _due_dates(ax: Axes, problem: Problem, plan: Plan, size: float) -> None:
 
 def _payments(ax: Axes, problem: Problem, plan: Plan, row: float) -> bool:
     """A dot for each time of payment, whose area is the amount. False if nothing is paid."""
-    received = np.array(CashFlowTable(problem, plan).of_group("receipts")[: last_time(problem, plan.end) + 1])
+    received = np.zeros(last_time(problem, plan.end) + 1)
+    for payment in CashFlowTable(problem, plan).receipts:
+        if payment.time < len(received):
+            received[payment.time] += payment.amount
     times = np.flatnonzero(received > 0)
     if len(times):
         areas = 8 + 110 * received[times] / received.max()

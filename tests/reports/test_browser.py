@@ -203,6 +203,8 @@ def test_a_long_chart_draws_the_rows_that_are_scrolled_to(visit):
     assert names.count() < 400 and page.locator("#schedule tbody tr").count() == 401
     page.locator(".rows").evaluate("frame => frame.scrollTo(0, frame.scrollHeight)")
     expect(names.last).to_have_text("T999")
+    page.get_by_label("Sort by start").check()
+    expect(names.last).to_have_text("T999")
     page.get_by_text("The schedule as a table").click()
     page.locator("#schedule").get_by_text("Show all 1,000 rows").click()
     expect(page.locator("#schedule tbody tr")).to_have_count(1000)
