@@ -48,9 +48,16 @@ def _is_front(job: Job) -> bool:
     return len(job.problem.objectives) > 1
 
 
-def _is_discounted(job: Job) -> bool:
-    problem = job.problem
-    return bool(problem.contract.discount_rate and problem.objective(problem.objectives[0]).cash)
+def _is_discounted_or_hires(job: Job) -> bool:
+    """Whether the one objective is of a kind that the LP bounds much better than an engine does."""
+    objective = job.problem.objective(job.problem.objectives[0])
+    return bool(objective.hiring or (objective.cash and job.problem.contract.discount_rate))
+
+
+def _suits_late_guided_search(job: Job) -> bool:
+    """The makespan gives the activities no prices of their own, so it stays with the engine."""
+    is_makespan = job.problem.objectives == ("makespan",)
+    return dp.suits_guided_search(job) and not _is_discounted_or_hires(job) and not is_makespan
 
 
 def _gains_by_waiting(job: Job) -> bool:
@@ -123,7 +130,7 @@ STAGES = (
     ),
     Stage(
         name="guided search",
-        applies=lambda job: dp.suits_guided_search(job) and _is_discounted(job),
+        applies=lambda job: dp.suits_guided_search(job) and _is_discounted_or_hires(job),
         share=4 / 5,
         tasks=lambda tasks: [tasks.guided_search],
         reason="It proves most problems of 30 activities in seconds, and bounds larger ones best.",
@@ -164,7 +171,7 @@ STAGES = (
     ),
     Stage(
         name="late guided search",
-        applies=lambda job: dp.suits_guided_search(job) and not _is_discounted(job),
+        applies=_suits_late_guided_search,
         share=1 / 3,
         tasks=lambda tasks: [tasks.guided_search],
         reason="Without discounting the engine is often quicker, but what it has left open is tight.",
