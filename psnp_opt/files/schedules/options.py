@@ -34,7 +34,7 @@ class ScheduleOptions(Record):
         default="baseline", description="Which 'no later than' and 'must' dates are rules, not due dates."
     )
     calendars: Literal["own", "one"] = Field(
-        default="one", description="Each task and lag on its own calendar, or all on the most common one."
+        default="own", description="Each task and lag on its own calendar, or all on the most common one."
     )
     keep_float: Share = Field(default=0.0, description="The share of each task's total float that is kept.")
     open_ends: Literal["free", "not-later"] = Field(
