@@ -131,7 +131,7 @@ def break_solver(monkeypatch, engine, how, call):
         if len(calls) < call:
             return real(solver, *arguments)
         if how == "fails":
-            raise RuntimeError("out of memory")
+            raise RuntimeError("an internal check failed")
         # Some models are decided in no time at all, so the status is set as well as the limit.
         if engine == "highs":
             solver.setOptionValue("time_limit", 0.0)
