@@ -12,7 +12,7 @@ import numpy as np
 from psnp_opt.base.errors import UnsupportedError
 from psnp_opt.base.records import Record
 from psnp_opt.evaluation.splits import limits_on
-from psnp_opt.problem.features import FROM_INSTANCE, Support
+from psnp_opt.problem.features import FROM_INSTANCE, PEAK_EXPOSURE, Support
 from psnp_opt.problem.problem import Problem
 from psnp_opt.search.job import Job
 
@@ -29,9 +29,10 @@ from .papers.ulusoy.outer_loop import DoubleLoopSettings, negotiate_by_paper
 from .papers.ulusoy.parties import ReportDeal, new_parties
 
 SETTINGS: dict[str, type[Record]] = {"default": BilevelSettings, "paper": DoubleLoopSettings}
+# A limit on the peak exposure would depend on the split.
 SUPPORT = {
-    "default": Support("the double loop", FROM_INSTANCE),
-    "paper": Support("Ulusoy's double loop", DECODED),
+    "default": Support("the double loop", FROM_INSTANCE - PEAK_EXPOSURE),
+    "paper": Support("Ulusoy's double loop", DECODED - PEAK_EXPOSURE),
 }
 
 

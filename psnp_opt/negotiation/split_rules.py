@@ -7,7 +7,7 @@ from psnp_opt.base.records import Record
 from psnp_opt.evaluation.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.evaluation.splits import limits_on, split_count
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
-from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.features import FORMAT_2, FROM_INSTANCE, PEAK_EXPOSURE, Support
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.results.deal import Equitable, Regret
 from psnp_opt.search.job import Job, Settings
@@ -56,7 +56,8 @@ def _double_loop_takes(job: Job) -> bool:
 class EquitableRule(Rule):
     """The split with the least Z: exactly, or by the double-loop GA."""
 
-    support = Support("the rule 'equitable'", FORMAT_2)
+    support = Support("the rule 'equitable'", FROM_INSTANCE - PEAK_EXPOSURE)
+    exact_support = Support("the exact search for the equitable split", FORMAT_2)
 
     def __init__(self, job: Job, options: SolveOptions, regret: bool) -> None:
         super().__init__("equitable", job, options, regret)
@@ -76,9 +77,12 @@ class EquitableRule(Rule):
         large = count * job.instance.size > _AUTO_EXACT_SIZE or not small
         plain = options.method == "auto" and options.preset == "default"
         for_ga = options.evaluations is not None or bool(options.settings)
-        self._screens = plain and small and _FEW_SPLITS < count <= MOST_SPLITS and not (large and for_ga)
+        provable = self.exact_support.covers(job.problem)
+        self._screens = (
+            provable and plain and small and _FEW_SPLITS < count <= MOST_SPLITS and not (large and for_ga)
+        )
         self._exact_options = options
-        if options.method == "auto" and (not plain or (large and _double_loop_takes(job))):
+        if options.method == "auto" and (not plain or not provable or (large and _double_loop_takes(job))):
             self.options = options = options.model_copy(update={"method": "ga"})
         if options.method == "ga":
             from psnp_opt.heuristics.double_loop import require_support
@@ -86,6 +90,7 @@ class EquitableRule(Rule):
             require_support(job.problem, options.preset)
             self.settings = options.settings_as(double_loop_settings(options.preset))
         else:
+            self.exact_support.require(job.problem, "use the method ga")
             self.settings = _exact_settings(options, "equitable", " or ga")
             check_size(job)
         self._best: tuple[Solution, float] | None = None  # with the contractor's ideal

@@ -216,5 +216,10 @@ def test_the_default_double_loop_takes_optional_work_and_delayed_costs():
             },
         }
     )
-    result = psnp_opt.negotiate(problem, rule="equitable", method="ga", regret=False, evaluations=5000)
+    result = psnp_opt.negotiate(problem, rule="equitable", regret=False, evaluations=5000)
     assert evaluate(problem, result.best).valid and "waste" not in result.best.schedule
+    assert (result.method, result.status) == ("ga", "feasible")
+    with pytest.raises(InputError, match=r"does not support activities\.optional.*use the method ga"):
+        psnp_opt.negotiate(problem, rule="equitable", method="cpsat")
+    with pytest.raises(InputError, match="does not support objective=peak-exposure"):
+        psnp_opt.negotiate(problem.with_terms({"limits": {"peak-exposure": 99}}), rule="equitable")
