@@ -90,6 +90,6 @@ class RiskValuation:
 def statistic(problem: Problem, measure: RiskMeasure, outcomes: Floats, probabilities: Floats) -> float:
     """The value of `measure`, given that of its objective in each scenario."""
     if measure.kind == "on-time":
-        return min(1.0, float(probabilities @ (outcomes <= problem.promised_end)))
+        return round(float(probabilities @ (outcomes <= problem.promised_end)), 10)  # so that certainty is 1
     sign = problem.objective(measure.of).sign
     return sign * measure.obj(sign * outcomes, probabilities) + 0.0
