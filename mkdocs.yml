@@ -21,6 +21,7 @@ nav:
       - how-to/spreadsheets.md
       - how-to/negotiation.md
       - how-to/experiments.md
+      - how-to/literature.md
       - how-to/outputs.md
       - how-to/adding-a-term.md
   - Reference:

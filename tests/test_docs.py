@@ -19,6 +19,7 @@ RUNNABLE = [
     "docs/how-to/variants.md",
     "docs/how-to/sweeps.md",
     "docs/how-to/experiments.md",
+    "docs/how-to/literature.md",
     "docs/methods/architecture.md",
     "docs/methods/heuristics.md",
 ]

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.live import counting
 from psnp_opt.files.reading import PathLike
+from psnp_opt.outputs.text import printable
 from psnp_opt.solving.options import SolveOptions
 
 from .cases import StudyCase
-from .progress import counting
 from .store import ReferenceResult, RunRecord, Store, digest, opened, this_release
 from .study import ResolvedStudy
 from .tasks import ReferenceTask, RunTask, find_reference, make_run
@@ -99,7 +100,7 @@ class StudyRunner:
                         yield task
 
         with (
-            counting(title, total, self.options.progress) as advance,
+            counting(printable(title), total, self.options.progress) as advance,
             closing(self.executor.work(make_run, tasks())) as rows,
         ):
             for row in rows:

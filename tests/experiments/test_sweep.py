@@ -7,9 +7,11 @@ from experiments import toys
 from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
-from psnp_opt import InputError, Problem, check, solve, sweep
+from psnp_opt import InputError, Problem, Result, check, solve, sweep
 from psnp_opt.cli import app
 from psnp_opt.experiments.sweeps.grid import axes_of, grid
+from psnp_opt.experiments.sweeps.rows import Row
+from psnp_opt.experiments.sweeps.worth import Change, ranking
 from support.enumeration import true_front
 
 
@@ -120,6 +122,17 @@ def test_worth_ranks_the_gains_of_separate_solves():
     assert done.worth[0].change == "7.5 more credit"
     assert done.worth[0].gain > 0
     assert all(each.at_least == each.gain == each.at_most for each in done.worth)
+
+
+def test_an_unproved_worth_has_a_range_that_holds_the_true_gain():
+    def row(value, bound):
+        solution = {"schedule": {}, "values": {"npv": value}}
+        result = Result.from_dict({"objectives": ["npv"], "solutions": [solution], "bound": bound})
+        return Row({}, "feasible", result=result)
+
+    changes = [Change(name, "", 0) for name in ("little", "much")]
+    worths = ranking(changes, [row(100, 110), row(104, 120), row(130, 135)], Problem.from_dict(DATA))
+    assert [each[:4] for each in worths] == [("much", 30, 20, 35), ("little", 4, 0, 20)]
 
 
 def test_the_heat_map_draws_a_border_where_neighbours_plans_differ(swept):

@@ -19,10 +19,8 @@ from psnp_opt.solving.status import bound_set_of
 
 FAMILIES = ("holding", "tardiness", "three-criteria", "negotiation", "equitable", "contract")
 FAMILIES += ("max-npv", "earliness-tardiness", "optional")
-RELEASED = {
-    193: "3d0513c04918010d",
-    283: "722238c1a73c66ad",
-}  # by the number of problems in a release, their hash
+# By the number of problems that a release had, their hash.
+RELEASED = {193: "3d0513c04918010d", 283: "722238c1a73c66ad"}
 
 
 @pytest.mark.parametrize("count", RELEASED)

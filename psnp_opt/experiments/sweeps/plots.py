@@ -134,6 +134,7 @@ def bars(worths: Sequence[Worth], objective: str, ax: Axes | None) -> Axes:
             labelled.add(label)
         right = max(gain, 0.0)
         if not proved and each.at_least is not None and each.at_most is not None:
+            text = f"{text} found"
             label, right = "Where the true gain lies", max(right, each.at_most)
             ax.hlines(y, each.at_least, each.at_most, c.AMBER, label="" if label in labelled else label)
             labelled.add(label)
@@ -142,7 +143,7 @@ def bars(worths: Sequence[Worth], objective: str, ax: Axes | None) -> Axes:
     names = [printable(each.change) for each in shown]
     ax.set_yticks(range(len(shown)), names, **c.verbatim(names))
     ax.set_ylim(len(shown) - 0.5, -0.5)
-    ax.margins(x=0.12)
+    ax.margins(x=0.2)
     c.number_axis(ax.xaxis)
     ax.set_xlabel(f"Gain in {printable(objective_title(objective))}", **c.verbatim([objective]))
     if len(shown) < len(worths):

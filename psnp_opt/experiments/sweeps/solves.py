@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from psnp_opt.base.errors import InputError
+from psnp_opt.base.live import counting
 from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
@@ -16,7 +17,6 @@ from psnp_opt.search.indicators import even_sample
 from ..anytime import minimised
 from ..cases import StudyCase, case_of
 from ..paths import with_values
-from ..progress import counting
 from ..runner import StudyRunner
 from ..store import RunRecord, Store, digest, packed, this_release, unpacked
 from ..study import ReferenceSpec

@@ -84,11 +84,18 @@ def ranking(changes: Sequence[Change], rows: Sequence[Row], problem: Problem) ->
     def bound(row: Row) -> float | None:
         return row.best(name) if row.status == "optimal" else row.bound
 
+    def least_gain(row: Row) -> float | None:
+        proved = gain(bound(base), row.best(name))
+        # Each change keeps every plan and its value, unless code or a simulation reads what was changed.
+        if proved is not None and problem.variant is None and problem.uncertainty is None:
+            return max(0.0, proved)
+        return proved
+
     worths = [
         Worth(
             change.name,
             gain(base.best(name), row.best(name)),
-            at_least=gain(bound(base), row.best(name)),
+            at_least=least_gain(row),
             at_most=gain(base.best(name), bound(row)),
             row=row,
         )
