@@ -1,8 +1,8 @@
 # %% [markdown]
 # # An exact front
 #
-# A software release can earn more if some of its tasks finish late. How much more? The Pareto front of `npv` and
-# `tardiness` answers that, and here every point of it is proved.
+# A software release can earn more if some of its tasks finish late. How much more? The Pareto front of
+# `npv` and `tardiness` answers that, and here every point of it is proved.
 
 # %%
 import psnp_opt
@@ -21,7 +21,8 @@ exact
 # %% [markdown]
 # ## A heuristic against it
 #
-# NSGA-II gets a thousand evaluations. Its certificate says how much of the true front it is sure to have found.
+# NSGA-II gets a thousand evaluations. Its certificate says how much of the true front it is sure to have
+# found.
 
 # %%
 quick = psnp_opt.front(problem, method="nsga2", evaluations=1000, seed=1)

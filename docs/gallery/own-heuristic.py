@@ -1,11 +1,11 @@
 # %% [markdown]
 # # Your heuristic against the library
 #
-# The library's problems have proved optima, so a heuristic's gaps on them are true gaps. This page writes a small
-# heuristic and compares it with the built-in annealing.
+# The library's problems have proved optima, so a heuristic's gaps on them are true gaps. This page writes a
+# small heuristic and compares it with the built-in annealing.
 #
-# A heuristic is a function of a *job*. It offers plans, and the toolkit checks each one. `Kernel` lends it the
-# compiled decoder, which turns priorities and modes into a schedule.
+# A heuristic is a function of a *job*. It offers plans, and the toolkit checks each one. `Kernel` lends it
+# the compiled decoder, which turns priorities and modes into a schedule.
 
 # %%
 import tempfile
@@ -34,7 +34,8 @@ def climb(job):
 
 
 # %% [markdown]
-# A study runs each method on each problem with each seed. Here both methods get the same number of evaluations.
+# A study runs each method on each problem with each seed. Here both methods get the same number of
+# evaluations.
 
 # %%
 study = {
@@ -48,8 +49,8 @@ comparison = psnp_opt.bench(study, store=folder / "runs.sqlite", out=folder, wor
 comparison
 
 # %% [markdown]
-# `out` also received the tables as Markdown and LaTeX, and the figures as PNG, PDF and SVG. This one shows the gap
-# against the evaluations spent.
+# `out` also received the tables as Markdown and LaTeX, and the figures as PNG, PDF and SVG. This one shows
+# the gap against the evaluations spent.
 
 # %%
 Image(next(folder.glob("*evaluations*.png")))

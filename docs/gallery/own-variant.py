@@ -1,8 +1,8 @@
 # %% [markdown]
 # # A variant of your own
 #
-# A new objective can often be stated as data, and then every method takes it. Here the electricity tariff is high in
-# the middle of each day, and we ask what a cheaper bill costs in time.
+# A new objective can often be stated as data, and then every method takes it. Here the electricity tariff
+# is high in the middle of each day, and we ask what a cheaper bill costs in time.
 #
 # A function of activity, mode and time makes a *measure*.
 
@@ -38,9 +38,9 @@ axes = plots.front(trade_off)
 # %% [markdown]
 # ## What data cannot say
 #
-# Suppose that the annealing oven is rented from the start of `melt` to the end of `anneal`. That depends on two
-# activities at once, so it is no measure. A *variant* states it as code: one function values a plan, and a second says
-# the same to CP-SAT.
+# Suppose that the annealing oven is rented from the start of `melt` to the end of `anneal`. That depends on
+# two activities at once, so it is no measure. A *variant* states it as code: one function values a plan,
+# and a second says the same to CP-SAT.
 
 
 # %%

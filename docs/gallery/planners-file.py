@@ -1,8 +1,8 @@
 # %% [markdown]
 # # A planner's file
 #
-# The input is a schedule from MS Project and a short file with the contract's terms. Reading it needs Java and
-# `pip install ".[planners]"`. The schedule's own dates become the *baseline*.
+# The input is a schedule from MS Project and a short file with the contract's terms. Reading it needs Java
+# and `pip install ".[planners]"`. The schedule's own dates become the *baseline*.
 
 # %%
 import tempfile
@@ -20,8 +20,8 @@ problem
 # %% [markdown]
 # ## Which changes pay?
 #
-# A site manager will not accept a plan in which everything has moved. The front of `npv` against `moves` shows what each
-# further change is worth.
+# A site manager will not accept a plan in which everything has moved. The front of `npv` against `moves`
+# shows what each further change is worth.
 
 # %%
 changes = psnp_opt.front(problem, objectives="npv,moves", method="nsga2", evaluations=100_000, seed=1)

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Risk
 #
-# A plan that is best for NPV leaves little room for overruns. Here every activity takes between 90% and 160% of its
-# planned duration, and a late end costs a penalty.
+# A plan that is best for NPV leaves little room for overruns. Here every activity takes between 90% and
+# 160% of its planned duration, and a late end costs a penalty.
 
 # %%
 import psnp_opt
