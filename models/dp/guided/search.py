@@ -23,6 +23,9 @@ _MOST_WIDTH = 2_000_000  # about 2 GB with 30 activities
 _WIDEST_FOR_PLANS = 2000  # every open range gets such a pass; wider ones seek plans only near the best
 _LEAST_WIDENING = 2  # a pass that the time left would keep narrower than this would add next to nothing
 _TIME_MARGIN = 0.8  # of the time that a pass may have; its forecast is seldom out by more
+_LEAST_SHARE = 0.4  # of the time left; among many ranges, most close sooner than their forecast
+_WIDTH_BY_TIME = 1.4  # ten times the width takes about five times as long, since fewer layers are full
+_LOOSE = 0.4  # of a range's gap; if its tables lose more, its parts together cost less than the whole
 # The tables of a range get looser with its length, while its plans get worse with the square of its
 # distance from the best makespan. So each range may be several times as long as the one before.
 _RANGE_GROWTH = 3
@@ -206,7 +209,7 @@ class GuidedSearch:
         if not each.width or math.inf in cutoffs:
             return False
         looseness = self._guide.looseness(each.makespans) + max(cutoffs) - min(cutoffs)
-        return looseness > max(cutoffs) - each.lp.bound
+        return looseness > _LOOSE * (max(cutoffs) - each.lp.bound)
 
     def _next_width(self, each: _Range) -> int | None:
         """The width of the range's next pass, if one that is worth its time fits in the time left."""
@@ -216,8 +219,9 @@ class GuidedSearch:
         if gap_after > 0:  # otherwise the pass should close the range, and need only a part of its width
             with self._changed:
                 as_urgent = sum(self._gap(other) >= gap_after for other in self._ranges)
-            seconds = _TIME_MARGIN * self._clock.remaining * min(1.0, self._workers / max(as_urgent, 1))
-            width = int(min(width, each.width * seconds / each.seconds))
+            share = min(1.0, max(self._workers / max(as_urgent, 1), _LEAST_SHARE))
+            slowdown = _TIME_MARGIN * share * self._clock.remaining / each.seconds
+            width = int(min(width, each.width * min(slowdown, _WIDENING) ** _WIDTH_BY_TIME))
         return width if width >= _LEAST_WIDENING * each.width else None
 
     def _run_beam(self, each: _Range, width: int, helpers: Helpers) -> None:
@@ -254,10 +258,10 @@ class GuidedSearch:
         first, last = whole.makespans
         if whole.size <= _SHORT:
             firsts = list(range(first, last + 1))
-        elif at is None:
+        elif at is None or at <= first:
             firsts = [first, (first + last + 1) // 2]
         else:
-            firsts = [first, max(at, first + 1)]
+            firsts = [first, at]
         lasts = [each - 1 for each in firsts[1:]] + [last]
         with self._changed:
             self._ranges.remove(whole)
