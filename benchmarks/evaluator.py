@@ -39,9 +39,9 @@ def main(other_python, source, terms):
         (theirs, their_values), (ours, our_values) = (
             json.loads(subprocess.check_output(run)) for run in runs
         )
-    print(
-        f"other: {theirs:.3f} s, {their_values}\nthis:  {ours:.3f} s, {our_values}\nratio: {theirs / ours:.0f}"
-    )
+    print(f"other: {theirs:.3f} s, {their_values}")
+    print(f"this:  {ours:.3f} s, {our_values}")
+    print(f"ratio: {theirs / ours:.0f}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from support.cases import RISK_3, case, unmatched
 from support.risk_check import assert_risk_search_is_sound
 from support.tiny import mixed_problem
 
-# Paying for B late gains, so the plan for npv leaves it no float, and any overrun of B then costs the penalty.
+# Paying for B late gains, so the plan for npv leaves it no float. Any overrun then costs the penalty.
 GAMBLE = {
     "activities": [
         {"id": "A", "income": 3000, "modes": [{"duration": 20}]},
