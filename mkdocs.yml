@@ -26,6 +26,7 @@ nav:
       - how-to/adding-a-term.md
   - Reference:
       - reference/problem-format.md
+      - reference/planners-files.md
       - reference/api.md
       - reference/glossary.md
       - reference/library.md

@@ -1,6 +1,5 @@
 """What is read from the runs' records of improvements."""
 
-import time
 from itertools import pairwise
 
 import numpy as np
@@ -8,34 +7,29 @@ import pytest
 from experiments import toys
 from matplotlib.figure import Figure
 
-from psnp_opt import bench, register
+from psnp_opt import bench
 from psnp_opt.experiments import plots, profiles
 from psnp_opt.experiments.anytime import Yardstick
+from psnp_opt.experiments.store import opened, packed, unpacked
 
 
 def axes():
     return Figure().add_subplot()
 
 
-def napping(before, after):
-    def run(job):
-        time.sleep(before)
-        toys.in_a_row(job, toys.Knobs())
-        time.sleep(after)
-
-    return run
-
-
 def test_the_time_profile_shows_when_a_run_came_near_and_not_when_it_ended():
-    """Both find the same plan. The one that finds it first goes on for longest."""
-    register("early", napping(0, 1.0))
-    register("late", napping(0.5, 0))
-    methods = [{"method": "early"}, {"method": "late"}]
+    """Both find the same plan. The stored times are set so that the first to find it goes on for longest."""
+    methods = [{"method": "in-a-row", "vary": {"spare": [0, 1]}}]
     done = bench(toys.study(1) | {"problems": [toys.chain(1)], "methods": methods}, workers=1)
-    found_at = [done.result(run["key"]).history[0].seconds for run in done.runs()]
+    with opened(done.store) as store:
+        for run, (found_at, ended_at) in zip(toys.rows(done), [(1, 100), (4, 5)], strict=True):
+            row = store.run(run["key"])
+            result = unpacked(row.result)
+            result["history"][0]["seconds"] = found_at
+            store.put(row._replace(seconds=ended_at, result=packed(result)))
     early, late = done.profile("time", axes()).lines
     assert (early.get_ydata()[0], late.get_ydata()[0]) == (1, 0)
-    assert late.get_xdata()[1] == pytest.approx(found_at[1] / found_at[0])
+    assert (late.get_xdata()[1], late.get_ydata()[1]) == (4, 1)
 
 
 def stepwise(job):
