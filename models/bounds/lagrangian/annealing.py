@@ -6,6 +6,8 @@ them all. So the capacities are soft here: a unit costs its multiplier, plus mor
 in the augmented Lagrangian method of Rockafellar (1973). Towards the end rising fines drive out all excess.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +36,16 @@ _TEMPERATURE = _Ramp(1.5, 0.005)  # from where most nodes drift, to where hardly
 _STIFFNESS = _Ramp(0.01, 0.3)  # so that the excess swings by about ten demands at first, and at last by none
 # A fine grows in each round that ends with its limit passed, and otherwise shrinks. It grows slowly, so that
 # the nodes that lose least give way; and limit by limit, so that an excess is handed on until it finds room.
-_FINE_GROWTH, _FINE_DECAY = 1.1, 0.99
+_FINE_GROWTH, _FINE_DECAY = 1.2, 0.99
 _FINE_RANGE = 0.01, 1000.0
 _FINED_FROM = 0.75  # of a run; by then the schedule's shape is set
-_FILLED_FROM = 0.98  # of a run; from then on the best schedule takes up the room that the prices left
+# A schedule that still passes a limit when the cooling ends is of no use, so the fines then go on for longer.
+_COOLING_SHARE = 0.8  # of the time
+_OVERTIME = 2  # the most rounds, as a multiple of those planned
+_FILLING = 0.02  # rounds at the end, as a share of the others; filling the last room takes few
 
-_ROUND = 16_384  # moves from one change of the settings to the next: about a millisecond
+_ROUND = 16_384  # moves from one change of the settings to the next: a few milliseconds
+_ROUNDS_DRAWN = 8  # at once, since after each call of NumPy this thread may have to wait for a busy one
 _ADAPTATION = 0.03  # of the full step of the multipliers in a round, which averages out the swings
 
 
@@ -67,34 +73,53 @@ class Annealer:
         self._limit_gains = np.append(
             np.tile(self._gains[1:], len(graph.units)), np.full(len(graph.spare), self._gains.mean())
         )
+        self._room = self._changes()
 
     def improved(self, start: Schedule, moves: int, clock: Clock) -> Schedule:
         """The best schedule of a run from `start`, which must be feasible. It fits in the time left."""
         schedule, best, above_best = start.copy(), start.copy(), 0.0
-        limits, changes = self._limits(schedule), self._changes()
-        rounds, began, seconds, filling = max(1, moves // _ROUND), clock.elapsed, clock.remaining, False
-        for turn in range(1, rounds + 1):
-            if clock.expired:
-                break
+        limits, draws = self._limits(schedule), self._draws()
+        rounds, began, seconds = max(1, moves // _ROUND), clock.elapsed, _COOLING_SHARE * clock.remaining
+        turn, settled = 0, False
+        while turn < _OVERTIME * rounds and not clock.expired:
+            turn += 1
             done = min(1.0, max(turn / rounds, (clock.elapsed - began) / seconds))
-            if done >= _FILLED_FROM and not filling:
-                schedule, above_best, filling = best.copy(), 0.0, True
-                limits = self._limits(schedule)
             self._set_prices(limits, done)
-            in_turn = np.arange(turn * _ROUND, (turn + 1) * _ROUND) % self._graph.size  # kind to the cache
-            draws = Draws(in_turn, *self._random.random((3, _ROUND)))
-            problem = self._graph.nodes, self._rules, self._costs, limits
-            temperatures = _TEMPERATURE.at(done) * self._gains
-            above_best = try_moves(*problem, temperatures, draws, changes, schedule, best, above_best)
+            above_best = self._round(limits, done, next(draws), schedule, best, above_best)
+            if done >= _FINED_FROM and (limits.excess <= 0).all():
+                settled = True
+            if done == 1 and settled:
+                break
+
+        # The best schedule takes up the room that the prices have left. No move may pass a limit now.
+        schedule, above_best = best.copy(), 0.0
+        limits = self._limits(schedule)
+        self._set_prices(limits, 1.0)
+        limits.multipliers[:] = 0.0
+        limits.fines[:] = 1e9 * self._limit_gains / self._demands
+        for _ in range(1 + int(_FILLING * turn)):
+            if not clock.expired:
+                above_best = self._round(limits, 1.0, next(draws), schedule, best, above_best)
         return best
+
+    def _round(
+        self, limits: Limits, done: float, draws: Draws, schedule: Schedule, best: Schedule, above_best: float
+    ) -> float:
+        problem = self._graph.nodes, self._rules, self._costs, limits
+        temperatures = _TEMPERATURE.at(done) * self._gains
+        return try_moves(*problem, temperatures, draws, self._room, schedule, best, above_best)
+
+    def _draws(self) -> Iterator[Draws]:
+        """For round after round. The nodes take their turns in order, which is kind to the cache."""
+        count = _ROUNDS_DRAWN * _ROUND
+        for first in itertools.count(0, count):
+            nodes = (np.arange(first, first + count) % self._graph.size).reshape(_ROUNDS_DRAWN, _ROUND)
+            kinds, groups, acceptances = self._random.random((3, _ROUNDS_DRAWN, _ROUND))
+            yield from map(Draws, nodes, kinds, groups, acceptances)
 
     def _set_prices(self, limits: Limits, done: float) -> None:
         per_unit = self._limit_gains / self._demands
         limits.stiffness[:] = _STIFFNESS.at(done) * per_unit / self._demands
-        if done >= _FILLED_FROM:
-            limits.multipliers[:] = 0.0
-            limits.fines[:] = 1e9 * per_unit  # no move may pass a limit
-            return
         if done < _FINED_FROM:
             step = _ADAPTATION * limits.stiffness * limits.excess
             limits.multipliers[:] = np.maximum(0, limits.multipliers + step)
