@@ -49,7 +49,8 @@ class EstimateReader:
                 if row[likely] and self._differs(row, likely, planned):
                     raise row[likely].error(f"give the optimistic and the pessimistic {self._planned} too")
                 continue
-            entry = {"activities": [activity["id"]], "distribution": _distribution(row["distribution"])}
+            entry: dict[str, Any] = {"activities": [activity["id"]]}
+            entry["distribution"] = _distribution(row["distribution"])
             for column, key in self._columns.items():
                 if not row[column] and column != likely:
                     raise row[column].error(f"the {column.split()[0]} {self._planned} is missing")
