@@ -55,18 +55,19 @@ def _run_stages(job: Job, tasks: Tasks) -> None:
     """Go through the table. When a tool's kernels are ready, go back to the first stage that it missed."""
     stages = risk_stages(solve=run) if job.problem.has_risk_objectives else STAGES
     tools, number = tasks.tools, 0
+    cut_short = 0  # the last stage that ran; a tool that becomes ready ends it, so it runs again
     first_missed: dict[Tool, int] = {}
     while not job.answered:
         was_compiling = tools.compiler.is_compiling()
         for tool in tools.compiler.take_ready():
-            number = min(number, first_missed.pop(tool, number))
+            number = min(number, cut_short, first_missed.pop(tool, number))
         if number < len(stages):
             if job.clock.expired and not stages[number].instant:
                 return
             _run_stage(job, stages[number], tasks)
             first_missed = dict.fromkeys(tools.put_off, number) | first_missed
             tools.put_off.clear()
-            number += 1
+            cut_short, number = number, number + 1
         elif was_compiling and not job.clock.expired:
             job.state.activity = "waiting for the compiler, with nothing else to do"
             job.clock.child(POLL_SECONDS).wait()
