@@ -89,15 +89,16 @@ def share_of_days_kept(problem: psnp_opt.Problem) -> float:
 def run(path: Path, terms: dict[str, Any], stored: dict[str, str] | None, seconds: float, out: Path) -> Run:
     problem = psnp_opt.read_problem(path, terms=terms)
     assert problem.calendar and problem.baseline
+    first = None
     if "deadline" not in terms["contract"]:  # the stored finish, or a levelled one
-        first = psnp_opt.solve(problem, objectives="makespan", time_limit=seconds, workers=1).best
+        first = psnp_opt.solve(problem, objectives="makespan", method="ga", evaluations=200).best
         problem = problem.with_terms({"contract": {"deadline": max(first.end, problem.baseline.end)}})
     checks = {}
     if stored:
         cost = sum(each.modes[0].cost for each in psnp_opt.read_problem(path).activities)
         checks["tasks"] = len(problem.activities) == int(stored["tasks"])
         checks["cost"] = abs(cost - float(stored["planned_cost"])) <= 0.001 * cost
-    result = psnp_opt.solve(problem, time_limit=seconds, workers=1)
+    result = psnp_opt.solve(problem, start=first, time_limit=seconds, workers=1)
     result.save(out)
     checks["check"] = psnp_opt.check(problem, out).valid
     project = terms["schedule"].get("project")
