@@ -11,6 +11,12 @@ nav:
   - Tutorials:
       - tutorials/first-plan.md
       - tutorials/risk.md
+  - Gallery:
+      - gallery/exact-front.py
+      - gallery/own-heuristic.py
+      - gallery/own-variant.py
+      - gallery/planners-file.py
+      - gallery/risk.py
   - How-to guides:
       - how-to/questions.md
       - how-to/solvers.md
@@ -60,6 +66,12 @@ markdown_extensions:
 
 plugins:
   - search
+  - mkdocs-jupyter:  # runs each page of the gallery in a Jupyter kernel, and fails the build on an error
+      include: ["gallery/*.py"]
+      execute: true
+      allow_errors: false
+      cache: false
+      include_source: true
   - mkdocstrings:
       handlers:
         python:

@@ -13,6 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNABLE = [
     "README.md",
     "docs/tutorials/first-plan.md",
+    "docs/tutorials/risk.md",
     "docs/how-to/questions.md",
     "docs/how-to/contracts.md",
     "docs/how-to/solvers.md",
