@@ -180,7 +180,7 @@ def _other_charges(search: LocalSearchState, mode: int, finish: int, listed: boo
         period = search.periods[k] if listed else nth_period(calendars, calendar, start, k)
         obj += _weighted(search, charges.at_work, mode, period)
         obj += per_charge[period + 1] * total_at(paid.at_work, mode, period)
-    return obj
+    return obj  # type: ignore[no-any-return]
 
 
 @inlined
