@@ -15,14 +15,15 @@ import numpy as np
 
 from psnp_opt.evaluation.cash import receipts
 from psnp_opt.evaluation.splits import limits_on, receipt_range, with_shares
-from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.features import FROM_CASH_CHARGES, FROM_INSTANCE, Support
 from psnp_opt.problem.plan import Plan
 from psnp_opt.problem.problem import Problem
 from psnp_opt.results.deal import Instalment, Pair, Segment
 
 _NOISE = 1e-9  # an amount this small is what rounding leaves of a payment of nothing
 
-SUPPORT = Support("the envelope", FORMAT_2)
+# A measure in cash may be an income, and the time-cost curve starts from costs of at least 0.
+SUPPORT = Support("the envelope", FROM_INSTANCE - FROM_CASH_CHARGES)
 
 
 class DealLine(NamedTuple):

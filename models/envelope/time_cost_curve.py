@@ -11,7 +11,7 @@ from psnp_opt.evaluation.evaluator import evaluate, value
 from psnp_opt.evaluation.ideals import paid_at_start
 from psnp_opt.evaluation.splits import with_shares
 from psnp_opt.instance.instance import Instance
-from psnp_opt.instance.mode_arrays import MakespanRange
+from psnp_opt.instance.mode_arrays import MakespanRange, ModeArrays
 from psnp_opt.models import bounds, dp
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
 from psnp_opt.problem.plan import Plan
@@ -43,7 +43,7 @@ class TimeCostCurve:
         self.lines = DealLines(job.problem, self.tolerance)
         self._receipts = self.lines.most_receipts
         self.cheapest: dict[int, tuple[float, Plan]] = {}
-        earliest = max(job.instance.windows().earliest_finish)
+        earliest = ModeArrays.of(job.instance).earliest_makespan
         self._bounds = dict.fromkeys(range(earliest, job.problem.deadline + 1), 0.0)
 
     def add(self, plan: Plan) -> None:

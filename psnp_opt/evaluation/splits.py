@@ -15,7 +15,7 @@ from psnp_opt.problem.timing import Factors
 
 from .cash import event_time
 
-SPLIT_DEPENDENT = frozenset({"npv", "gross-npv", "client-npv", "client-saving", "peak-debt"})
+SPLIT_DEPENDENT = frozenset({"npv", "gross-npv", "client-npv", "client-saving", "peak-debt", "peak-exposure"})
 _FREE_SHARES = 24  # the shares that `closest_splits` places one by one; more add nothing to its precision
 _GRID = 1 << 16  # steps between paying one share first and paying it last
 

@@ -16,7 +16,7 @@ from psnp_opt.evaluation.evaluator import evaluate
 from psnp_opt.evaluation.splits import closest_splits, split_count, with_shares
 from psnp_opt.models.envelope.lines import DealLine, why_not_applicable
 from psnp_opt.models.envelope.time_cost_curve import TimeCostCurve
-from psnp_opt.problem.features import FORMAT_2, Support
+from psnp_opt.problem.features import FROM_INSTANCE, Support
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.result import Result
 from psnp_opt.results.deal import Bargain, Pair
@@ -37,7 +37,7 @@ _LISTED_WORK = 9000  # deals times activities: the evaluator checks them after t
 class BargainingRule(Rule):
     """Finds the envelope, or the front in whole shares where there is none, and picks from it."""
 
-    support = Support("negotiation from the front", FORMAT_2)
+    support = Support("negotiation from the front", FROM_INSTANCE)
 
     def __init__(
         self,

@@ -7,7 +7,15 @@ from psnp_opt.base.records import Record
 from psnp_opt.evaluation.ideals import ideal_client_saving, inequity, paid_at_start
 from psnp_opt.evaluation.splits import limits_on, split_count
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
-from psnp_opt.problem.features import FORMAT_2, FROM_INSTANCE, PEAK_EXPOSURE, Support
+from psnp_opt.problem.features import (
+    FORMAT_2,
+    FROM_CHARGES,
+    FROM_INSTANCE,
+    MIN_RUN,
+    PEAK_EXPOSURE,
+    WORK_CALENDARS,
+    Support,
+)
 from psnp_opt.problem.plan import Plan, Solution
 from psnp_opt.results.deal import Equitable, Regret
 from psnp_opt.search.job import Job, Settings
@@ -57,7 +65,10 @@ class EquitableRule(Rule):
     """The split with the least Z: exactly, or by the double-loop GA."""
 
     support = Support("the rule 'equitable'", FROM_INSTANCE - PEAK_EXPOSURE)
-    exact_support = Support("the exact search for the equitable split", FORMAT_2)
+    # Its bounds take every activity as performed, and a balance that ends at the close and holds only costs.
+    exact_support = Support(
+        "the exact search for the equitable split", FORMAT_2 | FROM_CHARGES | MIN_RUN | WORK_CALENDARS
+    )
 
     def __init__(self, job: Job, options: SolveOptions, regret: bool) -> None:
         super().__init__("equitable", job, options, regret)
@@ -166,7 +177,7 @@ def _positive(ideal_npv: float) -> float:
 class RegretRule(Rule):
     """A proposed deal, and what the contractor would gain by replanning under it."""
 
-    support = Support("the rule 'regret'", FORMAT_2)
+    support = Support("the rule 'regret'", FROM_INSTANCE)
 
     def __init__(self, job: Job, options: SolveOptions, proposal: Plan) -> None:
         super().__init__("regret", job, options, True)

@@ -7,7 +7,7 @@ from psnp_opt import InputError
 from psnp_opt.evaluation.cash import present_value, receipts
 from psnp_opt.evaluation.evaluator import value
 from psnp_opt.evaluation.splits import all_splits, closest_splits, limits_on, split_count, with_shares
-from psnp_opt.models.envelope.lines import why_not_applicable
+from psnp_opt.models.envelope.lines import SUPPORT, why_not_applicable
 from psnp_opt.models.envelope.time_cost_curve import bound_by_envelope
 from psnp_opt.problem.features import FORMAT_1, FORMAT_2
 from psnp_opt.search.job import Job
@@ -40,7 +40,9 @@ def height(segments, client, slack):
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.parametrize("features", [FORMAT_1, FORMAT_2], ids=["format-1", "format-2"])
+@pytest.mark.parametrize(
+    "features", [FORMAT_1, FORMAT_2, SUPPORT.features], ids=["format-1", "format-2", "format-3"]
+)
 def test_no_deal_lies_above_the_envelope_and_each_segment_is_reached(seed, features):
     problem = divisible(seed, features)
     assert not why_not_applicable(problem)

@@ -12,7 +12,8 @@ from psnp_opt.evaluation.splits import SPLIT_DEPENDENT, limits_on, receipt_range
 from psnp_opt.models.engines.checked_backend import SubproblemSolver
 from psnp_opt.negotiation.deals import describe
 from psnp_opt.negotiation.equitable import SPLIT_LIMITS
-from psnp_opt.problem.features import FORMAT_1, FORMAT_2
+from psnp_opt.negotiation.split_rules import EquitableRule
+from psnp_opt.problem.features import FORMAT_1, FORMAT_2, FROM_INSTANCE
 from psnp_opt.solving.runner import Runner
 from support.cases import EXPECTED, case
 from support.enumeration import all_obj_values, all_plans, true_front
@@ -68,7 +69,9 @@ def assert_least_z(problem):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize("features", [FORMAT_1, FORMAT_2], ids=["format-1", "format-2"])
+@pytest.mark.parametrize(
+    "features", [FORMAT_1, FORMAT_2, EquitableRule.exact_support.features], ids=["1", "2", "3"]
+)
 def test_the_exact_rule_has_the_least_z_of_enumeration(seed, features):
     problem = negotiated(seed, features)
     assert_least_z(problem.with_terms({"limits": dict.fromkeys(set(limits_on(problem)) - set(SPLIT_LIMITS))}))
@@ -111,7 +114,7 @@ def test_a_split_as_milestones_keeps_every_value_and_the_receipt_range_is_the_ev
 
 @pytest.mark.parametrize("seed", range(16))
 def test_regret_and_bargaining_agree_with_enumeration_under_any_terms(seed):
-    problem = negotiated(seed, FORMAT_2)
+    problem = negotiated(seed, FROM_INSTANCE if seed % 2 else FORMAT_2)
     deals, tolerance = all_obj_values(problem), 2e-6 * problem.cash_scale
     result = psnp_opt.negotiate(problem, rule="nash", method="cpsat", workers=1)
     assert result.status == ("optimal" if deals else "infeasible")
