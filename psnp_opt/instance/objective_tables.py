@@ -38,7 +38,8 @@ __all__ = [
     "periods_in_debt",
 ]
 
-SUPPORT = Support("objective tables", FROM_INSTANCE | WORK_SO_FAR)
+# A variant's rules change no value, so the tables hold under them. Its objectives have no tables.
+SUPPORT = Support("objective tables", FROM_INSTANCE | WORK_SO_FAR | {"variant"})
 
 _PRODUCT_ERROR = 1e-13  # of a sum of prices times whole numbers
 
