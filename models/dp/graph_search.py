@@ -140,7 +140,8 @@ class _Search:
     def _follow(self, nodes: _Nodes, moves: _Moves, time: int) -> _Nodes:
         """Record the `moves`, which arrive at `time`. Returns the nodes that are new."""
         in_time = self._can_end_in_time(moves.heads, time)
-        tails, heads, starts, works = (each[in_time] for each in moves)
+        tails, heads = moves.tails[in_time], moves.heads[in_time]
+        starts, works = moves.starts[in_time], moves.works[in_time]
         finished_before = self._finished[nodes.rows].sum(axis=1)[tails]
         finished_after = self._finished[heads].sum(axis=1)
         happened_before, happened_after = self._happened(finished_before), self._happened(finished_after)
