@@ -38,7 +38,8 @@ SUPPORT = features.Support(
         features.WORK_SO_FAR,
         *(DEFINITIONS[name].fields for name in STATED),
         (f"objective={name}" for name in STATED),
-        (f"contract.in_cash={name}" for name in (*STATED, "measure")),
+        (f"contract.in_cash={name}" for name in STATED if DEFINITIONS[name].payable),
+        {"contract.in_cash=measure"},
     ),
 )
 

@@ -188,7 +188,7 @@ PAST_LIMITS = [
     (
         "a.csv",
         "ID,Duration\n" + "".join(f"{k},1\n" for k in range(99_000)),
-        "row 12002: over 12,000 activities",
+        "row 24002: over 24,000 activities",
     ),
     ("a.csv", "ID,Duration\nA,60000\nB,60000\n", "the default, 120,000, is past the limit of 100,000"),
     ("a.mm", PSPLIB.replace("):  5", "):  99999999"), "99,999,997 activities are past the limit"),

@@ -51,7 +51,7 @@ def test_the_terms_can_name_the_encoding(tmp_path):
         ("a.json", ONE.replace("ç", r"\ud800"), "a lone surrogate"),
         ("a.json", ONE.encode().replace(b"A", b"\xff"), "line 1: this is neither UTF-8 nor Windows-1252"),
         ("a.json", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "this is not a text file"),
-        ("a.json", '{"format": 3, "tasks": []}', "has format 3, and this release reads up to 2"),
+        ("a.json", '{"format": 4, "tasks": []}', "has format 4, and this release reads up to 3"),
         ("a.json", '{"solutions": []}', "this is a result, not a problem"),
         ("a.toml", ONE_TOML + "id = 3\n", "line 5, column 7: not valid TOML"),
         (
@@ -145,7 +145,7 @@ def test_a_fault_of_both_together_names_both(tmp_path):
 
 def test_a_misspelt_objective_is_no_fault_of_the_file(tmp_path):
     message = refusal(saved(tmp_path, "a.json", ONE), objectives="makspan")
-    assert message == "objectives: unknown value 'makspan'; did you mean 'makespan'?"
+    assert message == "objectives: unknown objective 'makspan'; did you mean 'makespan'?"
 
 
 def test_terms_that_add_a_resource_by_mistake_are_told():

@@ -49,7 +49,7 @@ def test_a_result_can_be_given_its_problem():
     [
         (json.loads(DEPOT_JSON), "this is a problem, not a result"),
         ({}, "this is not a result: the key 'solutions' is missing"),
-        ({"format": 3, "plans": []}, "this file has format 3"),
+        ({"format": 4, "plans": []}, "this file has format 4"),
         (OURS | {"bound": "high"}, "bound: must be a number"),
         ({"solutions": [{}]}, "solutions[0]: the key 'schedule' is missing"),
         (

@@ -46,7 +46,7 @@ def test_no_component_covers_an_unknown_feature(declared):
 def test_the_soaks_draw_every_declared_feature(declared):
     undrawn = FORMAT_2.union(*(each.features for each in declared), *(each.relaxes for each in declared))
     undrawn -= features.VARIANT | features.WORK_SO_FAR | features.RISK  # the soaks add these themselves
-    for seed in range(1000):
+    for seed in range(200):
         if not (undrawn := undrawn - mixed_problem(seed, features.FROM_INSTANCE).features):
             break
     assert undrawn == set()
