@@ -89,9 +89,10 @@ def test_problems_with_one_fingerprint_have_the_same_deadline_plans_and_values(s
 def test_a_repeated_link_that_moves_the_default_deadline_makes_another_problem():
     once, twice = (psnp_opt.read_problem(FAULTS / name) for name in ("one-link.json", "repeated-link.json"))
     assert (once.deadline, twice.deadline) == (5, 8)
-    with pytest.raises(InputError, match="another"):
-        psnp_opt.solve(twice, resume=psnp_opt.solve(once, method="cpsat"))
-    assert psnp_opt.solve(twice, method="cpsat").best.values["npv"] == pytest.approx(-114.95, abs=0.005)
+    assert once.fingerprint != twice.fingerprint
+    for earlier in (None, psnp_opt.solve(once, method="cpsat")):  # its plan carries over, but not its proof
+        result = psnp_opt.solve(twice, method="cpsat", resume=earlier)
+        assert result.status == "optimal" and result.best.values["npv"] == pytest.approx(-114.95, abs=0.005)
     deadline = {"contract": {"deadline": 6}}
     assert once.with_terms(deadline).fingerprint == twice.with_terms(deadline).fingerprint
 
