@@ -80,7 +80,8 @@ def test_the_exact_rule_has_the_least_z_of_enumeration(seed, features):
 @pytest.mark.parametrize("share", [0, 0.3, 0.6])
 @pytest.mark.parametrize("name", SPLIT_LIMITS)
 def test_the_exact_rule_leaves_out_the_splits_that_pass_a_limit(name, share):
-    problem = case("equitable-1.json").with_terms({"contract": {"payment": {"delay": 1, "retention": 0.1}}})
+    payment = {"delay": 1, "retention": 0.1, "shares": 2}
+    problem = case("equitable-1.json").with_terms({"contract": {"payment": payment}})
     values = sorted(
         (value(problem, plan, name) for plan, _ in all_obj_values(problem)), reverse=name == "npv"
     )
