@@ -86,7 +86,12 @@ def _epsilons(rng, problem, plans, names, options):
 
 
 def _tighter(problem, epsilon):
-    return {k: sign(k) * min(sign(k) * x, sign(k) * problem.limits.get(k, x)) for k, x in epsilon.items()}
+    """The limits that hold in a row: its epsilons, or the problem's own limits where those ask more."""
+    limits = {}
+    for name, asked in epsilon.items():
+        tighter = min if problem.objective(name).sign == 1 else max
+        limits[name] = tighter(asked, problem.limits.get(name, asked))
+    return limits
 
 
 def _replanned(rng, problem, plans, names, options):
@@ -139,6 +144,10 @@ def _with_a_variant(rng, problem, plans, names, options):
     )
 
     def judge(_, plan):
+        if (
+            not {priced, bounded} <= plan.schedule.keys()
+        ):  # an invalid baseline may leave out what is required
+            return {"own": 0}
         too_early = least - plan.schedule[bounded].finish
         return {"own": price * plan.schedule[priced].start, "violations": {"too early": too_early}}
 
