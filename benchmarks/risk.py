@@ -86,7 +86,8 @@ def rule(options):
         plain = psnp_opt.read_problem(path)
         critical_path = max(Instance(plain).windows().earliest_finish)
         for name, durations in distributions(plain).items():
-            problem = plain.with_terms({"uncertainty": {"policy": "asap", "durations": durations}})
+            uncertainty = {"policy": "asap", "durations": durations}
+            problem = plain.with_terms({"uncertainty": uncertainty, "contract": {"deadline": plain.deadline}})
             limits = {"time_limit": options.seconds, "workers": options.workers, "seed": options.seed}
             found = psnp_opt.solve(problem, objectives="mean:makespan", **limits)
             both = psnp_opt.simulate(problem, latest_finish_rule(problem), found, seed=FRESH_SEED).plans
