@@ -9,6 +9,19 @@ import psnp_opt
 
 os.environ.setdefault("PSNP_OPT_WAIT_FOR_COMPILER", "1")  # no figure may depend on what is compiled already
 
+PAYMENTS = (
+    {"model": "at-events"},
+    {"model": "lump-sum"},
+    {"model": "equal-intervals", "count": 4},
+    {"model": "progress", "period": 5},
+)
+
+
+def spaced(items, options):
+    """`--count` evenly spaced items, or all of them."""
+    count = min(options.count or len(items), len(items))
+    return [items[(2 * k + 1) * len(items) // (2 * count)] for k in range(count)]
+
 
 def parser_for(description):
     """A parser with `--quick` and `--workers`."""

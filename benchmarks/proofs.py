@@ -28,22 +28,11 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
-from common import matching, parser_for, timed
+from common import PAYMENTS, matching, parser_for, spaced, timed
 
 import psnp_opt
 
-PAYMENTS = (
-    {"model": "at-events"},
-    {"model": "lump-sum"},
-    {"model": "equal-intervals", "count": 4},
-    {"model": "progress", "period": 5},
-)
 _GENERATED = 8  # fronts, unless `--count` says otherwise
-
-
-def sample(items, options):
-    count = min(options.count or len(items), len(items))
-    return [items[(2 * k + 1) * len(items) // (2 * count)] for k in range(count)]
 
 
 def holding(path, seed, payment):
@@ -78,7 +67,7 @@ def networks(pattern, tightest=None):
             paths = paths[: tightest or len(paths)]
             if options.tightest:
                 paths = paths[: max(len(paths) // 4, options.count or 0)]
-        for k, path in enumerate(sample(paths, options)):
+        for k, path in enumerate(spaced(paths, options)):
             payment = PAYMENTS[k % len(PAYMENTS)]
             if problem := holding(path, options.seed + k, payment):
                 yield f"{path.name} {payment['model']}", problem
@@ -91,7 +80,7 @@ def library_set(name):
         from psnp_opt import library
         from psnp_opt.instances.catalogue import problem_file
 
-        for each in sample(library.names(name), options):
+        for each in spaced(library.names(name), options):
             yield each, psnp_opt.read_problem(problem_file(each))
 
     return problems

@@ -18,23 +18,12 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from common import matching, parser_for, print_table, problem_files, timed, warm_up
+from common import PAYMENTS, matching, parser_for, print_table, problem_files, spaced, timed, warm_up
 
 import psnp_opt
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "studies" / "krzeszowska-project.json"
-PAYMENTS = (
-    {"model": "at-events"},
-    {"model": "lump-sum"},
-    {"model": "equal-intervals", "count": 4},
-    {"model": "progress", "period": 5},
-)
 _GENERATED = 5  # problems, unless `--count` says otherwise
-
-
-def spaced(items, options):
-    count = min(options.count or len(items), len(items))
-    return [items[(2 * k + 1) * len(items) // (2 * count)] for k in range(count)]
 
 
 def read(paths, options):
